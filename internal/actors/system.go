@@ -1,0 +1,53 @@
+package actors
+
+import (
+	"fmt"
+	"log/slog"
+	"math"
+	"runtime/debug"
+
+	"github.com/asynkron/protoactor-go/actor"
+)
+
+func newSystem() *actor.ActorSystem {
+	// Proto.Actor logs to standard error by default. All that it has to say reaches us through supervision.
+	return actor.NewActorSystem(actor.WithLoggerFactory(func(*actor.ActorSystem) *slog.Logger {
+		return slog.New(slog.DiscardHandler)
+	}))
+}
+
+// dispatcher runs an actor on a goroutine of its own while it has mail or, inline, on the sender's.
+func dispatcher(inline bool) actor.PropsOption {
+	if inline {
+		return actor.WithDispatcher(actor.NewSynchronizedDispatcher(math.MaxInt))
+	}
+	return actor.WithDispatcher(actor.NewDefaultDispatcher(math.MaxInt))
+}
+
+// stop waits until an actor and its children have stopped.
+func stop(system *actor.ActorSystem, pid *actor.PID) {
+	// The only error is a time-out, from a protocol that never returns. Nothing more can be done for that one.
+	_ = system.Root.StopFuture(pid).Wait()
+	system.Shutdown()
+}
+
+// supervisor hands a child's panic to a function. The child is resumed, not restarted: the run is ending, and its
+// state is still wanted for the partial results.
+type supervisor struct{ caught func(Panic) }
+
+func (s *supervisor) HandleFailure(
+	_ *actor.ActorSystem, parent actor.Supervisor, child *actor.PID, _ *actor.RestartStatistics, reason, _ any,
+) {
+	parent.ResumeChildren(child)
+	p, ok := reason.(Panic)
+	if !ok {
+		p = Panic{Message: fmt.Sprint(reason)}
+	}
+	s.caught(p)
+}
+
+// withStack adds what the supervisor can no longer see by the time that it hears of a panic.
+func withStack(reason any, p Panic) Panic {
+	p.Message, p.Stack = fmt.Sprint(reason), string(debug.Stack())
+	return p
+}

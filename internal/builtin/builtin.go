@@ -1,0 +1,18 @@
+// Package builtin lists the protocols that come with emu.
+package builtin
+
+import (
+	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/protocols/dsdv"
+	"github.com/meshemu/meshemu/protocols/flood"
+	"github.com/meshemu/meshemu/protocols/legacy"
+)
+
+// Protocols returns them in the order that `emu list` shows.
+func Protocols() scenario.Catalog {
+	return scenario.Catalog{
+		flood.Definition,
+		legacy.Definition,
+		dsdv.Definition,
+	}
+}

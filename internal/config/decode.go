@@ -1,0 +1,259 @@
+package config
+
+import (
+	"encoding"
+	"fmt"
+	"math"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/meshemu/meshemu/units"
+)
+
+var (
+	nodeType     = reflect.TypeFor[*Node]()
+	durationType = reflect.TypeFor[time.Duration]()
+)
+
+// Decode sets the fields that a node gives in the struct that into points to, and leaves the others as they are.
+// protocols.Settings describes the field types and tags. A *Node field takes its value undecoded, and an embedded
+// *Node takes the struct's own node.
+func (n *Node) Decode(into any) error {
+	if n == nil {
+		return nil
+	}
+	return n.decode(reflect.ValueOf(into).Elem(), "")
+}
+
+func isScalar(t reflect.Type) bool {
+	if reflect.PointerTo(t).Implements(reflect.TypeFor[encoding.TextUnmarshaler]()) {
+		return true
+	}
+	return !slices.Contains([]reflect.Kind{reflect.Struct, reflect.Map, reflect.Slice, reflect.Pointer}, t.Kind())
+}
+
+func (n *Node) decode(v reflect.Value, tag reflect.StructTag) error {
+	switch {
+	case v.Type() == nodeType:
+		v.Set(reflect.ValueOf(n))
+		return nil
+	case v.Kind() == reflect.Pointer:
+		// A copy, since the old value may be shared.
+		fresh := reflect.New(v.Type().Elem())
+		if !v.IsNil() {
+			fresh.Elem().Set(v.Elem())
+		}
+		v.Set(fresh)
+		return n.decode(fresh.Elem(), tag)
+	case isScalar(v.Type()):
+		return n.decodeScalar(v, tag)
+	case v.Kind() == reflect.Slice:
+		items := n.Each()
+		v.Set(reflect.MakeSlice(v.Type(), len(items), len(items)))
+		for i, item := range items {
+			if err := item.decode(v.Index(i), tag); err != nil {
+				return err
+			}
+		}
+		return nil
+	case n.Kind == Scalar || n.Kind == List:
+		return n.Errorf("needs keys and values, like {%s: …}", exampleKey(v.Type()))
+	case v.Kind() == reflect.Map:
+		return n.decodeMap(v, tag)
+	default:
+		return n.decodeStruct(v)
+	}
+}
+
+func exampleKey(t reflect.Type) string {
+	if t.Kind() == reflect.Struct && len(fieldsOf(t).list) > 0 {
+		return fieldsOf(t).list[0].key
+	}
+	return "key"
+}
+
+func (n *Node) repeated(first *Node) error {
+	return n.Errorf("is given twice, first as %q on line %d; keep one", first.Key, first.line)
+}
+
+// CheckUnique refuses a map in which a key comes twice, in any spelling.
+func (n *Node) CheckUnique() error {
+	seen := map[string]*Node{}
+	for _, item := range n.Items {
+		if first := seen[Fold(item.Key)]; first != nil {
+			return item.repeated(first)
+		}
+		seen[Fold(item.Key)] = item
+	}
+	return nil
+}
+
+func (n *Node) decodeMap(v reflect.Value, tag reflect.StructTag) error {
+	if err := n.CheckUnique(); err != nil {
+		return err
+	}
+	v.Set(reflect.MakeMap(v.Type()))
+	for _, item := range n.Items {
+		value := reflect.New(v.Type().Elem()).Elem()
+		if err := item.decode(value, tag); err != nil {
+			return err
+		}
+		v.SetMapIndex(reflect.ValueOf(item.Key).Convert(v.Type().Key()), value)
+	}
+	return nil
+}
+
+func (n *Node) decodeStruct(v reflect.Value) error {
+	fields := fieldsOf(v.Type())
+	if fields.self != nil {
+		v.FieldByIndex(fields.self).Set(reflect.ValueOf(n))
+	}
+	given := make([]*Node, len(fields.list))
+	for _, item := range n.Items {
+		i, known := fields.byKey[Fold(item.Key)]
+		switch {
+		case !known:
+			return item.errorAs(n, fmt.Sprintf("unknown key %q; %s", item.Key, Suggest(item.Key, fields.keys())))
+		case given[i] != nil:
+			return item.repeated(given[i])
+		}
+		given[i] = item
+		if err := item.decode(v.FieldByIndex(fields.list[i].Index), fields.list[i].Tag); err != nil {
+			return err
+		}
+	}
+	for i, f := range fields.list {
+		if example, required := f.Tag.Lookup("required"); required && (given[i] == nil || given[i].Kind == Null) {
+			return n.Errorf("%q is missing; add it, like %s: %s", f.key, f.key, example)
+		}
+	}
+	return nil
+}
+
+// CheckOnly refuses the keys of a decoded struct whose `only` tag does not list a variant.
+func (n *Node) CheckOnly(decoded any, variant string) error {
+	if n == nil {
+		return nil
+	}
+	fields := fieldsOf(reflect.TypeOf(decoded))
+	for _, item := range n.Items {
+		if i, known := fields.byKey[Fold(item.Key)]; known {
+			if only := strings.Fields(fields.list[i].Tag.Get("only")); len(only) > 0 && !slices.Contains(only, variant) {
+				return item.Errorf("is for %s, and has no meaning for %s; remove it", strings.Join(only, " or "), variant)
+			}
+		}
+	}
+	return nil
+}
+
+func (n *Node) decodeScalar(v reflect.Value, tag reflect.StructTag) error {
+	switch n.Kind {
+	case Null:
+		return n.Errorf("has no value; give it one, or remove the key")
+	case List, Map:
+		return n.Errorf("needs a single value, not a list or keys")
+	case Scalar:
+	}
+	text := n.Text
+	if words := strings.Fields(tag.Get("oneof")); len(words) > 0 {
+		i := slices.IndexFunc(words, func(w string) bool { return Fold(w) == Fold(strings.ReplaceAll(text, ".", "")) })
+		if i < 0 {
+			return n.Errorf("%q is not known; write one of %s", text, strings.Join(words, ", "))
+		}
+		text = words[i]
+	}
+	if err := parseScalar(v, text); err != nil {
+		return n.Errorf("%v", err)
+	}
+	if problem := outOfBounds(v, text, tag); problem != "" {
+		return n.Errorf("%s", problem)
+	}
+	return nil
+}
+
+// ParseField sets one field of a struct from text, within the field's bounds. It is for flags that mirror keys.
+func ParseField(into any, key, text, source string) error {
+	holder := &Node{Kind: Map, source: source}
+	holder.Put(key, text)
+	return holder.Decode(into)
+}
+
+func parseScalar(v reflect.Value, text string) error {
+	if u, ok := reflect.TypeAssert[encoding.TextUnmarshaler](v.Addr()); ok {
+		return u.UnmarshalText([]byte(text))
+	}
+	switch trimmed := strings.TrimSpace(text); {
+	case v.Type() == durationType:
+		d, err := units.ParseDuration(text)
+		v.SetInt(int64(d))
+		return err
+	case v.Kind() == reflect.String:
+		v.SetString(text)
+	case v.Kind() == reflect.Bool:
+		i := slices.Index([]string{"false", "true", "no", "yes", "off", "on"}, strings.ToLower(trimmed))
+		if i < 0 {
+			return fmt.Errorf("%q is neither true nor false; write one of those", text)
+		}
+		v.SetBool(i%2 == 1)
+	case v.CanInt():
+		i, err := strconv.ParseInt(trimmed, 10, v.Type().Bits())
+		if err != nil {
+			return fmt.Errorf("%q is not a whole number, or is too large; write one like 3", text)
+		}
+		v.SetInt(i)
+	case v.CanUint():
+		u, err := strconv.ParseUint(trimmed, 10, v.Type().Bits())
+		if err != nil {
+			return fmt.Errorf("%q won't do; write a whole number from 0 to %d", text, uint64(math.MaxUint64)>>(64-v.Type().Bits()))
+		}
+		v.SetUint(u)
+	case v.CanFloat():
+		f, err := strconv.ParseFloat(trimmed, 64)
+		if err != nil || math.IsNaN(f) || math.IsInf(f, 0) {
+			return fmt.Errorf("%q is not a number; write one like 2.5", text)
+		}
+		v.SetFloat(f)
+	default:
+		return fmt.Errorf("a setting of Go type %v can't be read from a scenario", v.Type())
+	}
+	return nil
+}
+
+func magnitude(v reflect.Value) float64 {
+	return v.Convert(reflect.TypeFor[float64]()).Float()
+}
+
+// outOfBounds words what is wrong with a value that its min and max tags refuse.
+func outOfBounds(v reflect.Value, text string, tag reflect.StructTag) string {
+	least, most := tag.Get("min"), tag.Get("max")
+	if least == "" && most == "" {
+		return ""
+	}
+	bound := func(text string, none float64) float64 {
+		b := reflect.New(v.Type()).Elem()
+		if text == "" || parseScalar(b, text) != nil {
+			return none
+		}
+		return magnitude(b)
+	}
+	low, high, got := bound(least, math.Inf(-1)), bound(most, math.Inf(1)), magnitude(v)
+	if low <= got && got <= high {
+		return ""
+	}
+	problem := fmt.Sprintf("%s is out of range; write a value from %s to %s", Format(v), least, most)
+	if least == "" {
+		problem = fmt.Sprintf("%s is past the limit; write %s or less", Format(v), most)
+	} else if most == "" {
+		problem = fmt.Sprintf("%s is too small; write %s or more", Format(v), least)
+	}
+	// A bare number often lacks only its unit.
+	for _, unit := range []string{"kHz", "MHz", "Mbps", "mA"} {
+		if guess := bound(text+unit, math.NaN()); low <= guess && guess <= high {
+			return fmt.Sprintf("%s, such as %s%s", problem, text, unit)
+		}
+	}
+	return problem
+}

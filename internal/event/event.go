@@ -1,0 +1,124 @@
+// Package event holds what the parts of a run tell each other: commands to the medium, inputs to nodes, and the one
+// ordered stream of events from which every result is made.
+package event
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// Node is a node's index in the scenario.
+type Node int32
+
+// Everyone stands for all nodes, as a destination.
+const Everyone Node = -1
+
+// Addr is the node's address, as protocols see it.
+func (n Node) Addr() protocols.Addr {
+	if n == Everyone {
+		return protocols.Broadcast
+	}
+	return protocols.Addr(n + 1)
+}
+
+// NodeAt is the node with an address. Protocols can make addresses up, so it may lie past the last node.
+func NodeAt(a protocols.Addr) Node {
+	if a == protocols.Broadcast || a == protocols.Nobody {
+		return Everyone
+	}
+	return Node(a) - 1
+}
+
+// Kind says what happened. Events of one instant come in this order, so a copy of a message is always made before
+// the one it was made from ends.
+type Kind uint8
+
+// The kinds of event, with the fields that each sets beside Time and Node.
+const (
+	Power      Kind = iota // On
+	Link                   // Peer, On
+	Originated             // Cause, Peer, Size
+	FrameEnd               // Air, Outcomes
+	FrameStart             // Air
+	Handled                // Cause: the reception led to something. Only when tracing.
+	CopyMade               // Cause
+	Delivered              // Cause, Size
+	SendFailed             // Cause, Reason, Name (the frame's type)
+	Dropped                // Cause, Reason
+	RouteSet               // Cause, Route
+	RouteGone              // Cause, Route.Destination
+	Known                  // Cause, Peer, On
+	Note                   // Cause, Name, Fields. Only when tracing.
+	Waited                 // Cause, Name, Since. Only when tracing.
+	CopyEnded              // Cause
+)
+
+// Event is one entry of the stream.
+type Event struct {
+	Time time.Duration
+	// Seq orders the events of one kind, node and instant.
+	Seq  uint64
+	Node Node
+	Peer Node
+	Kind Kind
+	On   bool
+	Size int32
+
+	Cause    Cause
+	Reason   protocols.Reason
+	Route    protocols.Route
+	Air      *Transmission
+	Outcomes []Outcome
+	Name     string
+	Fields   []protocols.Field
+	Since    time.Duration
+}
+
+// Compare is the stream's order. It does not depend on where the engine's windows fall.
+func Compare(a, b *Event) int {
+	if a.Time != b.Time {
+		return cmp.Compare(a.Time, b.Time)
+	}
+	return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.Node, b.Node), cmp.Compare(a.Seq, b.Seq))
+}
+
+// MessageID numbers a run's messages from 1, in the order they are sent.
+type MessageID uint32
+
+// FrameID numbers a run's transmissions from 1, in the order they start.
+type FrameID uint64
+
+// Trace names a trace by the message or the frame that began it. Zero is none.
+type Trace uint64
+
+// Trace is the trace that a message begins.
+func (id MessageID) Trace() Trace { return Trace(id) << 1 }
+
+// Trace is the trace that a frame with no cause begins.
+func (id FrameID) Trace() Trace { return Trace(id)<<1 | 1 }
+
+// Message is the message that began the trace, or 0.
+func (t Trace) Message() MessageID {
+	if t&1 == 1 {
+		return 0
+	}
+	return MessageID(t >> 1)
+}
+
+// Cause travels beside a frame's bytes and a timer's function.
+type Cause struct {
+	Trace Trace
+	// Frame and At name the parent span: the frame's reception at a node or, if that node sent it, its transmission.
+	// With no frame, the parent is the message's own span.
+	Frame FrameID
+	At    Node
+	// Message is the message of which this is a live copy, or 0.
+	Message   MessageID
+	Hops      uint16
+	Broadcast bool
+}
+
+// WithoutMessage stays in the trace but is no copy of its message.
+func (c Cause) WithoutMessage() Cause { return Cause{Trace: c.Trace, Frame: c.Frame, At: c.At} }

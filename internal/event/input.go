@@ -1,0 +1,84 @@
+package event
+
+import (
+	"time"
+
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// InputKind says what a node is told. A node takes the inputs of one instant in this order, and then its timers.
+type InputKind uint8
+
+// The kinds of input, with the fields that each sets beside At and Node.
+const (
+	PowerInput   InputKind = iota // Boot: 0 takes the node down, any other boots it afresh
+	ResultInput                   // Boot, Cause, Send, Failure, Ended
+	FrameInput                    // Boot, Cause, Bytes, Radio, From, To, RSSI, SNR, Ended
+	MessageInput                  // Cause, To, Size
+)
+
+// Input is something for a node to handle at a given time.
+type Input struct {
+	At   time.Duration
+	Node Node
+	// Boot counts the node's power-ups, so that nothing from before a reboot acts after it.
+	Boot      uint32
+	Kind      InputKind
+	Radio     uint8
+	From, To  protocols.Addr
+	RSSI, SNR float32
+	Size      int32
+	Send      protocols.SendID
+	Cause     Cause
+	Ended     time.Duration
+	Bytes     []byte
+	Failure   protocols.Reason
+}
+
+// Op is what a command asks of a radio.
+type Op uint8
+
+// The things that a radio can be asked.
+const (
+	Send Op = iota
+	Sleep
+	Wake
+	Tune
+)
+
+// Command is a node's order to one of its radios, the one that Frame.Radio names.
+type Command struct {
+	// Issued is when the protocol gave it; the radio acts a turnaround later.
+	Issued  time.Duration
+	Node    Node
+	Boot    uint32
+	Op      Op
+	Send    protocols.SendID
+	Frame   protocols.Frame
+	Cause   Cause
+	Channel protocols.Channel
+}
+
+// Change is a scenario's change to the world: a node's power, or the link between two nodes.
+type Change struct {
+	At   time.Duration
+	Kind Kind // Power or Link
+	Node Node
+	Peer Node
+	On   bool
+}
+
+// Batch collects what nodes or the medium produce.
+type Batch struct {
+	Commands []Command
+	Inputs   []Input
+	Events   []Event
+}
+
+// Reset empties the batch and keeps its room.
+func (b *Batch) Reset() {
+	clear(b.Commands)
+	clear(b.Inputs)
+	clear(b.Events)
+	b.Commands, b.Inputs, b.Events = b.Commands[:0], b.Inputs[:0], b.Events[:0]
+}

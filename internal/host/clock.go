@@ -1,0 +1,89 @@
+package host
+
+import (
+	"math"
+	"time"
+
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/heap"
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// clock reads zero at boot and gains rate seconds per second.
+type clock struct {
+	bootedAt time.Duration
+	rate     float64
+}
+
+func (c clock) local(at time.Duration) time.Duration {
+	since := at - c.bootedAt
+	return since + time.Duration(math.Round(float64(since)*c.rate))
+}
+
+// reaches is an emulated time at which the clock has just reached a reading.
+func (c clock) reaches(reading time.Duration) time.Duration {
+	at := c.bootedAt + reading - time.Duration(float64(reading)*c.rate/(1+c.rate))
+	for c.local(at) < reading {
+		at++
+	}
+	return at
+}
+
+type timer struct {
+	host  *Host
+	fire  func()
+	cause event.Cause
+	// arming is the rank of the timer's one live entry in the heap, or 0 while it is stopped.
+	arming uint64
+}
+
+func (t *timer) Start(delay time.Duration) {
+	h := t.host
+	h.seq++
+	t.arming = h.seq
+	// The cap keeps a delay meant as "forever" from overflowing.
+	at := h.clock.reaches(h.Now() + min(max(delay, 0), heap.Never/2))
+	h.timers.Push(max(at, h.now), t.arming, t)
+}
+
+func (t *timer) Stop()         { t.arming = 0 }
+func (t *timer) Running() bool { return t.arming != 0 }
+
+// Now implements protocols.Node.
+func (h *Host) Now() time.Duration { return h.clock.local(h.now) }
+
+// NewTimer implements protocols.Node.
+func (h *Host) NewTimer(fire func()) protocols.Timer { return &timer{host: h, fire: fire} }
+
+// After implements protocols.Node.
+func (h *Host) After(delay time.Duration, fire func()) protocols.Timer {
+	h.acted()
+	t := &timer{host: h, fire: fire, cause: h.cause.WithoutMessage()}
+	t.Start(delay)
+	return t
+}
+
+// NextTimer is when the node next has something to do unprompted, or heap.Never.
+func (h *Host) NextTimer() time.Duration {
+	for h.timers.Next() != heap.Never && h.timers.Peek().Value.arming != h.timers.Peek().Rank {
+		h.timers.Pop()
+	}
+	return h.timers.Next()
+}
+
+// spinLimit turns a timer that restarts itself with no delay into an error, where it would hang the run.
+const spinLimit = 1_000_000
+
+func (h *Host) fireTimers(before time.Duration) {
+	for spins := 0; h.NextTimer() < before; spins++ {
+		due := h.timers.Pop()
+		if due.At > h.now {
+			spins = 0
+		} else if spins > spinLimit {
+			panic("the protocol's timers keep firing without time passing")
+		}
+		due.Value.arming = 0
+		h.now, h.cause = due.At, due.Value.cause
+		due.Value.fire()
+	}
+}

@@ -1,0 +1,55 @@
+package host
+
+import (
+	"math/rand/v2"
+	"slices"
+
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// Addr implements protocols.Node.
+func (h *Host) Addr() protocols.Addr { return h.node.Addr() }
+
+// Role implements protocols.Node.
+func (h *Host) Role() string { return h.spec.Role }
+
+// Radios implements protocols.Node.
+func (h *Host) Radios() []protocols.Radio { return h.spec.Radios }
+
+// Rand implements protocols.Node.
+func (h *Host) Rand() *rand.Rand { return h.rand }
+
+// SetRoute implements protocols.Node.
+func (h *Host) SetRoute(r protocols.Route) {
+	h.acted()
+	h.emit(event.Event{Kind: event.RouteSet, Route: r})
+}
+
+// RemoveRoute implements protocols.Node.
+func (h *Host) RemoveRoute(to protocols.Addr) {
+	h.acted()
+	h.emit(event.Event{Kind: event.RouteGone, Route: protocols.Route{Destination: to}})
+}
+
+// Know implements protocols.Node.
+func (h *Host) Know(other protocols.Addr, exists bool) {
+	h.acted()
+	h.emit(event.Event{Kind: event.Known, Peer: event.NodeAt(other), On: exists})
+}
+
+// Event implements protocols.Node.
+func (h *Host) Event(name string, fields ...protocols.Field) {
+	if h.tracing {
+		h.acted()
+		h.emit(event.Event{Kind: event.Note, Name: name, Fields: slices.Clone(fields)})
+	}
+}
+
+// Count implements protocols.Node.
+func (h *Host) Count(name string) {
+	if h.counters == nil {
+		h.counters = map[string]int64{}
+	}
+	h.counters[name]++
+}

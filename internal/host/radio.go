@@ -1,0 +1,78 @@
+package host
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/protocols"
+)
+
+type pendingSend struct {
+	id    protocols.SendID
+	frame protocols.Frame
+}
+
+// Send implements protocols.Node.
+func (h *Host) Send(f protocols.Frame) protocols.SendID {
+	h.checkRadio(f.Radio)
+	h.acted()
+	h.lastSend++
+	id := h.lastSend
+	if f.Delay <= 0 {
+		h.send(id, f)
+		return id
+	}
+	outer := h.cause
+	if !f.Data {
+		h.cause = outer.WithoutMessage()
+	}
+	held := h.Hold("")
+	h.cause = outer
+	h.NewTimer(func() {
+		held.Do(func() { h.send(id, f) })
+		held.Release()
+	}).Start(f.Delay)
+	return id
+}
+
+func (h *Host) send(id protocols.SendID, f protocols.Frame) {
+	h.sending = append(h.sending, pendingSend{id, f})
+	cause := h.cause
+	if !f.Data {
+		cause = cause.WithoutMessage()
+	}
+	h.copyMade(cause)
+	h.command(event.Command{Op: event.Send, Send: id, Frame: f, Cause: cause})
+}
+
+func (h *Host) sent(in *event.Input) {
+	i := slices.IndexFunc(h.sending, func(p pendingSend) bool { return p.id == in.Send })
+	frame := h.sending[i].frame
+	h.sending = slices.Delete(h.sending, i, i+1)
+	h.protocol.Sent(protocols.SendResult{ID: in.Send, Frame: frame, Failure: in.Failure, Ended: h.clock.local(in.Ended)})
+}
+
+// Sleep implements protocols.Node.
+func (h *Host) Sleep(radio int) {
+	h.command(event.Command{Op: event.Sleep, Frame: protocols.Frame{Radio: radio}})
+}
+
+// Wake implements protocols.Node.
+func (h *Host) Wake(radio int) {
+	h.command(event.Command{Op: event.Wake, Frame: protocols.Frame{Radio: radio}})
+}
+
+// Tune implements protocols.Node.
+func (h *Host) Tune(radio int, to protocols.Channel) {
+	if to.Frequency < 0 || to.SF != 0 && (to.SF < 5 || to.SF > 12) {
+		panic(fmt.Sprintf("the protocol tuned to %v at SF%d, which no radio can", to.Frequency, to.SF))
+	}
+	h.command(event.Command{Op: event.Tune, Frame: protocols.Frame{Radio: radio}, Channel: to})
+}
+
+func (h *Host) command(c event.Command) {
+	h.checkRadio(c.Frame.Radio)
+	c.Issued, c.Node, c.Boot = h.now, h.node, h.boot
+	h.Out.Commands = append(h.Out.Commands, c)
+}

@@ -1,0 +1,72 @@
+package medium
+
+import (
+	"time"
+
+	"github.com/meshemu/meshemu/protocols"
+)
+
+func (s *station) access() protocols.Access {
+	switch asked := s.queue[0].Frame.Access; {
+	case asked != protocols.DefaultAccess:
+		return asked
+	case s.phy.Access == ALOHA:
+		return protocols.AtOnce
+	default:
+		return protocols.CSMA
+	}
+}
+
+// contend starts one attempt to get the channel for the queue's first frame.
+func (m *Medium) contend(s *station) {
+	s.phase, s.backoffs = contending, 0
+	start := m.now + s.retryPause()
+	switch access := s.access(); {
+	case access == protocols.AtOnce:
+		m.await(s, start, startFrame)
+	case access == protocols.IfClear:
+		m.await(s, start, sense)
+	case s.phy.Kind == protocols.WiFi:
+		m.joinCountdown(s)
+	default:
+		m.await(s, start+s.backoff(), sense)
+	}
+}
+
+// retryPause parts two senders that collided and can't hear each other. Wi-Fi's and 802.15.4's CSMA have their own
+// rules; LoRa's backoff is shorter than a frame, so alone it would make them collide again.
+func (s *station) retryPause() time.Duration {
+	if s.attempt == 0 || s.access() == protocols.CSMA && s.phy.Kind != protocols.LoRa {
+		return 0
+	}
+	return time.Duration(s.rand.Int64N(int64(s.phy.airtime(s.last.Size)) << s.attempt))
+}
+
+// window is the backoff's span in slots after so many failures.
+func (p *phy) window(failures int) int { return min(p.minWindow<<min(failures, 10), p.maxWindow) }
+
+func (s *station) backoff() time.Duration {
+	slots := int64(s.phy.window(s.backoffs))
+	if s.phy.Kind == protocols.LoRa {
+		return time.Duration(s.rand.Int64N(slots * int64(s.phy.slot))) // LoRa radios share no slot boundaries
+	}
+	const clearChannelAssessment = 128 * time.Microsecond
+	return time.Duration(s.rand.Int64N(slots))*s.phy.slot + clearChannelAssessment
+}
+
+// sense listens once. A frame that starts within the sense-to-send time goes unnoticed.
+func (m *Medium) sense(s *station) {
+	ready := m.now + s.phy.senseToSend
+	switch {
+	case s.sending == nil && s.owed == nil && !s.hearsCarrier():
+		m.await(s, ready, startFrame)
+	case s.access() == protocols.IfClear || s.phy.Kind == protocols.IEEE802154 && s.backoffs == maxCSMABackoffs:
+		m.await(s, ready, giveUp)
+	case s.phy.Kind == protocols.LoRa:
+		s.backoffs++
+		m.await(s, ready+s.backoff(), sense)
+	default:
+		s.backoffs++
+		m.await(s, m.now+s.backoff(), sense)
+	}
+}

@@ -1,0 +1,224 @@
+package medium
+
+import (
+	"time"
+
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// link is a radio's queue, acknowledgements and retries: what a power cut loses.
+type link struct {
+	// queue's first frame is the one being worked on.
+	queue []*event.Command
+	phase phase
+	// token changes to call off the pending task for that frame.
+	token   uint32
+	attempt int
+	seq     uint16
+	last    *event.Transmission
+	// owed is the frame that this radio is about to acknowledge.
+	owed *event.Transmission
+	// heard is the last sequence number from each sender, for telling a retry from a new frame.
+	heard map[event.Node]uint16
+
+	backoffs int
+	dcf
+}
+
+type phase uint8
+
+const (
+	idle phase = iota
+	contending
+	// yielding is for a frame whose turn came while the radio was acknowledging another.
+	yielding
+	onAir
+	awaitingAck
+)
+
+func (p *phy) size(f *protocols.Frame) int {
+	if f.Addressed {
+		return len(f.Bytes) + p.addressedHeader
+	}
+	return len(f.Bytes) + p.rawHeader
+}
+
+func (m *Medium) enqueue(s *station, c *event.Command) {
+	if c.Frame.To == protocols.Nobody {
+		c.Frame.To = protocols.Broadcast
+	}
+	switch {
+	case s.phy.size(&c.Frame) > s.phy.maxSize:
+		m.conclude(s, c, protocols.TooLarge)
+	case len(s.queue) >= s.phy.Queue:
+		m.conclude(s, c, protocols.QueueFull)
+	default:
+		if s.queue = append(s.queue, c); len(s.queue) == 1 {
+			m.contend(s)
+		}
+	}
+}
+
+// await sets the one pending task of the frame being worked on.
+func (m *Medium) await(s *station, at time.Duration, next step) {
+	s.token++
+	m.schedule(at, task{step: next, station: s, token: s.token})
+}
+
+func (m *Medium) advance(s *station, next step) {
+	switch next {
+	case sense:
+		m.sense(s)
+	case giveUp:
+		m.complete(s, protocols.ChannelBusy)
+	case missAck:
+		if s.attempt++; s.attempt == s.phy.attempts {
+			m.complete(s, protocols.RetryLimit)
+		} else {
+			m.restartBackoff(s)
+			m.contend(s)
+		}
+	default:
+		m.transmit(s)
+	}
+}
+
+func (m *Medium) transmit(s *station) {
+	s.counting = false
+	if s.sending != nil || s.owed != nil {
+		s.phase = yielding
+		return
+	}
+	c := s.queue[0]
+	size := s.phy.size(&c.Frame)
+	airtime := s.phy.airtime(size)
+	if !s.mayTransmit(m.now, airtime) {
+		m.complete(s, protocols.DutyCycle)
+		return
+	}
+	tx := &event.Transmission{Frame: c.Frame, Cause: c.Cause, Size: size, Attempt: uint8(s.attempt)}
+	if s.attempt == 0 {
+		s.seq++
+	} else if c.Cause.Trace == 0 {
+		tx.Cause = s.causeAfter(c) // a retry belongs to the first attempt's trace
+	}
+	tx.LinkSeq = s.seq
+	if tx.Acknowledged() {
+		tx.Reserved = s.phy.ackWait()
+	}
+	s.phase, s.last = onAir, tx
+	m.launch(s, tx, airtime)
+}
+
+// finish is a frame's natural end.
+func (m *Medium) finish(f *flight) {
+	s, tx := f.from, f.tx
+	m.land(f)
+	m.updateState(s)
+	switch {
+	case tx.Ack:
+		if s.phase == yielding {
+			m.contend(s)
+		}
+	case tx.Acknowledged():
+		s.phase = awaitingAck
+		m.await(s, m.now+tx.Reserved+s.phy.slot, missAck)
+	default:
+		m.complete(s, "")
+	}
+}
+
+// receive acts on a decoded frame.
+func (m *Medium) receive(r *station, tx *event.Transmission, rssi, snr float32) {
+	if tx.Ack {
+		if r.phase == awaitingAck && r.last.To() == tx.From && r.last.LinkSeq == tx.LinkSeq {
+			m.complete(r, "")
+		}
+		return
+	}
+	if tx.Acknowledged() {
+		if r.owed == nil {
+			r.owed = tx
+			m.schedule(m.now+r.phy.ackDelay, task{step: startAck, station: r, token: r.boot})
+		}
+		if seq, ok := r.heard[tx.From]; ok && seq == tx.LinkSeq && tx.Attempt > 0 {
+			return
+		}
+		if r.heard == nil {
+			r.heard = map[event.Node]uint16{}
+		}
+		r.heard[tx.From] = tx.LinkSeq
+	}
+	in := event.Input{
+		At: m.now + r.phy.RxLatency, Node: r.node, Boot: r.boot, Kind: event.FrameInput, Radio: r.radio,
+		Bytes: tx.Frame.Bytes, RSSI: rssi, SNR: snr, Ended: m.now, Cause: tx.Cause,
+	}
+	in.Cause.Frame, in.Cause.At = tx.ID, r.node
+	in.Cause.Hops++
+	if tx.Frame.Addressed {
+		in.From, in.To = tx.From.Addr(), tx.Frame.To
+	}
+	m.Out.Inputs = append(m.Out.Inputs, in)
+}
+
+func (m *Medium) sendAck(s *station) {
+	of := s.owed
+	s.owed = nil
+	if airtime := s.phy.ackAirtime(s.phy.ackSize); s.mayTransmit(m.now, airtime) {
+		m.launch(s, &event.Transmission{
+			Frame: protocols.Frame{Type: event.LinkAck, Radio: int(s.radio), To: of.From.Addr(), Addressed: true},
+			Cause: event.Cause{Trace: of.Cause.Trace, Frame: of.ID, At: of.From},
+			Size:  s.phy.ackSize, LinkSeq: of.LinkSeq, Ack: true,
+		}, airtime)
+		return
+	}
+	m.updateState(s)
+	if s.phase == yielding {
+		m.contend(s)
+	}
+}
+
+// complete ends the work on the queue's first frame, and starts on the next.
+func (m *Medium) complete(s *station, failure protocols.Reason) {
+	m.conclude(s, s.queue[0], failure)
+	n := copy(s.queue, s.queue[1:])
+	s.queue[n] = nil
+	s.queue, s.phase, s.attempt, s.last = s.queue[:n], idle, 0, nil
+	s.token++
+	m.restartBackoff(s)
+	if n > 0 {
+		m.contend(s)
+	}
+	m.updateState(s)
+}
+
+// causeAfter is a command's cause, moved under its latest transmission if it had one.
+func (s *station) causeAfter(c *event.Command) event.Cause {
+	cause := c.Cause
+	if s.last != nil && s.queue[0] == c {
+		cause.Trace, cause.Frame, cause.At = s.last.Cause.Trace, s.last.ID, s.node
+	}
+	return cause
+}
+
+// conclude tells a node how its send ended, and ends the radio's copy of the message.
+func (m *Medium) conclude(s *station, c *event.Command, failure protocols.Reason) {
+	cause := s.causeAfter(c)
+	if failure != "" {
+		m.emit(event.Event{
+			Kind: event.SendFailed, Node: s.node, Peer: event.NodeAt(c.Frame.To), Cause: cause, Reason: failure,
+			Name: c.Frame.Type,
+		})
+	}
+	if failure != protocols.NodeDown {
+		m.Out.Inputs = append(m.Out.Inputs, event.Input{
+			At: m.now + s.phy.RxLatency, Node: s.node, Boot: c.Boot, Kind: event.ResultInput,
+			Send: c.Send, Failure: failure, Ended: m.now, Cause: cause,
+		})
+	}
+	if cause.Message != 0 {
+		// The copy lasts until the sender and every receiver have had their chance to make another.
+		m.emit(event.Event{Time: m.now + m.slowestHost, Kind: event.CopyEnded, Node: s.node, Cause: cause})
+	}
+}

@@ -1,0 +1,84 @@
+package medium
+
+import (
+	"math"
+	"time"
+
+	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/units"
+)
+
+// phy is a radio's settings with all that follows from them worked out. Radios with equal settings share one.
+type phy struct {
+	Radio
+	width              units.Hertz
+	noise, sensitivity units.DBm
+	noiseMW            float64
+	// lockRatio and holdRatio are the least signal to noise and interference, as plain ratios, to lock on a frame and
+	// to keep it. LoRa uses rejection instead: the lead needed over each spreading factor.
+	lockRatio, holdRatio float64
+	rejection            [13]float64
+
+	maxSize, rawHeader, addressedHeader, ackSize int
+	airtime, ackAirtime                          func(size int) time.Duration
+	// lockAfter is how far into a frame the part starts that a receiver needs.
+	lockAfter time.Duration
+	// senseToSend is the time from finding the channel clear to being on it.
+	senseToSend time.Duration
+	slot        time.Duration
+	ackDelay    time.Duration
+	attempts    int
+	// minWindow and maxWindow bound the backoff, in slots.
+	minWindow, maxWindow int
+	sendCurrent          units.Amperes
+}
+
+func newPHY(r Radio) *phy {
+	p := &phy{Radio: r}
+	switch r.Kind {
+	case protocols.LoRa:
+		p.setUpLoRa()
+	case protocols.WiFi:
+		p.setUpWiFi()
+	case protocols.IEEE802154:
+		p.setUp802154()
+	}
+	if p.ackAirtime == nil {
+		p.ackAirtime = p.airtime
+	}
+	if r.Energy.Send != 0 {
+		p.sendCurrent = r.Energy.Send
+	}
+	return p
+}
+
+func (p *phy) setWidth(width units.Hertz) {
+	p.width = width
+	p.noise = units.DBm(-174 + 10*math.Log10(float64(width)) + float64(p.NoiseFigure))
+	p.noiseMW = linear(p.noise)
+}
+
+func (p *phy) channel() protocols.Channel {
+	return protocols.Channel{Frequency: p.Frequency, SF: int(p.SF)}
+}
+
+// decodes says whether the radio is tuned to a sender's channel and modulation.
+func (p *phy) decodes(sender *phy) bool {
+	return p == sender || p.Frequency == sender.Frequency && p.width == sender.width && p.SF == sender.SF
+}
+
+// overlap is the share of a sender's power that falls into this radio's channel.
+func (p *phy) overlap(sender *phy) float64 {
+	if p == sender {
+		return 1
+	}
+	low := max(p.Frequency-p.width/2, sender.Frequency-sender.width/2)
+	high := min(p.Frequency+p.width/2, sender.Frequency+sender.width/2)
+	return max(0, float64((high-low)/sender.width))
+}
+
+// ackWait is how long after a frame its acknowledgement has ended, if there was one.
+func (p *phy) ackWait() time.Duration { return p.ackDelay + p.ackAirtime(p.ackSize) }
+
+// linear turns dBm into milliwatts, or dB into a plain ratio.
+func linear[T units.DB | units.DBm | float64](v T) float64 { return math.Pow(10, float64(v)/10) }

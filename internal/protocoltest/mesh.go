@@ -1,0 +1,224 @@
+// Package protocoltest runs protocols on the real engine and medium, a stretch at a time, so that a test can cut a
+// link, wait, and look. Use [Scripts] for tests that read as a story, and [Mesh] for those that need Go.
+package protocoltest
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/meshemu/meshemu/internal/actors"
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/internal/telemetry"
+	"github.com/meshemu/meshemu/internal/textfile"
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// T is the part of *testing.T, and of *rapid.T, that the harness needs.
+type T interface {
+	Helper()
+	Fatalf(format string, args ...any)
+	Cleanup(func())
+}
+
+// Mesh is a running scenario. Its `duration` is ignored: time passes only in Run.
+type Mesh struct {
+	Scenario *scenario.Scenario
+	// Frames and Notes list every transmission, and every Node.Event, so far. A test may empty them.
+	Frames []*event.Transmission
+	Notes  []Note
+	// Ignore, if set, keeps from a node's protocol the frames for which it returns true. The radio still acknowledges.
+	Ignore func(at string, rx protocols.Reception) bool
+
+	t         T
+	engine    *actors.Engine
+	collector *telemetry.Collector
+	running   map[protocols.Addr]protocols.Protocol
+}
+
+// Note is a protocol's named event.
+type Note struct {
+	At     time.Duration
+	Node   string
+	Name   string
+	Fields []protocols.Field
+}
+
+// New starts a scenario, given as YAML. Nodes run the first protocol unless it says otherwise.
+func New(t T, yaml string, catalog ...*protocols.Definition) *Mesh {
+	t.Helper()
+	sc, err := Load(yaml, catalog...)
+	if err != nil {
+		t.Fatalf("%v", err)
+	}
+	m := &Mesh{Scenario: sc, t: t, running: map[protocols.Addr]protocols.Protocol{}}
+	for i := range sc.Nodes {
+		sc.Nodes[i].Settings = watched{sc.Nodes[i].Settings, m}
+	}
+	m.collector = telemetry.NewCollector(sc, observer{m})
+	link := actors.Direct(sc, actors.WorkerOptions{Inline: true, Tracing: true})
+	if m.engine, err = actors.Start(context.Background(), sc, actors.Options{Speed: actors.Max, Link: link, Sink: m.collector}); err != nil {
+		t.Fatalf("%v", err)
+	}
+	t.Cleanup(m.engine.Close)
+	return m
+}
+
+// Load only reads a scenario, for tests of what a protocol refuses.
+func Load(yaml string, catalog ...*protocols.Definition) (*scenario.Scenario, error) {
+	if !protocolKey.MatchString(yaml) {
+		yaml += "\nprotocol: " + catalog[0].Name
+	}
+	return scenario.Load(textfile.Text{Name: "test.yaml", Content: yaml}, catalog)
+}
+
+// Run lets time pass.
+func (m *Mesh) Run(d time.Duration) {
+	m.t.Helper()
+	if err := m.engine.RunUntil(context.Background(), m.Now()+d); err != nil {
+		m.t.Fatalf("%v", err)
+	}
+}
+
+// Now is the emulated time.
+func (m *Mesh) Now() time.Duration { return m.engine.Reached() }
+
+// Node finds a node by id; "all" is event.Everyone.
+func (m *Mesh) Node(id string) event.Node {
+	m.t.Helper()
+	node, ok := m.Scenario.Find(id)
+	if id == "all" {
+		return event.Everyone
+	} else if !ok {
+		m.t.Fatalf("no node is called %q", id)
+	}
+	return node
+}
+
+// Addr is a node's address.
+func (m *Mesh) Addr(id string) protocols.Addr { return m.Node(id).Addr() }
+
+// ID names the node with an address.
+func (m *Mesh) ID(a protocols.Addr) string { return m.Scenario.ID(event.NodeAt(a)) }
+
+func (m *Mesh) change(c event.Change) {
+	c.At = m.Now()
+	m.engine.Inject(actors.Injection{Change: &c})
+}
+
+// Down takes a node down.
+func (m *Mesh) Down(id string) { m.change(event.Change{Kind: event.Power, Node: m.Node(id)}) }
+
+// Up boots a node afresh.
+func (m *Mesh) Up(id string) { m.change(event.Change{Kind: event.Power, Node: m.Node(id), On: true}) }
+
+// Cut cuts a link both ways.
+func (m *Mesh) Cut(a, b string) {
+	m.change(event.Change{Kind: event.Link, Node: m.Node(a), Peer: m.Node(b)})
+}
+
+// Restore undoes a cut.
+func (m *Mesh) Restore(a, b string) {
+	m.change(event.Change{Kind: event.Link, Node: m.Node(a), Peer: m.Node(b), On: true})
+}
+
+// Send hands a node a message, as the next Run starts.
+func (m *Mesh) Send(from, to string, size int) {
+	m.engine.Inject(actors.Injection{Message: &scenario.Message{At: m.Now(), From: m.Node(from), To: m.Node(to), Size: size}})
+}
+
+// Hear hands a node a frame that was never on the air, as the next Run starts.
+func (m *Mesh) Hear(id string, rx protocols.Reception) {
+	m.engine.Inject(actors.Injection{Frame: &event.Input{
+		At: m.Now(), Ended: m.Now(), Node: m.Node(id), Bytes: rx.Bytes, Radio: uint8(rx.Radio), From: rx.From, To: rx.To,
+		RSSI: float32(rx.RSSI), SNR: float32(rx.SNR),
+	}})
+}
+
+// Protocol is the state machine of a node's latest boot. Look, but don't call what would act.
+func (m *Mesh) Protocol(id string) protocols.Protocol { return m.running[m.Addr(id)] }
+
+// Routes is a node's table, as it has reported it.
+func (m *Mesh) Routes(id string) []telemetry.Route { return m.collector.Routes(m.Node(id)) }
+
+// Route is one entry of a node's table, or the zero route.
+func (m *Mesh) Route(from, to string) telemetry.Route {
+	routes := m.Routes(from)
+	if i := slices.IndexFunc(routes, func(r telemetry.Route) bool { return r.Destination == m.Addr(to) }); i >= 0 {
+		return routes[i]
+	}
+	return telemetry.Route{}
+}
+
+// Knows says whether a node has reported that another exists.
+func (m *Mesh) Knows(id, other string) bool { return m.collector.Knows(m.Node(id), m.Node(other)) }
+
+// Messages lists all messages so far, in the order sent.
+func (m *Mesh) Messages() []telemetry.Message { return m.collector.Messages() }
+
+// Sent lists the first attempts of a node's frames of a type. An empty id or type matches all.
+func (m *Mesh) Sent(id, frameType string) (frames []*event.Transmission) {
+	for _, tx := range m.Frames {
+		if (id == "" || tx.From == m.Node(id)) && (frameType == "" || tx.Frame.Type == frameType) && tx.Attempt == 0 && !tx.Ack {
+			frames = append(frames, tx)
+		}
+	}
+	return frames
+}
+
+// Nodes is every node's state and usage.
+func (m *Mesh) Nodes() []telemetry.NodeEnd {
+	m.t.Helper()
+	reports, err := m.engine.Reports(context.Background())
+	if err != nil {
+		m.t.Fatalf("%v", err)
+	}
+	nodes := make([]telemetry.NodeEnd, len(reports))
+	for i, r := range reports {
+		nodes[i] = telemetry.NodeEnd{Report: r, Usage: m.engine.Usage(event.Node(i))}
+	}
+	return nodes
+}
+
+// Summary is the run's summary so far.
+func (m *Mesh) Summary() *telemetry.Summary { return m.collector.Summary(m.Now(), m.Nodes()) }
+
+// Observe passes the stream from now on to an observer.
+func (m *Mesh) Observe(o telemetry.Observer) { m.collector.Add(o) }
+
+type observer struct{ *Mesh }
+
+func (o observer) Observe(e *event.Event) {
+	switch e.Kind {
+	case event.FrameStart:
+		o.Frames = append(o.Frames, e.Air)
+	case event.Note:
+		o.Notes = append(o.Notes, Note{e.Time, o.Scenario.ID(e.Node), e.Name, e.Fields})
+	default:
+	}
+}
+
+// watched lets the mesh see each state machine, and stand between it and its frames.
+type watched struct {
+	protocols.Settings
+	mesh *Mesh
+}
+
+func (w watched) New(node protocols.Node) protocols.Protocol {
+	p := w.Settings.New(node)
+	w.mesh.running[node.Addr()] = p
+	return filtered{p, w.mesh, w.mesh.ID(node.Addr())}
+}
+
+type filtered struct {
+	protocols.Protocol
+	mesh *Mesh
+	id   string
+}
+
+func (f filtered) Receive(rx protocols.Reception) {
+	if f.mesh.Ignore == nil || !f.mesh.Ignore(f.id, rx) {
+		f.Protocol.Receive(rx)
+	}
+}

@@ -1,0 +1,64 @@
+package scenario
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/meshemu/meshemu/internal/config"
+	"github.com/meshemu/meshemu/internal/event"
+)
+
+type eventEntry struct {
+	*config.Node
+	When                   time.Duration `key:"at" required:"5m" max:"1 year"`
+	Down, Up, Cut, Restore *config.Node
+}
+
+func (l *loader) readEvents() error {
+	var changes []event.Change
+	for i := range l.file.Events {
+		more, err := l.readEvent(&l.file.Events[i])
+		if err != nil {
+			return err
+		}
+		changes = append(changes, more...)
+	}
+	// A node that an event takes down or boots first must not be booted again by the luck of boot_spread.
+	overtaken := make([]bool, len(l.Nodes))
+	for _, c := range changes {
+		if entry := l.entries[c.Node]; c.Kind == event.Power && c.At < l.Nodes[c.Node].Boot && (entry == nil || entry.Start == nil) {
+			overtaken[c.Node] = true
+		}
+	}
+	for i, node := range l.Nodes {
+		if !overtaken[i] {
+			l.Changes = append(l.Changes, event.Change{At: node.Boot, Kind: event.Power, Node: event.Node(i), On: true})
+		}
+	}
+	l.Changes = append(l.Changes, changes...)
+	slices.SortStableFunc(l.Changes, func(a, b event.Change) int { return cmp.Compare(a.At, b.At) })
+	return nil
+}
+
+func (l *loader) readEvent(entry *eventEntry) ([]event.Change, error) {
+	if len(entry.Items) != 2 {
+		return nil, entry.Errorf("an event has `at` and exactly one of down, up, cut and restore")
+	}
+	action := cmp.Or(entry.Down, entry.Up, entry.Cut, entry.Restore)
+	nodes, err := l.nodes(action)
+	if err != nil {
+		return nil, err
+	}
+	if entry.Cut != nil || entry.Restore != nil {
+		if len(nodes) != 2 || nodes[0] == nodes[1] {
+			return nil, action.Errorf("needs the two nodes at the link's ends, like [n1, n2]")
+		}
+		return []event.Change{{At: entry.When, Kind: event.Link, Node: nodes[0], Peer: nodes[1], On: entry.Restore != nil}}, nil
+	}
+	var changes []event.Change
+	for _, node := range nodes {
+		changes = append(changes, event.Change{At: entry.When, Kind: event.Power, Node: node, On: entry.Up != nil})
+	}
+	return changes, nil
+}

@@ -1,0 +1,91 @@
+package scenario
+
+import (
+	"math/rand/v2"
+	"strconv"
+	"time"
+
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/heap"
+	"github.com/meshemu/meshemu/internal/seed"
+)
+
+// Message is one item of traffic.
+type Message struct {
+	At       time.Duration
+	From, To event.Node
+	Size     int
+}
+
+// Messages yields a scenario's traffic in time order, holding only each sender's next message.
+type Messages struct {
+	nodes int
+	due   heap.Heap[*sender]
+}
+
+type sender struct {
+	flow *Flow
+	node event.Node
+	// Times and ends have a stream each, so that the number of nodes has no say in the times.
+	times, ends *rand.Rand
+}
+
+// Messages starts the traffic from the beginning.
+func (s *Scenario) Messages() *Messages {
+	m := &Messages{nodes: len(s.Nodes)}
+	var rank uint64
+	for i := range s.Flows {
+		flow := &s.Flows[i]
+		for _, node := range flow.From {
+			id := ""
+			if node != Anyone {
+				id = s.ID(node)
+			}
+			key := seed.Derive(s.Seed, "traffic", strconv.Itoa(i), id)
+			from := &sender{flow, node, key.With(0).Rand(), key.With(1).Rand()}
+			first := flow.Start
+			if flow.Poisson {
+				first += from.gap()
+			}
+			if rank++; first < flow.Stop {
+				m.due.Push(first, rank, from)
+			}
+		}
+	}
+	return m
+}
+
+func (s *sender) gap() time.Duration {
+	if s.flow.Poisson {
+		return time.Duration(s.times.ExpFloat64() * float64(s.flow.Every))
+	}
+	return s.flow.Every
+}
+
+// Next is when the next message is due, or heap.Never.
+func (m *Messages) Next() time.Duration { return m.due.Next() }
+
+// Pop takes the next message.
+func (m *Messages) Pop() Message {
+	item := m.due.Pop()
+	s := item.Value
+	if next := item.At + s.gap(); next < s.flow.Stop {
+		m.due.Push(next, item.Rank, s)
+	}
+	msg := Message{At: item.At, From: s.node, To: s.flow.To, Size: s.flow.Size}
+	if msg.From == Anyone {
+		msg.From = m.other(s.ends, msg.To)
+	}
+	if msg.To == Anyone {
+		msg.To = m.other(s.ends, msg.From)
+	}
+	return msg
+}
+
+func (m *Messages) other(r *rand.Rand, not event.Node) event.Node {
+	for {
+		if node := event.Node(r.IntN(m.nodes)); node != not {
+			return node
+		}
+	}
+}

@@ -1,0 +1,227 @@
+package scenario
+
+import (
+	"strings"
+	"time"
+	"unicode"
+
+	"github.com/meshemu/meshemu/internal/config"
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/host"
+	"github.com/meshemu/meshemu/internal/medium"
+	"github.com/meshemu/meshemu/internal/seed"
+	"github.com/meshemu/meshemu/internal/space"
+	"github.com/meshemu/meshemu/units"
+)
+
+type nodeEntry struct {
+	*config.Node
+	ID        string         `required:"gateway"`
+	X, Y      *units.Metres  `min:"-40000km" max:"40000km"`
+	Lat       *float64       `min:"-90" max:"90" alias:"latitude"`
+	Lon       *float64       `min:"-180" max:"180" alias:"longitude lng"`
+	Start     *time.Duration `max:"1 year"`
+	Drift     units.PPM      `min:"-100000ppm" max:"100000ppm"`
+	Role      string         `oneof:"auto manager member repeater companion client"`
+	Region    string
+	Protocol  *config.Node
+	Protocols *config.Node
+	Radio     *config.Node
+	Radios    *config.Node
+}
+
+type linkEntry struct {
+	*config.Node
+	A      *config.Node `required:"n0"`
+	B      *config.Node `required:"n1"`
+	Loss   units.Ratio
+	SNR    *units.DB `min:"-60dB" max:"150dB"`
+	Oneway bool
+	Radio  *config.Node
+}
+
+// blame is the best place to point at for a node.
+func (l *loader) blame(node int) *config.Node {
+	if entry := l.entries[node]; entry != nil {
+		return entry.Node
+	}
+	return l.file.Topology.Node
+}
+
+func (l *loader) addNode(id string, at *config.Node) error {
+	const longestID = 128
+	switch {
+	case len(l.Nodes) == MaxNodes:
+		return at.Errorf("this node is past the limit of %d nodes; use fewer", MaxNodes)
+	case id == "all" || id == "random":
+		return at.Errorf("%q has a meaning in traffic, so it can't be an id; pick another", id)
+	case strings.TrimSpace(id) == "" || len(id) > longestID || strings.ContainsFunc(id, unicode.IsControl):
+		return at.Errorf("an id must be one line of printable text, of at most %d bytes", longestID)
+	}
+	l.byID[id] = event.Node(len(l.Nodes))
+	boot := time.Duration(seed.Derive(l.Seed, "boot", id).Uniform() * float64(l.BootSpread))
+	l.Nodes = append(l.Nodes, Node{Spec: host.Spec{ID: id}, Boot: boot})
+	l.entries = append(l.entries, nil)
+	return nil
+}
+
+func (l *loader) readNodes() error {
+	t := &l.file.Topology
+	points, err := l.generate()
+	if err != nil {
+		return err
+	}
+	for i, p := range points {
+		if err := l.addNode(generatedID(i), t.Node); err != nil {
+			return err
+		}
+		l.Nodes[i].At, l.Nodes[i].Placed = p, true
+	}
+	for i := range t.Nodes {
+		if err := l.readNode(&t.Nodes[i]); err != nil {
+			return err
+		}
+	}
+	if len(l.Nodes) == 0 {
+		if err := l.addLinkEnds(); err != nil {
+			return err
+		}
+	}
+	if len(l.Nodes) == 0 {
+		return t.Errorf("has no nodes; add a layout such as `line: {count: 3}`, or list `nodes` or `links`")
+	}
+	return l.placeOnGlobe()
+}
+
+// addLinkEnds makes the nodes of a topology that lists nothing but links.
+func (l *loader) addLinkEnds() error {
+	for _, link := range l.file.Topology.Links {
+		for _, end := range []*config.Node{link.A, link.B} {
+			if _, known := l.byID[end.Text]; !known {
+				if err := l.addNode(end.Text, end); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	return nil
+}
+
+func (l *loader) readNode(entry *nodeEntry) error {
+	if _, known := l.byID[entry.ID]; !known {
+		if err := l.addNode(entry.ID, entry.At("id")); err != nil {
+			return err
+		}
+	}
+	i := l.byID[entry.ID]
+	if l.entries[i] != nil {
+		return entry.At("id").Errorf("node %q is listed twice, first as %s; merge the two", entry.ID, l.entries[i].Path())
+	}
+	l.entries[i] = entry
+	node := &l.Nodes[i]
+	node.Role, node.Region, node.Drift = entry.Role, entry.Region, entry.Drift
+	if entry.Start != nil {
+		node.Boot = *entry.Start
+	}
+	switch flat := entry.X != nil || entry.Y != nil; {
+	case (entry.Lat == nil) != (entry.Lon == nil) || flat && entry.Lat != nil ||
+		!node.Placed && (entry.X == nil) != (entry.Y == nil):
+		return entry.Errorf("give a position as both x and y, or as both lat and lon")
+	case flat:
+		node.Placed = true
+	}
+	if entry.X != nil {
+		node.At.X = float64(*entry.X)
+	}
+	if entry.Y != nil {
+		node.At.Y = float64(*entry.Y)
+	}
+	return nil
+}
+
+// placeOnGlobe turns latitudes and longitudes into metres east and north of their centre.
+func (l *loader) placeOnGlobe() error {
+	var nodes []int
+	var places []space.LatLon
+	for i, entry := range l.entries {
+		if entry != nil && entry.Lat != nil {
+			nodes, places = append(nodes, i), append(places, space.LatLon{Lat: *entry.Lat, Lon: *entry.Lon})
+			l.Nodes[i].Placed = false
+		}
+	}
+	if len(nodes) == 0 {
+		return nil
+	}
+	for _, node := range l.Nodes {
+		if node.Placed {
+			return l.blame(nodes[0]).Errorf("this node has lat and lon, but %q is placed in metres; use one kind of position", node.ID)
+		}
+	}
+	for i, p := range space.Project(places) {
+		node := &l.Nodes[nodes[i]]
+		node.At, node.Placed = p, true
+		if distance := p.Distance(space.Point{}); distance > space.ProjectionLimit {
+			l.warn(l.blame(nodes[i]), "node %q is %.0f km from the middle of the map, where distances are stretched; "+
+				"check its lat and lon", node.ID, distance/1000)
+		}
+	}
+	return nil
+}
+
+func (l *loader) readLinks() error {
+	type way struct {
+		band     int
+		from, to event.Node
+	}
+	seen := map[way]*linkEntry{}
+	for i := range l.file.Topology.Links {
+		entry := &l.file.Topology.Links[i]
+		ways, err := l.readLink(entry)
+		if err != nil {
+			return err
+		}
+		for band := range l.Bands {
+			if entry.Radio != nil {
+				if only, err := l.band(entry.Radio, entry.Radio.Text); err != nil {
+					return err
+				} else if only != band {
+					continue
+				}
+			}
+			for _, link := range ways {
+				if first := seen[way{band, link.From, link.To}]; first != nil {
+					return entry.Errorf("%s to %s is listed twice, first as %s; keep one, or make both `oneway`",
+						l.ID(link.From), l.ID(link.To), first.Path())
+				}
+				seen[way{band, link.From, link.To}] = entry
+				l.Bands[band].Links = append(l.Bands[band].Links, link)
+			}
+		}
+	}
+	for i := range l.Bands {
+		if b := &l.Bands[i]; b.Links == nil && b.Propagation.Model == medium.Links {
+			b.Links = []medium.Link{}
+		}
+	}
+	return nil
+}
+
+// readLink returns a link's one or two directions.
+func (l *loader) readLink(entry *linkEntry) ([]medium.Link, error) {
+	a, err := l.node(entry.A)
+	if err != nil {
+		return nil, err
+	}
+	b, err := l.node(entry.B)
+	if err != nil {
+		return nil, err
+	}
+	if a == b {
+		return nil, entry.Errorf("links %q to itself; name two nodes", l.ID(a))
+	}
+	ways := []medium.Link{{From: a, To: b, Loss: entry.Loss, SNR: entry.SNR}}
+	if !entry.Oneway {
+		ways = append(ways, medium.Link{From: b, To: a, Loss: entry.Loss, SNR: entry.SNR})
+	}
+	return ways, nil
+}

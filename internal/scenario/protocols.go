@@ -1,0 +1,129 @@
+package scenario
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"slices"
+
+	"github.com/meshemu/meshemu/internal/config"
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// Catalog is the protocols that scenarios may name.
+type Catalog []*protocols.Definition
+
+// defaultProtocol runs where a scenario names none.
+const defaultProtocol = "dsdv"
+
+// Find returns a protocol by name.
+func (c Catalog) Find(name string) (*protocols.Definition, error) {
+	var names []string
+	for _, d := range c {
+		if config.Fold(d.Name) == config.Fold(name) {
+			return d, nil
+		}
+		names = append(names, d.Name)
+	}
+	return nil, fmt.Errorf("unknown protocol %q; %s", name, config.Suggest(name, names))
+}
+
+// Protocols lists the protocols that the scenario's nodes run.
+func (s *Scenario) Protocols() (used []*protocols.Definition) {
+	for i := range s.Nodes {
+		if d := s.Nodes[i].Protocol; !slices.Contains(used, d) {
+			used = append(used, d)
+		}
+	}
+	return used
+}
+
+func (l *loader) protocol(ref *config.Node) (*protocols.Definition, error) {
+	var name string
+	if err := ref.Decode(&name); err != nil {
+		return nil, err
+	}
+	d, err := l.catalog.Find(name)
+	if err != nil {
+		return nil, ref.Errorf("%v", err)
+	}
+	return d, nil
+}
+
+func (l *loader) readProtocols() (err error) {
+	if l.file.Protocol == nil {
+		l.root.Put("protocol", defaultProtocol)
+	}
+	if l.Protocol, err = l.protocol(l.root.Get("protocol")); err != nil {
+		return err
+	}
+	if err := l.checkSections(l.file.Protocols, l.Nodes[0].Radios); err != nil {
+		return err
+	}
+	type setup struct {
+		protocol *protocols.Definition
+		radios   *protocols.Radio
+		own      *config.Node
+	}
+	prepared := map[setup]protocols.Settings{}
+	for i := range l.Nodes {
+		node, entry := &l.Nodes[i], cmp.Or(l.entries[i], &nodeEntry{})
+		if node.Protocol = l.Protocol; entry.Protocol != nil {
+			if node.Protocol, err = l.protocol(entry.Protocol); err != nil {
+				return err
+			}
+		}
+		if err := l.checkSections(entry.Protocols, node.Radios); err != nil {
+			return err
+		}
+		key := setup{node.Protocol, &node.Radios[0], entry.Protocols.Get(node.Protocol.Name)}
+		if prepared[key] == nil {
+			named := cmp.Or(entry.Protocol, l.root.Get("protocol"))
+			if prepared[key], err = prepare(node, named, l.file.Protocols.Get(node.Protocol.Name), key.own); err != nil {
+				return err
+			}
+		}
+		node.Settings = prepared[key]
+	}
+	return nil
+}
+
+// checkSections reads every protocol's settings, used or not, so that a mistake shows before the comparison that
+// would use them.
+func (l *loader) checkSections(sections *config.Node, radios []protocols.Radio) error {
+	if sections == nil {
+		return nil
+	}
+	if sections.Kind == config.Scalar || sections.Kind == config.List {
+		return sections.Errorf("holds settings by protocol, like {dsdv: {incremental_period: 15s}}; " +
+			"to choose the protocol, write `protocol`")
+	}
+	for _, section := range sections.Items {
+		d, err := l.catalog.Find(section.Key)
+		if err != nil {
+			return section.Errorf("%v", err)
+		}
+		if err := section.Decode(d.Settings(radios)); err != nil {
+			return err
+		}
+	}
+	return sections.CheckUnique()
+}
+
+// prepare builds a node's settings from the defaults, the scenario's section and the node's own.
+func prepare(node *Node, named, shared, own *config.Node) (protocols.Settings, error) {
+	settings := node.Protocol.Settings(node.Radios)
+	if err := cmp.Or(shared.Decode(settings), own.Decode(settings)); err != nil {
+		return nil, err
+	}
+	err := settings.Prepare(node.Radios)
+	if bad, ok := errors.AsType[*protocols.SettingError](err); ok {
+		if at := cmp.Or(own.Blame(settings, bad.Key), shared.Blame(settings, bad.Key)); at != nil {
+			return nil, at.Errorf("%s", bad.Problem)
+		}
+	}
+	if err != nil {
+		return nil, cmp.Or(own, shared, named).Errorf("%v", err)
+	}
+	return settings, nil
+}

@@ -1,0 +1,190 @@
+package scenario
+
+import (
+	"errors"
+	"slices"
+
+	"github.com/meshemu/meshemu/internal/config"
+	"github.com/meshemu/meshemu/internal/medium"
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// mainRadio names the radio that the `radio` key describes.
+const mainRadio = "main"
+
+const maxRadios = 8
+
+type bandEntry struct {
+	medium.Radio
+	Name        string
+	Propagation *config.Node
+}
+
+func (l *loader) readBands() error {
+	if len(l.file.Radios) >= maxRadios {
+		return l.root.At("radios").Errorf("more than %d radios, which is the limit", maxRadios)
+	}
+	for i, from := range append([]*config.Node{l.file.Radio}, l.file.Radios...) {
+		band, err := l.readBand(from)
+		if err != nil {
+			return err
+		}
+		if band.Name == "" {
+			if band.Name = mainRadio; i > 0 {
+				band.Name = string(band.Radio.Kind)
+			}
+		}
+		for _, other := range l.Bands {
+			if other.Name == band.Name {
+				return from.At("name").Errorf("two radios are named %q; give each its own `name`", band.Name)
+			}
+			if other.Radio.SharesChannel(band.Radio) {
+				return from.At("frequency").Errorf(
+					"its channel overlaps that of radio %q, and interference between radios is not modelled; "+
+						"give it another `frequency`", other.Name)
+			}
+		}
+		l.Bands = append(l.Bands, band)
+	}
+	return nil
+}
+
+func (l *loader) readBand(from *config.Node) (medium.Band, error) {
+	// The kind decides the other defaults, so read twice.
+	entry := bandEntry{Radio: medium.DefaultRadio(protocols.LoRa)}
+	if err := from.Decode(&entry); err != nil {
+		return medium.Band{}, err
+	}
+	entry.Radio = medium.DefaultRadio(entry.Kind)
+	if err := from.Decode(&entry); err != nil {
+		return medium.Band{}, err
+	}
+	if entry.Kind == protocols.WiFi && entry.Bitrate != 1e6 && from.Get("frequency") == nil {
+		entry.Frequency = 5180e6 // 802.11a's first channel
+	}
+	if err := checkRadio(from, entry.Radio); err != nil {
+		return medium.Band{}, err
+	}
+	propagation, err := l.readPropagation(entry.Propagation, entry.Kind)
+	return medium.Band{Name: entry.Name, Radio: entry.Radio, Propagation: propagation}, err
+}
+
+func checkRadio(from *config.Node, radio medium.Radio) error {
+	if err := from.CheckOnly(radio, string(radio.Kind)); err != nil {
+		return err
+	}
+	if bad, ok := errors.AsType[*protocols.SettingError](radio.Validate()); ok {
+		return from.At(bad.Key).Errorf("%s", bad.Problem)
+	}
+	return nil
+}
+
+func (l *loader) readPropagation(from *config.Node, kind protocols.RadioKind) (medium.Propagation, error) {
+	model := medium.LogDistance
+	if len(l.file.Topology.Links) > 0 {
+		model = medium.Links
+	} else if from.Get("range") != nil {
+		model = medium.Disc
+	}
+	p := medium.DefaultPropagation(model, kind)
+	if err := from.Decode(&p); err != nil {
+		return p, err
+	}
+	if p.Model == medium.Links && len(l.file.Topology.Links) == 0 {
+		return p, from.At("model").Errorf("the links model needs `topology.links`; list them, or pick another model")
+	}
+	return p, from.CheckOnly(p, string(p.Model))
+}
+
+func (l *loader) band(ref *config.Node, name string) (int, error) {
+	var names []string
+	for i, b := range l.Bands {
+		if config.Fold(b.Name) == config.Fold(name) {
+			return i, nil
+		}
+		names = append(names, b.Name)
+	}
+	return 0, ref.Errorf("unknown radio %q; %s", name, config.Suggest(name, names))
+}
+
+// fitRadios gives every node its radios. Nodes with the same ones share one slice, which is how settings are shared.
+func (l *loader) fitRadios() error {
+	type outfit struct {
+		fittings []medium.Fitting
+		radios   []protocols.Radio
+	}
+	outfits := map[[maxRadios]medium.Fitting]outfit{}
+	l.sites = make([]medium.Site, len(l.Nodes))
+	for i := range l.Nodes {
+		fittings, err := l.fittings(l.entries[i])
+		if err != nil {
+			return err
+		}
+		var key [maxRadios]medium.Fitting
+		copy(key[:], fittings)
+		o, known := outfits[key]
+		if !known {
+			o.fittings = fittings
+			for _, f := range fittings {
+				o.radios = append(o.radios, f.Radio.Describe(l.Bands[f.Band].Name))
+			}
+			outfits[key] = o
+		}
+		node := &l.Nodes[i]
+		node.Radios, l.sites[i] = o.radios, medium.Site{ID: node.ID, At: node.At, Radios: o.fittings}
+		for _, f := range fittings {
+			if model := l.Bands[f.Band].Propagation.Model; !node.Placed && model != medium.Links {
+				return l.blame(i).Errorf("node %q has no position, which the %s model needs; give it x and y, or list `topology.links`",
+					node.ID, model)
+			}
+		}
+	}
+	return nil
+}
+
+func (l *loader) fittings(entry *nodeEntry) ([]medium.Fitting, error) {
+	var fittings []medium.Fitting
+	if entry == nil || entry.Radios == nil {
+		for i, b := range l.Bands {
+			fittings = append(fittings, medium.Fitting{Band: i, Radio: b.Radio})
+		}
+	} else {
+		for _, ref := range entry.Radios.Each() {
+			i, err := l.band(ref, ref.Text)
+			if err != nil {
+				return nil, err
+			}
+			if slices.ContainsFunc(fittings, func(f medium.Fitting) bool { return f.Band == i }) {
+				return nil, ref.Errorf("radio %q is listed twice; list it once", ref.Text)
+			}
+			fittings = append(fittings, medium.Fitting{Band: i, Radio: l.Bands[i].Radio})
+		}
+		if len(fittings) == 0 {
+			return nil, entry.Radios.Errorf("a node needs a radio; list one, or remove the key to give it all")
+		}
+	}
+	if entry == nil || entry.Radio == nil {
+		return fittings, nil
+	}
+	return fittings, l.adjust(&fittings[0], entry.Radio)
+}
+
+// adjust applies a node's own `radio` settings to its first radio.
+func (l *loader) adjust(f *medium.Fitting, from *config.Node) error {
+	if shared := from.Get("propagation"); shared != nil {
+		return shared.Errorf("propagation is the same for all nodes; set it under the scenario's `radio`")
+	}
+	kind := f.Radio.Kind
+	if err := from.Decode(&f.Radio); err != nil {
+		return err
+	}
+	if f.Radio.Kind != kind {
+		return from.At("kind").Errorf("a node can't change its radio's kind; add a %s radio under `radios`, "+
+			"and name it in this node's `radios`", f.Radio.Kind)
+	}
+	return checkRadio(from, f.Radio)
+}
+
+var radioNames = map[protocols.RadioKind]string{
+	protocols.LoRa: "LoRa", protocols.WiFi: "Wi-Fi", protocols.IEEE802154: "802.15.4",
+}

@@ -1,0 +1,223 @@
+// Package scenario reads a scenario file and checks it, so that whatever it returns can be run.
+package scenario
+
+import (
+	"fmt"
+	"path/filepath"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/meshemu/meshemu/internal/config"
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/host"
+	"github.com/meshemu/meshemu/internal/medium"
+	"github.com/meshemu/meshemu/internal/space"
+	"github.com/meshemu/meshemu/internal/textfile"
+	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/units"
+)
+
+// Limits on a scenario. The file's tags repeat those that a single value can pass.
+const (
+	MaxNodes    = 65_000
+	MaxMessages = 50_000_000
+)
+
+// format is the version of the file format. A file that names none is of version 1.
+const format = 1
+
+// Scenario is a checked scenario. It does not change, so it can be run many times, and at once.
+type Scenario struct {
+	Name        string
+	Description string
+	Seed        uint64
+	Duration    time.Duration
+	BootSpread  time.Duration
+	// Protocol is what nodes run unless they say otherwise.
+	Protocol *protocols.Definition
+	Nodes    []Node
+	Bands    []medium.Band
+	Network  *medium.Network
+	Flows    []Flow
+	// Changes are the boots and the events, in time order.
+	Changes []event.Change
+	Expect  []Expectation
+	// Warnings name what is allowed, but probably not meant.
+	Warnings []string
+
+	root *config.Node
+	byID map[string]event.Node
+}
+
+// Node is one node of a scenario.
+type Node struct {
+	host.Spec
+	At space.Point
+	// Placed is false for a node that only links connect.
+	Placed bool
+	Region string
+	// Boot is when it first powers up.
+	Boot time.Duration
+}
+
+// Override sets one key from outside the file.
+type Override struct {
+	Path, Value string
+	// Source is how errors name it, such as "--seed".
+	Source string
+}
+
+// file is the top level of a scenario file.
+type file struct {
+	*config.Node
+	Format      int `min:"1"`
+	Name        string
+	Description string
+	Seed        uint64
+	Duration    time.Duration `min:"1ns" max:"1 year"`
+	BootSpread  time.Duration `max:"1 year"`
+	Radio       *config.Node
+	Radios      []*config.Node
+	Topology    topology `required:"{grid: {columns: 5, rows: 5, spacing: 1km}}"`
+	Protocol    *config.Node
+	Protocols   *config.Node
+	Traffic     []flowEntry
+	Events      []eventEntry
+	Expect      *config.Node
+}
+
+// loader is the state of one Load.
+type loader struct {
+	*Scenario
+	file    file
+	catalog Catalog
+	// entries holds what the file says about each node, or nil.
+	entries []*nodeEntry
+	sites   []medium.Site
+}
+
+// Load reads a scenario. Its errors name the place and the remedy.
+func Load(text textfile.Text, catalog Catalog, overrides ...Override) (*Scenario, error) {
+	root, err := config.Parse(text.Content, text.Name)
+	if err != nil {
+		return nil, err
+	}
+	if root.Kind == config.Null {
+		return nil, root.Errorf("the file is empty; a scenario needs at least `topology: {line: {count: 3}}`")
+	}
+	if root.Kind != config.Map {
+		return nil, root.Errorf("this is not a scenario; it needs keys, at least `topology: {line: {count: 3}}`")
+	}
+	for _, o := range overrides {
+		if err := root.Set(o.Path, o.Value, o.Source); err != nil {
+			return nil, err
+		}
+	}
+	l := loader{Scenario: &Scenario{root: root, byID: map[string]event.Node{}}, catalog: catalog}
+	if text.Warning != "" {
+		l.Warnings = append(l.Warnings, text.Warning)
+	}
+	base := filepath.Base(text.Name)
+	l.file = file{
+		Name: strings.TrimSuffix(base, filepath.Ext(base)), Seed: 1, Duration: 10 * time.Minute, BootSpread: time.Second,
+	}
+	for _, stage := range []func() error{
+		l.readFile, l.readBands, l.readNodes, l.readLinks, l.fitRadios, l.readProtocols, l.readTraffic, l.readEvents,
+		l.readExpect, l.buildNetwork,
+	} {
+		if err := stage(); err != nil {
+			return nil, err
+		}
+	}
+	return l.Scenario, nil
+}
+
+func (l *loader) readFile() error {
+	// A later format may have keys that this one lacks, so look at the version first.
+	if given := l.root.Get("format"); given != nil {
+		if version, err := strconv.Atoi(given.Text); err == nil && version > format {
+			return given.Errorf("this file is of format %d, and this emu reads up to %d; use a newer emu", version, format)
+		}
+	}
+	err := l.root.Decode(&l.file)
+	f := &l.file
+	l.Name, l.Description, l.Seed, l.Duration, l.BootSpread = f.Name, f.Description, f.Seed, f.Duration, f.BootSpread
+	return err
+}
+
+func (l *loader) buildNetwork() (err error) {
+	if l.Network, err = medium.NewNetwork(l.Seed, l.Bands, l.sites); err != nil {
+		return l.file.Topology.Errorf("%v; spread the nodes out, or shorten their range", err)
+	}
+	return nil
+}
+
+func (l *loader) warn(at *config.Node, format string, args ...any) {
+	l.Warnings = append(l.Warnings, at.Errorf(format, args...).Error())
+}
+
+// Find returns the node with an id.
+func (s *Scenario) Find(id string) (event.Node, bool) {
+	node, ok := s.byID[id]
+	return node, ok
+}
+
+// ID names a node. An address that no node has, which a protocol may well make up, is shown as a number.
+func (s *Scenario) ID(node event.Node) string {
+	switch {
+	case node == event.Everyone:
+		return "all"
+	case int(node) >= len(s.Nodes):
+		return fmt.Sprintf("0x%04x", uint16(node.Addr()))
+	}
+	return s.Nodes[node].ID
+}
+
+// node reads a reference to a node.
+func (l *loader) node(ref *config.Node) (event.Node, error) {
+	if ref.Kind != config.Scalar {
+		return 0, ref.Errorf("needs a node's id")
+	}
+	if node, ok := l.byID[ref.Text]; ok {
+		return node, nil
+	}
+	ids := make([]string, len(l.Nodes))
+	for i := range l.Nodes {
+		ids[i] = l.Nodes[i].ID
+	}
+	return 0, ref.Errorf("unknown node %q; %s", ref.Text, config.Suggest(ref.Text, ids))
+}
+
+// nodes reads an id or a list of them.
+func (l *loader) nodes(refs *config.Node) ([]event.Node, error) {
+	if len(refs.Each()) == 0 {
+		return nil, refs.Errorf("needs a node's id, or a list of them")
+	}
+	var list []event.Node
+	for _, ref := range refs.Each() {
+		node, err := l.node(ref)
+		if err != nil {
+			return nil, err
+		}
+		list = append(list, node)
+	}
+	return list, nil
+}
+
+// YAML is the scenario as a self-contained file, with overrides applied, that runs for the given time.
+func (s *Scenario) YAML(duration time.Duration) string {
+	root := &config.Node{Kind: config.Map}
+	root.Put("format", strconv.Itoa(format))
+	root.Put("name", s.Name)
+	root.Put("seed", strconv.FormatUint(s.Seed, 10))
+	// A run that was stopped before it began has no length, which no scenario may have.
+	root.Put("duration", units.FormatDuration(max(duration, time.Nanosecond)))
+	root.Put("protocol", s.Protocol.Name)
+	for _, item := range s.root.Items {
+		if root.Get(item.Key) == nil {
+			root.Items = append(root.Items, item)
+		}
+	}
+	return root.YAML()
+}

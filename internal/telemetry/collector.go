@@ -1,0 +1,115 @@
+// Package telemetry turns a run's stream of events into its results.
+package telemetry
+
+import (
+	"errors"
+	"time"
+
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/scenario"
+)
+
+// Observer is an optional consumer of the stream. It sees each event after the collector has.
+type Observer interface {
+	Observe(*event.Event)
+}
+
+// FateObserver is an observer that also wants to know how each message ends.
+type FateObserver interface {
+	Fate(Fate)
+}
+
+// Collector is the sink that every run has. It keeps what the summary and the result files need.
+type Collector struct {
+	sc         *scenario.Scenario
+	truth      *Graph
+	digest     *digest
+	frames     frameCounts
+	messages   *messageTracker
+	routes     *routeChecker
+	membership *membershipChecker
+
+	observers []Observer
+	fates     []FateObserver
+	fallible  []interface{ Err() error }
+}
+
+// NewCollector returns a collector that passes the stream on to observers. One that has an Err method can end the run.
+func NewCollector(sc *scenario.Scenario, observers ...Observer) *Collector {
+	c := &Collector{sc: sc, truth: NewGraph(sc), digest: newDigest(), frames: newFrameCounts(len(sc.Nodes))}
+	c.messages = newMessageTracker(c.truth, c.concluded)
+	c.routes = newRouteChecker(sc, c.truth)
+	c.membership = newMembershipChecker(sc, c.truth)
+	for _, o := range observers {
+		c.Add(o)
+	}
+	return c
+}
+
+// Add passes the stream on to one more observer.
+func (c *Collector) Add(o Observer) {
+	c.observers = append(c.observers, o)
+	if f, ok := o.(FateObserver); ok {
+		c.fates = append(c.fates, f)
+	}
+	if f, ok := o.(interface{ Err() error }); ok {
+		c.fallible = append(c.fallible, f)
+	}
+}
+
+// Consume takes the next event.
+func (c *Collector) Consume(e *event.Event) {
+	// Samples are of the state before this instant.
+	c.routes.sampleBefore(e.Time)
+	c.membership.sampleBefore(e.Time)
+	switch e.Kind {
+	case event.Power, event.Link:
+		c.truth.apply(e)
+		c.routes.consume(e)
+		c.membership.consume(e)
+	case event.RouteSet, event.RouteGone:
+		c.routes.consume(e)
+	case event.Known:
+		c.membership.consume(e)
+	case event.FrameStart, event.FrameEnd, event.SendFailed:
+		c.digest.frame(e)
+		c.frames.consume(e)
+	default:
+	}
+	for _, o := range c.observers {
+		o.Observe(e)
+	}
+	c.messages.consume(e)
+}
+
+func (c *Collector) concluded(f Fate) {
+	c.digest.fate(f)
+	for _, o := range c.fates {
+		o.Fate(f)
+	}
+}
+
+// Err is the first trouble that an observer has had.
+func (c *Collector) Err() error {
+	var err error
+	for _, o := range c.fallible {
+		err = errors.Join(err, o.Err())
+	}
+	return err
+}
+
+// Finish tells observers of the messages that are still in flight as the run ends.
+func (c *Collector) Finish(at time.Duration) { c.messages.finish(at) }
+
+// Messages lists all messages so far; the first has id 1. Don't change the slice.
+func (c *Collector) Messages() []Message { return c.messages.all }
+
+// Progress is the count so far of unicast messages, and of frames.
+type Progress struct{ Sent, Delivered, Lost, Broadcasts, Frames int64 }
+
+// Progress is cheap, unlike Summary.
+func (c *Collector) Progress() Progress {
+	p := c.messages.progress
+	p.Frames = c.frames.Sent
+	return p
+}

@@ -1,0 +1,108 @@
+package telemetry
+
+import (
+	"slices"
+
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/scenario"
+)
+
+// Graph is the ground truth that protocols lack: who can hear whom, which nodes are up, and which links are cut.
+type Graph struct {
+	// hearers lists who hears each node, and speakers whom each node hears; both are sorted.
+	hearers, speakers [][]event.Node
+	up                []bool
+	cut               map[[2]event.Node]bool
+	// version changes with the graph, so that what is worked out from it can be kept until then.
+	version int
+}
+
+// unreachable is the distance between nodes that no path joins.
+const unreachable = 1 << 20
+
+// NewGraph returns a scenario's graph before any node is up.
+func NewGraph(sc *scenario.Scenario) *Graph {
+	n := len(sc.Nodes)
+	g := &Graph{
+		hearers: sc.Network.Hearers(), speakers: make([][]event.Node, n), up: make([]bool, n), cut: map[[2]event.Node]bool{},
+	}
+	for from, list := range g.hearers {
+		for _, to := range list {
+			g.speakers[to] = append(g.speakers[to], event.Node(from))
+		}
+	}
+	return g
+}
+
+func linkKey(a, b event.Node) [2]event.Node { return [2]event.Node{min(a, b), max(a, b)} }
+
+func (g *Graph) apply(e *event.Event) {
+	g.version++
+	switch {
+	case e.Kind == event.Power:
+		g.up[e.Node] = e.On
+	case e.On:
+		delete(g.cut, linkKey(e.Node, e.Peer))
+	default:
+		g.cut[linkKey(e.Node, e.Peer)] = true
+	}
+}
+
+func (g *Graph) has(n event.Node) bool { return n >= 0 && int(n) < len(g.up) }
+
+// Hearers lists the nodes in range of one.
+func (g *Graph) Hearers(of event.Node) []event.Node { return g.hearers[of] }
+
+// InRange says whether one node hears another, faults aside.
+func (g *Graph) InRange(from, to event.Node) bool {
+	_, found := slices.BinarySearch(g.hearers[from], to)
+	return found
+}
+
+// intact says that no fault parts two nodes.
+func (g *Graph) intact(a, b event.Node) bool {
+	return g.up[a] && g.up[b] && (len(g.cut) == 0 || !g.cut[linkKey(a, b)])
+}
+
+func (g *Graph) works(from, to event.Node) bool { return g.InRange(from, to) && g.intact(from, to) }
+
+func always(_, _ event.Node) bool { return true }
+
+// distancesTo counts the hops from every node to one, over the links that usable allows.
+func (g *Graph) distancesTo(target event.Node, usable func(from, to event.Node) bool) []int32 {
+	distance := slices.Repeat([]int32{unreachable}, len(g.up))
+	distance[target] = 0
+	queue := make([]event.Node, 1, len(g.up))
+	queue[0] = target
+	for i := 0; i < len(queue); i++ {
+		to := queue[i]
+		for _, from := range g.speakers[to] {
+			if distance[from] == unreachable && usable(from, to) {
+				distance[from] = distance[to] + 1
+				queue = append(queue, from)
+			}
+		}
+	}
+	return distance
+}
+
+// groups numbers the parts of the graph that two-way links hold together, and gives their sizes.
+func (g *Graph) groups(usable func(a, b event.Node) bool) (groupOf, sizes []int) {
+	groupOf = slices.Repeat([]int{-1}, len(g.up))
+	var queue []event.Node
+	for start := range groupOf {
+		if groupOf[start] >= 0 {
+			continue
+		}
+		groupOf[start], queue = len(sizes), append(queue[:0], event.Node(start))
+		for i := 0; i < len(queue); i++ {
+			for _, next := range g.hearers[queue[i]] {
+				if groupOf[next] < 0 && usable(queue[i], next) && g.InRange(next, queue[i]) {
+					groupOf[next], queue = len(sizes), append(queue, next)
+				}
+			}
+		}
+		sizes = append(sizes, len(queue))
+	}
+	return groupOf, sizes
+}

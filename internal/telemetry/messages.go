@@ -1,0 +1,250 @@
+package telemetry
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// The outcomes of a message that are not losses.
+const (
+	Delivered protocols.Reason = "delivered"
+	InFlight  protocols.Reason = "in_flight"
+	// Spread is a broadcast whose last copy has ended.
+	Spread protocols.Reason = "spread"
+)
+
+// Message is the record of one message.
+type Message struct {
+	From, To event.Node
+	// LastNode is the destination, or the node that had the copy which came nearest to it.
+	LastNode event.Node
+	Size     int32
+	// Reached counts the nodes that took delivery.
+	Reached int32
+	// Hops and Arrived are of the delivery; for a broadcast, of the last one.
+	Hops          uint16
+	Sent, Arrived time.Duration
+	Outcome       protocols.Reason
+}
+
+// Lost says whether a unicast message's last copy has ended undelivered.
+func (m *Message) Lost() bool {
+	return m.Outcome != Delivered && m.Outcome != InFlight && m.Outcome != Spread
+}
+
+// Fate is how a message ended.
+type Fate struct {
+	ID event.MessageID
+	Message
+	At time.Duration
+	// Frame and Reception are set if a failed reception decided it.
+	Frame     *event.Transmission
+	Reception *event.Outcome
+	// When is the time of the deciding loss.
+	When time.Duration
+}
+
+// flight is a message that has live copies.
+type flight struct {
+	copies int
+	// endings holds the latest that is known of the copy at each node, or on its way there.
+	endings map[event.Node]ending
+	reached map[event.Node]struct{}
+	flooded bool
+}
+
+// ending is how a copy would turn out to have ended, if nothing more were heard of it.
+type ending struct {
+	// reason is "" if nothing is known to have gone wrong.
+	reason protocols.Reason
+	at     time.Duration
+	// frame and reception are set for a copy that never got to the node.
+	frame     *event.Transmission
+	reception *event.Outcome
+	// directed is for a copy that was sent to this node in particular.
+	directed bool
+}
+
+// messageTracker decides each message's fate by counting its live copies.
+type messageTracker struct {
+	truth     *Graph
+	all       []Message
+	flights   map[event.MessageID]*flight
+	progress  Progress
+	concluded func(Fate)
+	distances map[event.Node][]int32
+}
+
+func newMessageTracker(truth *Graph, concluded func(Fate)) *messageTracker {
+	return &messageTracker{
+		truth: truth, concluded: concluded, flights: map[event.MessageID]*flight{}, distances: map[event.Node][]int32{},
+	}
+}
+
+func (t *messageTracker) consume(e *event.Event) {
+	id := e.Cause.Message
+	if e.Kind == event.FrameEnd && !e.Air.Cause.Broadcast {
+		id = e.Air.Cause.Message
+	}
+	if e.Kind == event.Originated {
+		t.originate(e)
+	}
+	if id == 0 || t.flights[id] == nil {
+		return
+	}
+	f, m := t.flights[id], &t.all[id-1]
+	switch e.Kind {
+	case event.CopyMade:
+		f.copies++
+	case event.CopyEnded:
+		if f.copies--; f.copies == 0 {
+			t.conclude(id, e.Time)
+		}
+	case event.Delivered:
+		t.deliver(e, f, m)
+	case event.FrameEnd:
+		f.transmitted(e)
+	case event.SendFailed, event.Dropped:
+		// In a flood, duplicates are routine and say nothing. Sent to one node, a duplicate is a loop's end.
+		if f.endings != nil && (e.Reason != protocols.Duplicate || f.endings[e.Node].directed) {
+			f.endings[e.Node] = ending{reason: e.Reason, at: e.Time}
+		}
+	default:
+	}
+}
+
+func (t *messageTracker) originate(e *event.Event) {
+	// Messages of one instant come in order of their nodes, not of their ids.
+	for len(t.all) < int(e.Cause.Message) {
+		t.all = append(t.all, Message{})
+	}
+	t.all[e.Cause.Message-1] = Message{From: e.Node, To: e.Peer, LastNode: e.Node, Size: e.Size, Sent: e.Time, Outcome: InFlight}
+	f := &flight{copies: 1}
+	if e.Cause.Broadcast {
+		t.progress.Broadcasts++
+		f.reached = map[event.Node]struct{}{e.Node: {}}
+	} else {
+		t.progress.Sent++
+		f.endings = map[event.Node]ending{e.Node: {at: e.Time}}
+	}
+	t.flights[e.Cause.Message] = f
+}
+
+func (f *flight) transmitted(e *event.Event) {
+	tx := e.Air
+	directed := tx.To() != event.Everyone
+	f.flooded = f.flooded || !directed
+	f.endings[tx.From] = ending{at: e.Time}
+	for i := range e.Outcomes {
+		o := &e.Outcomes[i]
+		if directed && o.Node != tx.To() {
+			continue
+		}
+		before, known := f.endings[o.Node]
+		hadIt := known && before.frame == nil
+		switch {
+		case o.Loss == event.Received && (directed || !hadIt):
+			f.endings[o.Node] = ending{at: e.Time, directed: directed}
+		case o.Loss != event.Received && !tx.Acknowledged() && (directed || !hadIt):
+			// An acknowledged frame's loss is not the end: the link tries again, and says if it gives up.
+			f.endings[o.Node] = ending{reason: o.Loss.Reason(), at: e.Time, frame: tx, reception: o}
+		}
+	}
+}
+
+func (t *messageTracker) deliver(e *event.Event, f *flight, m *Message) {
+	switch _, again := f.reached[e.Node]; {
+	case e.Size != m.Size || m.To != event.Everyone && m.To != e.Node:
+		if f.endings != nil {
+			f.endings[e.Node] = ending{reason: protocols.Corrupted, at: e.Time}
+		}
+	case !again:
+		m.Reached++
+		m.Arrived, m.Hops, m.LastNode = e.Time, e.Cause.Hops, e.Node
+		if m.To == event.Everyone {
+			f.reached[e.Node] = struct{}{}
+		} else {
+			t.conclude(e.Cause.Message, e.Time)
+		}
+	}
+}
+
+func (t *messageTracker) conclude(id event.MessageID, at time.Duration) {
+	f, m := t.flights[id], &t.all[id-1]
+	delete(t.flights, id)
+	fate := Fate{ID: id, At: at}
+	switch {
+	case m.To == event.Everyone:
+		m.Outcome = Spread
+	case m.Reached > 0:
+		m.Outcome = Delivered
+		t.progress.Delivered++
+	default:
+		var last ending
+		m.LastNode, last = t.nearest(f, m)
+		m.Outcome = cmp.Or(last.reason, protocols.NotRelayed)
+		fate.Frame, fate.Reception, fate.When = last.frame, last.reception, last.at
+		if f.flooded && t.distancesTo(m.To)[m.From] == unreachable {
+			m.Outcome, fate.Frame, fate.Reception = protocols.Unreachable, nil, nil
+		}
+		t.progress.Lost++
+	}
+	fate.Message = *m
+	t.concluded(fate)
+}
+
+// nearest picks the ending, among those with a reason if there are any, that came nearest the destination; then the
+// latest. It returns the last node to have that copy.
+func (t *messageTracker) nearest(f *flight, m *Message) (event.Node, ending) {
+	nodes := slices.Sorted(maps.Keys(f.endings))
+	if failed := slices.DeleteFunc(slices.Clone(nodes), func(n event.Node) bool { return f.endings[n].reason == "" }); len(failed) > 0 {
+		nodes = failed
+	}
+	// Counted in half hops, since a copy lost on its way to a node got less far than one that arrived.
+	halfHops := func(n event.Node) int32 {
+		if f.endings[n].frame != nil {
+			return 2*t.distancesTo(m.To)[n] + 1
+		}
+		return 2 * t.distancesTo(m.To)[n]
+	}
+	best := slices.MinFunc(nodes, func(a, b event.Node) int {
+		return cmp.Or(cmp.Compare(halfHops(a), halfHops(b)), cmp.Compare(f.endings[b].at, f.endings[a].at))
+	})
+	if e := f.endings[best]; e.frame != nil {
+		return e.frame.From, e
+	}
+	return best, f.endings[best]
+}
+
+// distancesTo ignores faults, so that a cut link or a dead node is blamed for the loss that it causes.
+func (t *messageTracker) distancesTo(to event.Node) []int32 {
+	if t.distances[to] == nil {
+		const budget = 4 << 20 // entries
+		if len(t.distances)*len(t.truth.up) > budget {
+			clear(t.distances)
+		}
+		t.distances[to] = t.truth.distancesTo(to, always)
+	}
+	return t.distances[to]
+}
+
+func (t *messageTracker) finish(at time.Duration) {
+	for _, id := range slices.Sorted(maps.Keys(t.flights)) {
+		m := &t.all[id-1]
+		if f := t.flights[id]; f.endings != nil {
+			var latest time.Duration
+			for _, node := range slices.Sorted(maps.Keys(f.endings)) {
+				if e := f.endings[node]; e.frame == nil && (e.at > latest || e.at == latest && e.directed) {
+					m.LastNode, latest = node, e.at
+				}
+			}
+		}
+		t.concluded(Fate{ID: id, Message: *m, At: at})
+	}
+	clear(t.flights)
+}

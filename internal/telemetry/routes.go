@@ -1,0 +1,241 @@
+package telemetry
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/internal/seed"
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// Route is an entry of a node's table, and when it was last set.
+type Route struct {
+	protocols.Route
+	Installed time.Duration
+}
+
+// Past allPairsUpTo nodes, reachability and stretch are taken from every node to sampledTargets seeded destinations.
+const (
+	allPairsUpTo   = 256
+	sampledTargets = 64
+)
+
+// convergedAt is the reachability at which a network counts as converged.
+const convergedAt = 0.99
+
+// routeChecker mirrors every node's table, and checks it against the truth.
+type routeChecker struct {
+	sc      *scenario.Scenario
+	truth   *Graph
+	tables  []map[protocols.Addr]Route
+	targets []event.Node
+	// routed and proactive say whether any node's protocol is of that sort.
+	routed, proactive bool
+
+	loops     int64
+	converged *time.Duration
+	// changed is when a next hop or the graph last changed, and dirty whether that was since the last sample.
+	changed, nextSample time.Duration
+	dirty               bool
+
+	distances map[event.Node][]int32
+	version   int
+	hops      []int32
+	trail     []event.Node
+}
+
+func newRouteChecker(sc *scenario.Scenario, truth *Graph) *routeChecker {
+	r := &routeChecker{
+		sc: sc, truth: truth, tables: make([]map[protocols.Addr]Route, len(sc.Nodes)), nextSample: sc.BootSpread,
+		distances: map[event.Node][]int32{}, hops: make([]int32, len(sc.Nodes)),
+	}
+	for i := range sc.Nodes {
+		if routing := sc.Nodes[i].Protocol.Routing; routing != protocols.NoRoutes {
+			r.routed, r.proactive = true, r.proactive || routing == protocols.Proactive
+			r.targets = append(r.targets, event.Node(i))
+		}
+	}
+	if len(r.targets) > allPairsUpTo && r.proactive {
+		seed.Derive(sc.Seed, "route sample").Rand().Shuffle(len(r.targets), func(i, j int) {
+			r.targets[i], r.targets[j] = r.targets[j], r.targets[i]
+		})
+		r.targets = r.targets[:sampledTargets]
+	}
+	return r
+}
+
+func (r *routeChecker) consume(e *event.Event) {
+	to := e.Route.Destination
+	before := r.next(e.Node, to)
+	switch e.Kind {
+	case event.Power:
+		r.tables[e.Node] = nil
+	case event.RouteGone:
+		delete(r.tables[e.Node], to)
+	case event.RouteSet:
+		if r.tables[e.Node] == nil {
+			r.tables[e.Node] = map[protocols.Addr]Route{}
+		}
+		r.tables[e.Node][to] = Route{e.Route, e.Time}
+	default:
+	}
+	if e.Kind == event.Power || e.Kind == event.Link || r.next(e.Node, to) != before {
+		r.changed, r.dirty = e.Time, true
+		if e.Kind == event.RouteSet && r.loopsBack(e.Node, to) {
+			r.loops++
+		}
+	}
+}
+
+// next is where a node sends for a destination, or Everyone if nowhere.
+func (r *routeChecker) next(from event.Node, to protocols.Addr) event.Node {
+	if route := r.tables[from][to]; route.Valid && from.Addr() != to && r.truth.has(event.NodeAt(route.NextHop)) {
+		return event.NodeAt(route.NextHop)
+	}
+	return event.Everyone
+}
+
+// loopsBack says whether next hops lead from a node back to it. Brent's method stops the walk in a loop further on.
+func (r *routeChecker) loopsBack(from event.Node, to protocols.Addr) bool {
+	mark := from
+	for at, steps := r.next(from, to), 1; at != event.Everyone; at, steps = r.next(at, to), steps+1 {
+		if at == from || at == mark {
+			return at == from
+		}
+		if steps&(steps-1) == 0 {
+			mark = at
+		}
+	}
+	return false
+}
+
+// sampleBefore looks for convergence, at most once a second; in a long run, once per thousandth of the time so far.
+func (r *routeChecker) sampleBefore(now time.Duration) {
+	if !r.dirty || now <= r.nextSample || now == r.changed || r.converged != nil || !r.proactive {
+		return
+	}
+	r.dirty, r.nextSample = false, now+max(time.Second, now/1000)
+	r.noteConvergence(r.measure())
+}
+
+func (r *routeChecker) noteConvergence(m measurement) {
+	if r.converged == nil && m.connected > 0 && float64(m.reachable) >= convergedAt*float64(m.connected) {
+		r.converged = new(r.changed)
+	}
+}
+
+type measurement struct {
+	// connected and reachable count pairs of proactive nodes; routes counts all working routes.
+	connected, reachable, routes int
+	stretch                      float64
+}
+
+func (r *routeChecker) measure() (m measurement) {
+	if r.version != r.truth.version {
+		r.version = r.truth.version
+		clear(r.distances)
+	}
+	targets := r.targets
+	if !r.proactive {
+		targets = r.destinations()
+	}
+	for _, target := range targets {
+		if !r.truth.up[target] {
+			continue
+		}
+		shortest := r.distances[target]
+		if shortest == nil {
+			if shortest = r.truth.distancesTo(target, r.truth.intact); r.proactive {
+				r.distances[target] = shortest
+			}
+		}
+		r.follow(target)
+		for i, least := range shortest {
+			if least == 0 || least == unreachable {
+				continue
+			}
+			works := r.hops[i] < unreachable
+			if works {
+				m.routes++
+				m.stretch += float64(r.hops[i]) / float64(least)
+			}
+			if r.sc.Nodes[i].Protocol.Routing == protocols.Proactive && r.sc.Nodes[target].Protocol.Routing == protocols.Proactive {
+				if m.connected++; works {
+					m.reachable++
+				}
+			}
+		}
+	}
+	return m
+}
+
+// destinations lists the nodes that some table has a valid route to.
+func (r *routeChecker) destinations() []event.Node {
+	found := map[event.Node]bool{}
+	for _, table := range r.tables {
+		for to, route := range table {
+			if node := event.NodeAt(to); route.Valid && r.truth.has(node) {
+				found[node] = true
+			}
+		}
+	}
+	return slices.Sorted(maps.Keys(found))
+}
+
+// follow fills hops with the length of each node's route to a target over working links, or at least unreachable.
+// It returns how many loops it met.
+func (r *routeChecker) follow(target event.Node) (loops int64) {
+	const unknown, onTrail = -1, -2
+	for i := range r.hops {
+		r.hops[i] = unknown
+	}
+	r.hops[target] = 0
+	for start := range event.Node(len(r.hops)) {
+		at := start
+		for r.trail = r.trail[:0]; at != event.Everyone && r.hops[at] == unknown; at = r.next(at, target.Addr()) {
+			r.hops[at], r.trail = onTrail, append(r.trail, at)
+		}
+		length := int32(unreachable)
+		if at != event.Everyone && r.hops[at] == onTrail {
+			loops++
+		} else if at != event.Everyone {
+			length = r.hops[at]
+		}
+		for _, from := range slices.Backward(r.trail) {
+			if length++; length < unreachable && !r.truth.works(from, at) {
+				length = unreachable
+			}
+			r.hops[from], at = length, from
+		}
+	}
+	return loops
+}
+
+func (r *routeChecker) summary() (s Routing) {
+	if !r.routed {
+		return s
+	}
+	var final int64
+	for _, target := range r.destinations() {
+		final += r.follow(target)
+	}
+	s.LoopsSeen, s.LoopsFinal = new(r.loops), &final
+	m := r.measure()
+	s.Reachability, s.Stretch = ratio(float64(m.reachable), m.connected), ratio(m.stretch, m.routes)
+	// Asking for a summary mid-run must not change the next one.
+	probe := *r
+	if probe.noteConvergence(m); probe.converged != nil {
+		s.ConvergedS = new(probe.converged.Seconds())
+	}
+	return s
+}
+
+// Routes lists a node's table by destination.
+func (c *Collector) Routes(node event.Node) []Route {
+	return slices.SortedFunc(maps.Values(c.routes.tables[node]), func(a, b Route) int {
+		return int(a.Destination) - int(b.Destination)
+	})
+}

@@ -1,0 +1,93 @@
+// Package textfile is the one reader for text that users give us, however their editor saved it.
+package textfile
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/unicode/norm"
+)
+
+// MaxSize is the limit on any input.
+const MaxSize = 64 << 20
+
+// Text is a file's content as composed UTF-8, with \n line ends and no byte-order mark.
+type Text struct {
+	Name    string
+	Content string
+	// Warning says what had to be assumed to read it, if anything.
+	Warning string
+}
+
+// Read reads a file.
+func Read(path string) (Text, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return Text{}, describe(path, err)
+	}
+	defer func() { _ = f.Close() }()
+	raw, err := io.ReadAll(io.LimitReader(f, MaxSize+1))
+	if err != nil {
+		return Text{}, describe(path, err)
+	}
+	return Decode(path, raw)
+}
+
+func describe(path string, err error) error {
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		err = pathErr.Err
+	}
+	return fmt.Errorf("%s: %w", path, err)
+}
+
+// Decode reads a file's bytes.
+func Decode(name string, raw []byte) (Text, error) {
+	if len(raw) > MaxSize {
+		return Text{}, fmt.Errorf("%s: the file is larger than %d MB, which is the limit on input", name, MaxSize>>20)
+	}
+	text := Text{Name: name}
+	var from encoding.Encoding
+	switch {
+	case bytes.HasPrefix(raw, []byte{0xFF, 0xFE}), len(raw) > 1 && raw[0] != 0 && raw[1] == 0:
+		from = unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
+	case bytes.HasPrefix(raw, []byte{0xFE, 0xFF}), len(raw) > 1 && raw[0] == 0 && raw[1] != 0:
+		from = unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
+	case !utf8.Valid(raw):
+		from = charmap.Windows1252
+		text.Warning = fmt.Sprintf("%s:%d: not UTF-8, so read as Windows-1252; save it as UTF-8 if names look wrong",
+			name, firstInvalidLine(raw))
+	}
+	if from != nil {
+		var err error
+		if raw, err = from.NewDecoder().Bytes(raw); err != nil {
+			return Text{}, fmt.Errorf("%s: %w; save it as UTF-8", name, err)
+		}
+	}
+	content := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(raw))
+	// Old DOS tools end a file with Ctrl-Z.
+	content = strings.TrimSuffix(strings.TrimLeft(content, "\ufeff"), "\x1a")
+	if i := strings.IndexByte(content, 0); i >= 0 {
+		return Text{}, fmt.Errorf("%s:%d: this is not a text file; save it as plain UTF-8 text",
+			name, 1+strings.Count(content[:i], "\n"))
+	}
+	text.Content = norm.NFC.String(content)
+	return text, nil
+}
+
+func firstInvalidLine(raw []byte) (n int) {
+	for line := range bytes.Lines(raw) {
+		if n++; !utf8.Valid(line) {
+			break
+		}
+	}
+	return n
+}

@@ -1,0 +1,53 @@
+package dsdv
+
+import (
+	"time"
+
+	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/protocols/internal/datagram"
+	"github.com/meshemu/meshemu/units"
+)
+
+// The aliases are the specification's own names.
+type settings struct {
+	IncrementalPeriod     time.Duration `alias:"dsdvIncrementalPeriod" min:"10ms" doc:"Time between incremental updates."`
+	FullUpdatePeriod      time.Duration `alias:"dsdvFullUpdatePeriod full_dump_period" min:"10ms" doc:"Time between full dumps."`
+	TriggeredMinInterval  time.Duration `alias:"dsdvTriggeredMinInterval" doc:"Least gap between triggered updates."`
+	RouteLifetime         time.Duration `alias:"dsdvRouteLifetime" min:"10ms" doc:"How long a route is kept without a newer sequence number."`
+	TimerJitterMin        time.Duration `alias:"dsdvTimerJitterMin jitter_min" doc:"Least time added to each period."`
+	TimerJitterMax        time.Duration `alias:"dsdvTimerJitterMax jitter_max" doc:"Most time added to each period."`
+	NeighborTimeout       time.Duration `alias:"dsdvNeighborTimeout neighbour_timeout" min:"10ms" default:"37.5s" doc:"Silence that breaks a link. Unless set, the factor times incremental_period."`
+	NeighborTimeoutFactor float64       `alias:"dsdvNeighborTimeoutFactor" min:"1" max:"1000" doc:"Incremental periods in the neighbour timeout, unless that is set."`
+	MaxEntriesPerPacket   int           `alias:"dsdvMaxEntriesPerPacket" min:"1" doc:"Most entries in one update frame."`
+	UseChunking           bool          `alias:"dsdvUseChunking chunking" doc:"Split an update over frames. If false, send one frame's worth, in rotation."`
+	HopLimit              uint8         `min:"1" doc:"Most hops that a message travels."`
+}
+
+func defaults([]protocols.Radio) protocols.Settings {
+	return &settings{
+		IncrementalPeriod: 15 * time.Second, FullUpdatePeriod: 120 * time.Second, TriggeredMinInterval: 3 * time.Second,
+		RouteLifetime: 600 * time.Second, TimerJitterMin: 200 * time.Millisecond, TimerJitterMax: 2 * time.Second,
+		NeighborTimeoutFactor: 2.5, MaxEntriesPerPacket: 10, UseChunking: true, HopLimit: 64,
+	}
+}
+
+func (s *settings) Prepare(radios []protocols.Radio) error {
+	show := units.FormatDuration
+	if s.TimerJitterMax < s.TimerJitterMin {
+		return protocols.BadSetting("timer_jitter_max", "%s is less than timer_jitter_min, %s; raise it, or lower that",
+			show(s.TimerJitterMax), show(s.TimerJitterMin))
+	}
+	if s.NeighborTimeout == 0 {
+		s.NeighborTimeout = time.Duration(s.NeighborTimeoutFactor * float64(s.IncrementalPeriod))
+	} else if s.NeighborTimeout <= s.IncrementalPeriod {
+		return protocols.BadSetting("neighbor_timeout", "%s would break every link between two updates %s apart; write %s or so",
+			show(s.NeighborTimeout), show(s.IncrementalPeriod), show(s.IncrementalPeriod*5/2))
+	}
+	if room := (datagram.MaxPayload(radios) - chunkHeaderSize) / entrySize; s.MaxEntriesPerPacket > room {
+		return protocols.BadSetting("max_entries_per_packet", "%d entries don't fit one frame; write %d or fewer",
+			s.MaxEntriesPerPacket, room)
+	}
+	return nil
+}
+
+func (*settings) MaxPayload(radios []protocols.Radio) int { return datagram.MaxPayload(radios) }

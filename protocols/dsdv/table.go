@@ -1,0 +1,113 @@
+package dsdv
+
+import (
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/meshemu/meshemu/protocols"
+)
+
+type route struct {
+	entry
+	nextHop   protocols.Addr
+	installed time.Duration
+}
+
+// tombstone is the last sequence number of a collected route, which keeps older news from bringing it back.
+type tombstone struct {
+	seq     uint32
+	expires time.Duration
+}
+
+// newer compares sequence numbers across wrap-around.
+func newer(a, b uint32) bool { return int32(a-b) > 0 }
+
+func (d *dsdv) nextHop(to protocols.Addr) protocols.Addr {
+	if r := d.table[to]; r != nil && r.valid {
+		return r.nextHop
+	}
+	return protocols.Nobody
+}
+
+// consider installs a neighbour's entry only for a newer sequence number. An equal one is ignored, even if shorter.
+func (d *dsdv) consider(from protocols.Addr, e entry) {
+	if r := d.table[e.destination]; r != nil && !newer(e.seq, r.seq) {
+		if e.destination == from && newer(r.seq, e.seq) {
+			d.remind(from)
+		}
+		return
+	}
+	if t, ok := d.collected[e.destination]; ok && !newer(e.seq, t.seq) {
+		return
+	}
+	delete(d.collected, e.destination)
+	if e.valid = e.valid && e.metric < infinite-1; e.valid {
+		e.metric++
+	} else {
+		e.metric = infinite
+	}
+	d.install(&route{entry: e, nextHop: from})
+}
+
+// remind tells a neighbour the number that is held for it, when its own is older: it has rebooted, or has missed the
+// news that its link broke. It answers with a newer one, and need not wait for the next full dump to learn of it.
+func (d *dsdv) remind(neighbour protocols.Addr) { d.changed[neighbour] = struct{}{} }
+
+func (d *dsdv) install(r *route) {
+	r.installed = d.node.Now()
+	d.table[r.destination] = r
+	d.changed[r.destination] = struct{}{}
+	d.node.SetRoute(protocols.Route{
+		Destination: r.destination, NextHop: r.nextHop, Metric: int(r.metric), Seq: r.seq, Valid: r.valid,
+	})
+	d.trigger(!r.valid)
+}
+
+// defend answers a newer number for this node, as a break or a reboot leaves behind, with the next even one above it.
+func (d *dsdv) defend(e entry) {
+	if newer(e.seq, d.ownSeq) {
+		d.ownSeq = (e.seq + 2) &^ 1
+		d.changed[d.node.Addr()] = struct{}{}
+		d.trigger(true)
+	}
+}
+
+func (d *dsdv) checkNeighbours() {
+	for _, neighbour := range slices.Sorted(maps.Keys(d.lastHeard)) {
+		if d.node.Now()-d.lastHeard[neighbour] > d.NeighborTimeout {
+			delete(d.lastHeard, neighbour)
+			d.breakLink(neighbour)
+		}
+	}
+}
+
+// breakLink raises only routes that are still valid, so that no number is raised twice, back to even.
+func (d *dsdv) breakLink(neighbour protocols.Addr) {
+	d.node.Count(linkBreaks)
+	d.node.Event("link broken", protocols.Address("neighbour", neighbour))
+	for _, to := range slices.Sorted(maps.Keys(d.table)) {
+		if r := d.table[to]; r.valid && r.nextHop == neighbour {
+			r.seq, r.metric, r.valid = r.seq+1, infinite, false
+			d.install(r)
+		}
+	}
+}
+
+func (d *dsdv) collectGarbage() {
+	now := d.node.Now()
+	maps.DeleteFunc(d.collected, func(_ protocols.Addr, t tombstone) bool { return now >= t.expires })
+	var old []protocols.Addr
+	for to, r := range d.table {
+		if now-r.installed > d.RouteLifetime {
+			old = append(old, to)
+		}
+	}
+	slices.Sort(old)
+	for _, to := range old {
+		d.collected[to] = tombstone{d.table[to].seq, now + d.RouteLifetime}
+		delete(d.table, to)
+		delete(d.changed, to)
+		d.node.RemoveRoute(to)
+	}
+}

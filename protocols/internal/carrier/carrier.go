@@ -1,0 +1,149 @@
+// Package carrier gives AODV, TAVRN and OLSRv2 a source, a destination and a hop limit. On Wi-Fi that is real IPv4 and
+// UDP, so that Wireshark reads a capture. On radios with small frames, six bytes carry the same facts.
+package carrier
+
+import (
+	"encoding/binary"
+	"errors"
+	"slices"
+
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// Service says whose bytes a packet holds.
+type Service uint8
+
+// The services.
+const (
+	Data Service = iota
+	AODV
+	TAVRN
+	OLSR
+)
+
+// ports are the services' UDP ports. Our OLSRv2 is not RFC 5444 on the wire, so it keeps off that one's port 269.
+var ports = []uint16{Data: 9000, AODV: 654, TAVRN: 655, OLSR: 49269}
+
+// Packet is what the carrier carries.
+type Packet struct {
+	Service             Service
+	Source, Destination protocols.Addr
+	HopLimit            uint8
+	// Extended is one bit for the service's own use: a local-use DSCP on Wi-Fi.
+	Extended bool
+	Body     []byte
+}
+
+// ErrMalformed is the answer to bytes that are not a packet.
+var ErrMalformed = errors.New("malformed packet")
+
+const (
+	ipSize, udpSize = 20, 8
+	compressedSize  = 6
+	compressedMark  = 0x60
+	localUseDSCP    = 0x0C
+	// network holds every node: 10.1.0.0/16.
+	network     = 0x0A010000
+	ipBroadcast = 0xFFFFFFFF
+)
+
+// Overhead is the length of the carrier's headers on a radio.
+func Overhead(radio protocols.Radio) int {
+	if radio.Kind == protocols.WiFi {
+		return ipSize + udpSize
+	}
+	return compressedSize
+}
+
+// Room is the longest body that fits in a frame.
+func Room(radio protocols.Radio) int { return radio.MaxAddressed - Overhead(radio) }
+
+// IP is a node's four-byte address, for messages that hold those.
+func IP(a protocols.Addr) uint32 {
+	if a == protocols.Broadcast {
+		return ipBroadcast
+	}
+	return network | uint32(a)
+}
+
+// FromIP is the reverse of IP. It gives Nobody for an address outside the network.
+func FromIP(ip uint32) protocols.Addr {
+	if ip == ipBroadcast || ip&^0xFFFF == network && ip&0xFFFF != 0xFFFF {
+		return protocols.Addr(ip)
+	}
+	return protocols.Nobody
+}
+
+// Frame wraps the packet in an addressed frame for a neighbour, or for Broadcast, on one of a node's radios.
+func (p Packet) Frame(frameType string, radios []protocols.Radio, radio int, to protocols.Addr) protocols.Frame {
+	return protocols.Frame{
+		Type: frameType, Bytes: p.Encode(radios[radio]), Radio: radio, To: to, Addressed: true, Data: p.Service == Data,
+		IPv4: radios[radio].Kind == protocols.WiFi, Carrier: Overhead(radios[radio]),
+	}
+}
+
+// Encode returns the packet's bytes on a radio.
+func (p Packet) Encode(radio protocols.Radio) []byte {
+	size, be := Overhead(radio)+len(p.Body), binary.BigEndian
+	b := append(make([]byte, Overhead(radio), size), p.Body...)
+	if radio.Kind != protocols.WiFi {
+		if b[0] = compressedMark | byte(p.Service)<<1; p.Extended {
+			b[0] |= 1
+		}
+		be.PutUint16(b[1:], uint16(p.Source))
+		be.PutUint16(b[3:], uint16(p.Destination))
+		b[5] = p.HopLimit
+		return b
+	}
+	const dontFragment, udp = 0x40, 17
+	if b[0], b[6], b[8], b[9] = 0x45, dontFragment, p.HopLimit, udp; p.Extended {
+		b[1] = localUseDSCP
+	}
+	be.PutUint16(b[2:], uint16(size))
+	be.PutUint32(b[12:], IP(p.Source))
+	be.PutUint32(b[16:], IP(p.Destination))
+	be.PutUint16(b[10:], checksum(b[:ipSize]))
+	be.PutUint16(b[20:], ports[p.Service])
+	be.PutUint16(b[22:], ports[p.Service])
+	be.PutUint16(b[24:], uint16(size-ipSize)) // the checksum that follows is optional, and left out
+	return b
+}
+
+// Decode reads a frame's bytes. The body is part of them, not a copy.
+func Decode(radio protocols.Radio, b []byte) (p Packet, err error) {
+	be, ok := binary.BigEndian, false
+	switch {
+	case len(b) < Overhead(radio):
+	case radio.Kind == protocols.WiFi:
+		service := slices.Index(ports, be.Uint16(b[22:]))
+		p = Packet{Service(service), FromIP(be.Uint32(b[12:])), FromIP(be.Uint32(b[16:])), b[8], b[1] == localUseDSCP, b[28:]}
+		ok = service >= 0 && b[0] == 0x45 && int(be.Uint16(b[2:])) == len(b) && checksum(b[:ipSize]) == 0
+	default:
+		p = Packet{Service(b[0] >> 1 & 3), protocols.Addr(be.Uint16(b[1:])), protocols.Addr(be.Uint16(b[3:])), b[5], b[0]&1 == 1, b[6:]}
+		ok = b[0]&^7 == compressedMark
+	}
+	if !ok || p.Source == protocols.Nobody || p.Source == protocols.Broadcast || p.Destination == protocols.Nobody || p.HopLimit == 0 {
+		return Packet{}, ErrMalformed
+	}
+	return p, nil
+}
+
+// Fields gives the packet's header as span attributes.
+func (p Packet) Fields() []protocols.Field {
+	if p.Service != Data {
+		return []protocols.Field{protocols.Int("ttl", p.HopLimit)}
+	}
+	return []protocols.Field{
+		protocols.Address("source", p.Source), protocols.Address("destination", p.Destination), protocols.Int("ttl", p.HopLimit),
+	}
+}
+
+// checksum is that of RFC 1071.
+func checksum(header []byte) uint16 {
+	var sum uint32
+	for i := 0; i < len(header); i += 2 {
+		sum += uint32(binary.BigEndian.Uint16(header[i:]))
+	}
+	sum = sum>>16 + sum&0xFFFF
+	return ^uint16(sum>>16 + sum)
+}

@@ -1,0 +1,3 @@
+module github.com/meshemu/meshemu/tools/proto
+
+go 1.26.8
