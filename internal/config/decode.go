@@ -140,10 +140,9 @@ func (n *Node) CheckOnly(decoded any, variant string) error {
 	}
 	fields := fieldsOf(reflect.TypeOf(decoded))
 	for _, item := range n.Items {
-		if i, known := fields.byKey[Fold(item.Key)]; known {
-			if only := strings.Fields(fields.list[i].Tag.Get("only")); len(only) > 0 && !slices.Contains(only, variant) {
-				return item.Errorf("is for %s, and has no meaning for %s; remove it", strings.Join(only, " or "), variant)
-			}
+		if i, known := fields.byKey[Fold(item.Key)]; known && !fields.list[i].isFor(variant) {
+			only := strings.ReplaceAll(fields.list[i].Tag.Get("only"), " ", " or ")
+			return item.Errorf("is for %s, and has no meaning for %s; remove it", only, variant)
 		}
 	}
 	return nil

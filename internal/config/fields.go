@@ -89,17 +89,26 @@ type Setting struct {
 	Meaning string `json:"meaning"`
 }
 
-// Describe lists the keys of a struct, with its values as their defaults.
-func Describe(settings any) []Setting {
-	return describe(reflect.Indirect(reflect.ValueOf(settings)), "")
+// Describe lists the keys of a struct, with its values as their defaults. Keys that are `only` for other variants
+// than the one named are left out.
+func Describe(settings any, variant string) []Setting {
+	return describe(reflect.Indirect(reflect.ValueOf(settings)), "", variant)
 }
 
-func describe(v reflect.Value, prefix string) []Setting {
+func (f field) isFor(variant string) bool {
+	only := strings.Fields(f.Tag.Get("only"))
+	return len(only) == 0 || slices.Contains(only, variant)
+}
+
+func describe(v reflect.Value, prefix, variant string) []Setting {
 	list := []Setting{}
 	for _, f := range fieldsOf(v.Type()).list {
+		if !f.isFor(variant) {
+			continue
+		}
 		value := v.FieldByIndex(f.Index)
 		if value.Kind() == reflect.Struct && !isScalar(f.Type) {
-			list = append(list, describe(value, prefix+f.key+".")...)
+			list = append(list, describe(value, prefix+f.key+".", variant)...)
 			continue
 		}
 		shown, derived := f.Tag.Lookup("default")
@@ -134,4 +143,14 @@ func Format(v reflect.Value) string {
 	}
 	slices.Sort(parts)
 	return "{" + strings.Join(parts, ", ") + "}"
+}
+
+// Lookup formats the value of one of a struct's keys, or gives "" if it has no such key.
+func Lookup(settings any, key string) string {
+	v := reflect.Indirect(reflect.ValueOf(settings))
+	fields := fieldsOf(v.Type())
+	if i, ok := fields.byKey[Fold(key)]; ok {
+		return Format(v.FieldByIndex(fields.list[i].Index))
+	}
+	return ""
 }

@@ -15,6 +15,8 @@ type Transmission struct {
 	ID    FrameID
 	From  Node
 	Start time.Duration
+	// Airtime is how long it lasts, unless its sender goes down first.
+	Airtime time.Duration
 	// Frame is as the protocol sent it. Its To is never Nobody.
 	Frame protocols.Frame
 	// Cause always has a trace: a frame with no cause begins its own.

@@ -48,7 +48,7 @@ func (a *arrival) lose(loss event.Loss, by *event.Transmission) {
 func (m *Medium) launch(s *station, tx *event.Transmission, airtime time.Duration) {
 	m.lastFrame++
 	s.framesSent++
-	tx.ID, tx.From, tx.Start = m.lastFrame, s.node, m.now
+	tx.ID, tx.From, tx.Start, tx.Airtime = m.lastFrame, s.node, m.now, airtime
 	tx.Kind, tx.Channel, tx.Bandwidth = s.phy.Kind, s.phy.channel(), s.phy.width
 	if tx.Cause.Trace == 0 {
 		tx.Cause.Trace = tx.ID.Trace()

@@ -2,11 +2,12 @@
 package telemetry
 
 import (
-	"errors"
+	"maps"
 	"time"
 
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/protocols"
 )
 
 // Observer is an optional consumer of the stream. It sees each event after the collector has.
@@ -31,7 +32,7 @@ type Collector struct {
 
 	observers []Observer
 	fates     []FateObserver
-	fallible  []interface{ Err() error }
+	fallible  []Fallible
 }
 
 // NewCollector returns a collector that passes the stream on to observers. One that has an Err method can end the run.
@@ -52,10 +53,16 @@ func (c *Collector) Add(o Observer) {
 	if f, ok := o.(FateObserver); ok {
 		c.fates = append(c.fates, f)
 	}
-	if f, ok := o.(interface{ Err() error }); ok {
-		c.fallible = append(c.fallible, f)
+	if f, ok := o.(Fallible); ok {
+		c.Watch(f)
 	}
 }
+
+// Fallible is an output whose failure ends the run.
+type Fallible interface{ Err() error }
+
+// Watch makes an output's failure the collector's.
+func (c *Collector) Watch(f Fallible) { c.fallible = append(c.fallible, f) }
 
 // Consume takes the next event.
 func (c *Collector) Consume(e *event.Event) {
@@ -91,11 +98,12 @@ func (c *Collector) concluded(f Fate) {
 
 // Err is the first trouble that an observer has had.
 func (c *Collector) Err() error {
-	var err error
 	for _, o := range c.fallible {
-		err = errors.Join(err, o.Err())
+		if err := o.Err(); err != nil {
+			return err
+		}
 	}
-	return err
+	return nil
 }
 
 // Finish tells observers of the messages that are still in flight as the run ends.
@@ -104,12 +112,26 @@ func (c *Collector) Finish(at time.Duration) { c.messages.finish(at) }
 // Messages lists all messages so far; the first has id 1. Don't change the slice.
 func (c *Collector) Messages() []Message { return c.messages.all }
 
-// Progress is the count so far of unicast messages, and of frames.
-type Progress struct{ Sent, Delivered, Lost, Broadcasts, Frames int64 }
+// Progress is a snapshot of a run under way.
+type Progress struct {
+	At time.Duration
+	// Sent, Delivered and Lost count unicast messages.
+	Sent, Delivered int64
+	Lost            map[protocols.Reason]int64
+	Broadcasts      int64
+	Frames          Frames
+	Lag             Lag
+	Recoveries      int
+}
 
-// Progress is cheap, unlike Summary.
+// Progress gives the counts so far. It is cheap, unlike Summary.
 func (c *Collector) Progress() Progress {
 	p := c.messages.progress
-	p.Frames = c.frames.Sent
+	p.Lost, p.Frames = maps.Clone(p.Lost), c.frames.summary()
 	return p
+}
+
+// FramesAt counts a node's transmissions and receptions.
+func (c *Collector) FramesAt(node event.Node) (sent, received int64) {
+	return c.frames.sent[node], c.frames.received[node]
 }

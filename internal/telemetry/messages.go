@@ -83,6 +83,7 @@ type messageTracker struct {
 func newMessageTracker(truth *Graph, concluded func(Fate)) *messageTracker {
 	return &messageTracker{
 		truth: truth, concluded: concluded, flights: map[event.MessageID]*flight{}, distances: map[event.Node][]int32{},
+		progress: Progress{Lost: map[protocols.Reason]int64{}},
 	}
 }
 
@@ -192,7 +193,7 @@ func (t *messageTracker) conclude(id event.MessageID, at time.Duration) {
 		if f.flooded && t.distancesTo(m.To)[m.From] == unreachable {
 			m.Outcome, fate.Frame, fate.Reception = protocols.Unreachable, nil, nil
 		}
-		t.progress.Lost++
+		t.progress.Lost[m.Outcome]++
 	}
 	fate.Message = *m
 	t.concluded(fate)

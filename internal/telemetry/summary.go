@@ -138,9 +138,22 @@ type Lag struct {
 
 // Cluster is where the nodes ran.
 type Cluster struct {
-	Workers    int    `json:"workers"`
-	Recoveries int    `json:"recoveries"`
-	Link       string `json:"link"`
+	Workers    int      `json:"workers"`
+	Recoveries int      `json:"recoveries"`
+	Link       string   `json:"link"`
+	Resends    int      `json:"resends"`
+	Malformed  int64    `json:"malformed"`
+	PerWorker  []Worker `json:"per_worker"`
+}
+
+// InProcess names the worker of a run that has no others.
+const InProcess = "in-process"
+
+// Worker is one worker's share of a run. One that was lost has no nodes left.
+type Worker struct {
+	Name  string  `json:"name"`
+	Nodes int     `json:"nodes"`
+	BusyS float64 `json:"busy_s"`
 }
 
 // NodeEnd is a node's state when the run ended.

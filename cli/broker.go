@@ -1,0 +1,99 @@
+package cli
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/meshemu/meshemu/internal/cluster"
+	"github.com/meshemu/meshemu/internal/listen"
+)
+
+// accessFlags say how to reach a broker. Secrets come from files and the environment, never from a flag's value,
+// which every user of the machine could read.
+type accessFlags struct {
+	cluster.Access
+	tokenFile string
+	wait      time.Duration
+}
+
+func addAccessFlags(cmd *cobra.Command, waitUsage string) *accessFlags {
+	f, flags := new(accessFlags), cmd.Flags()
+	flags.StringVar(&f.URL, "nats", "", "`URL` of an outside NATS broker; commas part the servers of a cluster (or NATS_URL)")
+	flags.StringVar(&f.tokenFile, "token-file", "", "`FILE` that holds the token (or put the token in EMU_TOKEN or NATS_TOKEN)")
+	flags.StringVar(&f.CredentialsFile, "creds", "", "NATS credentials `FILE` (or NATS_CREDS)")
+	flags.StringVar(&f.CAFile, "tls-ca", "", "`FILE` of the authority that signed the broker's certificate (or NATS_CA)")
+	flags.StringVar(&f.CertFile, "tls-cert", "", "client certificate `FILE` (or NATS_CERT)")
+	flags.StringVar(&f.KeyFile, "tls-key", "", "client key `FILE` (or NATS_KEY)")
+	flags.DurationVar(&f.wait, "wait", cluster.DefaultTiming.Wait, waitUsage)
+	return f
+}
+
+func (f *accessFlags) resolve() (cluster.Access, error) {
+	access := cluster.Access{
+		URL: cmp.Or(f.URL, os.Getenv("NATS_URL")), Token: cmp.Or(os.Getenv("EMU_TOKEN"), os.Getenv("NATS_TOKEN")),
+		CredentialsFile: cmp.Or(f.CredentialsFile, os.Getenv("NATS_CREDS")), CAFile: cmp.Or(f.CAFile, os.Getenv("NATS_CA")),
+		CertFile: cmp.Or(f.CertFile, os.Getenv("NATS_CERT")), KeyFile: cmp.Or(f.KeyFile, os.Getenv("NATS_KEY")),
+	}
+	if f.wait <= 0 {
+		return access, errors.New("--wait must be more than zero; write it like 30s")
+	}
+	if f.tokenFile != "" {
+		raw, err := os.ReadFile(f.tokenFile)
+		if err != nil {
+			return access, fmt.Errorf("--token-file: %w", err)
+		}
+		if access.Token = strings.TrimSpace(string(raw)); access.Token == "" {
+			return access, fmt.Errorf("--token-file: %s is empty; put a secret in it", f.tokenFile)
+		}
+	}
+	if access.URL == "" {
+		return access, nil
+	}
+	return access, access.Check()
+}
+
+// clusterFlags say where a command's work is done.
+type clusterFlags struct {
+	*accessFlags
+	cmd     *cobra.Command
+	listen  string
+	workers int
+	silence time.Duration
+}
+
+const maxWorkers = 1000
+
+func addClusterFlags(cmd *cobra.Command) *clusterFlags {
+	f := &clusterFlags{accessFlags: addAccessFlags(cmd, "how long to wait for workers, or for a lost broker"), cmd: cmd}
+	cmd.Flags().IntVar(&f.workers, "workers", 0, "use `N` workers: wait for them with --nats or --listen, else start them here")
+	cmd.Flags().StringVar(&f.listen, "listen", "", "open the embedded broker to workers at `ADDR`; off loopback it needs a token")
+	cmd.Flags().DurationVar(&f.silence, "worker-timeout", cluster.DefaultTiming.Silence, "how long a worker may be silent before it counts as lost")
+	return f
+}
+
+// options says where to run, and whether any flag asked for NATS.
+func (f *clusterFlags) options(log cluster.Log) (options cluster.Options, asked bool, err error) {
+	options = cluster.Options{Workers: f.workers, Timing: cluster.Timing{Silence: f.silence, Wait: f.wait}, Log: log}
+	switch options.Access, err = f.resolve(); {
+	case err != nil:
+	case f.cmd.Flag("workers").Changed && (f.workers < 1 || f.workers > maxWorkers):
+		err = fmt.Errorf("--workers: write a number from 1 to %d", maxWorkers)
+	case f.silence < time.Second:
+		err = errors.New("--worker-timeout: write 1s or more")
+	case f.listen != "" && f.URL != "":
+		err = errors.New("--listen starts a broker and --nats names one; give only one of them")
+	case f.listen != "":
+		var at listen.Address
+		if at, err = listen.Parse(f.listen, options.Access.Token); err != nil {
+			err = fmt.Errorf("--listen: %w", err)
+		}
+		options.Listen, options.Access.URL = &at, ""
+	}
+	return options, options.Workers > 0 || options.Listen != nil || options.Access.URL != "", err
+}

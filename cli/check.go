@@ -1,0 +1,55 @@
+package cli
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/spf13/cobra"
+
+	"github.com/meshemu/meshemu/internal/explain"
+	"github.com/meshemu/meshemu/internal/telemetry"
+	"github.com/meshemu/meshemu/units"
+)
+
+func (a *app) checkCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "check SCENARIO", Short: "Validate a scenario and describe its network, without running it", Args: arguments(1, 1)}
+	flags := a.addScenarioFlags(cmd)
+	cmd.RunE = func(_ *cobra.Command, args []string) error {
+		sc, err := a.load(args[0], flags)
+		if err != nil {
+			return err
+		}
+		s := telemetry.NewSurvey(sc)
+		sheet := new(explain.Sheet)
+		fmt.Fprintf(sheet, "%s is valid: %s for %s\n\n", sc.Name, sc.Protocol.Name, units.FormatDuration(sc.Duration))
+		describeSurvey(sheet, s)
+		return a.print(s, sheet.String())
+	}
+	return cmd
+}
+
+func describeSurvey(sheet *explain.Sheet, s telemetry.Survey) {
+	sheet.Line("Nodes", "%d", s.Nodes)
+	sheet.Line("Links", "%d (%d one-way)", s.Links, s.OneWayLinks)
+	if s.Components == 1 {
+		sheet.Line("Components", "1")
+	} else {
+		sheet.Line("Components", "%d, the largest of %s; some nodes can't reach others", s.Components, explain.Count(s.LargestComponent, "node"))
+	}
+	if s.DiameterExact {
+		sheet.Line("Diameter", "%s", explain.Count(s.Diameter, "hop"))
+	} else {
+		sheet.Line("Diameter", "at least %s", explain.Count(s.Diameter, "hop"))
+	}
+	sheet.Line("Messages", "%d", int64(math.Round(s.Messages)))
+	if load := s.ChannelLoad; load.Max == 0 {
+		sheet.Line("Load", "no channel load from data")
+	} else {
+		sheet.Line("Load", "expected channel load from data: %s on average, %s at %s; control frames come on top",
+			explain.Percent(load.Mean), explain.Percent(load.Max), load.BusiestNode)
+	}
+	const crowded = 0.18 // where ALOHA peaks, and hidden nodes make any radio much like it
+	if s.ChannelLoad.Max > crowded {
+		sheet.Line("", "that is crowded: expect collisions")
+	}
+}

@@ -1,0 +1,208 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/meshemu/meshemu/internal/actors"
+	"github.com/meshemu/meshemu/internal/cluster"
+	"github.com/meshemu/meshemu/internal/explain"
+	"github.com/meshemu/meshemu/internal/listen"
+	"github.com/meshemu/meshemu/internal/run"
+	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/internal/telemetry"
+	"github.com/meshemu/meshemu/internal/telemetry/export"
+	"github.com/meshemu/meshemu/internal/telemetry/metrics"
+	"github.com/meshemu/meshemu/internal/telemetry/spans"
+	"github.com/meshemu/meshemu/units"
+)
+
+type runFlags struct {
+	scenario            *scenarioFlags
+	cluster             *clusterFlags
+	speed, out, metrics string
+	otlp, trace, jaeger string
+	record              []string
+}
+
+func (a *app) runCommand() *cobra.Command {
+	var f runFlags
+	cmd := &cobra.Command{
+		Use:   "run SCENARIO",
+		Short: "Run a scenario file, or a shipped scenario by name",
+		Example: "  emu run demo\n" +
+			"  emu run mesh.yaml --speed max --set radio.sf=9 --record frames,routes\n" +
+			"  emu run mesh.yaml --workers 3 --otlp http://localhost:4318",
+		Args: arguments(1, 1),
+		RunE: func(cmd *cobra.Command, args []string) error { return a.run(cmd.Context(), args[0], &f) },
+	}
+	f.scenario, f.cluster = a.addScenarioFlags(cmd), addClusterFlags(cmd)
+	flags := cmd.Flags()
+	flags.StringVar(&f.speed, "speed", "1", "1 for real time, a factor, or max; the result is the same")
+	flags.StringVar(&f.out, "out", "", "`DIR` for the results (default: a new folder under runs/)")
+	flags.StringSliceVar(&f.record, "record", nil, "also write any of frames,routes,traces,pcap")
+	flags.StringVar(&f.otlp, "otlp", "", "send traces to this OTLP `URL`, such as http://localhost:4318")
+	flags.StringVar(&f.trace, "trace", "", "which traces to export: all, messages, off, or a share such as 0.1 (default all)")
+	flags.StringVar(&f.jaeger, "jaeger", "", "`URL` of Jaeger's web page, for links to traces (default: port 16686 of the OTLP host)")
+	flags.StringVar(&f.metrics, "metrics", "", "serve Prometheus metrics at `ADDR`, such as :9464")
+	complete(cmd, "speed", "1", "10", "max")
+	complete(cmd, "record", "frames", "routes", "traces", "pcap")
+	complete(cmd, "trace", "all", "messages", "off")
+	return cmd
+}
+
+func (f *runFlags) options() (o run.Options, err error) {
+	if o.Speed, err = actors.ParseSpeed(f.speed); err != nil {
+		return o, fmt.Errorf("--speed: %w", err)
+	}
+	recordings := map[string]*bool{"frames": &o.Record.Frames, "routes": &o.Record.Routes, "traces": &o.Record.Traces, "pcap": &o.Record.Pcap}
+	for _, name := range f.record {
+		wanted := recordings[strings.ToLower(strings.TrimSpace(name))]
+		if wanted == nil {
+			return o, fmt.Errorf("--record: %q is not known; write any of frames,routes,traces,pcap", name)
+		}
+		*wanted = true
+	}
+	if o.Endpoint, err = export.FindEndpoint(f.otlp); err != nil {
+		return o, fmt.Errorf("--otlp or OTEL_EXPORTER_OTLP_ENDPOINT: %w", err)
+	}
+	if o.Sampling, err = spans.ParseSampling(cmp.Or(f.trace, export.DefaultSampling())); err != nil {
+		return o, fmt.Errorf("--trace: %w", err)
+	}
+	return o, nil
+}
+
+func (a *app) run(ctx context.Context, arg string, f *runFlags) error {
+	options, err := f.options()
+	if err != nil {
+		return err
+	}
+	where, overNATS, err := f.cluster.options(a.console.log)
+	if err != nil {
+		return err
+	}
+	sc, err := a.load(arg, f.scenario)
+	if err != nil {
+		return err
+	}
+	if f.trace != "" && !options.Sampling.Off() && options.Endpoint == nil && !options.Record.Traces {
+		a.console.log("warning: traces have nowhere to go; add --otlp URL or --record traces")
+	}
+	options.Catalog, options.Log = a.catalog, a.console.log
+	stopWatching, err := a.watch(sc, &options, f.metrics, where.Access.Token)
+	if err != nil {
+		return err
+	}
+	defer stopWatching()
+	if options.Dir, err = claim(f.out, sc.Name); err != nil {
+		return err
+	}
+
+	a.console.note("%s: %s on %s for %s%s", sc.Name, sc.Protocol.Name, explain.Count(len(sc.Nodes), "node"),
+		units.FormatDuration(sc.Duration), pace(options.Speed))
+	var result *run.Result
+	if overNATS || options.Speed != actors.Max {
+		if options.Cluster, err = cluster.Open(ctx, where); err == nil {
+			defer options.Cluster.Close()
+		}
+	}
+	if err == nil {
+		result, err = run.Run(ctx, sc, options)
+	}
+	a.console.status("")
+	if result == nil {
+		run.Unclaim(options.Dir)
+		return failed(err)
+	}
+	a.console.note("")
+	printErr := a.print(result.Summary, a.summarise(result, options, f.jaeger))
+	return failed(cmp.Or(err, printErr, unmet(result.Summary)))
+}
+
+func pace(speed actors.Speed) string {
+	switch speed {
+	case 1:
+		return ", in real time (--speed max gives the same result without the wait)"
+	case actors.Max:
+		return ", flat out"
+	}
+	return fmt.Sprintf(", at %v times real time", speed)
+}
+
+func claim(dir, name string) (_ string, err error) {
+	if dir == "" {
+		if dir, err = run.NewFolder(name); err != nil {
+			return "", err
+		}
+	}
+	return dir, run.Claim(dir)
+}
+
+// watch sets up what follows a run as it goes: the feed, the progress line and the metrics.
+func (a *app) watch(sc *scenario.Scenario, options *run.Options, metricsAddr, token string) (stop func(), err error) {
+	if feed := newFeed(sc, options.Speed, a.console); feed != nil {
+		options.Observers = append(options.Observers, feed)
+	}
+	show := func(p telemetry.Progress) { a.console.status(progressLine(p, sc.Duration)) }
+	if options.OnProgress = show; metricsAddr == "" {
+		return func() {}, nil
+	}
+	at, err := listen.Parse(metricsAddr, token)
+	if err != nil {
+		return nil, fmt.Errorf("--metrics: %w", err)
+	}
+	server, err := metrics.Serve(at)
+	if err != nil {
+		return nil, err
+	}
+	a.console.log("metrics are at %s", server.URL)
+	options.OnProgress = func(p telemetry.Progress) {
+		server.Update(p)
+		show(p)
+	}
+	return server.Close, nil
+}
+
+func (a *app) summarise(result *run.Result, options run.Options, jaeger string) string {
+	sheet := explain.Summary(result.Summary)
+	sheet.Line("Results", "%s", options.Dir)
+	if a.json {
+		a.console.note("results are in %s", options.Dir)
+	}
+	highlights := explain.Highlights(result.Messages)
+	if len(highlights) > 0 {
+		sheet.Line("Look at", "%s trace %s %d", program(), explain.Shell(options.Dir), highlights[0].ID)
+	}
+	for _, h := range highlights {
+		if id := result.TraceID(h.ID); id != "" && options.Endpoint != nil && result.Traces.Spans > 0 {
+			sheet.Line("Jaeger", "%s/trace/%s", strings.TrimSuffix(cmp.Or(jaeger, options.Endpoint.JaegerURL()), "/"), id)
+			break
+		}
+	}
+	return sheet.String()
+}
+
+// program is how to call emu again, for commands that we suggest.
+func program() string {
+	if strings.Contains(os.Args[0], "go-build") {
+		if _, err := os.Stat("cmd/emu"); err == nil {
+			return "go run ./cmd/emu"
+		}
+	}
+	return "emu"
+}
+
+func unmet(s *telemetry.Summary) (err error) {
+	for _, v := range s.Expect {
+		if !v.Met {
+			err = errors.Join(err, errors.New("expect "+explain.Verdict(v)))
+		}
+	}
+	return err
+}

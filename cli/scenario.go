@@ -1,0 +1,124 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/meshemu/meshemu/internal/config"
+	"github.com/meshemu/meshemu/internal/run"
+	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/internal/telemetry"
+	"github.com/meshemu/meshemu/internal/textfile"
+	"github.com/meshemu/meshemu/topologies"
+)
+
+// scenarioFlags change a scenario from the command line.
+type scenarioFlags struct {
+	cmd  *cobra.Command
+	sets []string
+}
+
+// shortcuts are the keys that have a flag of their own.
+var shortcuts = []struct{ key, usage string }{
+	{"protocol", "run this protocol instead of the scenario's"},
+	{"seed", "use this seed instead of the scenario's"},
+	{"duration", "run for this long, such as 90s or 2h, instead of the scenario's time"},
+}
+
+func (a *app) addScenarioFlags(cmd *cobra.Command) *scenarioFlags {
+	f := &scenarioFlags{cmd: cmd}
+	for _, s := range shortcuts {
+		cmd.Flags().String(s.key, "", s.usage)
+	}
+	cmd.Flags().StringArrayVar(&f.sets, "set", nil, "set any scenario key by its dotted path, as `KEY=VALUE`; repeatable")
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("protocol", a.completeProtocols))
+	cmd.ValidArgsFunction = func(_ *cobra.Command, args []string, prefix string) (names []string, _ cobra.ShellCompDirective) {
+		for _, name := range shippedNames() {
+			if len(args) == 0 && strings.HasPrefix(name, prefix) {
+				names = append(names, name)
+			}
+		}
+		return names, cobra.ShellCompDirectiveDefault
+	}
+	return f
+}
+
+func (a *app) completeProtocols(*cobra.Command, []string, string) (names []string, _ cobra.ShellCompDirective) {
+	for _, d := range a.catalog {
+		names = append(names, d.Name+"\t"+d.Summary)
+	}
+	return names, cobra.ShellCompDirectiveNoFileComp
+}
+
+func (f *scenarioFlags) overrides() (list []scenario.Override, err error) {
+	for _, set := range f.sets {
+		key, value, found := strings.Cut(set, "=")
+		if !found {
+			return nil, fmt.Errorf("--set %s: write it as KEY=VALUE, like --set radio.sf=9", set)
+		}
+		list = append(list, scenario.Override{Path: strings.TrimSpace(key), Value: value, Source: "--set " + set})
+	}
+	for _, s := range shortcuts {
+		if flag := f.cmd.Flag(s.key); flag.Changed {
+			list = append(list, scenario.Override{Path: s.key, Value: flag.Value.String(), Source: "--" + s.key})
+		}
+	}
+	return list, nil
+}
+
+// load reads and checks the scenario that an argument names, and shows its warnings.
+func (a *app) load(arg string, flags *scenarioFlags) (*scenario.Scenario, error) {
+	overrides, err := flags.overrides()
+	if err != nil {
+		return nil, err
+	}
+	text, err := readScenario(arg)
+	if err != nil {
+		return nil, err
+	}
+	sc, err := scenario.Load(text, a.catalog, overrides...)
+	if err != nil {
+		return nil, err
+	}
+	for _, warning := range sc.Warnings {
+		a.console.log("warning: %s", warning)
+	}
+	_, err = telemetry.Judge(sc, a.catalog, &telemetry.Summary{})
+	return sc, err
+}
+
+// readScenario reads a file, a shipped scenario, or the scenario in a run's folder, in that order.
+func readScenario(arg string) (textfile.Text, error) {
+	info, statErr := os.Stat(arg)
+	if statErr == nil && !info.IsDir() {
+		return textfile.Read(arg)
+	}
+	if raw, err := topologies.Files.ReadFile(arg + ".yaml"); err == nil {
+		return textfile.Decode(arg+".yaml", raw)
+	}
+	if errors.Is(statErr, fs.ErrNotExist) {
+		return textfile.Text{}, fmt.Errorf("%s: there is no such file, nor a shipped scenario of that name; %s (see `emu list`)",
+			arg, config.Suggest(strings.TrimSuffix(filepath.Base(arg), ".yaml"), shippedNames()))
+	} else if statErr != nil {
+		return textfile.Text{}, statErr
+	}
+	text, err := textfile.Read(filepath.Join(arg, run.ScenarioFile))
+	if errors.Is(err, fs.ErrNotExist) {
+		err = fmt.Errorf("%s is a folder, and has no %s; name a scenario file", arg, run.ScenarioFile)
+	}
+	return text, err
+}
+
+func shippedNames() []string {
+	names, _ := fs.Glob(topologies.Files, "*.yaml") // the pattern is well-formed
+	for i, name := range names {
+		names[i] = strings.TrimSuffix(name, ".yaml")
+	}
+	return names
+}

@@ -1,0 +1,156 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"net/url"
+	"os"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/nats-io/nats.go"
+)
+
+// Access is how to reach a broker.
+type Access struct {
+	// URL may list several servers of one cluster, with commas between them.
+	URL                       string
+	Token                     string
+	CredentialsFile           string
+	CAFile, CertFile, KeyFile string
+}
+
+var userInfo = regexp.MustCompile(`(^|,)\s*([a-z]+://)?[^,]*@`)
+
+// String is the URL without any token or password in it.
+func (a Access) String() string { return userInfo.ReplaceAllString(a.URL, "$1$2") }
+
+// Check finds the mistakes that would otherwise look like a broker that is not there.
+func (a Access) Check() error {
+	for one := range strings.SplitSeq(a.URL, ",") {
+		if one = strings.TrimSpace(one); !strings.Contains(one, "://") {
+			one = "nats://" + one
+		}
+		// The parser's own message would quote the URL, secrets and all.
+		if u, err := url.Parse(one); err != nil || u.Hostname() == "" || strings.Contains(u.Path+u.RawQuery+u.Fragment, "@") ||
+			!slices.Contains([]string{"nats", "tls", "ws", "wss"}, u.Scheme) {
+			return errors.New("the NATS URL is not valid; write it like nats://host:4222, and put any token in NATS_TOKEN")
+		}
+	}
+	if (a.CertFile == "") != (a.KeyFile == "") {
+		return errors.New("a client certificate needs both --tls-cert and --tls-key")
+	}
+	for _, file := range []string{a.CredentialsFile, a.CAFile, a.CertFile, a.KeyFile} {
+		if _, err := os.Stat(file); file != "" && err != nil {
+			return fmt.Errorf("can't read a file for NATS: %w", err)
+		}
+	}
+	return nil
+}
+
+// Conn is a connection to a broker that reconnects for as long as it is open.
+type Conn struct {
+	nats    *nats.Conn
+	publish func(subject string, data []byte) error
+	// where names the broker in messages.
+	where  string
+	closed chan struct{}
+}
+
+// Log takes a line for the user. It may be called from any goroutine.
+type Log func(format string, args ...any)
+
+const retryEvery = 200 * time.Millisecond
+
+// Dial connects, and keeps trying for a time while nobody answers. A refusal ends it at once.
+func Dial(ctx context.Context, access Access, patience time.Duration, log Log) (*Conn, error) {
+	var options []nats.Option
+	if access.Token != "" && !userInfo.MatchString(access.URL) {
+		options = append(options, nats.Token(access.Token))
+	}
+	if access.CredentialsFile != "" {
+		options = append(options, nats.UserCredentials(access.CredentialsFile))
+	}
+	if access.CAFile != "" {
+		options = append(options, nats.RootCAs(access.CAFile))
+	}
+	if access.CertFile != "" || access.KeyFile != "" {
+		options = append(options, nats.ClientCert(access.CertFile, access.KeyFile))
+	}
+	deadline := time.Now().Add(patience)
+	for first := true; ; first = false {
+		conn, err := connect(access.URL, access.String(), log, options...)
+		if err == nil {
+			return conn, nil
+		}
+		if !nobodyThere(err) {
+			return nil, refusal(access, err)
+		}
+		if time.Now().After(deadline) {
+			return nil, fmt.Errorf("no NATS broker answered at %s within %v; start one there, or check the address", access, patience)
+		}
+		if first {
+			log("no NATS broker at %s yet; trying for %v", access, patience)
+		}
+		select {
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		case <-time.After(retryEvery):
+		}
+	}
+}
+
+func nobodyThere(err error) bool {
+	if op, ok := errors.AsType[*net.OpError](err); ok && op.Op != "remote error" { // which is a TLS alert
+		return true
+	}
+	_, unresolved := errors.AsType[*net.DNSError](err)
+	return unresolved || errors.Is(err, nats.ErrNoServers) || errors.Is(err, io.EOF)
+}
+
+func refusal(access Access, err error) error {
+	if errors.Is(err, nats.ErrAuthorization) || strings.Contains(strings.ToLower(err.Error()), "authorization") {
+		return fmt.Errorf("the NATS broker at %s refused the token or credentials; set NATS_TOKEN or --creds to what it expects", access)
+	}
+	return fmt.Errorf("can't connect to the NATS broker at %s: %w", access, err)
+}
+
+func connect(address, where string, log Log, options ...nats.Option) (*Conn, error) {
+	c := &Conn{where: where, closed: make(chan struct{})}
+	options = append(options,
+		nats.Name("meshemu"),
+		nats.MaxReconnects(-1), nats.ReconnectWait(retryEvery), nats.ReconnectJitter(retryEvery/4, retryEvery/4),
+		// By default a dead connection takes minutes to notice, and a write to one blocks for a minute.
+		nats.PingInterval(time.Second), nats.MaxPingsOutstanding(4), nats.FlusherTimeout(5*time.Second),
+		// What was not sent is sent again anyway, so there is no use in buffering it.
+		nats.ReconnectBufSize(-1),
+		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) {
+			if err != nil {
+				log("lost the NATS broker at %s; reconnecting", where)
+			}
+		}),
+		nats.ReconnectHandler(func(*nats.Conn) { log("reconnected to the NATS broker at %s", where) }),
+		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { log("NATS: %v", err) }),
+		nats.ClosedHandler(func(*nats.Conn) { close(c.closed) }),
+	)
+	var err error
+	if c.nats, err = nats.Connect(address, options...); err != nil {
+		return nil, err
+	}
+	c.publish = c.nats.Publish
+	return c, nil
+}
+
+// Close sends what is still buffered, and disconnects.
+func (c *Conn) Close() {
+	if c.nats.IsConnected() {
+		_ = c.nats.FlushTimeout(time.Second) // a farewell that is lost only leaves a session to time out
+	}
+	c.nats.Close()
+	<-c.closed
+}

@@ -1,0 +1,73 @@
+package run
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"time"
+)
+
+// The files that say what a run was, and how it came out.
+const (
+	ScenarioFile = "scenario.yaml"
+	SummaryFile  = "summary.json"
+)
+
+var runFiles = []string{
+	ScenarioFile, SummaryFile, "messages.csv", "broadcasts.csv", "nodes.csv", "routes.csv", "frames.csv",
+	"route_changes.csv", "traces.jsonl", "capture.pcapng",
+}
+
+var unsafeInName = regexp.MustCompile(`[^\pL\pN_-]+`)
+
+// NewFolder makes a folder under runs/ that no other run has.
+func NewFolder(name string) (string, error) {
+	letters := []rune(strings.Trim(unsafeInName.ReplaceAllString(name, "-"), "-"))
+	base := filepath.Join("runs", strings.TrimPrefix(string(letters[:min(len(letters), 40)])+time.Now().Format("-20060102-150405"), "-"))
+	err := os.MkdirAll("runs", 0o777)
+	for dir, n := base, 2; err == nil; dir, n = fmt.Sprint(base, "-", n), n+1 {
+		if err = os.Mkdir(dir, 0o777); err == nil {
+			return dir, nil
+		} else if errors.Is(err, fs.ErrExist) {
+			err = nil
+		}
+	}
+	return "", fmt.Errorf("can't make a folder for results: %w; name another with --out", err)
+}
+
+// Claim makes sure that a folder can take a run, and keeps other runs out of it.
+func Claim(dir string) error {
+	taken := func(name string) error {
+		return fmt.Errorf("%s already has a %s, and results are never overwritten; name a new folder with --out", dir, name)
+	}
+	for _, name := range runFiles {
+		if _, err := os.Lstat(filepath.Join(dir, name)); err == nil {
+			return taken(name)
+		}
+	}
+	err := os.MkdirAll(dir, 0o777)
+	if err == nil {
+		var f *os.File
+		if f, err = os.OpenFile(filepath.Join(dir, ScenarioFile), os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o666); err == nil {
+			err = f.Close()
+		} else if errors.Is(err, fs.ErrExist) {
+			return taken(ScenarioFile)
+		}
+	}
+	if err != nil {
+		return fmt.Errorf("can't write results to %s: %w; name another folder with --out", dir, err)
+	}
+	return nil
+}
+
+// Unclaim undoes Claim for a run that never started, so that the same command can be tried again.
+func Unclaim(dir string) {
+	for _, name := range runFiles {
+		_ = os.Remove(filepath.Join(dir, name)) // Claim saw to it that these are ours
+	}
+	_ = os.Remove(dir) // it stays if it holds anything else
+}

@@ -1,0 +1,274 @@
+// Package run puts one run together: the engine, its link, and the consumers that make its results.
+package run
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/meshemu/meshemu/internal/actors"
+	"github.com/meshemu/meshemu/internal/cluster"
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/internal/telemetry"
+	"github.com/meshemu/meshemu/internal/telemetry/export"
+	"github.com/meshemu/meshemu/internal/telemetry/record"
+	"github.com/meshemu/meshemu/internal/telemetry/spans"
+	"github.com/meshemu/meshemu/internal/version"
+)
+
+// Options say how to run a scenario, and what to keep. None of them changes its digest.
+type Options struct {
+	Catalog scenario.Catalog
+	Speed   actors.Speed
+	// Cluster is nil for the direct link.
+	Cluster *cluster.Cluster
+
+	// Dir is a claimed folder, or "" to write no files.
+	Dir    string
+	Record Recordings
+
+	Sampling spans.Sampling
+	Endpoint *export.Endpoint
+	// OnSpan, if set, takes the spans in place of the exporter.
+	OnSpan func(*spans.Span)
+
+	Observers  []telemetry.Observer
+	OnProgress func(telemetry.Progress)
+	Log        func(format string, args ...any)
+}
+
+// Recordings are the optional files.
+type Recordings struct{ Frames, Routes, Traces, Pcap bool }
+
+// Result is a run that started, however it ended.
+type Result struct {
+	*telemetry.Summary
+	Messages []telemetry.Message
+	// TraceID gives "" for a message that was not exported.
+	TraceID func(event.MessageID) string
+}
+
+type runner struct {
+	Options
+	sc        *scenario.Scenario
+	collector *telemetry.Collector
+	engine    *actors.Engine
+	nats      *cluster.Link
+	streams   []record.Stream
+	builder   *spans.Builder
+	exporter  *export.Exporter
+	traceFile *record.File
+}
+
+// Run runs a scenario. If the run started, there is a result, whose files are written, even with an error.
+// The error of an interrupted run is the context's.
+func Run(ctx context.Context, sc *scenario.Scenario, options Options) (*Result, error) {
+	if _, err := telemetry.Judge(sc, options.Catalog, &telemetry.Summary{}); err != nil {
+		return nil, err
+	}
+	r := &runner{Options: options, sc: sc, collector: telemetry.NewCollector(sc, options.Observers...)}
+	if r.Log == nil {
+		r.Log = func(string, ...any) {}
+	}
+	if err := r.start(ctx); err != nil {
+		return nil, err
+	}
+	defer r.engine.Close()
+	if err := r.openOutputs(ctx); err != nil {
+		_, _ = r.closeOutputs(0) // the first error is the one to tell
+		return nil, err
+	}
+	began := time.Now()
+	err := r.engine.RunUntil(ctx, sc.Duration)
+	return r.finish(ctx, time.Since(began), err)
+}
+
+func (r *runner) tracing() bool {
+	return !r.Sampling.Off() && (r.Endpoint != nil || r.Record.Traces || r.OnSpan != nil)
+}
+
+func (r *runner) start(ctx context.Context) (err error) {
+	var link actors.Link
+	if r.Cluster == nil {
+		link = actors.Direct(r.sc, actors.WorkerOptions{Tracing: r.tracing(), Inline: true})
+	} else if r.nats, err = r.Cluster.Link(r.sc, r.tracing()); err != nil {
+		return err
+	} else {
+		link = r.nats
+	}
+	r.engine, err = actors.Start(ctx, r.sc, actors.Options{Speed: r.Speed, Link: link, Sink: r.collector, Tick: r.tick})
+	return err
+}
+
+func (r *runner) openOutputs(ctx context.Context) error {
+	if r.Dir != "" {
+		// Written first, so that even a run that is killed leaves what it takes to repeat it.
+		if err := r.saveScenario(r.sc.Duration); err != nil {
+			return err
+		}
+	}
+	for _, stream := range []struct {
+		wanted bool
+		open   func(string, *scenario.Scenario) record.Stream
+	}{{r.Record.Frames, record.Frames}, {r.Record.Routes, record.RouteChanges}, {r.Record.Pcap, record.Capture}} {
+		if stream.wanted {
+			s := stream.open(r.Dir, r.sc)
+			r.streams = append(r.streams, s)
+			r.collector.Add(s)
+		}
+	}
+	if r.Record.Traces {
+		r.traceFile = record.Create(filepath.Join(r.Dir, "traces.jsonl"))
+		r.collector.Watch(r.traceFile)
+	}
+	if r.tracing() {
+		if err := r.openTraces(ctx); err != nil {
+			return err
+		}
+	}
+	return r.collector.Err()
+}
+
+func (r *runner) openTraces(ctx context.Context) (err error) {
+	emit := r.OnSpan
+	if emit == nil {
+		options := export.Options{Endpoint: r.Endpoint, Origin: time.Now(), Patient: r.Speed == actors.Max, Log: r.Log}
+		if r.Speed > 1 {
+			options.Origin = options.Origin.Add(-r.sc.Duration) // Jaeger's search finds nothing dated in the future
+		}
+		if r.traceFile != nil {
+			options.File = r.traceFile
+		}
+		if r.nats != nil {
+			options.WorkerOf = r.nats.WorkerOf
+		}
+		if r.exporter, err = export.New(ctx, r.sc, options); err != nil {
+			return err
+		}
+		r.collector.Watch(r.exporter)
+		emit = r.exporter.Export
+	}
+	r.builder = spans.NewBuilder(r.sc, r.Sampling, emit)
+	r.collector.Add(r.builder)
+	return nil
+}
+
+func (r *runner) tick(at time.Duration) {
+	if r.exporter != nil && r.Speed != actors.Max {
+		r.builder.Advance(at)
+		r.exporter.Flush()
+	}
+	if r.OnProgress != nil {
+		p := r.collector.Progress()
+		p.At, p.Lag, p.Recoveries = at, r.lag(), r.engine.Recoveries()
+		r.OnProgress(p)
+	}
+}
+
+func (r *runner) lag() telemetry.Lag {
+	lag := r.engine.Lag()
+	if lag == nil {
+		return telemetry.Lag{}
+	}
+	ms := func(d time.Duration) *float64 { return new(telemetry.Milliseconds(d.Round(time.Microsecond))) }
+	return telemetry.Lag{P50: ms(lag.P50), P99: ms(lag.P99), Max: ms(lag.Max)}
+}
+
+func (r *runner) closeOutputs(at time.Duration) (traces telemetry.Traces, err error) {
+	if r.builder != nil {
+		r.builder.Close(at)
+	}
+	if r.exporter != nil {
+		traces, err = r.exporter.Close(), r.exporter.Err()
+	}
+	if r.traceFile != nil {
+		err = errors.Join(err, r.traceFile.Close())
+	}
+	for _, s := range r.streams {
+		err = errors.Join(err, s.Close())
+	}
+	return traces, err
+}
+
+func (r *runner) finish(ctx context.Context, wall time.Duration, runErr error) (*Result, error) {
+	at := r.engine.Reached()
+	reports, err := r.engine.Reports(ctx)
+	if runErr != nil {
+		err = runErr
+	}
+	nodes := make([]telemetry.NodeEnd, len(reports))
+	for i, report := range reports {
+		nodes[i] = telemetry.NodeEnd{Report: report, Usage: r.engine.Usage(event.Node(i))}
+	}
+	r.collector.Finish(at)
+	s := r.collector.Summary(at, nodes)
+	s.Version, s.Clock = version.String(), telemetry.Clock{Speed: r.Speed.String(), WallS: wall.Round(time.Microsecond).Seconds(), LagMS: r.lag()}
+	s.Cluster = telemetry.Cluster{Workers: 1, Link: "direct", Recoveries: r.engine.Recoveries(), PerWorker: []telemetry.Worker{}}
+	if r.nats != nil {
+		r.nats.Describe(&s.Cluster)
+	}
+	var writeErr error
+	s.Traces, writeErr = r.closeOutputs(at)
+	s.Expect, _ = telemetry.Judge(r.sc, r.Catalog, s) // its lines were checked before the run
+	if r.Dir != "" {
+		writeErr = errors.Join(writeErr, record.Final{Scenario: r.sc, Collector: r.collector, Nodes: nodes, At: at, TraceID: r.traceID}.Write(r.Dir))
+		// After a panic the scenario keeps its length, so that it repeats the panic.
+		if _, panicked := errors.AsType[*actors.PanicError](err); at < r.sc.Duration && !panicked {
+			writeErr = errors.Join(writeErr, r.saveScenario(at))
+		}
+	}
+	err = conclude(s, err, writeErr)
+	if r.Dir != "" {
+		err = conclude(s, err, record.WriteFile(filepath.Join(r.Dir, SummaryFile), JSON(s)))
+	}
+	return &Result{Summary: s, Messages: r.collector.Messages(), TraceID: r.traceID}, err
+}
+
+// conclude marks a summary with how its run ended. Lost results outrank an interrupt.
+func conclude(s *telemetry.Summary, runErr, writeErr error) error {
+	firstLine := func(err error) string {
+		line, _, _ := strings.Cut(err.Error(), "\n")
+		return line
+	}
+	err := runErr
+	switch {
+	case writeErr != nil && (runErr == nil || errors.Is(runErr, context.Canceled)):
+		err = errors.New(firstLine(writeErr))
+	case writeErr != nil && !strings.HasPrefix(runErr.Error(), "can't write results"):
+		err = fmt.Errorf("%w\n%s", runErr, firstLine(writeErr))
+	}
+	if s.Complete = err == nil; errors.Is(err, context.Canceled) {
+		s.Error = "interrupted"
+	} else if err != nil {
+		s.Error = firstLine(err)
+	}
+	return err
+}
+
+func (r *runner) saveScenario(duration time.Duration) error {
+	return record.WriteFile(filepath.Join(r.Dir, ScenarioFile), []byte(r.sc.YAML(duration)))
+}
+
+func (r *runner) traceID(id event.MessageID) string {
+	if r.exporter == nil || !r.Sampling.Keeps(id.Trace()) {
+		return ""
+	}
+	return r.exporter.TraceID(id.Trace()).String()
+}
+
+// JSON is a result as emu prints and stores it.
+func JSON(v any) []byte {
+	var b strings.Builder
+	encoder := json.NewEncoder(&b)
+	encoder.SetEscapeHTML(false)
+	encoder.SetIndent("", "  ")
+	if err := encoder.Encode(v); err != nil {
+		panic(fmt.Sprintf("a result holds a number that JSON can't: %v", err))
+	}
+	return []byte(b.String())
+}

@@ -1,0 +1,118 @@
+// Package record writes a run's files. docs/results.md describes them.
+package record
+
+import (
+	"bufio"
+	"cmp"
+	"encoding/csv"
+	"fmt"
+	"os"
+	"strconv"
+	"strings"
+	"time"
+)
+
+// File is a buffered file that remembers its first error, so that it is never silently short.
+type File struct {
+	file *os.File
+	buf  *bufio.Writer
+	err  error
+}
+
+// Create makes a file. If that fails, writes do nothing and Err says why.
+func Create(path string) *File {
+	f := new(File)
+	if f.file, f.err = os.Create(path); f.err == nil {
+		f.buf = bufio.NewWriterSize(f.file, 64<<10)
+	}
+	return f
+}
+
+func (f *File) Write(p []byte) (int, error) {
+	if f.err == nil {
+		_, f.err = f.buf.Write(p)
+	}
+	if f.err != nil {
+		return 0, f.Err()
+	}
+	return len(p), nil
+}
+
+// Err is the first thing that went wrong.
+func (f *File) Err() error {
+	if f.err == nil {
+		return nil
+	}
+	return fmt.Errorf("can't write results: %w", f.err)
+}
+
+// Close writes what is buffered, and returns Err.
+func (f *File) Close() error {
+	if f.file != nil {
+		f.err = cmp.Or(f.err, f.buf.Flush(), f.file.Close())
+		f.file = nil
+	}
+	return f.Err()
+}
+
+// WriteFile writes a whole file.
+func WriteFile(path string, content []byte) error {
+	f := Create(path)
+	_, _ = f.Write(content) // Close reports it
+	return f.Close()
+}
+
+// Table is a CSV file.
+type Table struct {
+	*File
+	csv *csv.Writer
+}
+
+// CreateTable makes a CSV file with a header of comma-separated names.
+func CreateTable(path, header string) *Table {
+	t := &Table{File: Create(path)}
+	t.csv = csv.NewWriter(t.File)
+	t.Row(strings.Split(header, ",")...)
+	return t
+}
+
+// Row adds a row. Pass users' and protocols' words through Text.
+func (t *Table) Row(cells ...string) {
+	_ = t.csv.Write(cells) // the file keeps the error
+}
+
+// Close writes what is buffered, and returns the first error.
+func (t *Table) Close() error {
+	t.csv.Flush()
+	return t.File.Close()
+}
+
+// Text keeps a spreadsheet from taking a cell for a formula, by putting an apostrophe before it.
+func Text(cell string) string {
+	if trimmed := strings.TrimLeft(cell, " '"); trimmed != "" && strings.ContainsAny(trimmed[:1], "=+-@\t\r") {
+		return "'" + cell
+	}
+	return cell
+}
+
+// FromText is the reverse of Text.
+func FromText(cell string) string {
+	if rest, found := strings.CutPrefix(cell, "'"); found && Text(rest) == cell {
+		return rest
+	}
+	return cell
+}
+
+func number[T ~int | ~int32 | ~int64 | ~uint16 | ~uint32 | ~uint64](n T) string {
+	return strconv.FormatInt(int64(n), 10)
+}
+
+func decimal(v float64, places int) string {
+	s := strings.TrimSuffix(strings.TrimRight(strconv.FormatFloat(v, 'f', places, 64), "0"), ".")
+	if s == "-0" {
+		return "0"
+	}
+	return s
+}
+
+func seconds(d time.Duration) string { return decimal(d.Round(time.Microsecond).Seconds(), 6) }

@@ -1,0 +1,92 @@
+package telemetry
+
+import (
+	"slices"
+
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/scenario"
+)
+
+// Survey is what can be said of a scenario without running it. Links are those that work before any event.
+type Survey struct {
+	Scenario string `json:"scenario"`
+	Protocol string `json:"protocol"`
+	Nodes    int    `json:"nodes"`
+	// Links counts pairs of which at least one hears the other, and OneWayLinks those of which only one does.
+	Links       int `json:"links"`
+	OneWayLinks int `json:"one_way_links"`
+	// Components are held together by two-way links.
+	Components       int `json:"components"`
+	LargestComponent int `json:"largest_component"`
+	// Diameter is that of the largest component. It is a lower bound if finding it exactly would take too long.
+	Diameter      int     `json:"diameter"`
+	DiameterExact bool    `json:"diameter_exact"`
+	Messages      float64 `json:"messages"`
+	ChannelLoad   Load    `json:"channel_load"`
+
+	Warnings []string `json:"warnings"`
+}
+
+// workBudget bounds each of a survey's searches, in links followed: about a second.
+const workBudget = 100_000_000
+
+// NewSurvey looks a scenario over.
+func NewSurvey(sc *scenario.Scenario) Survey {
+	g := NewGraph(sc)
+	s := Survey{Scenario: sc.Name, Protocol: sc.Protocol.Name, Nodes: len(sc.Nodes), Warnings: append([]string{}, sc.Warnings...)}
+	for from, hearers := range g.hearers {
+		for _, to := range hearers {
+			if !g.InRange(to, event.Node(from)) {
+				s.Links, s.OneWayLinks = s.Links+1, s.OneWayLinks+1
+			} else if event.Node(from) < to {
+				s.Links++
+			}
+		}
+	}
+	groupOf, sizes := g.groups(always)
+	s.Components, s.LargestComponent = len(sizes), slices.Max(sizes)
+	var largest []event.Node
+	for node, group := range groupOf {
+		if sizes[group] == s.LargestComponent && (largest == nil || group == groupOf[largest[0]]) {
+			largest = append(largest, event.Node(node))
+		}
+	}
+	s.Diameter, s.DiameterExact = g.diameter(largest, workBudget/(2*s.Links+s.Nodes), s.OneWayLinks > 0)
+	for i := range sc.Flows {
+		s.Messages += sc.Flows[i].Expected(sc.Duration)
+	}
+	s.ChannelLoad = estimateLoad(sc, g)
+	return s
+}
+
+// diameter narrows bounds on each node's eccentricity, which takes few searches on most graphs (Takes and Kosters 2011).
+func (g *Graph) diameter(candidates []event.Node, searches int, oneWayLinks bool) (diameter int, exact bool) {
+	usable := always
+	if oneWayLinks {
+		usable = func(from, to event.Node) bool { return g.InRange(to, from) }
+	}
+	members := slices.Clone(candidates)
+	low, high := make([]int32, len(g.up)), slices.Repeat([]int32{unreachable}, len(g.up))
+	var best int32
+	for search := 0; len(candidates) > 0 && search < max(searches, 4); search++ {
+		// Alternate between the node that may lie furthest out and the one that may be most central.
+		from := slices.MaxFunc(candidates, func(a, b event.Node) int { return int(high[a] - high[b]) })
+		if search%2 == 1 {
+			from = slices.MinFunc(members, func(a, b event.Node) int { return int(low[a] - low[b]) })
+		}
+		distance := g.distancesTo(from, usable)
+		var eccentricity int32
+		for _, d := range distance {
+			if d != unreachable {
+				eccentricity = max(eccentricity, d)
+			}
+		}
+		best = max(best, eccentricity)
+		for _, n := range members {
+			low[n], high[n] = max(low[n], distance[n], eccentricity-distance[n]), min(high[n], eccentricity+distance[n])
+		}
+		low[from] = unreachable // so that it is not searched from again
+		candidates = slices.DeleteFunc(candidates, func(n event.Node) bool { return high[n] <= best })
+	}
+	return int(best), len(candidates) == 0
+}
