@@ -65,20 +65,16 @@ func (a *app) listHighlights(saved *run.Saved, sc *scenario.Scenario) error {
 }
 
 func findMessage(saved *run.Saved, arg string) (id event.MessageID, err error) {
-	count := saved.Summary.Messages.Sent + saved.Summary.Broadcasts.Sent
-	if n, err := strconv.ParseUint(arg, 10, 32); err == nil && n >= 1 && int64(n) <= count {
-		return event.MessageID(n), nil
-	}
 	for _, name := range []string{"messages.csv", "broadcasts.csv"} {
 		err = errors.Join(err, saved.EachRow(name, func(cell run.Row) {
-			if n, err := strconv.ParseUint(cell("id"), 10, 32); err == nil && arg != "" && cell("trace_id") == arg {
+			if n, err := strconv.ParseUint(cell("id"), 10, 32); err == nil && arg != "" && (cell("id") == arg || cell("trace_id") == arg) {
 				id = event.MessageID(n)
 			}
 		}))
 	}
 	if id == 0 {
-		return 0, errors.Join(fmt.Errorf("this run has no message %q; it sent %d, numbered from 1, and `emu trace %s` lists some",
-			arg, count, explain.Shell(saved.Dir)), err)
+		return 0, errors.Join(fmt.Errorf("this run has no message %q; take an id from messages.csv, or see `emu trace %s`",
+			arg, explain.Shell(saved.Dir)), err)
 	}
 	return id, nil
 }

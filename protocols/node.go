@@ -25,6 +25,8 @@ type Node interface {
 	Addr() Addr
 	// Role is the node's `role` in the scenario, or "".
 	Role() string
+	// Groups lists the multicast groups that the node is in.
+	Groups() []Group
 	// Radios lists the node's radios; there is at least one. Don't change the slice.
 	Radios() []Radio
 	// Now is the time since boot on the node's own clock, which may drift.
@@ -50,6 +52,8 @@ type Node interface {
 
 	// Deliver gives the current message to the application. A payload other than the one sent counts as Corrupted.
 	Deliver(payload []byte)
+	// Confirm tells the application that the current message, which this node sent and has held, is known to have arrived.
+	Confirm()
 	// Drop says why this node takes the current message, or the control frame just received, no further.
 	Drop(Reason)
 
@@ -61,6 +65,8 @@ type Node interface {
 	Know(other Addr, exists bool)
 	// Event marks something worth seeing in a trace.
 	Event(name string, fields ...Field)
+	// Record tells the protocol's [Auditor] something. It is not shown in traces.
+	Record(name string, fields ...Field)
 	// Count adds one to a counter that the summary totals over all nodes.
 	Count(name string)
 }

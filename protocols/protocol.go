@@ -25,7 +25,28 @@ type Protocol interface {
 type Message struct {
 	To      Addr // a node, or Broadcast
 	Payload []byte
+	// Service is Plain unless the protocol's Definition lists another.
+	Service Service
+	// Group is the group of a Multicast message, whose To is Broadcast.
+	Group Group
 }
+
+// Service is what an application asks for beyond carriage.
+type Service uint8
+
+// The services.
+const (
+	Plain Service = iota
+	// Acknowledged asks the destination to confirm delivery; see [Node.Confirm].
+	Acknowledged
+	// Ping is Acknowledged by the protocol's own echo.
+	Ping
+	// Multicast is for the nodes that are in a group.
+	Multicast
+)
+
+// Group numbers a multicast group, from 1.
+type Group uint16
 
 // Status is a node's own account of itself.
 type Status struct {
@@ -40,21 +61,27 @@ type Definition struct {
 	Routing Routing
 	// Membership says that the protocol reports who exists through [Node.Know].
 	Membership bool
-	// FrameTypes, Counters and Reasons list the names that the protocol may put in results, so that a misspelt
+	// Services lists those offered beside Plain. Traffic that asks for another is refused.
+	Services []Service
+	// FrameTypes, Counters, Figures and Reasons list the names that the protocol may put in results, so that a misspelt
 	// `expect` line is refused. Reasons holds only those that this package does not define.
 	FrameTypes []string
 	Counters   []string
+	Figures    []string
 	Reasons    []Reason
 	// Settings returns a pointer to the default settings for a node with these radios.
 	Settings func(radios []Radio) Settings
 	// Describe decodes a frame's bytes into attributes for its span. It may be nil.
 	Describe func(radio Radio, frame []byte) []Field
+	// Auditor starts a run's auditor. It may be nil.
+	Auditor func(Network) Auditor
 }
 
 // Settings is a pointer to a struct whose exported fields a scenario can set under `protocols.NAME`.
 //
 // A field's key is its name in snake case. It may be a bool, number, string, time.Duration, a type from package units,
-// any encoding.TextUnmarshaler, or a pointer to, slice of, struct of or string-keyed map of those. Tags:
+// an [Addr] (written as a node's id), any encoding.TextUnmarshaler, or a pointer to, slice of, struct of or string-keyed
+// map of those. Tags:
 //
 //	doc:"…"       the meaning, for `emu list NAME`
 //	min:"…"       the least value that a scenario may give; likewise max

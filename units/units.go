@@ -29,6 +29,8 @@ type (
 	Amperes float64
 	// Volts is a voltage.
 	Volts float64
+	// Velocity is in metres per second.
+	Velocity float64
 	// Bytes is a size.
 	Bytes int
 )
@@ -124,6 +126,17 @@ func (v *Volts) UnmarshalText(text []byte) error {
 	return parse(v, text, "a voltage", "3.3V", powers{"v": 0, "mv": -3})
 }
 
+// UnmarshalText reads a speed.
+func (v *Velocity) UnmarshalText(text []byte) error {
+	var perHour Velocity
+	if parse(v, text, "", "", powers{"m/s": 0, "mps": 0}) == nil {
+		return nil
+	}
+	err := parse(&perHour, text, "a speed", "1.5m/s or 50km/h", powers{"km/h": 3, "kph": 3})
+	*v = perHour / 3600
+	return err
+}
+
 // UnmarshalText reads a size.
 func (v *Bytes) UnmarshalText(text []byte) error {
 	var size float64
@@ -137,12 +150,13 @@ func (v *Bytes) UnmarshalText(text []byte) error {
 	return nil
 }
 
-func (v Metres) String() string  { return format(v, "m") }
-func (v Hertz) String() string   { return formatScaled(v, "Hz") }
-func (v DB) String() string      { return format(v, "dB") }
-func (v DBm) String() string     { return format(v, "dBm") }
-func (v Ratio) String() string   { return format(v*100, "%") }
-func (v PPM) String() string     { return format(v, "ppm") }
-func (v Bitrate) String() string { return formatScaled(v, "bps") }
-func (v Amperes) String() string { return format(v*1e3, "mA") }
-func (v Volts) String() string   { return format(v, "V") }
+func (v Metres) String() string   { return format(v, "m") }
+func (v Hertz) String() string    { return formatScaled(v, "Hz") }
+func (v DB) String() string       { return format(v, "dB") }
+func (v DBm) String() string      { return format(v, "dBm") }
+func (v Ratio) String() string    { return format(v*100, "%") }
+func (v PPM) String() string      { return format(v, "ppm") }
+func (v Bitrate) String() string  { return formatScaled(v, "bps") }
+func (v Amperes) String() string  { return format(v*1e3, "mA") }
+func (v Volts) String() string    { return format(v, "V") }
+func (v Velocity) String() string { return format(v, "m/s") }

@@ -37,6 +37,7 @@ type world struct {
 	turnaround, rxLatency time.Duration
 
 	changes     []event.Change
+	moves       *scenario.Moves
 	messages    *scenario.Messages
 	injections  []Injection
 	lastMessage event.MessageID
@@ -62,7 +63,7 @@ func newWorld(ctx context.Context, sc *scenario.Scenario, link Link, out *stream
 		return nil, err
 	}
 	w := &world{
-		link: link, medium: medium.New(sc.Network), changes: sc.Changes, messages: sc.Messages(),
+		link: link, medium: medium.New(sc.Network), changes: sc.Changes, moves: sc.Moves(), messages: sc.Messages(),
 		boots: make([]uint32, len(sc.Nodes)), owners: owners, timers: slices.Repeat([]time.Duration{heap.Never}, workers),
 		buffers: make([]Step, workers), steps: make([]*Step, workers), replies: make([]*Reply, workers),
 		earliest: heap.Never, stream: out,
@@ -87,8 +88,11 @@ func (w *world) nextInjection() time.Duration {
 
 // next is the earliest time at which any node can have something to do.
 func (w *world) next() time.Duration {
-	return min(slices.Min(w.timers), w.earliest, w.nextChange(), w.messages.Next(), w.nextInjection(),
-		w.medium.Next()+w.rxLatency)
+	return min(slices.Min(w.timers), w.earliest, w.nextScripted(), w.medium.Next()+w.rxLatency)
+}
+
+func (w *world) nextScripted() time.Duration {
+	return min(w.moves.Next(), w.nextChange(), w.messages.Next(), w.nextInjection())
 }
 
 // window runs the window that starts at a time, or as much of it as lies before a limit.
@@ -180,9 +184,11 @@ func (w *world) give(in *event.Input) {
 // script plays the scenario up to a time. At any one instant the injections come last, as they do in a saved scenario.
 func (w *world) script(end time.Duration) {
 	for {
-		switch at := min(w.nextChange(), w.messages.Next(), w.nextInjection()); {
+		switch at := w.nextScripted(); {
 		case at >= end:
 			return
+		case at == w.moves.Next():
+			w.moves.Pop(w.change)
 		case at == w.nextChange():
 			w.change(w.changes[0])
 			w.changes = w.changes[1:]
@@ -226,6 +232,10 @@ func (w *world) originate(m scenario.Message) {
 	cause := event.Cause{Trace: id.Trace(), Message: id, Broadcast: m.To == event.Everyone}
 	w.stream.add(event.Event{
 		Time: m.At, Kind: event.Originated, Node: m.From, Seq: uint64(id), Cause: cause, Peer: m.To, Size: int32(m.Size),
+		Service: m.Service, Group: m.Group,
 	})
-	w.give(&event.Input{At: m.At, Node: m.From, Kind: event.MessageInput, Cause: cause, To: m.To.Addr(), Size: int32(m.Size)})
+	w.give(&event.Input{
+		At: m.At, Node: m.From, Kind: event.MessageInput, Cause: cause, To: m.To.Addr(), Size: int32(m.Size),
+		Service: m.Service, Group: m.Group,
+	})
 }

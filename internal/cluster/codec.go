@@ -44,6 +44,7 @@ func encodeStep(step *actors.Step) *wire.Step {
 			At: int64(in.At), Node: int32(in.Node), Boot: in.Boot, Kind: uint32(in.Kind), Radio: uint32(in.Radio),
 			From: uint32(in.From), To: uint32(in.To), Rssi: in.RSSI, Snr: in.SNR, Size: in.Size, Send: uint32(in.Send),
 			Cause: encodeCause(in.Cause), Ended: int64(in.Ended), Failure: string(in.Failure),
+			Service: uint32(in.Service), Group: uint32(in.Group),
 		}
 		if in.Kind == event.FrameInput {
 			// The receptions of one frame come one after another.
@@ -67,7 +68,7 @@ func decodeStep(from *wire.Step, radios radioCount) (*actors.Step, error) {
 			At: time.Duration(in.At), Node: event.Node(in.Node), Boot: in.Boot, Kind: event.InputKind(in.Kind),
 			Radio: uint8(in.Radio), From: protocols.Addr(in.From), To: protocols.Addr(in.To), RSSI: in.Rssi, SNR: in.Snr,
 			Size: in.Size, Send: protocols.SendID(in.Send), Cause: decodeCause(in.Cause), Ended: time.Duration(in.Ended),
-			Failure: protocols.Reason(in.Failure),
+			Failure: protocols.Reason(in.Failure), Service: protocols.Service(in.Service), Group: protocols.Group(in.Group),
 		}
 		if in.Frame > 0 {
 			step.Inputs[i].Bytes = from.Frames[in.Frame-1]

@@ -28,6 +28,27 @@ func (n *Node) Decode(into any) error {
 	return n.decode(reflect.ValueOf(into).Elem(), "")
 }
 
+type references struct {
+	of      reflect.Type
+	resolve func(*Node, reflect.Value) error
+}
+
+// Resolve makes a document's fields of type T read through a function, which can look names up.
+func Resolve[T any](root *Node, find func(*Node) (T, error)) {
+	root.references = &references{reflect.TypeFor[T](), func(n *Node, into reflect.Value) error {
+		found, err := find(n)
+		into.Set(reflect.ValueOf(found))
+		return err
+	}}
+}
+
+func (n *Node) root() *Node {
+	for n.parent != nil {
+		n = n.parent
+	}
+	return n
+}
+
 func isScalar(t reflect.Type) bool {
 	if reflect.PointerTo(t).Implements(reflect.TypeFor[encoding.TextUnmarshaler]()) {
 		return true
@@ -155,6 +176,9 @@ func (n *Node) decodeScalar(v reflect.Value, tag reflect.StructTag) error {
 	case List, Map:
 		return n.Errorf("needs a single value, not a list or keys")
 	case Scalar:
+	}
+	if refs := n.root().references; refs != nil && v.Type() == refs.of {
+		return refs.resolve(n, v)
 	}
 	text := n.Text
 	if words := strings.Fields(tag.Get("oneof")); len(words) > 0 {

@@ -38,6 +38,8 @@ type Node struct {
 	// line and column are those of the key, where there is one. They are 0 for a value from the command line.
 	line, column int32
 	source       string
+	// references, on a root, reads the values of one type as names of things in the document.
+	references *references
 }
 
 // Error is bad input.

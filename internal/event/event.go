@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"time"
 
+	"github.com/meshemu/meshemu/internal/space"
 	"github.com/meshemu/meshemu/protocols"
 )
 
@@ -39,17 +40,20 @@ type Kind uint8
 const (
 	Power      Kind = iota // On
 	Link                   // Peer, On
-	Originated             // Cause, Peer, Size
+	Moved                  // To
+	Originated             // Cause, Peer, Size, Service, Group
 	FrameEnd               // Air, Outcomes
 	FrameStart             // Air
 	Handled                // Cause: the reception led to something. Only when tracing.
 	CopyMade               // Cause
 	Delivered              // Cause, Size
+	Confirmed              // Cause
 	SendFailed             // Cause, Reason, Name (the frame's type)
 	Dropped                // Cause, Reason
 	RouteSet               // Cause, Route
 	RouteGone              // Cause, Route.Destination
 	Known                  // Cause, Peer, On
+	Recorded               // Name, Fields
 	Note                   // Cause, Name, Fields. Only when tracing.
 	Waited                 // Cause, Name, Since. Only when tracing.
 	CopyEnded              // Cause
@@ -59,12 +63,14 @@ const (
 type Event struct {
 	Time time.Duration
 	// Seq orders the events of one kind, node and instant.
-	Seq  uint64
-	Node Node
-	Peer Node
-	Kind Kind
-	On   bool
-	Size int32
+	Seq     uint64
+	Node    Node
+	Peer    Node
+	Kind    Kind
+	On      bool
+	Service protocols.Service
+	Group   protocols.Group
+	Size    int32
 
 	Cause    Cause
 	Reason   protocols.Reason
@@ -74,6 +80,7 @@ type Event struct {
 	Name     string
 	Fields   []protocols.Field
 	Since    time.Duration
+	To       *space.Point
 }
 
 // Compare is the stream's order. It does not depend on where the engine's windows fall.

@@ -3,6 +3,7 @@ package event
 import (
 	"time"
 
+	"github.com/meshemu/meshemu/internal/space"
 	"github.com/meshemu/meshemu/protocols"
 )
 
@@ -14,7 +15,7 @@ const (
 	PowerInput   InputKind = iota // Boot: 0 takes the node down, any other boots it afresh
 	ResultInput                   // Boot, Cause, Send, Failure, Ended
 	FrameInput                    // Boot, Cause, Bytes, Radio, From, To, RSSI, SNR, Ended
-	MessageInput                  // Cause, To, Size
+	MessageInput                  // Cause, To, Size, Service, Group
 )
 
 // Input is something for a node to handle at a given time.
@@ -25,6 +26,8 @@ type Input struct {
 	Boot      uint32
 	Kind      InputKind
 	Radio     uint8
+	Service   protocols.Service
+	Group     protocols.Group
 	From, To  protocols.Addr
 	RSSI, SNR float32
 	Size      int32
@@ -59,13 +62,14 @@ type Command struct {
 	Channel protocols.Channel
 }
 
-// Change is a scenario's change to the world: a node's power, or the link between two nodes.
+// Change is a scenario's change to the world: a node's power or place, or the link between two nodes.
 type Change struct {
 	At   time.Duration
-	Kind Kind // Power or Link
+	Kind Kind // Power, Link or Moved
 	Node Node
 	Peer Node
 	On   bool
+	To   space.Point
 }
 
 // Batch collects what nodes or the medium produce.

@@ -132,6 +132,9 @@ func Highlights(messages []telemetry.Message) []Highlight {
 	slowest, longest := -1, -1
 	first, count := map[protocols.Reason]int{}, map[protocols.Reason]int64{}
 	for i, m := range messages {
+		if m.Outcome == "" {
+			continue // left out, as part of a warm-up
+		}
 		if m.Outcome != telemetry.Delivered {
 			if count[m.Outcome]++; count[m.Outcome] == 1 {
 				first[m.Outcome] = i

@@ -45,10 +45,23 @@ func Summary(s *telemetry.Summary) *Sheet {
 	if !s.Complete {
 		out.Line("Incomplete", "%s; the figures are of the run so far", s.Error)
 	}
+	if s.WarmupS > 0 {
+		out.Line("Warm-up", "the first %s are left out of the counts", Seconds(s.WarmupS))
+	}
 	out.messages(s)
 	out.frames(s.Frames)
 	out.routing(s.Routing)
 	out.membership(s.Membership)
+	for i, name := range slices.Sorted(maps.Keys(s.Figures)) {
+		value := "does not apply"
+		if s.Figures[name] != nil {
+			value = fmt.Sprintf("%.6g", *s.Figures[name])
+		}
+		out.Line([]string{"Figures", ""}[min(i, 1)], "%s: %s", name, value)
+	}
+	for i, finding := range s.Findings {
+		out.Line([]string{"Findings", ""}[min(i, 1)], "%s", finding)
+	}
 	if len(s.Counters) > 0 {
 		out.Line("Counters", "%s", tally(s.Counters))
 	}
@@ -84,6 +97,9 @@ func (s *Sheet) messages(summary *telemetry.Summary) {
 	if l := m.LatencyMS; m.Delivered > 0 {
 		s.Line("", "latency %s median, %s p95, %s worst; %.2f hops on average",
 			Seconds(*l.P50/1000), Seconds(*l.P95/1000), Seconds(*l.Max/1000), *m.HopsMean)
+	}
+	if m.Confirmed > 0 {
+		s.Line("", "%s confirmed to the sender, after %s median", Number(m.Confirmed), Seconds(*m.RoundTripMS.P50/1000))
 	}
 	for i, reason := range MostFirst(m.Lost) {
 		s.Line([]string{"Lost", ""}[min(i, 1)], "%s %s: %s", Number(m.Lost[reason]), reason, Meaning(reason))

@@ -5,6 +5,7 @@ package host
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"math/rand/v2"
 	"slices"
 	"time"
@@ -20,6 +21,7 @@ import (
 type Spec struct {
 	ID       string
 	Role     string
+	Groups   []protocols.Group
 	Drift    units.PPM
 	Radios   []protocols.Radio
 	Protocol *protocols.Definition
@@ -93,7 +95,7 @@ func (h *Host) Protocol() protocols.Protocol { return h.protocol }
 
 // Report describes the node at a time that it has run up to.
 func (h *Host) Report(at time.Duration) Report {
-	r := Report{Node: h.node, Status: protocols.Status{State: "down"}, Counters: h.counters}
+	r := Report{Node: h.node, Status: protocols.Status{State: "down"}, Counters: maps.Clone(h.counters)}
 	if h.protocol != nil {
 		h.now = at
 		r.Status = h.protocol.Status()
@@ -109,7 +111,9 @@ func (h *Host) handle(in *event.Input) {
 		if h.protocol == nil {
 			h.Drop(protocols.NodeDown)
 		} else {
-			h.protocol.Originate(protocols.Message{To: in.To, Payload: payload(in.Cause.Message, int(in.Size))})
+			h.protocol.Originate(protocols.Message{
+				To: in.To, Payload: payload(in.Cause.Message, int(in.Size)), Service: in.Service, Group: in.Group,
+			})
 		}
 		h.emit(event.Event{Kind: event.CopyEnded})
 	case event.ResultInput:

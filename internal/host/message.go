@@ -39,6 +39,14 @@ func (h *Host) Deliver(p []byte) {
 	h.emit(event.Event{Kind: event.Delivered, Size: int32(len(p))})
 }
 
+// Confirm implements protocols.Node.
+func (h *Host) Confirm() {
+	if h.cause.Message != 0 {
+		h.acted()
+		h.emit(event.Event{Kind: event.Confirmed})
+	}
+}
+
 // Drop implements protocols.Node.
 func (h *Host) Drop(reason protocols.Reason) {
 	if reason == protocols.Malformed {

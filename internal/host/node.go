@@ -14,6 +14,9 @@ func (h *Host) Addr() protocols.Addr { return h.node.Addr() }
 // Role implements protocols.Node.
 func (h *Host) Role() string { return h.spec.Role }
 
+// Groups implements protocols.Node.
+func (h *Host) Groups() []protocols.Group { return h.spec.Groups }
+
 // Radios implements protocols.Node.
 func (h *Host) Radios() []protocols.Radio { return h.spec.Radios }
 
@@ -44,6 +47,11 @@ func (h *Host) Event(name string, fields ...protocols.Field) {
 		h.acted()
 		h.emit(event.Event{Kind: event.Note, Name: name, Fields: slices.Clone(fields)})
 	}
+}
+
+// Record implements protocols.Node.
+func (h *Host) Record(name string, fields ...protocols.Field) {
+	h.emit(event.Event{Kind: event.Recorded, Name: name, Fields: slices.Clone(fields)})
 }
 
 // Count implements protocols.Node.

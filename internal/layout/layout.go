@@ -4,6 +4,7 @@ package layout
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"github.com/meshemu/meshemu/internal/space"
 )
@@ -62,6 +63,40 @@ func Scatter(streams []*rand.Rand, area Area) []space.Point {
 	points := make([]space.Point, len(streams))
 	for i, r := range streams {
 		points[i] = area(r)
+	}
+	return points
+}
+
+func around(centre space.Point, radius float64, r *rand.Rand) space.Point {
+	offset := Disc(radius)(r)
+	return space.Point{X: centre.X + offset.X, Y: centre.Y + offset.Y}
+}
+
+// Clusters puts equal groups of points on a square grid. Each group's first point is at its centre.
+func Clusters(streams []*rand.Rand, count int, spacing, radius float64) []space.Point {
+	columns := int(math.Ceil(math.Sqrt(float64(count))))
+	centres, size := Grid(columns, columns, spacing), len(streams)/count
+	points := make([]space.Point, len(streams))
+	for i, r := range streams {
+		if points[i] = centres[i/size]; i%size != 0 {
+			points[i] = around(points[i], radius, r)
+		}
+	}
+	return points
+}
+
+// Rooms is a home: rooms in two rows, with the points dealt out among them in turn. The last points stand one between
+// each room and the next, along the first row and back along the second.
+func Rooms(streams []*rand.Rand, count int, spacing, radius float64) []space.Point {
+	columns := (count + 1) / 2
+	centres := Grid(columns, 2, spacing)
+	slices.Reverse(centres[columns:])
+	var points []space.Point
+	for i, r := range streams[:len(streams)-(count-1)] {
+		points = append(points, around(centres[i%count], radius, r))
+	}
+	for i := 1; i < count; i++ {
+		points = append(points, space.Point{X: (centres[i-1].X + centres[i].X) / 2, Y: (centres[i-1].Y + centres[i].Y) / 2})
 	}
 	return points
 }

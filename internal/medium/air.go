@@ -60,7 +60,7 @@ func (m *Medium) launch(s *station, tx *event.Transmission, airtime time.Duratio
 	s.sending = f
 	m.updateState(s)
 
-	paths := m.paths[s.index]
+	paths := m.net.current()[s.index]
 	f.arrivals = slices.Grow(f.arrivals[:0], len(paths))[:len(paths)]
 	for i := range paths {
 		m.arrive(f, &f.arrivals[i], &paths[i])

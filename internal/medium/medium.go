@@ -3,15 +3,12 @@
 package medium
 
 import (
-	"math"
 	"math/rand/v2"
-	"slices"
 	"time"
 
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/heap"
 	"github.com/meshemu/meshemu/protocols"
-	"github.com/meshemu/meshemu/units"
 )
 
 // Medium is the air and every radio in it.
@@ -20,8 +17,6 @@ type Medium struct {
 	Out event.Batch
 
 	net      *Network
-	paths    [][]path
-	floors   []units.DBm
 	phys     phyCache
 	stations []station
 	cut      map[[2]event.Node]bool
@@ -88,7 +83,7 @@ type task struct {
 // New returns a medium in which every node is down.
 func New(net *Network) *Medium {
 	m := &Medium{
-		net: net, paths: slices.Clone(net.paths), phys: phyCache{},
+		net: net.Clone(), phys: phyCache{},
 		stations: make([]station, len(net.ports)), cut: map[[2]event.Node]bool{},
 	}
 	for i, p := range net.ports {
@@ -97,9 +92,6 @@ func New(net *Network) *Medium {
 		m.stations[i] = station{
 			port: p, index: int32(i), radio: uint8(int32(i) - net.first[p.node]), band: &net.bands[p.band], rand: p.key.Rand(),
 		}
-	}
-	for band := range net.bands {
-		m.floors = append(m.floors, net.floor(band))
 	}
 	return m
 }
@@ -185,8 +177,10 @@ func (m *Medium) emit(e event.Event) {
 func pair(a, b event.Node) [2]event.Node { return [2]event.Node{min(a, b), max(a, b)} }
 
 func (m *Medium) change(c *event.Change) {
-	m.emit(event.Event{Kind: c.Kind, Node: c.Node, Peer: c.Peer, On: c.On})
+	m.emit(event.Event{Kind: c.Kind, Node: c.Node, Peer: c.Peer, On: c.On, To: &c.To})
 	switch {
+	case c.Kind == event.Moved:
+		m.net.Move(c.Node, c.To) // a frame on the air carries on as it began
 	case c.Kind == event.Power:
 		for i := range m.stationsOf(c.Node) {
 			m.power(&m.stationsOf(c.Node)[i], c.On)
@@ -250,11 +244,7 @@ func (m *Medium) tune(s *station, to protocols.Channel) {
 	}
 	s.phy = m.phys.get(r)
 	s.deafen(event.ReceiverBusy, nil)
-	if band := s.port.band; s.phy.sensitivity < m.floors[band] {
-		// The radio now hears signals that were too weak to track.
-		m.floors[band] = s.phy.sensitivity
-		m.net.survey(m.paths, band, m.floors[band], math.MaxInt)
-	}
+	m.net.listenTo(s.port.band, s.phy.sensitivity)
 }
 
 // updateState brings the energy meter, the receiver and carrier sense into line with what the radio is doing.

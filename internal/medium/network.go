@@ -47,7 +47,8 @@ type Fitting struct {
 	Radio Radio
 }
 
-// Network is who can reach whom, worked out once. It does not change, so runs and their consumers can share it.
+// Network is who can reach whom, worked out once. A scenario's never changes, so runs can share it; each that
+// needs to move nodes takes a Clone.
 type Network struct {
 	seed  uint64
 	bands []Band
@@ -56,6 +57,9 @@ type Network struct {
 	ports []port
 	first []int32
 	paths [][]path
+	// floors holds the sensitivity that each band's paths were surveyed for; stale, whether they need it again.
+	floors []units.DBm
+	stale  bool
 }
 
 type port struct {
@@ -88,11 +92,38 @@ func NewNetwork(runSeed uint64, bands []Band, sites []Site) (*Network, error) {
 	n.first = append(n.first, int32(len(n.ports)))
 	n.paths = make([][]path, len(n.ports))
 	for band := range bands {
-		if !n.survey(n.paths, band, n.floor(band), 2*MaxLinks) {
+		if n.floors = append(n.floors, n.floor(band)); !n.survey(band, 2*MaxLinks) {
 			return nil, ErrTooDense
 		}
 	}
 	return n, nil
+}
+
+// Clone returns a network that can be changed.
+func (n *Network) Clone() *Network {
+	c := *n
+	c.sites, c.paths, c.floors = slices.Clone(n.sites), slices.Clone(n.paths), slices.Clone(n.floors)
+	return &c
+}
+
+// Move puts a node somewhere else. Paths are worked out again only when next needed, since many move at once.
+func (n *Network) Move(node event.Node, to space.Point) { n.sites[node].At, n.stale = to, true }
+
+// listenTo makes sure that a band's paths include all that a radio of some sensitivity could hear.
+func (n *Network) listenTo(band int, sensitivity units.DBm) {
+	if sensitivity < n.floors[band] {
+		n.floors[band], n.stale = sensitivity, true
+	}
+}
+
+func (n *Network) current() [][]path {
+	if n.stale {
+		for band := range n.bands {
+			n.survey(band, math.MaxInt)
+		}
+		n.stale = false
+	}
+	return n.paths
 }
 
 type phyCache map[Radio]*phy
@@ -136,10 +167,11 @@ type surveyor struct {
 }
 
 // survey fills in the paths of a band's radios. It gives up, returning false, past a limit on their number.
-func (n *Network) survey(paths [][]path, band int, floor units.DBm, limit int) bool {
+func (n *Network) survey(band, limit int) bool {
+	paths := n.paths
 	s := surveyor{Network: n, Band: n.bands[band], radio: newPHY(n.bands[band].Radio)}
 	s.loss = s.Propagation.pathLoss(s.radio)
-	s.weakest = float64(floor) - float64(s.Propagation.Cutoff)
+	s.weakest = float64(n.floors[band]) - float64(s.Propagation.Cutoff)
 	var members []int32
 	var points []space.Point
 	strongest := math.Inf(-1)
@@ -222,7 +254,7 @@ func (b *Band) audible(rssi float32, receiver *phy) bool {
 // that routes are checked against.
 func (n *Network) Hearers() [][]event.Node {
 	hearers := make([][]event.Node, len(n.sites))
-	for from, paths := range n.paths {
+	for from, paths := range n.current() {
 		sender := n.ports[from]
 		for _, p := range paths {
 			receiver := n.ports[p.to]

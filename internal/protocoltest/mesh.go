@@ -53,11 +53,13 @@ func New(t T, yaml string, catalog ...*protocols.Definition) *Mesh {
 		t.Fatalf("%v", err)
 	}
 	m := &Mesh{Scenario: sc, t: t, running: map[protocols.Addr]protocols.Protocol{}}
-	for i := range sc.Nodes {
-		sc.Nodes[i].Settings = watched{sc.Nodes[i].Settings, m}
+	hosted := *sc
+	hosted.Nodes = slices.Clone(sc.Nodes)
+	for i := range hosted.Nodes {
+		hosted.Nodes[i].Settings = watched{sc.Nodes[i].Settings, m}
 	}
 	m.collector = telemetry.NewCollector(sc, observer{m})
-	link := actors.Direct(sc, actors.WorkerOptions{Inline: true, Tracing: true})
+	link := actors.Direct(&hosted, actors.WorkerOptions{Inline: true, Tracing: true})
 	if m.engine, err = actors.Start(context.Background(), sc, actors.Options{Speed: actors.Max, Link: link, Sink: m.collector}); err != nil {
 		t.Fatalf("%v", err)
 	}
@@ -124,8 +126,13 @@ func (m *Mesh) Restore(a, b string) {
 }
 
 // Send hands a node a message, as the next Run starts.
-func (m *Mesh) Send(from, to string, size int) {
-	m.engine.Inject(actors.Injection{Message: &scenario.Message{At: m.Now(), From: m.Node(from), To: m.Node(to), Size: size}})
+func (m *Mesh) Send(from, to string, size int) { m.Ask(from, to, size, protocols.Plain, 0) }
+
+// Ask is Send with a service. The group counts only for Multicast, which goes to "all".
+func (m *Mesh) Ask(from, to string, size int, service protocols.Service, group protocols.Group) {
+	m.engine.Inject(actors.Injection{Message: &scenario.Message{
+		At: m.Now(), From: m.Node(from), To: m.Node(to), Size: size, Service: service, Group: group,
+	}})
 }
 
 // Hear hands a node a frame that was never on the air, as the next Run starts.

@@ -183,7 +183,7 @@ func (s *script) print(command string, args []string) (lines []string) {
 		}
 		m.Notes = nil
 	case "figure":
-		figures := m.Summary().Figures(s.catalog)
+		figures := m.Summary().Numbers(s.catalog)
 		for _, path := range args {
 			if value, ok := figures[path]; !ok {
 				s.t.Fatalf("the summary has no figure %q", path)

@@ -19,7 +19,7 @@ const (
 
 var runFiles = []string{
 	ScenarioFile, SummaryFile, "messages.csv", "broadcasts.csv", "nodes.csv", "routes.csv", "frames.csv",
-	"route_changes.csv", "traces.jsonl", "capture.pcapng",
+	"route_changes.csv", "traces.jsonl", "capture.pcapng", "schedule.csv",
 }
 
 var unsafeInName = regexp.MustCompile(`[^\pL\pN_-]+`)

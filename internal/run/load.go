@@ -94,13 +94,11 @@ func (s *Saved) EachRow(name string, use func(Row)) error {
 	}
 }
 
-// Messages reads the record of every message, in order of their ids.
+// Messages reads the record of every message, in order of their ids. Those of a warm-up have no outcome.
 func (s *Saved) Messages(sc *scenario.Scenario) ([]telemetry.Message, error) {
 	count := s.Summary.Messages.Sent + s.Summary.Broadcasts.Sent
-	if count < 0 || count > 2*scenario.MaxMessages {
-		return nil, fmt.Errorf("%s is damaged: it counts %d messages", filepath.Join(s.Dir, SummaryFile), count)
-	}
-	messages, read := make([]telemetry.Message, count), int64(0)
+	var messages []telemetry.Message
+	var read int64
 	add := func(cell Row) {
 		number := func(column string) float64 {
 			v, _ := strconv.ParseFloat(cell(column), 64) // an empty cell is a figure that does not apply
@@ -119,7 +117,8 @@ func (s *Saved) Messages(sc *scenario.Scenario) ([]telemetry.Message, error) {
 			m.To, _ = sc.Find(cell("to"))
 			m.LastNode, _ = sc.Find(cell("last_node"))
 		}
-		if id := int64(number("id")); known && id >= 1 && id <= count {
+		if id := int(number("id")); known && id >= 1 && id <= 2*scenario.MaxMessages {
+			messages = append(messages, make([]telemetry.Message, max(0, id-len(messages)))...)
 			messages[id-1] = m
 			read++
 		}

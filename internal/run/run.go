@@ -2,6 +2,7 @@
 package run
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -63,6 +64,8 @@ type runner struct {
 	builder   *spans.Builder
 	exporter  *export.Exporter
 	traceFile *record.File
+	// warm is the nodes as the warm-up ended.
+	warm []telemetry.NodeEnd
 }
 
 // Run runs a scenario. If the run started, there is a result, whose files are written, even with an error.
@@ -84,7 +87,16 @@ func Run(ctx context.Context, sc *scenario.Scenario, options Options) (*Result, 
 		return nil, err
 	}
 	began := time.Now()
-	err := r.engine.RunUntil(ctx, sc.Duration)
+	var err error
+	if sc.Warmup > 0 {
+		err = r.engine.RunUntil(ctx, min(sc.Warmup, sc.Duration))
+		var reportErr error
+		r.warm, reportErr = r.nodes(ctx)
+		err = cmp.Or(err, reportErr)
+	}
+	if err == nil {
+		err = r.engine.RunUntil(ctx, sc.Duration)
+	}
 	return r.finish(ctx, time.Since(began), err)
 }
 
@@ -195,16 +207,22 @@ func (r *runner) closeOutputs(at time.Duration) (traces telemetry.Traces, err er
 	return traces, err
 }
 
-func (r *runner) finish(ctx context.Context, wall time.Duration, runErr error) (*Result, error) {
-	at := r.engine.Reached()
+// nodes gives each node's state, and what it has spent since the warm-up.
+func (r *runner) nodes(ctx context.Context) ([]telemetry.NodeEnd, error) {
 	reports, err := r.engine.Reports(ctx)
-	if runErr != nil {
-		err = runErr
-	}
 	nodes := make([]telemetry.NodeEnd, len(reports))
 	for i, report := range reports {
-		nodes[i] = telemetry.NodeEnd{Report: report, Usage: r.engine.Usage(event.Node(i))}
+		if nodes[i] = (telemetry.NodeEnd{Report: report, Usage: r.engine.Usage(event.Node(i))}); r.warm != nil {
+			nodes[i] = nodes[i].Since(r.warm[i])
+		}
 	}
+	return nodes, err
+}
+
+func (r *runner) finish(ctx context.Context, wall time.Duration, runErr error) (*Result, error) {
+	at := r.engine.Reached()
+	nodes, err := r.nodes(ctx)
+	err = cmp.Or(runErr, err)
 	r.collector.Finish(at)
 	s := r.collector.Summary(at, nodes)
 	s.Version, s.Clock = version.String(), telemetry.Clock{Speed: r.Speed.String(), WallS: wall.Round(time.Microsecond).Seconds(), LagMS: r.lag()}
@@ -216,7 +234,8 @@ func (r *runner) finish(ctx context.Context, wall time.Duration, runErr error) (
 	s.Traces, writeErr = r.closeOutputs(at)
 	s.Expect, _ = telemetry.Judge(r.sc, r.Catalog, s) // its lines were checked before the run
 	if r.Dir != "" {
-		writeErr = errors.Join(writeErr, record.Final{Scenario: r.sc, Collector: r.collector, Nodes: nodes, At: at, TraceID: r.traceID}.Write(r.Dir))
+		final := record.Final{Scenario: r.sc, Collector: r.collector, Nodes: nodes, At: at, Schedule: s.Schedule, TraceID: r.traceID}
+		writeErr = errors.Join(writeErr, final.Write(r.Dir))
 		// After a panic the scenario keeps its length, so that it repeats the panic.
 		if _, panicked := errors.AsType[*actors.PanicError](err); at < r.sc.Duration && !panicked {
 			writeErr = errors.Join(writeErr, r.saveScenario(at))

@@ -7,16 +7,28 @@ import (
 
 	"github.com/meshemu/meshemu/internal/config"
 	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/space"
+	"github.com/meshemu/meshemu/units"
 )
 
 type eventEntry struct {
 	*config.Node
 	When                   time.Duration `key:"at" required:"5m" max:"1 year"`
 	Down, Up, Cut, Restore *config.Node
+	Send                   *sendEntry
+	Move                   *moveEntry
+}
+
+type moveEntry struct {
+	Who  *config.Node `key:"node" required:"n0"`
+	X, Y units.Metres `required:"100m" min:"-40000km" max:"40000km"`
 }
 
 func (l *loader) readEvents() error {
-	var changes []event.Change
+	changes, err := l.readChurn()
+	if err != nil {
+		return err
+	}
 	for i := range l.file.Events {
 		more, err := l.readEvent(&l.file.Events[i])
 		if err != nil {
@@ -43,7 +55,15 @@ func (l *loader) readEvents() error {
 
 func (l *loader) readEvent(entry *eventEntry) ([]event.Change, error) {
 	if len(entry.Items) != 2 {
-		return nil, entry.Errorf("an event has `at` and exactly one of down, up, cut and restore")
+		return nil, entry.Errorf("an event has `at` and exactly one of down, up, cut, restore, send and move")
+	}
+	if entry.Send != nil {
+		return nil, l.addFlow(&flowEntry{sendEntry: *entry.Send, Once: &entry.When})
+	}
+	if move := entry.Move; move != nil {
+		node, err := l.node(move.Who)
+		to := space.Point{X: float64(move.X), Y: float64(move.Y)}
+		return []event.Change{{At: entry.When, Kind: event.Moved, Node: node, To: to}}, cmp.Or(err, l.checkMovable(entry.At("move")))
 	}
 	action := cmp.Or(entry.Down, entry.Up, entry.Cut, entry.Restore)
 	nodes, err := l.nodes(action)

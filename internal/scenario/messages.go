@@ -8,6 +8,7 @@ import (
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/heap"
 	"github.com/meshemu/meshemu/internal/seed"
+	"github.com/meshemu/meshemu/protocols"
 )
 
 // Message is one item of traffic.
@@ -15,6 +16,8 @@ type Message struct {
 	At       time.Duration
 	From, To event.Node
 	Size     int
+	Service  protocols.Service
+	Group    protocols.Group
 }
 
 // Messages yields a scenario's traffic in time order, holding only each sender's next message.
@@ -28,6 +31,8 @@ type sender struct {
 	node event.Node
 	// Times and ends have a stream each, so that the number of nodes has no say in the times.
 	times, ends *rand.Rand
+	// on is how long the flow has been on, at the sender's next message.
+	on time.Duration
 }
 
 // Messages starts the traffic from the beginning.
@@ -42,17 +47,20 @@ func (s *Scenario) Messages() *Messages {
 				id = s.ID(node)
 			}
 			key := seed.Derive(s.Seed, "traffic", strconv.Itoa(i), id)
-			from := &sender{flow, node, key.With(0).Rand(), key.With(1).Rand()}
-			first := flow.Start
-			if flow.Poisson {
-				first += from.gap()
+			from := &sender{flow: flow, node: node, times: key.With(0).Rand(), ends: key.With(1).Rand()}
+			if rank++; flow.Poisson {
+				from.on = from.gap()
 			}
-			if rank++; first < flow.Stop {
-				m.due.Push(first, rank, from)
-			}
+			m.schedule(from, rank)
 		}
 	}
 	return m
+}
+
+func (m *Messages) schedule(s *sender, rank uint64) {
+	if at := s.flow.at(s.on); at < s.flow.Stop {
+		m.due.Push(at, rank, s)
+	}
 }
 
 func (s *sender) gap() time.Duration {
@@ -69,10 +77,9 @@ func (m *Messages) Next() time.Duration { return m.due.Next() }
 func (m *Messages) Pop() Message {
 	item := m.due.Pop()
 	s := item.Value
-	if next := item.At + s.gap(); next < s.flow.Stop {
-		m.due.Push(next, item.Rank, s)
-	}
-	msg := Message{At: item.At, From: s.node, To: s.flow.To, Size: s.flow.Size}
+	s.on += s.gap()
+	m.schedule(s, item.Rank)
+	msg := Message{At: item.At, From: s.node, To: s.flow.To, Size: s.flow.Size, Service: s.flow.Service, Group: s.flow.Group}
 	if msg.From == Anyone {
 		msg.From = m.other(s.ends, msg.To)
 	}

@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"slices"
 	"strings"
 	"time"
 	"unicode"
@@ -11,6 +12,7 @@ import (
 	"github.com/meshemu/meshemu/internal/medium"
 	"github.com/meshemu/meshemu/internal/seed"
 	"github.com/meshemu/meshemu/internal/space"
+	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/units"
 )
 
@@ -24,6 +26,7 @@ type nodeEntry struct {
 	Drift     units.PPM      `min:"-100000ppm" max:"100000ppm"`
 	Role      string         `oneof:"auto manager member repeater companion client"`
 	Region    string
+	Groups    []protocols.Group `min:"1" max:"65534"`
 	Protocol  *config.Node
 	Protocols *config.Node
 	Radio     *config.Node
@@ -120,6 +123,7 @@ func (l *loader) readNode(entry *nodeEntry) error {
 	l.entries[i] = entry
 	node := &l.Nodes[i]
 	node.Role, node.Region, node.Drift = entry.Role, entry.Region, entry.Drift
+	node.Groups = slices.Compact(slices.Sorted(slices.Values(entry.Groups)))
 	if entry.Start != nil {
 		node.Boot = *entry.Start
 	}

@@ -50,14 +50,48 @@ func (l *loader) protocol(ref *config.Node) (*protocols.Definition, error) {
 	return d, nil
 }
 
+type mixEntry struct {
+	*config.Node
+	selection
+	Protocol *config.Node `required:"flood"`
+	Roles    []string     `oneof:"auto manager member repeater companion client"`
+}
+
+// readMix gives a share of the nodes another protocol. A node with no role counts as having any.
+func (l *loader) readMix() error {
+	for i := range l.Nodes {
+		l.Nodes[i].Protocol = l.Protocol
+	}
+	for i, entry := range l.file.Mix {
+		d, err := l.protocol(entry.Protocol)
+		if err != nil {
+			return err
+		}
+		nodes, err := l.choose(entry.selection, fmt.Sprint("mix ", i), func(n *Node) bool {
+			return entry.Roles == nil || n.Role == "" || slices.Contains(entry.Roles, n.Role)
+		})
+		if err != nil {
+			return err
+		}
+		for _, node := range nodes {
+			l.Nodes[node].Protocol = d
+		}
+	}
+	return nil
+}
+
 func (l *loader) readProtocols() (err error) {
+	config.Resolve(l.root, func(ref *config.Node) (protocols.Addr, error) {
+		node, err := l.node(ref)
+		return node.Addr(), err
+	})
 	if l.file.Protocol == nil {
 		l.root.Put("protocol", defaultProtocol)
 	}
 	if l.Protocol, err = l.protocol(l.root.Get("protocol")); err != nil {
 		return err
 	}
-	if err := l.checkSections(l.file.Protocols, l.Nodes[0].Radios); err != nil {
+	if err := cmp.Or(l.readMix(), l.checkSections(l.file.Protocols, l.Nodes[0].Radios)); err != nil {
 		return err
 	}
 	type setup struct {
@@ -68,7 +102,7 @@ func (l *loader) readProtocols() (err error) {
 	prepared := map[setup]protocols.Settings{}
 	for i := range l.Nodes {
 		node, entry := &l.Nodes[i], cmp.Or(l.entries[i], &nodeEntry{})
-		if node.Protocol = l.Protocol; entry.Protocol != nil {
+		if entry.Protocol != nil {
 			if node.Protocol, err = l.protocol(entry.Protocol); err != nil {
 				return err
 			}

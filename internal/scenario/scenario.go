@@ -4,6 +4,7 @@ package scenario
 import (
 	"fmt"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -34,6 +35,8 @@ type Scenario struct {
 	Seed        uint64
 	Duration    time.Duration
 	BootSpread  time.Duration
+	// Warmup is left out of the counts of messages, frames and energy.
+	Warmup time.Duration
 	// Protocol is what nodes run unless they say otherwise.
 	Protocol *protocols.Definition
 	Nodes    []Node
@@ -46,8 +49,10 @@ type Scenario struct {
 	// Warnings name what is allowed, but probably not meant.
 	Warnings []string
 
-	root *config.Node
-	byID map[string]event.Node
+	root      *config.Node
+	byID      map[string]event.Node
+	movers    []mover
+	moveEvery time.Duration
 }
 
 // Node is one node of a scenario.
@@ -59,6 +64,11 @@ type Node struct {
 	Region string
 	// Boot is when it first powers up.
 	Boot time.Duration
+}
+
+// InGroup says whether a node is in a multicast group. All are in group 0.
+func (n *Node) InGroup(group protocols.Group) bool {
+	return group == 0 || slices.Contains(n.Groups, group)
 }
 
 // Override sets one key from outside the file.
@@ -77,12 +87,16 @@ type file struct {
 	Seed        uint64
 	Duration    time.Duration `min:"1ns" max:"1 year"`
 	BootSpread  time.Duration `max:"1 year"`
+	Warmup      time.Duration `max:"1 year"`
 	Radio       *config.Node
 	Radios      []*config.Node
 	Topology    topology `required:"{grid: {columns: 5, rows: 5, spacing: 1km}}"`
 	Protocol    *config.Node
 	Protocols   *config.Node
+	Mix         []mixEntry
 	Traffic     []flowEntry
+	Mobility    mobilityEntry
+	Churn       []churnEntry
 	Events      []eventEntry
 	Expect      *config.Node
 }
@@ -95,6 +109,9 @@ type loader struct {
 	// entries holds what the file says about each node, or nil.
 	entries []*nodeEntry
 	sites   []medium.Site
+	// messages and senders are the totals of the flows so far.
+	messages float64
+	senders  int
 }
 
 // Load reads a scenario. Its errors name the place and the remedy.
@@ -123,8 +140,8 @@ func Load(text textfile.Text, catalog Catalog, overrides ...Override) (*Scenario
 		Name: strings.TrimSuffix(base, filepath.Ext(base)), Seed: 1, Duration: 10 * time.Minute, BootSpread: time.Second,
 	}
 	for _, stage := range []func() error{
-		l.readFile, l.readBands, l.readNodes, l.readLinks, l.fitRadios, l.readProtocols, l.readTraffic, l.readEvents,
-		l.readExpect, l.buildNetwork,
+		l.readFile, l.readBands, l.readNodes, l.readLinks, l.fitRadios, l.readProtocols, l.readTraffic, l.readMobility,
+		l.readEvents, l.readExpect, l.buildNetwork,
 	} {
 		if err := stage(); err != nil {
 			return nil, err
@@ -143,6 +160,9 @@ func (l *loader) readFile() error {
 	err := l.root.Decode(&l.file)
 	f := &l.file
 	l.Name, l.Description, l.Seed, l.Duration, l.BootSpread = f.Name, f.Description, f.Seed, f.Duration, f.BootSpread
+	if l.Warmup = f.Warmup; l.Warmup >= l.Duration && err == nil {
+		l.warn(f.At("warmup"), "lasts the whole run, so nothing will be counted")
+	}
 	return err
 }
 

@@ -16,13 +16,15 @@ import (
 
 type topology struct {
 	*config.Node
-	Grid   *grid
-	Line   *line
-	Ring   *circle
-	Star   *circle
-	Random *scatter
-	Nodes  []nodeEntry
-	Links  []linkEntry
+	Grid     *grid
+	Line     *line
+	Ring     *circle
+	Star     *circle
+	Random   *scatter
+	Clusters *clusters
+	Rooms    *rooms
+	Nodes    []nodeEntry
+	Links    []linkEntry
 }
 
 type grid struct {
@@ -49,13 +51,25 @@ type scatter struct {
 	Connected             *bool
 }
 
+type clusters struct {
+	line
+	Size   int          `required:"6" min:"1"`
+	Radius units.Metres `min:"0.01m" max:"10000km"`
+}
+
+type rooms struct {
+	line
+	Rooms  int          `min:"1"`
+	Radius units.Metres `min:"0.01m" max:"10000km"`
+}
+
 func generatedID(i int) string { return "n" + strconv.Itoa(i) }
 
 // generate places the nodes of the topology's one layout, if it has one.
 func (l *loader) generate() ([]space.Point, error) {
 	t := &l.file.Topology
 	var given *config.Node
-	for _, key := range []string{"grid", "line", "ring", "star", "random"} {
+	for _, key := range []string{"grid", "line", "ring", "star", "random", "clusters", "rooms"} {
 		if at := t.Get(key); at != nil && given != nil {
 			return nil, at.Errorf("a topology has one layout, and this one has %s already; remove one", given.Key)
 		} else if at != nil {
@@ -70,6 +84,18 @@ func (l *loader) generate() ([]space.Point, error) {
 		return layout.Grid(t.Grid.Columns, t.Grid.Rows, l.spacing(given, t.Grid.Spacing)), nil
 	case t.Line != nil:
 		return layout.Grid(t.Line.Count, 1, l.spacing(given, t.Line.Spacing)), nil
+	case t.Clusters != nil:
+		c := t.Clusters
+		spacing := l.spacing(given, c.Spacing)
+		return layout.Clusters(l.streams(c.Count*c.Size), c.Count, spacing, cmp.Or(float64(c.Radius), spacing/4)), nil
+	case t.Rooms != nil:
+		r := t.Rooms
+		count := cmp.Or(r.Rooms, min(max(3, r.Count/5), 10))
+		if r.Count/2+r.Count%2 < count {
+			return nil, given.At("count").Errorf("%d rooms need a node in each and one between each two; write at least %.0f, or set fewer `rooms`",
+				count, 2*float64(count)-1)
+		}
+		return layout.Rooms(l.streams(r.Count), count, cmp.Or(float64(r.Spacing), 100), cmp.Or(float64(r.Radius), 15)), nil
 	case given.Get("radius") != nil && given.Get("spacing") != nil:
 		return nil, given.At("radius").Errorf("give either radius or spacing, not both")
 	case t.Ring != nil && given.Get("radius") != nil:
@@ -93,6 +119,10 @@ func (t *topology) count() float64 {
 		return float64(t.Line.Count)
 	case t.Random != nil:
 		return float64(t.Random.Count)
+	case t.Clusters != nil:
+		return float64(t.Clusters.Count) * float64(t.Clusters.Size)
+	case t.Rooms != nil:
+		return float64(t.Rooms.Count)
 	case t.Ring != nil || t.Star != nil:
 		return float64(cmp.Or(t.Ring, t.Star).Count)
 	}
@@ -112,6 +142,14 @@ func (l *loader) spacing(layout *config.Node, given units.Metres) float64 {
 	return 0.8 * l.reach()
 }
 
+func (l *loader) streams(count int) []*rand.Rand {
+	streams := make([]*rand.Rand, count)
+	for i := range streams {
+		streams[i] = seed.Derive(l.Seed, "layout", generatedID(i)).Rand()
+	}
+	return streams
+}
+
 func (l *loader) scatter(s *scatter) ([]space.Point, error) {
 	if s.Radius != 0 && s.Width+s.Height != 0 || s.Get("spacing") != nil && s.Width+s.Height != 0 {
 		return nil, s.Errorf("give the area one way: by width and height, by radius, or by spacing")
@@ -125,10 +163,7 @@ func (l *loader) scatter(s *scatter) ([]space.Point, error) {
 	if s.Radius != 0 {
 		area = layout.Disc(float64(s.Radius))
 	}
-	streams := make([]*rand.Rand, s.Count)
-	for i := range streams {
-		streams[i] = seed.Derive(l.Seed, "layout", generatedID(i)).Rand()
-	}
+	streams := l.streams(s.Count)
 	if s.Connected != nil && !*s.Connected || l.Bands[0].Propagation.Model == medium.Links {
 		return layout.Scatter(streams, area), nil
 	}

@@ -1,14 +1,14 @@
 package scenario
 
 import (
-	"cmp"
+	"fmt"
 	"math"
 	"slices"
 	"time"
 
 	"github.com/meshemu/meshemu/internal/config"
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/heap"
+	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/units"
 )
 
@@ -25,13 +25,24 @@ type Flow struct {
 	// Messages go from Start until before Stop, Every apart: exactly, or on average if Poisson.
 	Start, Stop, Every time.Duration
 	Poisson            bool
+	// On and Off, if set, alternate from Start. The flow's clock stands still while it is off.
+	On, Off time.Duration
+	Service protocols.Service
+	Group   protocols.Group
+}
+
+type sendEntry struct {
+	*config.Node
+	From    *config.Node `required:"n0"`
+	To      *config.Node `required:"n1"`
+	Size    *units.Bytes
+	Service string          `oneof:"plain acknowledged ping"`
+	Group   protocols.Group `min:"1" max:"65534"`
 }
 
 type flowEntry struct {
-	*config.Node
-	From     *config.Node `required:"n0"`
-	To       *config.Node `required:"n1"`
-	Size     *units.Bytes
+	sendEntry
+	On, Off  time.Duration  `min:"1us" max:"1 year"`
 	Every    time.Duration  `min:"1us" max:"1 year"`
 	Start    *time.Duration `max:"1 year"`
 	Stop     *time.Duration `max:"1 year"`
@@ -43,36 +54,75 @@ const defaultSize = 32
 
 // Expected is how many messages the flow sends in a run of some length: exactly, or on average if Poisson.
 func (f *Flow) Expected(duration time.Duration) float64 {
-	each := float64(max(0, min(f.Stop, duration)-f.Start)) / float64(f.Every)
+	span := max(0, min(f.Stop, duration)-f.Start)
+	if f.On > 0 {
+		span = span/(f.On+f.Off)*f.On + min(span%(f.On+f.Off), f.On) //nolint:durationcheck // whole cycles, times the time on in each
+	}
+	each := float64(span) / float64(f.Every)
 	if !f.Poisson {
 		each = math.Ceil(each)
 	}
 	return each * float64(len(f.From))
 }
 
+// at is when the flow has been on for a time.
+func (f *Flow) at(on time.Duration) time.Duration {
+	if f.On == 0 {
+		return f.Start + on
+	}
+	return f.Start + on + time.Duration(min(float64(on/f.On), longest/float64(f.Off)))*f.Off //nolint:durationcheck // whole cycles, times the time off in each
+}
+
 func (l *loader) readTraffic() error {
-	var messages, senders float64
 	for i := range l.file.Traffic {
-		entry := &l.file.Traffic[i]
-		flow := Flow{Size: defaultSize}
-		if entry.Size != nil {
-			flow.Size = int(*entry.Size)
-		}
-		if err := cmp.Or(l.readEnds(entry, &flow), l.readTimes(entry, &flow)); err != nil {
+		if err := l.addFlow(&l.file.Traffic[i]); err != nil {
 			return err
 		}
-		if err := l.checkSize(entry, &flow); err != nil {
+	}
+	return nil
+}
+
+func (l *loader) addFlow(entry *flowEntry) error {
+	flow := Flow{Size: defaultSize}
+	if entry.Size != nil {
+		flow.Size = int(*entry.Size)
+	}
+	for _, read := range []func(*flowEntry, *Flow) error{l.readEnds, l.readTimes, l.readService, l.checkSenders} {
+		if err := read(entry, &flow); err != nil {
 			return err
 		}
-		if messages += flow.Expected(l.Duration); messages > MaxMessages {
-			return entry.Errorf("this brings the traffic to %.0f messages, past the limit of %d messages; "+
-				"send less often, or shorten the run", messages, MaxMessages)
-		}
-		const maxSenders = 5_000_000
-		if senders += float64(len(flow.From)); senders > maxSenders {
-			return entry.Errorf("the flows have more than %d senders in all, which is the limit; use fewer flows", maxSenders)
-		}
-		l.Flows = append(l.Flows, flow)
+	}
+	if l.messages += flow.Expected(l.Duration); l.messages > MaxMessages {
+		return entry.Errorf("this brings the traffic to %.0f messages, past the limit of %d messages; "+
+			"send less often, or shorten the run", l.messages, MaxMessages)
+	}
+	const maxSenders = 5_000_000
+	if l.senders += len(flow.From); l.senders > maxSenders {
+		return entry.Errorf("the flows have more than %d senders in all, which is the limit; use fewer flows", maxSenders)
+	}
+	l.Flows = append(l.Flows, flow)
+	return nil
+}
+
+var serviceNames = []string{
+	protocols.Plain: "plain", protocols.Acknowledged: "acknowledged", protocols.Ping: "ping", protocols.Multicast: "multicast",
+}
+
+func (l *loader) readService(entry *flowEntry, flow *Flow) error {
+	flow.Service, flow.Group = protocols.Service(max(0, slices.Index(serviceNames, entry.Service))), entry.Group
+	switch {
+	case flow.Service != protocols.Plain && flow.To == event.Everyone:
+		return entry.At("service").Errorf("a message to all can't be confirmed; send to one node, or remove this key")
+	case flow.Group == 0:
+	case flow.To != event.Everyone:
+		return entry.At("group").Errorf("a group narrows a message to all; write `to: all`")
+	case !slices.ContainsFunc(l.Nodes, func(n Node) bool { return n.InGroup(flow.Group) }):
+		return entry.At("group").Errorf("no node is in group %d; give some `groups: [%d]`", flow.Group, flow.Group)
+	default:
+		flow.Service = protocols.Multicast
+	}
+	if flow.Service == protocols.Ping && entry.Size == nil {
+		flow.Size = 0
 	}
 	return nil
 }
@@ -111,9 +161,9 @@ func (l *loader) readEnds(entry *flowEntry, flow *Flow) (err error) {
 	return nil
 }
 
-func (l *loader) readTimes(entry *flowEntry, flow *Flow) error {
+func (l *loader) readTimes(entry *flowEntry, flow *Flow) (err error) {
 	if entry.Once != nil {
-		if entry.Every != 0 || entry.Start != nil || entry.Stop != nil || entry.Arrivals != "" {
+		if entry.Every != 0 || entry.Start != nil || entry.Stop != nil || entry.Arrivals != "" || entry.On+entry.Off != 0 {
 			return entry.At("at").Errorf("`at` sends one message; to repeat, write `start` and `every` without it")
 		}
 		flow.Start, flow.Stop, flow.Every = *entry.Once, *entry.Once+1, 1
@@ -122,32 +172,38 @@ func (l *loader) readTimes(entry *flowEntry, flow *Flow) error {
 	if entry.Every == 0 {
 		return entry.Errorf("say when to send: add `every: 10s`, or `at: 1m` for one message")
 	}
-	flow.Start, flow.Stop, flow.Every, flow.Poisson = l.BootSpread, heap.Never, entry.Every, entry.Arrivals == "poisson"
-	if entry.Start != nil {
-		flow.Start = *entry.Start
+	if (entry.On == 0) != (entry.Off == 0) {
+		return entry.Errorf("give both `on` and `off`, or neither")
 	}
-	if entry.Stop != nil {
-		if flow.Stop = *entry.Stop; flow.Stop <= flow.Start {
-			return entry.At("stop").Errorf("%s is not after the start at %s, so nothing would be sent; stop later",
-				units.FormatDuration(flow.Stop), units.FormatDuration(flow.Start))
+	flow.Every, flow.Poisson, flow.On, flow.Off = entry.Every, entry.Arrivals == "poisson", entry.On, entry.Off
+	flow.Start, flow.Stop, err = l.readSpan(entry.Node, entry.Start, entry.Stop)
+	return err
+}
+
+func (l *loader) checkSenders(entry *flowEntry, flow *Flow) error {
+	count := len(flow.From)
+	if flow.From[0] == Anyone {
+		count = len(l.Nodes)
+	}
+	for i := range count {
+		node := &l.Nodes[i]
+		if flow.From[0] != Anyone {
+			node = &l.Nodes[flow.From[i]]
+		}
+		if err := node.CanSend(flow.Size); err != nil {
+			return entry.At("size").Errorf("%v", err)
+		}
+		if flow.Service != protocols.Plain && !slices.Contains(node.Protocol.Services, flow.Service) {
+			return entry.Errorf("%s has no %s messages; send plain ones, or pick another protocol", node.Protocol.Name, serviceNames[flow.Service])
 		}
 	}
 	return nil
 }
 
-func (l *loader) checkSize(entry *flowEntry, flow *Flow) error {
-	for i := range l.Nodes {
-		if flow.From[0] != Anyone && i >= len(flow.From) {
-			break
-		}
-		node := &l.Nodes[i]
-		if flow.From[0] != Anyone {
-			node = &l.Nodes[flow.From[i]]
-		}
-		if room := node.Settings.MaxPayload(node.Radios); flow.Size > room {
-			return entry.At("size").Errorf("%d bytes don't fit one %s frame; %s leaves room for %d",
-				flow.Size, radioNames[node.Radios[0].Kind], node.Protocol.Name, room)
-		}
+// CanSend refuses a message that is too large for a node.
+func (n *Node) CanSend(size int) error {
+	if room := n.Settings.MaxPayload(n.Radios); size > room {
+		return fmt.Errorf("%d bytes don't fit one %s frame; %s leaves room for %d", size, radioNames[n.Radios[0].Kind], n.Protocol.Name, room)
 	}
 	return nil
 }

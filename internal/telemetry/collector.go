@@ -29,6 +29,7 @@ type Collector struct {
 	messages   *messageTracker
 	routes     *routeChecker
 	membership *membershipChecker
+	audits     []*audit
 
 	observers []Observer
 	fates     []FateObserver
@@ -38,7 +39,8 @@ type Collector struct {
 // NewCollector returns a collector that passes the stream on to observers. One that has an Err method can end the run.
 func NewCollector(sc *scenario.Scenario, observers ...Observer) *Collector {
 	c := &Collector{sc: sc, truth: NewGraph(sc), digest: newDigest(), frames: newFrameCounts(len(sc.Nodes))}
-	c.messages = newMessageTracker(c.truth, c.concluded)
+	c.messages = newMessageTracker(sc, c.truth, c.concluded)
+	c.audits = newAudits(sc, c.truth)
 	c.routes = newRouteChecker(sc, c.truth)
 	c.membership = newMembershipChecker(sc, c.truth)
 	for _, o := range observers {
@@ -70,7 +72,7 @@ func (c *Collector) Consume(e *event.Event) {
 	c.routes.sampleBefore(e.Time)
 	c.membership.sampleBefore(e.Time)
 	switch e.Kind {
-	case event.Power, event.Link:
+	case event.Power, event.Link, event.Moved:
 		c.truth.apply(e)
 		c.routes.consume(e)
 		c.membership.consume(e)
@@ -80,8 +82,15 @@ func (c *Collector) Consume(e *event.Event) {
 		c.membership.consume(e)
 	case event.FrameStart, event.FrameEnd, event.SendFailed:
 		c.digest.frame(e)
-		c.frames.consume(e)
+		if e.Time >= c.sc.Warmup {
+			c.frames.consume(e)
+		}
 	default:
+	}
+	if e.Kind == event.Power || e.Kind == event.Recorded {
+		for _, a := range c.audits {
+			a.consume(e)
+		}
 	}
 	for _, o := range c.observers {
 		o.Observe(e)

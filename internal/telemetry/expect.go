@@ -20,9 +20,9 @@ type Verdict struct {
 	Met  bool     `json:"met"`
 }
 
-// Figures lists every number in the summary by its dotted path, with nil for those that do not apply.
+// Numbers lists every number in the summary by its dotted path, with nil for those that do not apply.
 // Counts that the catalog's protocols could have made, but did not, are there as 0.
-func (s *Summary) Figures(catalog scenario.Catalog) map[string]*float64 {
+func (s *Summary) Numbers(catalog scenario.Catalog) map[string]*float64 {
 	figures := map[string]*float64{}
 	zero := func(prefix string, names ...string) {
 		for _, name := range names {
@@ -49,6 +49,9 @@ func (s *Summary) Figures(catalog scenario.Catalog) map[string]*float64 {
 		zero("frames.by_type", d.FrameTypes...)
 		zero("counters", d.Counters...)
 		reasons = append(reasons, d.Reasons...)
+		for _, name := range d.Figures {
+			figures["figures."+name] = nil
+		}
 	}
 	for _, reason := range reasons {
 		zero("messages.lost", string(reason))
@@ -83,7 +86,7 @@ func collect(figures map[string]*float64, path string, v reflect.Value, applies 
 // Judge checks a scenario's `expect` lines against a summary. It fails for a line that names no figure, so judging
 // an empty summary finds those before the run.
 func Judge(sc *scenario.Scenario, catalog scenario.Catalog, s *Summary) ([]Verdict, error) {
-	figures := s.Figures(catalog)
+	figures := s.Numbers(catalog)
 	paths := slices.Sorted(maps.Keys(figures))
 	verdicts := []Verdict{}
 	for _, e := range sc.Expect {

@@ -4,17 +4,21 @@ import (
 	"slices"
 
 	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/medium"
 	"github.com/meshemu/meshemu/internal/scenario"
 )
 
 // Graph is the ground truth that protocols lack: who can hear whom, which nodes are up, and which links are cut.
 type Graph struct {
+	net *medium.Network
 	// hearers lists who hears each node, and speakers whom each node hears; both are sorted.
 	hearers, speakers [][]event.Node
 	up                []bool
 	cut               map[[2]event.Node]bool
 	// version changes with the graph, so that what is worked out from it can be kept until then.
 	version int
+	// moves is the same for positions alone.
+	moves int
 }
 
 // unreachable is the distance between nodes that no path joins.
@@ -22,16 +26,20 @@ const unreachable = 1 << 20
 
 // NewGraph returns a scenario's graph before any node is up.
 func NewGraph(sc *scenario.Scenario) *Graph {
-	n := len(sc.Nodes)
-	g := &Graph{
-		hearers: sc.Network.Hearers(), speakers: make([][]event.Node, n), up: make([]bool, n), cut: map[[2]event.Node]bool{},
-	}
-	for from, list := range g.hearers {
-		for _, to := range list {
-			g.speakers[to] = append(g.speakers[to], event.Node(from))
+	return &Graph{net: sc.Network.Clone(), up: make([]bool, len(sc.Nodes)), cut: map[[2]event.Node]bool{}}
+}
+
+// links works out who hears whom when first asked, and again after nodes have moved.
+func (g *Graph) links() (hearers, speakers [][]event.Node) {
+	if g.hearers == nil {
+		g.hearers, g.speakers = g.net.Hearers(), make([][]event.Node, len(g.up))
+		for from, list := range g.hearers {
+			for _, to := range list {
+				g.speakers[to] = append(g.speakers[to], event.Node(from))
+			}
 		}
 	}
-	return g
+	return g.hearers, g.speakers
 }
 
 func linkKey(a, b event.Node) [2]event.Node { return [2]event.Node{min(a, b), max(a, b)} }
@@ -39,6 +47,9 @@ func linkKey(a, b event.Node) [2]event.Node { return [2]event.Node{min(a, b), ma
 func (g *Graph) apply(e *event.Event) {
 	g.version++
 	switch {
+	case e.Kind == event.Moved:
+		g.net.Move(e.Node, *e.To)
+		g.hearers, g.moves = nil, g.moves+1
 	case e.Kind == event.Power:
 		g.up[e.Node] = e.On
 	case e.On:
@@ -51,11 +62,14 @@ func (g *Graph) apply(e *event.Event) {
 func (g *Graph) has(n event.Node) bool { return n >= 0 && int(n) < len(g.up) }
 
 // Hearers lists the nodes in range of one.
-func (g *Graph) Hearers(of event.Node) []event.Node { return g.hearers[of] }
+func (g *Graph) Hearers(of event.Node) []event.Node {
+	hearers, _ := g.links()
+	return hearers[of]
+}
 
 // InRange says whether one node hears another, faults aside.
 func (g *Graph) InRange(from, to event.Node) bool {
-	_, found := slices.BinarySearch(g.hearers[from], to)
+	_, found := slices.BinarySearch(g.Hearers(from), to)
 	return found
 }
 
@@ -74,9 +88,10 @@ func (g *Graph) distancesTo(target event.Node, usable func(from, to event.Node) 
 	distance[target] = 0
 	queue := make([]event.Node, 1, len(g.up))
 	queue[0] = target
+	_, speakers := g.links()
 	for i := 0; i < len(queue); i++ {
 		to := queue[i]
-		for _, from := range g.speakers[to] {
+		for _, from := range speakers[to] {
 			if distance[from] == unreachable && usable(from, to) {
 				distance[from] = distance[to] + 1
 				queue = append(queue, from)
@@ -96,7 +111,7 @@ func (g *Graph) groups(usable func(a, b event.Node) bool) (groupOf, sizes []int)
 		}
 		groupOf[start], queue = len(sizes), append(queue[:0], event.Node(start))
 		for i := 0; i < len(queue); i++ {
-			for _, next := range g.hearers[queue[i]] {
+			for _, next := range g.Hearers(queue[i]) {
 				if groupOf[next] < 0 && usable(queue[i], next) && g.InRange(next, queue[i]) {
 					groupOf[next], queue = len(sizes), append(queue, next)
 				}

@@ -38,8 +38,8 @@ func estimateLoad(sc *scenario.Scenario, g *Graph) Load {
 		e.add(&sc.Flows[i], workBudget/len(sc.Flows))
 	}
 	heard := slices.Clone(e.sending)
-	for from, hearers := range g.hearers {
-		for _, to := range hearers {
+	for from := range sc.Nodes {
+		for _, to := range g.Hearers(event.Node(from)) {
 			heard[to] += e.sending[from]
 		}
 	}
@@ -99,8 +99,8 @@ func (e *loadEstimator) senders(from, to event.Node) []event.Node {
 			continue
 		}
 		senders = append(senders, at)
-		e.work += 10 + len(e.graph.hearers[at])
-		for _, next := range e.graph.hearers[at] {
+		e.work += 10 + len(e.graph.Hearers(at))
+		for _, next := range e.graph.Hearers(at) {
 			if e.depth[next] == 0 {
 				e.depth[next], e.parent[next], e.found = e.depth[at]+1, at, append(e.found, next)
 			}

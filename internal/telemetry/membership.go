@@ -65,6 +65,9 @@ func (m *membershipChecker) consume(e *event.Event) {
 		}
 		return
 	}
+	if e.Kind == event.Moved {
+		return // regrouping after each of many moves costs too much; the next report of a node settles any news
+	}
 	if e.Kind == event.Power && m.member(e.Node) {
 		m.power(e)
 	}

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/protocols"
 )
 
@@ -28,8 +29,12 @@ type Message struct {
 	Reached int32
 	// Hops and Arrived are of the delivery; for a broadcast, of the last one.
 	Hops          uint16
+	Service       protocols.Service
+	Group         protocols.Group
 	Sent, Arrived time.Duration
-	Outcome       protocols.Reason
+	// Confirmed is when the sender learnt of the delivery, or 0.
+	Confirmed time.Duration
+	Outcome   protocols.Reason
 }
 
 // Lost says whether a unicast message's last copy has ended undelivered.
@@ -72,17 +77,19 @@ type ending struct {
 
 // messageTracker decides each message's fate by counting its live copies.
 type messageTracker struct {
+	sc        *scenario.Scenario
 	truth     *Graph
 	all       []Message
 	flights   map[event.MessageID]*flight
 	progress  Progress
 	concluded func(Fate)
 	distances map[event.Node][]int32
+	moves     int
 }
 
-func newMessageTracker(truth *Graph, concluded func(Fate)) *messageTracker {
+func newMessageTracker(sc *scenario.Scenario, truth *Graph, concluded func(Fate)) *messageTracker {
 	return &messageTracker{
-		truth: truth, concluded: concluded, flights: map[event.MessageID]*flight{}, distances: map[event.Node][]int32{},
+		sc: sc, truth: truth, concluded: concluded, flights: map[event.MessageID]*flight{}, distances: map[event.Node][]int32{},
 		progress: Progress{Lost: map[protocols.Reason]int64{}},
 	}
 }
@@ -94,6 +101,12 @@ func (t *messageTracker) consume(e *event.Event) {
 	}
 	if e.Kind == event.Originated {
 		t.originate(e)
+	}
+	if e.Kind == event.Confirmed {
+		// A protocol can be wrong, as when two nodes share a hash. Only true confirmations count.
+		if m := &t.all[id-1]; m.Outcome == Delivered && m.From == e.Node && m.Confirmed == 0 {
+			m.Confirmed = e.Time
+		}
 	}
 	if id == 0 || t.flights[id] == nil {
 		return
@@ -124,7 +137,9 @@ func (t *messageTracker) originate(e *event.Event) {
 	for len(t.all) < int(e.Cause.Message) {
 		t.all = append(t.all, Message{})
 	}
-	t.all[e.Cause.Message-1] = Message{From: e.Node, To: e.Peer, LastNode: e.Node, Size: e.Size, Sent: e.Time, Outcome: InFlight}
+	t.all[e.Cause.Message-1] = Message{
+		From: e.Node, To: e.Peer, LastNode: e.Node, Size: e.Size, Service: e.Service, Group: e.Group, Sent: e.Time, Outcome: InFlight,
+	}
 	f := &flight{copies: 1}
 	if e.Cause.Broadcast {
 		t.progress.Broadcasts++
@@ -160,7 +175,7 @@ func (f *flight) transmitted(e *event.Event) {
 
 func (t *messageTracker) deliver(e *event.Event, f *flight, m *Message) {
 	switch _, again := f.reached[e.Node]; {
-	case e.Size != m.Size || m.To != event.Everyone && m.To != e.Node:
+	case e.Size != m.Size || m.To != event.Everyone && m.To != e.Node || !t.sc.Nodes[e.Node].InGroup(m.Group):
 		if f.endings != nil {
 			f.endings[e.Node] = ending{reason: protocols.Corrupted, at: e.Time}
 		}
@@ -224,6 +239,10 @@ func (t *messageTracker) nearest(f *flight, m *Message) (event.Node, ending) {
 
 // distancesTo ignores faults, so that a cut link or a dead node is blamed for the loss that it causes.
 func (t *messageTracker) distancesTo(to event.Node) []int32 {
+	if t.moves != t.truth.moves {
+		t.moves = t.truth.moves
+		clear(t.distances)
+	}
 	if t.distances[to] == nil {
 		const budget = 4 << 20 // entries
 		if len(t.distances)*len(t.truth.up) > budget {

@@ -82,7 +82,7 @@ func (r *routeChecker) consume(e *event.Event) {
 		r.tables[e.Node][to] = Route{e.Route, e.Time}
 	default:
 	}
-	if e.Kind == event.Power || e.Kind == event.Link || r.next(e.Node, to) != before {
+	if e.Kind <= event.Moved || r.next(e.Node, to) != before {
 		r.changed, r.dirty = e.Time, true
 		if e.Kind == event.RouteSet && r.loopsBack(e.Node, to) {
 			r.loops++

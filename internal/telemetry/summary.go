@@ -24,21 +24,27 @@ type Summary struct {
 	Seed      uint64  `json:"seed"`
 	Nodes     int     `json:"nodes"`
 	DurationS float64 `json:"duration_s"`
+	WarmupS   float64 `json:"warmup_s"`
 	Complete  bool    `json:"complete"`
 	Error     string  `json:"error,omitempty"`
 	Digest    string  `json:"digest"`
 
-	Messages   Messages         `json:"messages"`
-	Broadcasts Broadcasts       `json:"broadcasts"`
-	Frames     Frames           `json:"frames"`
-	Routing    Routing          `json:"routing"`
-	Membership *Membership      `json:"membership"`
-	Counters   map[string]int64 `json:"counters"`
-	EnergyJ    Energy           `json:"energy_j"`
-	Traces     Traces           `json:"traces"`
-	Clock      Clock            `json:"clock"`
-	Cluster    Cluster          `json:"cluster"`
-	Expect     []Verdict        `json:"expect"`
+	Messages   Messages            `json:"messages"`
+	Broadcasts Broadcasts          `json:"broadcasts"`
+	Frames     Frames              `json:"frames"`
+	Routing    Routing             `json:"routing"`
+	Membership *Membership         `json:"membership"`
+	Counters   map[string]int64    `json:"counters"`
+	Figures    map[string]*float64 `json:"figures"`
+	Findings   []string            `json:"findings"`
+	EnergyJ    Energy              `json:"energy_j"`
+	Traces     Traces              `json:"traces"`
+	Clock      Clock               `json:"clock"`
+	Cluster    Cluster             `json:"cluster"`
+	Expect     []Verdict           `json:"expect"`
+
+	// Schedule has a file of its own.
+	Schedule []protocols.Slot `json:"-"`
 }
 
 // Messages counts unicast messages.
@@ -50,6 +56,8 @@ type Messages struct {
 	DeliveryRatio *float64                   `json:"delivery_ratio"`
 	LatencyMS     Distribution               `json:"latency_ms"`
 	HopsMean      *float64                   `json:"hops_mean"`
+	Confirmed     int64                      `json:"confirmed"`
+	RoundTripMS   Distribution               `json:"round_trip_ms"`
 }
 
 // Distribution describes a set of values.
@@ -103,6 +111,7 @@ type Membership struct {
 
 // News is how long joins, or leaves, took to reach every node.
 type News struct {
+	WarmupS    float64  `json:"warmup_s"`
 	Complete   int      `json:"complete"`
 	Incomplete int      `json:"incomplete"`
 	MeanS      *float64 `json:"mean_s"`
@@ -162,6 +171,16 @@ type NodeEnd struct {
 	medium.Usage
 }
 
+// Since leaves out what a node had spent and counted at an earlier time.
+func (n NodeEnd) Since(earlier NodeEnd) NodeEnd {
+	n.Airtime, n.Busiest, n.Awake = n.Airtime-earlier.Airtime, n.Busiest-earlier.Busiest, n.Awake-earlier.Awake
+	n.Joules, n.Counters = n.Joules-earlier.Joules, maps.Clone(n.Counters)
+	for name := range n.Counters {
+		n.Counters[name] -= earlier.Counters[name]
+	}
+	return n
+}
+
 func ratio[T int | int64](sum float64, count T) *float64 {
 	if count == 0 {
 		return nil
@@ -198,10 +217,12 @@ func (c *Collector) Summary(at time.Duration, nodes []NodeEnd) *Summary {
 		Membership: c.membership.summary(at), Counters: map[string]int64{}, Expect: []Verdict{},
 	}
 	s.Messages, s.Broadcasts = c.messages.summary()
+	s.WarmupS = min(at, c.sc.Warmup).Seconds()
+	c.addAudits(s, at)
 	var airtime float64
 	for _, n := range nodes {
 		airtime += float64(n.Airtime)
-		s.Frames.DutyCycleMax = max(s.Frames.DutyCycleMax, share(n.Busiest, at))
+		s.Frames.DutyCycleMax = max(s.Frames.DutyCycleMax, share(n.Busiest, at-c.sc.Warmup))
 		s.EnergyJ.Total, s.EnergyJ.Max = s.EnergyJ.Total+n.Joules, max(s.EnergyJ.Max, n.Joules)
 		for name, count := range n.Counters {
 			s.Counters[name] += count
@@ -225,14 +246,29 @@ func (f *frameCounts) summary() Frames {
 
 func (t *messageTracker) summary() (Messages, Broadcasts) {
 	s, b := Messages{Lost: map[protocols.Reason]int64{}}, Broadcasts{}
-	var latencies []float64
-	var hops, receivers float64
+	var latencies, roundTrips []float64
+	var hops, receivers, reach float64
+	members := map[protocols.Group]int{0: len(t.sc.Nodes)}
+	for i := range t.sc.Nodes {
+		for _, group := range t.sc.Nodes[i].Groups {
+			members[group]++
+		}
+	}
 	for i := range t.all {
 		m := &t.all[i]
-		if m.To == event.Everyone {
-			b.Sent++
-			receivers += float64(m.Reached)
+		if m.Sent < t.sc.Warmup {
 			continue
+		}
+		if m.To == event.Everyone {
+			audience := members[m.Group]
+			if t.sc.Nodes[m.From].InGroup(m.Group) {
+				audience--
+			}
+			b.Sent, receivers, reach = b.Sent+1, receivers+float64(m.Reached), reach+float64(m.Reached)/float64(max(audience, 1))
+			continue
+		}
+		if m.Confirmed != 0 {
+			s.Confirmed, roundTrips = s.Confirmed+1, append(roundTrips, Milliseconds(m.Confirmed-m.Sent))
 		}
 		switch s.Sent++; m.Outcome {
 		case Delivered:
@@ -246,6 +282,7 @@ func (t *messageTracker) summary() (Messages, Broadcasts) {
 		}
 	}
 	s.DeliveryRatio, s.HopsMean, s.LatencyMS = ratio(float64(s.Delivered), s.Sent), ratio(hops, s.Delivered), distribution(latencies)
-	b.ReceiversMean, b.ReachMean = ratio(receivers, b.Sent), ratio(receivers, b.Sent*int64(len(t.truth.up)-1))
+	b.ReceiversMean, b.ReachMean = ratio(receivers, b.Sent), ratio(reach, b.Sent)
+	s.RoundTripMS = distribution(roundTrips)
 	return s, b
 }

@@ -34,8 +34,8 @@ const workBudget = 100_000_000
 func NewSurvey(sc *scenario.Scenario) Survey {
 	g := NewGraph(sc)
 	s := Survey{Scenario: sc.Name, Protocol: sc.Protocol.Name, Nodes: len(sc.Nodes), Warnings: append([]string{}, sc.Warnings...)}
-	for from, hearers := range g.hearers {
-		for _, to := range hearers {
+	for from := range sc.Nodes {
+		for _, to := range g.Hearers(event.Node(from)) {
 			if !g.InRange(to, event.Node(from)) {
 				s.Links, s.OneWayLinks = s.Links+1, s.OneWayLinks+1
 			} else if event.Node(from) < to {

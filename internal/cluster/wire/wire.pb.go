@@ -735,6 +735,8 @@ type Input struct {
 	// An index into Step.frames, plus one.
 	Frame         uint32 `protobuf:"varint,14,opt,name=frame,proto3" json:"frame,omitempty"`
 	Failure       string `protobuf:"bytes,15,opt,name=failure,proto3" json:"failure,omitempty"`
+	Service       uint32 `protobuf:"varint,16,opt,name=service,proto3" json:"service,omitempty"`
+	Group         uint32 `protobuf:"varint,17,opt,name=group,proto3" json:"group,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -872,6 +874,20 @@ func (x *Input) GetFailure() string {
 		return x.Failure
 	}
 	return ""
+}
+
+func (x *Input) GetService() uint32 {
+	if x != nil {
+		return x.Service
+	}
+	return 0
+}
+
+func (x *Input) GetGroup() uint32 {
+	if x != nil {
+		return x.Group
+	}
+	return 0
 }
 
 type Command struct {
@@ -1534,7 +1550,7 @@ const file_internal_cluster_wire_wire_proto_rawDesc = "" +
 	"\x02at\x18\x03 \x01(\x05R\x02at\x12\x18\n" +
 	"\amessage\x18\x04 \x01(\rR\amessage\x12\x12\n" +
 	"\x04hops\x18\x05 \x01(\rR\x04hops\x12\x1c\n" +
-	"\tbroadcast\x18\x06 \x01(\bR\tbroadcast\"\xcc\x02\n" +
+	"\tbroadcast\x18\x06 \x01(\bR\tbroadcast\"\xfc\x02\n" +
 	"\x05Input\x12\x0e\n" +
 	"\x02at\x18\x01 \x01(\x03R\x02at\x12\x12\n" +
 	"\x04node\x18\x02 \x01(\x05R\x04node\x12\x12\n" +
@@ -1551,7 +1567,9 @@ const file_internal_cluster_wire_wire_proto_rawDesc = "" +
 	"\x05cause\x18\f \x01(\v2\x13.meshemu.wire.CauseR\x05cause\x12\x14\n" +
 	"\x05ended\x18\r \x01(\x03R\x05ended\x12\x14\n" +
 	"\x05frame\x18\x0e \x01(\rR\x05frame\x12\x18\n" +
-	"\afailure\x18\x0f \x01(\tR\afailure\"\xac\x03\n" +
+	"\afailure\x18\x0f \x01(\tR\afailure\x12\x18\n" +
+	"\aservice\x18\x10 \x01(\rR\aservice\x12\x14\n" +
+	"\x05group\x18\x11 \x01(\rR\x05group\"\xac\x03\n" +
 	"\aCommand\x12\x16\n" +
 	"\x06issued\x18\x01 \x01(\x03R\x06issued\x12\x12\n" +
 	"\x04node\x18\x02 \x01(\x05R\x04node\x12\x12\n" +

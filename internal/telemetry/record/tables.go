@@ -9,6 +9,7 @@ import (
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/internal/telemetry"
+	"github.com/meshemu/meshemu/protocols"
 )
 
 // Final is what the files that every run has are made from.
@@ -17,13 +18,14 @@ type Final struct {
 	Collector *telemetry.Collector
 	Nodes     []telemetry.NodeEnd
 	At        time.Duration
+	Schedule  []protocols.Slot
 	// TraceID gives "" for a message that was not traced.
 	TraceID func(event.MessageID) string
 }
 
 // Write writes the tables into a folder.
 func (f Final) Write(dir string) error {
-	return errors.Join(f.messages(dir), f.nodes(dir), f.routes(dir))
+	return errors.Join(f.messages(dir), f.nodes(dir), f.routes(dir), f.schedule(dir))
 }
 
 func (f Final) id(node event.Node) string { return Text(f.Scenario.ID(node)) }
@@ -33,6 +35,9 @@ func (f Final) messages(dir string) error {
 	broadcasts := CreateTable(filepath.Join(dir, "broadcasts.csv"), "id,from,size,sent_s,reached,last_delivered_s,trace_id")
 	for i, m := range f.Collector.Messages() {
 		id := event.MessageID(i + 1)
+		if m.Sent < f.Scenario.Warmup {
+			continue
+		}
 		var arrived, hops string
 		if m.Reached > 0 {
 			arrived, hops = seconds(m.Arrived), number(m.Hops)
@@ -50,7 +55,7 @@ func (f Final) messages(dir string) error {
 func (f Final) nodes(dir string) error {
 	t := CreateTable(filepath.Join(dir, "nodes.csv"),
 		"node,x,y,protocol,state,frames_sent,frames_received,airtime_s,duty_cycle,awake_ratio,energy_j,known_nodes")
-	whole := float64(max(f.At, 1))
+	whole := float64(max(f.At-f.Scenario.Warmup, 1))
 	for i, end := range f.Nodes {
 		node := &f.Scenario.Nodes[i]
 		var x, y string
@@ -79,6 +84,17 @@ func (f Final) routes(dir string) error {
 		for _, r := range f.Collector.Routes(node) {
 			t.Row(routeCells(f.Scenario, node, r)...)
 		}
+	}
+	return t.Close()
+}
+
+func (f Final) schedule(dir string) error {
+	if len(f.Schedule) == 0 {
+		return nil
+	}
+	t := CreateTable(filepath.Join(dir, "schedule.csv"), "node,start_s,end_s,kind,sending")
+	for _, slot := range f.Schedule {
+		t.Row(f.id(event.NodeAt(slot.Node)), seconds(slot.Start), seconds(slot.End), Text(slot.Kind), strconv.FormatBool(slot.Sending))
 	}
 	return t.Close()
 }

@@ -83,6 +83,8 @@ func (b *Builder) describe(e *event.Event) (string, []attribute.KeyValue) {
 	switch r := e.Route; {
 	case e.Kind == event.Delivered:
 		return "delivered", nil
+	case e.Kind == event.Confirmed:
+		return "confirmed", nil
 	case e.Kind == event.Dropped:
 		return "dropped", []attribute.KeyValue{reason}
 	case e.Kind == event.SendFailed:

@@ -101,7 +101,7 @@ func (b *Builder) Observe(e *event.Event) {
 			span.Role, span.Start = Wait, e.Since
 			b.emit(span)
 		}
-	case event.Delivered, event.Dropped, event.SendFailed, event.RouteSet, event.RouteGone, event.Known, event.Note:
+	case event.Delivered, event.Confirmed, event.Dropped, event.SendFailed, event.RouteSet, event.RouteGone, event.Known, event.Note:
 		b.annotate(e)
 	default:
 	}

@@ -1,0 +1,185 @@
+package scenario
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/meshemu/meshemu/internal/config"
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/heap"
+	"github.com/meshemu/meshemu/internal/medium"
+	"github.com/meshemu/meshemu/internal/mobility"
+	"github.com/meshemu/meshemu/internal/seed"
+	"github.com/meshemu/meshemu/internal/space"
+	"github.com/meshemu/meshemu/units"
+)
+
+type mobilityEntry struct {
+	*config.Node
+	Update         time.Duration `min:"1ms" max:"1 year"`
+	RandomWaypoint *waypointEntry
+	Paths          []pathEntry
+}
+
+type waypointEntry struct {
+	*config.Node
+	selection
+	Speed         units.Velocity `required:"1m/s" alias:"max_speed" min:"0.001m/s" max:"10000m/s"`
+	MinSpeed      units.Velocity `min:"0.001m/s" max:"10000m/s"`
+	Pause, Start  time.Duration  `max:"1 year"`
+	Width, Height units.Metres   `min:"0.01m" max:"10000km"`
+}
+
+type pathEntry struct {
+	*config.Node
+	Who       *config.Node `key:"node" required:"n0"`
+	Waypoints []struct {
+		*config.Node
+		When time.Duration `key:"at" required:"1m" max:"1 year"`
+		X, Y units.Metres  `required:"100m" min:"-40000km" max:"40000km"`
+	} `required:"[{at: 1m, x: 100m, y: 0m}]"`
+}
+
+// mover is a node that moves. Its route is made afresh for each run.
+type mover struct {
+	node  event.Node
+	route func() mobility.Route
+}
+
+func (l *loader) readMobility() error {
+	m := &l.file.Mobility
+	if m.Node == nil {
+		return nil
+	}
+	if m.RandomWaypoint == nil && len(m.Paths) == 0 {
+		return m.Errorf("moves nothing; add `random_waypoint: {speed: 1m/s}`, `paths` or `file`")
+	}
+	if err := l.checkMovable(m.Node); err != nil {
+		return err
+	}
+	l.moveEvery = cmp.Or(m.Update, time.Second)
+	scripted := map[event.Node]bool{}
+	for i := range m.Paths {
+		node, err := l.readPath(&m.Paths[i])
+		if err != nil {
+			return err
+		}
+		if scripted[node] {
+			return m.Paths[i].Errorf("node %q has a path already; join the two", l.ID(node))
+		}
+		scripted[node] = true
+	}
+	if m.RandomWaypoint != nil {
+		return l.readRandomWaypoint(m.RandomWaypoint, scripted)
+	}
+	return nil
+}
+
+func (l *loader) checkMovable(at *config.Node) error {
+	if !l.Movable() {
+		return at.Errorf("moving changes nothing where `topology.links` decides who hears whom; use a distance model, or cut links")
+	}
+	return nil
+}
+
+// Movable says whether positions have any say in who hears whom.
+func (s *Scenario) Movable() bool {
+	return slices.ContainsFunc(s.Bands, func(b medium.Band) bool { return b.Propagation.Model != medium.Links })
+}
+
+func (l *loader) readPath(entry *pathEntry) (event.Node, error) {
+	node, err := l.node(entry.Who)
+	if err != nil {
+		return 0, err
+	}
+	waypoints := make([]mobility.Waypoint, len(entry.Waypoints))
+	for i, w := range entry.Waypoints {
+		if i > 0 && w.When < waypoints[i-1].At {
+			return 0, w.At("at").Errorf("comes before the waypoint above it; list them in time order")
+		}
+		waypoints[i] = mobility.Waypoint{At: w.When, Point: space.Point{X: float64(w.X), Y: float64(w.Y)}}
+	}
+	l.movers = append(l.movers, mover{node, func() mobility.Route { return mobility.Scripted(waypoints) }})
+	return node, nil
+}
+
+func (l *loader) readRandomWaypoint(entry *waypointEntry, scripted map[event.Node]bool) error {
+	// With no floor on speed, nodes would end up crawling, and the mean speed would sink all through the run.
+	model := mobility.RandomWaypoint{
+		MinSpeed: float64(cmp.Or(entry.MinSpeed, entry.Speed/10)), MaxSpeed: float64(entry.Speed), Pause: entry.Pause, Start: entry.Start,
+	}
+	if model.MinSpeed > model.MaxSpeed {
+		return entry.At("min_speed").Errorf("is above `speed`, which is the most; lower it")
+	}
+	width, height := entry.Width, entry.Height
+	if random := l.file.Topology.Random; width+height == 0 && random != nil {
+		width, height = random.Width, random.Height
+	}
+	if model.High = (space.Point{X: float64(cmp.Or(width, height)), Y: float64(cmp.Or(height, width))}); width+height == 0 {
+		model.Low, model.High = l.Bounds()
+	}
+	nodes, err := l.choose(entry.selection, "mobility share", nil)
+	for _, node := range nodes {
+		if key := seed.Derive(l.Seed, "mobility", l.Nodes[node].ID); !scripted[node] {
+			l.movers = append(l.movers, mover{node, func() mobility.Route { return model.Route(key.Rand()) }})
+		}
+	}
+	return err
+}
+
+// Bounds is the smallest rectangle around the nodes' first positions.
+func (s *Scenario) Bounds() (low, high space.Point) {
+	low, high = s.Nodes[0].At, s.Nodes[0].At
+	for i := range s.Nodes {
+		at := s.Nodes[i].At
+		low, high = space.Point{X: min(low.X, at.X), Y: min(low.Y, at.Y)}, space.Point{X: max(high.X, at.X), Y: max(high.Y, at.Y)}
+	}
+	return low, high
+}
+
+// Moves yields the positions of the nodes that move, at every update.
+type Moves struct {
+	every, next time.Duration
+	walkers     []walker
+}
+
+type walker struct {
+	*mobility.Walker
+	node event.Node
+	at   space.Point
+}
+
+// Moves starts the movement from the beginning.
+func (s *Scenario) Moves() *Moves {
+	m := &Moves{every: s.moveEvery}
+	for _, mover := range s.movers {
+		at := s.Nodes[mover.node].At
+		m.walkers = append(m.walkers, walker{mobility.NewWalker(at, mover.route()), mover.node, at})
+	}
+	return m
+}
+
+// Next is the time of the next update, or heap.Never.
+func (m *Moves) Next() time.Duration {
+	if len(m.walkers) == 0 {
+		return heap.Never
+	}
+	return m.next
+}
+
+// Pop hands over the changes of the next update.
+func (m *Moves) Pop(apply func(event.Change)) {
+	moving := m.walkers[:0]
+	for _, w := range m.walkers {
+		at, ended := w.Position(m.next)
+		if at != w.at {
+			w.at = at
+			apply(event.Change{At: m.next, Kind: event.Moved, Node: w.node, To: at})
+		}
+		if !ended {
+			moving = append(moving, w)
+		}
+	}
+	m.walkers, m.next = moving, m.next+m.every
+}

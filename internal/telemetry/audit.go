@@ -1,0 +1,84 @@
+package telemetry
+
+import (
+	"math"
+	"time"
+
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// audit is one protocol's auditor, and its view of the truth.
+type audit struct {
+	sc       *scenario.Scenario
+	truth    *Graph
+	protocol *protocols.Definition
+	auditor  protocols.Auditor
+}
+
+func newAudits(sc *scenario.Scenario, truth *Graph) (audits []*audit) {
+	for _, d := range sc.Protocols() {
+		if d.Auditor != nil {
+			a := &audit{sc: sc, truth: truth, protocol: d}
+			a.auditor = d.Auditor(a)
+			audits = append(audits, a)
+		}
+	}
+	return audits
+}
+
+func (a *audit) consume(e *event.Event) {
+	if a.sc.Nodes[e.Node].Protocol != a.protocol {
+		return
+	}
+	o := protocols.Observation{At: e.Time, Node: e.Node.Addr(), Name: e.Name, Fields: e.Fields}
+	if e.Kind == event.Power {
+		if o.Name = protocols.WentDown; e.On {
+			o.Name = protocols.WentUp
+		}
+	}
+	a.auditor.Observe(o)
+}
+
+func (a *audit) Nodes() (list []protocols.Addr) {
+	for i := range a.sc.Nodes {
+		if a.sc.Nodes[i].Protocol == a.protocol {
+			list = append(list, event.Node(i).Addr())
+		}
+	}
+	return list
+}
+
+func (a *audit) ID(node protocols.Addr) string { return AddrText(a.sc, node) }
+
+func (a *audit) Settings(node protocols.Addr) protocols.Settings {
+	return a.sc.Nodes[event.NodeAt(node)].Settings
+}
+
+func (a *audit) Neighbours(of protocols.Addr) (list []protocols.Addr) {
+	if node := event.NodeAt(of); a.truth.has(node) {
+		for _, other := range a.truth.Hearers(node) {
+			if a.truth.works(other, node) {
+				list = append(list, other.Addr())
+			}
+		}
+	}
+	return list
+}
+
+func (c *Collector) addAudits(s *Summary, at time.Duration) {
+	s.Figures, s.Findings = map[string]*float64{}, []string{}
+	for _, a := range c.audits {
+		report := a.auditor.Report(at)
+		for _, name := range a.protocol.Figures {
+			s.Figures[name] = nil
+		}
+		for name, value := range report.Figures {
+			if !math.IsNaN(value) && !math.IsInf(value, 0) {
+				s.Figures[name] = &value
+			}
+		}
+		s.Findings, s.Schedule = append(s.Findings, report.Findings...), append(s.Schedule, report.Schedule...)
+	}
+}
