@@ -6,6 +6,7 @@ import (
 	"github.com/meshemu/meshemu/protocols/dsdv"
 	"github.com/meshemu/meshemu/protocols/flood"
 	"github.com/meshemu/meshemu/protocols/legacy"
+	"github.com/meshemu/meshemu/protocols/olsrv2"
 )
 
 // Protocols returns them in the order that `emu list` shows.
@@ -14,5 +15,6 @@ func Protocols() scenario.Catalog {
 		flood.Definition,
 		legacy.Definition,
 		dsdv.Definition,
+		olsrv2.Definition,
 	}
 }

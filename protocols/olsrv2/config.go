@@ -1,0 +1,94 @@
+package olsrv2
+
+import (
+	"time"
+
+	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/protocols/internal/carrier"
+	"github.com/meshemu/meshemu/units"
+)
+
+type settings struct {
+	HelloInterval   time.Duration  `min:"10ms" doc:"Time between HELLOs. The default grows with airtime on slow radios."`
+	TCInterval      time.Duration  `key:"tc_interval" min:"10ms" default:"2.5 × hello_interval" doc:"Time between TCs while nothing changes."`
+	Tick            time.Duration  `min:"1ms" default:"hello_interval / 2" doc:"Time between rounds. Both intervals are whole numbers of ticks; unless set, it shrinks to make them so."`
+	HoldIntervals   int            `min:"2" max:"1000" doc:"For how many of its intervals a HELLO or a TC is believed."`
+	MaxJitter       *time.Duration `default:"hello_interval / 4" doc:"Longest that a control message waits for its frame."`
+	Advertise       string         `oneof:"selectors neighbours" doc:"Whom a TC lists: the MPR selectors, or all symmetric neighbours."`
+	LossWindow      int            `min:"1" max:"64" doc:"Over how many HELLOs a link's loss is measured."`
+	CostHysteresis  int            `min:"0" max:"199" doc:"How far below a step of cost, per mille, loss must fall before the cost does."`
+	FailuresToBreak int            `min:"0" doc:"Unacknowledged frames in a row that break a link. With 0, only silence does."`
+	HopLimit        uint8          `min:"1" doc:"Most hops that a message travels."`
+}
+
+const advertiseAll = "neighbours"
+
+const (
+	// The default tick is a second, which gives the intervals of RFC 6130 and RFC 7181, or as many whole seconds as hold
+	// framesPerTick frames of typicalFrame bytes.
+	framesPerTick = 64
+	typicalFrame  = 64
+	// mostTicksPerHello keeps an awkward pair of intervals from making a derived tick needlessly short.
+	mostTicksPerHello = 20
+)
+
+func defaults(radios []protocols.Radio) protocols.Settings {
+	seconds := (framesPerTick*radios[0].Airtime(typicalFrame) + time.Second - 1).Truncate(time.Second)
+	return &settings{
+		HelloInterval: 2 * seconds, HoldIntervals: 3, Advertise: "selectors", LossWindow: 32, CostHysteresis: 100,
+		FailuresToBreak: 3, HopLimit: 64,
+	}
+}
+
+func (s *settings) Prepare([]protocols.Radio) error {
+	show, half := units.FormatDuration, s.HelloInterval/2
+	if s.TCInterval == 0 {
+		s.TCInterval = 5 * half
+	}
+	if s.Tick == 0 {
+		if s.Tick = gcd(half, s.TCInterval); s.Tick < s.HelloInterval/mostTicksPerHello {
+			return protocols.BadSetting("tc_interval", "%s and hello_interval, %s, share no usable tick; write a multiple of %s, or set tick",
+				show(s.TCInterval), show(s.HelloInterval), show(half))
+		}
+	}
+	if s.HelloInterval%s.Tick != 0 || s.TCInterval%s.Tick != 0 {
+		return protocols.BadSetting("tick", "%s must divide both hello_interval, %s, and tc_interval, %s; write %s",
+			show(s.Tick), show(s.HelloInterval), show(s.TCInterval), show(gcd(s.HelloInterval, s.TCInterval)))
+	}
+	// RFC 5148 allows jitter of half an interval, and advises a quarter.
+	shorter := min(s.HelloInterval, s.TCInterval)
+	if s.MaxJitter == nil {
+		s.MaxJitter = new(shorter / 4)
+	} else if *s.MaxJitter > shorter/2 {
+		return protocols.BadSetting("max_jitter", "%s is more than half of the %s between messages; write %s or less",
+			show(*s.MaxJitter), show(shorter), show(shorter/2))
+	}
+	return nil
+}
+
+func gcd(a, b time.Duration) time.Duration {
+	for b != 0 {
+		a, b = b, a%b
+	}
+	return a
+}
+
+func (*settings) MaxPayload(radios []protocols.Radio) int {
+	return carrier.Room(radios[0]) - floodHeaderSize
+}
+
+// tick counts a node's rounds since boot.
+type tick int64
+
+// windows are the settings' times, in ticks.
+type windows struct {
+	hello, tc         tick
+	helloHold, tcHold tick
+	// history is how long a silent neighbour's loss is remembered.
+	history tick
+}
+
+func (s *settings) windows() windows {
+	hello, tc, hold := tick(s.HelloInterval/s.Tick), tick(s.TCInterval/s.Tick), tick(s.HoldIntervals)
+	return windows{hello: hello, tc: tc, helloHold: hold * hello, tcHold: hold * tc, history: max(hold, tick(s.LossWindow)) * hello}
+}

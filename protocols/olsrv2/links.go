@@ -1,0 +1,44 @@
+package olsrv2
+
+import (
+	"slices"
+	"sort"
+
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// mostNeighbours bounds a node's own neighbour set, and what it keeps of any other's.
+const mostNeighbours = 1024
+
+// link is a symmetric link of some other node, as that node reported it.
+type link struct {
+	to      protocols.Addr
+	in, out cost
+	until   tick
+}
+
+// linkSet is one node's links, sorted by address.
+type linkSet []link
+
+// replace takes a message's symmetric entries in place of the links in its span, and says whether they differ.
+func (s *linkSet) replace(m *message, until tick) (changed bool) {
+	from := sort.Search(len(*s), func(i int) bool { return (*s)[i].to >= m.first })
+	to := sort.Search(len(*s), func(i int) bool { return (*s)[i].to > m.last })
+	fresh := make([]link, 0, 16) // on the stack, for all but dense networks
+	for i := range m.count() {
+		if e := m.entry(i); e.status >= symmetric {
+			fresh = append(fresh, link{e.addr, e.in, e.out, until})
+		}
+	}
+	changed = !slices.EqualFunc((*s)[from:to], fresh, func(a, b link) bool { return a.to == b.to && a.in == b.in && a.out == b.out })
+	*s = slices.Replace(*s, from, to, fresh...)
+	*s = (*s)[:min(len(*s), mostNeighbours)]
+	return changed
+}
+
+// expire removes the links whose time is up, and says whether there were any.
+func (s *linkSet) expire(now tick) bool {
+	before := len(*s)
+	*s = slices.DeleteFunc(*s, func(l link) bool { return now > l.until })
+	return len(*s) < before
+}
