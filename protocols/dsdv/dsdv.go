@@ -15,23 +15,24 @@ type dsdv struct {
 	ownSeq    uint32
 	table     map[protocols.Addr]*route
 	collected map[protocols.Addr]tombstone
-	// changed holds the destinations that the next incremental update advertises. It may hold the node itself.
-	changed   map[protocols.Addr]struct{}
-	lastHeard map[protocols.Addr]time.Duration
+	// changed is for the next periodic incremental update, and urgent for the next triggered one. A change goes in
+	// both: an update is never repeated otherwise, and one collision would hide it until the next full dump.
+	changed, urgent changeSet
+	lastHeard       map[protocols.Addr]time.Duration
 
 	incremental, fullDump protocols.Timer
 	triggered             protocols.Timer
 	// nextTrigger is the earliest time for another triggered update.
 	nextTrigger time.Duration
 	tag         uint16
-	// dumpCursor and changeCursor are the last destinations sent, when chunking is off.
-	dumpCursor, changeCursor protocols.Addr
+	// dumpCursor is the last destination dumped, when chunking is off.
+	dumpCursor protocols.Addr
 }
 
 func (s *settings) New(node protocols.Node) protocols.Protocol {
 	d := &dsdv{
 		settings: s, node: node, table: map[protocols.Addr]*route{}, collected: map[protocols.Addr]tombstone{},
-		changed: map[protocols.Addr]struct{}{}, lastHeard: map[protocols.Addr]time.Duration{},
+		changed: newChangeSet(), urgent: newChangeSet(), lastHeard: map[protocols.Addr]time.Duration{},
 	}
 	d.Relay = datagram.NewRelay(node, s.HopLimit, d.nextHop)
 	d.incremental, d.fullDump = node.NewTimer(d.incrementalTick), node.NewTimer(d.fullDumpTick)

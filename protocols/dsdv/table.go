@@ -52,24 +52,22 @@ func (d *dsdv) consider(from protocols.Addr, e entry) {
 
 // remind tells a neighbour the number that is held for it, when its own is older: it has rebooted, or has missed the
 // news that its link broke. It answers with a newer one, and need not wait for the next full dump to learn of it.
-func (d *dsdv) remind(neighbour protocols.Addr) { d.changed[neighbour] = struct{}{} }
+func (d *dsdv) remind(neighbour protocols.Addr) { d.changed.add(neighbour) }
 
 func (d *dsdv) install(r *route) {
 	r.installed = d.node.Now()
 	d.table[r.destination] = r
-	d.changed[r.destination] = struct{}{}
 	d.node.SetRoute(protocols.Route{
 		Destination: r.destination, NextHop: r.nextHop, Metric: int(r.metric), Seq: r.seq, Valid: r.valid,
 	})
-	d.trigger(!r.valid)
+	d.announce(r.destination, !r.valid)
 }
 
 // defend answers a newer number for this node, as a break or a reboot leaves behind, with the next even one above it.
 func (d *dsdv) defend(e entry) {
 	if newer(e.seq, d.ownSeq) {
 		d.ownSeq = (e.seq + 2) &^ 1
-		d.changed[d.node.Addr()] = struct{}{}
-		d.trigger(true)
+		d.announce(d.node.Addr(), true)
 	}
 }
 
@@ -107,7 +105,8 @@ func (d *dsdv) collectGarbage() {
 	for _, to := range old {
 		d.collected[to] = tombstone{d.table[to].seq, now + d.RouteLifetime}
 		delete(d.table, to)
-		delete(d.changed, to)
+		delete(d.changed.destinations, to)
+		delete(d.urgent.destinations, to)
 		d.node.RemoveRoute(to)
 	}
 }

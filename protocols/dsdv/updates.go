@@ -8,6 +8,31 @@ import (
 	"github.com/meshemu/meshemu/protocols/internal/datagram"
 )
 
+// changeSet is destinations that are yet to be advertised. It may hold the node itself.
+type changeSet struct {
+	destinations map[protocols.Addr]struct{}
+	cursor       protocols.Addr
+}
+
+func newChangeSet() changeSet { return changeSet{destinations: map[protocols.Addr]struct{}{}} }
+
+func (c *changeSet) add(to protocols.Addr) { c.destinations[to] = struct{}{} }
+
+// take removes what one update can carry.
+func (d *dsdv) take(c *changeSet) []protocols.Addr {
+	picked := d.window(slices.Sorted(maps.Keys(c.destinations)), &c.cursor)
+	for _, to := range picked {
+		delete(c.destinations, to)
+	}
+	return picked
+}
+
+func (d *dsdv) announce(to protocols.Addr, keepTrace bool) {
+	d.changed.add(to)
+	d.urgent.add(to)
+	d.trigger(keepTrace)
+}
+
 // trigger schedules a triggered update, for the end of the minimum gap if that is still running.
 // News of a break or its repair stays in the trace that brought it. Routine news starts afresh, since new numbers
 // never stop flowing and their trace would never end.
@@ -29,32 +54,19 @@ func (d *dsdv) trigger(keepTrace bool) {
 const triggerFrames = 8
 
 func (d *dsdv) sendTriggered() {
-	if len(d.changed) == 0 {
-		return // a periodic update got there first
-	}
 	d.nextTrigger = d.node.Now() + d.TriggeredMinInterval
-	d.sendChanges(datagram.Triggered)
-}
-
-// sendIncremental always holds the node's own entry, or a quiet network would time out all its links.
-func (d *dsdv) sendIncremental() {
-	d.changed[d.node.Addr()] = struct{}{}
-	if d.triggered.Running() && d.node.Now() >= d.nextTrigger {
-		d.send(datagram.Incremental, []protocols.Addr{d.node.Addr()}) // the rest is about to go as a triggered update
-		return
-	}
-	d.sendChanges(datagram.Incremental)
-}
-
-func (d *dsdv) sendChanges(t datagram.Type) {
-	d.send(t, d.window(slices.Sorted(maps.Keys(d.changed)), &d.changeCursor))
-	if len(d.changed) > 0 {
+	if d.send(datagram.Triggered, d.take(&d.urgent)); len(d.urgent.destinations) > 0 {
 		d.trigger(false)
 	}
 }
 
+// sendIncremental always holds the node's own entry, or a quiet network would time out all its links.
+func (d *dsdv) sendIncremental() {
+	d.changed.add(d.node.Addr())
+	d.send(datagram.Incremental, d.take(&d.changed))
+}
+
 func (d *dsdv) sendFullDump() {
-	d.changed[d.node.Addr()] = struct{}{}
 	all := append(slices.Collect(maps.Keys(d.table)), d.node.Addr())
 	slices.Sort(all)
 	d.send(datagram.FullDump, d.window(all, &d.dumpCursor))
@@ -86,7 +98,6 @@ func (d *dsdv) send(t datagram.Type, destinations []protocols.Addr) {
 	for chunk := range slices.Chunk(destinations, d.MaxEntriesPerPacket) {
 		u.entries = u.entries[:0]
 		for _, to := range chunk {
-			delete(d.changed, to)
 			if to == d.node.Addr() {
 				u.entries = append(u.entries, entry{destination: to, seq: d.ownSeq, valid: true})
 			} else {
