@@ -25,6 +25,8 @@ type Radio struct {
 	MaxRaw, MaxAddressed int
 	// Sensitivity is the weakest signal that it decodes.
 	Sensitivity units.DBm
+	// DutyCycle is the share of any hour that it may send; 1 is no limit.
+	DutyCycle units.Ratio
 	// Turnaround is how long a command takes to reach the radio, and RxLatency how long a result takes to come back.
 	Turnaround, RxLatency time.Duration
 	// Airtime is the time on air of a raw frame that holds so many of the protocol's bytes.

@@ -185,6 +185,9 @@ func (n *Node) descend(step, source string) (*Node, error) {
 		return n.Items[index], nil
 	}
 	child := &Node{source: source}
+	if n.Kind == List {
+		step = ""
+	}
 	n.add(step, child)
 	return child, nil
 }

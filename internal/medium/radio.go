@@ -105,7 +105,7 @@ func (r Radio) Describe(name string) protocols.Radio {
 	return protocols.Radio{
 		Name: name, Kind: r.Kind, Channel: p.channel(),
 		MaxRaw: p.maxSize - p.rawHeader, MaxAddressed: p.maxSize - p.addressedHeader,
-		Sensitivity: p.sensitivity, Turnaround: r.Turnaround, RxLatency: r.RxLatency,
+		Sensitivity: p.sensitivity, DutyCycle: r.DutyLimit(), Turnaround: r.Turnaround, RxLatency: r.RxLatency,
 		Airtime: func(bytes int) time.Duration { return p.airtime(bytes + p.rawHeader) },
 	}
 }

@@ -155,10 +155,14 @@ func (f *flight) transmitted(e *event.Event) {
 	tx := e.Air
 	directed := tx.To() != event.Everyone
 	f.flooded = f.flooded || !directed
-	f.endings[tx.From] = ending{at: e.Time}
+	// A link retry is the same copy again, so it must not undo what has since befallen the one that got through.
+	settled := func(node event.Node) bool { return tx.Attempt > 0 && f.endings[node].reason != "" }
+	if !settled(tx.From) {
+		f.endings[tx.From] = ending{at: e.Time}
+	}
 	for i := range e.Outcomes {
 		o := &e.Outcomes[i]
-		if directed && o.Node != tx.To() {
+		if directed && o.Node != tx.To() || settled(o.Node) {
 			continue
 		}
 		before, known := f.endings[o.Node]
