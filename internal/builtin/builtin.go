@@ -3,10 +3,12 @@ package builtin
 
 import (
 	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/protocols/aodv"
 	"github.com/meshemu/meshemu/protocols/dsdv"
 	"github.com/meshemu/meshemu/protocols/flood"
 	"github.com/meshemu/meshemu/protocols/legacy"
 	"github.com/meshemu/meshemu/protocols/olsrv2"
+	"github.com/meshemu/meshemu/protocols/tavrn"
 )
 
 // Protocols returns them in the order that `emu list` shows.
@@ -16,5 +18,7 @@ func Protocols() scenario.Catalog {
 		legacy.Definition,
 		dsdv.Definition,
 		olsrv2.Definition,
+		aodv.Definition,
+		tavrn.Definition,
 	}
 }

@@ -1,0 +1,33 @@
+package aodv
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/protocols/internal/ondemand"
+)
+
+type settings struct {
+	EnableHello        bool          `doc:"Send HELLOs, and take silence for a broken link."`
+	HelloInterval      time.Duration `min:"10ms" max:"1d" default:"1s" doc:"Time between HELLOs. Longer on slow radios."`
+	ActiveRouteTimeout time.Duration `min:"10ms" max:"7d" default:"3s" doc:"How long an unused route lasts. Longer on slow radios."`
+	ondemand.Settings
+}
+
+// helloFrames is the least default HELLO interval, in frame times. It keeps a node's HELLOs well under 1% of the air.
+const helloFrames = 250
+
+func defaults([]protocols.Radio) protocols.Settings {
+	return &settings{EnableHello: true, Settings: ondemand.Defaults()}
+}
+
+func (s *settings) Prepare(radios []protocols.Radio) error {
+	frameTime := ondemand.FrameTime(radios[0])
+	s.Derive(frameTime)
+	interval := max(time.Second, helloFrames*frameTime)
+	s.HelloInterval, s.ActiveRouteTimeout = cmp.Or(s.HelloInterval, interval), cmp.Or(s.ActiveRouteTimeout, 3*interval)
+	return nil
+}
+
+func (*settings) MaxPayload(radios []protocols.Radio) int { return ondemand.MaxPayload(radios[0]) }

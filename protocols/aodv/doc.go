@@ -1,0 +1,19 @@
+// Package aodv is Ad hoc On-Demand Distance Vector routing, RFC 3561, without local repair.
+// docs/protocols/aodv.md describes it.
+package aodv
+
+import (
+	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/protocols/internal/ondemand"
+)
+
+// Definition is the protocol `aodv`.
+var Definition = &protocols.Definition{
+	Name:       "aodv",
+	Summary:    "On-demand routing by RFC 3561: a route is searched for when a message needs it.",
+	Routing:    protocols.OnDemand,
+	FrameTypes: []string{dataFrame.Name, helloFrame.Name, requestFrame.Name, replyFrame.Name, errorFrame.Name, ackFrame.Name},
+	Counters:   []string{ondemand.Searches, ondemand.LinkBreaks, ondemand.Blacklistings},
+	Describe:   describe,
+	Settings:   defaults,
+}

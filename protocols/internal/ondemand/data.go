@@ -1,0 +1,94 @@
+package ondemand
+
+import (
+	"encoding/binary"
+
+	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/protocols/internal/carrier"
+	"github.com/meshemu/meshemu/protocols/internal/datagram"
+)
+
+// floodHeaderSize is the sequence number that only messages to all carry.
+const floodHeaderSize = 2
+
+// hopLimit is what a unicast starts with: IP's usual, unless the network is wider.
+func (r *Router) hopLimit() uint8 { return max(64, r.NetDiameter) }
+
+// Originate sends a message of the node's own, after a search if need be.
+func (r *Router) Originate(m protocols.Message) {
+	p := carrier.Packet{Service: carrier.Data, Source: r.node.Addr(), Destination: m.To, HopLimit: r.hopLimit(), Body: m.Payload}
+	switch e := r.active(m.To); {
+	case m.To == r.node.Addr():
+		r.node.Deliver(m.Payload)
+	case m.To == protocols.Broadcast:
+		r.floodSeq++
+		p.HopLimit, p.Body = r.NetDiameter, append(binary.BigEndian.AppendUint16(nil, r.floodSeq), m.Payload...)
+		r.flood(p)
+	case e != nil:
+		r.forward(p, e)
+	default:
+		r.await(m)
+	}
+}
+
+// HandleData takes a data packet, whose body must be free of any shim.
+func (r *Router) HandleData(from protocols.Addr, p carrier.Packet) {
+	if p.Destination == protocols.Broadcast {
+		r.handleFlood(p)
+		return
+	}
+	if back := r.active(p.Source); back != nil && back.nextHop == from {
+		back.life.extend(r.RouteTimeout)
+	}
+	switch e := r.active(p.Destination); {
+	case p.Destination == r.node.Addr():
+		r.node.Deliver(p.Body)
+	case e == nil:
+		r.node.Drop(protocols.NoRoute)
+		r.refuse(from, p.Destination)
+	case p.HopLimit == 1:
+		// Only a loop is this long, and traffic would keep it alive for ever.
+		r.node.Drop(protocols.HopLimit)
+		r.invalidate(e, e.seq)
+		r.refuse(from, p.Destination)
+	default:
+		e.addPrecursor(from)
+		p.HopLimit--
+		r.forward(p, e)
+	}
+}
+
+func (r *Router) forward(p carrier.Packet, e *route) {
+	e.life.extend(r.RouteTimeout)
+	if next := r.active(e.nextHop); next != nil && next.hops == 1 {
+		next.life.extend(r.RouteTimeout)
+	}
+	var shim []byte
+	if r.Extension != nil {
+		shim = r.Extension.Shim(r.Room(r.Data) - len(p.Body))
+	}
+	if p.Extended = len(shim) > 0; p.Extended {
+		p.Body = append(shim, p.Body...)
+	}
+	f := p.Frame(r.Data.Name, r.radios, r.Data.Radio, e.nextHop)
+	f.Piggyback = len(shim)
+	r.node.Send(f)
+}
+
+func (r *Router) handleFlood(p carrier.Packet) {
+	id := datagram.Identity{Source: p.Source, Seq: binary.BigEndian.Uint16(p.Body)}
+	if p.Source == r.node.Addr() || !r.floods.Add(id, r.node.Now()) {
+		r.node.Drop(protocols.Duplicate)
+		return
+	}
+	r.node.Deliver(p.Body[floodHeaderSize:])
+	if p.HopLimit--; p.HopLimit > 0 {
+		r.flood(p)
+	}
+}
+
+func (r *Router) flood(p carrier.Packet) {
+	f := p.Frame(r.Data.Name, r.radios, r.Data.Radio, protocols.Broadcast)
+	f.Delay = r.jitter()
+	r.node.Send(f)
+}

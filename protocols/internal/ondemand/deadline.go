@@ -1,0 +1,46 @@
+package ondemand
+
+import (
+	"time"
+
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// deadline is a timer that is cheap to put off with every frame.
+type deadline struct {
+	node      protocols.Node
+	timer     protocols.Timer
+	at, armed time.Duration
+}
+
+func (d *deadline) init(node protocols.Node, fire func()) {
+	d.node = node
+	d.timer = node.NewTimer(func() {
+		if d.left() > 0 {
+			d.arm()
+		} else {
+			fire()
+		}
+	})
+}
+
+func (d *deadline) left() time.Duration { return d.at - d.node.Now() }
+
+func (d *deadline) arm() {
+	d.armed = d.at
+	d.timer.Start(d.left())
+}
+
+// set leaves the timer alone while it is far off. Moving it before it comes near spares the node a needless wake-up.
+func (d *deadline) set(delay time.Duration) {
+	d.at = d.node.Now() + delay
+	if !d.timer.Running() || d.at < d.armed || d.at-d.armed > delay/3 {
+		d.arm()
+	}
+}
+
+func (d *deadline) extend(delay time.Duration) {
+	if delay > d.left() {
+		d.set(delay)
+	}
+}

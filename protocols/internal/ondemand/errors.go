@@ -1,0 +1,77 @@
+package ondemand
+
+import (
+	"slices"
+
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// notice gathers a route error and who needs it (section 6.11).
+type notice struct {
+	losses Losses
+	// to is the only precursor, or Broadcast once there are several.
+	to protocols.Addr
+}
+
+func (r *Router) lose(e *route, atLeast Seq, n *notice) {
+	needed := false
+	for _, p := range e.precursors {
+		if p == e.nextHop {
+			continue
+		}
+		if needed = true; n.to == protocols.Nobody {
+			n.to = p
+		} else if n.to != p {
+			n.to = protocols.Broadcast
+		}
+	}
+	if r.invalidate(e, atLeast); needed {
+		n.losses = append(n.losses, Loss{e.destination, e.seq})
+	}
+}
+
+// loseRoutesVia says whether there were any.
+func (r *Router) loseRoutesVia(neighbour protocols.Addr) bool {
+	var lost []protocols.Addr
+	for to, e := range r.routes {
+		if e.state == valid && e.nextHop == neighbour {
+			lost = append(lost, to)
+		}
+	}
+	slices.Sort(lost)
+	var n notice
+	for _, to := range lost {
+		r.lose(r.routes[to], r.routes[to].seq, &n)
+	}
+	r.notify(n)
+	return len(lost) > 0
+}
+
+// HandleError takes a RERR.
+func (r *Router) HandleError(from protocols.Addr, losses Losses) {
+	var n notice
+	for _, l := range losses {
+		if e := r.active(l.Destination); e != nil && e.nextHop == from {
+			r.lose(e, l.Seq, &n)
+		}
+	}
+	r.notify(n)
+}
+
+// refuse tells the neighbour that sent data that no route leads on from here.
+func (r *Router) refuse(from, destination protocols.Addr) {
+	loss := Loss{Destination: destination}
+	if e := r.routes[destination]; e != nil {
+		loss.Seq = e.seq
+	}
+	r.notify(notice{Losses{loss}, from})
+}
+
+func (r *Router) notify(n notice) {
+	const leastTrailer = 1
+	for part := range slices.Chunk(n.losses, min((r.Room(r.Error)-errorHeaderSize-leastTrailer)/lossSize, 255)) {
+		if r.errorLimit.take(r.node.Now()) == 0 {
+			r.sendExtended(r.Error, n.to, 1, part.Encode())
+		}
+	}
+}

@@ -1,0 +1,156 @@
+package ondemand
+
+import (
+	"slices"
+	"time"
+
+	"github.com/meshemu/meshemu/protocols"
+)
+
+type requestKey struct {
+	origin protocols.Addr
+	id     uint32
+}
+
+// trail is where a node's request for a target came from. The reply retraces it, so it gets back even where the
+// reverse route was refused because the origin has rebooted and its numbers look old.
+type trail struct {
+	target, via protocols.Addr
+	until       time.Duration
+}
+
+const maxTrails = 64
+
+// HandleRequest takes a RREQ (section 6.5), and says whether it was new.
+func (r *Router) HandleRequest(from protocols.Addr, hopLimit uint8, q Request) bool {
+	now := r.node.Now()
+	if now < r.neighbour(from).ignoredUntil {
+		r.node.Event("ignored: blacklisted", protocols.Address("neighbour", from))
+		return false
+	}
+	if q.Origin == r.node.Addr() || !r.requests.Add(requestKey{q.Origin, q.ID}, now) {
+		r.node.Drop(protocols.Duplicate)
+		return false
+	}
+	q.Hops++
+	back := r.entry(q.Origin)
+	back.trails = slices.DeleteFunc(back.trails, func(t trail) bool { return t.target == q.Destination || t.until <= now })
+	back.trails = append(back.trails[max(0, len(back.trails)+1-maxTrails):], trail{q.Destination, from, now + r.PathDiscoveryTime})
+	least := 2*r.NetTraversalTime - 2*time.Duration(q.Hops)*r.NodeTraversalTime
+	r.offer(back, from, q.Hops, q.OriginSeq, max(least, r.RouteTimeout))
+
+	q = r.sharpen(q)
+	switch e := r.active(q.Destination); {
+	case q.Destination == r.node.Addr():
+		r.answer(from, q)
+	case e != nil && e.standing == current && e.seq == q.DestinationSeq && !q.DestinationOnly && e.nextHop != from:
+		r.answerFor(e, from, q)
+	case hopLimit > 1:
+		r.sendExtended(r.Request, r.nextFor(q, e), hopLimit-1, q.Encode())
+	}
+	return true
+}
+
+// sharpen makes a request ask for a route that this node would accept.
+func (r *Router) sharpen(q Request) Request {
+	if e := r.routes[q.Destination]; e != nil && e.standing != unknown && (q.UnknownSeq || e.seq.After(q.DestinationSeq)) {
+		q.DestinationSeq, q.UnknownSeq = e.seq, false
+	}
+	// Just after boot, others' routes may still lead through this node. Taking one of them would close a loop.
+	q.DestinationOnly = q.DestinationOnly || r.node.Now() < r.Wary
+	return q
+}
+
+// nextFor is who a relayed request goes to. That is everyone, but for TAVRN's unicast intercept.
+func (r *Router) nextFor(q Request, e *route) protocols.Addr {
+	if n := r.neighbours[q.Destination]; r.Intercept && n != nil && n.fresh && n.link != deaf && e != nil && e.hops == 1 {
+		r.node.Count(Intercepts)
+		return q.Destination
+	}
+	return protocols.Broadcast
+}
+
+// answer replies as the destination (section 6.6.1).
+func (r *Router) answer(to protocols.Addr, q Request) {
+	if !q.UnknownSeq {
+		r.RaiseSeq(q.DestinationSeq)
+	}
+	if q.DestinationOnly {
+		r.seq++ // the asker distrusts the routes that exist, so outdate them all
+	}
+	lifetime := 2 * r.RouteTimeout
+	if r.CapLifetimes {
+		lifetime = r.RouteTimeout
+	}
+	r.sendReply(to, r.hopLimit(), Reply{Destination: q.Destination, DestinationSeq: r.seq, Origin: q.Origin, Lifetime: lifetime})
+}
+
+// answerFor replies from the table (sections 6.6.2 and 6.6.3).
+func (r *Router) answerFor(e *route, to protocols.Addr, q Request) {
+	e.addPrecursor(to)
+	r.sendReply(to, r.hopLimit(), e.reply(q.Origin))
+	if back := r.active(q.Origin); back != nil && back.standing == current {
+		if back.addPrecursor(e.nextHop); q.Gratuitous {
+			r.sendReply(e.nextHop, r.hopLimit(), back.reply(q.Destination))
+		}
+	}
+}
+
+func (e *route) reply(origin protocols.Addr) Reply {
+	return Reply{Hops: e.hops, Destination: e.destination, DestinationSeq: e.seq, Origin: origin, Lifetime: e.life.left()}
+}
+
+// sendReply asks for an acknowledgement over a link that is not known to work both ways.
+func (r *Router) sendReply(to protocols.Addr, hopLimit uint8, p Reply) {
+	n := r.neighbour(to)
+	p.AckWanted = n.link != twoWay
+	if id := r.sendExtended(r.Reply, to, hopLimit, p.Encode()); p.AckWanted && n.asked == 0 {
+		n.asked = id
+	}
+}
+
+// HandleReply takes a RREP (section 6.7).
+func (r *Router) HandleReply(from protocols.Addr, hopLimit uint8, p Reply) {
+	if p.AckWanted {
+		r.Send(r.Ack, from, 1, []byte{r.AckType, 0})
+	}
+	if p.Destination == r.node.Addr() {
+		return
+	}
+	p.Hops++
+	e := r.entry(p.Destination)
+	r.offer(e, from, p.Hops, p.DestinationSeq, p.Lifetime)
+	if p.Origin == r.node.Addr() {
+		return
+	}
+	// A reply that taught this node nothing still goes on, or its origin would never get a route.
+	switch next := r.wayBack(p); {
+	case e.state != valid || next == protocols.Nobody || next == from:
+		r.node.Drop(protocols.NoRoute)
+	case hopLimit == 1:
+		r.node.Drop(protocols.HopLimit)
+	default:
+		e.addPrecursor(next)
+		if back := r.active(p.Origin); back != nil {
+			back.addPrecursor(from)
+			back.life.extend(r.RouteTimeout)
+		}
+		r.sendReply(next, hopLimit-1, p)
+	}
+}
+
+func (r *Router) wayBack(p Reply) protocols.Addr {
+	back := r.routes[p.Origin]
+	if back == nil {
+		return protocols.Nobody
+	}
+	for _, t := range back.trails {
+		if t.target == p.Destination && r.node.Now() < t.until {
+			return t.via
+		}
+	}
+	if back.state != valid {
+		return protocols.Nobody
+	}
+	return back.nextHop
+}

@@ -1,0 +1,140 @@
+package tavrn
+
+import (
+	"cmp"
+	"maps"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/protocols/internal/ondemand"
+	"github.com/meshemu/meshemu/units"
+)
+
+// Prepare fills in what is left zero or nil, but for the three times that follow the table's TTL as it adapts.
+type settings struct {
+	Profile                string         `oneof:"default near_aodv balanced near_olsr" doc:"Preset for the next four settings."`
+	GttTTL                 time.Duration  `min:"2s" max:"18h" default:"5m" doc:"How long a table entry lasts without evidence. Longer on slow radios."`
+	SoftExpiryThreshold    *float64       `min:"0" max:"1" default:"0.5" doc:"Share of the TTL left when a node starts asking about an entry."`
+	EnablePeriodicHello    *bool          `default:"true" doc:"Send HELLOs, and take silence for a broken link."`
+	HelloInterval          time.Duration  `min:"10ms" max:"1d" default:"2m30s" doc:"Time between HELLOs. Unless set, half the TTL."`
+	ActiveRouteTimeout     time.Duration  `min:"10ms" max:"7d" default:"10m" doc:"How long an unused route lasts. Unless set, twice the TTL."`
+	GttMaintenanceInterval time.Duration  `min:"10ms" max:"1d" default:"25s" doc:"Time between checks for expired entries. Unless set, a twelfth of the TTL, and at least 1s."`
+	MaxVerifications       int            `min:"1" max:"1000" doc:"Most verifications that one check starts."`
+	MaxMetadataEntries     int            `min:"0" max:"255" doc:"Most entries piggybacked on one frame."`
+	PiggybackCooldown      *time.Duration `max:"1d" default:"5s" doc:"Least time before an entry is piggybacked again. Longer on slow radios."`
+	TcUpdateExpiryWindow   time.Duration  `min:"10ms" max:"7d" default:"30s" doc:"How long a TC_UPDATE is remembered. Longer on slow radios."`
+	SyncPageSize           int            `min:"1" max:"255" doc:"Entries asked for in one page. Fewer come if a frame is too small."`
+	EnableAdaptiveGttTTL   bool           `doc:"Let the TTL grow while the neighbours stay the same, and fall when they change."`
+	GttTTLMin              time.Duration  `min:"2s" max:"18h" default:"1m" doc:"Floor of the adaptive TTL. Unless set, a fifth of the ceiling."`
+	GttTTLMax              time.Duration  `min:"2s" max:"18h" default:"5m" doc:"Ceiling of the adaptive TTL. Unless set, gtt_ttl."`
+	GttAlpha               float64        `min:"0" max:"1" doc:"Share of the adaptive TTL's distance from its ceiling that each check leaves."`
+
+	MessageRadios map[string]string `doc:"The radio for each frame type, like {HELLO: ble}. Others use the node's first."`
+	ondemand.Settings
+
+	kinds [len(typeNames)]ondemand.Kind
+}
+
+type profile struct {
+	ttl          time.Duration
+	threshold    float64
+	hello        bool
+	hellosPerTTL int
+}
+
+var profiles = map[string]profile{
+	"default":   {300 * time.Second, 0.5, true, 2},
+	"near_aodv": {300 * time.Second, 0.25, false, 2},
+	"balanced":  {120 * time.Second, 0.5, true, 2},
+	"near_olsr": {30 * time.Second, 0.75, true, 3},
+}
+
+const (
+	// slowFrame is the frame time above which the profiles' TTLs grow in proportion, lest upkeep fill the channel.
+	slowFrame = 120 * time.Millisecond
+	// longestTTL fits the wire's 16 bits of seconds.
+	longestTTL = 18 * time.Hour
+)
+
+func defaults([]protocols.Radio) protocols.Settings {
+	return &settings{
+		Profile: "default", MaxVerifications: 3, MaxMetadataEntries: 5, SyncPageSize: 15, GttAlpha: 0.7, Settings: ondemand.Defaults(),
+	}
+}
+
+func (s *settings) Prepare(radios []protocols.Radio) error {
+	if err := s.mapRadios(radios); err != nil {
+		return err
+	}
+	var frameTime time.Duration
+	for _, kind := range s.kinds {
+		frameTime = max(frameTime, ondemand.FrameTime(radios[kind.Radio]))
+	}
+	s.Derive(frameTime)
+	preset, slowness := profiles[s.Profile], max(1, float64(frameTime)/float64(slowFrame))
+	s.GttTTL = cmp.Or(s.GttTTL, min(time.Duration(float64(preset.ttl)*slowness).Round(time.Second), longestTTL))
+	s.SoftExpiryThreshold = cmp.Or(s.SoftExpiryThreshold, &preset.threshold)
+	s.EnablePeriodicHello = cmp.Or(s.EnablePeriodicHello, &preset.hello)
+	s.PiggybackCooldown = cmp.Or(s.PiggybackCooldown, new(s.Stretch(5*time.Second)))
+	s.TcUpdateExpiryWindow = cmp.Or(s.TcUpdateExpiryWindow, s.Stretch(30*time.Second))
+	s.GttTTLMax = cmp.Or(s.GttTTLMax, s.GttTTL)
+	s.GttTTLMin = cmp.Or(s.GttTTLMin, max(s.GttTTLMax/5, 2*time.Second))
+	if s.GttTTLMin > s.GttTTLMax {
+		return protocols.BadSetting("gtt_ttl_min", "%s is more than gtt_ttl_max, %s; lower it, or raise that",
+			units.FormatDuration(s.GttTTLMin), units.FormatDuration(s.GttTTLMax))
+	}
+	if !s.EnableAdaptiveGttTTL {
+		s.GttTTLMin, s.GttTTLMax = s.GttTTL, s.GttTTL
+	}
+	return nil
+}
+
+var separators = strings.NewReplacer("_", "", "-", "")
+
+func sameName(a, b string) bool {
+	return strings.EqualFold(separators.Replace(a), separators.Replace(b))
+}
+
+// mapRadios is protocol duality.
+func (s *settings) mapRadios(radios []protocols.Radio) error {
+	var radioNames []string
+	for _, r := range radios {
+		radioNames = append(radioNames, r.Name)
+	}
+	for i, name := range typeNames {
+		s.kinds[i].Name = name
+	}
+	for _, key := range slices.Sorted(maps.Keys(s.MessageRadios)) {
+		kind := slices.IndexFunc(typeNames[:], func(name string) bool { return sameName(name, key) })
+		radio := slices.IndexFunc(radioNames, func(name string) bool { return sameName(name, s.MessageRadios[key]) })
+		if kind < 0 {
+			return protocols.BadSetting("message_radios."+key, "%q is no frame type; write one of %s", key, strings.Join(typeNames[:], ", "))
+		} else if radio < 0 {
+			return protocols.BadSetting("message_radios."+key, "a node has no radio %q; add it under `radios`, or write one of %s",
+				s.MessageRadios[key], strings.Join(radioNames, ", "))
+		}
+		s.kinds[kind].Radio = radio
+	}
+	return nil
+}
+
+func (s *settings) MaxPayload(radios []protocols.Radio) int {
+	return ondemand.MaxPayload(radios[s.kinds[dataType].Radio])
+}
+
+func (s *settings) helloInterval(ttl time.Duration) time.Duration {
+	return cmp.Or(s.HelloInterval, ttl/time.Duration(profiles[s.Profile].hellosPerTTL))
+}
+
+func (s *settings) routeTimeout(ttl time.Duration) time.Duration {
+	return cmp.Or(s.ActiveRouteTimeout, 2*ttl)
+}
+
+func (s *settings) maintenanceInterval(ttl time.Duration) time.Duration {
+	return cmp.Or(s.GttMaintenanceInterval, max(time.Second, ttl/12))
+}
+
+// answerTime is how long a probe or a pull waits.
+func (s *settings) answerTime() time.Duration { return 2 * s.NetTraversalTime }

@@ -1,0 +1,242 @@
+package tavrn
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/protocols/internal/ondemand"
+)
+
+// table is the Global Topology Table. It is passive: it sets no timer and sends nothing.
+type table struct {
+	self      protocols.Addr
+	now       func() time.Duration
+	ttl       time.Duration
+	threshold float64
+
+	byAddr map[protocols.Addr]*entry
+	// entries are in address order.
+	entries     []*entry
+	count       int
+	subscribers []func(protocols.Addr, bool)
+
+	// askCursor and tellCursor are where in entries the next picks start.
+	askCursor, tellCursor int
+	// quietUntil spares data frames a scan: no entry can be asked about before then.
+	quietUntil time.Duration
+}
+
+type entry struct {
+	node                       protocols.Addr
+	lastSeen, softAt, expireAt time.Duration
+	// seq is the newest number heard of, and hops the distance. Either is 0 if unknown.
+	seq  ondemand.Seq
+	hops uint8
+	// ownTTL is the adaptive TTL's second tier, or 0.
+	ownTTL time.Duration
+	// coolAt is when the entry may be piggybacked again.
+	coolAt time.Duration
+
+	departed   bool
+	departedAt time.Duration
+	// doubted marks a departure that is worth verifying.
+	doubted bool
+}
+
+func newTable(self protocols.Addr, now func() time.Duration, ttl time.Duration, threshold float64) *table {
+	return &table{self: self, now: now, ttl: ttl, threshold: threshold, byAddr: map[protocols.Addr]*entry{}}
+}
+
+func (t *table) live(a protocols.Addr) *entry {
+	if e := t.byAddr[a]; e != nil && !e.departed {
+		return e
+	}
+	return nil
+}
+
+func (t *table) NodeExists(a protocols.Addr) bool { return t.live(a) != nil }
+
+func (t *table) LastSeen(a protocols.Addr) (time.Duration, bool) {
+	if e := t.live(a); e != nil {
+		return e.lastSeen, true
+	}
+	return 0, false
+}
+
+func (t *table) TTLRemaining(a protocols.Addr) time.Duration {
+	if e := t.live(a); e != nil {
+		return t.remaining(e)
+	}
+	return 0
+}
+
+func (t *table) EnumerateNodes() []protocols.Addr {
+	nodes := make([]protocols.Addr, 0, t.count)
+	for _, e := range t.entries {
+		if !e.departed {
+			nodes = append(nodes, e.node)
+		}
+	}
+	return nodes
+}
+
+func (t *table) NodeCount() int { return t.count }
+
+func (t *table) Subscribe(f func(protocols.Addr, bool)) { t.subscribers = append(t.subscribers, f) }
+
+func (t *table) remaining(e *entry) time.Duration { return max(0, e.expireAt-t.now()) }
+
+func (t *table) ttlOf(e *entry) time.Duration { return min(cmp.Or(e.ownTTL, t.ttl), t.ttl) }
+
+// slot returns a node's entry. A new one counts as departed until it is admitted.
+func (t *table) slot(a protocols.Addr) *entry {
+	e := t.byAddr[a]
+	if e == nil {
+		e = &entry{node: a, departed: true}
+		i, _ := slices.BinarySearchFunc(t.entries, a, func(e *entry, a protocols.Addr) int { return cmp.Compare(e.node, a) })
+		t.byAddr[a], t.entries = e, slices.Insert(t.entries, i, e)
+	}
+	return e
+}
+
+// admit makes an entry exist, with so long left.
+func (t *table) admit(e *entry, left time.Duration) {
+	e.expireAt = t.now() + left
+	e.softAt = e.expireAt - time.Duration(t.threshold*float64(t.ttlOf(e)))
+	t.quietUntil = min(t.quietUntil, e.softAt)
+	if e.departed {
+		e.departed, e.doubted = false, false
+		t.count++
+		t.publish(e)
+	}
+}
+
+func (t *table) publish(e *entry) {
+	for _, f := range t.subscribers {
+		f(e.node, !e.departed)
+	}
+}
+
+// outdates says whether a sequence number is news.
+func (e *entry) outdates(seq ondemand.Seq) bool { return seq != 0 && (e.seq == 0 || seq.After(e.seq)) }
+
+// witness takes first-hand evidence, which holds even if the node has rebooted and its number looks old.
+func (t *table) witness(a protocols.Addr, seq ondemand.Seq, hops uint8) {
+	if a == t.self {
+		return
+	}
+	e := t.slot(a)
+	if e.outdates(seq) {
+		e.seq = seq
+	}
+	e.lastSeen, e.hops = t.now(), cmp.Or(hops, e.hops)
+	t.admit(e, t.ttlOf(e))
+}
+
+// vouch renews a node that a route leads to. That is too weak to bring one back.
+func (t *table) vouch(a protocols.Addr, hops uint8) {
+	if e := t.live(a); e != nil {
+		e.hops = hops
+		t.admit(e, t.ttlOf(e))
+	}
+}
+
+// replied takes a route reply, which may have come from another node's table unless its number is new.
+func (t *table) replied(a protocols.Addr, seq ondemand.Seq, hops uint8) {
+	if e := t.byAddr[a]; e == nil || e.outdates(seq) {
+		t.witness(a, seq, hops)
+	} else {
+		t.vouch(a, hops)
+	}
+}
+
+// merge takes another node's entry, and says whether it told of a stranger. Hearsay must not keep the dead alive, so an
+// entry never gets longer than the other has left, and only a newer sequence number undoes a departure.
+func (t *table) merge(r record) (stranger bool) {
+	if r.node == t.self {
+		return false
+	}
+	seenAt, isNew := t.now()-r.age, t.byAddr[r.node] == nil
+	e := t.slot(r.node)
+	if e.departed && !isNew && (!e.outdates(r.seq) || r.ttl == 0) {
+		later := r.ttl > 0 && seenAt > e.departedAt
+		e.doubted = e.doubted || later
+		return later
+	}
+	if e.outdates(r.seq) {
+		e.seq = r.seq
+	}
+	if stranger = e.departed; stranger || seenAt > e.lastSeen {
+		e.lastSeen = seenAt
+	}
+	if stranger || e.hops == 0 {
+		e.hops = r.hops
+	}
+	if left := min(r.ttl, t.ttlOf(e)); stranger || left > t.remaining(e) {
+		t.admit(e, left)
+	}
+	return stranger
+}
+
+// depart also remembers a node that it never knew, so that stale hearsay can't introduce it.
+func (t *table) depart(a protocols.Addr) *entry {
+	e := t.slot(a)
+	e.departedAt, e.doubted = t.now(), false
+	if !e.departed {
+		e.departed = true
+		t.count--
+		t.publish(e)
+	}
+	return e
+}
+
+// purge forgets the nodes that departed so long ago.
+func (t *table) purge(kept time.Duration) {
+	t.entries = slices.DeleteFunc(t.entries, func(e *entry) bool {
+		gone := e.departed && !e.doubted && t.now()-e.departedAt >= kept
+		if gone {
+			delete(t.byAddr, e.node)
+		}
+		return gone
+	})
+}
+
+// overdue says whether an entry needs verifying.
+func (t *table) overdue(e *entry) bool { return e.doubted || !e.departed && t.remaining(e) == 0 }
+
+// ask picks up to so many soft-expired entries, as freshness requests.
+func (t *table) ask(most int, cooldown time.Duration) metadata {
+	now := t.now()
+	if now < t.quietUntil || most <= 0 {
+		return nil
+	}
+	m := t.pick(nil, most, &t.askCursor, true, cooldown)
+	if len(m) < most {
+		t.quietUntil = now + t.ttl
+		for _, e := range t.entries {
+			if !e.departed {
+				t.quietUntil = min(t.quietUntil, max(e.softAt, e.coolAt))
+			}
+		}
+	}
+	return m
+}
+
+// tell tops metadata up with fresh entries.
+func (t *table) tell(m metadata, most int, cooldown time.Duration) metadata {
+	return t.pick(m, most, &t.tellCursor, false, cooldown)
+}
+
+// pick goes round the table from a cursor, so that high addresses get their turn.
+func (t *table) pick(m metadata, most int, cursor *int, soft bool, cooldown time.Duration) metadata {
+	now, start := t.now(), *cursor
+	for i := 0; i < len(t.entries) && len(m) < most; i++ {
+		at := (start + i) % len(t.entries)
+		if e := t.entries[at]; !e.departed && now >= e.coolAt && now >= e.softAt == soft {
+			m, e.coolAt, *cursor = append(m, claim{e.node, t.remaining(e), soft}), now+cooldown, at+1
+		}
+	}
+	return m
+}

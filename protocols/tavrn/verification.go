@@ -1,0 +1,66 @@
+package tavrn
+
+import (
+	"time"
+
+	"github.com/meshemu/meshemu/protocols"
+)
+
+const probes = 3
+
+// maintain deals with hard expiry. It starts at a random entry, so that nodes don't all probe the same few.
+func (t *tavrn) maintain() {
+	if t.EnableAdaptiveGttTTL {
+		t.adapt()
+	}
+	t.maintenance.Start(t.router.Vary(t.maintenanceInterval(t.table.ttl)))
+	t.table.purge(2 * t.GttTTLMax)
+	t.forgetSnapshots()
+	entries, started := t.table.entries, 0
+	first := t.node.Rand().IntN(max(len(entries), 1))
+	for i := range entries {
+		e := entries[(first+i)%len(entries)]
+		if _, busy := t.verifying[e.node]; busy || !t.table.overdue(e) {
+			continue
+		}
+		if hops := t.router.Hops(e.node); hops > 0 && !e.departed {
+			t.node.Count(bypasses)
+			t.table.vouch(e.node, hops)
+		} else if started < t.MaxVerifications {
+			// Spread out, or the node's own floods would collide with each other's replies.
+			t.verify(e, time.Duration(started)*t.NetTraversalTime/time.Duration(t.MaxVerifications))
+			started++
+		}
+	}
+}
+
+// verify probes for a node until there is word of it, and announces its departure if none comes.
+func (t *tavrn) verify(e *entry, delay time.Duration) {
+	t.verifying[e.node] = struct{}{}
+	sent, since := 0, t.node.Now()
+	var step func()
+	step = func() {
+		switch answered := e.lastSeen > since; {
+		case answered || !t.table.overdue(e):
+			delete(t.verifying, e.node)
+		case sent == probes:
+			delete(t.verifying, e.node)
+			t.node.Event("verification failed", protocols.Address("node", e.node))
+			t.accuse(e.node)
+		default:
+			ring := int(t.NetDiameter)
+			if sent == 0 && e.hops > 0 {
+				ring = min(ring, int(e.hops)+ringMargin)
+			}
+			wait := t.router.Probe(e.node, e.seq, uint8(ring))
+			if wait == 0 {
+				if sent++; sent == 1 {
+					t.node.Count(verifications)
+				}
+				wait = t.answerTime()
+			}
+			t.node.After(wait, step)
+		}
+	}
+	t.node.After(delay, step)
+}
