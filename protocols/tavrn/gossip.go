@@ -17,8 +17,6 @@ type gossipState struct {
 	updateSeq uint32
 	uuids     *seen.Cache[uuid]
 	subjects  *seen.Cache[news]
-	// accused holds the nodes whose LEAVE this one announced, until it hears their JOIN.
-	accused map[protocols.Addr]struct{}
 	// denials is how many JOINs the node owes for LEAVEs about itself.
 	denials int
 }
@@ -28,7 +26,6 @@ func newGossipState(s *settings, node protocols.Node) gossipState {
 		updateSeq: node.Rand().Uint32(), // so that a rebooted node's updates are not taken for duplicates
 		uuids:     seen.New[uuid](s.TcUpdateExpiryWindow, cacheCapacity),
 		subjects:  seen.New[news](s.Stretch(subjectWindow), cacheCapacity),
-		accused:   map[protocols.Addr]struct{}{},
 	}
 }
 
@@ -68,13 +65,14 @@ func (t *tavrn) joined(u update, hopLimit uint8) {
 	if u.subject == t.node.Addr() {
 		return
 	}
-	delete(t.accused, u.subject)
+	e := t.table.slot(u.subject)
+	e.accused = false
 	var hops uint8
 	if u.origin == u.subject && hopLimit <= t.NetDiameter && t.router.Routes(t.kinds[updateType].Radio) {
 		hops = t.NetDiameter - hopLimit + 1
 	}
 	if t.EnableAdaptiveGttTTL {
-		t.table.slot(u.subject).ownTTL = t.GttTTLMin
+		e.ownTTL = t.GttTTLMin
 	}
 	t.table.witness(u.subject, 0, hops)
 }
@@ -88,9 +86,10 @@ func (t *tavrn) Unanswered(neighbour protocols.Addr) {
 }
 
 func (t *tavrn) accuse(other protocols.Addr) *entry {
-	t.accused[other] = struct{}{}
 	t.announce(news{other, leave})
-	return t.table.depart(other)
+	e := t.table.depart(other)
+	e.accused = true
+	return e
 }
 
 // denialDelay lets a LEAVE get well ahead of the JOIN that undoes it, and an earlier JOIN out of the subject caches.
@@ -114,14 +113,14 @@ func (t *tavrn) deny() {
 }
 
 // retract undoes this node's LEAVE for one that has turned up again, unless that one does so first.
-func (t *tavrn) retract(other protocols.Addr) {
-	if _, accused := t.accused[other]; !accused {
+func (t *tavrn) retract(e *entry) {
+	if !e.accused {
 		return
 	}
 	t.node.After(2*t.denialDelay(), func() {
-		if _, still := t.accused[other]; still && t.table.NodeExists(other) {
-			delete(t.accused, other)
-			t.announce(news{other, join})
+		if e.accused && !e.departed && e.lastSeen > e.departedAt {
+			e.accused = false
+			t.announce(news{e.node, join})
 		}
 	})
 }

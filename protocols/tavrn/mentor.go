@@ -17,7 +17,7 @@ const (
 	offerJitter  = 50 * time.Millisecond
 
 	weakestWiFi units.DBm = -90
-	signalSpan            = 60
+	signalSpan  units.DB  = 60
 )
 
 const (
@@ -62,7 +62,7 @@ func offerBackoff(radio protocols.Radio, rssi units.DBm) time.Duration {
 	if radio.Kind == protocols.WiFi {
 		weakest = weakestWiFi
 	}
-	strength := min(max(float64(rssi-weakest)/signalSpan, 0), 1)
+	strength := min(max(float64(rssi-weakest)/float64(signalSpan), 0), 1)
 	return slowestOffer - time.Duration(strength*float64(slowestOffer-fastestOffer))
 }
 

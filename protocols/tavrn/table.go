@@ -41,8 +41,8 @@ type entry struct {
 
 	departed   bool
 	departedAt time.Duration
-	// doubted marks a departure that is worth verifying.
-	doubted bool
+	// doubted marks a departure that is worth verifying, and accused one that this node announced and no JOIN has undone.
+	doubted, accused bool
 }
 
 func newTable(self protocols.Addr, now func() time.Duration, ttl time.Duration, threshold float64) *table {

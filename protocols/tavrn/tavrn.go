@@ -52,7 +52,7 @@ func (t *tavrn) changed(other protocols.Addr, exists bool) {
 	t.node.Know(other, exists)
 	if exists {
 		t.node.Event(join.String(), protocols.Address("node", other))
-		t.retract(other)
+		t.retract(t.table.live(other))
 	} else {
 		t.node.Event(leave.String(), protocols.Address("node", other))
 	}
@@ -134,8 +134,6 @@ func (t *tavrn) Receive(rx protocols.Reception) {
 	case helloType:
 		if t.router.HandleHello(rx, m.hello.seq, t.router.RouteTimeout); m.hello.isNew {
 			t.considerOffering(from, rx)
-		} else if !known {
-			strangers += driftLimit // an established node from nowhere: two networks have met
 		}
 	case offerType:
 		t.handleOffer(m.offer)
@@ -145,6 +143,9 @@ func (t *tavrn) Receive(rx protocols.Reception) {
 		t.handlePage(from, m.page)
 	case updateType:
 		t.handleUpdate(p.HopLimit, m.update)
+	}
+	if !known && (m.kind == helloType && !m.hello.isNew || m.kind == pullType) {
+		strangers += driftLimit // an established neighbour from nowhere: two networks have met
 	}
 	t.noteDrift(from, strangers)
 }

@@ -2,6 +2,7 @@ package ondemand_test
 
 import (
 	"fmt"
+	"slices"
 	"testing"
 	"time"
 
@@ -192,4 +193,32 @@ func TestForeignFramesAreCountedAndDropped(t *testing.T) {
 	if s := m.Summary(); s.Counters["malformed"] != s.Frames.Received || s.Frames.Received == 0 || len(m.Routes("a"))+len(m.Routes("b")) != 0 {
 		t.Errorf("%d of %d frames counted; routes %v, %v", s.Counters["malformed"], s.Frames.Received, m.Routes("a"), m.Routes("b"))
 	}
+}
+
+// Real frames, a few bytes changed or cut off, reach deeper into a node than random ones.
+func TestDamagedFramesDoNoHarm(t *testing.T) {
+	both(t, func(t *testing.T, d *protocols.Definition) {
+		protocoltest.Property(t, 30, func(t *rapid.T) {
+			m := protocoltest.New(t, "radio: {kind: ieee802154}\ntopology: {nodes: [{id: a}, {id: b}, {id: c}, {id: d, start: 8s}], links: "+
+				"[{a: a, b: b}, {a: b, b: c}, {a: c, b: d}]}\ntraffic: [{from: a, to: d, size: 8, every: 4s}, {from: a, to: all, size: 8, at: 9s}]\n"+
+				"events: [{at: 15s, down: d}]", d)
+			m.Run(20 * time.Second)
+			for range 100 {
+				frames := m.Sent("", rapid.SampledFrom(d.FrameTypes).Draw(t, "type"))
+				if len(frames) == 0 {
+					continue
+				}
+				tx := frames[rapid.IntRange(0, len(frames)-1).Draw(t, "frame")]
+				b := slices.Clone(tx.Frame.Bytes)
+				b[rapid.IntRange(0, len(b)-1).Draw(t, "byte")] = rapid.Byte().Draw(t, "value")
+				b = b[:len(b)-rapid.SampledFrom([]int{0, 0, 0, 1, 4}).Draw(t, "cut")]
+				m.Hear(rapid.SampledFrom([]string{"a", "b", "c"}).Draw(t, "at"), protocols.Reception{Bytes: b, From: tx.From.Addr(), To: tx.Frame.To})
+				m.Run(20 * time.Millisecond)
+			}
+			m.Frames = nil
+			if m.Run(time.Minute); len(m.Frames) > 5000 {
+				t.Fatalf("a storm of %d frames followed", len(m.Frames))
+			}
+		})
+	})
 }
