@@ -109,7 +109,15 @@ func (a *app) rootCommand() *cobra.Command {
 	})
 	root.PersistentFlags().BoolVar(&a.json, "json", false, "print the result as one JSON document, and nothing else")
 	root.PersistentFlags().BoolVarP(&a.console.quiet, "quiet", "q", false, "show no progress")
-	root.AddCommand(a.runCommand(), a.checkCommand(), a.listCommand(), a.airtimeCommand(), a.traceCommand(), a.workerCommand())
+	root.AddCommand(
+		a.runCommand(),
+		a.checkCommand(),
+		a.listCommand(),
+		a.airtimeCommand(),
+		a.traceCommand(),
+		a.workerCommand(),
+		a.compareCommand(),
+	)
 	return root
 }
 

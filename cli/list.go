@@ -2,15 +2,14 @@ package cli
 
 import (
 	"fmt"
-	"strings"
-	"text/tabwriter"
+	"path"
 
 	"github.com/spf13/cobra"
 
 	"github.com/meshemu/meshemu/internal/config"
+	"github.com/meshemu/meshemu/internal/explain"
 	"github.com/meshemu/meshemu/internal/medium"
 	"github.com/meshemu/meshemu/protocols"
-	"github.com/meshemu/meshemu/topologies"
 )
 
 type listed struct {
@@ -42,38 +41,30 @@ func (a *app) listCommand() *cobra.Command {
 	return cmd
 }
 
-// table lines up rows of tab-separated cells.
-func table(rows ...string) string {
-	var b strings.Builder
-	w := tabwriter.NewWriter(&b, 0, 0, 2, ' ', 0)
-	_, _ = w.Write([]byte(strings.Join(rows, "\n") + "\n")) // a builder never fails
-	_ = w.Flush()
-	return b.String()
-}
-
 func (a *app) listAll() error {
 	var all struct {
 		Scenarios []listed `json:"scenarios"`
 		Protocols []listed `json:"protocols"`
 	}
-	rows := []string{"Scenarios (emu run NAME)"}
-	for _, name := range shippedNames() {
-		raw, err := topologies.Files.ReadFile(name + ".yaml")
+	rows := [][]string{{"Scenarios (emu run NAME)"}}
+	set := "."
+	for _, file := range shippedFiles() {
+		name := shippedName(file)
+		if path.Dir(file) != set {
+			set = path.Dir(file)
+			rows = append(rows, nil, []string{fmt.Sprintf("The set %s (emu run NAME, or emu compare %[1]s for all)", set)})
+		}
+		description, err := describeShipped(file)
 		if err != nil {
 			return failed(err)
 		}
-		root, err := config.Parse(string(raw), name)
-		if err != nil {
-			return failed(err)
-		}
-		description := root.At("description").Text
-		all.Scenarios, rows = append(all.Scenarios, listed{name, description}), append(rows, "  "+name+"\t"+description)
+		all.Scenarios, rows = append(all.Scenarios, listed{name, description}), append(rows, []string{"  " + name, description})
 	}
-	rows = append(rows, "", "Protocols (emu list NAME for settings)")
+	rows = append(rows, nil, []string{"Protocols (emu list NAME for settings)"})
 	for _, d := range a.catalog {
-		all.Protocols, rows = append(all.Protocols, listed{d.Name, d.Summary}), append(rows, "  "+d.Name+"\t"+d.Summary)
+		all.Protocols, rows = append(all.Protocols, listed{d.Name, d.Summary}), append(rows, []string{"  " + d.Name, d.Summary})
 	}
-	return a.print(all, table(rows...))
+	return a.print(all, explain.Table(rows))
 }
 
 func (a *app) listSettings(name string, radio medium.Radio) error {
@@ -92,12 +83,12 @@ func (a *app) listSettings(name string, radio medium.Radio) error {
 		under = "protocols." + d.Name
 		out.listed, out.Settings = listed{d.Name, d.Summary}, config.Describe(d.Settings([]protocols.Radio{radio.Describe("main")}), "")
 	}
-	rows := []string{
-		fmt.Sprintf("%s: %s\nSet these under %s. The defaults are for %s.\n", out.Name, out.Description, under, radio.Kind),
-		"SETTING\tDEFAULT\tMEANING",
+	rows := [][]string{
+		{fmt.Sprintf("%s: %s\nSet these under %s. The defaults are for %s.\n", out.Name, out.Description, under, radio.Kind)},
+		{"SETTING", "DEFAULT", "MEANING"},
 	}
 	for _, s := range out.Settings {
-		rows = append(rows, s.Key+"\t"+s.Default+"\t"+s.Meaning)
+		rows = append(rows, []string{s.Key, s.Default, s.Meaning})
 	}
-	return a.print(out, table(rows...))
+	return a.print(out, explain.Table(rows))
 }

@@ -14,10 +14,14 @@ import (
 	"github.com/meshemu/meshemu/units"
 )
 
-func progressLine(p telemetry.Progress, duration time.Duration) string {
+func bar(share float64) string {
 	const cells = 20
-	done := int(cells * min(1, float64(p.At)/float64(duration)))
-	line := fmt.Sprintf("%s%s %s of %s  %s", strings.Repeat("█", done), strings.Repeat("░", cells-done),
+	done := int(cells * min(1, share))
+	return strings.Repeat("█", done) + strings.Repeat("░", cells-done)
+}
+
+func progressLine(p telemetry.Progress, duration time.Duration) string {
+	line := fmt.Sprintf("%s %s of %s  %s", bar(float64(p.At)/float64(duration)),
 		units.FormatDuration(p.At.Truncate(time.Second)), units.FormatDuration(duration), explain.Count(p.Frames.Sent, "frame"))
 	if p.Sent > 0 {
 		line += fmt.Sprintf("  %s of %s delivered", explain.Number(p.Delivered), explain.Number(p.Sent))

@@ -6,7 +6,9 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
+	"sync"
 
 	"github.com/spf13/cobra"
 
@@ -15,7 +17,6 @@ import (
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/internal/telemetry"
 	"github.com/meshemu/meshemu/internal/textfile"
-	"github.com/meshemu/meshemu/topologies"
 )
 
 // scenarioFlags change a scenario from the command line.
@@ -31,13 +32,18 @@ var shortcuts = []struct{ key, usage string }{
 	{"duration", "run for this long, such as 90s or 2h, instead of the scenario's time"},
 }
 
-func (a *app) addScenarioFlags(cmd *cobra.Command) *scenarioFlags {
+// addScenarioFlags leaves out the shortcuts for keys that the command sets itself.
+func (a *app) addScenarioFlags(cmd *cobra.Command, without ...string) *scenarioFlags {
 	f := &scenarioFlags{cmd: cmd}
 	for _, s := range shortcuts {
-		cmd.Flags().String(s.key, "", s.usage)
+		if !slices.Contains(without, s.key) {
+			cmd.Flags().String(s.key, "", s.usage)
+		}
 	}
 	cmd.Flags().StringArrayVar(&f.sets, "set", nil, "set any scenario key by its dotted path, as `KEY=VALUE`; repeatable")
-	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("protocol", a.completeProtocols))
+	if cmd.Flag("protocol") != nil {
+		cobra.CheckErr(cmd.RegisterFlagCompletionFunc("protocol", a.completeProtocols))
+	}
 	cmd.ValidArgsFunction = func(_ *cobra.Command, args []string, prefix string) (names []string, _ cobra.ShellCompDirective) {
 		for _, name := range shippedNames() {
 			if len(args) == 0 && strings.HasPrefix(name, prefix) {
@@ -65,32 +71,43 @@ func (f *scenarioFlags) overrides() (list []scenario.Override, err error) {
 		list = append(list, scenario.Override{Path: strings.TrimSpace(key), Value: value, Source: "--set " + set})
 	}
 	for _, s := range shortcuts {
-		if flag := f.cmd.Flag(s.key); flag.Changed {
+		if flag := f.cmd.Flag(s.key); flag != nil && flag.Changed {
 			list = append(list, scenario.Override{Path: s.key, Value: flag.Value.String(), Source: "--" + s.key})
 		}
 	}
 	return list, nil
 }
 
-// load reads and checks the scenario that an argument names, and shows its warnings.
+// load reads and checks the scenario that an argument names.
 func (a *app) load(arg string, flags *scenarioFlags) (*scenario.Scenario, error) {
 	overrides, err := flags.overrides()
 	if err != nil {
 		return nil, err
 	}
+	load, err := a.loader(arg, flags)
+	if err != nil {
+		return nil, err
+	}
+	return load(overrides...)
+}
+
+// loader reads a scenario once, and returns a function that loads it with overrides. The first load shows warnings.
+func (a *app) loader(arg string, _ *scenarioFlags) (func(...scenario.Override) (*scenario.Scenario, error), error) {
 	text, err := readScenario(arg)
-	if err != nil {
-		return nil, err
-	}
-	sc, err := scenario.Load(text, a.catalog, overrides...)
-	if err != nil {
-		return nil, err
-	}
-	for _, warning := range sc.Warnings {
-		a.console.log("warning: %s", warning)
-	}
-	_, err = telemetry.Judge(sc, a.catalog, &telemetry.Summary{})
-	return sc, err
+	var warn sync.Once
+	return func(overrides ...scenario.Override) (*scenario.Scenario, error) {
+		sc, err := scenario.Load(text, a.catalog, overrides...)
+		if err != nil {
+			return nil, err
+		}
+		warn.Do(func() {
+			for _, warning := range sc.Warnings {
+				a.console.log("warning: %s", warning)
+			}
+		})
+		_, err = telemetry.Judge(sc, a.catalog, &telemetry.Summary{})
+		return sc, err
+	}, err
 }
 
 // readScenario reads a file, a shipped scenario, or the scenario in a run's folder, in that order.
@@ -99,7 +116,7 @@ func readScenario(arg string) (textfile.Text, error) {
 	if statErr == nil && !info.IsDir() {
 		return textfile.Read(arg)
 	}
-	if raw, err := topologies.Files.ReadFile(arg + ".yaml"); err == nil {
+	if raw, err := readShipped(arg); err == nil {
 		return textfile.Decode(arg+".yaml", raw)
 	}
 	if errors.Is(statErr, fs.ErrNotExist) {
@@ -113,12 +130,4 @@ func readScenario(arg string) (textfile.Text, error) {
 		err = fmt.Errorf("%s is a folder, and has no %s; name a scenario file", arg, run.ScenarioFile)
 	}
 	return text, err
-}
-
-func shippedNames() []string {
-	names, _ := fs.Glob(topologies.Files, "*.yaml") // the pattern is well-formed
-	for i, name := range names {
-		names[i] = strings.TrimSuffix(name, ".yaml")
-	}
-	return names
 }

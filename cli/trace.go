@@ -54,12 +54,12 @@ func (a *app) listHighlights(saved *run.Saved, sc *scenario.Scenario) error {
 	highlights := explain.Highlights(messages)
 	text := "This run sent no messages.\n"
 	if len(highlights) > 0 {
-		rows := []string{"MESSAGE\tFROM\tTO\tOUTCOME\tWHY LOOK"}
+		rows := [][]string{{"MESSAGE", "FROM", "TO", "OUTCOME", "WHY LOOK"}}
 		for _, h := range highlights {
 			m := messages[h.ID-1]
-			rows = append(rows, fmt.Sprintf("%d\t%s\t%s\t%s\t%s", h.ID, sc.ID(m.From), sc.ID(m.To), h.Outcome, h.Why))
+			rows = append(rows, []string{fmt.Sprint(h.ID), sc.ID(m.From), sc.ID(m.To), string(h.Outcome), h.Why})
 		}
-		text = table(rows...) + fmt.Sprintf("\nDraw one with: %s trace %s %d\n", program(), explain.Shell(saved.Dir), highlights[0].ID)
+		text = explain.Table(rows) + fmt.Sprintf("\nDraw one with: %s trace %s %d\n", program(), explain.Shell(saved.Dir), highlights[0].ID)
 	}
 	return a.print(map[string][]explain.Highlight{"messages": append([]explain.Highlight{}, highlights...)}, text)
 }

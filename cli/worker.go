@@ -11,6 +11,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/meshemu/meshemu/internal/cluster"
+	"github.com/meshemu/meshemu/internal/experiment"
+	"github.com/meshemu/meshemu/internal/scenario"
 )
 
 func (a *app) workerCommand() *cobra.Command {
@@ -18,7 +20,7 @@ func (a *app) workerCommand() *cobra.Command {
 	var child bool
 	cmd := &cobra.Command{
 		Use:     "worker --nats URL",
-		Short:   "Host node actors for any run on a NATS broker",
+		Short:   "Host node actors, and do the runs of comparisons, for any run on a NATS broker",
 		Example: "  EMU_TOKEN=secret emu worker --nats nats://head:4222",
 		Args:    arguments(0, 0),
 	}
@@ -46,7 +48,12 @@ func (a *app) workerCommand() *cobra.Command {
 		if err == nil {
 			defer conn.Close()
 			log("worker %s is ready at %s", name, access)
-			err = cluster.Serve(ctx, conn, cluster.Service{Name: name, Catalog: a.catalog, Log: log})
+			err = cluster.Serve(ctx, conn, cluster.Service{
+				Name: name, Catalog: a.catalog, Log: log,
+				RunJob: func(ctx context.Context, sc *scenario.Scenario) ([]byte, error) {
+					return experiment.Summarise(ctx, a.catalog, sc)
+				},
+			})
 		}
 		if child && ctx.Err() != nil {
 			return nil

@@ -3,7 +3,7 @@ package topologies
 
 import "embed"
 
-// Files has a YAML file for each, named as `emu run` knows it.
+// Files has a YAML file for each, named as `emu run` knows it. A folder is a set.
 //
-//go:embed *.yaml
+//go:embed *.yaml */*.yaml
 var Files embed.FS

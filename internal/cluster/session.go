@@ -28,6 +28,7 @@ type session struct {
 	sent      time.Time
 	roundTrip time.Duration // smoothed
 	resends   int
+	grace     time.Duration
 	timer     *time.Timer
 	responses chan *wire.Response
 	// failed is closed once err is set.
@@ -47,7 +48,7 @@ func (c *crew) open(worker candidate) *session {
 	c.lastSession++
 	s := &session{
 		crew: c, worker: worker, id: c.lastSession, subject: peerPrefix + worker.id, timer: time.NewTimer(time.Hour),
-		responses: make(chan *wire.Response, 1), failed: make(chan struct{}),
+		responses: make(chan *wire.Response, 1), failed: make(chan struct{}), grace: grace,
 	}
 	c.sessions[s.id] = s
 	return s
@@ -135,7 +136,7 @@ func (s *session) await(ctx context.Context) (*wire.Response, error) {
 		case <-s.failed:
 			return nil, s.err
 		case <-interrupted:
-			interrupted, giveUp = nil, time.After(grace)
+			interrupted, giveUp = nil, time.After(s.grace)
 		case <-giveUp:
 			return nil, ctx.Err()
 		}

@@ -1,6 +1,7 @@
 package run
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -15,19 +16,25 @@ import (
 const (
 	ScenarioFile = "scenario.yaml"
 	SummaryFile  = "summary.json"
+	ReportFile   = "report.html"
 )
 
 var runFiles = []string{
 	ScenarioFile, SummaryFile, "messages.csv", "broadcasts.csv", "nodes.csv", "routes.csv", "frames.csv",
-	"route_changes.csv", "traces.jsonl", "capture.pcapng", "schedule.csv",
+	"route_changes.csv", "traces.jsonl", "capture.pcapng", "schedule.csv", "timeline.csv", "links.csv", ReportFile,
 }
 
 var unsafeInName = regexp.MustCompile(`[^\pL\pN_-]+`)
 
+// FolderName makes a user's text safe as part of a folder's name.
+func FolderName(name string) string {
+	letters := []rune(cmp.Or(strings.Trim(unsafeInName.ReplaceAllString(name, "-"), "-"), "run"))
+	return string(letters[:min(len(letters), 40)])
+}
+
 // NewFolder makes a folder under runs/ that no other run has.
 func NewFolder(name string) (string, error) {
-	letters := []rune(strings.Trim(unsafeInName.ReplaceAllString(name, "-"), "-"))
-	base := filepath.Join("runs", strings.TrimPrefix(string(letters[:min(len(letters), 40)])+time.Now().Format("-20060102-150405"), "-"))
+	base := filepath.Join("runs", FolderName(name)+time.Now().Format("-20060102-150405"))
 	err := os.MkdirAll("runs", 0o777)
 	for dir, n := base, 2; err == nil; dir, n = fmt.Sprint(base, "-", n), n+1 {
 		if err = os.Mkdir(dir, 0o777); err == nil {
@@ -39,15 +46,24 @@ func NewFolder(name string) (string, error) {
 	return "", fmt.Errorf("can't make a folder for results: %w; name another with --out", err)
 }
 
-// Claim makes sure that a folder can take a run, and keeps other runs out of it.
-func Claim(dir string) error {
-	taken := func(name string) error {
-		return fmt.Errorf("%s already has a %s, and results are never overwritten; name a new folder with --out", dir, name)
-	}
+func taken(dir, name string) error {
+	return fmt.Errorf("%s already has a %s, and results are never overwritten; name a new folder with --out", dir, name)
+}
+
+// CheckFree refuses a folder that holds any of a run's files.
+func CheckFree(dir string) error {
 	for _, name := range runFiles {
 		if _, err := os.Lstat(filepath.Join(dir, name)); err == nil {
-			return taken(name)
+			return taken(dir, name)
 		}
+	}
+	return nil
+}
+
+// Claim makes sure that a folder can take a run, and keeps other runs out of it.
+func Claim(dir string) error {
+	if err := CheckFree(dir); err != nil {
+		return err
 	}
 	err := os.MkdirAll(dir, 0o777)
 	if err == nil {
@@ -55,7 +71,7 @@ func Claim(dir string) error {
 		if f, err = os.OpenFile(filepath.Join(dir, ScenarioFile), os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o666); err == nil {
 			err = f.Close()
 		} else if errors.Is(err, fs.ErrExist) {
-			return taken(ScenarioFile)
+			return taken(dir, ScenarioFile)
 		}
 	}
 	if err != nil {

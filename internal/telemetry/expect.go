@@ -1,6 +1,7 @@
 package telemetry
 
 import (
+	"fmt"
 	"maps"
 	"reflect"
 	"slices"
@@ -30,6 +31,7 @@ func (s *Summary) Numbers(catalog scenario.Catalog) map[string]*float64 {
 		}
 	}
 	zero("frames.by_type", event.LinkAck)
+	zero("frames.airtime_by_type_s", event.LinkAck)
 	zero("counters", string(protocols.Malformed))
 	for loss := event.Received + 1; loss < event.Losses; loss++ {
 		zero("frames.lost", string(loss.Reason()))
@@ -47,6 +49,7 @@ func (s *Summary) Numbers(catalog scenario.Catalog) map[string]*float64 {
 	}
 	for _, d := range catalog {
 		zero("frames.by_type", d.FrameTypes...)
+		zero("frames.airtime_by_type_s", d.FrameTypes...)
 		zero("counters", d.Counters...)
 		reasons = append(reasons, d.Reasons...)
 		for _, name := range d.Figures {
@@ -87,15 +90,27 @@ func collect(figures map[string]*float64, path string, v reflect.Value, applies 
 // an empty summary finds those before the run.
 func Judge(sc *scenario.Scenario, catalog scenario.Catalog, s *Summary) ([]Verdict, error) {
 	figures := s.Numbers(catalog)
-	paths := slices.Sorted(maps.Keys(figures))
 	verdicts := []Verdict{}
 	for _, e := range sc.Expect {
-		i := slices.IndexFunc(paths, func(path string) bool { return config.Fold(path) == config.Fold(e.Path) })
-		if i < 0 {
-			return nil, e.Source.Errorf("the summary has no number called %q; %s", e.Path, config.Suggest(e.Path, paths))
+		path, err := findFigure(figures, e.Path)
+		if err != nil {
+			return nil, e.Source.Errorf("%v", err)
 		}
-		got := figures[paths[i]]
-		verdicts = append(verdicts, Verdict{Path: paths[i], Want: e.Want(), Got: got, Met: got != nil && e.Holds(*got)})
+		got := figures[path]
+		verdicts = append(verdicts, Verdict{Path: path, Want: e.Want(), Got: got, Met: got != nil && e.Holds(*got)})
 	}
 	return verdicts, nil
+}
+
+// FindFigure returns a figure's path as the summary spells it.
+func FindFigure(catalog scenario.Catalog, path string) (string, error) {
+	return findFigure(new(Summary).Numbers(catalog), path)
+}
+
+func findFigure(figures map[string]*float64, path string) (string, error) {
+	paths := slices.Sorted(maps.Keys(figures))
+	if i := slices.IndexFunc(paths, func(known string) bool { return config.Fold(known) == config.Fold(path) }); i >= 0 {
+		return paths[i], nil
+	}
+	return "", fmt.Errorf("the summary has no number called %q; %s", path, config.Suggest(path, paths))
 }

@@ -9,12 +9,19 @@ type frameCounts struct {
 	Frames
 	outcomes       [event.Losses]int64
 	sent, received []int64
+	types          map[string]*typeCount
+}
+
+type typeCount struct {
+	sent int64
+	// airtime is in nanoseconds, of which a large run has more than an int64 holds.
+	airtime float64
 }
 
 func newFrameCounts(nodes int) frameCounts {
 	return frameCounts{
-		Frames: Frames{ByType: map[string]int64{}, Failed: map[protocols.Reason]int64{}},
-		sent:   make([]int64, nodes), received: make([]int64, nodes),
+		Frames: Frames{Failed: map[protocols.Reason]int64{}}, types: map[string]*typeCount{},
+		sent: make([]int64, nodes), received: make([]int64, nodes),
 	}
 }
 
@@ -37,7 +44,12 @@ func (f *frameCounts) consume(e *event.Event) {
 func (f *frameCounts) count(tx *event.Transmission) {
 	f.Sent++
 	f.sent[tx.From]++
-	f.ByType[tx.Frame.Type]++
+	t := f.types[tx.Frame.Type]
+	if t == nil {
+		t = new(typeCount)
+		f.types[tx.Frame.Type] = t
+	}
+	t.sent, t.airtime = t.sent+1, t.airtime+float64(tx.Airtime)
 	switch own := int64(len(tx.Frame.Bytes) - tx.Frame.Carrier); {
 	case tx.Ack:
 	case tx.Attempt > 0:

@@ -77,17 +77,18 @@ type Broadcasts struct {
 
 // Frames counts transmissions and receptions.
 type Frames struct {
-	Sent         int64                      `json:"sent"`
-	Received     int64                      `json:"received"`
-	Lost         map[protocols.Reason]int64 `json:"lost"`
-	Failed       map[protocols.Reason]int64 `json:"failed"`
-	ByType       map[string]int64           `json:"by_type"`
-	Retries      int64                      `json:"retries"`
-	Control      int64                      `json:"control"`
-	ControlBytes int64                      `json:"control_bytes"`
-	DataBytes    int64                      `json:"data_bytes"`
-	AirtimeS     float64                    `json:"airtime_s"`
-	DutyCycleMax float64                    `json:"duty_cycle_max"`
+	Sent           int64                      `json:"sent"`
+	Received       int64                      `json:"received"`
+	Lost           map[protocols.Reason]int64 `json:"lost"`
+	Failed         map[protocols.Reason]int64 `json:"failed"`
+	ByType         map[string]int64           `json:"by_type"`
+	Retries        int64                      `json:"retries"`
+	Control        int64                      `json:"control"`
+	ControlBytes   int64                      `json:"control_bytes"`
+	DataBytes      int64                      `json:"data_bytes"`
+	AirtimeS       float64                    `json:"airtime_s"`
+	AirtimeByTypeS map[string]float64         `json:"airtime_by_type_s"`
+	DutyCycleMax   float64                    `json:"duty_cycle_max"`
 }
 
 // Routing is the route checker's verdict.
@@ -234,7 +235,10 @@ func (c *Collector) Summary(at time.Duration, nodes []NodeEnd) *Summary {
 
 func (f *frameCounts) summary() Frames {
 	s := f.Frames
-	s.ByType, s.Failed = maps.Clone(s.ByType), maps.Clone(s.Failed)
+	s.ByType, s.AirtimeByTypeS, s.Failed = map[string]int64{}, map[string]float64{}, maps.Clone(s.Failed)
+	for name, t := range f.types {
+		s.ByType[name], s.AirtimeByTypeS[name] = t.sent, t.airtime/float64(time.Second)
+	}
 	s.Received, s.Lost = f.outcomes[event.Received], map[protocols.Reason]int64{}
 	for loss := event.Received + 1; loss < event.Losses; loss++ {
 		if f.outcomes[loss] > 0 {

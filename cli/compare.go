@@ -1,0 +1,215 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/meshemu/meshemu/internal/config"
+	"github.com/meshemu/meshemu/internal/experiment"
+	"github.com/meshemu/meshemu/internal/explain"
+	"github.com/meshemu/meshemu/internal/run"
+	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/internal/telemetry"
+	"github.com/meshemu/meshemu/internal/telemetry/record"
+)
+
+type compareFlags struct {
+	scenario                        *scenarioFlags
+	runner                          *runnerFlags
+	protocols, variants, vary, show []string
+	seeds                           int
+	out                             string
+}
+
+func (a *app) compareCommand() *cobra.Command {
+	var f compareFlags
+	cmd := &cobra.Command{
+		Use:   "compare SCENARIO...",
+		Short: "Run protocols and settings over many seeds, and compare them with 95% confidence intervals",
+		Long: "Run protocols and settings over many seeds, and compare them with 95% confidence intervals.\n" +
+			"To resume after an interrupt, give the same command again.",
+		Example: "  emu compare mesh.yaml --protocols dsdv,aodv --seeds 10 --vary radio.sf=7,9\n" +
+			"  emu compare mesh.yaml --protocols aodv --variant quiet=aodv:hello_interval=150s,active_route_timeout=600s",
+		Args: arguments(1, 1000),
+		RunE: func(cmd *cobra.Command, args []string) error { return a.compare(cmd.Context(), args, &f) },
+	}
+	f.scenario, f.runner = a.addScenarioFlags(cmd, "protocol", "seed"), addRunnerFlags(cmd)
+	flags := cmd.Flags()
+	flags.StringSliceVar(&f.protocols, "protocols", nil, "protocols to compare; the others are measured against the first")
+	flags.StringArrayVar(&f.variants, "variant", nil, "add a row for a protocol with other settings, as `NAME=PROTOCOL:KEY=VALUE,…`")
+	flags.StringArrayVar(&f.vary, "vary", nil, "try each value of a scenario key, as `KEY=V1,V2`; repeatable")
+	flags.StringSliceVar(&f.show, "show", nil, "figures of the summary for the table and report, by dotted path")
+	flags.IntVar(&f.seeds, "seeds", 5, "run seeds 1 to `N`")
+	flags.StringVar(&f.out, "out", "", "`DIR` for the results (default: a folder under runs/, named after the comparison)")
+	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("protocols", a.completeProtocols))
+	return cmd
+}
+
+// splitList splits at the commas that are outside brackets.
+func splitList(text string) (items []string) {
+	depth, start := 0, 0
+	for i, r := range text + "," {
+		switch {
+		case r == '[' || r == '{':
+			depth++
+		case r == ']' || r == '}':
+			depth--
+		case r == ',' && (depth == 0 || i == len(text)):
+			items, start = append(items, strings.TrimSpace(text[start:i])), i+1
+		}
+	}
+	return items
+}
+
+func parseVariant(text string) (experiment.Contender, error) {
+	name, rest, _ := strings.Cut(text, "=")
+	protocol, settings, _ := strings.Cut(rest, ":")
+	source := "--variant " + name
+	c := experiment.Contender{Name: name, Overrides: []scenario.Override{{Path: "protocol", Value: protocol, Source: source}}}
+	for _, setting := range splitList(settings) {
+		key, value, found := strings.Cut(setting, "=")
+		if !found || name == "" || protocol == "" {
+			return c, fmt.Errorf("--variant %s: write it like quiet=aodv:hello_interval=150s,active_route_timeout=600s", text)
+		}
+		c.Overrides = append(c.Overrides, scenario.Override{Path: "protocols." + protocol + "." + key, Value: value, Source: source})
+	}
+	return c, nil
+}
+
+// contenders lists the protocols in the order given, and then the variants that the list did not place.
+func (f *compareFlags) contenders() (list []experiment.Contender, err error) {
+	named := func(name string) func(experiment.Contender) bool {
+		return func(c experiment.Contender) bool { return config.Fold(c.Name) == config.Fold(name) }
+	}
+	var variants []experiment.Contender
+	for _, text := range f.variants {
+		variant, err := parseVariant(text)
+		if err != nil {
+			return nil, err
+		}
+		variants = append(variants, variant)
+	}
+	for _, name := range f.protocols {
+		name = strings.TrimSpace(name)
+		if i := slices.IndexFunc(variants, named(name)); i >= 0 {
+			list, variants = append(list, variants[i]), slices.Delete(variants, i, i+1)
+		} else {
+			list = append(list, experiment.Contender{Name: name, Overrides: []scenario.Override{{Path: "protocol", Value: name, Source: "--protocols"}}})
+		}
+	}
+	list = append(list, variants...)
+	for i, c := range list {
+		if slices.ContainsFunc(list[:i], named(c.Name)) {
+			return nil, fmt.Errorf("%q is in the comparison twice; name each protocol and variant once", c.Name)
+		}
+	}
+	return list, nil
+}
+
+func (a *app) plan(args []string, f *compareFlags) (plan experiment.Plan, err error) {
+	if plan.Seeds = f.seeds; f.seeds < 1 {
+		return plan, errors.New("--seeds: write 1 or more; intervals need at least 2")
+	}
+	if plan.Fixed, err = f.scenario.overrides(); err != nil {
+		return plan, err
+	}
+	if plan.Contenders, err = f.contenders(); err != nil {
+		return plan, err
+	}
+	taken := map[string]string{"seed": "use --seeds", "protocol": "use --protocols"}
+	for _, text := range f.vary {
+		key, values, _ := strings.Cut(text, "=")
+		axis := experiment.Axis{Key: strings.TrimSpace(key), Values: splitList(values)}
+		if slices.Contains(axis.Values, "") {
+			return plan, fmt.Errorf("--vary %s: write it as KEY=V1,V2, like --vary radio.sf=7,9", text)
+		} else if remedy := taken[config.Fold(axis.Key)]; remedy != "" {
+			return plan, fmt.Errorf("--vary %s: %s", text, remedy)
+		}
+		plan.Axes, taken[config.Fold(axis.Key)] = append(plan.Axes, axis), "that key is varied already; list all its values at once"
+	}
+	for _, arg := range expandSets(args) {
+		load, err := a.loader(arg, f.scenario)
+		if err != nil {
+			return plan, err
+		}
+		plan.Subjects = append(plan.Subjects, experiment.Subject{Argument: arg, Load: load})
+	}
+	return plan, nil
+}
+
+func (a *app) compare(ctx context.Context, args []string, f *compareFlags) error {
+	plan, err := a.plan(args, f)
+	if err != nil {
+		return err
+	}
+	comparison, err := plan.Prepare()
+	if err != nil {
+		return err
+	}
+	for i, path := range f.show {
+		if f.show[i], err = telemetry.FindFigure(a.catalog, path); err != nil {
+			return fmt.Errorf("--show: %w", err)
+		}
+	}
+	title := comparison.Rows[0].Scenario
+	if len(plan.Subjects) > 1 {
+		title = strings.Join(args, " ")
+	}
+	dir, err := claimComparison(f.out, title, comparison)
+	if err != nil {
+		return err
+	}
+	err = a.withRunner(ctx, f.runner, filepath.Join(dir, "runs"), func(r *experiment.Runner) error { return comparison.Run(ctx, r) })
+	if errors.Is(err, context.Canceled) {
+		a.console.log("the finished runs are kept in %s; the same command resumes", dir)
+	}
+	if err != nil {
+		return err
+	}
+	columns, report := comparison.Columns(f.show), filepath.Join(dir, run.ReportFile)
+	err = errors.Join(
+		record.WriteFile(filepath.Join(dir, "comparison.json"), run.JSON(comparison)),
+		comparison.WriteCSV(filepath.Join(dir, "comparison.csv")),
+		comparison.Page("Comparison: "+title, columns).Write(report))
+	if n := comparison.Failed(); n > 0 {
+		err = errors.Join(err, fmt.Errorf("%s failed", explain.Count(n, "run")))
+	}
+	return failed(errors.Join(err, a.print(comparison, comparison.Text(columns)+"\nThe report is "+report+", with the CSV beside it.\n")))
+}
+
+// claimComparison finds a comparison's folder. The same rows get the same one, which is how they resume; more seeds
+// may be added later.
+func claimComparison(dir, title string, c *experiment.Comparison) (string, error) {
+	const planFile = "commands.txt"
+	commands := "# scenarios " + c.Fingerprint() + "\n"
+	for _, row := range c.Rows {
+		commands += row.Command + "\n"
+	}
+	dir = cmp.Or(dir, filepath.Join("runs", fmt.Sprintf("compare-%s-%.4x", run.FolderName(title), sha256.Sum256([]byte(commands)))))
+	path := filepath.Join(dir, planFile)
+	earlier, err := os.ReadFile(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		if err := run.CheckFree(dir); err != nil {
+			return "", err
+		}
+		if err = os.MkdirAll(dir, 0o777); err == nil {
+			err = record.WriteFile(path, []byte(commands))
+		}
+	} else if err == nil && string(earlier) != commands {
+		return "", fmt.Errorf("%s holds another comparison, and results are never overwritten; name a new folder with --out", dir)
+	}
+	if err != nil {
+		return "", fmt.Errorf("can't use %s: %w; name another folder with --out", dir, err)
+	}
+	return dir, nil
+}

@@ -1,0 +1,256 @@
+package experiment
+
+import (
+	"context"
+	"crypto/sha256"
+	"fmt"
+	"maps"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/meshemu/meshemu/internal/explain"
+	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/internal/telemetry"
+)
+
+// Plan is a comparison: scenarios × varied values × contenders × seeds.
+type Plan struct {
+	Subjects []Subject
+	// Contenders may be empty, for each scenario's own protocol.
+	Contenders []Contender
+	Axes       []Axis
+	Seeds      int
+	// Fixed applies to every run.
+	Fixed []scenario.Override
+}
+
+// Subject is a scenario, and the argument that names it in a command.
+type Subject struct {
+	Argument string
+	Load     func(...scenario.Override) (*scenario.Scenario, error)
+}
+
+// Contender is a protocol, or a variant of one.
+type Contender struct {
+	Name      string
+	Overrides []scenario.Override
+}
+
+// Axis is a key to vary.
+type Axis struct {
+	Key    string
+	Values []string
+}
+
+// Comparison is what a plan's runs show.
+type Comparison struct {
+	Format int    `json:"format"`
+	Seeds  int    `json:"seeds"`
+	Rows   []*Row `json:"rows"`
+}
+
+// Row is one setup, over all seeds.
+type Row struct {
+	Scenario string            `json:"scenario"`
+	Protocol string            `json:"protocol"`
+	Vary     map[string]string `json:"vary"`
+	// Runs counts those that finished. A row with any failure has no metrics: a mean of the survivors would mislead.
+	Runs     int                 `json:"runs"`
+	Failures []Failure           `json:"failures"`
+	Metrics  map[string]Estimate `json:"metrics"`
+	// Baseline labels the row that Differences are from, unless this is one.
+	Baseline    string                `json:"baseline,omitempty"`
+	Differences map[string]Difference `json:"differences,omitempty"`
+	// Command repeats the run of seed 1.
+	Command string   `json:"command"`
+	Digests []string `json:"digests"`
+	// Label tells the row from the others of its scenario.
+	Label string `json:"label"`
+
+	subject     Subject
+	overrides   []scenario.Override
+	baseline    *Row
+	fingerprint [sha256.Size]byte
+	numbers     []map[string]*float64
+}
+
+// Failure is a run that did not finish.
+type Failure struct {
+	Seed  int    `json:"seed"`
+	Error string `json:"error"`
+}
+
+// MaxRuns is the limit on a comparison.
+const MaxRuns = 100_000
+
+// Prepare lays out the rows, and loads each once, so that a mistake shows before anything runs.
+func (p *Plan) Prepare() (*Comparison, error) {
+	runs := float64(len(p.Subjects)*max(1, len(p.Contenders))) * float64(p.Seeds)
+	for _, axis := range p.Axes {
+		runs *= float64(len(axis.Values))
+	}
+	if runs > MaxRuns {
+		return nil, fmt.Errorf("that makes %.0f runs, past the limit of %d; use fewer seeds or values", runs, MaxRuns)
+	}
+	contenders := p.Contenders
+	if len(contenders) == 0 {
+		contenders = []Contender{{}}
+	}
+	c := &Comparison{Format: telemetry.Format, Seeds: p.Seeds}
+	for _, subject := range p.Subjects {
+		var baseline *Row
+		for _, values := range combinations(p.Axes) {
+			if len(contenders) > 1 {
+				baseline = nil // protocols are compared with the first, at the same values
+			}
+			for _, contender := range contenders {
+				row, err := newRow(subject, contender, p.Fixed, values)
+				if err != nil {
+					return nil, err
+				}
+				if row.baseline = baseline; baseline == nil {
+					baseline = row
+				}
+				c.Rows = append(c.Rows, row)
+			}
+		}
+	}
+	return c, nil
+}
+
+func combinations(axes []Axis) [][]scenario.Override {
+	all := [][]scenario.Override{nil}
+	for _, axis := range axes {
+		var longer [][]scenario.Override
+		for _, start := range all {
+			for _, value := range axis.Values {
+				o := scenario.Override{Path: axis.Key, Value: value, Source: "--vary " + axis.Key + "=" + value}
+				longer = append(longer, append(slices.Clone(start), o))
+			}
+		}
+		all = longer
+	}
+	return all
+}
+
+func newRow(subject Subject, contender Contender, fixed, values []scenario.Override) (*Row, error) {
+	row := &Row{
+		subject: subject, overrides: slices.Concat(fixed, values, contender.Overrides), Vary: map[string]string{},
+		Protocol: contender.Name, Failures: []Failure{}, Metrics: map[string]Estimate{},
+	}
+	sc, err := row.load(1)
+	if err != nil {
+		return nil, err
+	}
+	if row.Scenario = sc.Name; row.Protocol == "" {
+		row.Protocol = sc.Protocol.Name
+	}
+	row.Label, row.fingerprint = row.Protocol, sha256.Sum256([]byte(sc.YAML(sc.Duration)))
+	for _, o := range values {
+		row.Vary[o.Path] = o.Value
+		row.Label += " " + o.Path + "=" + o.Value
+	}
+	row.Command = "emu run " + explain.Shell(subject.Argument)
+	for _, o := range row.overrides {
+		if o.Path == "protocol" || o.Path == "duration" {
+			row.Command += " --" + o.Path + " " + explain.Shell(o.Value)
+		} else {
+			row.Command += " --set " + explain.Shell(o.Path+"="+o.Value)
+		}
+	}
+	row.Command += " --speed max --seed 1"
+	return row, nil
+}
+
+func (r *Row) load(seed int) (*scenario.Scenario, error) {
+	return r.subject.Load(append(slices.Clone(r.overrides), scenario.Override{Path: "seed", Value: strconv.Itoa(seed), Source: "--seeds"})...)
+}
+
+// Run does the runs, and fills in the rows.
+func (c *Comparison) Run(ctx context.Context, runner *Runner) error {
+	var jobs []Job
+	for _, row := range c.Rows {
+		for seed := 1; seed <= c.Seeds; seed++ {
+			jobs = append(jobs, func() (*scenario.Scenario, error) { return row.load(seed) })
+		}
+	}
+	summaries, err := runner.Run(ctx, jobs)
+	if err != nil {
+		return err
+	}
+	paths := map[string]bool{}
+	for i, s := range summaries {
+		row := c.Rows[i/c.Seeds]
+		if row.Digests = append(row.Digests, s.Digest); !s.Complete {
+			row.Failures = append(row.Failures, Failure{i%c.Seeds + 1, s.Error})
+			continue
+		}
+		numbers := s.Numbers(nil)
+		row.Runs, row.numbers = row.Runs+1, append(row.numbers, numbers)
+		for path, value := range numbers {
+			if isResult(path) && (!isSparse(path) || value != nil && *value != 0) {
+				paths[path] = true
+			}
+		}
+	}
+	for _, row := range c.Rows {
+		row.estimate(slices.Sorted(maps.Keys(paths)))
+	}
+	return nil
+}
+
+func hasPrefix(path string, prefixes ...string) bool {
+	return slices.ContainsFunc(prefixes, func(prefix string) bool { return strings.HasPrefix(path, prefix) })
+}
+
+// isResult leaves out what depends on the machine, or only names the run.
+func isResult(path string) bool {
+	return strings.Contains(path, ".") && !hasPrefix(path, "clock.", "cluster.", "traces.")
+}
+
+// isSparse is for counts that a summary leaves out when they are zero.
+func isSparse(path string) bool {
+	return hasPrefix(path, "messages.lost.", "frames.lost.", "frames.failed.", "frames.by_type.", "frames.airtime_by_type_s.", "counters.")
+}
+
+func (r *Row) values(path string) []*float64 {
+	values := make([]*float64, len(r.numbers))
+	for i, numbers := range r.numbers {
+		if values[i] = numbers[path]; values[i] == nil && isSparse(path) {
+			values[i] = new(0.0)
+		}
+	}
+	return values
+}
+
+func (r *Row) estimate(paths []string) {
+	if len(r.Failures) > 0 {
+		return
+	}
+	if r.baseline != nil && len(r.baseline.Failures) == 0 {
+		r.Baseline, r.Differences = r.baseline.Label, map[string]Difference{}
+	}
+	for _, path := range paths {
+		if r.Metrics[path] = Mean(r.values(path)); r.Differences != nil {
+			r.Differences[path] = Paired(r.values(path), r.baseline.values(path))
+		}
+	}
+}
+
+// Fingerprint changes with anything in the rows' scenarios.
+func (c *Comparison) Fingerprint() string {
+	hash := sha256.New()
+	for _, row := range c.Rows {
+		hash.Write(row.fingerprint[:])
+	}
+	return fmt.Sprintf("%.4x", hash.Sum(nil))
+}
+
+// Failed counts the runs that did not finish.
+func (c *Comparison) Failed() (n int) {
+	for _, row := range c.Rows {
+		n += len(row.Failures)
+	}
+	return n
+}

@@ -1,0 +1,17 @@
+name: mobile-churn
+description: 25 fast nodes, of which five others are down each minute.
+duration: 600s
+radio: {kind: wifi, bitrate: 6Mbps, propagation: {model: disc, range: 369m}}
+topology:
+  random: {count: 25, width: 500m, height: 500m}
+protocol: tavrn
+traffic:
+  - {from: n0, to: n24, size: 512, every: 250ms, start: 60s}
+  - {from: n1, to: n23, size: 512, every: 250ms, start: 60.5s}
+  - {from: n2, to: n22, size: 512, every: 250ms, start: 61s}
+  - {from: n3, to: n21, size: 512, every: 250ms, start: 61.5s}
+  - {from: n4, to: n20, size: 512, every: 250ms, start: 62s}
+mobility:
+  random_waypoint: {speed: 5m/s}
+churn:
+  - {start: 120s, every: 1m, count: 5, except: [n0, n1, n2, n3, n4, n20, n21, n22, n23, n24]}

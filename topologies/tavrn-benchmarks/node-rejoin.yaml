@@ -1,0 +1,16 @@
+name: node-rejoin
+description: A 5×5 grid whose middle row goes down and comes back.
+duration: 600s
+radio: {kind: wifi, bitrate: 6Mbps, propagation: {model: disc, range: 369m}}
+topology:
+  grid: {columns: 5, rows: 5, spacing: 125m}
+protocol: tavrn
+traffic:
+  - {from: n0, to: n24, size: 512, every: 250ms, start: 60s}
+  - {from: n1, to: n23, size: 512, every: 250ms, start: 60.5s}
+  - {from: n2, to: n22, size: 512, every: 250ms, start: 61s}
+  - {from: n3, to: n21, size: 512, every: 250ms, start: 61.5s}
+  - {from: n4, to: n20, size: 512, every: 250ms, start: 62s}
+events:
+  - {at: 300s, down: [n10, n11, n12, n13, n14]}
+  - {at: 450s, up: [n10, n11, n12, n13, n14]}
