@@ -59,7 +59,7 @@ type app struct {
 func execute(ctx context.Context, args []string, stdout, stderr io.Writer, extra ...*protocols.Definition) int {
 	a := &app{catalog: builtin.Protocols(), stdout: stdout, console: newConsole(stderr)}
 	root := a.rootCommand()
-	root.SetArgs(args)
+	root.SetArgs(joinUIAddress(args))
 	root.SetOut(stdout)
 	root.SetErr(stderr)
 	err := a.add(extra)
@@ -117,6 +117,7 @@ func (a *app) rootCommand() *cobra.Command {
 		a.traceCommand(),
 		a.workerCommand(),
 		a.compareCommand(),
+		a.reportCommand(),
 	)
 	return root
 }

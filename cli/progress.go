@@ -2,7 +2,6 @@ package cli
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 	"time"
 
@@ -36,8 +35,7 @@ func progressLine(p telemetry.Progress, duration time.Duration) string {
 type feed struct {
 	sc      *scenario.Scenario
 	console *console
-	// cameFrom holds, for each live message, the node from which each other first got it.
-	cameFrom map[event.MessageID]map[event.Node]event.Node
+	trails  telemetry.Trails
 }
 
 // newFeed returns nil for a run in which too much happens to read along.
@@ -50,56 +48,16 @@ func newFeed(sc *scenario.Scenario, speed actors.Speed, c *console) *feed {
 	if c.quiet || speed == actors.Max || lines*float64(speed) > readablePerSecond*sc.Duration.Seconds() {
 		return nil
 	}
-	return &feed{sc, c, map[event.MessageID]map[event.Node]event.Node{}}
-}
-
-func (f *feed) say(at time.Duration, format string, args ...any) {
-	f.console.note("%8.2fs  %s", at.Seconds(), fmt.Sprintf(format, args...))
+	return &feed{sc, c, telemetry.Trails{}}
 }
 
 func (f *feed) Observe(e *event.Event) {
-	word := func(on, off string) string {
-		if e.On {
-			return on
-		}
-		return off
-	}
-	switch e.Kind {
-	case event.Power:
-		if !e.On || e.Time > f.sc.BootSpread {
-			f.say(e.Time, "node %s %s", f.sc.ID(e.Node), word("comes up", "goes down"))
-		}
-	case event.Link:
-		f.say(e.Time, "link %s–%s is %s", f.sc.ID(e.Node), f.sc.ID(e.Peer), word("restored", "cut"))
-	case event.Originated:
-		f.cameFrom[e.Cause.Message] = map[event.Node]event.Node{e.Node: e.Node}
-	case event.FrameEnd:
-		trail, to := f.cameFrom[e.Air.Cause.Message], e.Air.To()
-		for _, o := range e.Outcomes {
-			if _, had := trail[o.Node]; trail != nil && !had && o.Loss == event.Received && (to == event.Everyone || to == o.Node) {
-				trail[o.Node] = e.Node
-			}
-		}
-	default:
+	f.trails.Observe(e)
+	if text := explain.Fault(f.sc, e); text != "" {
+		f.console.note("%8.2fs  %s", e.Time.Seconds(), text)
 	}
 }
 
 func (f *feed) Fate(fate telemetry.Fate) {
-	trail := f.cameFrom[fate.ID]
-	delete(f.cameFrom, fate.ID)
-	path := []string{f.sc.ID(fate.LastNode)}
-	for at := fate.LastNode; at != fate.From && len(path) <= len(trail); {
-		at = trail[at]
-		path = append(path, f.sc.ID(at))
-	}
-	slices.Reverse(path)
-	switch way := strings.Join(path, " → "); fate.Outcome {
-	case telemetry.InFlight:
-	case telemetry.Spread:
-		f.say(fate.At, "message %d from %s reached %s", fate.ID, f.sc.ID(fate.From), explain.Count(fate.Reached, "node"))
-	case telemetry.Delivered:
-		f.say(fate.At, "message %d delivered: %s in %s", fate.ID, way, explain.Duration(fate.At-fate.Sent))
-	default:
-		f.say(fate.At, "message %d LOST on its way to %s, after %s: %s", fate.ID, f.sc.ID(fate.To), way, explain.Meaning(fate.Outcome))
-	}
+	f.console.note("%8.2fs  %s", fate.At.Seconds(), explain.Fate(f.sc, fate, f.trails.Take(fate)))
 }

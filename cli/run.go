@@ -6,6 +6,8 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -14,6 +16,7 @@ import (
 	"github.com/meshemu/meshemu/internal/cluster"
 	"github.com/meshemu/meshemu/internal/explain"
 	"github.com/meshemu/meshemu/internal/listen"
+	"github.com/meshemu/meshemu/internal/live"
 	"github.com/meshemu/meshemu/internal/run"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/internal/telemetry"
@@ -24,11 +27,11 @@ import (
 )
 
 type runFlags struct {
-	scenario            *scenarioFlags
-	cluster             *clusterFlags
-	speed, out, metrics string
-	otlp, trace, jaeger string
-	record              []string
+	scenario                *scenarioFlags
+	cluster                 *clusterFlags
+	speed, out, metrics, ui string
+	otlp, trace, jaeger     string
+	record                  []string
 }
 
 func (a *app) runCommand() *cobra.Command {
@@ -51,6 +54,8 @@ func (a *app) runCommand() *cobra.Command {
 	flags.StringVar(&f.trace, "trace", "", "which traces to export: all, messages, off, or a share such as 0.1 (default all)")
 	flags.StringVar(&f.jaeger, "jaeger", "", "`URL` of Jaeger's web page, for links to traces (default: port 16686 of the OTLP host)")
 	flags.StringVar(&f.metrics, "metrics", "", "serve Prometheus metrics at `ADDR`, such as :9464")
+	flags.StringVar(&f.ui, "ui", "", "show the run live in a browser, at `ADDR` if one is given")
+	flags.Lookup("ui").NoOptDefVal = "127.0.0.1:0"
 	complete(cmd, "speed", "1", "10", "max")
 	complete(cmd, "record", "frames", "routes", "traces", "pcap")
 	complete(cmd, "trace", "all", "messages", "off")
@@ -69,6 +74,7 @@ func (f *runFlags) options() (o run.Options, err error) {
 		}
 		*wanted = true
 	}
+	o.Jaeger = f.jaeger
 	if o.Endpoint, err = export.FindEndpoint(f.otlp); err != nil {
 		return o, fmt.Errorf("--otlp or OTEL_EXPORTER_OTLP_ENDPOINT: %w", err)
 	}
@@ -100,6 +106,13 @@ func (a *app) run(ctx context.Context, arg string, f *runFlags) error {
 		return err
 	}
 	defer stopWatching()
+	if f.ui != "" {
+		server, err := a.serveView(sc, &options, f.ui, where.Access.Token)
+		if err != nil {
+			return fmt.Errorf("--ui: %w", err)
+		}
+		defer server.Close()
+	}
 	if options.Dir, err = claim(f.out, sc.Name); err != nil {
 		return err
 	}
@@ -121,7 +134,7 @@ func (a *app) run(ctx context.Context, arg string, f *runFlags) error {
 		return failed(err)
 	}
 	a.console.note("")
-	printErr := a.print(result.Summary, a.summarise(result, options, f.jaeger))
+	printErr := a.print(result.Summary, a.summarise(result, options))
 	return failed(cmp.Or(err, printErr, unmet(result.Summary)))
 }
 
@@ -169,7 +182,32 @@ func (a *app) watch(sc *scenario.Scenario, options *run.Options, metricsAddr, to
 	return server.Close, nil
 }
 
-func (a *app) summarise(result *run.Result, options run.Options, jaeger string) string {
+func (a *app) serveView(sc *scenario.Scenario, options *run.Options, addr, token string) (*live.Server, error) {
+	at, err := listen.Parse(addr, token)
+	if err != nil {
+		return nil, err
+	}
+	options.View = live.NewView(sc, options.Speed)
+	server, err := live.Serve(options.View, at)
+	if err == nil && at.Loopback() {
+		a.console.log("the live view is at %s", server.URL)
+	} else if err == nil {
+		a.console.log("the live view is at %s?token=TOKEN, with your token", server.URL)
+	}
+	return server, err
+}
+
+var address = regexp.MustCompile(`^(\S*:)?\d+$`)
+
+// joinUIAddress lets `--ui ADDR` be two words. The flag library takes an optional value only as `--ui=ADDR`.
+func joinUIAddress(args []string) []string {
+	if i := slices.Index(args, "--ui"); i >= 0 && i+1 < len(args) && address.MatchString(args[i+1]) {
+		return slices.Concat(args[:i], []string{"--ui=" + args[i+1]}, args[i+2:])
+	}
+	return args
+}
+
+func (a *app) summarise(result *run.Result, options run.Options) string {
 	sheet := explain.Summary(result.Summary)
 	sheet.Line("Results", "%s", options.Dir)
 	if a.json {
@@ -180,8 +218,8 @@ func (a *app) summarise(result *run.Result, options run.Options, jaeger string) 
 		sheet.Line("Look at", "%s trace %s %d", program(), explain.Shell(options.Dir), highlights[0].ID)
 	}
 	for _, h := range highlights {
-		if id := result.TraceID(h.ID); id != "" && options.Endpoint != nil && result.Traces.Spans > 0 {
-			sheet.Line("Jaeger", "%s/trace/%s", strings.TrimSuffix(cmp.Or(jaeger, options.Endpoint.JaegerURL()), "/"), id)
+		if id := result.TraceID(h.ID); id != "" && result.Traces.Jaeger != "" {
+			sheet.Line("Jaeger", "%s/trace/%s", result.Traces.Jaeger, id)
 			break
 		}
 	}

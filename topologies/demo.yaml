@@ -1,13 +1,25 @@
+# gateway – ridge – mast – farm
+#    |        |       |      |
+#  school – mill – bridge – barn
 name: demo
-description: A small LoRa mesh routes messages, loses a relay, and repairs the route.
-duration: 50s
-radio: {kind: lora, sf: 7, bandwidth: 250kHz, propagation: {model: disc, range: 1200m}}
+description: A small LoRa mesh discovers a route, loses a relay, and repairs the route.
+duration: 45s
+radio: {kind: lora, sf: 7, propagation: {model: disc, range: 1200m}}
 topology:
-  grid: {columns: 4, rows: 2, spacing: 1km}
-protocol: dsdv
-protocols:
-  dsdv: {incremental_period: 2s, full_update_period: 10s, triggered_min_interval: 500ms, timer_jitter_max: 500ms}
+  nodes:
+    - {id: gateway, x: 0km, y: 1km}
+    - {id: ridge, x: 1km, y: 1km}
+    - {id: mast, x: 2km, y: 1km}
+    - {id: farm, x: 3km, y: 1km}
+    - {id: school, x: 0km, y: 0km}
+    - {id: mill, x: 1km, y: 0km}
+    - {id: bridge, x: 2km, y: 0km}
+    - {id: barn, x: 3km, y: 0km}
+protocol: aodv
 traffic:
-  - {from: n0, to: n3, size: 24, every: 2s, start: 6s, stop: 49s}
+  - {from: farm, to: gateway, size: 24, every: 3s, start: 2s, stop: 42s}
 events:
-  - {at: 19s, down: n1}
+  - {at: 19s, down: ridge}
+expect:
+  messages.delivery_ratio: ">= 0.75"
+  routing.loops_seen: "== 0"

@@ -22,6 +22,8 @@ type Options struct {
 	Sink  Sink
 	// Tick, if set, is told the emulated time about ten times a wall second, between the sink's events.
 	Tick func(at time.Duration)
+	// Controls, if set, brings functions that want a hold on the run. They interrupt the wait for the next window.
+	Controls <-chan func(*Control)
 }
 
 // Engine is the medium actor, and the handle on it. Its methods wait for the actor; call them one at a time.
@@ -84,7 +86,7 @@ func (e *Engine) panicError(who string, p *Panic) error {
 func (e *Engine) RunUntil(ctx context.Context, until time.Duration) error {
 	return e.do(func() error {
 		if e.pacer == nil {
-			e.pacer = newPacer(e.options.Speed, e.options.Tick)
+			e.pacer = newPacer(e.options)
 		}
 		return e.recovering(ctx, func() error { return e.run(ctx, until) })
 	})
@@ -93,13 +95,14 @@ func (e *Engine) RunUntil(ctx context.Context, until time.Duration) error {
 func (e *Engine) run(ctx context.Context, until time.Duration) error {
 	for w := e.world; ; {
 		start := min(w.next(), until)
-		if err := e.pacer.wait(ctx, start); err != nil {
-			reached := w.handled
-			if e.options.Speed != Max {
-				reached = max(reached, min(start, e.pacer.now()))
-			}
-			w.stopAt(reached)
+		control, err := e.pacer.wait(ctx, w.handled, start)
+		if err != nil {
+			w.stopAt(e.pacer.now(w.handled, start))
 			return err
+		}
+		if control != nil {
+			control(&Control{e, ctx, e.pacer.now(w.handled, start)})
+			continue
 		}
 		if start == until {
 			w.stopAt(until)
@@ -165,6 +168,14 @@ func (e *Engine) Inject(in Injection) {
 	e.world.injections = append(e.world.injections, in)
 }
 
+// Actions lists what has been injected, for the saved scenario.
+func (e *Engine) Actions() (actions []scenario.Action) {
+	for _, in := range e.injections {
+		actions = append(actions, in.Action)
+	}
+	return actions
+}
+
 // Lag is nil for a run that is not paced.
 func (e *Engine) Lag() *Lag {
 	if e.pacer == nil {
@@ -185,14 +196,14 @@ func (e *Engine) Usage(node event.Node) medium.Usage {
 func (e *Engine) Reports(ctx context.Context) ([]host.Report, error) {
 	reports := make([]host.Report, len(e.sc.Nodes))
 	return reports, e.do(func() error {
-		return e.recovering(ctx, func() error { return e.collect(ctx, reports) })
+		return e.recovering(ctx, func() error { return e.collect(ctx, reports, event.Everyone) })
 	})
 }
 
-func (e *Engine) collect(ctx context.Context, reports []host.Report) error {
+func (e *Engine) collect(ctx context.Context, reports []host.Report, of event.Node) error {
 	w := e.world
 	for i := range w.steps {
-		w.steps[i] = &Step{End: w.handled, Report: true}
+		w.steps[i] = &Step{End: w.handled, Report: true, Of: of}
 	}
 	if err := w.link.Exchange(ctx, w.steps, w.replies); err != nil {
 		return err

@@ -44,64 +44,86 @@ const tickEvery = 100 * time.Millisecond
 
 // pacer is the only reader of the wall clock in a run.
 type pacer struct {
-	speed    Speed
-	start    time.Time
-	lags     *hdrhistogram.Histogram // microseconds
-	worst    time.Duration
+	speed  Speed
+	paused bool
+	// At the wall time start, the emulated time was base.
+	start time.Time
+	base  time.Duration
+
+	lags  *hdrhistogram.Histogram // microseconds
+	worst time.Duration
+
 	timer    *time.Timer
+	controls <-chan func(*Control)
 	tick     func(at time.Duration)
 	lastTick time.Time
 	windows  uint
 }
 
-func newPacer(speed Speed, tick func(time.Duration)) *pacer {
-	p := &pacer{speed: speed, start: time.Now(), tick: tick, timer: time.NewTimer(time.Hour)}
-	p.timer.Stop()
-	if speed != Max {
-		p.lags = hdrhistogram.New(1, (24 * time.Hour).Microseconds(), 3)
-	}
-	return p
+func newPacer(options Options) *pacer {
+	return &pacer{speed: options.Speed, start: time.Now(), tick: options.Tick, controls: options.Controls, timer: time.NewTimer(time.Hour)}
 }
 
-// now is the emulated time that the wall clock has reached.
-func (p *pacer) now() time.Duration {
-	return time.Duration(min(float64(time.Since(p.start))*float64(p.speed), math.MaxInt64/2))
+func (p *pacer) rebase(at time.Duration, speed Speed, paused bool) {
+	p.start, p.base, p.speed, p.paused = time.Now(), at, speed, paused
 }
 
-// wait returns once the wall clock reaches an emulated time, or with the context's error.
-func (p *pacer) wait(ctx context.Context, at time.Duration) error {
-	if p.speed == Max {
-		// Reading the clock costs as much as a small window does.
-		if p.windows++; p.windows%16 == 0 {
-			p.report(time.Now(), at)
-		}
-		return ctx.Err()
+// now is the emulated time that the wall clock has reached, kept between two others.
+func (p *pacer) now(earliest, latest time.Duration) time.Duration {
+	at := p.base
+	if !p.paused && p.speed != Max {
+		at += time.Duration(min(float64(time.Since(p.start))*float64(p.speed), math.MaxInt64/2))
 	}
-	due := p.start.Add(time.Duration(min(float64(at)/float64(p.speed), math.MaxInt64/2)))
-	for {
-		if err := ctx.Err(); err != nil {
-			return err
+	return max(earliest, min(at, latest))
+}
+
+// wait returns once the wall clock reaches the emulated time next. It returns early with the context's error, or
+// with a control that wants a turn.
+func (p *pacer) wait(ctx context.Context, handled, next time.Duration) (func(*Control), error) {
+	flatOut := p.speed == Max && !p.paused
+	// Flat out, reading the clock costs as much as a small window does.
+	if p.windows++; flatOut && p.windows%16 != 0 {
+		return nil, nil
+	}
+	select {
+	case control := <-p.controls:
+		return control, nil
+	default:
+	}
+	due := p.start.Add(time.Duration(min(float64(next-p.base)/float64(p.speed), math.MaxInt64/2)))
+	for ctx.Err() == nil {
+		now, pause := time.Now(), tickEvery
+		if p.tick != nil && now.Sub(p.lastTick) >= tickEvery {
+			p.lastTick = now
+			p.tick(p.now(handled, next))
 		}
-		now := time.Now()
-		p.report(now, min(at, p.now()))
-		if late := now.Sub(due); late >= 0 {
-			p.worst = max(p.worst, late)
-			_ = p.lags.RecordValue(min(late.Microseconds(), p.lags.HighestTrackableValue())) // it fails only out of range
-			return nil
+		switch late := now.Sub(due); {
+		case flatOut:
+			return nil, nil
+		case p.paused:
+		case late >= 0:
+			p.record(late)
+			return nil, nil
+		default:
+			pause = min(pause, -late)
 		}
-		p.timer.Reset(min(due.Sub(now), tickEvery))
+		p.timer.Reset(pause)
 		select {
 		case <-p.timer.C:
 		case <-ctx.Done():
+		case control := <-p.controls:
+			return control, nil
 		}
 	}
+	return nil, ctx.Err()
 }
 
-func (p *pacer) report(now time.Time, at time.Duration) {
-	if p.tick != nil && now.Sub(p.lastTick) >= tickEvery {
-		p.lastTick = now
-		p.tick(at)
+func (p *pacer) record(late time.Duration) {
+	if p.lags == nil {
+		p.lags = hdrhistogram.New(1, (24 * time.Hour).Microseconds(), 3)
 	}
+	p.worst = max(p.worst, late)
+	_ = p.lags.RecordValue(min(late.Microseconds(), p.lags.HighestTrackableValue())) // it fails only out of range
 }
 
 func (p *pacer) lag() *Lag {

@@ -17,8 +17,9 @@ type Step struct {
 	// End is the end of the window: the nodes handle the inputs and their timers strictly before it.
 	End    time.Duration
 	Inputs []event.Input
-	// Report asks every node to describe itself.
+	// Report asks the node that Of names, or Everyone, to describe itself. Such a step has no inputs.
 	Report bool
+	Of     event.Node
 }
 
 // Reply is a worker's answer to a step.

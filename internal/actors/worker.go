@@ -103,7 +103,7 @@ func (w *Worker) begin(ctx actor.Context, step *Step) {
 	}
 	if step.Report {
 		for _, m := range w.members {
-			if m != nil {
+			if m != nil && (step.Of == event.Everyone || step.Of == m.node) {
 				w.activate(m)
 			}
 		}

@@ -13,8 +13,7 @@ import (
 
 // Injection is something done to a run from outside its scenario. Exactly one field is set.
 type Injection struct {
-	Change  *event.Change
-	Message *scenario.Message
+	scenario.Action
 	// Frame is heard by one node as if from the air. Tests use it.
 	Frame *event.Input
 }

@@ -35,7 +35,7 @@ func decodeCause(c *wire.Cause) event.Cause {
 }
 
 func encodeStep(step *actors.Step) *wire.Step {
-	out := &wire.Step{End: int64(step.End), Report: step.Report, Inputs: make([]*wire.Input, len(step.Inputs))}
+	out := &wire.Step{End: int64(step.End), Report: step.Report, Of: int32(step.Of), Inputs: make([]*wire.Input, len(step.Inputs))}
 	inputs := make([]wire.Input, len(step.Inputs))
 	var last event.FrameID
 	for i := range step.Inputs {
@@ -59,7 +59,7 @@ func encodeStep(step *actors.Step) *wire.Step {
 }
 
 func decodeStep(from *wire.Step, radios radioCount) (*actors.Step, error) {
-	step := &actors.Step{End: time.Duration(from.End), Report: from.Report, Inputs: make([]event.Input, len(from.Inputs))}
+	step := &actors.Step{End: time.Duration(from.End), Report: from.Report, Of: event.Node(from.Of), Inputs: make([]event.Input, len(from.Inputs))}
 	for i, in := range from.Inputs {
 		if int(in.Radio) >= radios(event.Node(in.Node)) || int(in.Frame) > len(from.Frames) {
 			return nil, errForeignNode

@@ -3,6 +3,7 @@ package explain
 
 import (
 	"fmt"
+	"math"
 	"strconv"
 	"strings"
 	"time"
@@ -105,4 +106,21 @@ func Shell(word string) string {
 		return word
 	}
 	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
+}
+
+// Joules shows an energy to four digits.
+func Joules(j float64) string {
+	if j >= 1000 {
+		return Number(int64(math.Round(j))) + " J"
+	}
+	return fmt.Sprintf("%.4g J", j)
+}
+
+// Figure shows a number of the summary.
+func Figure(v *float64) string {
+	if v == nil {
+		return "does not apply"
+	}
+	rounded, _ := strconv.ParseFloat(fmt.Sprintf("%.6g", *v), 64)
+	return strconv.FormatFloat(rounded, 'f', -1, 64)
 }

@@ -53,11 +53,7 @@ func Summary(s *telemetry.Summary) *Sheet {
 	out.routing(s.Routing)
 	out.membership(s.Membership)
 	for i, name := range slices.Sorted(maps.Keys(s.Figures)) {
-		value := "does not apply"
-		if s.Figures[name] != nil {
-			value = fmt.Sprintf("%.6g", *s.Figures[name])
-		}
-		out.Line([]string{"Figures", ""}[min(i, 1)], "%s: %s", name, value)
+		out.Line([]string{"Figures", ""}[min(i, 1)], "%s: %s", name, Figure(s.Figures[name]))
 	}
 	for i, finding := range s.Findings {
 		out.Line([]string{"Findings", ""}[min(i, 1)], "%s", finding)
@@ -65,7 +61,7 @@ func Summary(s *telemetry.Summary) *Sheet {
 	if len(s.Counters) > 0 {
 		out.Line("Counters", "%s", tally(s.Counters))
 	}
-	out.Line("Energy", "%.4g J in all; at most %.4g J a node", s.EnergyJ.Total, s.EnergyJ.Max)
+	out.Line("Energy", "%s in all; at most %s a node", Joules(s.EnergyJ.Total), Joules(s.EnergyJ.Max))
 	out.machinery(s)
 	for i, v := range s.Expect {
 		out.Line([]string{"Expect", ""}[min(i, 1)], "%s", Verdict(v))

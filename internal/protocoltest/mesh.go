@@ -106,7 +106,7 @@ func (m *Mesh) ID(a protocols.Addr) string { return m.Scenario.ID(event.NodeAt(a
 
 func (m *Mesh) change(c event.Change) {
 	c.At = m.Now()
-	m.engine.Inject(actors.Injection{Change: &c})
+	m.engine.Inject(actors.Injection{Action: scenario.Action{Change: &c}})
 }
 
 // Down takes a node down.
@@ -130,9 +130,9 @@ func (m *Mesh) Send(from, to string, size int) { m.Ask(from, to, size, protocols
 
 // Ask is Send with a service. The group counts only for Multicast, which goes to "all".
 func (m *Mesh) Ask(from, to string, size int, service protocols.Service, group protocols.Group) {
-	m.engine.Inject(actors.Injection{Message: &scenario.Message{
+	m.engine.Inject(actors.Injection{Action: scenario.Action{Message: &scenario.Message{
 		At: m.Now(), From: m.Node(from), To: m.Node(to), Size: size, Service: service, Group: group,
-	}})
+	}}})
 }
 
 // Hear hands a node a frame that was never on the air, as the next Run starts.

@@ -62,6 +62,15 @@ func (s *Saved) Scenario(catalog scenario.Catalog) (*scenario.Scenario, error) {
 // Row gives a table's cells by column; "" for a column that it lacks.
 type Row func(column string) string
 
+// Number reads a cell as a number. An empty one, for a figure that does not apply, is 0.
+func (cell Row) Number(column string) float64 {
+	v, err := strconv.ParseFloat(cell(column), 64)
+	if err != nil || math.IsNaN(v) || math.IsInf(v, 0) {
+		return 0
+	}
+	return v
+}
+
 // EachRow reads one of the run's tables. A row is good only during its call.
 func (s *Saved) EachRow(name string, use func(Row)) error {
 	f, err := os.Open(filepath.Join(s.Dir, name))
@@ -100,10 +109,7 @@ func (s *Saved) Messages(sc *scenario.Scenario) ([]telemetry.Message, error) {
 	var messages []telemetry.Message
 	var read int64
 	add := func(cell Row) {
-		number := func(column string) float64 {
-			v, _ := strconv.ParseFloat(cell(column), 64) // an empty cell is a figure that does not apply
-			return v
-		}
+		number := cell.Number
 		seconds := func(column string) time.Duration {
 			return time.Duration(math.Round(number(column)*1e6)) * time.Microsecond
 		}

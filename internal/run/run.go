@@ -14,6 +14,7 @@ import (
 	"github.com/meshemu/meshemu/internal/actors"
 	"github.com/meshemu/meshemu/internal/cluster"
 	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/live"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/internal/telemetry"
 	"github.com/meshemu/meshemu/internal/telemetry/export"
@@ -35,9 +36,13 @@ type Options struct {
 
 	Sampling spans.Sampling
 	Endpoint *export.Endpoint
+	// Jaeger is the page that shows what the endpoint takes.
+	Jaeger string
 	// OnSpan, if set, takes the spans in place of the exporter.
 	OnSpan func(*spans.Span)
 
+	// View may be nil.
+	View       *live.View
 	Observers  []telemetry.Observer
 	OnProgress func(telemetry.Progress)
 	Log        func(format string, args ...any)
@@ -113,12 +118,19 @@ func (r *runner) start(ctx context.Context) (err error) {
 	} else {
 		link = r.nats
 	}
-	r.engine, err = actors.Start(ctx, r.sc, actors.Options{Speed: r.Speed, Link: link, Sink: r.collector, Tick: r.tick})
+	options := actors.Options{Speed: r.Speed, Link: link, Sink: r.collector, Tick: r.tick}
+	if r.View != nil {
+		r.View.Attach(r.collector)
+		r.collector.Add(r.View)
+		options.Controls = r.View.Controls
+	}
+	r.engine, err = actors.Start(ctx, r.sc, options)
 	return err
 }
 
 func (r *runner) openOutputs(ctx context.Context) error {
 	if r.Dir != "" {
+		r.collector.KeepHistory()
 		// Written first, so that even a run that is killed leaves what it takes to repeat it.
 		if err := r.saveScenario(r.sc.Duration); err != nil {
 			return err
@@ -175,10 +187,13 @@ func (r *runner) tick(at time.Duration) {
 		r.builder.Advance(at)
 		r.exporter.Flush()
 	}
+	p := r.collector.Progress()
+	p.At, p.Lag, p.Recoveries = at, r.lag(), r.engine.Recoveries()
 	if r.OnProgress != nil {
-		p := r.collector.Progress()
-		p.At, p.Lag, p.Recoveries = at, r.lag(), r.engine.Recoveries()
 		r.OnProgress(p)
+	}
+	if r.View != nil {
+		r.View.Publish(p)
 	}
 }
 
@@ -232,18 +247,27 @@ func (r *runner) finish(ctx context.Context, wall time.Duration, runErr error) (
 	}
 	var writeErr error
 	s.Traces, writeErr = r.closeOutputs(at)
+	if r.Endpoint != nil && s.Traces.Spans > 0 {
+		s.Traces.Jaeger = strings.TrimSuffix(cmp.Or(r.Jaeger, r.Endpoint.JaegerURL()), "/")
+	}
 	s.Expect, _ = telemetry.Judge(r.sc, r.Catalog, s) // its lines were checked before the run
 	if r.Dir != "" {
 		final := record.Final{Scenario: r.sc, Collector: r.collector, Nodes: nodes, At: at, Schedule: s.Schedule, TraceID: r.traceID}
 		writeErr = errors.Join(writeErr, final.Write(r.Dir))
 		// After a panic the scenario keeps its length, so that it repeats the panic.
-		if _, panicked := errors.AsType[*actors.PanicError](err); at < r.sc.Duration && !panicked {
+		if _, panicked := errors.AsType[*actors.PanicError](err); panicked {
+			at = r.sc.Duration
+		}
+		if at < r.sc.Duration || len(r.engine.Actions()) > 0 {
 			writeErr = errors.Join(writeErr, r.saveScenario(at))
 		}
 	}
 	err = conclude(s, err, writeErr)
 	if r.Dir != "" {
 		err = conclude(s, err, record.WriteFile(filepath.Join(r.Dir, SummaryFile), JSON(s)))
+	}
+	if r.View != nil {
+		r.View.End(s)
 	}
 	return &Result{Summary: s, Messages: r.collector.Messages(), TraceID: r.traceID}, err
 }
@@ -270,7 +294,7 @@ func conclude(s *telemetry.Summary, runErr, writeErr error) error {
 }
 
 func (r *runner) saveScenario(duration time.Duration) error {
-	return record.WriteFile(filepath.Join(r.Dir, ScenarioFile), []byte(r.sc.YAML(duration)))
+	return record.WriteFile(filepath.Join(r.Dir, ScenarioFile), []byte(r.sc.YAML(duration, r.engine.Actions()...)))
 }
 
 func (r *runner) traceID(id event.MessageID) string {

@@ -117,7 +117,11 @@ func (l *loader) readRandomWaypoint(entry *waypointEntry, scripted map[event.Nod
 		width, height = random.Width, random.Height
 	}
 	if model.High = (space.Point{X: float64(cmp.Or(width, height)), Y: float64(cmp.Or(height, width))}); width+height == 0 {
-		model.Low, model.High = l.Bounds()
+		points := make([]space.Point, len(l.Nodes))
+		for i := range points {
+			points[i] = l.Nodes[i].At
+		}
+		model.Low, model.High = space.Bounds(points)
 	}
 	nodes, err := l.choose(entry.selection, "mobility share", nil)
 	for _, node := range nodes {
@@ -126,16 +130,6 @@ func (l *loader) readRandomWaypoint(entry *waypointEntry, scripted map[event.Nod
 		}
 	}
 	return err
-}
-
-// Bounds is the smallest rectangle around the nodes' first positions.
-func (s *Scenario) Bounds() (low, high space.Point) {
-	low, high = s.Nodes[0].At, s.Nodes[0].At
-	for i := range s.Nodes {
-		at := s.Nodes[i].At
-		low, high = space.Point{X: min(low.X, at.X), Y: min(low.Y, at.Y)}, space.Point{X: max(high.X, at.X), Y: max(high.Y, at.Y)}
-	}
-	return low, high
 }
 
 // Moves yields the positions of the nodes that move, at every update.

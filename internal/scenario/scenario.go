@@ -16,7 +16,6 @@ import (
 	"github.com/meshemu/meshemu/internal/space"
 	"github.com/meshemu/meshemu/internal/textfile"
 	"github.com/meshemu/meshemu/protocols"
-	"github.com/meshemu/meshemu/units"
 )
 
 // Limits on a scenario. The file's tags repeat those that a single value can pass.
@@ -223,21 +222,4 @@ func (l *loader) nodes(refs *config.Node) ([]event.Node, error) {
 		list = append(list, node)
 	}
 	return list, nil
-}
-
-// YAML is the scenario as a self-contained file, with overrides applied, that runs for the given time.
-func (s *Scenario) YAML(duration time.Duration) string {
-	root := &config.Node{Kind: config.Map}
-	root.Put("format", strconv.Itoa(format))
-	root.Put("name", s.Name)
-	root.Put("seed", strconv.FormatUint(s.Seed, 10))
-	// A run that was stopped before it began has no length, which no scenario may have.
-	root.Put("duration", units.FormatDuration(max(duration, time.Nanosecond)))
-	root.Put("protocol", s.Protocol.Name)
-	for _, item := range s.root.Items {
-		if root.Get(item.Key) == nil {
-			root.Items = append(root.Items, item)
-		}
-	}
-	return root.YAML()
 }

@@ -12,6 +12,15 @@ type Point struct{ X, Y float64 }
 // Distance is in metres.
 func (p Point) Distance(q Point) float64 { return math.Hypot(p.X-q.X, p.Y-q.Y) }
 
+// Bounds is the smallest rectangle around some points.
+func Bounds(points []Point) (low, high Point) {
+	low, high = points[0], points[0]
+	for _, p := range points {
+		low, high = Point{min(low.X, p.X), min(low.Y, p.Y)}, Point{max(high.X, p.X), max(high.Y, p.Y)}
+	}
+	return low, high
+}
+
 // slack keeps rounding from parting two nodes that a layout put exactly one range apart.
 const slack = 1 + 1e-9
 

@@ -30,6 +30,7 @@ type Collector struct {
 	routes     *routeChecker
 	membership *membershipChecker
 	audits     []*audit
+	history    *history
 
 	observers []Observer
 	fates     []FateObserver
@@ -71,6 +72,11 @@ func (c *Collector) Consume(e *event.Event) {
 	// Samples are of the state before this instant.
 	c.routes.sampleBefore(e.Time)
 	c.membership.sampleBefore(e.Time)
+	if c.history != nil {
+		if c.sampleUpTo(e.Time); e.Kind == event.FrameEnd && e.Time >= c.sc.Warmup {
+			c.history.count(e)
+		}
+	}
 	switch e.Kind {
 	case event.Power, event.Link, event.Moved:
 		c.truth.apply(e)
@@ -116,7 +122,14 @@ func (c *Collector) Err() error {
 }
 
 // Finish tells observers of the messages that are still in flight as the run ends.
-func (c *Collector) Finish(at time.Duration) { c.messages.finish(at) }
+func (c *Collector) Finish(at time.Duration) {
+	if c.messages.finish(at); c.history != nil {
+		c.sampleUpTo(at)
+	}
+}
+
+// Truth is the network as it is now.
+func (c *Collector) Truth() *Graph { return c.truth }
 
 // Messages lists all messages so far; the first has id 1. Don't change the slice.
 func (c *Collector) Messages() []Message { return c.messages.all }

@@ -130,6 +130,7 @@ type Traces struct {
 	Spans   int64  `json:"spans"`
 	Dropped int64  `json:"dropped"`
 	Run     string `json:"run,omitempty"`
+	Jaeger  string `json:"jaeger,omitempty"`
 }
 
 // Clock is how the run kept up with the wall clock.

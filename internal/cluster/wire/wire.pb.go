@@ -471,6 +471,7 @@ type Step struct {
 	// Each frame's bytes go once, however many of the worker's nodes received it.
 	Frames        [][]byte `protobuf:"bytes,3,rep,name=frames,proto3" json:"frames,omitempty"`
 	Report        bool     `protobuf:"varint,4,opt,name=report,proto3" json:"report,omitempty"`
+	Of            int32    `protobuf:"zigzag32,5,opt,name=of,proto3" json:"of,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -531,6 +532,13 @@ func (x *Step) GetReport() bool {
 		return x.Report
 	}
 	return false
+}
+
+func (x *Step) GetOf() int32 {
+	if x != nil {
+		return x.Of
+	}
+	return 0
 }
 
 type Response struct {
@@ -1529,12 +1537,13 @@ const file_internal_cluster_wire_wire_proto_rawDesc = "" +
 	"\x05nodes\x18\x02 \x03(\x05R\x05nodes\x12\x18\n" +
 	"\atracing\x18\x03 \x01(\bR\atracing\"!\n" +
 	"\x03Job\x12\x1a\n" +
-	"\bscenario\x18\x01 \x01(\tR\bscenario\"u\n" +
+	"\bscenario\x18\x01 \x01(\tR\bscenario\"\x85\x01\n" +
 	"\x04Step\x12\x10\n" +
 	"\x03end\x18\x01 \x01(\x03R\x03end\x12+\n" +
 	"\x06inputs\x18\x02 \x03(\v2\x13.meshemu.wire.InputR\x06inputs\x12\x16\n" +
 	"\x06frames\x18\x03 \x03(\fR\x06frames\x12\x16\n" +
-	"\x06report\x18\x04 \x01(\bR\x06report\"\x9d\x02\n" +
+	"\x06report\x18\x04 \x01(\bR\x06report\x12\x0e\n" +
+	"\x02of\x18\x05 \x01(\x11R\x02of\"\x9d\x02\n" +
 	"\bResponse\x12\x14\n" +
 	"\x05error\x18\x01 \x01(\tR\x05error\x12\x12\n" +
 	"\x04busy\x18\x02 \x01(\x03R\x04busy\x121\n" +

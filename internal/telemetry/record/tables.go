@@ -25,7 +25,7 @@ type Final struct {
 
 // Write writes the tables into a folder.
 func (f Final) Write(dir string) error {
-	return errors.Join(f.messages(dir), f.nodes(dir), f.routes(dir), f.schedule(dir))
+	return errors.Join(f.messages(dir), f.nodes(dir), f.routes(dir), f.schedule(dir), f.history(dir))
 }
 
 func (f Final) id(node event.Node) string { return Text(f.Scenario.ID(node)) }
@@ -97,4 +97,22 @@ func (f Final) schedule(dir string) error {
 		t.Row(f.id(event.NodeAt(slot.Node)), seconds(slot.Start), seconds(slot.End), Text(slot.Kind), strconv.FormatBool(slot.Sending))
 	}
 	return t.Close()
+}
+
+func (f Final) history(dir string) error {
+	timeline := CreateTable(filepath.Join(dir, "timeline.csv"), "time_s,nodes_up,reachability")
+	for _, s := range f.Collector.Timeline() {
+		reachability := ""
+		if s.Reachability != nil {
+			reachability = decimal(*s.Reachability, 6)
+		}
+		timeline.Row(seconds(s.At), number(s.NodesUp), reachability)
+	}
+	links := CreateTable(filepath.Join(dir, "links.csv"), "from,to,frames,data_frames,lost")
+	for from := range event.Node(len(f.Nodes)) {
+		for _, l := range f.Collector.LinksFrom(from) {
+			links.Row(f.id(from), f.id(l.To), number(l.Frames), number(l.Data), number(l.Lost))
+		}
+	}
+	return errors.Join(timeline.Close(), links.Close())
 }

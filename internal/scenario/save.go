@@ -1,0 +1,72 @@
+package scenario
+
+import (
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/meshemu/meshemu/internal/config"
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/layout"
+	"github.com/meshemu/meshemu/internal/space"
+	"github.com/meshemu/meshemu/units"
+)
+
+// Action is something done to a run from outside its scenario. Exactly one field is set.
+type Action struct {
+	Change  *event.Change
+	Message *Message
+}
+
+// YAML is the scenario as a self-contained file, with overrides applied and actions as events, that runs for a time.
+func (s *Scenario) YAML(duration time.Duration, actions ...Action) string {
+	root := &config.Node{Kind: config.Map}
+	root.Put("format", strconv.Itoa(format))
+	root.Put("name", s.Name)
+	root.Put("seed", strconv.FormatUint(s.Seed, 10))
+	// A run that was stopped before it began has no length, which no scenario may have.
+	root.Put("duration", units.FormatDuration(max(duration, time.Nanosecond)))
+	root.Put("protocol", s.Protocol.Name)
+	events := &config.Node{Kind: config.List, Key: "events", Items: slices.Clone(s.root.Get("events").Each())}
+	for _, item := range s.root.Items {
+		if root.Get(item.Key) == nil && item != s.root.Get("events") {
+			root.Items = append(root.Items, item)
+		}
+	}
+	for _, action := range actions {
+		events.Items = append(events.Items, s.eventOf(action))
+	}
+	if len(events.Items) > 0 {
+		root.Items = append(root.Items, events)
+	}
+	return root.YAML()
+}
+
+func (s *Scenario) eventOf(action Action) *config.Node {
+	if m := action.Message; m != nil {
+		return config.MapOf("at", units.FormatDuration(m.At)).
+			With("send", config.MapOf("from", s.ID(m.From), "to", s.ID(m.To), "size", strconv.Itoa(m.Size)))
+	}
+	c := action.Change
+	entry := config.MapOf("at", units.FormatDuration(c.At))
+	switch c.Kind {
+	case event.Power:
+		entry.Put(map[bool]string{true: "up", false: "down"}[c.On], s.ID(c.Node))
+	case event.Link:
+		entry.With(map[bool]string{true: "restore", false: "cut"}[c.On], config.ListOf(s.ID(c.Node), s.ID(c.Peer)))
+	default:
+		entry.With("move", config.MapOf("node", s.ID(c.Node), "x", config.Number(c.To.X)+"m", "y", config.Number(c.To.Y)+"m"))
+	}
+	return entry
+}
+
+// Picture gives every node a place on a map: its own, in metres, if all have one, and otherwise one made from the links.
+func (s *Scenario) Picture() (points []space.Point, inMetres bool) {
+	for i := range s.Nodes {
+		if !s.Nodes[i].Placed {
+			return layout.Draw(s.Network.Hearers()), false
+		}
+		points = append(points, s.Nodes[i].At)
+	}
+	return points, true
+}

@@ -1,0 +1,91 @@
+package telemetry
+
+import (
+	"slices"
+	"time"
+
+	"github.com/meshemu/meshemu/internal/event"
+)
+
+// timelineSamples is how often in a run its state is noted for the report.
+const timelineSamples = 120
+
+// Sample is the network's state at one time.
+type Sample struct {
+	At           time.Duration
+	NodesUp      int
+	Reachability *float64
+}
+
+// LinkCount is what one node sent to another: frames meant for it or for all, and of those, the ones with data that
+// arrived and the ones of any kind that did not.
+type LinkCount struct {
+	To                 event.Node
+	Frames, Data, Lost int64
+}
+
+// history is what only a run with a folder needs.
+type history struct {
+	every, next time.Duration
+	samples     []Sample
+	// changed is the route checker's time of last change, as of the latest sample.
+	changed time.Duration
+	links   [][]LinkCount
+}
+
+// KeepHistory makes the collector keep a timeline and counts by link. Call it before the first event.
+func (c *Collector) KeepHistory() {
+	every := max(c.sc.Duration/timelineSamples, time.Millisecond)
+	c.history = &history{every: every, next: every, links: make([][]LinkCount, len(c.sc.Nodes))}
+}
+
+// sampleUpTo notes the state at each sample time up to one before which every event has been seen.
+func (c *Collector) sampleUpTo(now time.Duration) {
+	for h := c.history; h.next <= now; h.next += h.every {
+		s := Sample{At: h.next}
+		if n := len(h.samples); n > 0 && h.changed == c.routes.changed {
+			s.NodesUp, s.Reachability = h.samples[n-1].NodesUp, h.samples[n-1].Reachability
+		} else {
+			for _, up := range c.truth.up {
+				if up {
+					s.NodesUp++
+				}
+			}
+			if c.routes.proactive {
+				m := c.routes.measure()
+				s.Reachability = ratio(float64(m.reachable), m.connected)
+			}
+		}
+		h.samples, h.changed = append(h.samples, s), c.routes.changed
+	}
+}
+
+func (h *history) count(e *event.Event) {
+	to, links := e.Air.To(), h.links[e.Node]
+	at := 0
+	for i := range e.Outcomes {
+		o := &e.Outcomes[i]
+		if to != event.Everyone && to != o.Node {
+			continue
+		}
+		// Outcomes come in order of their nodes, so one walk along the sorted list finds them all.
+		for at < len(links) && links[at].To < o.Node {
+			at++
+		}
+		if at == len(links) || links[at].To != o.Node {
+			links = slices.Insert(links, at, LinkCount{To: o.Node})
+		}
+		if links[at].Frames++; o.Loss != event.Received {
+			links[at].Lost++
+		} else if e.Air.Frame.Data {
+			links[at].Data++
+		}
+	}
+	h.links[e.Node] = links
+}
+
+// Timeline is the samples so far.
+func (c *Collector) Timeline() []Sample { return c.history.samples }
+
+// LinksFrom lists a node's counts by receiver.
+func (c *Collector) LinksFrom(node event.Node) []LinkCount { return c.history.links[node] }

@@ -1,0 +1,41 @@
+package telemetry
+
+import (
+	"slices"
+
+	"github.com/meshemu/meshemu/internal/event"
+)
+
+// Trails follows the ways that unicast messages take, for showing them as they happen. It holds, for each live
+// message, the node from which each other first got it.
+type Trails map[event.MessageID]map[event.Node]event.Node
+
+// Observe implements Observer.
+func (t Trails) Observe(e *event.Event) {
+	if e.Kind == event.Originated && !e.Cause.Broadcast {
+		t[e.Cause.Message] = map[event.Node]event.Node{e.Node: e.Node}
+	}
+	if e.Kind != event.FrameEnd || t[e.Air.Cause.Message] == nil {
+		return
+	}
+	trail, to := t[e.Air.Cause.Message], e.Air.To()
+	for _, o := range e.Outcomes {
+		if _, had := trail[o.Node]; !had && o.Loss == event.Received && (to == event.Everyone || to == o.Node) {
+			trail[o.Node] = e.Node
+		}
+	}
+}
+
+// Take returns the way from a message's sender to its last node, and forgets the message.
+func (t Trails) Take(f Fate) []event.Node {
+	trail := t[f.ID]
+	delete(t, f.ID)
+	path := []event.Node{f.LastNode}
+	for at, known := f.LastNode, true; at != f.From && len(path) <= len(trail); path = append(path, at) {
+		if at, known = trail[at]; !known {
+			at = f.From // it was overheard
+		}
+	}
+	slices.Reverse(path)
+	return path
+}
