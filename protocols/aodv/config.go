@@ -10,8 +10,8 @@ import (
 
 type settings struct {
 	EnableHello        bool          `doc:"Send HELLOs, and take silence for a broken link."`
-	HelloInterval      time.Duration `min:"10ms" max:"1d" default:"1s" doc:"Time between HELLOs. Longer on slow radios."`
-	ActiveRouteTimeout time.Duration `min:"10ms" max:"7d" default:"3s" doc:"How long an unused route lasts. Longer on slow radios."`
+	HelloInterval      time.Duration `min:"10ms" max:"1d" default:"1s on Wi-Fi" doc:"Time between HELLOs. Longer on slow radios."`
+	ActiveRouteTimeout time.Duration `min:"10ms" max:"7d" default:"3s on Wi-Fi" doc:"How long an unused route lasts. Longer on slow radios."`
 	ondemand.Settings
 }
 

@@ -23,8 +23,8 @@ type settings struct {
 	GttMaintenanceInterval time.Duration  `min:"10ms" max:"1d" default:"25s" doc:"Time between checks for expired entries. Unless set, a twelfth of the TTL, and at least 1s."`
 	MaxVerifications       int            `min:"1" max:"1000" doc:"Most verifications that one check starts."`
 	MaxMetadataEntries     int            `min:"0" max:"255" doc:"Most entries piggybacked on one frame."`
-	PiggybackCooldown      *time.Duration `max:"1d" default:"5s" doc:"Least time before an entry is piggybacked again. Longer on slow radios."`
-	TcUpdateExpiryWindow   time.Duration  `min:"10ms" max:"7d" default:"30s" doc:"How long a TC_UPDATE is remembered. Longer on slow radios."`
+	PiggybackCooldown      *time.Duration `max:"1d" default:"5s on Wi-Fi" doc:"Least time before an entry is piggybacked again. Longer on slow radios."`
+	TcUpdateExpiryWindow   time.Duration  `min:"10ms" max:"7d" default:"30s on Wi-Fi" doc:"How long a TC_UPDATE is remembered. Longer on slow radios."`
 	SyncPageSize           int            `min:"1" max:"255" doc:"Entries asked for in one page. Fewer come if a frame is too small."`
 	EnableAdaptiveGttTTL   bool           `doc:"Let the TTL grow while the neighbours stay the same, and fall when they change."`
 	GttTTLMin              time.Duration  `min:"2s" max:"18h" default:"1m" doc:"Floor of the adaptive TTL. Unless set, a fifth of the ceiling."`

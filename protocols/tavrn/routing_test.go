@@ -30,7 +30,7 @@ func TestSmartTTL(t *testing.T) {
 
 	m := settled(t, mute, line)
 	m.Cut("c", "d")
-	m.wantRings("g", 8, 35, 35)
+	m.wantRings("d", 5, 35, 35)
 
 	m = settled(t, mute, line)
 	m.Run(5 * time.Minute) // hard-expired

@@ -174,14 +174,16 @@ func TestMessageToAllIsFloodedOnce(t *testing.T) {
 
 func TestLargestMessageFits(t *testing.T) {
 	both(t, func(t *testing.T, d *protocols.Definition) {
-		m := protocoltest.New(t, "radio: {kind: ieee802154}\n"+protocoltest.Links("a b c d"), d)
-		m.Run(200 * time.Second) // entries are soft-expired, and have no room to ride along
+		m := protocoltest.New(t, "radio: {kind: ieee802154}\nprotocols: {tavrn: {soft_expiry_threshold: 1}}\n"+
+			protocoltest.Links("a b c d"), d, tavrn.Definition)
+		m.Run(20 * time.Second)
+		deliver(m, "a", "d", 10*time.Second) // entries are always soft-expired, and will have no room to ride along
 		node := &m.Scenario.Nodes[0]
 		for _, to := range []string{"d", "all"} {
 			m.Send("a", to, node.Settings.MaxPayload(node.Radios))
 			m.Run(5 * time.Second)
 		}
-		if got := m.Messages(); got[0].Outcome != telemetry.Delivered || got[1].Reached != 3 {
+		if got := m.Messages(); got[1].Outcome != telemetry.Delivered || got[2].Reached != 3 {
 			t.Errorf("%+v", got)
 		}
 	})

@@ -11,11 +11,11 @@ import (
 // Settings are the parameters of RFC 3561 section 10 that AODV and TAVRN share. Prepare fills in the times left zero.
 type Settings struct {
 	NetDiameter       uint8         `min:"1" doc:"Most hops that a flood travels."`
-	NodeTraversalTime time.Duration `min:"1ms" max:"10m" default:"40ms" doc:"Generous time for one hop. Longer on slow radios; other short timers follow it."`
-	NetTraversalTime  time.Duration `min:"1ms" max:"2d" default:"2.8s" doc:"Wait for a reply to a full flood. Unless set, 2 × net_diameter × node_traversal_time."`
-	PathDiscoveryTime time.Duration `min:"1ms" max:"4d" default:"5.6s" doc:"How long a request is remembered. Unless set, 2 × net_traversal_time."`
-	BlacklistTimeout  time.Duration `min:"1ms" max:"30d" default:"5.6s" doc:"How long requests over a one-way link are ignored. Unless set, rreq_retries × net_traversal_time."`
-	BroadcastJitter   time.Duration `min:"1us" max:"10m" default:"10ms" doc:"Longest random wait before a broadcast. Longer on slow radios."`
+	NodeTraversalTime time.Duration `min:"1ms" max:"10m" default:"40ms on Wi-Fi" doc:"Generous time for one hop. Longer on slow radios; other short timers follow it."`
+	NetTraversalTime  time.Duration `min:"1ms" max:"2d" default:"2.8s on Wi-Fi" doc:"Wait for a reply to a full flood. Unless set, 2 × net_diameter × node_traversal_time."`
+	PathDiscoveryTime time.Duration `min:"1ms" max:"4d" default:"5.6s on Wi-Fi" doc:"How long a request is remembered. Unless set, 2 × net_traversal_time."`
+	BlacklistTimeout  time.Duration `min:"1ms" max:"30d" default:"5.6s on Wi-Fi" doc:"How long requests over a one-way link are ignored. Unless set, rreq_retries × net_traversal_time."`
+	BroadcastJitter   time.Duration `min:"1us" max:"10m" default:"10ms on Wi-Fi" doc:"Longest random wait before a broadcast. Longer on slow radios."`
 	TTLStart          uint8         `min:"1" doc:"Hop limit of a search's first ring."`
 	TTLIncrement      uint8         `min:"1" doc:"Hops added by each further ring."`
 	TTLThreshold      uint8         `doc:"Widest ring before a search floods the whole network."`
@@ -25,7 +25,7 @@ type Settings struct {
 	RerrRateLimit     int           `min:"1" max:"1000" doc:"Most route errors that a node sends in a second."`
 	AllowedHelloLoss  int           `min:"1" max:"100" doc:"HELLOs missed in a row that break a link."`
 	MaxQueueLen       int           `min:"1" max:"10000" doc:"Most messages waiting for routes."`
-	MaxQueueTime      time.Duration `min:"1ms" max:"30d" default:"30s" doc:"Longest wait for a route. Longer on slow radios."`
+	MaxQueueTime      time.Duration `min:"1ms" max:"30d" default:"30s on Wi-Fi" doc:"Longest wait for a route. Longer on slow radios."`
 	GratuitousReply   bool          `doc:"A node that answers for a destination also tells it the way back."`
 	DestinationOnly   bool          `doc:"Only the destination may answer a request."`
 	LinkFeedback      bool          `doc:"Use the radio's reports of acknowledged and failed frames."`
