@@ -64,14 +64,14 @@ type clusterFlags struct {
 	cmd     *cobra.Command
 	listen  string
 	workers int
+	all     bool
 	silence time.Duration
 }
-
-const maxWorkers = 1000
 
 func addClusterFlags(cmd *cobra.Command) *clusterFlags {
 	f := &clusterFlags{accessFlags: addAccessFlags(cmd, "how long to wait for workers, or for a lost broker"), cmd: cmd}
 	cmd.Flags().IntVar(&f.workers, "workers", 0, "use `N` workers: wait for them with --nats or --listen, else start them here")
+	cmd.Flags().BoolVar(&f.all, "all-workers", false, "with --workers, also use any further workers that are on the broker")
 	cmd.Flags().StringVar(&f.listen, "listen", "", "open the embedded broker to workers at `ADDR`; off loopback it needs a token")
 	cmd.Flags().DurationVar(&f.silence, "worker-timeout", cluster.DefaultTiming.Silence, "how long a worker may be silent before it counts as lost")
 	return f
@@ -79,11 +79,13 @@ func addClusterFlags(cmd *cobra.Command) *clusterFlags {
 
 // options says where to run, and whether any flag asked for NATS.
 func (f *clusterFlags) options(log cluster.Log) (options cluster.Options, asked bool, err error) {
-	options = cluster.Options{Workers: f.workers, Timing: cluster.Timing{Silence: f.silence, Wait: f.wait}, Log: log}
+	options = cluster.Options{Workers: f.workers, AllWorkers: f.all, Timing: cluster.Timing{Silence: f.silence, Wait: f.wait}, Log: log}
 	switch options.Access, err = f.resolve(); {
 	case err != nil:
-	case f.cmd.Flag("workers").Changed && (f.workers < 1 || f.workers > maxWorkers):
-		err = fmt.Errorf("--workers: write a number from 1 to %d", maxWorkers)
+	case f.cmd.Flag("workers").Changed && (f.workers < 1 || f.workers > cluster.MaxWorkers):
+		err = fmt.Errorf("--workers: write a number from 1 to %d", cluster.MaxWorkers)
+	case f.all && f.workers == 0:
+		err = errors.New("--all-workers needs --workers N, for the fewest to wait for")
 	case f.silence < time.Second:
 		err = errors.New("--worker-timeout: write 1s or more")
 	case f.listen != "" && f.URL != "":

@@ -81,7 +81,12 @@ func (a *app) listSettings(name string, radio medium.Radio) error {
 			return err
 		}
 		under = "protocols." + d.Name
-		out.listed, out.Settings = listed{d.Name, d.Summary}, config.Describe(d.Settings([]protocols.Radio{radio.Describe("main")}), "")
+		radios := []protocols.Radio{radio.Describe("main")}
+		settings := d.Settings(radios)
+		if err := settings.Prepare(radios); err != nil {
+			return fmt.Errorf("%s does not run on %s: %w", d.Name, radio.Kind, err)
+		}
+		out.listed, out.Settings = listed{d.Name, d.Summary}, config.Describe(settings, "")
 	}
 	rows := [][]string{
 		{fmt.Sprintf("%s: %s\nSet these under %s. The defaults are for %s.\n", out.Name, out.Description, under, radio.Kind)},

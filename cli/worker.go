@@ -17,7 +17,7 @@ import (
 
 func (a *app) workerCommand() *cobra.Command {
 	var name string
-	var child bool
+	var child, check bool
 	cmd := &cobra.Command{
 		Use:     "worker --nats URL",
 		Short:   "Host node actors, and do the runs of comparisons, for any run on a NATS broker",
@@ -26,6 +26,7 @@ func (a *app) workerCommand() *cobra.Command {
 	}
 	flags := addAccessFlags(cmd, "how long to wait for the broker at the start")
 	cmd.Flags().StringVar(&name, "name", "", "what to call this worker in results (default: host and process id)")
+	cmd.Flags().BoolVar(&check, "check", false, "only check that the broker lets us in, and exit")
 	cmd.Flags().BoolVar(&child, cluster.ChildFlag, false, "")
 	cobra.CheckErr(cmd.Flags().MarkHidden(cluster.ChildFlag))
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
@@ -47,6 +48,9 @@ func (a *app) workerCommand() *cobra.Command {
 		conn, err := cluster.Dial(ctx, access, flags.wait, log)
 		if err == nil {
 			defer conn.Close()
+			if check {
+				return nil
+			}
 			log("worker %s is ready at %s", name, access)
 			err = cluster.Serve(ctx, conn, cluster.Service{
 				Name: name, Catalog: a.catalog, Log: log,

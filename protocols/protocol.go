@@ -88,7 +88,7 @@ type Definition struct {
 //	oneof:"a b"   the words that a string may be
 //	key:"…"       the key, where the name won't do
 //	alias:"a b"   other accepted spellings
-//	default:"…"   what to show as the default, where Prepare derives it
+//	default:"…"   what to show as the default, where Prepare leaves the field zero
 type Settings interface {
 	// Prepare fills in derived values and checks the fields against each other and the radios.
 	// It is called once, after the scenario's values are set. Return a [SettingError] to point at a key.

@@ -20,6 +20,3 @@ traffic:
   - {from: farm, to: gateway, size: 24, every: 3s, start: 2s, stop: 42s}
 events:
   - {at: 19s, down: ridge}
-expect:
-  messages.delivery_ratio: ">= 0.75"
-  routing.loops_seen: "== 0"

@@ -21,8 +21,10 @@ type Options struct {
 	Listen *listen.Address
 	// Workers is how many to wait for or, with neither of the above, how many local processes to start.
 	Workers int
-	Timing  Timing
-	Log     Log
+	// AllWorkers also takes any further ones that answer.
+	AllWorkers bool
+	Timing     Timing
+	Log        Log
 }
 
 // brokerPatience is how long a run waits for an outside broker as it starts.
@@ -85,15 +87,25 @@ func (c *Cluster) open(ctx context.Context) (err error) {
 	return nil
 }
 
+// MaxWorkers is the limit on a run's workers.
+const MaxWorkers = 1000
+
+func (c *Cluster) most() int {
+	if c.options.AllWorkers {
+		return MaxWorkers
+	}
+	return max(1, c.options.Workers)
+}
+
 // Link returns a link for one run. Close it before the cluster.
 func (c *Cluster) Link(sc *scenario.Scenario, tracing bool) (*Link, error) {
-	l := &Link{sc: sc, wanted: c.options.Workers, tracing: tracing, workers: map[string]*telemetry.Worker{}}
+	l := &Link{sc: sc, wanted: c.options.Workers, most: c.most(), tracing: tracing, workers: map[string]*telemetry.Worker{}}
 	pool, build := publicPool, ""
 	if l.wanted > 0 {
 		build = version.Build()
 	} else {
 		// A pool of its own keeps the worker from other runs on the broker, and other workers from this run.
-		pool, l.wanted, l.shared = rand.Text(), 1, true
+		pool, l.wanted, l.most, l.shared = rand.Text(), 1, 1, true
 		s := newServer(c.conn, Service{Name: telemetry.InProcess, Log: func(string, ...any) {}}, pool, build)
 		s.preloaded = sc
 		ctx, cancel := context.WithCancel(context.Background())

@@ -14,10 +14,10 @@ import (
 
 // Link is the medium actor's link to workers over NATS.
 type Link struct {
-	crew    *crew
-	sc      *scenario.Scenario
-	wanted  int
-	tracing bool
+	crew         *crew
+	sc           *scenario.Scenario
+	wanted, most int
+	tracing      bool
 	// shared is true if the worker is in this process, and has the scenario already.
 	shared bool
 
@@ -40,8 +40,11 @@ func (l *Link) Assign(ctx context.Context) ([]int, int, error) {
 	}
 	l.closeSessions()
 	var hired []candidate
-	if hired, l.broken = l.crew.hire(ctx, fewest, l.wanted); l.broken != nil {
+	if hired, l.broken = l.crew.hire(ctx, fewest, l.most); l.broken != nil {
 		return nil, 0, l.broken
+	}
+	if l.owners == nil {
+		l.wanted = len(hired)
 	}
 	l.owners, l.replies = partition(l.sc, len(hired)), make([]actors.Reply, len(hired))
 	for _, w := range l.order {

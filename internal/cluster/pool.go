@@ -43,7 +43,7 @@ func (c *Cluster) Share(ctx context.Context, jobs []int, do func(ctx context.Con
 		}
 	}
 	for fewest := max(1, c.options.Workers); len(queue) > 0 && ctx.Err() == nil; fewest = 1 {
-		hired, err := crew.hire(ctx, fewest, max(1, c.options.Workers))
+		hired, err := crew.hire(ctx, fewest, c.most())
 		if err != nil {
 			return err
 		}

@@ -112,7 +112,7 @@ func describe(v reflect.Value, prefix, variant string) []Setting {
 			continue
 		}
 		shown, derived := f.Tag.Lookup("default")
-		if !derived {
+		if !derived || !value.IsZero() {
 			shown = Format(value)
 		}
 		list = append(list, Setting{prefix + f.key, shown, f.Tag.Get("doc")})

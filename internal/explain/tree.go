@@ -105,7 +105,9 @@ func (t *Tree) loss(s *spans.Span) string {
 // remarks are what a node did on receiving a frame, apart from sending.
 func (t *Tree) remarks(s *spans.Span) (remarks []string) {
 	for _, e := range s.Events {
-		if t.full || !slices.Contains([]string{"route", "route lost", "knows"}, e.Name) {
+		routine := slices.Contains([]string{"route", "route lost", "knows"}, e.Name) ||
+			s.Error == "" && valueOf(e.Attributes, "reason") == string(protocols.Duplicate)
+		if t.full || !routine {
 			remarks = append(remarks, strings.TrimSpace(e.Name+" "+pairs(e.Attributes)))
 		}
 	}

@@ -20,11 +20,14 @@ func (c clock) local(at time.Duration) time.Duration {
 	return since + time.Duration(math.Round(float64(since)*c.rate))
 }
 
-// reaches is an emulated time at which the clock has just reached a reading.
+// reaches is the first emulated time at which the clock has reached a reading.
 func (c clock) reaches(reading time.Duration) time.Duration {
 	at := c.bootedAt + reading - time.Duration(float64(reading)*c.rate/(1+c.rate))
 	for c.local(at) < reading {
 		at++
+	}
+	for c.local(at-1) >= reading {
+		at--
 	}
 	return at
 }

@@ -16,7 +16,7 @@ type settings struct {
 	RouteLifetime         time.Duration `alias:"dsdvRouteLifetime" min:"10ms" doc:"How long a route is kept without a newer sequence number."`
 	TimerJitterMin        time.Duration `alias:"dsdvTimerJitterMin jitter_min" doc:"Least time added to each period."`
 	TimerJitterMax        time.Duration `alias:"dsdvTimerJitterMax jitter_max" doc:"Most time added to each period."`
-	NeighborTimeout       time.Duration `alias:"dsdvNeighborTimeout neighbour_timeout" min:"10ms" default:"37.5s" doc:"Silence that breaks a link. Unless set, the factor times incremental_period."`
+	NeighborTimeout       time.Duration `alias:"dsdvNeighborTimeout neighbour_timeout" min:"10ms" doc:"Silence that breaks a link. Unless set, the factor times incremental_period."`
 	NeighborTimeoutFactor float64       `alias:"dsdvNeighborTimeoutFactor" min:"1" max:"1000" doc:"Incremental periods in the neighbour timeout, unless that is set."`
 	MaxEntriesPerPacket   int           `alias:"dsdvMaxEntriesPerPacket" min:"1" doc:"Most entries in one update frame."`
 	UseChunking           bool          `alias:"dsdvUseChunking chunking" doc:"Split an update over frames. If false, send one frame's worth, in rotation."`

@@ -1,0 +1,199 @@
+package run
+
+import (
+	"encoding/json"
+	"fmt"
+	"io"
+	"net"
+	"net/http"
+	"net/http/httptest"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"testing"
+
+	tracepb "go.opentelemetry.io/proto/otlp/trace/v1"
+	"google.golang.org/protobuf/proto"
+
+	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/telemetry/export"
+	"github.com/meshemu/meshemu/internal/telemetry/spans"
+)
+
+// fileSpan is a span of OTLP JSON.
+type fileSpan struct {
+	TraceID, SpanID, ParentSpanID, Name string
+	Start                               int64 `json:"startTimeUnixNano,string"`
+	End                                 int64 `json:"endTimeUnixNano,string"`
+	Attributes                          []fileAttribute
+	Events                              []struct{ Name string }
+	Links                               []struct{ TraceID, SpanID string }
+	Status                              struct {
+		Code    int
+		Message string
+	}
+	service string
+}
+
+type fileAttribute struct {
+	Key   string
+	Value struct{ StringValue, IntValue string }
+}
+
+func valueOf(attributes []fileAttribute, key string) string {
+	for _, a := range attributes {
+		if a.Key == key {
+			return a.Value.StringValue + a.Value.IntValue
+		}
+	}
+	return ""
+}
+
+func traced(t *testing.T, yaml string, sampling spans.Sampling) (*Result, []fileSpan) {
+	t.Helper()
+	dir := t.TempDir()
+	result := must(t, load(t, yaml), Options{Dir: dir, Record: Recordings{Traces: true}, Sampling: sampling})
+	raw, err := os.ReadFile(filepath.Join(dir, "traces.jsonl"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	var all []fileSpan
+	for line := range strings.Lines(string(raw)) {
+		var batch struct {
+			ResourceSpans []struct {
+				Resource   struct{ Attributes []fileAttribute }
+				ScopeSpans []struct{ Spans []fileSpan }
+			}
+		}
+		if err := json.Unmarshal([]byte(line), &batch); err != nil {
+			t.Fatal(err)
+		}
+		for _, resource := range batch.ResourceSpans {
+			for _, s := range resource.ScopeSpans[0].Spans {
+				s.service = valueOf(resource.Resource.Attributes, "service.name")
+				all = append(all, s)
+			}
+		}
+	}
+	if int64(len(all)) != result.Traces.Spans {
+		t.Errorf("the file has %d spans, and the summary says %d", len(all), result.Traces.Spans)
+	}
+	return result, all
+}
+
+func find(all []fileSpan, match func(fileSpan) bool) fileSpan {
+	if i := slices.IndexFunc(all, match); i >= 0 {
+		return all[i]
+	}
+	return fileSpan{}
+}
+
+func TestAMessageIsOneTraceOfItsHops(t *testing.T) {
+	result, all := traced(t, "duration: 2m\ntraffic: {from: a, to: d, size: 10, at: 100s}\n"+protocoltest.Links("a b c d"), everything)
+	var chain []string
+	for s := find(all, func(s fileSpan) bool { return s.Name == "message" }); s.Name != ""; {
+		chain = append(chain, s.service+" "+s.Name)
+		if s.TraceID != result.TraceID(1) || s.Name == "tx DATA" && (s.End-s.Start != 56_576_000 || valueOf(s.Attributes, "dsdv.destination") != "d") {
+			t.Errorf("%+v", s)
+		}
+		s = find(all, func(child fileSpan) bool { return child.ParentSpanID == s.SpanID })
+	}
+	if got := strings.Join(chain, ", "); got != "a message, a tx DATA, b rx DATA, b tx DATA, c rx DATA, c tx DATA, d rx DATA" {
+		t.Errorf("got %s", got)
+	}
+	if relay := find(all, func(s fileSpan) bool { return s.Name == "tx DATA" && s.service == "b" }); relay.Events[0].Name != "overheard" {
+		t.Errorf("a's overhearing is not an event on b's frame: %+v", relay)
+	}
+	if dump := find(all, func(s fileSpan) bool { return s.Name == "tx INCREMENTAL" }); dump.ParentSpanID != "" || valueOf(dump.Attributes, "dsdv.total_chunks") != "1" {
+		t.Errorf("a periodic update must start a trace, and show its chunk: %+v", dump)
+	}
+}
+
+func TestACollisionIsAnErrorLinkedToTheOtherFrame(t *testing.T) {
+	for _, to := range []string{"b", "all"} {
+		_, all := traced(t, "protocol: flood\ntraffic: {from: [a, c], to: "+to+", at: 5s}\n"+protocoltest.Links("a b c"), everything)
+		lost := find(all, func(s fileSpan) bool { return s.Name == "rx DATA" && valueOf(s.Attributes, "frame.from") == "a" })
+		other := find(all, func(s fileSpan) bool { return s.Name == "tx DATA" && s.service == "c" })
+		if lost.service != "b" || lost.Status.Code != 2 || lost.Status.Message != "collision" || len(lost.Links) != 1 ||
+			lost.Links[0].SpanID != other.SpanID || lost.Links[0].TraceID != other.TraceID {
+			t.Errorf("to %s: got %+v, want a link to %+v", to, lost, other)
+		}
+	}
+}
+
+func TestTracesAreWhole(t *testing.T) {
+	for _, protocol := range []string{"flood", "dsdv", "aodv", "tavrn", "olsrv2"} {
+		for _, sampling := range []spans.Sampling{everything, {Messages: 0.5, Control: 0.5}, {Messages: 1}} {
+			result, all := traced(t, strings.Replace(busy, "1500ms", "4s", 1)+"protocol: "+protocol, sampling)
+			traceOf, roots, frames := map[string]string{}, map[string]int{}, int64(0)
+			for _, s := range all {
+				if traceOf[s.SpanID] != "" || len(s.SpanID) != 16 || len(s.TraceID) != 32 || s.End < s.Start {
+					t.Fatalf("%s: a bad or repeated span: %+v", protocol, s)
+				}
+				if traceOf[s.SpanID] = s.TraceID; strings.HasPrefix(s.Name, "tx ") {
+					frames++
+				}
+			}
+			for _, s := range all {
+				if s.ParentSpanID == "" {
+					if roots[s.TraceID]++; roots[s.TraceID] > 1 || sampling.Control == 0 && s.Name != "message" {
+						t.Fatalf("%s: an unwanted root: %+v", protocol, s)
+					}
+				} else if traceOf[s.ParentSpanID] != s.TraceID {
+					t.Fatalf("%s: an orphan: %+v", protocol, s)
+				}
+			}
+			if sampling == everything && frames != result.Frames.Sent || sampling.Messages < 1 && (frames == 0 || frames >= result.Frames.Sent) {
+				t.Errorf("%s with %+v: spans for %d of %d frames", protocol, sampling, frames, result.Frames.Sent)
+			}
+		}
+	}
+}
+
+func exportTo(t *testing.T, url string) (_ *Result, log string) {
+	t.Helper()
+	endpoint, err := export.FindEndpoint(url)
+	if err != nil {
+		t.Fatal(err)
+	}
+	var mu sync.Mutex
+	result := must(t, load(t, busy), Options{Endpoint: endpoint, Sampling: everything, Log: func(format string, args ...any) {
+		mu.Lock()
+		defer mu.Unlock()
+		log += fmt.Sprintf(format, args...)
+	}})
+	return result, log
+}
+
+func TestEverySpanIsCounted(t *testing.T) {
+	var received atomic.Int64
+	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		var batch tracepb.TracesData
+		if body, _ := io.ReadAll(r.Body); r.URL.Path != "/v1/traces" || proto.Unmarshal(body, &batch) != nil {
+			http.NotFound(w, r)
+		}
+		for _, resource := range batch.ResourceSpans {
+			received.Add(int64(len(resource.ScopeSpans[0].Spans)))
+		}
+	}))
+	good, log := exportTo(t, server.URL)
+	if good.Traces.Spans != received.Load() || good.Traces.Dropped != 0 || good.Traces.Spans < 1000 || log != "" {
+		t.Errorf("%+v, with %d received; %s", good.Traces, received.Load(), log)
+	}
+	server.Close()
+
+	mute, err := net.Listen("tcp", "127.0.0.1:0") // it connects, and never answers
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer mute.Close()
+	for _, url := range []string{server.URL, "http://user:secret@" + mute.Addr().String()} {
+		bad, log := exportTo(t, url)
+		if bad.Traces.Spans != 0 || bad.Traces.Dropped != good.Traces.Spans || !strings.Contains(log, "unreachable") || strings.Contains(log, "secret") {
+			t.Errorf("%s: %+v; %s", url, bad.Traces, log)
+		}
+	}
+}

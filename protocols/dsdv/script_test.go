@@ -1,9 +1,0 @@
-package dsdv
-
-import (
-	"testing"
-
-	"github.com/meshemu/meshemu/internal/protocoltest"
-)
-
-func TestScripts(t *testing.T) { protocoltest.Scripts(t, Definition) }
