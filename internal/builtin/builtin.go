@@ -7,6 +7,7 @@ import (
 	"github.com/meshemu/meshemu/protocols/dsdv"
 	"github.com/meshemu/meshemu/protocols/flood"
 	"github.com/meshemu/meshemu/protocols/legacy"
+	"github.com/meshemu/meshemu/protocols/loramesher"
 	"github.com/meshemu/meshemu/protocols/olsrv2"
 	"github.com/meshemu/meshemu/protocols/tavrn"
 )
@@ -20,5 +21,6 @@ func Protocols() scenario.Catalog {
 		olsrv2.Definition,
 		aodv.Definition,
 		tavrn.Definition,
+		loramesher.Definition,
 	}
 }

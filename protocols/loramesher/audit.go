@@ -1,0 +1,218 @@
+package loramesher
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// auditor works out, in true time, what no node can know.
+type auditor struct {
+	truth protocols.Network
+	addrs []protocols.Addr
+	nodes map[protocols.Addr]*audited
+	up    int
+	// sizes counts the live nodes of each network.
+	sizes map[networkKey]int
+
+	// formed is when all live nodes were first in one network, and settled since when they have been.
+	formed, settled  *time.Duration
+	joins            int
+	joinSum, joinMax time.Duration
+	syncError        *time.Duration
+	all, unscanned   share
+	queueDrops       int
+}
+
+type networkKey struct {
+	manager protocols.Addr
+	id      uint16
+}
+
+type share struct{ awake, length float64 }
+
+func (s *share) add(r superframeReport) {
+	s.awake, s.length = s.awake+r.awake.Seconds(), s.length+r.length.Seconds()
+}
+
+type audited struct {
+	stateReport
+	up, joined bool
+	booted     time.Duration
+	// last is its latest superframe with a beacon.
+	last *superframeReport
+
+	// The rest is a manager's. charted is the roster of its last whole superframe.
+	roster, charted *rosterReport
+	// began is when its present superframe did, and ends are when members took a superframe to end since.
+	began time.Duration
+	ends  []time.Duration
+}
+
+func (n *audited) key() networkKey { return networkKey{n.manager, n.id} }
+
+func newAuditor(truth protocols.Network) protocols.Auditor {
+	a := &auditor{truth: truth, addrs: truth.Nodes(), nodes: map[protocols.Addr]*audited{}, sizes: map[networkKey]int{}}
+	for _, addr := range a.addrs {
+		a.nodes[addr] = &audited{}
+	}
+	return a
+}
+
+func (a *auditor) Observe(o protocols.Observation) {
+	n := a.nodes[o.Node]
+	switch o.Name {
+	case protocols.WentUp, protocols.WentDown:
+		a.tally(n, -1)
+		*n = audited{up: o.Name == protocols.WentUp, booted: o.At}
+		a.tally(n, 1)
+		a.checkFormed(o.At)
+	case stateRecord:
+		a.changeState(n, readState(o.Fields), o.At)
+	case rosterRecord:
+		n.roster = readRoster(o.Fields)
+	case superframeRecord:
+		a.endSuperframe(n, readSuperframe(o.Fields), o.At)
+	case queueDropRecord:
+		a.queueDrops++
+	}
+}
+
+func (a *auditor) tally(n *audited, by int) {
+	if n.up {
+		a.up += by
+	}
+	if n.state.inNetwork() {
+		if a.sizes[n.key()] += by; a.sizes[n.key()] == 0 {
+			delete(a.sizes, n.key())
+		}
+	}
+}
+
+func (a *auditor) changeState(n *audited, r stateReport, at time.Duration) {
+	a.tally(n, -1)
+	if r.state != n.state || r.manager != n.manager {
+		n.last, n.roster, n.charted, n.began, n.ends = nil, nil, nil, at, nil
+	}
+	n.stateReport = r
+	a.tally(n, 1)
+	if r.state == normalOperation && !n.joined {
+		n.joined = true
+		a.joins, a.joinSum, a.joinMax = a.joins+1, a.joinSum+at-n.booted, max(a.joinMax, at-n.booted)
+	}
+	a.checkFormed(at)
+}
+
+// managerOf is nil if the network's manager is gone.
+func (a *auditor) managerOf(key networkKey) *audited {
+	if n := a.nodes[key.manager]; n != nil && n.state == networkManager && n.id == key.id {
+		return n
+	}
+	return nil
+}
+
+func (a *auditor) checkFormed(at time.Duration) {
+	whole := false
+	if len(a.sizes) == 1 {
+		for key, size := range a.sizes {
+			whole = size == a.up && size >= min(2, len(a.addrs)) && a.managerOf(key) != nil
+		}
+	}
+	if whole {
+		a.formed, a.settled = cmp.Or(a.formed, &at), cmp.Or(a.settled, &at)
+	} else {
+		a.settled = nil
+	}
+}
+
+// endSuperframe measures sync error where it is worst: at the end, farthest from the beacon.
+func (a *auditor) endSuperframe(n *audited, r superframeReport, at time.Duration) {
+	if a.all.add(r); !r.scanned {
+		a.unscanned.add(r)
+	}
+	if !r.served {
+		return
+	}
+	n.last = &r
+	if n.state != networkManager {
+		if manager := a.managerOf(n.key()); manager != nil {
+			manager.ends = append(manager.ends, at+r.early)
+		}
+		return
+	}
+	for _, end := range n.ends {
+		if off := min((end - n.began).Abs(), (end - at).Abs()); a.syncError == nil || off > *a.syncError {
+			a.syncError = &off
+		}
+	}
+	n.began, n.ends, n.charted = at, n.ends[:0], n.roster
+}
+
+// main is the manager of the largest network that has one, or Nobody.
+func (a *auditor) main() (best protocols.Addr) {
+	for _, addr := range a.addrs {
+		if n := a.nodes[addr]; n.state == networkManager && (best == protocols.Nobody || a.sizes[n.key()] > a.sizes[a.nodes[best].key()]) {
+			best = addr
+		}
+	}
+	return best
+}
+
+func (a *auditor) Report(time.Duration) protocols.Audit {
+	figures := map[string]float64{
+		networks: float64(len(a.sizes)), managers: 0, largestNetwork: 0, unjoined: 0, queueDrops: float64(a.queueDrops),
+	}
+	for _, addr := range a.addrs {
+		if n := a.nodes[addr]; n.state == networkManager {
+			figures[managers]++
+		} else if n.up && !n.state.inNetwork() {
+			figures[unjoined]++
+		}
+	}
+	for name, d := range map[string]*time.Duration{formedS: a.formed, settledS: a.settled} {
+		if d != nil {
+			figures[name] = d.Seconds()
+		}
+	}
+	for name, s := range map[string]share{awakeShare: a.all, awakeShareNoScans: a.unscanned} {
+		if s.length > 0 {
+			figures[name] = s.awake / s.length
+		}
+	}
+	if a.joins > 0 {
+		figures[joinMeanS], figures[joinMaxS] = a.joinSum.Seconds()/float64(a.joins), a.joinMax.Seconds()
+	}
+	if a.syncError != nil {
+		figures[syncErrorMS] = a.syncError.Seconds() * 1000
+	}
+	main := a.main()
+	audit := protocols.Audit{Figures: figures, Findings: a.findings(main)}
+	if manager := a.nodes[main]; manager != nil && manager.roster != nil {
+		figures[largestNetwork], figures[superframeS] = float64(a.sizes[manager.key()]), manager.roster.net.superframe().Seconds()
+		audit.Schedule = a.chart(manager)
+	}
+	return audit
+}
+
+// chart lays out the last whole superframe of a network. A member that missed its beacon shows as in the one before.
+func (a *auditor) chart(manager *audited) (slots []protocols.Slot) {
+	if manager.charted == nil {
+		return nil
+	}
+	net, s := manager.charted.net, &manager.charted.schedule
+	for _, member := range s.roster {
+		n := a.nodes[member.addr]
+		if n == nil || n.last == nil || n.key() != manager.key() || n.last.crc != s.crc {
+			continue
+		}
+		for slot := range int(net.total) {
+			if d := s.duty(slot, n.last.seat); d.listen || d.sends {
+				slots = append(slots, protocols.Slot{
+					Node: member.addr, Start: net.slots(slot), End: net.slots(slot + 1), Kind: string(d.kind), Sending: d.sends,
+				})
+			}
+		}
+	}
+	return slots
+}

@@ -1,0 +1,81 @@
+package loramesher
+
+import (
+	"time"
+
+	"github.com/meshemu/meshemu/protocols"
+)
+
+const (
+	// managerWait is how many slots a `manager` node spends in DISCOVERY.
+	managerWait = 3
+	// muteTables is how many tables without a beacon show that a neighbour is at the edge of the sync radius.
+	muteTables = 4
+)
+
+func (m *mesher) discover(why string) {
+	nearby := m.state != initializing
+	m.become(discovery, why)
+	if m.role == managerRole {
+		m.timeout.Start(managerWait * m.Slot)
+	}
+	m.foundAt = 0
+	m.putOffFounding(nearby)
+}
+
+func (m *mesher) askAround() {
+	request := &discoveryRequest{capRouter, m.role, m.MaxHops}
+	m.contend(frame{header{protocols.Broadcast, m.self, kindDiscoveryRequest}, request}, m.DiscoveryTimeout/3)
+}
+
+// putOffFounding restarts an auto node's wait. A network that is known to be near may sleep for longer than
+// discovery_timeout, so then the wait spans the longest superframe.
+func (m *mesher) putOffFounding(nearby bool) {
+	if m.role != autoRole {
+		return
+	}
+	wait := m.DiscoveryTimeout
+	if nearby {
+		wait += mostSlots * m.Slot
+	}
+	if now := m.node.Now(); now+wait > m.foundAt {
+		wait += protocols.Jitter(m.node, 0, m.DiscoveryTimeout/2)
+		m.foundAt = now + wait
+		m.timeout.Start(wait)
+	}
+}
+
+func (m *mesher) answerDiscovery(asker protocols.Addr) {
+	if m.office == nil {
+		return
+	}
+	r := m.schedule.roster
+	m.addErrand(frame{header{asker, m.self, kindDiscoveryResponse}, &discoveryResponse{
+		manager: m.self, networkID: m.net.id, size: uint8(len(r)), freeSlots: uint8(mostSlots - r.active(m.net.maxHops)),
+		quality: m.routes.meanQuality(), uptimeS: uint32((m.node.Now() - m.office.since) / time.Second),
+	}})
+}
+
+// fits says whether the network's slots hold this node's frames.
+func (m *mesher) fits(s sighting) bool { return s.slots(1) >= m.shortestSlot }
+
+// mayAsk says whether a node in DISCOVERY should join by a beacon.
+func (m *mesher) mayAsk(s sighting) bool {
+	switch {
+	case m.node.Now() < m.refusals[s.manager] || m.role == managerRole && s.id&configuredBit == 0:
+	case !m.fits(s):
+		m.setObstacle(shortSlots)
+	case s.snr < m.MinSponsorSNR:
+		m.setObstacle(weakBeacons)
+	default:
+		return true
+	}
+	return false
+}
+
+// noteMute notices a neighbour that sends tables but no beacons: the last hop of its network.
+func (m *mesher) noteMute(neighbour protocols.Addr) {
+	if m.mute[neighbour]++; m.mute[neighbour] >= muteTables && m.obstacle == noObstacle {
+		m.setObstacle(beyondRadius)
+	}
+}

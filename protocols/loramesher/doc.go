@@ -1,0 +1,61 @@
+// Package loramesher is LoRaMesher 1.2: distance-vector routing over a TDMA superframe that a network manager times
+// with beacons. docs/protocols/loramesher.md describes it. Section numbers in comments are the specification's.
+package loramesher
+
+import "github.com/meshemu/meshemu/protocols"
+
+// Definition is the protocol `loramesher`.
+var Definition = &protocols.Definition{
+	Name:       "loramesher",
+	Summary:    "TDMA for LoRa: a manager times the slots, radios sleep, and routes go by distance vector.",
+	Routing:    protocols.Proactive,
+	Services:   []protocols.Service{protocols.Acknowledged, protocols.Ping, protocols.Multicast},
+	FrameTypes: frameTypes(),
+	Counters: []string{
+		beaconsMissed, hardSyncs, softSyncs, rosterMismatches, joinRetries, membersDropped, slotChanges, elections, merges,
+		dataRetries, unacknowledged,
+	},
+	Figures: []string{
+		formedS, settledS, joinMeanS, joinMaxS, networks, managers, largestNetwork, unjoined, superframeS, syncErrorMS,
+		awakeShare, awakeShareNoScans, queueDrops,
+	},
+	Reasons:  []protocols.Reason{notJoined},
+	Settings: defaults,
+	Describe: describe,
+	Auditor:  newAuditor,
+}
+
+// notJoined is why a node that is in no network drops a message.
+const notJoined protocols.Reason = "not_joined"
+
+// The counters.
+const (
+	beaconsMissed    = "beacons_missed"
+	hardSyncs        = "hard_syncs"
+	softSyncs        = "soft_syncs"
+	rosterMismatches = "roster_mismatches"
+	joinRetries      = "join_retries"
+	membersDropped   = "members_dropped"
+	slotChanges      = "slot_changes"
+	elections        = "elections"
+	merges           = "merges"
+	dataRetries      = "data_retries"
+	unacknowledged   = "unacknowledged"
+)
+
+// The figures.
+const (
+	formedS           = "formed_s"
+	settledS          = "settled_s"
+	joinMeanS         = "join_mean_s"
+	joinMaxS          = "join_max_s"
+	networks          = "networks"
+	managers          = "managers"
+	largestNetwork    = "largest_network"
+	unjoined          = "unjoined"
+	superframeS       = "superframe_s"
+	syncErrorMS       = "sync_error_max_ms"
+	awakeShare        = "awake_share"
+	awakeShareNoScans = "awake_share_without_scans"
+	queueDrops        = "queue_drops"
+)

@@ -1,0 +1,116 @@
+package loramesher
+
+import (
+	"slices"
+
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// errand is a frame that waits for a discovery slot. A node sends one in each.
+type errand struct {
+	frame
+	held protocols.Held
+	// expires is the round after which it is of no more use.
+	expires int
+}
+
+// urgency puts first what finishes a join, so that a crowd of requests and refusals can't hold it up.
+func (e errand) urgency() int {
+	switch body := e.body.(type) {
+	case *joinResponse:
+		if body.status == accepted {
+			return 5
+		} else if body.status != retryLater {
+			return 3
+		}
+		return 1
+	case *mergeRequest, *healing:
+		return 4
+	case *joinRequest, *slotRequest:
+		return 2
+	}
+	return 0
+}
+
+// subject is the node that an errand is about. A newer errand of the same kind and subject replaces it.
+func (e errand) subject() protocols.Addr {
+	if r, ok := e.body.(*joinResponse); ok {
+		if r.target == protocols.Nobody {
+			return e.destination
+		}
+		return r.target
+	}
+	return e.source
+}
+
+func (m *mesher) addErrand(f frame) {
+	e := errand{f, m.node.Hold("wait for a discovery slot"), m.superframe.round + 1}
+	if e.urgency() > 2 {
+		e.expires += int(m.net.maxHops) // time for a route to a new sponsor to arrive
+	}
+	m.dropErrands(func(old errand) bool { return old.kind == e.kind && old.subject() == e.subject() })
+	m.errands = append(m.errands, e)
+	slices.SortStableFunc(m.errands, func(a, b errand) int { return b.urgency() - a.urgency() })
+	if len(m.errands) > m.Queue {
+		m.discard(m.errands[m.Queue].held, protocols.QueueFull)
+		m.errands = m.errands[:m.Queue]
+	}
+}
+
+func (m *mesher) dropErrands(stale func(errand) bool) {
+	m.errands = slices.DeleteFunc(m.errands, func(e errand) bool {
+		if !stale(e) {
+			return false
+		}
+		e.held.Release()
+		return true
+	})
+}
+
+func (m *mesher) expireErrands() {
+	m.dropErrands(func(e errand) bool { return m.superframe.round >= e.expires })
+}
+
+func (m *mesher) runErrand(slot int) {
+	// A node that sends through a miss must not hand a newcomer a roster that may be stale.
+	if !m.superframe.heard {
+		return
+	}
+	for _, e := range m.errands {
+		if !m.address(e.frame) {
+			continue
+		}
+		m.sendAt(m.subslot(slot, e.frame), func() {
+			m.dropErrands(func(waiting errand) bool {
+				if waiting.body == e.body {
+					e.held.Do(func() { m.transmit(e.frame, protocols.AtOnce) })
+				}
+				return waiting.body == e.body
+			})
+		})
+		return
+	}
+}
+
+// address fills in what depends on the moment of sending, and says whether the frame has somewhere to go.
+func (m *mesher) address(f frame) bool {
+	r, ok := f.body.(routed)
+	if !ok {
+		return true
+	}
+	next := m.routes.nextHop(f.destination)
+	if response, ok := f.body.(*joinResponse); ok && response.target == protocols.Nobody {
+		if next = f.destination; response.status == accepted {
+			response.roster = m.schedule.roster
+		}
+	} else if next == protocols.Nobody && f.destination == m.net.manager {
+		next = m.superframe.parent // beacons show the way before tables do
+	}
+	*r.via() = next
+	return next != protocols.Nobody
+}
+
+func (m *mesher) discard(held protocols.Held, why protocols.Reason) {
+	held.Do(func() { m.node.Drop(why) })
+	held.Release()
+}

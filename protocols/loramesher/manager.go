@@ -1,0 +1,159 @@
+package loramesher
+
+import (
+	"slices"
+	"time"
+
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// office is what only a manager keeps.
+type office struct {
+	since time.Duration
+	// pending are the changes that the next superframe starts with, and admitted is how many of them are joins.
+	pending  []record
+	admitted int
+	requests []wish
+	// recent are the changes that beacons carry, oldest first. The checksum goes with them until the round quietFrom.
+	recent    []change
+	quietFrom int
+	// deadlines holds the round in which each member is dropped, unless there is a route to it.
+	deadlines map[protocols.Addr]int
+}
+
+type change struct {
+	record
+	round int
+}
+
+type wish struct {
+	record
+	priority uint8
+}
+
+// found starts a network. Its id ends in the founder's low address byte. The random bits tell members of a manager that
+// has rebooted that this is no longer their network.
+func (m *mesher) found() {
+	id := uint16(m.node.Rand().Uint32())&^(configuredBit|founderBits) | uint16(m.self)&founderBits
+	if m.role == managerRole {
+		id |= configuredBit
+	}
+	m.net = network{id: id, slotMS: uint16(m.Slot.Milliseconds()), maxHops: m.MaxHops}
+	m.takeOffice(roster{{m.self, m.DataSlots}}, "no network found")
+}
+
+func (m *mesher) takeOffice(r roster, why string, changes ...record) {
+	m.net.manager, m.schedule = m.self, schedule{roster: r}
+	m.become(networkManager, why)
+	m.clock = clock{origin: m.node.Now()}
+	m.office = &office{
+		since: m.node.Now(), pending: append(changes, record{m.self, r.slotsOf(m.self)}), deadlines: map[protocols.Addr]int{},
+	}
+	for _, member := range r {
+		m.expect(member.addr)
+	}
+	m.lead()
+}
+
+// expect gives a member the time that an answer takes to reach it, and news of it to come back.
+func (m *mesher) expect(member protocols.Addr) {
+	m.office.deadlines[member] = m.superframe.round + m.RouteLifetime + 2*int(m.net.maxHops)
+}
+
+// lead starts a superframe as its manager.
+func (m *mesher) lead() {
+	o, round := m.office, m.superframe.round
+	m.dropSilentMembers()
+	m.grantSlots()
+	if len(o.pending) > 0 {
+		r := m.nextRoster()
+		m.net.total = m.totalSlots(r.active(m.net.maxHops))
+		m.adopt(r)
+		m.recordRoster()
+		o.quietFrom = round + missLimit
+	}
+	for _, c := range o.pending {
+		o.recent = append(slices.DeleteFunc(o.recent, func(old change) bool { return old.addr == c.addr }), change{c, round})
+		if c.slots == 0 {
+			delete(o.deadlines, c.addr)
+		}
+	}
+	o.recent = slices.DeleteFunc(o.recent, func(c change) bool { return round-c.round >= missLimit })
+	o.pending, o.admitted = nil, 0
+
+	b := beacon{network: m.net, changed: round < o.quietFrom, crc: m.schedule.crc}
+	for _, c := range o.recent[max(0, len(o.recent)-mostChanges):] {
+		b.changes = append(b.changes, c.record)
+	}
+	m.superframe.beacon, m.superframe.heard, m.superframe.missed = b, true, 0
+	m.serve(0)
+}
+
+func (m *mesher) nextRoster() roster { return m.schedule.roster.with(m.self, m.office.pending...) }
+
+// propose notes a change for the next superframe, unless its beacon is full.
+func (o *office) propose(c record) bool {
+	o.pending = slices.DeleteFunc(o.pending, func(old record) bool { return old.addr == c.addr })
+	if len(o.pending) == mostChanges {
+		return false
+	}
+	o.pending = append(o.pending, c)
+	return true
+}
+
+func (m *mesher) hasRoomFor(c record) bool {
+	r := m.nextRoster().with(m.self, c)
+	return len(r) <= m.MaxNodes && r.active(m.net.maxHops) <= mostSlots
+}
+
+// admit answers a join request (section 6.3.1). A member that asks again keeps its place, and is no new join.
+func (m *mesher) admit(addr protocols.Addr, r *joinRequest) status {
+	o, c, has := m.office, record{addr, r.slots}, m.nextRoster().slotsOf(addr)
+	switch {
+	case addr == m.self || r.slots == 0 || r.slots > m.MaxDataSlots || r.battery > fullBattery:
+		return rejected
+	case len(m.Allow) > 0 && !slices.Contains(m.Allow, addr):
+		return authenticationFailed
+	case has == r.slots:
+	case (has == 0 || r.slots > has) && !m.hasRoomFor(c):
+		return capacityExceeded
+	case has == 0 && o.admitted == m.JoinsPerSuperframe || !o.propose(c):
+		return retryLater
+	case has == 0:
+		o.admitted++
+	}
+	m.expect(addr)
+	return accepted
+}
+
+func (m *mesher) dropSilentMembers() {
+	o, round := m.office, m.superframe.round
+	for _, member := range m.schedule.roster {
+		switch {
+		case member.addr == m.self:
+		case m.routes.nextHop(member.addr) != protocols.Nobody:
+			o.deadlines[member.addr] = round + m.RouteLifetime + 1
+		case round >= o.deadlines[member.addr] && o.propose(record{addr: member.addr}):
+			m.node.Count(membersDropped)
+			m.node.Event("member dropped", protocols.Address("member", member.addr))
+		}
+	}
+}
+
+func (o *office) requestSlots(from protocols.Addr, r slotRequest) {
+	o.requests = append(slices.DeleteFunc(o.requests, func(w wish) bool { return w.addr == from }), wish{record{from, r.slots}, r.priority})
+}
+
+// grantSlots answers slot requests (section 5.4.2), the most pressing first. The answer is the next beacon.
+func (m *mesher) grantSlots() {
+	o := m.office
+	slices.SortStableFunc(o.requests, func(a, b wish) int { return int(b.priority) - int(a.priority) })
+	for _, w := range o.requests {
+		w.slots = max(1, min(w.slots, m.MaxDataSlots))
+		if has := m.nextRoster().slotsOf(w.addr); has != 0 && has != w.slots && m.hasRoomFor(w.record) && o.propose(w.record) {
+			m.node.Count(slotChanges)
+			m.node.Event("slots granted", protocols.Address("member", w.addr), protocols.Int("slots", w.slots))
+		}
+	}
+	o.requests = nil
+}

@@ -1,0 +1,159 @@
+package loramesher
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/protocols/internal/seen"
+)
+
+// The parts of a network id.
+const (
+	configuredBit = 0x8000 // a `manager` node founded it
+	founderBits   = 0x00FF
+)
+
+// scan is a node's search for other networks.
+type scan struct {
+	// round is the superframe of this block that the node listens through.
+	round int
+	// An early scan lasts until a time, or until the beacon of the manager that is its quarry.
+	until  time.Duration
+	quarry protocols.Addr
+	// hints holds, by manager, the time before which its members' tables prompt no early scan.
+	hints    map[protocols.Addr]time.Duration
+	healings *seen.Cache[protocols.Addr]
+
+	// winner is the latest beacon of the network that the node leaves for, by the end of the round leaveBy.
+	winner  *sighting
+	leaveBy int
+}
+
+func (m *mesher) alone() bool { return m.office != nil && m.routes.reachable() == 0 }
+
+func (m *mesher) scanning() bool {
+	s := &m.scan
+	return m.superframe.round == s.round || m.node.Now() < s.until || s.winner != nil || m.alone()
+}
+
+func (m *mesher) planScan() {
+	if next := m.superframe.round + 1; next%m.ScanEvery == 0 {
+		m.scan.round = next + m.node.Rand().IntN(m.ScanEvery)
+	}
+}
+
+func (m *mesher) scanFor(manager protocols.Addr, slots int) {
+	m.scan.quarry, m.scan.until = manager, max(m.scan.until, m.node.Now()+m.net.slots(slots))
+	m.meter.scanned = true
+	m.listen(true)
+}
+
+// standing is a network's first claim to win a merge. A `manager` node that still leads members outranks whoever was
+// elected while cut off from it; one that comes back alone does not, so its return breaks up nothing.
+func (m *mesher) standing(n network) int {
+	switch {
+	case n.id&configuredBit == 0:
+		return 0
+	case n.id&founderBits != uint16(n.manager)&founderBits || n.total < m.totalSlots(activeSlots(n.maxHops, 2, 2*int(m.DataSlots))):
+		return 1
+	}
+	return 2
+}
+
+func (m *mesher) wins(a, b network) bool {
+	return cmp.Or(cmp.Compare(m.standing(a), m.standing(b)), cmp.Compare(a.total, b.total), cmp.Compare(b.manager, a.manager)) > 0
+}
+
+// welcoming says that nothing is known against joining by a beacon. A node gives up no network for one that refused it.
+func (m *mesher) welcoming(s sighting) bool {
+	_, refused := m.refusals[s.manager]
+	return !refused && !m.isShunned(s.from) && m.fits(s) && s.snr >= m.MinSponsorSNR && (m.role != managerRole || s.id&configuredBit != 0)
+}
+
+func (m *mesher) prefers(s sighting) bool { return m.welcoming(s) && m.wins(s.network, m.net) }
+
+func (m *mesher) onForeignBeacon(s sighting) {
+	m.putOffHints(s.manager)
+	if s.manager == m.scan.quarry {
+		m.scan.until = 0
+	}
+	if m.state == joining {
+		stuck := m.superframe.missed >= sponsorPatience || m.isShunned(m.join.sponsor)
+		if m.prefers(s) || stuck && m.welcoming(s) {
+			m.follow(s, "better network found")
+		}
+		return
+	}
+	if !m.prefers(s) || m.scan.winner != nil && m.scan.winner.manager != s.manager && m.wins(m.scan.winner.network, s.network) {
+		return
+	}
+	if m.scan.winner == nil {
+		m.scan.leaveBy = m.superframe.round + 1
+		if m.office == nil {
+			m.addErrand(frame{header{m.net.manager, m.self, kindMergeRequest}, &mergeRequest{manager: s.manager, total: s.total}})
+		}
+		m.announce(healing{s.id, s.manager, s.total, 0})
+	}
+	m.scan.winner = &s
+	if m.alone() || m.superframe.missed > 0 {
+		m.merge() // there is nobody to tell, or no slot to tell them in
+	}
+}
+
+// defect leaves for the winner once the old network has been told, and says whether it did.
+func (m *mesher) defect() bool {
+	untold := slices.ContainsFunc(m.errands, func(e errand) bool {
+		return e.source == m.self && (e.kind == kindMergeRequest || e.kind == kindHealing)
+	})
+	if untold && m.superframe.round < m.scan.leaveBy {
+		return false
+	}
+	m.merge()
+	return true
+}
+
+func (m *mesher) merge() {
+	m.node.Count(merges)
+	m.follow(*m.scan.winner, "merge")
+}
+
+// onForeignTable starts an early scan: the other network's superframe may be longer than one of this node's scans.
+func (m *mesher) onForeignTable(from, manager protocols.Addr) {
+	if m.alone() {
+		m.noteMute(from)
+	}
+	if m.node.Now() >= m.scan.hints[manager] {
+		m.putOffHints(manager)
+		m.scanFor(manager, mostSlots)
+	}
+}
+
+func (m *mesher) putOffHints(manager protocols.Addr) {
+	m.scan.hints[manager] = m.node.Now() + m.net.slots(m.ScanEvery*int(m.net.total))
+}
+
+func (m *mesher) onMergeRequest(from protocols.Addr, r *mergeRequest) {
+	if from != m.self && m.schedule.roster.index(from) >= 0 {
+		m.office.propose(record{addr: from})
+	}
+	m.onHealing(healing{manager: r.manager, total: r.total})
+}
+
+// onHealing listens for as long as the neighbour that left may take to join and pass on the winner's beacons.
+func (m *mesher) onHealing(h healing) {
+	if !m.state.inNetwork() || h.manager == m.net.manager || m.scan.healings.Has(h.manager, m.node.Now()) {
+		return
+	}
+	m.scanFor(h.manager, int(m.net.maxHops)*int(h.total))
+	if h.hops < m.net.routeLimit() {
+		h.hops++
+		m.announce(h)
+	}
+}
+
+func (m *mesher) announce(h healing) {
+	m.scan.healings.Add(h.manager, m.node.Now())
+	m.addErrand(frame{header{protocols.Broadcast, m.self, kindHealing}, &h})
+}

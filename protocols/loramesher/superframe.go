@@ -1,0 +1,209 @@
+package loramesher
+
+import (
+	"time"
+
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// superframe is a node's progress through the present one.
+type superframe struct {
+	// round counts those that the node has been through.
+	round int
+	// heard says that its beacon came, and missed how many in a row have not.
+	heard  bool
+	missed int
+	// beacon is the latest one heard or made, as this node sends it; parent is who it came from.
+	beacon beacon
+	parent protocols.Addr
+
+	// timer enters the slot next. It skips those in which nothing changes.
+	timer protocols.Timer
+	next  int
+	// sender calls send at the moment to transmit.
+	sender protocols.Timer
+	send   func()
+}
+
+// meter measures the time that the radio is on.
+type meter struct {
+	listening bool
+	// scanned says that the radio has been kept on to find other networks.
+	scanned            bool
+	awake, since, mark time.Duration
+}
+
+func (t *meter) advance(now time.Duration) {
+	if t.listening {
+		t.awake += now - t.mark
+	}
+	t.mark = now
+}
+
+// take returns the reading, and starts a new one.
+func (t *meter) take(now time.Duration) meter {
+	t.advance(now)
+	reading := *t
+	t.awake, t.since, t.scanned = 0, now, false
+	return reading
+}
+
+func (m *mesher) listen(on bool) {
+	if on == m.meter.listening {
+		return
+	}
+	m.meter.advance(m.node.Now())
+	if m.meter.listening = on; on {
+		m.node.Wake(0)
+	} else {
+		m.node.Sleep(0)
+	}
+}
+
+// rest puts the radio to sleep, unless the node is looking for a beacon or another network.
+func (m *mesher) rest() {
+	scanning := m.scanning()
+	m.meter.scanned = m.meter.scanned || scanning
+	m.listen(scanning || !m.state.inNetwork() || !m.superframe.heard)
+}
+
+// maySend says whether the node can be sure enough of the schedule to use its slots.
+func (m *mesher) maySend() bool {
+	return m.state.inNetwork() && m.superframe.missed <= m.SendThroughMisses
+}
+
+func (m *mesher) seat() seat {
+	s := seat{place: uint8(m.schedule.roster.index(m.self)), hops: m.superframe.beacon.hops}
+	for place, member := range m.schedule.roster {
+		if p := m.routes.find(member.addr); p != nil && p.history != 0 {
+			s.neighbours |= 1 << place
+		}
+	}
+	return s
+}
+
+// await arms the timer for a slot. A sleeping radio wakes early, by as much as two clocks may have drifted apart.
+func (m *mesher) await(slot int) {
+	offset := m.net.slots(slot)
+	due := m.clock.at(offset)
+	if !m.meter.listening {
+		due -= m.radio.Turnaround + time.Duration(2e-6*float64(m.ClockTolerance)*float64(offset))
+	}
+	m.superframe.next = slot
+	m.superframe.timer.Start(due - m.node.Now())
+}
+
+func (m *mesher) enterSlot() {
+	slot, total := m.superframe.next, int(m.net.total)
+	switch {
+	case slot == total:
+		if m.endSuperframe() {
+			m.awaitBeacon()
+		}
+	case !m.superframe.heard && slot == int(m.net.maxHops) && !m.missBeacon():
+	case m.state == joining && slot == total-fewestDiscoverySlots:
+		m.requestJoin(slot)
+		m.await(total)
+	case m.state == joining:
+		m.await(total - fewestDiscoverySlots)
+	case !m.maySend():
+		m.await(total)
+	default:
+		m.serve(slot)
+	}
+}
+
+// serve does a member's duty in a slot, and awaits the next slot that differs.
+func (m *mesher) serve(slot int) {
+	at := m.seat()
+	now := m.schedule.duty(slot, at)
+	if now.listen {
+		m.listen(true)
+	} else {
+		m.rest()
+	}
+	switch {
+	case now.kind == discoverySlot:
+		m.runErrand(slot)
+	case !now.sends:
+	case now.kind == beaconSlot:
+		m.sendBeacon(slot)
+	case now.kind == controlSlot:
+		m.sendAt(m.net.slots(slot)+m.Guard, m.sendTable)
+	default:
+		m.sendAt(m.net.slots(slot)+m.Guard, m.sendData)
+	}
+	next := slot + 1
+	for !now.sends && now.kind != discoverySlot && m.schedule.duty(next, at) == now {
+		next++
+	}
+	m.await(next)
+}
+
+// sendAt has a frame start on the air at an offset into the superframe, or not at all if that has passed.
+func (m *mesher) sendAt(offset time.Duration, send func()) {
+	if delay := m.clock.at(offset) - m.radio.Turnaround - m.node.Now(); delay >= 0 {
+		m.superframe.send = send
+		m.superframe.sender.Start(delay)
+	}
+}
+
+// subslot draws the offset of a frame in a slot that others may be using too.
+func (m *mesher) subslot(slot int, f frame) time.Duration {
+	width := wholeMS(m.radio.Airtime(len(encode(f)))) + subslotGap
+	count := max(1, (m.net.slots(1)-m.Guard-slotTail+subslotGap)/width)
+	return m.net.slots(slot) + m.Guard + time.Duration(m.node.Rand().Int64N(int64(count))*int64(width))
+}
+
+func (m *mesher) sendBeacon(slot int) {
+	b := m.superframe.beacon
+	f := frame{header{protocols.Broadcast, m.self, kindBeacon}, &b}
+	offset := m.subslot(slot, f)
+	b.delayMS = uint32(offset.Milliseconds())
+	m.sendAt(offset, func() { m.transmit(f, protocols.AtOnce) })
+}
+
+// endSuperframe moves on to the next, and says whether the node is still with the same network.
+func (m *mesher) endSuperframe() bool {
+	end := m.clock.at(m.net.superframe())
+	if m.state.inNetwork() {
+		m.recordSuperframe(end)
+		if m.scan.winner != nil && m.defect() {
+			return false
+		}
+		m.routes.age(m.RouteLifetime)
+		m.expireErrands()
+		m.reviewSlots()
+		m.planScan()
+	}
+	m.superframe.round++
+	m.superframe.heard, m.clock.origin = false, end
+	return true
+}
+
+// awaitBeacon starts a superframe. The radio is on already, since discovery slots ended the last.
+func (m *mesher) awaitBeacon() {
+	if m.office != nil {
+		m.lead()
+	} else {
+		m.listen(true)
+		m.await(int(m.net.maxHops))
+	}
+}
+
+// missBeacon says whether the node carries on without it.
+func (m *mesher) missBeacon() bool {
+	m.superframe.missed++
+	if m.state == normalOperation {
+		m.node.Count(beaconsMissed)
+	}
+	switch {
+	case m.superframe.missed < missLimit:
+		return true
+	case m.state == joining:
+		m.discover("sponsor lost")
+	default:
+		m.startRecovery("beacons lost")
+	}
+	return false
+}
