@@ -24,7 +24,7 @@ type codec struct {
 func encode(f frame) []byte {
 	c := codec{bytes: make([]byte, 0, 32)}
 	var size uint8
-	f.header.layout(&c, &size)
+	f.layout(&c, &size)
 	f.body.layout(&c)
 	if c.hasPayload {
 		c.bytes[headerSize-1] = uint8(len(c.bytes) - c.atPayload)
@@ -41,7 +41,7 @@ func (c *codec) read(b []byte) (frame, error) {
 	var f frame
 	var size uint8
 	c.bytes, c.reading = b, true
-	f.header.layout(c, &size)
+	f.layout(c, &size)
 	kind := kinds[f.kind]
 	if c.failed || kind.body == nil || len(b) > maxFrame || !isNode(f.source) {
 		return frame{}, errMalformed

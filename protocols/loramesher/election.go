@@ -46,12 +46,18 @@ func (e *election) outbid(f frame) bool {
 	return f.kind == kindClaim && f.source != e.best.addr || f.kind == kindAccept && f.destination != e.best.addr
 }
 
+func (m *mesher) managerLives() bool { return m.superframe.round-m.election.lifeSeen <= 1 }
+
 func (m *mesher) startRecovery(why string) {
 	m.become(faultRecovery, why)
-	if m.superframe.round-m.election.lifeSeen <= 1 {
+	if m.managerLives() {
 		m.discover("the manager lives, out of reach")
-		return
+	} else {
+		m.enterElection()
 	}
+}
+
+func (m *mesher) enterElection() {
 	m.election = election{best: candidate{priorities[m.role], m.self}}
 	m.awaitQuiet()
 	if m.role == memberRole {
@@ -94,9 +100,11 @@ func (m *mesher) onClaim(from protocols.Addr, c claim) {
 	if c.networkID != m.net.id {
 		return
 	}
-	if m.state == normalOperation && m.superframe.missed >= claimMisses {
-		m.election.lifeSeen = m.superframe.round - missLimit // a table from before the claim proves nothing now
-		m.startRecovery("election called")
+	// A member that lost the beacon before the others has given up already, but claims may have no way round it.
+	gaveUp := m.state == discovery && m.schedule.roster.index(m.self) > 0 && from != m.self
+	if gaveUp || m.state == normalOperation && m.superframe.missed >= claimMisses && !m.managerLives() {
+		m.become(faultRecovery, "election called")
+		m.enterElection()
 	}
 	if m.state != faultRecovery {
 		return

@@ -226,15 +226,19 @@ func (m *mesher) transmit(f frame, access protocols.Access) {
 	m.node.Send(out)
 }
 
-// contend sends within some slots' time, outside any schedule. It doesn't leave the waiting to the radio's CSMA, since
+// contend sends at random within a time, outside any schedule. It doesn't leave the waiting to the radio's CSMA, since
 // a frame still queued there would make a later, slotted one late.
 func (m *mesher) contend(f frame, within time.Duration) {
-	m.later(protocols.Jitter(m.node, 0, within), func() { m.transmit(f, protocols.IfClear) })
+	m.later(protocols.Jitter(m.node, 0, within), func() {
+		if !m.election.outbid(f) {
+			m.transmit(f, protocols.IfClear)
+		}
+	})
 }
 
 func (m *mesher) Sent(r protocols.SendResult) {
 	if r.Failure == protocols.ChannelBusy && m.state == faultRecovery {
-		if f, err := decode(r.Frame.Bytes); err == nil && !m.election.outbid(f) {
+		if f, err := decode(r.Frame.Bytes); err == nil {
 			m.contend(f, m.net.slots(1))
 		}
 	}

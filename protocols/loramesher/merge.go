@@ -66,9 +66,11 @@ func (m *mesher) wins(a, b network) bool {
 	return cmp.Or(cmp.Compare(m.standing(a), m.standing(b)), cmp.Compare(a.total, b.total), cmp.Compare(b.manager, a.manager)) > 0
 }
 
-// welcoming says that nothing is known against joining by a beacon. A node gives up no network for one that refused it.
+// welcoming says that nothing is known against joining by a beacon. Only a manager with no members has nothing to
+// lose by asking again where it was refused.
 func (m *mesher) welcoming(s sighting) bool {
-	_, refused := m.refusals[s.manager]
+	askAgain, refused := m.refusals[s.manager]
+	refused = refused && (!m.alone() || m.node.Now() < askAgain)
 	return !refused && !m.isShunned(s.from) && m.fits(s) && s.snr >= m.MinSponsorSNR && (m.role != managerRole || s.id&configuredBit != 0)
 }
 
