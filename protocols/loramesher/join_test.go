@@ -187,3 +187,12 @@ func TestTheFiftyFirstIsRefused(t *testing.T) {
 		t.Errorf("%d nodes say that they were refused", refused)
 	}
 }
+
+// The other shipped scenarios have tests of their own.
+func TestShippedScenariosMeetTheirExpectations(t *testing.T) {
+	for _, name := range []string{"cold", "drift", "full"} {
+		m := shipped(t, name, 1)
+		m.Run(m.Scenario.Duration)
+		m.wantExpectations()
+	}
+}
