@@ -50,7 +50,7 @@ linters:
             - {pkg: github.com/nats-io, desc: this code knows nothing of NATS}
             - {pkg: go.opentelemetry.io, desc: this code knows nothing of OpenTelemetry}
         protocols:
-          files: ["**/protocols/**", "!$test"]
+          files: ["**/protocols/**", "!**/protocols/protocoltest/**", "!$test"]
           deny:
             - {pkg: github.com/meshemu/meshemu/internal, desc: a protocol sees only the contract}
   exclusions:

@@ -118,6 +118,8 @@ func (a *app) rootCommand() *cobra.Command {
 		a.workerCommand(),
 		a.compareCommand(),
 		a.reportCommand(),
+		a.importCommand(),
+		a.schemaCommand(),
 	)
 	return root
 }

@@ -138,7 +138,7 @@ func (a *app) plan(args []string, f *compareFlags) (plan experiment.Plan, err er
 		plan.Axes, taken[config.Fold(axis.Key)] = append(plan.Axes, axis), "that key is varied already; list all its values at once"
 	}
 	for _, arg := range expandSets(args) {
-		load, err := a.loader(arg, f.scenario)
+		load, err := a.loader(arg)
 		if err != nil {
 			return plan, err
 		}

@@ -13,16 +13,21 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/meshemu/meshemu/internal/config"
+	"github.com/meshemu/meshemu/internal/importer"
+	"github.com/meshemu/meshemu/internal/ini"
 	"github.com/meshemu/meshemu/internal/run"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/internal/telemetry"
 	"github.com/meshemu/meshemu/internal/textfile"
+	"github.com/meshemu/meshemu/protocols/dsdv"
 )
 
 // scenarioFlags change a scenario from the command line.
 type scenarioFlags struct {
-	cmd  *cobra.Command
-	sets []string
+	cmd            *cobra.Command
+	sets           []string
+	ini, iniConfig string
+	notes          func(format string, args ...any)
 }
 
 // shortcuts are the keys that have a flag of their own.
@@ -34,13 +39,17 @@ var shortcuts = []struct{ key, usage string }{
 
 // addScenarioFlags leaves out the shortcuts for keys that the command sets itself.
 func (a *app) addScenarioFlags(cmd *cobra.Command, without ...string) *scenarioFlags {
-	f := &scenarioFlags{cmd: cmd}
+	f := &scenarioFlags{cmd: cmd, notes: a.console.log}
 	for _, s := range shortcuts {
 		if !slices.Contains(without, s.key) {
 			cmd.Flags().String(s.key, "", s.usage)
 		}
 	}
 	cmd.Flags().StringArrayVar(&f.sets, "set", nil, "set any scenario key by its dotted path, as `KEY=VALUE`; repeatable")
+	cmd.Flags().StringVar(&f.ini, "ini", "", "choose and tune the protocol from an omnetpp.ini `FILE`")
+	cmd.Flags().StringVar(&f.iniConfig, "ini-config", "", "the [Config `NAME`] of that file to use")
+	cmd.Flags().String("link-types", "", "of an imported map, keep only links of these `TYPES`, such as wifi")
+	cmd.Flags().Bool("largest-component", false, "of an imported map, keep only the largest connected part")
 	if cmd.Flag("protocol") != nil {
 		cobra.CheckErr(cmd.RegisterFlagCompletionFunc("protocol", a.completeProtocols))
 	}
@@ -63,6 +72,16 @@ func (a *app) completeProtocols(*cobra.Command, []string, string) (names []strin
 }
 
 func (f *scenarioFlags) overrides() (list []scenario.Override, err error) {
+	if list, err = f.readINI(); err != nil {
+		return nil, err
+	}
+	if flag := f.cmd.Flag("link-types"); flag.Changed {
+		types := config.ListOf(splitList(flag.Value.String())...).Flow()
+		list = append(list, scenario.Override{Path: "topology.link_types", Value: types, Source: "--link-types"})
+	}
+	if flag := f.cmd.Flag("largest-component"); flag.Changed {
+		list = append(list, scenario.Override{Path: "topology.largest_component", Value: flag.Value.String(), Source: "--largest-component"})
+	}
 	for _, set := range f.sets {
 		key, value, found := strings.Cut(set, "=")
 		if !found {
@@ -78,13 +97,35 @@ func (f *scenarioFlags) overrides() (list []scenario.Override, err error) {
 	return list, nil
 }
 
+func (f *scenarioFlags) readINI() ([]scenario.Override, error) {
+	if f.ini == "" && f.iniConfig != "" {
+		return nil, errors.New("--ini-config needs --ini FILE")
+	} else if f.ini == "" {
+		return nil, nil
+	}
+	text, err := textfile.Read(f.ini)
+	if err != nil {
+		return nil, err
+	}
+	file, err := ini.Parse(text, textfile.Read)
+	if err != nil {
+		return nil, err
+	}
+	settings := dsdv.Definition.Settings(nil)
+	overrides, notes, err := file.Overrides(f.iniConfig, func(key string) bool { return config.Lookup(settings, key) != "" })
+	for _, note := range notes {
+		f.notes("%s", note)
+	}
+	return overrides, err
+}
+
 // load reads and checks the scenario that an argument names.
 func (a *app) load(arg string, flags *scenarioFlags) (*scenario.Scenario, error) {
 	overrides, err := flags.overrides()
 	if err != nil {
 		return nil, err
 	}
-	load, err := a.loader(arg, flags)
+	load, err := a.loader(arg)
 	if err != nil {
 		return nil, err
 	}
@@ -92,22 +133,35 @@ func (a *app) load(arg string, flags *scenarioFlags) (*scenario.Scenario, error)
 }
 
 // loader reads a scenario once, and returns a function that loads it with overrides. The first load shows warnings.
-func (a *app) loader(arg string, _ *scenarioFlags) (func(...scenario.Override) (*scenario.Scenario, error), error) {
+func (a *app) loader(arg string) (func(...scenario.Override) (*scenario.Scenario, error), error) {
 	text, err := readScenario(arg)
+	source := scenario.Source{Text: text, Dir: filepath.Dir(text.Name), Direct: importer.Recognises(text.Content)}
 	var warn sync.Once
 	return func(overrides ...scenario.Override) (*scenario.Scenario, error) {
-		sc, err := scenario.Load(text, a.catalog, overrides...)
-		if err != nil {
-			return nil, err
+		sc, err := a.checked(source, overrides)
+		if err == nil {
+			warn.Do(func() { a.showNotes(sc) })
 		}
-		warn.Do(func() {
-			for _, warning := range sc.Warnings {
-				a.console.log("warning: %s", warning)
-			}
-		})
-		_, err = telemetry.Judge(sc, a.catalog, &telemetry.Summary{})
 		return sc, err
 	}, err
+}
+
+// checked loads a scenario, and checks its `expect` lines too.
+func (a *app) checked(source scenario.Source, overrides []scenario.Override) (*scenario.Scenario, error) {
+	sc, err := source.Load(a.catalog, overrides...)
+	if err == nil {
+		_, err = telemetry.Judge(sc, a.catalog, &telemetry.Summary{})
+	}
+	return sc, err
+}
+
+func (a *app) showNotes(sc *scenario.Scenario) {
+	for _, note := range sc.Notes {
+		a.console.log("%s", note)
+	}
+	for _, warning := range sc.Warnings {
+		a.console.log("warning: %s", warning)
+	}
 }
 
 // readScenario reads a file, a shipped scenario, or the scenario in a run's folder, in that order.

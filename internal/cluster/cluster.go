@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"slices"
+	"sync"
 	"time"
 
 	"github.com/meshemu/meshemu/internal/listen"
@@ -109,11 +110,11 @@ func (c *Cluster) Link(sc *scenario.Scenario, tracing bool) (*Link, error) {
 		s := newServer(c.conn, Service{Name: telemetry.InProcess, Log: func(string, ...any) {}}, pool, build)
 		s.preloaded = sc
 		ctx, cancel := context.WithCancel(context.Background())
-		done := make(chan error, 1)
-		go func() { done <- s.serve(ctx) }()
+		var serving sync.WaitGroup
+		serving.Go(func() { _ = s.serve(ctx) }) // whatever ends it early ends the run too, which says so
 		c.cleanups = append(c.cleanups, func() {
 			cancel()
-			<-done // whatever ended it early has ended the run too, which says so
+			serving.Wait()
 		})
 	}
 	var err error

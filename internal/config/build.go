@@ -1,6 +1,9 @@
 package config
 
-import "strconv"
+import (
+	"slices"
+	"strconv"
+)
 
 // MapOf returns a map of scalars, from keys and values in turn. Pairs with an empty value are left out.
 func MapOf(pairs ...string) *Node {
@@ -30,3 +33,34 @@ func (n *Node) With(key string, value *Node) *Node {
 
 // Number writes a number so that it reads back exactly.
 func Number(v float64) string { return strconv.FormatFloat(v, 'f', -1, 64) }
+
+// From makes errors about a built node, and all that it holds, name a source.
+func (n *Node) From(source string) *Node {
+	if n.source == "" {
+		n.source = source
+	}
+	for _, item := range n.Items {
+		item.From(source)
+	}
+	return n
+}
+
+// Source is the file or flag that a node came from.
+func (n *Node) Source() string { return n.source }
+
+// Overridden says whether a value came from outside the file.
+func (n *Node) Overridden() bool { return n.line == 0 }
+
+// Take moves those of some keys that a map has into a new one, which has the same path.
+func (n *Node) Take(keys ...string) *Node {
+	taken := *n
+	taken.Items = nil
+	n.Items = slices.DeleteFunc(n.Items, func(item *Node) bool {
+		wanted := slices.ContainsFunc(keys, func(key string) bool { return Fold(key) == Fold(item.Key) })
+		if wanted {
+			taken.Items = append(taken.Items, item)
+		}
+		return wanted
+	})
+	return &taken
+}

@@ -127,11 +127,26 @@ func (n *Node) decodeMap(v reflect.Value, tag reflect.StructTag) error {
 	return nil
 }
 
+// dropOverridden removes a key that a later override sets under another of its spellings.
+func (n *Node) dropOverridden(fields *fieldSet) {
+	for i := len(n.Items) - 1; i > 0 && fields.aliased && n.Items[i].Overridden(); i-- {
+		field, known := fields.byKey[Fold(n.Items[i].Key)]
+		earlier := slices.IndexFunc(n.Items[:i], func(item *Node) bool {
+			other, ok := fields.byKey[Fold(item.Key)]
+			return ok && other == field
+		})
+		if known && earlier >= 0 {
+			n.Items = slices.Delete(n.Items, earlier, earlier+1)
+		}
+	}
+}
+
 func (n *Node) decodeStruct(v reflect.Value) error {
 	fields := fieldsOf(v.Type())
 	if fields.self != nil {
 		v.FieldByIndex(fields.self).Set(reflect.ValueOf(n))
 	}
+	n.dropOverridden(fields)
 	given := make([]*Node, len(fields.list))
 	for _, item := range n.Items {
 		i, known := fields.byKey[Fold(item.Key)]

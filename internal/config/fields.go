@@ -18,8 +18,9 @@ type field struct {
 }
 
 type fieldSet struct {
-	list  []field
-	byKey map[string]int
+	list    []field
+	byKey   map[string]int
+	aliased bool
 	// self is the embedded *Node, if there is one.
 	self []int
 }
@@ -61,7 +62,7 @@ func (s *fieldSet) collect(t reflect.Type, outer []int) {
 			for _, spelling := range append(strings.Fields(f.Tag.Get("alias")), key) {
 				s.byKey[Fold(spelling)] = len(s.list)
 			}
-			s.list = append(s.list, field{f, key})
+			s.list, s.aliased = append(s.list, field{f, key}), s.aliased || f.Tag.Get("alias") != ""
 		}
 	}
 }

@@ -79,7 +79,12 @@ func (n *Node) Path() string {
 var separators = strings.NewReplacer("_", "", "-", "")
 
 // Fold is the form in which keys and keywords are compared: without case, _ or -.
-func Fold(key string) string { return separators.Replace(strings.ToLower(key)) }
+func Fold(key string) string {
+	if key = strings.ToLower(key); strings.ContainsAny(key, "_-") {
+		return separators.Replace(key)
+	}
+	return key
+}
 
 // Get returns a map's value for a key, or nil.
 func (n *Node) Get(key string) *Node {

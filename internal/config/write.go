@@ -14,6 +14,13 @@ func (n *Node) YAML() string {
 	return b.String()
 }
 
+// Flow writes a node on one line.
+func (n *Node) Flow() string {
+	var b strings.Builder
+	n.writeFlow(&b)
+	return b.String()
+}
+
 func (n *Node) writeBlock(b *strings.Builder, indent string) {
 	for _, item := range n.Items {
 		b.WriteString(indent)

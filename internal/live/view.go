@@ -164,7 +164,8 @@ func (v *View) say(l line) {
 		oldest := max(0, slices.IndexFunc(lines[:mostLines/4], func(l line) bool { return !l.Asked }))
 		lines = slices.Delete(lines, oldest, oldest+1)
 	}
-	v.next.Lines = append(lines, l)
+	lines = append(lines, l)
+	v.next.Lines = lines
 }
 
 // Publish makes what has happened since the last call available to browsers.

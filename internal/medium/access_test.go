@@ -142,9 +142,9 @@ func TestDCFMatchesBianchi(t *testing.T) {
 
 func TestAnOverheardFrameReservesTheChannel(t *testing.T) {
 	r := newRig(t, "radio: {kind: wifi, bitrate: 6Mbps}\n"+protocoltest.Links("b a r"))
-	for i := range time.Duration(50) {
-		r.unicast(time.Second+i*10*ms, "a", "r", 100)
-		r.sendFrame(time.Second+i*10*ms+100*us, "b", 20, protocols.Frame{})
+	for at := time.Second; at < 1500*ms; at += 10 * ms {
+		r.unicast(at, "a", "r", 100)
+		r.sendFrame(at+100*us, "b", 20, protocols.Frame{})
 	}
 	if got := strings.Join(r.outcomes("a"), " "); strings.Contains(got, ":") {
 		t.Errorf("b, which can't hear r, sent during its acknowledgements: %s", got)

@@ -147,12 +147,12 @@ func (m *Medium) run(t *task) {
 		m.change(t.change)
 	case applyCommand:
 		m.command(s, t.command)
-	case endFrame, lockOn:
-		if t.token != t.flight.token {
-			return
-		} else if t.step == lockOn {
+	case lockOn:
+		if t.token == t.flight.token {
 			m.lock(t.flight)
-		} else {
+		}
+	case endFrame:
+		if t.token == t.flight.token {
 			m.finish(t.flight)
 		}
 	case startAck:

@@ -101,8 +101,8 @@ func TestRandomLossAndFading(t *testing.T) {
 		{"radio: {propagation: {fading: 4dB}}\ntopology: {links: [{a: n0, b: n1, snr: -3.5dB}]}", 0.841}, // one deviation to spare
 	} {
 		r := newRig(t, c.yaml)
-		for i := range time.Duration(frames) {
-			r.send(time.Second+i*time.Second, "n0", 20)
+		for i := range frames {
+			r.send(time.Duration(1+i)*time.Second, "n0", 20)
 		}
 		if got := float64(len(r.inputs("n1", event.FrameInput))) / frames; math.Abs(got-c.want) > 0.025 {
 			t.Errorf("%s: %.3f arrived, want %v", c.yaml, got, c.want)

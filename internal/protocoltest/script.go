@@ -96,10 +96,11 @@ func (s *script) play(text string) string {
 }
 
 func (s *script) do(command string, args []string) (printed []string, prints bool) {
-	if command == "line" {
+	switch command {
+	case "line":
 		s.chains = append(s.chains, strings.Join(args, " "))
 		return nil, false
-	} else if command == "set" {
+	case "set":
 		s.settings += strings.Join(args, " ") + "\n"
 		return nil, false
 	}

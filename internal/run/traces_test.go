@@ -124,28 +124,35 @@ func TestACollisionIsAnErrorLinkedToTheOtherFrame(t *testing.T) {
 	}
 }
 
+// checkWhole returns the number of transmissions.
+func checkWhole(t *testing.T, all []fileSpan, sampling spans.Sampling) int64 {
+	t.Helper()
+	traceOf, roots, frames := map[string]string{}, map[string]int{}, int64(0)
+	for _, s := range all {
+		if traceOf[s.SpanID] != "" || len(s.SpanID) != 16 || len(s.TraceID) != 32 || s.End < s.Start {
+			t.Fatalf("a bad or repeated span: %+v", s)
+		}
+		if traceOf[s.SpanID] = s.TraceID; strings.HasPrefix(s.Name, "tx ") {
+			frames++
+		}
+	}
+	for _, s := range all {
+		if s.ParentSpanID == "" {
+			if roots[s.TraceID]++; roots[s.TraceID] > 1 || sampling.Control == 0 && s.Name != "message" {
+				t.Fatalf("an unwanted root: %+v", s)
+			}
+		} else if traceOf[s.ParentSpanID] != s.TraceID {
+			t.Fatalf("an orphan: %+v", s)
+		}
+	}
+	return frames
+}
+
 func TestTracesAreWhole(t *testing.T) {
 	for _, protocol := range []string{"flood", "dsdv", "aodv", "tavrn", "olsrv2"} {
 		for _, sampling := range []spans.Sampling{everything, {Messages: 0.5, Control: 0.5}, {Messages: 1}} {
 			result, all := traced(t, strings.Replace(busy, "1500ms", "4s", 1)+"protocol: "+protocol, sampling)
-			traceOf, roots, frames := map[string]string{}, map[string]int{}, int64(0)
-			for _, s := range all {
-				if traceOf[s.SpanID] != "" || len(s.SpanID) != 16 || len(s.TraceID) != 32 || s.End < s.Start {
-					t.Fatalf("%s: a bad or repeated span: %+v", protocol, s)
-				}
-				if traceOf[s.SpanID] = s.TraceID; strings.HasPrefix(s.Name, "tx ") {
-					frames++
-				}
-			}
-			for _, s := range all {
-				if s.ParentSpanID == "" {
-					if roots[s.TraceID]++; roots[s.TraceID] > 1 || sampling.Control == 0 && s.Name != "message" {
-						t.Fatalf("%s: an unwanted root: %+v", protocol, s)
-					}
-				} else if traceOf[s.ParentSpanID] != s.TraceID {
-					t.Fatalf("%s: an orphan: %+v", protocol, s)
-				}
-			}
+			frames := checkWhole(t, all, sampling)
 			if sampling == everything && frames != result.Frames.Sent || sampling.Messages < 1 && (frames == 0 || frames >= result.Frames.Sent) {
 				t.Errorf("%s with %+v: spans for %d of %d frames", protocol, sampling, frames, result.Frames.Sent)
 			}

@@ -18,9 +18,9 @@ const maxChanges = 5_000_000
 
 // selection picks some of the nodes.
 type selection struct {
-	Nodes  *config.Node
-	Except *config.Node
-	Share  *units.Ratio
+	Nodes  *config.Node `as:"nodes" doc:"Which nodes; all by default."`
+	Except *config.Node `as:"nodes"`
+	Share  *units.Ratio `doc:"A seeded share of them."`
 }
 
 // choose returns the nodes in scenario order. A larger share holds all that a smaller one does.

@@ -13,14 +13,17 @@ import (
 
 type eventEntry struct {
 	*config.Node
-	When                   time.Duration `key:"at" required:"5m" max:"1 year"`
-	Down, Up, Cut, Restore *config.Node
-	Send                   *sendEntry
-	Move                   *moveEntry
+	When    time.Duration `key:"at" required:"5m" max:"1 year"`
+	Down    *config.Node  `as:"nodes"`
+	Up      *config.Node  `as:"nodes" doc:"Boots, or reboots."`
+	Cut     *config.Node  `as:"nodes"`
+	Restore *config.Node  `as:"nodes"`
+	Send    *sendEntry
+	Move    *moveEntry
 }
 
 type moveEntry struct {
-	Who  *config.Node `key:"node" required:"n0"`
+	Who  *config.Node `key:"node" required:"n0" as:"node"`
 	X, Y units.Metres `required:"100m" min:"-40000km" max:"40000km"`
 }
 

@@ -17,9 +17,10 @@ import (
 
 type mobilityEntry struct {
 	*config.Node
-	Update         time.Duration `min:"1ms" max:"1 year"`
+	Update         time.Duration `min:"1ms" max:"1 year" doc:"Time between changes of position."`
 	RandomWaypoint *waypointEntry
 	Paths          []pathEntry
+	File           string `doc:"An ns-2 or BonnMotion movement file."`
 }
 
 type waypointEntry struct {
@@ -33,7 +34,7 @@ type waypointEntry struct {
 
 type pathEntry struct {
 	*config.Node
-	Who       *config.Node `key:"node" required:"n0"`
+	Who       *config.Node `key:"node" required:"n0" as:"node"`
 	Waypoints []struct {
 		*config.Node
 		When time.Duration `key:"at" required:"1m" max:"1 year"`

@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"time"
@@ -22,25 +23,27 @@ type nodeEntry struct {
 	X, Y      *units.Metres  `min:"-40000km" max:"40000km"`
 	Lat       *float64       `min:"-90" max:"90" alias:"latitude"`
 	Lon       *float64       `min:"-180" max:"180" alias:"longitude lng"`
-	Start     *time.Duration `max:"1 year"`
-	Drift     units.PPM      `min:"-100000ppm" max:"100000ppm"`
+	Start     *time.Duration `max:"1 year" doc:"When it first powers up."`
+	Drift     units.PPM      `min:"-100000ppm" max:"100000ppm" doc:"How fast its clock runs, such as 20ppm."`
 	Role      string         `oneof:"auto manager member repeater companion client"`
 	Region    string
-	Groups    []protocols.Group `min:"1" max:"65534"`
-	Protocol  *config.Node
-	Protocols *config.Node
-	Radio     *config.Node
-	Radios    *config.Node
+	Groups    []protocols.Group `min:"1" max:"65534" doc:"Its multicast groups."`
+	Protocol  *config.Node      `as:"protocol"`
+	Protocols *config.Node      `as:"protocols"`
+	Radio     *config.Node      `as:"radio" doc:"Changes to its first radio."`
+	Radios    *config.Node      `as:"nodes" doc:"The names of the radios that it has."`
 }
 
 type linkEntry struct {
 	*config.Node
-	A      *config.Node `required:"n0"`
-	B      *config.Node `required:"n1"`
-	Loss   units.Ratio
-	SNR    *units.DB `min:"-60dB" max:"150dB"`
-	Oneway bool
-	Radio  *config.Node
+	A        *config.Node `required:"n0" as:"node"`
+	B        *config.Node `required:"n1" as:"node"`
+	Loss     units.Ratio  `doc:"Share of frames lost."`
+	SNR      *units.DB    `min:"-60dB" max:"150dB" doc:"Signal over noise."`
+	LossBack *units.Ratio `doc:"Loss from b to a, if that differs."`
+	SNRBack  *units.DB    `min:"-60dB" max:"150dB" doc:"SNR from b to a, if that differs."`
+	Oneway   bool         `doc:"Only b hears a."`
+	Radio    *config.Node `as:"node" doc:"The one radio that the link is for."`
 }
 
 // blame is the best place to point at for a node.
@@ -164,7 +167,7 @@ func (l *loader) placeOnGlobe() error {
 	for i, p := range space.Project(places) {
 		node := &l.Nodes[nodes[i]]
 		node.At, node.Placed = p, true
-		if distance := p.Distance(space.Point{}); distance > space.ProjectionLimit {
+		if distance := p.Distance(space.Point{}); distance > space.ProjectionLimit && l.Movable() && len(l.Warnings) < 5 {
 			l.warn(l.blame(nodes[i]), "node %q is %.0f km from the middle of the map, where distances are stretched; "+
 				"check its lat and lon", node.ID, distance/1000)
 		}
@@ -225,7 +228,9 @@ func (l *loader) readLink(entry *linkEntry) ([]medium.Link, error) {
 	}
 	ways := []medium.Link{{From: a, To: b, Loss: entry.Loss, SNR: entry.SNR}}
 	if !entry.Oneway {
-		ways = append(ways, medium.Link{From: b, To: a, Loss: entry.Loss, SNR: entry.SNR})
+		ways = append(ways, medium.Link{From: b, To: a, Loss: *cmp.Or(entry.LossBack, &entry.Loss), SNR: cmp.Or(entry.SNRBack, entry.SNR)})
+	} else if entry.LossBack != nil || entry.SNRBack != nil {
+		return nil, entry.At("oneway").Errorf("a one-way link has no way back; remove this, or loss_back and snr_back")
 	}
 	return ways, nil
 }

@@ -53,7 +53,7 @@ func (l *loader) protocol(ref *config.Node) (*protocols.Definition, error) {
 type mixEntry struct {
 	*config.Node
 	selection
-	Protocol *config.Node `required:"flood"`
+	Protocol *config.Node `required:"flood" as:"protocol"`
 	Roles    []string     `oneof:"auto manager member repeater companion client"`
 }
 

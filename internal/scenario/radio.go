@@ -16,8 +16,8 @@ const maxRadios = 8
 
 type bandEntry struct {
 	medium.Radio
-	Name        string
-	Propagation *config.Node
+	Name        string       `doc:"What nodes, links and protocols call the radio."`
+	Propagation *config.Node `as:"propagation" doc:"How a signal weakens."`
 }
 
 func (l *loader) readBands() error {

@@ -47,6 +47,8 @@ type Scenario struct {
 	Expect  []Expectation
 	// Warnings name what is allowed, but probably not meant.
 	Warnings []string
+	// Notes say what was read from other tools' files, assumed and left out.
+	Notes []string
 
 	root      *config.Node
 	byID      map[string]event.Node
@@ -80,30 +82,31 @@ type Override struct {
 // file is the top level of a scenario file.
 type file struct {
 	*config.Node
-	Format      int `min:"1"`
-	Name        string
-	Description string
-	Seed        uint64
-	Duration    time.Duration `min:"1ns" max:"1 year"`
-	BootSpread  time.Duration `max:"1 year"`
-	Warmup      time.Duration `max:"1 year"`
-	Radio       *config.Node
-	Radios      []*config.Node
-	Topology    topology `required:"{grid: {columns: 5, rows: 5, spacing: 1km}}"`
-	Protocol    *config.Node
-	Protocols   *config.Node
-	Mix         []mixEntry
-	Traffic     []flowEntry
-	Mobility    mobilityEntry
-	Churn       []churnEntry
-	Events      []eventEntry
-	Expect      *config.Node
+	Format      int            `min:"1" doc:"Version of the file format."`
+	Name        string         `doc:"What results call the scenario."`
+	Description string         `doc:"One line about it."`
+	Seed        uint64         `doc:"Decides every random draw."`
+	Duration    time.Duration  `min:"1ns" max:"1 year" doc:"Emulated time to run for, such as 10m."`
+	BootSpread  time.Duration  `max:"1 year" doc:"Nodes power up at random within this."`
+	Warmup      time.Duration  `max:"1 year" doc:"Left out of the counts of messages, frames and energy."`
+	Radio       *config.Node   `as:"band" doc:"The radio that every node has."`
+	Radios      []*config.Node `as:"band" doc:"Further radios."`
+	Topology    topology       `required:"{grid: {columns: 5, rows: 5, spacing: 1km}}" doc:"The nodes, and who hears whom."`
+	Protocol    *config.Node   `as:"protocol" doc:"What the nodes run."`
+	Protocols   *config.Node   `as:"protocols" doc:"Settings, by protocol."`
+	Mix         []mixEntry     `doc:"Shares of the nodes that run another protocol."`
+	Traffic     []flowEntry    `doc:"Flows of messages."`
+	Mobility    mobilityEntry  `doc:"How nodes move."`
+	Churn       []churnEntry   `doc:"Nodes that go down and come back at random."`
+	Events      []eventEntry   `doc:"Things that happen at set times."`
+	Expect      *config.Node   `as:"expect" doc:"Bounds on figures of the summary, by dotted path."`
 }
 
 // loader is the state of one Load.
 type loader struct {
 	*Scenario
 	file    file
+	source  Source
 	catalog Catalog
 	// entries holds what the file says about each node, or nil.
 	entries []*nodeEntry
@@ -113,40 +116,73 @@ type loader struct {
 	senders  int
 }
 
-// Load reads a scenario. Its errors name the place and the remedy.
+// Source is a scenario's text, and where its files are.
+type Source struct {
+	textfile.Text
+	// Dir is the folder that it may name files relative to, or "" if it may name none.
+	Dir string
+	// Direct is for another tool's file, which is to be run as it is.
+	Direct bool
+}
+
+// Load reads a scenario that names no files.
 func Load(text textfile.Text, catalog Catalog, overrides ...Override) (*Scenario, error) {
-	root, err := config.Parse(text.Content, text.Name)
+	return Source{Text: text}.Load(catalog, overrides...)
+}
+
+// Load reads a scenario. Its errors name the place and the remedy.
+func (s Source) Load(catalog Catalog, overrides ...Override) (*Scenario, error) {
+	root, err := s.parse()
 	if err != nil {
 		return nil, err
-	}
-	if root.Kind == config.Null {
-		return nil, root.Errorf("the file is empty; a scenario needs at least `topology: {line: {count: 3}}`")
-	}
-	if root.Kind != config.Map {
-		return nil, root.Errorf("this is not a scenario; it needs keys, at least `topology: {line: {count: 3}}`")
 	}
 	for _, o := range overrides {
 		if err := root.Set(o.Path, o.Value, o.Source); err != nil {
 			return nil, err
 		}
 	}
-	l := loader{Scenario: &Scenario{root: root, byID: map[string]event.Node{}}, catalog: catalog}
-	if text.Warning != "" {
-		l.Warnings = append(l.Warnings, text.Warning)
-	}
-	base := filepath.Base(text.Name)
-	l.file = file{
-		Name: strings.TrimSuffix(base, filepath.Ext(base)), Seed: 1, Duration: 10 * time.Minute, BootSpread: time.Second,
-	}
-	for _, stage := range []func() error{
-		l.readFile, l.readBands, l.readNodes, l.readLinks, l.fitRadios, l.readProtocols, l.readTraffic, l.readMobility,
-		l.readEvents, l.readExpect, l.buildNetwork,
-	} {
-		if err := stage(); err != nil {
-			return nil, err
-		}
+	l := newLoader(root, s, catalog)
+	err = l.run(l.importTopology, l.readFile, l.readBands, l.readNodes, l.readLinks, l.fitRadios, l.readProtocols, l.readTraffic,
+		l.importMovement, l.readMobility, l.readEvents, l.readExpect, l.buildNetwork)
+	if err != nil {
+		return nil, err
 	}
 	return l.Scenario, nil
+}
+
+func (s Source) parse() (*config.Node, error) {
+	if s.Direct {
+		return config.MapOf().With("topology", config.MapOf("file", s.Name)).From(s.Name), nil
+	}
+	root, err := config.Parse(s.Content, s.Name)
+	switch {
+	case err != nil:
+	case root.Kind == config.Null:
+		err = root.Errorf("the file is empty; a scenario needs at least `topology: {line: {count: 3}}`")
+	case root.Kind != config.Map:
+		err = root.Errorf("this is not a scenario, which needs at least `topology: {line: {count: 3}}`, nor a map that " +
+			"`emu import` knows; a CSV needs a header such as id,x,y")
+	}
+	return root, err
+}
+
+func newLoader(root *config.Node, source Source, catalog Catalog) *loader {
+	l := &loader{Scenario: &Scenario{root: root, byID: map[string]event.Node{}}, source: source, catalog: catalog}
+	if source.Warning != "" && !source.Direct {
+		l.Warnings = append(l.Warnings, source.Warning)
+	}
+	name := strings.TrimSuffix(filepath.Base(source.Name), ".gz")
+	l.file = file{Name: strings.TrimSuffix(name, filepath.Ext(name)), Seed: 1, Duration: 10 * time.Minute, BootSpread: time.Second}
+	return l
+}
+
+func (*loader) run(stages ...func() error) error {
+	for _, stage := range stages {
+		if err := stage(); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (l *loader) readFile() error {

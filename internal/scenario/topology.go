@@ -63,13 +63,15 @@ type rooms struct {
 	Radius units.Metres `min:"0.01m" max:"10000km"`
 }
 
+var layoutKeys = []string{"grid", "line", "ring", "star", "random", "clusters", "rooms"}
+
 func generatedID(i int) string { return "n" + strconv.Itoa(i) }
 
 // generate places the nodes of the topology's one layout, if it has one.
 func (l *loader) generate() ([]space.Point, error) {
 	t := &l.file.Topology
 	var given *config.Node
-	for _, key := range []string{"grid", "line", "ring", "star", "random", "clusters", "rooms"} {
+	for _, key := range layoutKeys {
 		if at := t.Get(key); at != nil && given != nil {
 			return nil, at.Errorf("a topology has one layout, and this one has %s already; remove one", given.Key)
 		} else if at != nil {

@@ -33,20 +33,20 @@ type Flow struct {
 
 type sendEntry struct {
 	*config.Node
-	From    *config.Node `required:"n0"`
-	To      *config.Node `required:"n1"`
-	Size    *units.Bytes
+	From    *config.Node    `required:"n0" as:"nodes" doc:"An id, a list of them, all or random."`
+	To      *config.Node    `required:"n1" as:"node" doc:"An id, random or all."`
+	Size    *units.Bytes    `doc:"Bytes in each message."`
 	Service string          `oneof:"plain acknowledged ping"`
-	Group   protocols.Group `min:"1" max:"65534"`
+	Group   protocols.Group `min:"1" max:"65534" doc:"Narrows a message to all to one multicast group."`
 }
 
 type flowEntry struct {
 	sendEntry
 	On, Off  time.Duration  `min:"1us" max:"1 year"`
-	Every    time.Duration  `min:"1us" max:"1 year"`
-	Start    *time.Duration `max:"1 year"`
-	Stop     *time.Duration `max:"1 year"`
-	Once     *time.Duration `key:"at" max:"1 year"`
+	Every    time.Duration  `min:"1us" max:"1 year" doc:"Time between messages."`
+	Start    *time.Duration `max:"1 year" doc:"Time of the first."`
+	Stop     *time.Duration `max:"1 year" doc:"None is sent at or after this."`
+	Once     *time.Duration `key:"at" max:"1 year" doc:"Time of a single message."`
 	Arrivals string         `oneof:"periodic poisson"`
 }
 
@@ -70,7 +70,7 @@ func (f *Flow) at(on time.Duration) time.Duration {
 	if f.On == 0 {
 		return f.Start + on
 	}
-	return f.Start + on + time.Duration(min(float64(on/f.On), longest/float64(f.Off)))*f.Off //nolint:durationcheck // whole cycles, times the time off in each
+	return f.Start + on + time.Duration(min(float64(on/f.On), longest/float64(f.Off)))*f.Off
 }
 
 func (l *loader) readTraffic() error {

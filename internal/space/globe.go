@@ -12,6 +12,12 @@ type LatLon struct{ Lat, Lon float64 }
 
 const radians = math.Pi / 180
 
+// Distance is along the great circle, in metres.
+func (p LatLon) Distance(q LatLon) float64 {
+	north, east := math.Sin((p.Lat-q.Lat)*radians/2), math.Sin((p.Lon-q.Lon)*radians/2)
+	return 2 * earthRadius * math.Asin(min(1, math.Sqrt(north*north+math.Cos(p.Lat*radians)*math.Cos(q.Lat*radians)*east*east)))
+}
+
 // Project maps places to metres east and north of their centre (azimuthal equidistant).
 func Project(places []LatLon) []Point {
 	// Averaging as vectors finds the centre of a map that straddles the date line, too.

@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/graph"
 	"github.com/meshemu/meshemu/internal/medium"
 	"github.com/meshemu/meshemu/internal/scenario"
 )
@@ -103,21 +104,6 @@ func (g *Graph) distancesTo(target event.Node, usable func(from, to event.Node) 
 
 // groups numbers the parts of the graph that two-way links hold together, and gives their sizes.
 func (g *Graph) groups(usable func(a, b event.Node) bool) (groupOf, sizes []int) {
-	groupOf = slices.Repeat([]int{-1}, len(g.up))
-	var queue []event.Node
-	for start := range groupOf {
-		if groupOf[start] >= 0 {
-			continue
-		}
-		groupOf[start], queue = len(sizes), append(queue[:0], event.Node(start))
-		for i := 0; i < len(queue); i++ {
-			for _, next := range g.Hearers(queue[i]) {
-				if groupOf[next] < 0 && usable(queue[i], next) && g.InRange(next, queue[i]) {
-					groupOf[next], queue = len(sizes), append(queue, next)
-				}
-			}
-		}
-		sizes = append(sizes, len(queue))
-	}
-	return groupOf, sizes
+	hearers, _ := g.links()
+	return graph.Groups(hearers, usable)
 }

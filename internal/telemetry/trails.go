@@ -31,7 +31,8 @@ func (t Trails) Take(f Fate) []event.Node {
 	trail := t[f.ID]
 	delete(t, f.ID)
 	path := []event.Node{f.LastNode}
-	for at, known := f.LastNode, true; at != f.From && len(path) <= len(trail); path = append(path, at) {
+	for at := f.LastNode; at != f.From && len(path) <= len(trail); path = append(path, at) {
+		var known bool
 		if at, known = trail[at]; !known {
 			at = f.From // it was overheard
 		}

@@ -3,6 +3,7 @@ package textfile
 
 import (
 	"bytes"
+	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
@@ -49,10 +50,19 @@ func describe(path string, err error) error {
 	return fmt.Errorf("%s: %w", path, err)
 }
 
-// Decode reads a file's bytes.
+// Decode reads a file's bytes, which may be gzipped.
 func Decode(name string, raw []byte) (Text, error) {
+	if bytes.HasPrefix(raw, []byte{0x1F, 0x8B}) && len(raw) <= MaxSize {
+		packed, err := gzip.NewReader(bytes.NewReader(raw))
+		if err == nil {
+			raw, err = io.ReadAll(io.LimitReader(packed, MaxSize+1))
+		}
+		if err != nil {
+			return Text{}, fmt.Errorf("%s: can't unpack it (%w); check that the file is whole", name, err)
+		}
+	}
 	if len(raw) > MaxSize {
-		return Text{}, fmt.Errorf("%s: the file is larger than %d MB, which is the limit on input", name, MaxSize>>20)
+		return Text{}, fmt.Errorf("%s: this is larger than %d MB, which is the limit on input; cut it down", name, MaxSize>>20)
 	}
 	text := Text{Name: name}
 	var from encoding.Encoding

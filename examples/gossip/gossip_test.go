@@ -1,0 +1,24 @@
+package main
+
+import (
+	"math"
+	"testing"
+	"time"
+
+	"github.com/meshemu/meshemu/protocols/protocoltest"
+)
+
+func TestConformance(t *testing.T) { protocoltest.Conformance(t, definition) }
+
+func TestScripts(t *testing.T) { protocoltest.Scripts(t, definition) }
+
+func TestDeliveryAlongALineIsTheChanceToAPower(t *testing.T) {
+	m := protocoltest.New(t, `
+topology: {line: {count: 6}}
+traffic: [{from: n0, to: n5, every: 10s}]`, definition)
+	m.Run(10 * time.Hour)
+	// Of the four relays, two are sure.
+	if got, _ := m.Figure("messages.delivery_ratio"); math.Abs(got-0.7*0.7) > 0.03 {
+		t.Errorf("%.3f were delivered", got)
+	}
+}

@@ -1,0 +1,179 @@
+package protocoltest
+
+import (
+	"bytes"
+	"context"
+	"fmt"
+	"math/rand/v2"
+	"slices"
+	"time"
+
+	"github.com/meshemu/meshemu/internal/actors"
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/internal/telemetry"
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// Check is one thing that every protocol must do.
+type Check struct {
+	Name string
+	// Run takes top-level lines to add to the check's scenario, such as a radio.
+	Run func(t T, d *protocols.Definition, extra string)
+}
+
+// Conformance lists them.
+var Conformance = []Check{
+	{"repeatable", checkRepeatable},
+	{"survives garbage", checkGarbage},
+	{"survives reboots", checkReboots},
+	{"keeps to the contract", checkContract},
+}
+
+var network = Links("a b c d", "b e c")
+
+// patience is long, as some protocols take many minutes to form a network.
+const patience = 6 * time.Hour
+
+// awaitDelivery sends now and then until a message arrives.
+func awaitDelivery(t T, m *Mesh, when string) {
+	t.Helper()
+	for pause, deadline := 10*time.Second, m.Now()+patience; m.Now() < deadline; pause = min(2*pause, 5*time.Minute) {
+		before := len(m.Messages())
+		m.Run(pause)
+		m.Send("a", "d", 16)
+		m.Run(pause)
+		if slices.ContainsFunc(m.Messages()[before:], func(msg telemetry.Message) bool { return msg.Outcome == telemetry.Delivered }) {
+			return
+		}
+	}
+	t.Fatalf("%s, no message crossed three hops in %v: %+v", when, patience, m.Summary().Messages.Lost)
+}
+
+func checkRepeatable(t T, d *protocols.Definition, extra string) {
+	t.Helper()
+	sc, err := Load(network+extra+`
+duration: 20m
+traffic: [{from: random, to: random, size: 16, every: 30s}]
+events: [{at: 9m, down: e}, {at: 12m, up: e}, {at: 15m, cut: [b, c]}]`, d)
+	if err != nil {
+		t.Fatalf("%v", err)
+	}
+	first := digest(t, sc, actors.WorkerOptions{Inline: true})
+	// A walk over a small map often comes out the same twice, so try a few times.
+	for _, options := range []actors.WorkerOptions{{Inline: true, Tracing: true}, {}, {Inline: true}} {
+		if again := digest(t, sc, options); again != first {
+			t.Fatalf("one scenario gave the digests %s and %s. Look for a walk over a map, state shared between nodes or kept in "+
+				"the settings, the wall clock, or a random source other than Node.Rand", first, again)
+		}
+	}
+}
+
+func digest(t T, sc *scenario.Scenario, options actors.WorkerOptions) string {
+	t.Helper()
+	collector, ctx := telemetry.NewCollector(sc), context.Background()
+	engine, err := actors.Start(ctx, sc, actors.Options{Speed: actors.Max, Link: actors.Direct(sc, options), Sink: collector})
+	if err == nil {
+		defer engine.Close()
+		err = engine.RunUntil(ctx, sc.Duration)
+	}
+	if err != nil {
+		t.Fatalf("%v", err)
+	}
+	return collector.Summary(sc.Duration, nil).Digest
+}
+
+func checkGarbage(t T, d *protocols.Definition, extra string) {
+	t.Helper()
+	m := New(t, network+extra, d)
+	awaitDelivery(t, m, "before any garbage")
+	samples, r := m.Sent("", ""), rand.New(rand.NewPCG(1, 2))
+	for range 1500 {
+		sample := samples[r.IntN(len(samples))]
+		rx := protocols.Reception{Bytes: garble(r, sample.Frame.Bytes), Radio: sample.Frame.Radio, RSSI: -80, SNR: 5}
+		if r.IntN(2) == 0 {
+			rx.From, rx.To = protocols.Addr(1+r.IntN(6)), protocols.Broadcast
+		}
+		m.Hear(m.Scenario.Nodes[r.IntN(len(m.Scenario.Nodes))].ID, rx)
+		if d.Describe != nil {
+			d.Describe(m.Scenario.Nodes[0].Radios[rx.Radio], rx.Bytes)
+		}
+		m.Run(time.Duration(r.IntN(300)) * time.Millisecond)
+	}
+	m.Run(10 * time.Minute)
+	m.Summary()
+}
+
+// garble gives noise or, more searchingly, a real frame that is cut, lengthened or altered.
+func garble(r *rand.Rand, frame []byte) []byte {
+	noise := make([]byte, r.IntN(60))
+	for i := range noise {
+		noise[i] = byte(r.Uint32())
+	}
+	b := slices.Clone(frame)
+	switch way := r.IntN(6); {
+	case way == 0 || len(b) == 0:
+		return noise
+	case way == 1:
+		return b[:r.IntN(len(b))]
+	case way == 2:
+		return append(b, noise...)
+	}
+	for range 1 + r.IntN(3) {
+		b[r.IntN(len(b))] = []byte{0, 0xFF, byte(r.IntN(8)), byte(r.Uint32())}[r.IntN(4)]
+	}
+	return b
+}
+
+func checkReboots(t T, d *protocols.Definition, extra string) {
+	t.Helper()
+	m := New(t, network+extra, d)
+	awaitDelivery(t, m, "before any reboot")
+	for _, id := range []string{"c", "a", "d"} {
+		m.Down(id)
+		m.Run(time.Minute)
+		m.Up(id)
+		awaitDelivery(t, m, fmt.Sprintf("after %s rebooted", id))
+	}
+}
+
+// snapshots keeps each frame's bytes as they were when it went on the air.
+type snapshots map[*event.Transmission][]byte
+
+func (s snapshots) Observe(e *event.Event) {
+	if e.Kind == event.FrameStart {
+		s[e.Air] = slices.Clone(e.Air.Frame.Bytes)
+	}
+}
+
+func checkContract(t T, d *protocols.Definition, extra string) {
+	t.Helper()
+	m, sent := New(t, network+extra, d), snapshots{}
+	m.Observe(sent)
+	awaitDelivery(t, m, "at the start")
+	node := &m.Scenario.Nodes[0]
+	m.Send("a", "d", node.Settings.MaxPayload(node.Radios))
+	m.Run(5 * time.Minute)
+	m.Down("d")
+	m.Send("a", "d", 16)
+	m.Run(2 * time.Hour)
+	for tx, then := range sent {
+		if !bytes.Equal(tx.Frame.Bytes, then) {
+			t.Fatalf("the bytes of a %s frame changed after it was sent; all its receivers share them, so copy before writing", tx.Frame.Type)
+		}
+	}
+	s, declared := m.Summary(), new(telemetry.Summary).Numbers(scenario.Catalog{d})
+	for path := range s.Numbers(nil) {
+		if _, ok := declared[path]; !ok {
+			t.Fatalf("the summary has %s, which the Definition does not list", path)
+		}
+	}
+	switch {
+	case s.Messages.InFlight > 0:
+		t.Fatalf("a message to a dead node is still in flight after two hours; release every hold")
+	case s.Frames.Failed[protocols.TooLarge] > 0:
+		t.Fatalf("a frame was too large for the radio; is MaxPayload right?")
+	case s.Messages.Lost[protocols.Corrupted] > 0:
+		t.Fatalf("a message was delivered with the wrong bytes, or to the wrong node")
+	}
+}

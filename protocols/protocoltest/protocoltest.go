@@ -1,0 +1,89 @@
+// Package protocoltest tests a protocol on the real engine and medium.
+package protocoltest
+
+import (
+	"testing"
+	"time"
+
+	harness "github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// Conformance checks what every protocol must do: give one digest for one scenario, survive garbage and reboots,
+// leave received bytes alone, release what it holds, and declare the names that it puts in results.
+// It runs five nodes on LoRa. Lines are added to the scenario, such as "radio: {kind: wifi}".
+func Conformance(t *testing.T, d *protocols.Definition, lines ...string) {
+	t.Helper()
+	var extra string
+	for _, line := range lines {
+		extra += line + "\n"
+	}
+	for _, check := range harness.Conformance {
+		t.Run(check.Name, func(t *testing.T) { check.Run(t, d, extra) })
+	}
+}
+
+// Scripts runs each testdata/*.txt as a test that reads like a story; docs/your-protocol.md lists the commands.
+// Nodes run the first protocol unless the script says otherwise.
+func Scripts(t *testing.T, d *protocols.Definition, others ...*protocols.Definition) {
+	t.Helper()
+	harness.Scripts(t, append([]*protocols.Definition{d}, others...)...)
+}
+
+// Mesh is a running scenario, for tests that need Go. Time passes only in Run, and actions take effect as the next
+// Run starts. A mistake, such as an unknown id, or a protocol's panic, fails the test.
+type Mesh struct {
+	t       testing.TB
+	mesh    *harness.Mesh
+	catalog []*protocols.Definition
+}
+
+// New starts a scenario, given as YAML. Nodes run the first protocol unless it says otherwise.
+func New(t testing.TB, yaml string, d *protocols.Definition, others ...*protocols.Definition) *Mesh {
+	t.Helper()
+	catalog := append([]*protocols.Definition{d}, others...)
+	return &Mesh{t, harness.New(t, yaml, catalog...), catalog}
+}
+
+// Run lets time pass.
+func (m *Mesh) Run(d time.Duration) { m.mesh.Run(d) }
+
+// Down takes a node down.
+func (m *Mesh) Down(id string) { m.mesh.Down(id) }
+
+// Up boots a node afresh.
+func (m *Mesh) Up(id string) { m.mesh.Up(id) }
+
+// Cut cuts a link both ways.
+func (m *Mesh) Cut(a, b string) { m.mesh.Cut(a, b) }
+
+// Restore undoes a cut.
+func (m *Mesh) Restore(a, b string) { m.mesh.Restore(a, b) }
+
+// Send hands a node a message for another, or for "all".
+func (m *Mesh) Send(from, to string, size int) { m.mesh.Send(from, to, size) }
+
+// Hear hands a node a frame that was never on the air.
+func (m *Mesh) Hear(id string, rx protocols.Reception) { m.mesh.Hear(id, rx) }
+
+// Addr is a node's address.
+func (m *Mesh) Addr(id string) protocols.Addr { return m.mesh.Addr(id) }
+
+// Protocol is the state machine of a node's latest boot. Look, but call nothing that acts.
+func (m *Mesh) Protocol(id string) protocols.Protocol { return m.mesh.Protocol(id) }
+
+// Route is the entry that a node has reported for another, or the zero route.
+func (m *Mesh) Route(from, to string) protocols.Route { return m.mesh.Route(from, to).Route }
+
+// Figure is a number of the summary so far, by dotted path, and whether it applies to this run.
+func (m *Mesh) Figure(path string) (value float64, applies bool) {
+	m.t.Helper()
+	figure, known := m.mesh.Summary().Numbers(m.catalog)[path]
+	if !known {
+		m.t.Fatalf("the summary has no number called %q", path)
+	}
+	if figure == nil {
+		return 0, false
+	}
+	return *figure, true
+}
