@@ -18,6 +18,7 @@ type bandEntry struct {
 	medium.Radio
 	Name        string       `doc:"What nodes, links and protocols call the radio."`
 	Propagation *config.Node `as:"propagation" doc:"How a signal weakens."`
+	Preset      preset       `oneof:"meshcore-eu meshcore-us" doc:"A set of settings, which the other keys override."`
 }
 
 func (l *loader) readBands() error {
@@ -50,12 +51,15 @@ func (l *loader) readBands() error {
 }
 
 func (l *loader) readBand(from *config.Node) (medium.Band, error) {
-	// The kind decides the other defaults, so read twice.
+	// The kind and the preset decide the other defaults, so read twice.
 	entry := bandEntry{Radio: medium.DefaultRadio(protocols.LoRa)}
 	if err := from.Decode(&entry); err != nil {
 		return medium.Band{}, err
 	}
-	entry.Radio = medium.DefaultRadio(entry.Kind)
+	var err error
+	if entry.Radio, err = entry.defaults(from); err != nil {
+		return medium.Band{}, err
+	}
 	if err := from.Decode(&entry); err != nil {
 		return medium.Band{}, err
 	}
