@@ -15,6 +15,15 @@ const (
 	Broadcast Addr = 0xFFFF
 )
 
+// Region numbers a part of the network, from 1. See [Regional].
+type Region uint8
+
+// MaxRegion is the highest region.
+const MaxRegion Region = 254
+
+// Addr stands for the region as the destination of a [Route], or in a [Field]. No node has it.
+func (r Region) Addr() Addr { return 0xFF00 + Addr(r) }
+
 // Node is all that a protocol can see and do. Only the emulator implements it, so it may gain methods.
 //
 // Each call into a protocol has a cause: the message or frame that led to it. The cause travels beside the bytes and
@@ -25,6 +34,9 @@ type Node interface {
 	Addr() Addr
 	// Role is the node's `role` in the scenario, or "".
 	Role() string
+	// Region is the node's `region` in the scenario, or one derived from the links. It is 0 for a companion or a
+	// client, and in a run with no [Regional] protocol.
+	Region() Region
 	// Groups lists the multicast groups that the node is in.
 	Groups() []Group
 	// Radios lists the node's radios; there is at least one. Don't change the slice.

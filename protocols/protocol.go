@@ -122,4 +122,7 @@ const (
 	OnDemand
 	// Proactive protocols aim at a route to everyone: reachability and convergence apply too.
 	Proactive
+	// Regional protocols are Proactive among the nodes that relay: they aim at a route to each such node of their own
+	// [Region], and one to each other region.
+	Regional
 )

@@ -21,6 +21,7 @@ import (
 type Spec struct {
 	ID       string
 	Role     string
+	Region   protocols.Region
 	Groups   []protocols.Group
 	Drift    units.PPM
 	Radios   []protocols.Radio

@@ -14,6 +14,9 @@ func (h *Host) Addr() protocols.Addr { return h.node.Addr() }
 // Role implements protocols.Node.
 func (h *Host) Role() string { return h.spec.Role }
 
+// Region implements protocols.Node.
+func (h *Host) Region() protocols.Region { return h.spec.Region }
+
 // Groups implements protocols.Node.
 func (h *Host) Groups() []protocols.Group { return h.spec.Groups }
 

@@ -125,7 +125,7 @@ func (l *loader) readNode(entry *nodeEntry) error {
 	}
 	l.entries[i] = entry
 	node := &l.Nodes[i]
-	node.Role, node.Region, node.Drift = entry.Role, entry.Region, entry.Drift
+	node.Role, node.Drift = entry.Role, entry.Drift
 	node.Groups = slices.Compact(slices.Sorted(slices.Values(entry.Groups)))
 	if entry.Start != nil {
 		node.Boot = *entry.Start

@@ -42,6 +42,8 @@ type Scenario struct {
 	Bands    []medium.Band
 	Network  *medium.Network
 	Flows    []Flow
+	// Regions names the regions; the first is region 1.
+	Regions []string
 	// Changes are the boots and the events, in time order.
 	Changes []event.Change
 	Expect  []Expectation
@@ -62,7 +64,6 @@ type Node struct {
 	At space.Point
 	// Placed is false for a node that only links connect.
 	Placed bool
-	Region string
 	// Boot is when it first powers up.
 	Boot time.Duration
 }
@@ -143,7 +144,7 @@ func (s Source) Load(catalog Catalog, overrides ...Override) (*Scenario, error) 
 	}
 	l := newLoader(root, s, catalog)
 	err = l.run(l.importTopology, l.readFile, l.readBands, l.readNodes, l.readLinks, l.fitRadios, l.readProtocols, l.readTraffic,
-		l.importMovement, l.readMobility, l.readEvents, l.readExpect, l.buildNetwork)
+		l.importMovement, l.readMobility, l.readEvents, l.readExpect, l.buildNetwork, l.readRegions)
 	if err != nil {
 		return nil, err
 	}
@@ -218,11 +219,13 @@ func (s *Scenario) Find(id string) (event.Node, bool) {
 	return node, ok
 }
 
-// ID names a node. An address that no node has, which a protocol may well make up, is shown as a number.
+// ID names a node or a region. An address that no node has, which a protocol may well make up, is shown as a number.
 func (s *Scenario) ID(node event.Node) string {
-	switch {
+	switch region := int(node.Addr()) - int(protocols.Region(1).Addr()); {
 	case node == event.Everyone:
 		return "all"
+	case region >= 0 && region < len(s.Regions):
+		return "region " + s.Regions[region]
 	case int(node) >= len(s.Nodes):
 		return fmt.Sprintf("0x%04x", uint16(node.Addr()))
 	}

@@ -123,6 +123,7 @@ func (c *Collector) Err() error {
 
 // Finish tells observers of the messages that are still in flight as the run ends.
 func (c *Collector) Finish(at time.Duration) {
+	c.routes.chartBefore(at)
 	if c.messages.finish(at); c.history != nil {
 		c.sampleUpTo(at)
 	}

@@ -18,9 +18,11 @@ type Route struct {
 }
 
 // Past allPairsUpTo nodes, reachability and stretch are taken from every node to sampledTargets seeded destinations.
+// A backbone has a higher limit, as its gates turn on the last per cent.
 const (
-	allPairsUpTo   = 256
-	sampledTargets = 64
+	allPairsUpTo         = 256
+	allBackbonePairsUpTo = 1024
+	sampledTargets       = 64
 )
 
 // convergedAt is the reachability at which a network counts as converged.
@@ -32,15 +34,19 @@ type routeChecker struct {
 	truth   *Graph
 	tables  []map[protocols.Addr]Route
 	targets []event.Node
-	// routed and proactive say whether any node's protocol is of that sort.
-	routed, proactive bool
+	// routed, proactive and regional say whether any node's protocol is of that sort.
+	routed, proactive, regional bool
 
-	loops     int64
-	converged *time.Duration
+	loops, changes int64
+	converged      *time.Duration
 	// changed is when a next hop or the graph last changed, and dirty whether that was since the last sample.
 	changed, nextSample time.Duration
 	dirty               bool
 
+	timeline  []BackboneSample
+	nextChart time.Duration
+
+	parts     *backboneParts
 	distances map[event.Node][]int32
 	version   int
 	hops      []int32
@@ -53,12 +59,15 @@ func newRouteChecker(sc *scenario.Scenario, truth *Graph) *routeChecker {
 		distances: map[event.Node][]int32{}, hops: make([]int32, len(sc.Nodes)),
 	}
 	for i := range sc.Nodes {
-		if routing := sc.Nodes[i].Protocol.Routing; routing != protocols.NoRoutes {
-			r.routed, r.proactive = true, r.proactive || routing == protocols.Proactive
+		if routing := sc.Nodes[i].Protocol.Routing; routing == protocols.Regional && !sc.Nodes[i].InBackbone() {
+			continue
+		} else if routing != protocols.NoRoutes {
+			r.routed, r.regional = true, r.regional || routing == protocols.Regional
+			r.proactive = r.proactive || routing != protocols.OnDemand
 			r.targets = append(r.targets, event.Node(i))
 		}
 	}
-	if len(r.targets) > allPairsUpTo && r.proactive {
+	if len(r.targets) > allPairsUpTo && r.proactive && !r.regional || len(r.targets) > allBackbonePairsUpTo && r.regional {
 		seed.Derive(sc.Seed, "route sample").Rand().Shuffle(len(r.targets), func(i, j int) {
 			r.targets[i], r.targets[j] = r.targets[j], r.targets[i]
 		})
@@ -84,6 +93,9 @@ func (r *routeChecker) consume(e *event.Event) {
 	}
 	if e.Kind <= event.Moved || r.next(e.Node, to) != before {
 		r.changed, r.dirty = e.Time, true
+		if e.Kind > event.Moved {
+			r.changes++
+		}
 		if e.Kind == event.RouteSet && r.loopsBack(e.Node, to) {
 			r.loops++
 		}
@@ -113,11 +125,17 @@ func (r *routeChecker) loopsBack(from event.Node, to protocols.Addr) bool {
 }
 
 // sampleBefore looks for convergence, at most once a second; in a long run, once per thousandth of the time so far.
+// A backbone, whose routes take minutes to form, is looked at once in ten seconds.
 func (r *routeChecker) sampleBefore(now time.Duration) {
+	r.chartBefore(now)
 	if !r.dirty || now <= r.nextSample || now == r.changed || r.converged != nil || !r.proactive {
 		return
 	}
-	r.dirty, r.nextSample = false, now+max(time.Second, now/1000)
+	gap := time.Second
+	if r.regional {
+		gap *= 10
+	}
+	r.dirty, r.nextSample = false, now+max(gap, now/1000)
 	r.noteConvergence(r.measure())
 }
 
@@ -129,13 +147,14 @@ func (r *routeChecker) noteConvergence(m measurement) {
 
 type measurement struct {
 	// connected and reachable count pairs of proactive nodes; routes counts all working routes.
-	connected, reachable, routes int
-	stretch                      float64
+	// split counts the pairs that are left out because the destination's region is split.
+	connected, reachable, routes, split int
+	stretch                             float64
 }
 
 func (r *routeChecker) measure() (m measurement) {
 	if r.version != r.truth.version {
-		r.version = r.truth.version
+		r.version, r.parts = r.truth.version, nil
 		clear(r.distances)
 	}
 	targets := r.targets
@@ -146,13 +165,17 @@ func (r *routeChecker) measure() (m measurement) {
 		if !r.truth.up[target] {
 			continue
 		}
+		if r.sc.Nodes[target].InBackbone() {
+			r.measureBackbone(target, &m)
+			continue
+		}
 		shortest := r.distances[target]
 		if shortest == nil {
 			if shortest = r.truth.distancesTo(target, r.truth.intact); r.proactive {
 				r.distances[target] = shortest
 			}
 		}
-		r.follow(target)
+		r.follow(target.Addr(), r.next)
 		for i, least := range shortest {
 			if least == 0 || least == unreachable {
 				continue
@@ -187,15 +210,17 @@ func (r *routeChecker) destinations() []event.Node {
 
 // follow fills hops with the length of each node's route to a target over working links, or at least unreachable.
 // It returns how many loops it met.
-func (r *routeChecker) follow(target event.Node) (loops int64) {
+func (r *routeChecker) follow(to protocols.Addr, next func(event.Node, protocols.Addr) event.Node) (loops int64) {
 	const unknown, onTrail = -1, -2
 	for i := range r.hops {
 		r.hops[i] = unknown
 	}
-	r.hops[target] = 0
+	if target := event.NodeAt(to); r.truth.has(target) {
+		r.hops[target] = 0
+	}
 	for start := range event.Node(len(r.hops)) {
 		at := start
-		for r.trail = r.trail[:0]; at != event.Everyone && r.hops[at] == unknown; at = r.next(at, target.Addr()) {
+		for r.trail = r.trail[:0]; at != event.Everyone && r.hops[at] == unknown; at = next(at, to) {
 			r.hops[at], r.trail = onTrail, append(r.trail, at)
 		}
 		length := int32(unreachable)
@@ -220,11 +245,17 @@ func (r *routeChecker) summary() (s Routing) {
 	}
 	var final int64
 	for _, target := range r.destinations() {
-		final += r.follow(target)
+		final += r.follow(target.Addr(), r.next)
+	}
+	for i := range r.sc.Regions {
+		final += r.follow(protocols.Region(i+1).Addr(), r.next)
 	}
 	s.LoopsSeen, s.LoopsFinal = new(r.loops), &final
 	m := r.measure()
 	s.Reachability, s.Stretch = ratio(float64(m.reachable), m.connected), ratio(m.stretch, m.routes)
+	if r.regional {
+		s.SplitShare, s.Timeline = m.splitShare(), slices.Clone(r.timeline)
+	}
 	// Asking for a summary mid-run must not change the next one.
 	probe := *r
 	if probe.noteConvergence(m); probe.converged != nil {

@@ -98,6 +98,9 @@ type Routing struct {
 	Stretch      *float64 `json:"stretch"`
 	LoopsSeen    *int64   `json:"loops_seen"`
 	LoopsFinal   *int64   `json:"loops_final"`
+	// SplitShare and Timeline are for routing by regions.
+	SplitShare *float64         `json:"split_share"`
+	Timeline   []BackboneSample `json:"timeline,omitempty"`
 }
 
 // Membership is how well nodes know who exists.

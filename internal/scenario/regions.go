@@ -1,0 +1,119 @@
+package scenario
+
+import (
+	"cmp"
+	"slices"
+	"strconv"
+	"time"
+
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/heap"
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// leastRegion is the size below which a derived region joins a neighbour. It leaves regions of about 20.
+const leastRegion = 14
+
+// Relays says whether a node's role lets it carry others' traffic.
+func (n *Node) Relays() bool { return n.Role != "companion" && n.Role != "client" }
+
+// InBackbone says whether a node routes by regions.
+func (n *Node) InBackbone() bool { return n.Protocol.Routing == protocols.Regional && n.Relays() }
+
+// readRegions gives every relay a region, if any node routes by them. Regions don't depend on which nodes those are.
+func (l *loader) readRegions() error {
+	if !slices.ContainsFunc(l.Nodes, func(n Node) bool { return n.InBackbone() }) {
+		return nil
+	}
+	for i, entry := range l.entries {
+		if entry == nil || entry.Region == "" || !l.Nodes[i].Relays() {
+			continue
+		}
+		if !slices.Contains(l.Regions, entry.Region) {
+			if l.Regions = append(l.Regions, entry.Region); len(l.Regions) > int(protocols.MaxRegion) {
+				return entry.At("region").Errorf("this is past the limit of %d regions; use fewer", protocols.MaxRegion)
+			}
+		}
+		l.Nodes[i].Region = protocols.Region(slices.Index(l.Regions, entry.Region) + 1)
+	}
+	crowded := false
+	for _, group := range l.groupRelays() {
+		region := l.Nodes[group[0]].Region
+		if region == 0 {
+			if crowded = len(l.Regions) == int(protocols.MaxRegion); !crowded {
+				l.Regions = append(l.Regions, l.freeRegionName())
+			}
+			region = protocols.Region(len(l.Regions))
+		}
+		for _, node := range group {
+			l.Nodes[node].Region = region
+		}
+	}
+	if crowded {
+		l.warn(l.file.Topology.Node, "has more separate groups of repeaters than the %d regions, so the last region is split",
+			protocols.MaxRegion)
+	}
+	return nil
+}
+
+func (l *loader) freeRegionName() string {
+	for n := len(l.Regions) + 1; ; n++ {
+		if name := strconv.Itoa(n); !slices.Contains(l.Regions, name) {
+			return name
+		}
+	}
+}
+
+// groupRelays starts with each relay alone. The smallest group joins the neighbour to which it has most two-way links
+// for that neighbour's size, until none is small. A named region takes others in but joins none, and its first
+// member stays first.
+func (l *loader) groupRelays() [][]event.Node {
+	hearers := l.Network.Hearers()
+	groups, groupOf := make([][]event.Node, len(l.Nodes)), make([]int, len(l.Nodes))
+	named := map[protocols.Region]int{}
+	var small heap.Heap[int]
+	for i := range l.Nodes {
+		groupOf[i] = i
+		if region := l.Nodes[i].Region; region != 0 {
+			named[region] = cmp.Or(named[region], i+1)
+			groupOf[i] = named[region] - 1
+		} else if l.Nodes[i].Relays() {
+			small.Push(1, uint64(i), i)
+		} else {
+			continue
+		}
+		groups[groupOf[i]] = append(groups[groupOf[i]], event.Node(i))
+	}
+	least := max(leastRegion, len(l.Nodes)/int(protocols.MaxRegion)+1)
+	for small.Next() != heap.Never {
+		item := small.Pop()
+		g := item.Value
+		if len(groups[g]) != int(item.At) {
+			continue // it has grown, or joined another
+		}
+		links := map[int]int{}
+		for _, node := range groups[g] {
+			for _, other := range hearers[node] {
+				if _, back := slices.BinarySearch(hearers[other], node); back && groupOf[other] != g && l.Nodes[other].Relays() {
+					links[groupOf[other]]++
+				}
+			}
+		}
+		best := -1
+		for other, count := range links {
+			if best < 0 || cmp.Or(count*len(groups[best])-links[best]*len(groups[other]), best-other) > 0 {
+				best = other
+			}
+		}
+		if best < 0 {
+			continue
+		}
+		for _, node := range groups[g] {
+			groupOf[node] = best
+		}
+		if groups[best], groups[g] = append(groups[best], groups[g]...), nil; len(groups[best]) < least && l.Nodes[best].Region == 0 {
+			small.Push(time.Duration(len(groups[best])), uint64(best), best)
+		}
+	}
+	return slices.DeleteFunc(groups, func(g []event.Node) bool { return len(g) == 0 })
+}

@@ -1,0 +1,104 @@
+package telemetry
+
+import (
+	"time"
+
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// BackboneSample is the state of routing by regions at one time. Its counts are totals since the start.
+type BackboneSample struct {
+	AtS            float64  `json:"at_s"`
+	Reachability   *float64 `json:"reachability"`
+	SplitShare     *float64 `json:"split_share"`
+	Loops          int64    `json:"loops"`
+	NextHopChanges int64    `json:"next_hop_changes"`
+}
+
+// A backbone is sampled every backboneStep, or at a multiple of it that keeps a run to backboneSamples.
+const (
+	backboneStep    = 5 * time.Minute
+	backboneSamples = 288
+)
+
+// toward is where a backbone node sends for another: by its route to that node or, failing that, to the node's region.
+func (r *routeChecker) toward(from event.Node, to protocols.Addr) event.Node {
+	next, region := r.next(from, to), r.sc.Nodes[event.NodeAt(to)].Region
+	if next == event.Everyone && r.sc.Nodes[from].Region != region {
+		return r.next(from, region.Addr())
+	}
+	return next
+}
+
+// backboneParts is how two-way links between live backbone nodes hold the backbone together.
+type backboneParts struct {
+	partOf, sizes []int
+	// split marks the regions whose live backbone nodes can't all reach each other inside the region.
+	split [protocols.MaxRegion + 1]bool
+}
+
+func (r *routeChecker) inBackbone(a, b event.Node) bool {
+	return r.sc.Nodes[a].InBackbone() && r.sc.Nodes[b].InBackbone() && r.truth.intact(a, b)
+}
+
+func (r *routeChecker) findParts() *backboneParts {
+	p, nodes := new(backboneParts), r.sc.Nodes
+	p.partOf, p.sizes = r.truth.groups(r.inBackbone)
+	pieceOf, _ := r.truth.groups(func(a, b event.Node) bool { return nodes[a].Region == nodes[b].Region && r.inBackbone(a, b) })
+	pieces := map[protocols.Region]int{}
+	for i := range nodes {
+		if region := nodes[i].Region; nodes[i].InBackbone() && r.truth.up[i] {
+			if piece, seen := pieces[region]; seen && piece != pieceOf[i] {
+				p.split[region] = true
+			}
+			pieces[region] = pieceOf[i]
+		}
+	}
+	return p
+}
+
+// measureBackbone counts the pairs that end at one live backbone node.
+func (r *routeChecker) measureBackbone(target event.Node, m *measurement) {
+	if r.parts == nil {
+		r.parts = r.findParts()
+	}
+	part := r.parts.partOf[target]
+	if r.parts.split[r.sc.Nodes[target].Region] {
+		m.split += r.parts.sizes[part] - 1
+		return
+	}
+	if r.distances[target] == nil {
+		r.distances[target] = r.truth.distancesTo(target, r.inBackbone)
+	}
+	r.follow(target.Addr(), r.toward)
+	for i, least := range r.distances[target] {
+		if least == 0 || r.parts.partOf[i] != part {
+			continue
+		}
+		if m.connected++; r.hops[i] < unreachable {
+			m.reachable, m.routes, m.stretch = m.reachable+1, m.routes+1, m.stretch+float64(r.hops[i])/float64(least)
+		}
+	}
+}
+
+// chartBefore adds the samples that are due by a time before which every event has been seen.
+func (r *routeChecker) chartBefore(now time.Duration) {
+	if !r.regional || now < r.nextChart {
+		return
+	}
+	step := backboneStep + (r.sc.Duration / backboneSamples).Truncate(backboneStep)
+	for n := len(r.timeline); time.Duration(n+1)*step <= now; n++ {
+		s := BackboneSample{AtS: float64(n+1) * step.Seconds(), Loops: r.loops, NextHopChanges: r.changes}
+		if n > 0 && r.changed.Seconds() < r.timeline[n-1].AtS {
+			s.Reachability, s.SplitShare = r.timeline[n-1].Reachability, r.timeline[n-1].SplitShare
+		} else {
+			m := r.measure()
+			s.Reachability, s.SplitShare = ratio(float64(m.reachable), m.connected), m.splitShare()
+		}
+		r.timeline = append(r.timeline, s)
+	}
+	r.nextChart = time.Duration(len(r.timeline)+1) * step
+}
+
+func (m measurement) splitShare() *float64 { return ratio(float64(m.split), m.split+m.connected) }
