@@ -8,6 +8,7 @@ import (
 	"github.com/meshemu/meshemu/protocols/flood"
 	"github.com/meshemu/meshemu/protocols/legacy"
 	"github.com/meshemu/meshemu/protocols/loramesher"
+	"github.com/meshemu/meshemu/protocols/meshcore"
 	"github.com/meshemu/meshemu/protocols/olsrv2"
 	"github.com/meshemu/meshemu/protocols/tavrn"
 )
@@ -22,5 +23,6 @@ func Protocols() scenario.Catalog {
 		aodv.Definition,
 		tavrn.Definition,
 		loramesher.Definition,
+		meshcore.Definition,
 	}
 }

@@ -1,0 +1,179 @@
+package meshcore
+
+import (
+	"slices"
+	"time"
+
+	"github.com/meshemu/meshemu/protocols"
+)
+
+const (
+	replyDelay      = 200 * time.Millisecond
+	pathReturnDelay = 500 * time.Millisecond
+
+	maxAttempts, directAttempts, floodAttempts = 3, 2, 2
+	// lateAckWait is how long after the last timeout an ACK still confirms a text.
+	lateAckWait = 2 * time.Minute
+)
+
+// contact is a node that this one has written to or heard from.
+type contact struct {
+	addr protocols.Addr
+	hash byte
+	// path leads to it, or is nil.
+	path *path
+}
+
+// sentText is a text that awaits its ACK.
+type sentText struct {
+	text
+	to     *contact
+	acks   []ack // one for each attempt so far
+	floods int
+	held   protocols.Held
+	timer  protocols.Timer
+}
+
+func (n *node) contact(addr protocols.Addr) *contact {
+	if i := slices.IndexFunc(n.contacts, func(c *contact) bool { return c.addr == addr }); i >= 0 {
+		return n.contacts[i]
+	}
+	c := &contact{addr: addr, hash: keyOf(addr)[0]}
+	n.contacts = append(n.contacts, c)
+	return c
+}
+
+func (n *node) Originate(m protocols.Message) {
+	n.number++
+	t := text{from: n.host.Addr(), number: n.number, body: m.Payload}
+	if m.To == protocols.Broadcast {
+		n.sendFlood(typeGroupText, t.seal(channelSecret(m.Group), channelHash(m.Group)), 0)
+		return
+	}
+	s := &sentText{text: t, to: n.contact(m.To), held: n.host.Hold("awaiting ACK")}
+	s.timer = n.host.NewTimer(func() { n.timedOut(s) })
+	n.unacked = append(n.unacked, s)
+	n.attempt(s)
+}
+
+func (n *node) attempt(s *sentText) {
+	if s.attempt == directAttempts && s.to.path != nil {
+		s.to.path = nil
+		n.host.Count(countPathsDropped)
+		n.host.Event("path dropped", protocols.Address("to", s.to.addr))
+	}
+	s.acks = append(s.acks, s.ack())
+	payload := s.seal(inboxSecret(s.to.addr), s.to.hash, n.key[0])
+	const base, perHop = 500 * time.Millisecond, 250 * time.Millisecond
+	if along := s.to.path; along != nil {
+		n.host.Count(countDirect)
+		airtime := n.radio.Airtime(n.sendDirect(typeText, payload, *along, 0).size())
+		s.timer.Start(base + scale(6*airtime+perHop, float64(along.hops()+1)))
+		return
+	}
+	s.floods++
+	n.host.Count(countFlooded)
+	s.timer.Start(n.floodTimeout(n.sendFlood(typeText, payload, 0)))
+}
+
+// floodTimeout is how long the sender of a flooded text waits for its ACK.
+func (n *node) floodTimeout(p packet) time.Duration {
+	return 500*time.Millisecond + 16*n.radio.Airtime(2+len(p.payload))
+}
+
+func (n *node) timedOut(s *sentText) {
+	if len(s.acks) < maxAttempts && s.floods < floodAttempts {
+		s.attempt++
+		s.held.Do(func() { n.attempt(s) })
+		return
+	}
+	s.held.Do(func() { n.host.Drop(protocols.RetryLimit) })
+	s.timer = n.host.NewTimer(func() { n.finish(s) })
+	s.timer.Start(lateAckWait)
+}
+
+func (n *node) finish(s *sentText) {
+	s.timer.Stop()
+	s.held.Release()
+	n.unacked = slices.DeleteFunc(n.unacked, func(other *sentText) bool { return other == s })
+}
+
+// accept takes what is in a packet for this node, and says whether it was for this node alone.
+func (n *node) accept(p packet) bool {
+	switch e, addressed := p.ends(); {
+	case p.kind == typeAck:
+		return n.takeAck(p.payload)
+	case p.kind == typeGroupText:
+		n.takeChannelText(p.payload, 0)
+		for _, group := range n.host.Groups() {
+			n.takeChannelText(p.payload, group)
+		}
+		return false
+	case !addressed || e.to != n.key[0]:
+		return false
+	case p.kind == typeText:
+		return n.takeText(p, e)
+	default:
+		return n.takePath(p, e)
+	}
+}
+
+func (n *node) takeChannelText(payload []byte, group protocols.Group) {
+	if payload[0] == channelHash(group) {
+		if t, ok := openText(channelSecret(group), payload[1:]); ok {
+			n.host.Deliver(t.body)
+		}
+	}
+}
+
+func (n *node) takeAck(payload []byte) bool {
+	for _, s := range n.unacked {
+		if len(payload) >= ackSize && slices.Contains(s.acks, ack(payload)) {
+			s.held.Do(n.host.Confirm)
+			n.finish(s)
+			return true
+		}
+	}
+	return false
+}
+
+func (n *node) takeText(p packet, e ends) bool {
+	t, ok := openText(inboxSecret(n.host.Addr()), p.payload[2:])
+	if !ok || keyOf(t.from)[0] != e.from {
+		return false
+	}
+	n.host.Deliver(t.body)
+	switch from, receipt := n.contact(t.from), t.ack(); {
+	case p.route.floods():
+		n.sendFlood(typePath, returnedPath{p.path, receipt, true}.seal(n.host.Addr(), t.from), replyDelay)
+	case from.path != nil:
+		n.sendDirect(typeAck, receipt[:], *from.path, replyDelay)
+	default:
+		n.sendFlood(typeAck, receipt[:], replyDelay)
+	}
+	return true
+}
+
+func (n *node) takePath(p packet, e ends) bool {
+	for _, from := range n.contacts {
+		if from.hash != e.from {
+			continue
+		}
+		r, ok := openPath(from.addr, n.host.Addr(), p.payload[2:])
+		if !ok {
+			continue
+		}
+		from.path = &r.path
+		n.host.Event("path learnt", protocols.Address("to", from.addr), protocols.Int("hops", r.path.hops()))
+		if r.hasAck {
+			n.takeAck(r.extra[:])
+		}
+		if p.route.floods() {
+			back := returnedPath{path: p.path}
+			le.PutUint32(back.extra[:], n.host.Rand().Uint32())
+			n.sendDirect(typePath, back.seal(n.host.Addr(), from.addr), r.path, pathReturnDelay)
+		}
+		return true
+	}
+	return false
+}

@@ -1,0 +1,198 @@
+package meshcore
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/telemetry"
+	"github.com/meshemu/meshemu/protocols"
+)
+
+const euRadio = "radio: {preset: meshcore-eu}\n"
+
+// links is a topology of chains in which x, y and z are companions. A node such as w1 is in region w.
+func links(chains ...string) string {
+	var ids, nodes []string
+	for id := range strings.FieldsSeq(strings.Join(chains, " ")) {
+		if slices.Contains(ids, id) {
+			continue
+		}
+		switch ids = append(ids, id); {
+		case id >= "x":
+			nodes = append(nodes, "{id: "+id+", role: companion}")
+		case len(id) == 2:
+			nodes = append(nodes, "{id: "+id+", region: "+id[:1]+"}")
+		default:
+			nodes = append(nodes, "{id: "+id+"}")
+		}
+	}
+	return strings.Replace(protocoltest.Links(chains...), "{links", "{nodes: ["+strings.Join(nodes, ", ")+"], links", 1)
+}
+
+// stock is a mesh whose adverts after boot are over.
+func stock(t *testing.T, yaml string) *protocoltest.Mesh {
+	t.Helper()
+	m := protocoltest.New(t, euRadio+yaml, Definition)
+	m.Run(5 * time.Minute)
+	m.Frames = nil
+	return m
+}
+
+func decoded(t *testing.T, tx *event.Transmission) packet {
+	t.Helper()
+	p, err := decodePacket(tx.Frame.Bytes)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return p
+}
+
+func hear(m *protocoltest.Mesh, id string, p packet) {
+	m.Hear(id, protocols.Reception{Bytes: p.encode()})
+}
+
+func TestWhatIsNotRelayed(t *testing.T) {
+	payload := make([]byte, 20)
+	for name, c := range map[string]struct {
+		at      string
+		p       packet
+		relayed bool
+	}{
+		"a flood":                    {"a", packet{route: flood, kind: typeRequest, path: zeroHop}, true},
+		"a flood, at a companion":    {"x", packet{route: flood, kind: typeRequest, path: zeroHop}, false},
+		"a zero-hop DV packet":       {"a", packet{route: direct, kind: typeBackbone, path: zeroHop}, false},
+		"a flooded DV packet":        {"a", packet{route: flood, kind: typeBackbone, path: zeroHop}, false},
+		"a scoped flood":             {"a", packet{route: transportFlood, kind: typeText, path: zeroHop}, false},
+		"a later version":            {"a", packet{route: flood, kind: typeText, version: 1, path: zeroHop}, false},
+		"an advert after 7 hops":     {"a", packet{route: flood, kind: typeAdvert, path: path{1, make([]byte, 7)}}, true},
+		"an advert after 8 hops":     {"a", packet{route: flood, kind: typeAdvert, path: path{1, make([]byte, 8)}}, false},
+		"a flood after 62 hops":      {"a", packet{route: flood, kind: typeText, path: path{1, make([]byte, 62)}}, true},
+		"a flood after 63 hops":      {"a", packet{route: flood, kind: typeText, path: path{1, make([]byte, 63)}}, false},
+		"a full path of long hashes": {"a", packet{route: flood, kind: typeText, path: path{3, make([]byte, 63)}}, false},
+		"a path with a's hash":       {"a", packet{route: direct, kind: typeText, path: zeroHop.with(keyOf(twinOf(1)))}, true},
+		"a longer hash of another":   {"a", packet{route: direct, kind: typeText, path: path{hashSize: 3}.with(keyOf(twinOf(1)))}, false},
+	} {
+		m := stock(t, links("a x"))
+		c.p.payload = payload
+		hear(m, c.at, c.p)
+		hear(m, c.at, c.p)
+		m.Run(time.Minute)
+		if got := len(m.Frames); got > 1 || (got == 1) != c.relayed {
+			t.Errorf("%s was relayed %d times", name, got)
+		}
+	}
+}
+
+func numbered(i, hops int) packet {
+	return packet{route: flood, kind: typeRequest, path: path{1, make([]byte, hops)}, payload: []byte{byte(i), byte(i >> 8)}}
+}
+
+func TestARepeaterRemembers160Packets(t *testing.T) {
+	m := stock(t, links("a x"))
+	for i := range seenPackets + 1 {
+		hear(m, "a", numbered(i, 0))
+		m.Run(5 * time.Second)
+	}
+	m.Frames = nil
+	hear(m, "a", numbered(1, 0))
+	hear(m, "a", numbered(0, 0))
+	m.Run(time.Minute)
+	if len(m.Frames) != 1 || decoded(t, m.Frames[0]).payload[0] != 0 {
+		t.Errorf("%d frames, want only the forgotten one", len(m.Frames))
+	}
+}
+
+func TestTheQueueHolds32AndGoesByPriority(t *testing.T) {
+	m := stock(t, "protocols: {meshcore: {flood_delay: 0}}\n"+links("a x"))
+	for i := range 40 {
+		hear(m, "a", numbered(i, 40-i))
+	}
+	m.Run(time.Minute)
+	var hops []int
+	for _, tx := range m.Frames {
+		hops = append(hops, decoded(t, tx).path.hops())
+	}
+	// The first went to the radio before the others came.
+	if len(hops) != 32 || !slices.IsSorted(hops[1:]) {
+		t.Errorf("hop counts, as sent: %v", hops)
+	}
+}
+
+func TestListenBeforeTalkGivesUpAfterFourSeconds(t *testing.T) {
+	for preamble, want := range map[int][2]time.Duration{300: {1300 * time.Millisecond, 2 * time.Second}, 3000: {4 * time.Second, 5 * time.Second}} {
+		m := stock(t, fmt.Sprintf("topology: {nodes: [{id: x, role: client, radio: {preamble: %d}}, {id: y, role: client}], links: [{a: x, b: y}]}", preamble))
+		m.Send("x", "all", 1)
+		m.Run(100 * time.Millisecond)
+		m.Send("y", "all", 1)
+		m.Run(time.Minute)
+		if wait := m.Frames[1].Start - m.Frames[0].Start; wait < want[0] || wait > want[1] {
+			t.Errorf("y waited %v for a frame of %v", wait, m.Frames[0].Airtime)
+		}
+	}
+}
+
+func TestTheAirtimeBudget(t *testing.T) {
+	const traffic = "duration: 3h\ntraffic: {from: x, to: all, size: 160, every: 1s}\n"
+	for radio, want := range map[string]float64{
+		"{preset: meshcore-eu}":                   0.1,           // the radio's own limit holds for every hour
+		"{preset: meshcore-eu, duty_cycle: 100%}": 0.1 * 4 / 3,   // the bucket starts full
+		"{preset: meshcore-us, sf: 9}":            0.5 * 4.0 / 3, // likewise
+	} {
+		m := protocoltest.New(t, "radio: "+radio+"\n"+traffic+links("x y"), Definition)
+		m.Run(3 * time.Hour)
+		if got := m.Summary().Frames.DutyCycleMax; got > want || got < 0.98*want {
+			t.Errorf("%s: sent for %.4f of the time, want %.4f", radio, got, want)
+		}
+	}
+}
+
+func TestChannelMessagesReachTheirMembers(t *testing.T) {
+	m := stock(t, strings.Replace(links("x a b y", "b z"), "id: y,", "id: y, groups: [7],", 1))
+	m.Ask("x", "all", 20, protocols.Multicast, 7)
+	m.Run(time.Minute)
+	m.Send("x", "all", 20)
+	m.Run(time.Minute)
+	if got := m.Messages(); got[0].Reached != 1 || got[1].Reached != 4 || len(m.Sent("", "GRP_TXT")) != 6 {
+		t.Errorf("messages %+v, in %d frames", got, len(m.Frames))
+	}
+}
+
+func TestAdverts(t *testing.T) {
+	m := protocoltest.New(t, euRadio+"boot_spread: 0\nprotocols: {meshcore: {local_advert_interval: 10h}}\n"+links("a x"), Definition)
+	m.Run(47 * time.Hour)
+	count := map[routeType]int{}
+	for _, tx := range m.Sent("a", "ADVERT") {
+		count[decoded(t, tx).route]++
+	}
+	if first := m.Frames[0].Start.Truncate(time.Second); first != 16*time.Second || count[flood] != 1 || count[direct] != 5 || len(m.Sent("x", "")) != 1 {
+		t.Errorf("the first at %v; then %v, and %d from the companion", first, count, len(m.Sent("x", "")))
+	}
+}
+
+func TestALateAckStillConfirms(t *testing.T) {
+	m := stock(t, "protocols: {meshcore: {flood_delay: 5}}\n"+links("x a b c d y"))
+	m.Send("x", "y", 10)
+	m.Run(3 * time.Minute)
+	if got := m.Messages()[0]; got.Outcome != telemetry.Delivered || got.Confirmed-got.Sent < 14*time.Second {
+		t.Errorf("%+v", got)
+	}
+}
+
+func TestRefusals(t *testing.T) {
+	for yaml, want := range map[string]string{
+		"radio: {kind: ieee802154}":                             "needs frames of 255 bytes",
+		"protocols: {meshcore: {local_advert_interval: 1ms}}":   "write 1s or more",
+		"protocols: {meshcore: {airtime_budget: 0.01%}}":        "less than one frame",
+		"traffic: {from: a, to: b, size: 161, at: 1m}":          "room for 160",
+		"traffic: {from: a, to: b, service: ping, every: 1min}": "no ping",
+	} {
+		if _, err := protocoltest.Load(links("a b")+yaml, Definition); err == nil || !strings.Contains(err.Error(), want) {
+			t.Errorf("%s: %v", yaml, err)
+		}
+	}
+}
