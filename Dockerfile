@@ -1,6 +1,7 @@
 ARG GO_IMAGE=golang:1.26
 
 FROM ${GO_IMAGE} AS build
+LABEL meshemu.stage=build
 WORKDIR /src
 COPY go.mod go.sum ./
 RUN ["go", "mod", "download"]

@@ -46,7 +46,11 @@ func (n *Node) writeFlow(b *strings.Builder) {
 	case Null:
 		b.WriteString("null")
 	case Scalar:
-		b.WriteString(quote(n.Text))
+		if misread.MatchString(n.Text) {
+			b.WriteString(strconv.Quote(n.Text))
+		} else {
+			b.WriteString(quote(n.Text))
+		}
 	case List, Map:
 		brackets := "[]"
 		if n.Kind == Map {
@@ -67,6 +71,9 @@ func (n *Node) writeFlow(b *strings.Builder) {
 }
 
 var plain = regexp.MustCompile(`^-?\w[\w./%-]*$`)
+
+// misread is what other YAML readers would take for a boolean, or for another number.
+var misread = regexp.MustCompile(`^(?i:y|n|yes|no|on|off|0[\dxob]\w*)$`)
 
 func quote(text string) string {
 	if plain.MatchString(text) && !strings.EqualFold(text, "null") {
