@@ -2,6 +2,7 @@ package loramesher
 
 import (
 	"cmp"
+	"slices"
 	"time"
 
 	"github.com/meshemu/meshemu/protocols"
@@ -17,12 +18,19 @@ type auditor struct {
 	sizes map[networkKey]int
 
 	// formed is when all live nodes were first in one network, and settled since when they have been.
-	formed, settled  *time.Duration
-	joins            int
-	joinSum, joinMax time.Duration
-	syncError        *time.Duration
-	all, unscanned   share
-	queueDrops       int
+	formed, settled *time.Duration
+	// joins goes by network id, which an election keeps.
+	joins                     map[uint16]*joinTimes
+	syncError                 *time.Duration
+	all, unscanned            share
+	queueDrops, overDutyCycle int
+}
+
+// joinTimes is how long nodes took to get into one network.
+type joinTimes struct {
+	founded      time.Duration
+	count        int
+	sum, longest time.Duration
 }
 
 type networkKey struct {
@@ -38,8 +46,10 @@ func (s *share) add(r superframeReport) {
 
 type audited struct {
 	stateReport
-	up, joined bool
-	booted     time.Duration
+	up     bool
+	booted time.Duration
+	// joined are the networks that it has been in since.
+	joined []*joinTimes
 	// last is its latest superframe with a beacon.
 	last *superframeReport
 
@@ -53,7 +63,9 @@ type audited struct {
 func (n *audited) key() networkKey { return networkKey{n.manager, n.id} }
 
 func newAuditor(truth protocols.Network) protocols.Auditor {
-	a := &auditor{truth: truth, addrs: truth.Nodes(), nodes: map[protocols.Addr]*audited{}, sizes: map[networkKey]int{}}
+	a := &auditor{
+		truth: truth, addrs: truth.Nodes(), nodes: map[protocols.Addr]*audited{}, sizes: map[networkKey]int{}, joins: map[uint16]*joinTimes{},
+	}
 	for _, addr := range a.addrs {
 		a.nodes[addr] = &audited{}
 	}
@@ -76,6 +88,8 @@ func (a *auditor) Observe(o protocols.Observation) {
 		a.endSuperframe(n, readSuperframe(o.Fields), o.At)
 	case queueDropRecord:
 		a.queueDrops++
+	case dutyCycleRecord:
+		a.overDutyCycle++
 	}
 }
 
@@ -95,11 +109,16 @@ func (a *auditor) changeState(n *audited, r stateReport, at time.Duration) {
 	if r.state != n.state || r.manager != n.manager {
 		n.last, n.roster, n.charted, n.began, n.ends = nil, nil, nil, at, nil
 	}
+	if r.state == networkManager && n.state == discovery {
+		a.joins[r.id] = &joinTimes{founded: at}
+	}
 	n.stateReport = r
 	a.tally(n, 1)
-	if r.state == normalOperation && !n.joined {
-		n.joined = true
-		a.joins, a.joinSum, a.joinMax = a.joins+1, a.joinSum+at-n.booted, max(a.joinMax, at-n.booted)
+	if j := a.joins[r.id]; j != nil && r.state.inNetwork() && !slices.Contains(n.joined, j) {
+		if n.joined = append(n.joined, j); r.state == normalOperation {
+			took := at - max(n.booted, j.founded)
+			j.count, j.sum, j.longest = j.count+1, j.sum+took, max(j.longest, took)
+		}
 	}
 	a.checkFormed(at)
 }
@@ -180,17 +199,17 @@ func (a *auditor) Report(time.Duration) protocols.Audit {
 			figures[name] = s.awake / s.length
 		}
 	}
-	if a.joins > 0 {
-		figures[joinMeanS], figures[joinMaxS] = a.joinSum.Seconds()/float64(a.joins), a.joinMax.Seconds()
-	}
 	if a.syncError != nil {
 		figures[syncErrorMS] = a.syncError.Seconds() * 1000
 	}
 	main := a.main()
-	audit := protocols.Audit{Figures: figures, Findings: a.findings(main)}
+	audit := protocols.Audit{Figures: figures, Findings: append(a.dutyCycleFinding(), a.findings(main)...)}
 	if manager := a.nodes[main]; manager != nil && manager.roster != nil {
 		figures[largestNetwork], figures[superframeS] = float64(a.sizes[manager.key()]), manager.roster.net.superframe().Seconds()
 		audit.Schedule = a.chart(manager)
+		if j := a.joins[manager.id]; j != nil && j.count > 0 {
+			figures[joinMeanS], figures[joinMaxS] = j.sum.Seconds()/float64(j.count), j.longest.Seconds()
+		}
 	}
 	return audit
 }

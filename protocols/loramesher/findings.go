@@ -2,10 +2,19 @@ package loramesher
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/meshemu/meshemu/protocols"
 )
+
+func (a *auditor) dutyCycleFinding() []string {
+	if a.overDutyCycle == 0 {
+		return nil
+	}
+	return []string{fmt.Sprintf("The duty cycle kept %d LoRaMesher frames off the air, and a network that loses its beacons or tables "+
+		"breaks up. Lengthen the superframe (lower awake_target, or raise slot), send less, or use a lower sf.", a.overDutyCycle)}
+}
 
 // findings says why live nodes are outside the largest network. Nodes with one reason share a sentence.
 func (a *auditor) findings(main protocols.Addr) (sentences []string) {
@@ -50,29 +59,28 @@ func (a *auditor) distances(from protocols.Addr, relays func(*audited) bool) map
 	return hops
 }
 
-// reason takes distances from the manager, where 0 means that there is no way.
+// reason takes distances from the manager, where 0 means that there is no way. Refusals go by the settings, since a
+// node may not have asked yet, or may have turned to another network since.
 func (a *auditor) reason(addr, main protocols.Addr, shortest, throughMembers int) string {
 	n, r := a.nodes[addr], a.nodes[main].roster
 	radius := int(r.net.maxHops)
-	full := false
-	if s, ok := a.truth.Settings(main).(*settings); ok {
-		full = len(r.schedule.roster) >= s.MaxNodes && r.schedule.roster.index(addr) < 0
-	}
-	switch refusedByMain := n.manager == main; {
+	own, leader := a.truth.Settings(addr).(*settings), a.truth.Settings(main).(*settings)
+	grown := r.schedule.roster.with(main, record{addr, own.DataSlots})
+	switch {
 	case shortest == 0:
 		return "no chain of two-way links between live LoRaMesher nodes leads there"
 	case shortest > radius:
 		return fmt.Sprintf("beyond the sync radius of %d hops; raise max_hops, or make a more central node the manager", radius)
-	case n.obstacle == notAllowed && refusedByMain:
-		return "refused with AUTHENTICATION_FAILED; the manager's allow list must name every node that is to join"
-	case n.obstacle == badRequest && refusedByMain:
-		return "refused with REJECTED; lower data_slots, or raise the manager's max_data_slots"
-	case full:
+	case len(leader.Allow) > 0 && !slices.Contains(leader.Allow, addr):
+		return "not on the manager's allow list (AUTHENTICATION_FAILED), which must name every node that is to join"
+	case own.DataSlots > leader.MaxDataSlots:
+		return "asking for too many slots (REJECTED); lower data_slots, or raise the manager's max_data_slots"
+	case len(grown) > leader.MaxNodes:
 		return fmt.Sprintf("beyond its capacity of %d nodes; max_nodes may be up to %d, and more nodes need a second network",
 			len(r.schedule.roster), mostNodes)
-	case n.obstacle == networkFull && refusedByMain:
+	case grown.active(r.net.maxHops) > mostSlots:
 		return fmt.Sprintf("beyond its capacity of %d slots; lower data_slots or max_data_slots", mostSlots)
-	case n.obstacle == shortSlots:
+	case r.net.slots(1) < own.shortestSlot:
 		return "the manager's slots are too short; give all nodes the same slot, guard, max_payload and max_nodes"
 	case n.obstacle == weakBeacons:
 		return "every beacon heard is below min_sponsor_snr; lower it"

@@ -237,6 +237,9 @@ func (m *mesher) contend(f frame, within time.Duration) {
 }
 
 func (m *mesher) Sent(r protocols.SendResult) {
+	if r.Failure == protocols.DutyCycle {
+		m.node.Record(dutyCycleRecord)
+	}
 	if r.Failure == protocols.ChannelBusy && m.state == faultRecovery {
 		if f, err := decode(r.Frame.Bytes); err == nil {
 			m.contend(f, m.net.slots(1))

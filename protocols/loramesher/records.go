@@ -12,6 +12,7 @@ const (
 	rosterRecord     = "roster"
 	superframeRecord = "superframe"
 	queueDropRecord  = "queue drop"
+	dutyCycleRecord  = "duty cycle"
 )
 
 type stateReport struct {
