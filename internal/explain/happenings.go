@@ -2,6 +2,7 @@ package explain
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"github.com/meshemu/meshemu/internal/event"
@@ -38,6 +39,9 @@ func Fate(sc *scenario.Scenario, f telemetry.Fate, path []event.Node) string {
 	ids := make([]string, len(path))
 	for i, node := range path {
 		ids[i] = sc.ID(node)
+	}
+	if n := len(ids); n > 10 {
+		ids = slices.Concat(ids[:3], []string{fmt.Sprintf("(%d more)", n-6)}, ids[n-3:])
 	}
 	switch way := strings.Join(ids, " → "); {
 	case f.To == event.Everyone:

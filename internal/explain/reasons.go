@@ -10,6 +10,7 @@ import (
 	"unicode"
 
 	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/units"
 )
 
 var meanings = map[protocols.Reason]string{
@@ -17,7 +18,7 @@ var meanings = map[protocols.Reason]string{
 	protocols.HalfDuplex:   "the receiver was itself sending",
 	protocols.ReceiverBusy: "the receiver was busy with another frame or channel",
 	protocols.Asleep:       "the receiver's radio was asleep",
-	protocols.NodeDown:     "a node on its way was down",
+	protocols.NodeDown:     "its sender, or a node on its way, was down",
 	protocols.WeakSignal:   "the signal was too weak at the receiver",
 	protocols.LinkLoss:     "the link was cut, or lost it at random",
 	protocols.QueueFull:    "a queue was full",
@@ -55,7 +56,7 @@ func Duration(d time.Duration) string {
 	case d < 100*time.Second:
 		return fmt.Sprintf("%.2f s", d.Seconds())
 	}
-	return d.Round(time.Second).String()
+	return units.FormatDuration(d.Round(time.Second))
 }
 
 // Seconds is Duration for a figure of the summary.

@@ -177,9 +177,15 @@ func (s *Server) stream(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-// Close gives browsers a moment to hear of the end, and stops.
+// linger lets the questions that a browser asks before it has heard of the end still be answered.
+const linger = 1500 * time.Millisecond
+
+// Close stops the server.
 func (s *Server) Close() {
 	close(s.ending)
+	if s.view.watchedEnd {
+		time.Sleep(linger)
+	}
 	ctx, cancel := context.WithTimeout(context.Background(), 300*time.Millisecond)
 	defer cancel()
 	if s.http.Shutdown(ctx) != nil {

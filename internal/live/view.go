@@ -33,14 +33,15 @@ type View struct {
 	// Controls is for the engine.
 	Controls chan func(*actors.Control)
 
-	points   []space.Point
-	inMetres bool
-	up       []bool
-	cut      map[[2]event.Node]bool
-	world    *world // nil once it is out of date
-	links    []event.Node
-	next     snapshot
-	asked    map[askedKey]bool
+	points     []space.Point
+	inMetres   bool
+	up         []bool
+	cut        map[[2]event.Node]bool
+	world      *world // nil once it is out of date
+	links      []event.Node
+	next       snapshot
+	asked      map[askedKey]bool
+	watchedEnd bool
 
 	latest   atomic.Pointer[snapshot]
 	watchers atomic.Int32
@@ -187,6 +188,7 @@ func (v *View) Publish(p telemetry.Progress) {
 // End tells browsers how the run ended.
 func (v *View) End(s *telemetry.Summary) {
 	v.next.Ended = "The run has ended. Its digest is " + s.Digest + "."
+	v.watchedEnd = v.watchers.Load() > 0
 	p := v.collector.Progress()
 	p.At, p.Lag = time.Duration(s.DurationS*float64(time.Second)), s.Clock.LagMS
 	v.Publish(p)

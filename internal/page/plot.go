@@ -1,6 +1,7 @@
 package page
 
 import (
+	"errors"
 	"fmt"
 	"html"
 	"html/template"
@@ -35,6 +36,8 @@ type Series struct {
 	Points []Point
 	// Dots marks each point, and shows its error.
 	Dots bool
+	// Gap, if set, breaks the line between points that are further apart than it.
+	Gap float64
 }
 
 // Point has the half-width of its interval as Error, or 0.
@@ -104,6 +107,13 @@ func (p Plot) Block() Block {
 }
 
 func addSeries(chart *plot.Plot, s Series, i int) error {
+	for n := 1; s.Gap > 0 && n < len(s.Points); n++ {
+		if s.Points[n].X-s.Points[n-1].X > s.Gap {
+			before, after := s, s
+			before.Points, after.Points = s.Points[:n], s.Points[n:]
+			return errors.Join(addSeries(chart, before, i), addSeries(chart, after, i))
+		}
+	}
 	line, dots, err := plotter.NewLinePoints(points(s.Points))
 	if err != nil {
 		return err

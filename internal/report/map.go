@@ -92,7 +92,7 @@ func (r *report) drawLinks(s *sheet, links map[[2]event.Node]linkLoad) (busiest 
 		l, a, b := links[key], s.points[key[0]], s.points[key[1]]
 		line := page.Line{X1: a.X, Y1: a.Y, X2: b.X, Y2: b.Y, Width: 0.8, Colour: idleColour}
 		if l.data > 0 {
-			line.Width, line.Colour = 0.4+s.gap/8*l.data/busiest, loadColour
+			line.Width, line.Colour = min(1, s.gap/20)+s.gap/7*l.data/busiest, loadColour
 		}
 		line.Tip = fmt.Sprintf("%s – %s: %.0f frames, %.0f with data, %.0f lost", r.sc.ID(key[0]), r.sc.ID(key[1]), l.frames, l.data, l.lost)
 		s.Lines = append(s.Lines, line)

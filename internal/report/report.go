@@ -72,7 +72,7 @@ func (r *report) headline() {
 		tile("Broadcast reach", explain.Percent(*b.ReachMean), explain.Count(b.Sent, "broadcast"))
 	}
 	if reach := s.Routing.Reachability; reach != nil {
-		tile("Reachability", explain.Percent(*reach), "of connected pairs, at the end")
+		tile("Reachability", explain.Percent(*reach), "at the end")
 	}
 	tile("Airtime", explain.Seconds(s.Frames.AirtimeS), explain.Count(s.Frames.Sent, "frame"))
 	tile("Highest duty cycle", explain.Percent(s.Frames.DutyCycleMax), "of one node's time")
@@ -116,8 +116,9 @@ func (r *report) delivery(unit time.Duration) page.Series {
 	if s.Messages.Sent == 0 {
 		series.Name = "nodes reached by broadcasts"
 	}
-	count := int(min(max(cmp.Or(s.Messages.Sent, s.Broadcasts.Sent)/4, 10), 60))
+	count := int(min(max(cmp.Or(s.Messages.Sent, s.Broadcasts.Sent)/8, 12), 60))
 	width := max(s.DurationS, 1e-9) / float64(count)
+	series.Gap = 1.5 * width / unit.Seconds()
 	sent, got := make([]float64, count), make([]float64, count)
 	for _, m := range r.messages {
 		if m.Outcome == "" || m.Outcome == telemetry.InFlight || (m.To == event.Everyone) != (s.Messages.Sent == 0) {

@@ -41,6 +41,9 @@ func FindEndpoint(given string) (*Endpoint, error) {
 	}
 	protocol := cmp.Or(os.Getenv("OTEL_EXPORTER_OTLP_TRACES_PROTOCOL"), os.Getenv("OTEL_EXPORTER_OTLP_PROTOCOL"))
 	e := &Endpoint{url: u, grpc: u.Scheme == "grpc" || protocol == "grpc" && (given == "" || u.Port() != "4318")}
+	if u.Scheme == "grpc" {
+		u.Scheme = "http" // which is how the gRPC exporter is told to do without TLS
+	}
 	if u.User != nil {
 		password, _ := u.User.Password()
 		e.headers = map[string]string{"Authorization": "Basic " + base64.StdEncoding.EncodeToString([]byte(u.User.Username()+":"+password))}

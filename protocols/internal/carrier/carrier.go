@@ -40,8 +40,9 @@ var ErrMalformed = errors.New("malformed packet")
 const (
 	ipSize, udpSize = 20, 8
 	compressedSize  = 6
-	compressedMark  = 0x60
-	localUseDSCP    = 0x0C
+	// compressedMark lies in the range that RFC 4944 keeps for frames that are not 6LoWPAN.
+	compressedMark = 0x38
+	localUseDSCP   = 0x0C
 	// network holds every node: 10.1.0.0/16.
 	network     = 0x0A010000
 	ipBroadcast = 0xFFFFFFFF

@@ -20,7 +20,7 @@ func TestEncode(t *testing.T) {
 	if got, want := hex.EncodeToString(sample.Encode(wifi)), "4500001d0000400003116dcf0a010001ffffffff"+"028e028e00090000"+"ab"; got != want {
 		t.Errorf("on Wi-Fi got %s, want %s", got, want)
 	}
-	if got, want := hex.EncodeToString(sample.Encode(lora)), "620001ffff03ab"; got != want {
+	if got, want := hex.EncodeToString(sample.Encode(lora)), "3a0001ffff03ab"; got != want {
 		t.Errorf("on LoRa got %s, want %s", got, want)
 	}
 }

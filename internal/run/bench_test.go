@@ -1,0 +1,56 @@
+package run
+
+import (
+	"context"
+	"testing"
+
+	"github.com/meshemu/meshemu/internal/actors"
+	"github.com/meshemu/meshemu/internal/builtin"
+	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/internal/textfile"
+	"github.com/meshemu/meshemu/topologies"
+)
+
+// The benchmarks are for profiling; the figures in the docs come from `go run ./bench`.
+func BenchmarkFlatOut(b *testing.B) {
+	for _, c := range [][3]string{
+		{"aodv", "ns3-grid-10.yaml", ""}, {"olsrv2", "ns3-grid-10.yaml", "olsrv2"}, {"flood", "lora-scale.yaml", ""},
+		{"dense", "tavrn-benchmarks/medium.yaml", ""},
+	} {
+		b.Run(c[0], func(b *testing.B) {
+			sc := shipped(b, c[1], c[2])
+			b.ReportAllocs()
+			var outcomes int64
+			for b.Loop() {
+				result, err := Run(context.Background(), sc, Options{Speed: actors.Max})
+				if err != nil {
+					b.Fatal(err)
+				}
+				outcomes += receptions(result)
+			}
+			b.ReportMetric(float64(outcomes)/b.Elapsed().Seconds(), "outcomes/s")
+		})
+	}
+}
+
+func shipped(t testing.TB, file, protocol string) *scenario.Scenario {
+	t.Helper()
+	raw, _ := topologies.Files.ReadFile(file)
+	var overrides []scenario.Override
+	if protocol != "" {
+		overrides = append(overrides, scenario.Override{Path: "protocol", Value: protocol})
+	}
+	sc, err := scenario.Load(textfile.Text{Name: file, Content: string(raw)}, builtin.Protocols(), overrides...)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return sc
+}
+
+func receptions(r *Result) int64 {
+	n := r.Frames.Received
+	for _, lost := range r.Frames.Lost {
+		n += lost
+	}
+	return n
+}
