@@ -86,3 +86,15 @@ func TestAMessageLivesAsLongAsACopyOfIt(t *testing.T) {
 		}
 	}
 }
+
+func TestABystanderHasNoSayInWhyAMessageWasLost(t *testing.T) {
+	puppet := protocoltest.Puppet{
+		Originate: func(n protocols.Node, _ protocols.Message) { n.Send(protocols.Frame{Data: true, To: 2}) },
+		Receive:   func(n protocols.Node, _ protocols.Reception) { n.Drop(protocols.Malformed) },
+	}
+	m := protocoltest.New(t, protocoltest.Links("a b c", "a bystander c")+"traffic: {from: a, to: c, at: 2s}\nevents: {at: 1s, cut: [a, b]}", puppet.Definition())
+	m.Run(5 * time.Second)
+	if got := m.Messages()[0].Outcome; got != protocols.LinkLoss {
+		t.Errorf("got %s", got)
+	}
+}

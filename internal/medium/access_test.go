@@ -206,3 +206,17 @@ func TestTwoRadiosWorkAtOnce(t *testing.T) {
 		t.Errorf("a got %+v, want one frame on its second radio", in)
 	}
 }
+
+func TestASenderWaitsOutASlowerAcknowledgement(t *testing.T) {
+	r := newRig(t, "topology: {nodes: [{id: a}, {id: r, radio: {coding_rate: 4/8, preamble: 12}}], links: [{a: a, b: r}]}")
+	r.unicast(time.Second, "a", "r", 20)
+	r.expectResults("a", "ok")
+}
+
+func TestWiFiSensesPreamblesThatItCannotDecode(t *testing.T) {
+	r := star(t, "kind: wifi, bitrate: 54Mbps", "a:18")
+	r.send(time.Second, "a", 2000)
+	r.sendFrame(time.Second+50*us, "r", 20, ifClear)
+	r.expectResults("r", "channel_busy")
+	r.expect("r", "a:weak_signal")
+}

@@ -8,6 +8,7 @@ import (
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/seed"
 	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/units"
 )
 
 // flight is a frame on the air.
@@ -112,6 +113,8 @@ func (m *Medium) lock(f *flight) {
 		a.tuned = r.phy.decodes(f.phy)
 		switch {
 		case a.loss != event.Received:
+		case !a.tuned && !r.up:
+			a.loss = event.NodeDown
 		case !a.tuned:
 			a.loss = event.ReceiverBusy
 		case !r.band.audible(a.rssi, r.phy):
@@ -217,6 +220,9 @@ func (s *station) whyDeaf() (event.Loss, *event.Transmission) {
 // deafen loses whatever the radio is in the middle of receiving.
 func (s *station) deafen(loss event.Loss, by *event.Transmission) {
 	for _, a := range s.air {
+		if a.live && len(s.air) > 1 {
+			a.weigh(a.flight.phy.holdRatio) // a collision that has happened already comes first
+		}
 		if a.live && a.loss == event.Received {
 			a.lose(loss, by)
 		}
@@ -228,7 +234,8 @@ func (s *station) deafen(loss event.Loss, by *event.Transmission) {
 // hearsCarrier is carrier sense. It looks at the air as it is now, so it can't go stale.
 func (s *station) hearsCarrier() bool {
 	for _, a := range s.air {
-		if s.phy.decodes(a.flight.phy) && s.band.audible(a.rssi, s.phy) {
+		if s.phy.decodes(a.flight.phy) && (s.band.audible(a.rssi, s.phy) || s.phy.Kind == protocols.WiFi &&
+			a.rssi >= float32(max(wifiPreamblePower, s.phy.noise+units.DBm(wifiPreambleSINR)))) {
 			return true
 		}
 	}

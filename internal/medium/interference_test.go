@@ -171,3 +171,11 @@ func TestShortRangeRadiosLockAndHold(t *testing.T) {
 		r.expect("r", c.want)
 	}
 }
+
+func TestTheFirstCauseOfALossStands(t *testing.T) {
+	r := star(t, "", "a:10", "b:10")
+	r.send(time.Second, "a", 200)
+	r.send(time.Second+20*ms, "b", 200)
+	r.send(time.Second+100*ms, "r", 20)
+	r.expect("r", "a:collision b:collision")
+}

@@ -106,6 +106,12 @@ func (m *Medium) transmit(s *station) {
 	tx.LinkSeq = s.seq
 	if tx.Acknowledged() {
 		tx.Reserved = s.phy.ackWait()
+		// The acknowledgement goes out with the receiver's settings, which may be slower.
+		if to := tx.To(); int(to) < len(m.net.sites) {
+			if p := m.net.portOf(to, s.port.band); p >= 0 && m.stations[p].phy.decodes(s.phy) {
+				tx.Reserved = max(tx.Reserved, m.stations[p].phy.ackWait())
+			}
+		}
 	}
 	s.phase, s.last = onAir, tx
 	m.launch(s, tx, airtime)

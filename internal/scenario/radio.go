@@ -178,6 +178,9 @@ func (l *loader) adjust(f *medium.Fitting, from *config.Node) error {
 	if shared := from.Get("propagation"); shared != nil {
 		return shared.Errorf("propagation is the same for all nodes; set it under the scenario's `radio`")
 	}
+	if shared := from.Get("bitrate"); shared != nil {
+		return shared.Errorf("mixed bit rates are not modelled; set it under the scenario's `radio`")
+	}
 	kind := f.Radio.Kind
 	if err := from.Decode(&f.Radio); err != nil {
 		return err

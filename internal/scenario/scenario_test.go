@@ -63,6 +63,7 @@ var refusals = [][2]string{
 	{line + "radio: {propagation: {model: free_space, range: 1km}}", "range: is for disc"},
 	{line + "radio: {propagation: {loss: 10}}", "like 10%"},
 	{line + "radio: {propagation: {model: links}}", "needs `topology.links`"},
+	{"radio: {kind: wifi}\ntopology: {line: {count: 2}, nodes: {id: n0, radio: {bitrate: 6Mbps}}}", "mixed bit rates"},
 	{line + "radios: [{kind: lora, name: second}]", "overlaps"},
 	{line + "traffic:\n  - {from: n0, to: n1, size: 300, at: 1m}", "mesh.yaml:3:24: traffic[0].size: 300 bytes don't fit one LoRa frame; dsdv leaves room for 245"},
 	{line + "traffic: [{from: n0, to: n7, at: 1m}]", `traffic[0].to: unknown node "n7"`},

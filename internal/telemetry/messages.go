@@ -125,7 +125,9 @@ func (t *messageTracker) consume(e *event.Event) {
 		f.transmitted(e)
 	case event.SendFailed, event.Dropped:
 		// In a flood, duplicates are routine and say nothing. Sent to one node, a duplicate is a loop's end.
-		if f.endings != nil && (e.Reason != protocols.Duplicate || f.endings[e.Node].directed) {
+		// A node that only overheard a frame meant for another has no say in its fate.
+		before, involved := f.endings[e.Node]
+		if f.endings != nil && (involved || e.Kind == event.SendFailed) && (e.Reason != protocols.Duplicate || before.directed) {
 			f.endings[e.Node] = ending{reason: e.Reason, at: e.Time}
 		}
 	default:
