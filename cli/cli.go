@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"runtime"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -26,7 +27,12 @@ func Main(extra ...*protocols.Definition) {
 	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the process at once
 	// A reader of our progress that goes away must not take the results with it.
 	signal.Ignore(syscall.SIGPIPE)
-	os.Exit(execute(ctx, os.Args[1:], os.Stdout, os.Stderr, extra...))
+	// Most runs keep only a few megabytes, so the collector would run hundreds of times a second. It counts this as
+	// live, and so runs far less often, though the system never has to provide the memory.
+	ballast := make([]byte, 24<<20)
+	status := execute(ctx, os.Args[1:], os.Stdout, os.Stderr, extra...)
+	runtime.KeepAlive(ballast)
+	os.Exit(status)
 }
 
 // The exit statuses.

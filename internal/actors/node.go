@@ -11,19 +11,20 @@ import (
 
 // nodeActor runs one node.
 type nodeActor struct {
-	node   event.Node
-	host   *host.Host
 	worker *Worker
+	node   event.Node
+	host   host.Host
 }
 
 // turn is a node's part of a step. The node owns it from when it is sent until the node says that it is done.
 type turn struct {
 	end    time.Duration
-	inputs []event.Input
-	report bool
+	inputs []*event.Input
+	out    *event.Batch
+	// report, if set, is all that is asked for.
+	report *host.Report
 
-	next   time.Duration
-	result host.Report
+	next time.Duration
 }
 
 func (n *nodeActor) Receive(ctx actor.Context) {
@@ -36,10 +37,10 @@ func (n *nodeActor) Receive(ctx actor.Context) {
 			panic(withStack(reason, Panic{Node: n.node, At: n.host.Time()}))
 		}
 	}()
-	if t.report {
-		t.result = n.host.Report(t.end)
+	if t.report != nil {
+		*t.report = n.host.Report(t.end)
 	} else {
-		n.host.Run(t.inputs, t.end)
+		n.host.Run(t.inputs, t.end, t.out)
 		t.next = n.host.NextTimer()
 	}
 	n.worker.turnEnded()

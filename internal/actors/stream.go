@@ -27,6 +27,10 @@ type stream struct {
 func (s *stream) add(events ...event.Event) { s.pending = append(s.pending, events...) }
 
 func (s *stream) flush(before time.Duration) {
+	if len(s.pending) == 0 {
+		s.final = max(s.final, before)
+		return
+	}
 	s.ready = s.ready[:0]
 	for i := range s.pending {
 		if e := &s.pending[i]; e.Time < before && e.Time >= s.final {
@@ -45,6 +49,5 @@ func (s *stream) flush(before time.Duration) {
 			kept++
 		}
 	}
-	clear(s.pending[kept:])
 	s.pending = s.pending[:kept]
 }

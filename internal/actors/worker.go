@@ -2,7 +2,7 @@ package actors
 
 import (
 	"cmp"
-	"context"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -22,19 +22,33 @@ type Worker struct {
 	// members is indexed by node, with nil for those of other workers.
 	members []*member
 	timers  heap.Heap[*member]
-	active  []*member
+
+	// All that a step needs belongs to the step and not to its nodes, so that it stays in the processor's cache.
+	seats   []seat
+	inputs  []*event.Input
+	batch   event.Batch
 	waiting atomic.Int32
 	reply   Reply
 	done    chan struct{}
 }
 
 type member struct {
-	nodeActor
-	pid    *actor.PID
-	turn   turn
-	active bool
+	// seat is the node's place in this step, plus one, or 0.
+	seat int
 	// due is the time of the node's one live entry in the worker's timers.
-	due time.Duration
+	due     time.Duration
+	mailbox inlineMailbox
+	nodeActor
+	pid *actor.PID
+}
+
+// seat is a node that has work in a step.
+type seat struct {
+	*member
+	turn  turn
+	count int // of its inputs
+	// own takes the node's output when nodes run at once.
+	own event.Batch
 }
 
 // WorkerOptions say how a worker runs its nodes.
@@ -44,16 +58,15 @@ type WorkerOptions struct {
 	Inline bool
 }
 
-type turnsEnded struct{}
-
 // NewWorker spawns the actors of some of a scenario's nodes.
 func NewWorker(sc *scenario.Scenario, nodes []event.Node, options WorkerOptions) *Worker {
 	w := &Worker{
 		system: newSystem(), inline: options.Inline, members: make([]*member, len(sc.Nodes)), done: make(chan struct{}, 1),
 	}
-	for _, node := range nodes {
-		h := host.New(node, &sc.Nodes[node].Spec, sc.Seed, options.Tracing)
-		w.members[node] = &member{nodeActor: nodeActor{node, h, w}, due: heap.Never}
+	members := make([]member, len(nodes))
+	for i, node := range nodes {
+		members[i] = member{nodeActor: nodeActor{w, node, host.New(node, &sc.Nodes[node].Spec, sc.Seed, options.Tracing)}, due: heap.Never}
+		w.members[node] = &members[i]
 	}
 	w.pid = w.system.Root.Spawn(actor.PropsFromFunc(w.receive, dispatcher(w.inline), actor.WithSupervisor(&supervisor{w.caught})))
 	<-w.done
@@ -62,8 +75,11 @@ func NewWorker(sc *scenario.Scenario, nodes []event.Node, options WorkerOptions)
 
 // Step runs one step. The reply is good until the next.
 func (w *Worker) Step(step *Step) *Reply {
-	w.system.Root.Send(w.pid, step)
-	<-w.done
+	// Inline, the send returns once the worker has dealt with the step and with any failure in it.
+	if w.system.Root.Send(w.pid, step); !w.inline {
+		<-w.done
+	}
+	w.gather()
 	return &w.reply
 }
 
@@ -73,68 +89,104 @@ func (w *Worker) Close() { stop(w.system, w.pid) }
 func (w *Worker) receive(ctx actor.Context) {
 	switch msg := ctx.Message().(type) {
 	case *actor.Started:
-		for _, m := range w.members {
-			if m != nil {
-				m.pid = ctx.Spawn(actor.PropsFromProducer(func() actor.Actor { return &m.nodeActor }, dispatcher(w.inline)))
-			}
-		}
+		w.spawn(ctx)
 		w.done <- struct{}{}
 	case *Step:
 		w.begin(ctx, msg)
-	case turnsEnded:
-		w.gather()
 	}
 }
 
-func (w *Worker) activate(m *member) {
-	if !m.active {
-		m.active, w.active = true, append(w.active, m)
+func (w *Worker) spawn(ctx actor.Context) {
+	var next *member
+	options := []actor.PropsOption{dispatcher(w.inline)}
+	if w.inline {
+		options = append(options, actor.WithMailbox(func() actor.Mailbox { return &next.mailbox }))
+	}
+	// Spawn makes the actor and its mailbox before it returns, so one Props serves all.
+	props := actor.PropsFromProducer(func() actor.Actor { return &next.nodeActor }, options...)
+	for _, next = range w.members {
+		if next != nil {
+			next.pid = ctx.Spawn(props)
+		}
+	}
+}
+
+func (w *Worker) seat(m *member) *seat {
+	if m.seat == 0 {
+		w.seats = slices.Grow(w.seats, 1)[:len(w.seats)+1] // keeping the room in the seat's batch
+		m.seat = len(w.seats)
+		w.seats[m.seat-1].member, w.seats[m.seat-1].count = m, 0
+	}
+	return &w.seats[m.seat-1]
+}
+
+// sortOut seats the nodes that have inputs or timers, and gives each its inputs.
+func (w *Worker) sortOut(step *Step) {
+	for i := range step.Inputs {
+		w.seat(w.members[step.Inputs[i].Node]).count++
+	}
+	for w.nextTimer() < step.End {
+		m := w.timers.Pop().Value
+		m.due = heap.Never
+		w.seat(m)
+	}
+	w.inputs = slices.Grow(w.inputs[:0], len(step.Inputs))
+	free := w.inputs[:len(step.Inputs)]
+	for i := range w.seats {
+		s := &w.seats[i]
+		if s.turn, free = (turn{end: step.End, inputs: free[:0], out: &s.own, next: s.due}), free[s.count:]; w.inline {
+			s.turn.out = &w.batch
+		}
+	}
+	for i := range step.Inputs {
+		t := &w.seat(w.members[step.Inputs[i].Node]).turn
+		t.inputs = append(t.inputs, &step.Inputs[i])
+	}
+}
+
+func (w *Worker) askForReports(step *Step) {
+	for _, m := range w.members {
+		if m != nil && (step.Of == event.Everyone || step.Of == m.node) {
+			w.seat(m)
+			w.reply.Reports = append(w.reply.Reports, host.Report{Node: m.node})
+		}
+	}
+	for i := range w.seats {
+		w.seats[i].turn = turn{end: step.End, report: &w.reply.Reports[i], next: w.seats[i].due}
 	}
 }
 
 func (w *Worker) begin(ctx actor.Context, step *Step) {
-	clear(w.reply.Commands)
-	clear(w.reply.Events)
-	w.reply = Reply{Commands: w.reply.Commands[:0], Events: w.reply.Events[:0]}
-	for i := range step.Inputs {
-		m := w.members[step.Inputs[i].Node]
-		m.turn.inputs = append(m.turn.inputs, step.Inputs[i])
-		w.activate(m)
+	w.batch.Reset()
+	if w.reply = (Reply{}); step.Report {
+		w.askForReports(step)
+	} else {
+		w.sortOut(step)
 	}
-	if step.Report {
-		for _, m := range w.members {
-			if m != nil && (step.Of == event.Everyone || step.Of == m.node) {
-				w.activate(m)
-			}
+	if w.inline {
+		for i := range w.seats {
+			w.seats[i].mailbox.PostUserMessage(&w.seats[i].turn)
 		}
-	}
-	for !step.Report && w.nextTimer() < step.End {
-		m := w.timers.Pop().Value
-		m.due = heap.Never
-		w.activate(m)
+		return
 	}
 	// The worker counts itself, so that the step can't end while turns are still being handed out.
-	w.waiting.Store(int32(len(w.active)) + 1)
-	for _, m := range w.active {
-		m.turn.end, m.turn.report, m.turn.next = step.End, step.Report, m.due
-		ctx.Send(m.pid, &m.turn)
+	w.waiting.Store(int32(len(w.seats)) + 1)
+	for i := range w.seats {
+		ctx.Send(w.seats[i].pid, &w.seats[i].turn)
 	}
-	if w.waiting.Add(-1) == 0 {
-		w.gather()
-	}
+	w.turnEnded()
 }
 
-// turnEnded may be called from any goroutine. One message for the whole step costs far less than one from each node.
+// turnEnded may be called from any goroutine. A count costs far less than a message from each node.
 func (w *Worker) turnEnded() {
-	if w.waiting.Add(-1) == 0 {
-		w.system.Root.Send(w.pid, turnsEnded{})
+	if !w.inline && w.waiting.Add(-1) == 0 {
+		w.done <- struct{}{}
 	}
 }
 
 // caught keeps the earliest panic, so that the report does not depend on which goroutine was first.
 func (w *Worker) caught(p Panic) {
 	w.reply.Panic = earlier(w.reply.Panic, &p)
-	w.members[p.Node].turn.result = host.Report{Node: p.Node}
 	w.turnEnded()
 }
 
@@ -146,24 +198,21 @@ func earlier(a, b *Panic) *Panic {
 }
 
 func (w *Worker) gather() {
-	for _, m := range w.active {
-		w.reply.Commands = append(w.reply.Commands, m.host.Out.Commands...)
-		w.reply.Events = append(w.reply.Events, m.host.Out.Events...)
-		m.host.Out.Reset()
-		if m.turn.report {
-			w.reply.Reports = append(w.reply.Reports, m.turn.result)
+	for i := range w.seats {
+		s := &w.seats[i]
+		if !w.inline {
+			w.batch.Commands = append(w.batch.Commands, s.own.Commands...)
+			w.batch.Events = append(w.batch.Events, s.own.Events...)
+			s.own.Reset()
 		}
-		if m.turn.next != m.due {
-			if m.due = m.turn.next; m.due != heap.Never {
-				w.timers.Push(m.due, 0, m)
+		if s.seat = 0; s.turn.next != s.due {
+			if s.due = s.turn.next; s.due != heap.Never {
+				w.timers.Push(s.due, 0, s.member)
 			}
 		}
-		clear(m.turn.inputs)
-		m.turn.inputs, m.active = m.turn.inputs[:0], false
 	}
-	w.active = w.active[:0]
-	w.reply.Next = w.nextTimer()
-	w.done <- struct{}{}
+	w.seats = w.seats[:0]
+	w.reply.Commands, w.reply.Events, w.reply.Next = w.batch.Commands, w.batch.Events, w.nextTimer()
 }
 
 func (w *Worker) nextTimer() time.Duration {
@@ -171,36 +220,4 @@ func (w *Worker) nextTimer() time.Duration {
 		w.timers.Pop()
 	}
 	return w.timers.Next()
-}
-
-// direct is the link to a worker in the same process, by plain calls.
-type direct struct {
-	sc      *scenario.Scenario
-	options WorkerOptions
-	worker  *Worker
-}
-
-// Direct returns a link to one worker of its own.
-func Direct(sc *scenario.Scenario, options WorkerOptions) Link {
-	return &direct{sc: sc, options: options}
-}
-
-func (d *direct) Assign(context.Context) ([]int, int, error) {
-	nodes := make([]event.Node, len(d.sc.Nodes))
-	for i := range nodes {
-		nodes[i] = event.Node(i)
-	}
-	d.worker = NewWorker(d.sc, nodes, d.options)
-	return make([]int, len(nodes)), 1, nil
-}
-
-func (d *direct) Exchange(_ context.Context, steps []*Step, replies []*Reply) error {
-	replies[0] = d.worker.Step(steps[0])
-	return nil
-}
-
-func (d *direct) Close() {
-	if d.worker != nil {
-		d.worker.Close()
-	}
 }

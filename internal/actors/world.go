@@ -98,12 +98,11 @@ func (w *world) nextScripted() time.Duration {
 func (w *world) window(ctx context.Context, start, limit time.Duration) (*Panic, error) {
 	end := min(start+w.turnaround+w.rxLatency, limit)
 	for i := range w.buffers {
-		clear(w.buffers[i].Inputs)
 		w.buffers[i] = Step{End: end, Inputs: w.buffers[i].Inputs[:0]}
 	}
 	w.script(end)
-	w.settle(min(start+w.turnaround, limit))
 	w.release(end)
+	w.settle(min(start+w.turnaround, limit), end)
 
 	busy := false
 	for i := range w.steps {
@@ -131,7 +130,7 @@ func (w *world) window(ctx context.Context, start, limit time.Duration) (*Panic,
 func (w *world) take(worker int, reply *Reply) {
 	w.timers[worker] = reply.Next
 	for i := range reply.Commands {
-		w.medium.Submit(reply.Commands[i])
+		w.medium.Submit(&reply.Commands[i])
 	}
 	w.stream.add(reply.Events...)
 }
@@ -139,18 +138,22 @@ func (w *world) take(worker int, reply *Reply) {
 // stopAt ends the run, or a stretch of it, at a time before which no node has anything left to do.
 func (w *world) stopAt(t time.Duration) {
 	w.handled = t
-	w.settle(t)
+	w.settle(t, t)
 	w.stream.flush(t)
 }
 
-func (w *world) settle(before time.Duration) {
+// settle runs the medium, and puts its results into the steps if they are due before the window's end.
+func (w *world) settle(before, end time.Duration) {
 	w.medium.Settle(before)
 	w.settled = max(w.settled, before)
 	out := &w.medium.Out
 	for i := range out.Inputs {
-		w.earliest = min(w.earliest, out.Inputs[i].At)
+		if in := &out.Inputs[i]; in.At < end {
+			w.give(in)
+		} else {
+			w.early, w.earliest = append(w.early, *in), min(w.earliest, in.At)
+		}
 	}
-	w.early = append(w.early, out.Inputs...)
 	w.stream.add(out.Events...)
 	out.Reset()
 }

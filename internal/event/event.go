@@ -85,10 +85,15 @@ type Event struct {
 
 // Compare is the stream's order. It does not depend on where the engine's windows fall.
 func Compare(a, b *Event) int {
-	if a.Time != b.Time {
+	switch {
+	case a.Time != b.Time:
 		return cmp.Compare(a.Time, b.Time)
+	case a.Kind != b.Kind:
+		return int(a.Kind) - int(b.Kind)
+	case a.Node != b.Node:
+		return int(a.Node - b.Node)
 	}
-	return cmp.Or(cmp.Compare(a.Kind, b.Kind), cmp.Compare(a.Node, b.Node), cmp.Compare(a.Seq, b.Seq))
+	return cmp.Compare(a.Seq, b.Seq)
 }
 
 // MessageID numbers a run's messages from 1, in the order they are sent.

@@ -81,8 +81,5 @@ type Batch struct {
 
 // Reset empties the batch and keeps its room.
 func (b *Batch) Reset() {
-	clear(b.Commands)
-	clear(b.Inputs)
-	clear(b.Events)
 	b.Commands, b.Inputs, b.Events = b.Commands[:0], b.Inputs[:0], b.Events[:0]
 }

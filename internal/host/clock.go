@@ -17,11 +17,17 @@ type clock struct {
 
 func (c clock) local(at time.Duration) time.Duration {
 	since := at - c.bootedAt
+	if c.rate == 0 {
+		return since
+	}
 	return since + time.Duration(math.Round(float64(since)*c.rate))
 }
 
 // reaches is the first emulated time at which the clock has reached a reading.
 func (c clock) reaches(reading time.Duration) time.Duration {
+	if c.rate == 0 {
+		return c.bootedAt + reading
+	}
 	at := c.bootedAt + reading - time.Duration(float64(reading)*c.rate/(1+c.rate))
 	for c.local(at) < reading {
 		at++
@@ -43,13 +49,13 @@ type timer struct {
 func (t *timer) Start(delay time.Duration) {
 	h := t.host
 	h.seq++
-	t.arming = h.seq
+	t.arming, h.nextKnown = h.seq, false
 	// The cap keeps a delay meant as "forever" from overflowing.
 	at := h.clock.reaches(h.Now() + min(max(delay, 0), heap.Never/2))
 	h.timers.Push(max(at, h.now), t.arming, t)
 }
 
-func (t *timer) Stop()         { t.arming = 0 }
+func (t *timer) Stop()         { t.arming, t.host.nextKnown = 0, false }
 func (t *timer) Running() bool { return t.arming != 0 }
 
 // Now implements protocols.Node.
@@ -68,10 +74,13 @@ func (h *Host) After(delay time.Duration, fire func()) protocols.Timer {
 
 // NextTimer is when the node next has something to do unprompted, or heap.Never.
 func (h *Host) NextTimer() time.Duration {
-	for h.timers.Next() != heap.Never && h.timers.Peek().Value.arming != h.timers.Peek().Rank {
-		h.timers.Pop()
+	if !h.nextKnown {
+		for h.timers.Next() != heap.Never && h.timers.Peek().Value.arming != h.timers.Peek().Rank {
+			h.timers.Pop()
+		}
+		h.next, h.nextKnown = h.timers.Next(), true
 	}
-	return h.timers.Next()
+	return h.next
 }
 
 // spinLimit turns a timer that restarts itself with no delay into an error, where it would hang the run.
@@ -85,7 +94,7 @@ func (h *Host) fireTimers(before time.Duration) {
 		} else if spins > spinLimit {
 			panic("the protocol's timers keep firing without time passing")
 		}
-		due.Value.arming = 0
+		due.Value.Stop()
 		h.now, h.cause = due.At, due.Value.cause
 		due.Value.fire()
 	}

@@ -38,23 +38,20 @@ type Report struct {
 
 // Host runs one node's protocol through all its boots.
 type Host struct {
-	// Out collects what the node produces, until its owner resets it.
-	Out event.Batch
-
-	node     event.Node
-	spec     *Spec
-	rand     *rand.Rand
-	tracing  bool
-	seq      uint64
-	lastSend protocols.SendID
-	counters map[string]int64
-	now      time.Duration
-
+	life
+	now   time.Duration
 	cause event.Cause
 	// quiet is true during a reception that has led to nothing yet.
-	quiet bool
+	quiet   bool
+	tracing bool
+	node    event.Node
+	out     *event.Batch
+	seq     uint64
 
-	life
+	spec     *Spec
+	rand     *rand.Rand
+	lastSend protocols.SendID
+	counters map[string]int64
 }
 
 // life is what a power cut loses.
@@ -62,25 +59,30 @@ type life struct {
 	protocol protocols.Protocol // nil while down
 	boot     uint32
 	clock    clock
-	timers   heap.Heap[*timer]
-	holds    map[uint64]*hold
-	sending  []pendingSend
+	// next saves a look at the timers, which most turns leave alone.
+	next      time.Duration
+	nextKnown bool
+	timers    heap.Heap[*timer]
+	// holds is in no order; each knows its place.
+	holds   []*hold
+	sending []pendingSend
 }
 
-// New returns a node that is down. With tracing, it also emits the events that only spans need.
-func New(node event.Node, spec *Spec, runSeed uint64, tracing bool) *Host {
-	return &Host{node: node, spec: spec, tracing: tracing, rand: seed.Derive(runSeed, "protocol", spec.ID).Rand()}
+// New returns a node that is down; don't copy it once it has run.
+// With tracing, it also emits the events that only spans need.
+func New(node event.Node, spec *Spec, runSeed uint64, tracing bool) Host {
+	return Host{node: node, spec: spec, tracing: tracing, rand: seed.Derive(runSeed, "protocol", spec.ID).Rand()}
 }
 
-// Run handles the inputs, and the timers due before end, in time order. It sorts inputs in place.
-func (h *Host) Run(inputs []event.Input, end time.Duration) {
-	if len(inputs) > 1 {
-		slices.SortStableFunc(inputs, func(a, b event.Input) int {
+// Run handles the inputs, and the timers due before end, in time order. It sorts inputs in place, and adds
+// what the node produces to out.
+func (h *Host) Run(inputs []*event.Input, end time.Duration, out *event.Batch) {
+	if h.out = out; len(inputs) > 1 {
+		slices.SortStableFunc(inputs, func(a, b *event.Input) int {
 			return cmp.Or(cmp.Compare(a.At, b.At), cmp.Compare(a.Kind, b.Kind))
 		})
 	}
-	for i := range inputs {
-		in := &inputs[i]
+	for _, in := range inputs {
 		h.fireTimers(in.At)
 		h.now, h.cause = in.At, in.Cause
 		h.handle(in)
@@ -90,9 +92,6 @@ func (h *Host) Run(inputs []event.Input, end time.Duration) {
 
 // Time is the emulated time of what the node is handling, or handled last.
 func (h *Host) Time() time.Duration { return h.now }
-
-// Protocol is the node's state machine, or nil while it is down.
-func (h *Host) Protocol() protocols.Protocol { return h.protocol }
 
 // Report describes the node at a time that it has run up to.
 func (h *Host) Report(at time.Duration) Report {
@@ -150,7 +149,7 @@ func (h *Host) power(boot uint32) {
 func (h *Host) emit(e event.Event) {
 	h.seq++
 	e.Time, e.Node, e.Seq, e.Cause = h.now, h.node, h.seq, h.cause
-	h.Out.Events = append(h.Out.Events, e)
+	h.out.Events = append(h.out.Events, e)
 }
 
 // acted gives the current reception a span of its own.

@@ -1,8 +1,6 @@
 package host
 
 import (
-	"maps"
-	"slices"
 	"time"
 
 	"github.com/meshemu/meshemu/internal/event"
@@ -11,15 +9,14 @@ import (
 )
 
 // payloadByte gives every message its own content, so that delivery can be checked anywhere without the original.
-func payloadByte(id event.MessageID, i int) byte {
-	word := uint64(seed.Key(id).With(uint64(i / 64)))
-	return byte(word>>(i%8*8)) + byte(i/8)
+func payloadByte(word seed.Key, i int) byte {
+	return byte(word>>(i&7*8)) + byte(i/8)
 }
 
 func payload(id event.MessageID, size int) []byte {
-	p := make([]byte, size)
+	p, word := make([]byte, size), seed.Key(id).With(0)
 	for i := range p {
-		p[i] = payloadByte(id, i)
+		p[i] = payloadByte(word, i)
 	}
 	return p
 }
@@ -29,8 +26,9 @@ func (h *Host) Deliver(p []byte) {
 	if h.cause.Message == 0 {
 		return // foreign bytes that happened to decode as data
 	}
+	word := seed.Key(h.cause.Message).With(0)
 	for i, b := range p {
-		if b != payloadByte(h.cause.Message, i) {
+		if b != payloadByte(word, i) {
 			h.Drop(protocols.Corrupted)
 			return
 		}
@@ -61,8 +59,9 @@ func (h *Host) Drop(reason protocols.Reason) {
 }
 
 type hold struct {
-	host  *Host
-	id    uint64
+	host *Host
+	// place is its index in the host's holds, or -1 once released.
+	place int
 	cause event.Cause
 	name  string
 	since time.Duration
@@ -71,12 +70,8 @@ type hold struct {
 // Hold implements protocols.Node.
 func (h *Host) Hold(name string) protocols.Held {
 	h.acted()
-	h.seq++
-	held := &hold{host: h, id: h.seq, cause: h.cause, name: name, since: h.now}
-	if h.holds == nil {
-		h.holds = map[uint64]*hold{}
-	}
-	h.holds[held.id] = held
+	held := &hold{host: h, place: len(h.holds), cause: h.cause, name: name, since: h.now}
+	h.holds = append(h.holds, held)
 	h.copyMade(h.cause)
 	return held
 }
@@ -89,7 +84,7 @@ func (h *Host) copyMade(c event.Cause) {
 
 func (held *hold) Do(fn func()) {
 	h := held.host
-	if h.holds[held.id] == nil {
+	if held.place < 0 {
 		panic("the protocol used a hold after releasing it")
 	}
 	h.acted()
@@ -101,10 +96,12 @@ func (held *hold) Do(fn func()) {
 
 func (held *hold) Release() {
 	h := held.host
-	if h.holds[held.id] == nil {
+	if held.place < 0 {
 		return
 	}
-	delete(h.holds, held.id)
+	last := len(h.holds) - 1
+	h.holds[last].place, h.holds[held.place] = held.place, h.holds[last]
+	h.holds[last], h.holds, held.place = nil, h.holds[:last], -1
 	outer := h.cause
 	h.cause = held.cause
 	if h.tracing && held.name != "" {
@@ -118,8 +115,8 @@ func (held *hold) Release() {
 
 // dropHolds ends the copies that die with the node.
 func (h *Host) dropHolds() {
-	for _, id := range slices.Sorted(maps.Keys(h.holds)) {
-		held := h.holds[id]
+	for len(h.holds) > 0 {
+		held := h.holds[len(h.holds)-1]
 		if held.cause.Message != 0 {
 			held.Do(func() { h.Drop(protocols.NodeDown) })
 		}

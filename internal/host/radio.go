@@ -74,5 +74,5 @@ func (h *Host) Tune(radio int, to protocols.Channel) {
 func (h *Host) command(c event.Command) {
 	h.checkRadio(c.Frame.Radio)
 	c.Issued, c.Node, c.Boot = h.now, h.node, h.boot
-	h.Out.Commands = append(h.Out.Commands, c)
+	h.out.Commands = append(h.out.Commands, c)
 }

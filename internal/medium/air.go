@@ -56,7 +56,7 @@ func (m *Medium) launch(s *station, tx *event.Transmission, airtime time.Duratio
 	}
 	m.emit(event.Event{Kind: event.FrameStart, Node: s.node, Air: tx})
 
-	f := m.newFlight()
+	f := m.flights.get()
 	f.tx, f.from, f.phy, f.lockAt, f.number, f.cutShort = tx, s, s.phy, m.now+s.phy.lockAfter, s.framesSent, false
 	s.sending = f
 	m.updateState(s)
@@ -68,15 +68,6 @@ func (m *Medium) launch(s *station, tx *event.Transmission, airtime time.Duratio
 	}
 	m.schedule(f.lockAt, task{step: lockOn, station: s, flight: f, token: f.token})
 	m.schedule(m.now+airtime, task{step: endFrame, station: s, flight: f, token: f.token})
-}
-
-func (m *Medium) newFlight() *flight {
-	if n := len(m.spare) - 1; n >= 0 {
-		f := m.spare[n]
-		m.spare = m.spare[:n]
-		return f
-	}
-	return new(flight)
 }
 
 // The purposes of a reception's random draws.
@@ -183,8 +174,9 @@ func (m *Medium) leave(a *arrival) {
 	}
 	r.air = slices.Delete(r.air, i, i+1)
 	if r.locked == a {
-		r.locked = nil
-		r.garbled = a.loss != event.Received
+		if r.locked = nil; r.phy.Kind == protocols.WiFi {
+			r.garbled = a.loss != event.Received
+		}
 	}
 }
 
@@ -258,7 +250,7 @@ func (m *Medium) land(f *flight) {
 		a.conclude()
 		meant := r.node == to
 		reached = reached || meant
-		if a.loss == event.Received {
+		if tx.Reserved > 0 && a.loss == event.Received {
 			r.reservedUntil = max(r.reservedUntil, m.now+tx.Reserved)
 		}
 		if meant || a.counts() && (to == event.Everyone || !tx.Frame.Addressed) {
@@ -278,7 +270,7 @@ func (m *Medium) land(f *flight) {
 
 	s.sending = nil
 	f.token++
-	m.spare = append(m.spare, f)
+	m.flights.put(f)
 }
 
 func (f *flight) expectedOutcomes() int {

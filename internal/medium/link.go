@@ -227,4 +227,5 @@ func (m *Medium) conclude(s *station, c *event.Command, failure protocols.Reason
 		// The copy lasts until the sender and every receiver have had their chance to make another.
 		m.emit(event.Event{Time: m.now + m.slowestHost, Kind: event.CopyEnded, Node: s.node, Cause: cause})
 	}
+	m.commands.put(c)
 }

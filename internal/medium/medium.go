@@ -28,30 +28,31 @@ type Medium struct {
 	tasks     uint64
 	events    uint64
 	lastFrame event.FrameID
-	spare     []*flight
+	flights   pool[flight]
+	commands  pool[event.Command]
 }
 
-// station is one radio.
+// station is one radio. What every arriving frame looks at comes first, to share a cache line or two.
 type station struct {
-	port
-	index int32
-	radio uint8
-	band  *Band
-	rand  *rand.Rand
-
-	boot       uint32 // counts power-ups
-	up         bool
-	dozing     bool // told to sleep
-	meter      meter
-	duty       []dutyLedger
-	framesSent uint64
-
 	// air is every frame now arriving, on any channel; locked is the one that holds the demodulator.
 	air     []*arrival
+	airRoom [3]*arrival
 	locked  *arrival
-	sending *flight
+	band    *Band
+	port
+	boot  uint32 // counts power-ups
+	radio uint8
+	up    bool
+	// dozing is true once it has been told to sleep.
+	dozing bool
+	meter  meter
 
 	link
+	sending    *flight
+	index      int32
+	rand       *rand.Rand
+	duty       []dutyLedger
+	framesSent uint64
 }
 
 // step is a kind of task. Tasks of one instant run in this order: a frame that ends as another starts does not touch
@@ -92,6 +93,7 @@ func New(net *Network) *Medium {
 		m.stations[i] = station{
 			port: p, index: int32(i), radio: uint8(int32(i) - net.first[p.node]), band: &net.bands[p.band], rand: p.key.Rand(),
 		}
+		m.stations[i].air = m.stations[i].airRoom[:0]
 	}
 	return m
 }
@@ -110,9 +112,25 @@ func (m *Medium) stationsOf(node event.Node) []station {
 }
 
 // Submit takes a node's command, which must not be due in time that is already settled.
-func (m *Medium) Submit(c event.Command) {
-	s := &m.stationsOf(c.Node)[c.Frame.Radio]
-	m.schedule(c.Issued+s.phy.Turnaround, task{step: applyCommand, station: s, command: &c})
+func (m *Medium) Submit(c *event.Command) {
+	s, own := &m.stationsOf(c.Node)[c.Frame.Radio], m.commands.get()
+	*own = *c
+	m.schedule(c.Issued+s.phy.Turnaround, task{step: applyCommand, station: s, command: own})
+}
+
+// pool keeps things that are done with, for use again.
+type pool[T any] []*T
+
+func (p *pool[T]) put(spare *T) { *p = append(*p, spare) }
+
+func (p *pool[T]) get() *T {
+	n := len(*p) - 1
+	if n < 0 {
+		return new(T)
+	}
+	spare := (*p)[n]
+	*p = (*p)[:n]
+	return spare
 }
 
 // Apply takes a change to the world, which must not be due in time that is already settled.
@@ -228,7 +246,9 @@ func (m *Medium) command(s *station, c *event.Command) {
 	case event.Tune:
 		m.tune(s, c.Channel)
 	}
-	m.updateState(s)
+	if m.updateState(s); c.Op != event.Send {
+		m.commands.put(c)
+	}
 }
 
 func (m *Medium) tune(s *station, to protocols.Channel) {

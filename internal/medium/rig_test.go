@@ -70,7 +70,7 @@ func (r *rig) power(at time.Duration, id string, on bool) {
 func (r *rig) command(at time.Duration, id string, c event.Command) {
 	c.Node, c.Boot = r.node(id), max(c.Boot, 1)
 	c.Issued = at - r.sc.Nodes[c.Node].Radios[c.Frame.Radio].Turnaround
-	r.Submit(c)
+	r.Submit(&c)
 }
 
 func (r *rig) sendFrame(at time.Duration, id string, size int, f protocols.Frame) {

@@ -9,6 +9,8 @@ type Cache[K comparable] struct {
 	capacity int
 	keys     map[K]struct{}
 	order    []entry[K]
+	// newest saves a look at the map for most duplicates, which come right after their original.
+	newest entry[K]
 }
 
 type entry[K comparable] struct {
@@ -23,6 +25,9 @@ func New[K comparable](lifetime time.Duration, capacity int) *Cache[K] {
 
 // Has says whether a key was added less than a lifetime ago.
 func (c *Cache[K]) Has(key K, now time.Duration) bool {
+	if key == c.newest.key && len(c.order) > 0 && now-c.newest.added < c.lifetime {
+		return true
+	}
 	for len(c.order) > 0 && now-c.order[0].added >= c.lifetime {
 		c.dropOldest()
 	}
@@ -38,7 +43,8 @@ func (c *Cache[K]) Add(key K, now time.Duration) bool {
 	if len(c.order) >= c.capacity {
 		c.dropOldest()
 	}
-	c.keys[key], c.order = struct{}{}, append(c.order, entry[K]{key, now})
+	c.newest = entry[K]{key, now}
+	c.keys[key], c.order = struct{}{}, append(c.order, c.newest)
 	return true
 }
 
