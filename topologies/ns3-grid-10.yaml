@@ -1,5 +1,5 @@
 name: ns3-grid-10
-description: The twin of bench/ns3-grid.cc with 10 nodes a side, for comparing with ns-3.
+description: The twin of bench/ns3/ns3-grid.cc with 10 nodes a side, for comparing with ns-3.
 duration: 600s
 boot_spread: 100ms
 radio:

@@ -20,6 +20,8 @@ type Options struct {
 	Speed Speed
 	Link  Link
 	Sink  Sink
+	// Relay feeds the sink on another goroutine. Ticks, controls and returns still find it up to date.
+	Relay bool
 	// Tick, if set, is told the emulated time about ten times a wall second, between the sink's events.
 	Tick func(at time.Duration)
 	// Controls, if set, brings functions that want a hold on the run. They interrupt the wait for the next window.
@@ -36,6 +38,7 @@ type Engine struct {
 
 	world      *world
 	stream     stream
+	relay      *relay
 	pacer      *pacer
 	injections []Injection
 	recoveries int
@@ -48,6 +51,16 @@ type job func() error
 // The engine closes the link, even if it fails to start.
 func Start(ctx context.Context, sc *scenario.Scenario, options Options) (*Engine, error) {
 	e := &Engine{sc: sc, options: options, system: newSystem(), done: make(chan error, 1), stream: stream{sink: options.Sink}}
+	if options.Relay {
+		e.relay = newRelay(options.Sink, func(p Panic) error { return e.panicError("the emulator", &p) })
+		e.stream.sink = e.relay
+		if options.Tick != nil {
+			e.options.Tick = func(at time.Duration) {
+				e.relay.catchUp()
+				options.Tick(at)
+			}
+		}
+	}
 	guardian := &supervisor{func(p Panic) { e.done <- e.panicError("the emulator", &p) }}
 	e.pid = e.system.Root.Spawn(actor.PropsFromFunc(e.receive, actor.WithGuardian(guardian)))
 	err := e.do(func() (err error) {
@@ -74,7 +87,11 @@ func (e *Engine) receive(ctx actor.Context) {
 
 func (e *Engine) do(work job) error {
 	e.system.Root.Send(e.pid, work)
-	return <-e.done
+	err := <-e.done
+	if e.relay.catchUp(); err == nil {
+		err = e.stream.sink.Err()
+	}
+	return err
 }
 
 func (e *Engine) panicError(who string, p *Panic) error {
@@ -101,12 +118,13 @@ func (e *Engine) run(ctx context.Context, until time.Duration) error {
 			return err
 		}
 		if control != nil {
+			e.relay.catchUp()
 			control(&Control{e, ctx, e.pacer.now(w.handled, start)})
 			continue
 		}
 		if start == until {
 			w.stopAt(until)
-			return e.options.Sink.Err()
+			return nil
 		}
 		if err := e.window(ctx, start, until); err != nil {
 			return err
@@ -122,7 +140,7 @@ func (e *Engine) window(ctx context.Context, start, limit time.Duration) error {
 	} else if err != nil {
 		return err
 	}
-	return e.options.Sink.Err()
+	return e.stream.sink.Err()
 }
 
 // recovering does some work, and does it again after each lost worker, once a replay has brought all nodes back.
@@ -224,5 +242,6 @@ func (e *Engine) collect(ctx context.Context, reports []host.Report, of event.No
 // Close stops the actors and closes the link.
 func (e *Engine) Close() {
 	stop(e.system, e.pid)
+	e.relay.close()
 	e.options.Link.Close()
 }

@@ -54,3 +54,18 @@ func receptions(r *Result) int64 {
 	}
 	return n
 }
+
+// The bounds are what the code does today, and a little. An allocation for each reception would break them.
+func TestAllocationsPerFrame(t *testing.T) {
+	for _, c := range []struct {
+		file, protocol string
+		most           float64
+	}{{"ns3-grid-5.yaml", "aodv", 16}, {"ns3-grid-5.yaml", "olsrv2", 17}, {"ns3-grid-5.yaml", "flood", 16}} {
+		sc := shipped(t, c.file, c.protocol)
+		var frames int64
+		allocations := testing.AllocsPerRun(1, func() { frames = must(t, sc, Options{}).Frames.Sent })
+		if got := allocations / float64(frames); got > c.most {
+			t.Errorf("%s: %.1f allocations a frame, want at most %v", c.protocol, got, c.most)
+		}
+	}
+}

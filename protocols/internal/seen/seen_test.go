@@ -1,6 +1,11 @@
 package seen
 
-import "testing"
+import (
+	"math/rand/v2"
+	"slices"
+	"testing"
+	"time"
+)
 
 func TestKeysExpireAndAreBounded(t *testing.T) {
 	c := New[string](10, 2)
@@ -11,5 +16,25 @@ func TestKeysExpireAndAreBounded(t *testing.T) {
 	c.Add("c", 11)
 	if c.Has("a", 11) || !c.Has("b", 11) || c.Len() != 2 {
 		t.Error("a full cache must drop its oldest key")
+	}
+}
+
+func TestAgainstAPlainList(t *testing.T) {
+	r := rand.New(rand.NewPCG(1, 2))
+	for _, capacity := range []int{1, 7, 100} {
+		const lifetime = 150
+		c := New[int](lifetime, capacity)
+		var list []entry[int]
+		for now := time.Duration(0); now < 50_000; now += time.Duration(r.IntN(3) + r.IntN(1000)/999*200) {
+			list = slices.DeleteFunc(list, func(e entry[int]) bool { return now-e.added >= lifetime })
+			key := r.IntN(3 * capacity)
+			isNew := !slices.ContainsFunc(list, func(e entry[int]) bool { return e.key == key })
+			if isNew {
+				list = append(list[max(0, len(list)+1-capacity):], entry[int]{key, now})
+			}
+			if c.Add(key, now) != isNew || c.Len() != len(list) {
+				t.Fatalf("capacity %d, at %d: key %d should be new: %v", capacity, now, key, isNew)
+			}
+		}
 	}
 }

@@ -1,0 +1,171 @@
+//go:build unix
+
+package main
+
+import (
+	"fmt"
+	"io"
+	"net"
+	"path/filepath"
+	"time"
+
+	"github.com/meshemu/meshemu/internal/builtin"
+	"github.com/meshemu/meshemu/internal/telemetry"
+)
+
+func length() string { return fmt.Sprint(*seconds, "s") }
+
+func lags(s *telemetry.Summary) string {
+	return fmt.Sprintf("%.1f | %.1f", *s.Clock.LagMS.P99, *s.Clock.LagMS.Max)
+}
+
+func realTime(l *lab) {
+	header("Nodes", "Workers", "Wall s", "CPU s", "p99 lag, ms", "Worst, ms", "MB")
+	for _, c := range []struct{ side, workers int }{{100, 0}, {100, 3}, {200, 0}, {254, 0}} {
+		args, where := append(gridOf(c.side, c.side), "lora-scale", "--duration", length()), "in process"
+		if c.workers > 0 {
+			args, where = append(args, "--workers", fmt.Sprint(c.workers)), fmt.Sprint(c.workers)
+		}
+		cost, s := l.run(1, args...)
+		row("%d | %s | %.2f | %.1f | %s | %.0f", s.Nodes, where, s.Clock.WallS, cost.cpu, lags(s), cost.megabytes)
+	}
+}
+
+// workers shows what share of a flat-out run the workers do, and so how much more of them could take away.
+func workers(l *lab) {
+	header("Scenario", "Workers", "Wall s", "Workers busy, s")
+	for _, name := range []string{"lora-scale", "campus"} {
+		for _, count := range []int{0, 1, 3} {
+			args, where := []string{name, "--speed", "max"}, "direct link"
+			if count > 0 {
+				args, where = append(args, "--workers", fmt.Sprint(count)), fmt.Sprint(count)
+			}
+			_, s := l.run(1, args...)
+			var busy float64
+			for _, w := range s.Cluster.PerWorker {
+				busy += w.BusyS
+			}
+			row("`%s` | %s | %.2f | %.2f", name, where, s.Clock.WallS, busy)
+		}
+	}
+}
+
+// roundTrips puts a worker behind a proxy that holds back what it is sent.
+func roundTrips(l *lab) {
+	header("Scenario", "Added round trip, ms", "Wall s for 10 s", "p99 lag, ms", "Worst, ms")
+	for _, c := range []struct {
+		scenario string
+		delays   []time.Duration
+	}{
+		{"lora-scale", []time.Duration{time.Millisecond, 3 * time.Millisecond}},
+		{"ns3-grid-10", []time.Duration{time.Millisecond, 5 * time.Millisecond}},
+		{"demo", []time.Duration{5 * time.Millisecond, 50 * time.Millisecond}},
+	} {
+		for _, delay := range c.delays {
+			broker, proxy := freeAddress(), listen()
+			go serveDelayed(proxy, broker, delay)
+			stop := background(l.emu, "worker", "--nats", "nats://"+proxy.Addr().String())
+			func() {
+				defer stop()
+				defer proxy.Close()
+				_, s := l.run(1, c.scenario, "--duration", "10s", "--listen", broker, "--workers", "1")
+				row("`%s` | %v | %.1f | %s", c.scenario, delay.Milliseconds(), s.Clock.WallS, lags(s))
+			}()
+		}
+	}
+}
+
+func serveDelayed(proxy net.Listener, broker string, delay time.Duration) {
+	for {
+		worker, err := proxy.Accept()
+		if err != nil {
+			return
+		}
+		server, err := net.Dial("tcp", broker)
+		if err != nil {
+			_ = worker.Close() // it tries again
+			continue
+		}
+		go func() {
+			_, _ = io.Copy(server, worker)
+			_ = server.Close()
+		}()
+		go copyDelayed(worker, server, delay)
+	}
+}
+
+func copyDelayed(to io.WriteCloser, from io.Reader, delay time.Duration) {
+	type chunk struct {
+		due  time.Time
+		data []byte
+	}
+	chunks := make(chan chunk, 1024)
+	go func() {
+		defer close(chunks)
+		for buf := make([]byte, 64<<10); ; {
+			n, err := from.Read(buf)
+			if err != nil {
+				return
+			}
+			chunks <- chunk{time.Now().Add(delay), append([]byte{}, buf[:n]...)}
+		}
+	}()
+	for c := range chunks {
+		time.Sleep(time.Until(c.due))
+		_, _ = to.Write(c.data)
+	}
+	_ = to.Close()
+}
+
+const jaegerConfig = `
+service:
+  extensions: [jaeger_storage]
+  pipelines: {traces: {receivers: [otlp], exporters: [jaeger_storage_exporter]}}
+  telemetry: {metrics: {level: none}}
+extensions: {jaeger_storage: {backends: {store: {memory: {max_traces: 1000000}}}}}
+receivers: {otlp: {protocols: {http: {endpoint: %q}}}}
+exporters: {jaeger_storage_exporter: {trace_storage: store}}
+`
+
+const tracedScenario = `
+radio: {propagation: {model: disc, range: 1200m}}
+topology: {grid: {columns: 25, rows: 20, spacing: 1km}}
+traffic: [{from: random, to: random, size: 24, every: 2s}]
+`
+
+// traced runs each protocol from cold on LoRa, on fewer nodes if 500 don't hold.
+func traced(l *lab) {
+	jaeger := filepath.Join(l.dir, "jaeger")
+	measure("go", "build", "-C", "tools/jaeger", "-o", jaeger, "github.com/jaegertracing/jaeger/cmd/jaeger")
+	header("Protocol", "Nodes", "Spans", "Dropped", "p99 lag, ms", "Worst, ms")
+	for _, d := range builtin.Protocols() {
+		for _, columns := range []int{25, 12, 6} {
+			address := freeAddress()
+			stop := background(jaeger, "--config", l.write("jaeger.yaml", fmt.Sprintf(jaegerConfig, address)))
+			s := func() *telemetry.Summary {
+				defer stop()
+				awaitListener(address)
+				_, s := l.run(1, append(gridOf(columns, 20), l.write("traced.yaml", tracedScenario), "--protocol", d.Name,
+					"--duration", length(), "--workers", "3", "--otlp", "http://"+address)...)
+				return s
+			}()
+			row("%s | %d | %d | %d | %s", d.Name, s.Nodes, s.Traces.Spans, s.Traces.Dropped, lags(s))
+			if *s.Clock.LagMS.P99 < 20 && s.Traces.Dropped == 0 {
+				break
+			}
+		}
+	}
+}
+
+func awaitListener(address string) {
+	for tries := 0; ; tries++ {
+		conn, err := net.Dial("tcp", address)
+		if err == nil {
+			check(conn.Close())
+			return
+		} else if tries == 300 {
+			panic(err)
+		}
+		time.Sleep(100 * time.Millisecond)
+	}
+}

@@ -1,0 +1,59 @@
+//go:build unix
+
+package main
+
+import (
+	"context"
+	"fmt"
+	"runtime"
+	"strings"
+	"time"
+	"unsafe"
+
+	"github.com/meshemu/meshemu/internal/actors"
+	"github.com/meshemu/meshemu/internal/builtin"
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/internal/telemetry"
+	"github.com/meshemu/meshemu/internal/textfile"
+)
+
+const soakScenario = `
+duration: 24h
+topology: {grid: {columns: 5, rows: 5}}
+traffic: [{from: random, to: random, size: 24, every: 30s, arrivals: poisson}]
+# Half the nodes never reboot, since a reboot would hide a leak.
+churn: {uptime: 2h, downtime: 5m, share: 50%}
+protocol: `
+
+// soak runs in this process, so as to see the live heap. It leaves out the record that each message is meant to keep.
+func soak(*lab) {
+	header("Protocol", "Live heap, kB, at 6, 12, 18 and 24 h", "Routes held", "In flight at the end")
+	for _, d := range builtin.Protocols() {
+		sc, err := scenario.Load(textfile.Text{Name: "soak", Content: soakScenario + d.Name}, builtin.Protocols())
+		check(err)
+		base, ctx, collector := liveHeap(), context.Background(), telemetry.NewCollector(sc)
+		engine, err := actors.Start(ctx, sc, actors.Options{Speed: actors.Max, Link: actors.Direct(sc, actors.WorkerOptions{Inline: true}), Sink: collector})
+		check(err)
+		var heaps, routes []string
+		for at := 6 * time.Hour; at <= sc.Duration; at += 6 * time.Hour {
+			check(engine.RunUntil(ctx, at))
+			held := 0
+			for node := range event.Node(len(sc.Nodes)) {
+				held += len(collector.Routes(node))
+			}
+			records := cap(collector.Messages()) * int(unsafe.Sizeof(telemetry.Message{}))
+			heaps, routes = append(heaps, fmt.Sprint((liveHeap()-base-records)/1000)), append(routes, fmt.Sprint(held))
+		}
+		row("%s | %s | %s | %d", d.Name, strings.Join(heaps, ", "), strings.Join(routes, ", "), collector.Summary(sc.Duration, nil).Messages.InFlight)
+		engine.Close()
+	}
+}
+
+func liveHeap() int {
+	var stats runtime.MemStats
+	runtime.GC()
+	runtime.GC()
+	runtime.ReadMemStats(&stats)
+	return int(stats.HeapAlloc)
+}
