@@ -30,11 +30,11 @@ type Options struct {
 
 // Engine is the medium actor, and the handle on it. Its methods wait for the actor; call them one at a time.
 type Engine struct {
-	sc      *scenario.Scenario
-	options Options
-	system  *actor.ActorSystem
-	pid     *actor.PID
-	done    chan error
+	sc       *scenario.Scenario
+	options  Options
+	guardian *supervisor
+	pid      *actor.PID
+	done     chan error
 
 	world      *world
 	stream     stream
@@ -50,7 +50,7 @@ type job func() error
 // Start assigns the nodes to workers. The run's wall clock starts with the first RunUntil.
 // The engine closes the link, even if it fails to start.
 func Start(ctx context.Context, sc *scenario.Scenario, options Options) (*Engine, error) {
-	e := &Engine{sc: sc, options: options, system: newSystem(), done: make(chan error, 1), stream: stream{sink: options.Sink}}
+	e := &Engine{sc: sc, options: options, done: make(chan error, 1), stream: stream{sink: options.Sink}}
 	if options.Relay {
 		e.relay = newRelay(options.Sink, func(p Panic) error { return e.panicError("the emulator", &p) })
 		e.stream.sink = e.relay
@@ -61,8 +61,8 @@ func Start(ctx context.Context, sc *scenario.Scenario, options Options) (*Engine
 			}
 		}
 	}
-	guardian := &supervisor{func(p Panic) { e.done <- e.panicError("the emulator", &p) }}
-	e.pid = e.system.Root.Spawn(actor.PropsFromFunc(e.receive, actor.WithGuardian(guardian)))
+	e.guardian = &supervisor{func(p Panic) { e.done <- e.panicError("the emulator", &p) }}
+	e.pid = system().Root.Spawn(actor.PropsFromFunc(e.receive, actor.WithGuardian(e.guardian)))
 	err := e.do(func() (err error) {
 		e.world, err = newWorld(ctx, sc, options.Link, &e.stream)
 		return err
@@ -86,7 +86,7 @@ func (e *Engine) receive(ctx actor.Context) {
 }
 
 func (e *Engine) do(work job) error {
-	e.system.Root.Send(e.pid, work)
+	system().Root.Send(e.pid, work)
 	err := <-e.done
 	if e.relay.catchUp(); err == nil {
 		err = e.stream.sink.Err()
@@ -241,7 +241,8 @@ func (e *Engine) collect(ctx context.Context, reports []host.Report, of event.No
 
 // Close stops the actors and closes the link.
 func (e *Engine) Close() {
-	stop(e.system, e.pid)
+	stop(e.pid)
+	e.guardian.caught = nil // the system keeps guardians for ever, and must not keep the run with this one
 	e.relay.close()
 	e.options.Link.Close()
 }

@@ -5,16 +5,19 @@ import (
 	"log/slog"
 	"math"
 	"runtime/debug"
+	"sync"
 
 	"github.com/asynkron/protoactor-go/actor"
 )
 
-func newSystem() *actor.ActorSystem {
+// system is shared by all of a process's runs, as making one takes longer than a small run does. It has no goroutine
+// of its own, so it needs no shutdown.
+var system = sync.OnceValue(func() *actor.ActorSystem {
 	// Proto.Actor logs to standard error by default. All that it has to say reaches us through supervision.
 	return actor.NewActorSystem(actor.WithLoggerFactory(func(*actor.ActorSystem) *slog.Logger {
 		return slog.New(slog.DiscardHandler)
 	}))
-}
+})
 
 // dispatcher runs an actor on a goroutine of its own while it has mail or, inline, on the sender's.
 func dispatcher(inline bool) actor.PropsOption {
@@ -25,10 +28,9 @@ func dispatcher(inline bool) actor.PropsOption {
 }
 
 // stop waits until an actor and its children have stopped.
-func stop(system *actor.ActorSystem, pid *actor.PID) {
+func stop(pid *actor.PID) {
 	// The only error is a time-out, from a protocol that never returns. Nothing more can be done for that one.
-	_ = system.Root.StopFuture(pid).Wait()
-	system.Shutdown()
+	_ = system().Root.StopFuture(pid).Wait()
 }
 
 // supervisor hands a child's panic to a function. The child is resumed, not restarted: the run is ending, and its

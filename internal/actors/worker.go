@@ -16,7 +16,6 @@ import (
 
 // Worker hosts some of a run's node actors, as their parent and supervisor.
 type Worker struct {
-	system *actor.ActorSystem
 	pid    *actor.PID
 	inline bool
 	// members is indexed by node, with nil for those of other workers.
@@ -61,14 +60,14 @@ type WorkerOptions struct {
 // NewWorker spawns the actors of some of a scenario's nodes.
 func NewWorker(sc *scenario.Scenario, nodes []event.Node, options WorkerOptions) *Worker {
 	w := &Worker{
-		system: newSystem(), inline: options.Inline, members: make([]*member, len(sc.Nodes)), done: make(chan struct{}, 1),
+		inline: options.Inline, members: make([]*member, len(sc.Nodes)), done: make(chan struct{}, 1),
 	}
 	members := make([]member, len(nodes))
 	for i, node := range nodes {
 		members[i] = member{nodeActor: nodeActor{w, node, host.New(node, &sc.Nodes[node].Spec, sc.Seed, options.Tracing)}, due: heap.Never}
 		w.members[node] = &members[i]
 	}
-	w.pid = w.system.Root.Spawn(actor.PropsFromFunc(w.receive, dispatcher(w.inline), actor.WithSupervisor(&supervisor{w.caught})))
+	w.pid = system().Root.Spawn(actor.PropsFromFunc(w.receive, dispatcher(w.inline), actor.WithSupervisor(&supervisor{w.caught})))
 	<-w.done
 	return w
 }
@@ -76,7 +75,7 @@ func NewWorker(sc *scenario.Scenario, nodes []event.Node, options WorkerOptions)
 // Step runs one step. The reply is good until the next.
 func (w *Worker) Step(step *Step) *Reply {
 	// Inline, the send returns once the worker has dealt with the step and with any failure in it.
-	if w.system.Root.Send(w.pid, step); !w.inline {
+	if system().Root.Send(w.pid, step); !w.inline {
 		<-w.done
 	}
 	w.gather()
@@ -84,7 +83,7 @@ func (w *Worker) Step(step *Step) *Reply {
 }
 
 // Close stops the actors.
-func (w *Worker) Close() { stop(w.system, w.pid) }
+func (w *Worker) Close() { stop(w.pid) }
 
 func (w *Worker) receive(ctx actor.Context) {
 	switch msg := ctx.Message().(type) {
