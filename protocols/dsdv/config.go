@@ -1,6 +1,7 @@
 package dsdv
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/meshemu/meshemu/protocols"
@@ -13,7 +14,7 @@ type settings struct {
 	IncrementalPeriod     time.Duration `alias:"dsdvIncrementalPeriod" min:"10ms" doc:"Time between incremental updates."`
 	FullUpdatePeriod      time.Duration `alias:"dsdvFullUpdatePeriod full_dump_period" min:"10ms" doc:"Time between full dumps."`
 	TriggeredMinInterval  time.Duration `alias:"dsdvTriggeredMinInterval" doc:"Least gap between triggered updates."`
-	RouteLifetime         time.Duration `alias:"dsdvRouteLifetime" min:"10ms" doc:"How long a route is kept without a newer sequence number."`
+	RouteLifetime         time.Duration `alias:"dsdvRouteLifetime" min:"10ms" doc:"How long a route is kept without a newer sequence number. A valid one lasts at least five full dumps."`
 	TimerJitterMin        time.Duration `alias:"dsdvTimerJitterMin jitter_min" doc:"Least time added to each period."`
 	TimerJitterMax        time.Duration `alias:"dsdvTimerJitterMax jitter_max" doc:"Most time added to each period."`
 	NeighborTimeout       time.Duration `alias:"dsdvNeighborTimeout neighbour_timeout" min:"10ms" doc:"Silence that breaks a link. Unless set, the factor times incremental_period."`
@@ -37,11 +38,11 @@ func (s *settings) Prepare(radios []protocols.Radio) error {
 		return protocols.BadSetting("timer_jitter_max", "%s is less than timer_jitter_min, %s; raise it, or lower that",
 			show(s.TimerJitterMax), show(s.TimerJitterMin))
 	}
-	if s.NeighborTimeout == 0 {
-		s.NeighborTimeout = time.Duration(s.NeighborTimeoutFactor * float64(s.IncrementalPeriod))
-	} else if s.NeighborTimeout <= s.IncrementalPeriod {
-		return protocols.BadSetting("neighbor_timeout", "%s would break every link between two updates %s apart; write %s or so",
-			show(s.NeighborTimeout), show(s.IncrementalPeriod), show(s.IncrementalPeriod*5/2))
+	s.NeighborTimeout = cmp.Or(s.NeighborTimeout, time.Duration(s.NeighborTimeoutFactor*float64(s.IncrementalPeriod)))
+	if gap := s.IncrementalPeriod + s.TimerJitterMax; s.NeighborTimeout <= gap {
+		return protocols.BadSetting("neighbor_timeout",
+			"%s would break good links, as incremental_period and timer_jitter_max put updates up to %s apart; write %s or so, or lower those",
+			show(s.NeighborTimeout), show(gap), show(gap*5/2))
 	}
 	if room := (datagram.MaxPayload(radios) - chunkHeaderSize) / entrySize; s.MaxEntriesPerPacket > room {
 		return protocols.BadSetting("max_entries_per_packet", "%d entries don't fit one frame; write %d or fewer",

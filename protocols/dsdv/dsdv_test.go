@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -147,7 +148,7 @@ func TestNoSettingChangesALegacyRun(t *testing.T) {
 		return m.Summary().Digest
 	}
 	plain := digest("")
-	if digest("dsdv: {incremental_period: 1s, route_lifetime: 5s, timer_jitter_max: 9s, hop_limit: 1}") != plain {
+	if digest("dsdv: {incremental_period: 9s, route_lifetime: 5s, timer_jitter_max: 1s, hop_limit: 1}") != plain {
 		t.Error("DSDV's settings changed a legacy run")
 	}
 	if digest("legacy: {hop_limit: 1}") == plain {
@@ -200,7 +201,7 @@ func TestARebootedNodeIsRemindedOfItsNumber(t *testing.T) {
 }
 
 func TestCollectedRoutesLeaveTheirNumberForALifetime(t *testing.T) {
-	m := alone(t, "route_lifetime: 100s, neighbor_timeout: 1h")
+	m := alone(t, "route_lifetime: 100s, full_update_period: 20s, neighbor_timeout: 1h")
 	tell(m, "b", "d", 10, 1)
 	m.Run(2 * time.Minute)
 	expectRoute(t, m, "d", "none")
@@ -209,6 +210,33 @@ func TestCollectedRoutesLeaveTheirNumberForALifetime(t *testing.T) {
 	m.Run(2 * time.Minute)
 	tell(m, "c", "d", 8, 1)
 	expectRoute(t, m, "d", "via c metric 2 seq 8 true")
+}
+
+func TestANodeThatReturnsAfterItsRouteWasCollectedIsReachedAtOnce(t *testing.T) {
+	m := start(t, "", "a b c")
+	m.Run(10 * time.Minute)
+	m.Down("c")
+	m.Run(12 * time.Minute)
+	expectRoute(t, m, "c", "none")
+	m.Up("c")
+	if m.Run(45 * time.Second); !m.Route("a", "c").Valid {
+		t.Errorf("the route is %+v", m.Route("a", "c"))
+	}
+}
+
+func TestAValidRouteOutlastsTheGapBetweenDumps(t *testing.T) {
+	m := start(t, "full_update_period: 20m", "a b c")
+	m.Run(15 * time.Minute)
+	expectRoute(t, m, "c", "via b metric 2 seq 0 true")
+}
+
+func TestATimeoutThatJitterOverrunsIsRefused(t *testing.T) {
+	for _, given := range []string{"incremental_period: 1s", "neighbor_timeout_factor: 1", "neighbor_timeout: 16s"} {
+		_, err := protocoltest.Load(protocoltest.Links("a b")+"protocols: {dsdv: {"+given+"}}", Definition)
+		if err == nil || !strings.Contains(err.Error(), "would break good links") {
+			t.Errorf("{%s} gives %v", given, err)
+		}
+	}
 }
 
 func TestNumbersWrapAround(t *testing.T) {

@@ -39,6 +39,11 @@ func (d *dsdv) consider(from protocols.Addr, e entry) {
 		return
 	}
 	if t, ok := d.collected[e.destination]; ok && !newer(e.seq, t.seq) {
+		if e.destination == from {
+			// It is back, and would be ignored until the tombstone goes. Advertise the number that it must outbid.
+			delete(d.collected, from)
+			d.install(&route{entry: entry{destination: from, seq: t.seq | 1, metric: infinite}, nextHop: from})
+		}
 		return
 	}
 	delete(d.collected, e.destination)
@@ -92,12 +97,22 @@ func (d *dsdv) breakLink(neighbour protocols.Addr) {
 	}
 }
 
+// missedDumps is how many full dumps a valid route outlasts, however short the lifetime. Only a dump renews it.
+const missedDumps = 5
+
+func (d *dsdv) lifetime(r *route) time.Duration {
+	if r.valid {
+		return max(d.RouteLifetime, missedDumps*d.FullUpdatePeriod)
+	}
+	return d.RouteLifetime
+}
+
 func (d *dsdv) collectGarbage() {
 	now := d.node.Now()
 	maps.DeleteFunc(d.collected, func(_ protocols.Addr, t tombstone) bool { return now >= t.expires })
 	var old []protocols.Addr
 	for to, r := range d.table {
-		if now-r.installed > d.RouteLifetime {
+		if now-r.installed > d.lifetime(r) {
 			old = append(old, to)
 		}
 	}
