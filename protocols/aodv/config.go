@@ -5,18 +5,23 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/protocols/internal/duty"
 	"github.com/meshemu/meshemu/protocols/internal/ondemand"
 )
 
 type settings struct {
 	EnableHello        bool          `doc:"Send HELLOs, and take silence for a broken link."`
-	HelloInterval      time.Duration `min:"10ms" max:"1d" default:"1s on Wi-Fi" doc:"Time between HELLOs. Longer on slow radios."`
-	ActiveRouteTimeout time.Duration `min:"10ms" max:"7d" default:"3s on Wi-Fi" doc:"How long an unused route lasts. Longer on slow radios."`
+	HelloInterval      time.Duration `min:"10ms" max:"1d" default:"1s on Wi-Fi" doc:"Time between HELLOs. Longer on slow radios, and under a duty-cycle limit."`
+	ActiveRouteTimeout time.Duration `min:"10ms" max:"7d" default:"3s on Wi-Fi" doc:"How long an unused route lasts. Longer on slow radios, and under a duty-cycle limit."`
 	ondemand.Settings
 }
 
-// helloFrames is the least default HELLO interval, in frame times. It keeps a node's HELLOs well under 1% of the air.
-const helloFrames = 250
+const (
+	// helloFrames is the least default HELLO interval, in frame times. It keeps a node's HELLOs well under airNeeded.
+	helloFrames = 250
+	// airNeeded is the duty-cycle limit below which that interval grows.
+	airNeeded = 0.01
+)
 
 func defaults([]protocols.Radio) protocols.Settings {
 	return &settings{EnableHello: true, Settings: ondemand.Defaults()}
@@ -25,7 +30,7 @@ func defaults([]protocols.Radio) protocols.Settings {
 func (s *settings) Prepare(radios []protocols.Radio) error {
 	frameTime := ondemand.FrameTime(radios[0])
 	s.Derive(frameTime)
-	interval := max(time.Second, helloFrames*frameTime)
+	interval := max(time.Second, helloFrames*duty.Stretch(frameTime, radios[0], airNeeded))
 	s.HelloInterval, s.ActiveRouteTimeout = cmp.Or(s.HelloInterval, interval), cmp.Or(s.ActiveRouteTimeout, 3*interval)
 	return nil
 }

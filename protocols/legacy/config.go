@@ -7,6 +7,7 @@ import (
 
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/internal/datagram"
+	"github.com/meshemu/meshemu/protocols/internal/duty"
 )
 
 // Definition is the protocol `legacy`.
@@ -17,14 +18,16 @@ var Definition = &protocols.Definition{
 	FrameTypes: []string{datagram.Data.String(), datagram.Routes.String()},
 	Describe:   describe,
 	Settings: func(radios []protocols.Radio) protocols.Settings {
-		// 30 s on fast radios. On slow ones, long enough that a full frame each time is 2% of the air.
-		interval := max(30*time.Second, (50 * radios[0].Airtime(radios[0].MaxRaw)).Round(time.Second))
+		// 30 s on fast radios. On slow ones, long enough that a full frame each time is 2% of the air, and at most half
+		// of a duty-cycle limit.
+		airtime := duty.Stretch(radios[0].Airtime(radios[0].MaxRaw), radios[0], 0.04)
+		interval := max(30*time.Second, (50 * airtime).Round(time.Second))
 		return &settings{Interval: interval, RouteTimeout: max(600*time.Second, 4*interval), MaxMetric: 32, HopLimit: 32}
 	},
 }
 
 type settings struct {
-	Interval     time.Duration `min:"10ms" doc:"Mean time between tables; each gap is from half to one and a half of it. Longer by default on slow radios."`
+	Interval     time.Duration `min:"10ms" doc:"Mean time between tables; each gap is from half to one and a half of it. Longer by default on slow radios, and under a duty-cycle limit."`
 	RouteTimeout time.Duration `min:"10ms" doc:"How long a route lasts without being advertised again."`
 	MaxMetric    uint8         `min:"1" max:"254" doc:"Most hops that a route may have."`
 	HopLimit     uint8         `min:"1" doc:"Most hops that a message travels."`

@@ -5,11 +5,12 @@ import (
 
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/internal/carrier"
+	"github.com/meshemu/meshemu/protocols/internal/duty"
 	"github.com/meshemu/meshemu/units"
 )
 
 type settings struct {
-	HelloInterval   time.Duration  `min:"10ms" doc:"Time between HELLOs. The default grows with airtime on slow radios."`
+	HelloInterval   time.Duration  `min:"10ms" doc:"Time between HELLOs. The default grows with airtime, and under a duty-cycle limit."`
 	TCInterval      time.Duration  `key:"tc_interval" min:"10ms" default:"2.5 × hello_interval" doc:"Time between TCs while nothing changes."`
 	Tick            time.Duration  `min:"1ms" default:"hello_interval / 2" doc:"Time between rounds. Both intervals are whole numbers of ticks; unless set, it shrinks to make them so."`
 	HoldIntervals   int            `min:"2" max:"1000" doc:"For how many of its intervals a HELLO or a TC is believed."`
@@ -28,12 +29,15 @@ const (
 	// framesPerTick frames of typicalFrame bytes.
 	framesPerTick = 64
 	typicalFrame  = 64
+	// airNeeded is the duty-cycle limit that leaves a small mesh room for data at that tick. A lower one lengthens it.
+	airNeeded units.Ratio = 0.03
 	// mostTicksPerHello keeps an awkward pair of intervals from making a derived tick needlessly short.
 	mostTicksPerHello = 20
 )
 
 func defaults(radios []protocols.Radio) protocols.Settings {
-	seconds := (framesPerTick*radios[0].Airtime(typicalFrame) + time.Second - 1).Truncate(time.Second)
+	airtime := duty.Stretch(radios[0].Airtime(typicalFrame), radios[0], airNeeded)
+	seconds := (framesPerTick*airtime + time.Second - 1).Truncate(time.Second)
 	return &settings{
 		HelloInterval: 2 * seconds, HoldIntervals: 3, Advertise: "selectors", LossWindow: 32, CostHysteresis: 100,
 		FailuresToBreak: 3, HopLimit: 64,
@@ -90,5 +94,9 @@ type windows struct {
 
 func (s *settings) windows() windows {
 	hello, tc, hold := tick(s.HelloInterval/s.Tick), tick(s.TCInterval/s.Tick), tick(s.HoldIntervals)
-	return windows{hello: hello, tc: tc, helloHold: hold * hello, tcHold: hold * tc, history: max(hold, tick(s.LossWindow)) * hello}
+	// The message that is due as a hold ends may be a jitter late, and must not count as lost.
+	late := tick((*s.MaxJitter + s.Tick - 1) / s.Tick)
+	return windows{
+		hello: hello, tc: tc, helloHold: hold*hello + late, tcHold: hold*tc + late, history: max(hold, tick(s.LossWindow))*hello + late,
+	}
 }

@@ -11,10 +11,11 @@ import (
 
 func TestTimers(t *testing.T) {
 	for yaml, expected := range map[string]string{ // HELLO, TC, tick, jitter
-		wifi:                          "2s 5s 1s 500ms",
-		"radio: {kind: ieee802154}\n": "2s 5s 1s 500ms",
-		"radio: {sf: 7}\n":            "16s 40s 8s 4s",
-		"radio: {sf: 12}\n":           "5m58s 14m55s 2m59s 1m29.5s",
+		wifi:                               "2s 5s 1s 500ms",
+		"radio: {kind: ieee802154}\n":      "2s 5s 1s 500ms",
+		"radio: {sf: 7}\n":                 "16s 40s 8s 4s",
+		"radio: {sf: 7, duty_cycle: 1%}\n": "46s 1m55s 23s 11.5s",
+		"radio: {sf: 12}\n":                "5m58s 14m55s 2m59s 1m29.5s",
 		wifi + "protocols: {olsrv2: {hello_interval: 1m, max_jitter: 0s}}\n":  "1m0s 2m30s 30s 0s",
 		wifi + "protocols: {olsrv2: {hello_interval: 3s, tc_interval: 7s}}\n": "3s 7s 500ms 750ms",
 	} {

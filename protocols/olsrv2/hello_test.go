@@ -32,7 +32,7 @@ func TestALinkIsSymmetricOnlyWhileConfirmed(t *testing.T) {
 func TestHelloStateExpires(t *testing.T) {
 	s := testState(t)
 	greet(t, s, 1, relay(me))
-	rounds(s, 6)
+	rounds(s, 7)
 	want(t, "routes at the end of the hold", table(s), "[1 via 1 cost 1]")
 	rounds(s, 1)
 	want(t, "routes after it", table(s), "[]")
@@ -55,7 +55,7 @@ func TestEachPartOfAHelloStandsAlone(t *testing.T) {
 	want(t, "HELLOs missed", s.neighbour(1).in.missed, 0)
 	rounds(s, 4)
 	hear(2, 1)
-	rounds(s, 3)
+	rounds(s, 4)
 	want(t, "routes once the first part has expired", table(s), "[1 via 1 cost 1 4 via 1 cost 2]")
 }
 
@@ -67,7 +67,7 @@ func TestFailedFramesBreakALinkThatHellosStillConfirm(t *testing.T) {
 	}
 	want(t, "routes after two failures in a row", table(s), "[1 via 1 cost 1]")
 	s.observe(1, false)
-	rounds(s, 5)
+	rounds(s, 6)
 	greet(t, s, 1, sym(me))
 	want(t, "routes after three", table(s), "[]")
 	want(t, "links in the HELLO", len(s.helloEntries()), 0)

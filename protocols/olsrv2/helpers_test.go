@@ -19,9 +19,9 @@ const (
 // me is the address of the state under test.
 const me protocols.Addr = 100
 
-// testState has the defaults of a fast radio: HELLOs every 2 ticks and held for 6, TCs every 5 and held for 15.
+// testState has the defaults of a fast radio: HELLOs every 2 ticks and held for 7, TCs every 5 and held for 16.
 func testState(t protocoltest.T) *state {
-	radios := []protocols.Radio{{Airtime: func(int) time.Duration { return time.Millisecond }}}
+	radios := []protocols.Radio{{DutyCycle: 1, Airtime: func(int) time.Duration { return time.Millisecond }}}
 	s := defaults(radios).(*settings)
 	if err := s.Prepare(radios); err != nil {
 		t.Fatalf("%v", err)

@@ -71,6 +71,19 @@ func TestOneWayLinksAreNotUsed(t *testing.T) {
 	}
 }
 
+// With two HELLOs in every three lost, the third is often later in its jitter than the last one heard.
+func TestALateHelloIsNotALostOne(t *testing.T) {
+	m, interval := start(t, wifi+protocoltest.Links("a b"))
+	m.Run(5 * interval)
+	heard := map[string]int{}
+	m.Ignore = func(at string, _ protocols.Reception) bool {
+		heard[at]++
+		return heard[at]%3 != 0
+	}
+	m.Run(300 * interval)
+	want(t, "links broken", m.Summary().Counters[linkBreaks], 0)
+}
+
 // The relay comes back with lower sequence numbers than others hold for it, and with a new neighbour to advertise.
 func TestARebootedRelayRelearnsAndIsHeardAgain(t *testing.T) {
 	for _, radio := range radios {

@@ -62,7 +62,7 @@ func TestMPRsCoverEveryTwoHopNeighbour(t *testing.T) {
 				lists[protocols.Addr(from)], heardAt[protocols.Addr(from)] = list, step
 			}
 			sent := parse(t, s.round(room).hello...)[0]
-			isNeighbour := func(a protocols.Addr) bool { return step-heardAt[a] < 3 && slices.Contains(lists[a], me) }
+			isNeighbour := func(a protocols.Addr) bool { return step-heardAt[a] < 4 && slices.Contains(lists[a], me) }
 			checkCoverage(t, &sent, lists, isNeighbour)
 			s.round(room)
 		}

@@ -51,7 +51,7 @@ func TestTopologyExpiresAndARebootedNodeIsHeardAgain(t *testing.T) {
 	s.hearTC(tcOf(t, 1, 500, 2), true)
 	rounds(s, 5)
 	s.hearTC(tcOf(t, 3, 500), true)
-	rounds(s, 10)
+	rounds(s, 11)
 	greet(t, s, 1, sym(me))
 	want(t, "routes at the end of the hold", table(s), "[1 via 1 cost 1 2 via 1 cost 2]")
 	want(t, "a low number within the hold", verdict(s, tcOf(t, 1, 1, 4), true), "ignored")
@@ -76,7 +76,7 @@ func TestATCInPartsIsOneTC(t *testing.T) {
 	next := parse(t, tcParts(1, 2, twoEntries, 2, 3, 5, 8)...)
 	s.hearTC(&next[1], true)
 	want(t, "links with the next TC's first part lost", linksOfNode1(s), "[2 3 5 8]")
-	rounds(s, 6)
+	rounds(s, 7)
 	want(t, "links once that part's have expired", linksOfNode1(s), "[5 8]")
 }
 

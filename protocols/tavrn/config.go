@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/protocols/internal/duty"
 	"github.com/meshemu/meshemu/protocols/internal/ondemand"
 	"github.com/meshemu/meshemu/units"
 )
@@ -15,7 +16,7 @@ import (
 // Prepare fills in what is left zero or nil, but for the three times that follow the table's TTL as it adapts.
 type settings struct {
 	Profile                string         `oneof:"default near_aodv balanced near_olsr" doc:"Preset for the next four settings."`
-	GttTTL                 time.Duration  `min:"2s" max:"18h" default:"5m" doc:"How long a table entry lasts without evidence. Longer on slow radios."`
+	GttTTL                 time.Duration  `min:"2s" max:"18h" default:"5m" doc:"How long a table entry lasts without evidence. Longer on slow radios, and under a duty-cycle limit."`
 	SoftExpiryThreshold    *float64       `min:"0" max:"1" default:"0.5" doc:"Share of the TTL left when a node starts asking about an entry."`
 	EnablePeriodicHello    *bool          `default:"true" doc:"Send HELLOs, and take silence for a broken link."`
 	HelloInterval          time.Duration  `min:"10ms" max:"1d" default:"2m30s" doc:"Time between HELLOs. Unless set, half the TTL."`
@@ -54,6 +55,8 @@ var profiles = map[string]profile{
 const (
 	// slowFrame is the frame time above which the profiles' TTLs grow in proportion, lest upkeep fill the channel.
 	slowFrame = 120 * time.Millisecond
+	// airNeeded is the duty-cycle limit that leaves a small mesh room for data at those TTLs. A lower one lengthens them.
+	airNeeded units.Ratio = 0.03
 	// longestTTL fits the wire's 16 bits of seconds.
 	longestTTL = 18 * time.Hour
 )
@@ -68,12 +71,14 @@ func (s *settings) Prepare(radios []protocols.Radio) error {
 	if err := s.mapRadios(radios); err != nil {
 		return err
 	}
-	var frameTime time.Duration
+	var frameTime, rationed time.Duration
 	for _, kind := range s.kinds {
-		frameTime = max(frameTime, ondemand.FrameTime(radios[kind.Radio]))
+		radio := radios[kind.Radio]
+		frameTime = max(frameTime, ondemand.FrameTime(radio))
+		rationed = max(rationed, duty.Stretch(ondemand.FrameTime(radio), radio, airNeeded))
 	}
 	s.Derive(frameTime)
-	preset, slowness := profiles[s.Profile], max(1, float64(frameTime)/float64(slowFrame))
+	preset, slowness := profiles[s.Profile], max(1, float64(rationed)/float64(slowFrame))
 	s.GttTTL = cmp.Or(s.GttTTL, min(time.Duration(float64(preset.ttl)*slowness).Round(time.Second), longestTTL))
 	s.SoftExpiryThreshold = cmp.Or(s.SoftExpiryThreshold, &preset.threshold)
 	s.EnablePeriodicHello = cmp.Or(s.EnablePeriodicHello, &preset.hello)
