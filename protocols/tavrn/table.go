@@ -160,7 +160,7 @@ func (t *table) merge(r record) (stranger bool) {
 	}
 	seenAt, isNew := t.now()-r.age, t.byAddr[r.node] == nil
 	e := t.slot(r.node)
-	if e.departed && !isNew && (!e.outdates(r.seq) || r.ttl == 0) {
+	if e.departed && !isNew && (e.seq == 0 || !e.outdates(r.seq) || r.ttl == 0) {
 		later := r.ttl > 0 && seenAt > e.departedAt
 		e.doubted = e.doubted || later
 		return later

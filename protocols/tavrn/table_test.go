@@ -50,6 +50,7 @@ func TestHearsayKeepsNobodyAlive(t *testing.T) {
 	tb.merge(record{node: 2, ttl: 100 * second})
 	tb.merge(record{node: 2, ttl: 100 * second, seq: 1<<32 - 2})
 	tb.merge(record{node: 9, ttl: 100 * second})
+	tb.merge(record{node: 9, ttl: 100 * second, seq: 5}) // with no number held, this one can't be called newer
 	tb.vouch(2, 1)
 	if tb.replied(2, 1<<32-1, 1); tb.NodeCount() != 0 {
 		t.Fatalf("hearsay revived %v", tb.EnumerateNodes())
