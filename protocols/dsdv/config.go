@@ -41,7 +41,7 @@ func (s *settings) Prepare(radios []protocols.Radio) error {
 	s.NeighborTimeout = cmp.Or(s.NeighborTimeout, time.Duration(s.NeighborTimeoutFactor*float64(s.IncrementalPeriod)))
 	if gap := s.IncrementalPeriod + s.TimerJitterMax; s.NeighborTimeout <= gap {
 		return protocols.BadSetting("neighbor_timeout",
-			"%s would break good links, as incremental_period and timer_jitter_max put updates up to %s apart; write %s or so, or lower those",
+			"%s would break every link in time: with timer_jitter_max, incremental_period puts updates up to %s apart; write %s or so, or lower those",
 			show(s.NeighborTimeout), show(gap), show(gap*5/2))
 	}
 	if room := (datagram.MaxPayload(radios) - chunkHeaderSize) / entrySize; s.MaxEntriesPerPacket > room {

@@ -233,7 +233,7 @@ func TestAValidRouteOutlastsTheGapBetweenDumps(t *testing.T) {
 func TestATimeoutThatJitterOverrunsIsRefused(t *testing.T) {
 	for _, given := range []string{"incremental_period: 1s", "neighbor_timeout_factor: 1", "neighbor_timeout: 16s"} {
 		_, err := protocoltest.Load(protocoltest.Links("a b")+"protocols: {dsdv: {"+given+"}}", Definition)
-		if err == nil || !strings.Contains(err.Error(), "would break good links") {
+		if err == nil || !strings.Contains(err.Error(), "would break every link") {
 			t.Errorf("{%s} gives %v", given, err)
 		}
 	}
