@@ -126,6 +126,9 @@ func (s *Sheet) routing(r telemetry.Routing) {
 	var parts []string
 	if r.Reachability != nil {
 		parts = append(parts, Percent(*r.Reachability)+" of pairs reachable at the end")
+		if r.SplitShare != nil && *r.SplitShare > 0 {
+			parts[0] += ", leaving out the " + Percent(*r.SplitShare) + " that end in a split region"
+		}
 		if r.ConvergedS == nil {
 			parts = append(parts, "never converged")
 		}

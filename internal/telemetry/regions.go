@@ -1,6 +1,7 @@
 package telemetry
 
 import (
+	"slices"
 	"time"
 
 	"github.com/meshemu/meshemu/internal/event"
@@ -34,6 +35,7 @@ func (r *routeChecker) toward(from event.Node, to protocols.Addr) event.Node {
 // backboneParts is how two-way links between live backbone nodes hold the backbone together.
 type backboneParts struct {
 	partOf, sizes []int
+	members       map[protocols.Region][]event.Node
 	// split marks the regions whose live backbone nodes can't all reach each other inside the region.
 	split [protocols.MaxRegion + 1]bool
 }
@@ -43,7 +45,7 @@ func (r *routeChecker) inBackbone(a, b event.Node) bool {
 }
 
 func (r *routeChecker) findParts() *backboneParts {
-	p, nodes := new(backboneParts), r.sc.Nodes
+	p, nodes := &backboneParts{members: map[protocols.Region][]event.Node{}}, r.sc.Nodes
 	p.partOf, p.sizes = r.truth.groups(r.inBackbone)
 	pieceOf, _ := r.truth.groups(func(a, b event.Node) bool { return nodes[a].Region == nodes[b].Region && r.inBackbone(a, b) })
 	pieces := map[protocols.Region]int{}
@@ -52,10 +54,46 @@ func (r *routeChecker) findParts() *backboneParts {
 			if piece, seen := pieces[region]; seen && piece != pieceOf[i] {
 				p.split[region] = true
 			}
-			pieces[region] = pieceOf[i]
+			pieces[region], p.members[region] = pieceOf[i], append(p.members[region], event.Node(i))
 		}
 	}
 	return p
+}
+
+// approach is each node's way into one region: its length, and the member at which it ends.
+type approach struct {
+	hops []int32
+	ends []event.Node
+}
+
+// followBackbone is follow by way of toward. The way into a region is the same for all its members, so it is followed once.
+func (r *routeChecker) followBackbone(target event.Node) {
+	if r.flat {
+		r.follow(target.Addr(), r.toward)
+		return
+	}
+	region := r.sc.Nodes[target].Region
+	members := r.parts.members[region]
+	a, known := r.approaches[region]
+	if !known {
+		r.resetHops(members...)
+		for start := range event.Node(len(r.hops)) {
+			r.walk(start, region.Addr(), r.next)
+		}
+		a = approach{slices.Clone(r.hops), slices.Clone(r.ends)}
+		r.approaches[region] = a
+	}
+	r.resetHops(target)
+	for _, member := range members {
+		r.walk(member, target.Addr(), r.next)
+	}
+	for i, hops := range a.hops {
+		if hops >= unreachable {
+			r.hops[i] = unreachable
+		} else if hops > 0 {
+			r.hops[i] = hops + r.hops[a.ends[i]]
+		}
+	}
 }
 
 // measureBackbone counts the pairs that end at one live backbone node.
@@ -71,7 +109,7 @@ func (r *routeChecker) measureBackbone(target event.Node, m *measurement) {
 	if r.distances[target] == nil {
 		r.distances[target] = r.truth.distancesTo(target, r.inBackbone)
 	}
-	r.follow(target.Addr(), r.toward)
+	r.followBackbone(target)
 	for i, least := range r.distances[target] {
 		if least == 0 || r.parts.partOf[i] != part {
 			continue

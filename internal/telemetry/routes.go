@@ -46,17 +46,21 @@ type routeChecker struct {
 	timeline  []BackboneSample
 	nextChart time.Duration
 
-	parts     *backboneParts
-	distances map[event.Node][]int32
-	version   int
-	hops      []int32
-	trail     []event.Node
+	// flat is set once a node has a route to a node of another region.
+	flat        bool
+	approaches  map[protocols.Region]approach
+	parts       *backboneParts
+	distances   map[event.Node][]int32
+	version     int
+	hops        []int32
+	trail, ends []event.Node
 }
 
 func newRouteChecker(sc *scenario.Scenario, truth *Graph) *routeChecker {
 	r := &routeChecker{
 		sc: sc, truth: truth, tables: make([]map[protocols.Addr]Route, len(sc.Nodes)), nextSample: sc.BootSpread,
-		distances: map[event.Node][]int32{}, hops: make([]int32, len(sc.Nodes)),
+		distances: map[event.Node][]int32{}, hops: make([]int32, len(sc.Nodes)), ends: make([]event.Node, len(sc.Nodes)),
+		approaches: map[protocols.Region]approach{},
 	}
 	for i := range sc.Nodes {
 		if routing := sc.Nodes[i].Protocol.Routing; routing == protocols.Regional && !sc.Nodes[i].InBackbone() {
@@ -89,6 +93,9 @@ func (r *routeChecker) consume(e *event.Event) {
 			r.tables[e.Node] = map[protocols.Addr]Route{}
 		}
 		r.tables[e.Node][to] = Route{e.Route, e.Time}
+		if node := event.NodeAt(to); r.regional && r.truth.has(node) && r.sc.Nodes[node].Region != r.sc.Nodes[e.Node].Region {
+			r.flat = true
+		}
 	default:
 	}
 	if e.Kind <= event.Moved || r.next(e.Node, to) != before {
@@ -157,6 +164,7 @@ func (r *routeChecker) measure() (m measurement) {
 		r.version, r.parts = r.truth.version, nil
 		clear(r.distances)
 	}
+	clear(r.approaches)
 	targets := r.targets
 	if !r.proactive {
 		targets = r.destinations()
@@ -208,35 +216,48 @@ func (r *routeChecker) destinations() []event.Node {
 	return slices.Sorted(maps.Keys(found))
 }
 
-// follow fills hops with the length of each node's route to a target over working links, or at least unreachable.
-// It returns how many loops it met.
+// follow fills hops with the length of each node's route to a node or region over working links, or at least
+// unreachable. It returns how many loops it met.
 func (r *routeChecker) follow(to protocols.Addr, next func(event.Node, protocols.Addr) event.Node) (loops int64) {
-	const unknown, onTrail = -1, -2
-	for i := range r.hops {
-		r.hops[i] = unknown
-	}
-	if target := event.NodeAt(to); r.truth.has(target) {
-		r.hops[target] = 0
-	}
+	r.resetHops(event.NodeAt(to))
 	for start := range event.Node(len(r.hops)) {
-		at := start
-		for r.trail = r.trail[:0]; at != event.Everyone && r.hops[at] == unknown; at = next(at, to) {
-			r.hops[at], r.trail = onTrail, append(r.trail, at)
-		}
-		length := int32(unreachable)
-		if at != event.Everyone && r.hops[at] == onTrail {
+		if r.walk(start, to, next) {
 			loops++
-		} else if at != event.Everyone {
-			length = r.hops[at]
-		}
-		for _, from := range slices.Backward(r.trail) {
-			if length++; length < unreachable && !r.truth.works(from, at) {
-				length = unreachable
-			}
-			r.hops[from], at = length, from
 		}
 	}
 	return loops
+}
+
+const unknown, onTrail = -1, -2
+
+// resetHops starts a search for routes that end at any of some nodes.
+func (r *routeChecker) resetHops(ends ...event.Node) {
+	for i := range r.hops {
+		r.hops[i] = unknown
+	}
+	for _, end := range ends {
+		if r.truth.has(end) {
+			r.hops[end], r.ends[end] = 0, end
+		}
+	}
+}
+
+// walk fills in hops and ends along one node's route, and says whether it closes a loop that no earlier walk met.
+func (r *routeChecker) walk(at event.Node, to protocols.Addr, next func(event.Node, protocols.Addr) event.Node) (loop bool) {
+	for r.trail = r.trail[:0]; at != event.Everyone && r.hops[at] == unknown; at = next(at, to) {
+		r.hops[at], r.trail = onTrail, append(r.trail, at)
+	}
+	length, end := int32(unreachable), event.Everyone
+	if loop = at != event.Everyone && r.hops[at] == onTrail; at != event.Everyone && !loop {
+		length, end = r.hops[at], r.ends[at]
+	}
+	for _, from := range slices.Backward(r.trail) {
+		if length++; length < unreachable && !r.truth.works(from, at) {
+			length = unreachable
+		}
+		r.hops[from], r.ends[from], at = length, end, from
+	}
+	return loop
 }
 
 func (r *routeChecker) summary() (s Routing) {
@@ -254,7 +275,7 @@ func (r *routeChecker) summary() (s Routing) {
 	m := r.measure()
 	s.Reachability, s.Stretch = ratio(float64(m.reachable), m.connected), ratio(m.stretch, m.routes)
 	if r.regional {
-		s.SplitShare, s.Timeline = m.splitShare(), slices.Clone(r.timeline)
+		s.SplitShare, s.NextHopChanges, s.Timeline = m.splitShare(), new(r.changes), slices.Clone(r.timeline)
 	}
 	// Asking for a summary mid-run must not change the next one.
 	probe := *r

@@ -98,9 +98,10 @@ type Routing struct {
 	Stretch      *float64 `json:"stretch"`
 	LoopsSeen    *int64   `json:"loops_seen"`
 	LoopsFinal   *int64   `json:"loops_final"`
-	// SplitShare and Timeline are for routing by regions.
-	SplitShare *float64         `json:"split_share"`
-	Timeline   []BackboneSample `json:"timeline,omitempty"`
+	// The rest are for routing by regions.
+	SplitShare     *float64         `json:"split_share"`
+	NextHopChanges *int64           `json:"next_hop_changes"`
+	Timeline       []BackboneSample `json:"timeline,omitempty"`
 }
 
 // Membership is how well nodes know who exists.
