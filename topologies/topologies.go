@@ -3,6 +3,8 @@ package topologies
 
 import "embed"
 
+//go:generate go run ./meshcoregen
+
 // Files has a YAML file for each, named as `emu run` knows it. A folder is a set.
 //
 //go:embed *.yaml */*.yaml

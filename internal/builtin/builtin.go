@@ -24,5 +24,6 @@ func Protocols() scenario.Catalog {
 		tavrn.Definition,
 		loramesher.Definition,
 		meshcore.Definition,
+		meshcore.Backbone,
 	}
 }

@@ -11,7 +11,31 @@ func describe(_ protocols.Radio, frame []byte) []protocols.Field {
 	if err != nil {
 		return nil
 	}
+	if p.kind == typeBackbone {
+		return describeBackbone(p.payload)
+	}
 	return describePacket(p)
+}
+
+func describeBackbone(payload []byte) []protocols.Field {
+	var u update
+	if u.decode(payload) == nil {
+		return []protocols.Field{
+			protocols.Address("region", u.region.Addr()), protocols.Int("links", len(u.links)), protocols.Int("routes", len(u.routes)),
+			protocols.Int("requests", len(u.requests)), protocols.Int("locations", len(u.locations)),
+		}
+	}
+	t, err := decodeTunnel(payload)
+	switch {
+	case err != nil:
+		return nil
+	case t.next == protocols.Nobody:
+		return []protocols.Field{protocols.Text("carries", "acknowledgement"), protocols.Address("repeater", t.key.home)}
+	}
+	return []protocols.Field{
+		protocols.Text("carries", t.inner.kind.String()), protocols.Address("repeater", t.key.home),
+		protocols.Address("region", t.region.Addr()), protocols.Text("path", hex.EncodeToString(t.inner.path.hashes)),
+	}
 }
 
 func describePacket(p packet) []protocols.Field {

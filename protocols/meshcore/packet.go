@@ -79,6 +79,10 @@ func (p path) startsAt(k key) bool {
 	return len(p.hashes) > 0 && slices.Equal(p.hashes[:p.hashSize], k[:p.hashSize])
 }
 
+func (p path) endsAt(k key) bool {
+	return len(p.hashes) > 0 && slices.Equal(p.hashes[len(p.hashes)-p.hashSize:], k[:p.hashSize])
+}
+
 func (p path) appendTo(b []byte) []byte {
 	return append(append(b, byte((p.hashSize-1)<<6|p.hops())), p.hashes...)
 }
@@ -158,6 +162,8 @@ func (p packet) carriesMessage() bool { return p.kind == typeText || p.kind == t
 
 // ends is the hashes that open a text or a returned path.
 type ends struct{ to, from byte }
+
+func (e ends) reversed() ends { return ends{e.from, e.to} }
 
 func (p packet) ends() (_ ends, ok bool) {
 	if p.kind != typeText && p.kind != typePath || len(p.payload) < 2 {

@@ -162,3 +162,11 @@ func advertPayload(k key, repeater bool, timestamp uint32) []byte {
 	b[advertFlagsAt] = flags
 	return b
 }
+
+// advertisedCompanion is the key in a companion's advert.
+func advertisedCompanion(p packet) (_ key, ok bool) {
+	if p.kind != typeAdvert || len(p.payload) <= advertFlagsAt || p.payload[advertFlagsAt]&advertRoleMask != advertCompanion {
+		return key{}, false
+	}
+	return key(p.payload), true
+}

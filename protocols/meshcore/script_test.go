@@ -6,4 +6,4 @@ import (
 	"github.com/meshemu/meshemu/internal/protocoltest"
 )
 
-func TestScripts(t *testing.T) { protocoltest.Scripts(t, Definition) }
+func TestScripts(t *testing.T) { protocoltest.Scripts(t, Definition, Backbone) }

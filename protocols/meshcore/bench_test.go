@@ -1,0 +1,26 @@
+package meshcore
+
+import (
+	"context"
+	"testing"
+
+	"github.com/meshemu/meshemu/internal/experiment"
+	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/topologies"
+)
+
+func BenchmarkLargeScenario(b *testing.B) {
+	text, err := topologies.Files.ReadFile("meshcore-large.yaml")
+	if err != nil {
+		b.Fatal(err)
+	}
+	sc, err := protocoltest.Load(string(text), Backbone)
+	if err != nil {
+		b.Fatal(err)
+	}
+	for b.Loop() {
+		if _, err := experiment.Summarise(context.Background(), nil, sc); err != nil {
+			b.Fatal(err)
+		}
+	}
+}
