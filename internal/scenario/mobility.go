@@ -50,7 +50,7 @@ type mover struct {
 
 func (l *loader) readMobility() error {
 	m := &l.file.Mobility
-	if m.Node == nil {
+	if m.Node == nil || m.Kind == config.Null {
 		return nil
 	}
 	if m.RandomWaypoint == nil && len(m.Paths) == 0 {
