@@ -190,12 +190,17 @@ func (a *app) compare(ctx context.Context, args []string, f *compareFlags) error
 // claimComparison finds a comparison's folder. The same rows get the same one, which is how they resume; more seeds
 // may be added later.
 func claimComparison(dir, title string, c *experiment.Comparison) (string, error) {
-	const planFile = "commands.txt"
 	commands := "# scenarios " + c.Fingerprint() + "\n"
 	for _, row := range c.Rows {
 		commands += row.Command + "\n"
 	}
-	dir = cmp.Or(dir, filepath.Join("runs", fmt.Sprintf("compare-%s-%.4x", run.FolderName(title), sha256.Sum256([]byte(commands)))))
+	return claimExperiment(dir, "compare-"+run.FolderName(title), commands)
+}
+
+// claimExperiment finds the folder of the runs that some commands stand for.
+func claimExperiment(dir, name, commands string) (string, error) {
+	const planFile = "commands.txt"
+	dir = cmp.Or(dir, filepath.Join("runs", fmt.Sprintf("%s-%.4x", name, sha256.Sum256([]byte(commands)))))
 	path := filepath.Join(dir, planFile)
 	earlier, err := os.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {

@@ -151,16 +151,21 @@ func newRow(subject Subject, contender Contender, fixed, values []scenario.Overr
 		row.Vary[o.Path] = o.Value
 		row.Label += " " + o.Path + "=" + o.Value
 	}
-	row.Command = "emu run " + explain.Shell(subject.Argument)
-	for _, o := range row.overrides {
+	row.Command = subject.Command(row.overrides)
+	return row, nil
+}
+
+// Command runs the scenario with overrides, on seed 1.
+func (s Subject) Command(overrides []scenario.Override) string {
+	command := "emu run " + explain.Shell(s.Argument)
+	for _, o := range overrides {
 		if o.Path == "protocol" || o.Path == "duration" {
-			row.Command += " --" + o.Path + " " + explain.Shell(o.Value)
+			command += " --" + o.Path + " " + explain.Shell(o.Value)
 		} else {
-			row.Command += " --set " + explain.Shell(o.Path+"="+o.Value)
+			command += " --set " + explain.Shell(o.Path+"="+o.Value)
 		}
 	}
-	row.Command += " --speed max --seed 1"
-	return row, nil
+	return command + " --speed max --seed 1"
 }
 
 func (r *Row) load(seed int) (*scenario.Scenario, error) {
