@@ -123,6 +123,7 @@ func (a *app) rootCommand() *cobra.Command {
 		a.traceCommand(),
 		a.workerCommand(),
 		a.compareCommand(),
+		a.gateCommand(),
 		a.reportCommand(),
 		a.importCommand(),
 		a.schemaCommand(),
