@@ -24,7 +24,7 @@ var Backbone = &protocols.Definition{
 	Settings: func(radios []protocols.Radio) protocols.Settings {
 		return &backboneSettings{
 			settings: stockDefaults, Period: 10 * time.Minute, Hysteresis: 0.15, TriggerGap: time.Minute, TriggerBudget: 30,
-			ShortCircuitHops: 3, AnswerWait: 80 * radios[0].Airtime(64), HopAttempts: 4, LocationLifetime: 24 * time.Hour,
+			ShortCircuitHops: 3, AnswerWait: max(80*radios[0].Airtime(64), 5*time.Second), HopAttempts: 4, LocationLifetime: 24 * time.Hour,
 			MaxNeighbours: 96, MaxRoutes: 128, MaxLocations: 128,
 			Feasibility: true, Hierarchy: true, Triggers: true, HoldDown: true, RegionFeasibility: true, StabilityGating: true,
 		}
@@ -51,7 +51,7 @@ type backboneSettings struct {
 	TriggerGap       time.Duration `min:"1s" max:"24h" doc:"Least time between a repeater's triggered updates."`
 	TriggerBudget    int           `min:"1" max:"100000" doc:"Frames an hour that a repeater may spend on triggered updates."`
 	ShortCircuitHops int           `min:"0" max:"63" doc:"Most stock repeaters that a flood may have passed and still be short-circuited."`
-	AnswerWait       time.Duration `min:"1ms" max:"1h" default:"80 airtimes of 64 bytes" doc:"How long a short-circuited text may go unanswered before it is flooded after all."`
+	AnswerWait       time.Duration `min:"1ms" max:"1h" default:"80 airtimes of 64 bytes; at least 5s" doc:"How long a short-circuited text may go unanswered before it is flooded after all."`
 	HopAttempts      int           `min:"1" max:"16" doc:"Sends to the next hop before a packet turns to the backup, and as many again before it floods."`
 	LocationLifetime time.Duration `min:"1m" max:"1 year" doc:"How long a client counts as being where it was last heard."`
 	MaxNeighbours    int           `min:"1" max:"255" doc:"Size of the neighbour table."`

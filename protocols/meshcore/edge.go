@@ -15,8 +15,8 @@ const (
 	retrySlack = 5 * time.Second
 )
 
-// watch keeps a short-circuited text until it is answered, and floods it if it is not. The backbone can therefore
-// delay a message, but can't lose one that a flood would have carried.
+// watch keeps a short-circuited text until it is answered, and floods it if it is not. A wrong location
+// or a broken route then costs time, and not the message.
 type watch struct {
 	text packet
 	ends ends
