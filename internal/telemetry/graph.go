@@ -107,3 +107,20 @@ func (g *Graph) groups(usable func(a, b event.Node) bool) (groupOf, sizes []int)
 	hearers, _ := g.links()
 	return graph.Groups(hearers, usable)
 }
+
+// distanceCache keeps the distances to some targets for as long as a version of the graph lasts.
+type distanceCache struct {
+	version  int
+	byTarget map[event.Node][]int32
+}
+
+func (c *distanceCache) to(target event.Node, g *Graph, version int, usable func(from, to event.Node) bool) []int32 {
+	const budget = 4 << 20 // entries
+	if c.byTarget == nil || c.version != version || c.byTarget[target] == nil && len(c.byTarget)*len(g.up) > budget {
+		c.version, c.byTarget = version, map[event.Node][]int32{}
+	}
+	if c.byTarget[target] == nil {
+		c.byTarget[target] = g.distancesTo(target, usable)
+	}
+	return c.byTarget[target]
+}

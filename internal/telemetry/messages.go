@@ -73,6 +73,8 @@ type ending struct {
 	reception *event.Outcome
 	// directed is for a copy that was sent to this node in particular.
 	directed bool
+	// blocked is for a flooded copy that met a cut link or a dead node.
+	blocked bool
 }
 
 // messageTracker decides each message's fate by counting its live copies.
@@ -83,13 +85,13 @@ type messageTracker struct {
 	flights   map[event.MessageID]*flight
 	progress  Progress
 	concluded func(Fate)
-	distances map[event.Node][]int32
-	moves     int
+	// The distances to destinations: with faults ignored, and over what works now.
+	intended, actual distanceCache
 }
 
 func newMessageTracker(sc *scenario.Scenario, truth *Graph, concluded func(Fate)) *messageTracker {
 	return &messageTracker{
-		sc: sc, truth: truth, concluded: concluded, flights: map[event.MessageID]*flight{}, distances: map[event.Node][]int32{},
+		sc: sc, truth: truth, concluded: concluded, flights: map[event.MessageID]*flight{},
 		progress: Progress{Lost: map[protocols.Reason]int64{}},
 	}
 }
@@ -122,7 +124,7 @@ func (t *messageTracker) consume(e *event.Event) {
 	case event.Delivered:
 		t.deliver(e, f, m)
 	case event.FrameEnd:
-		f.transmitted(e)
+		f.transmitted(e, t.truth)
 	case event.SendFailed, event.Dropped:
 		// In a flood, duplicates are routine and say nothing. Sent to one node, a duplicate is a loop's end.
 		// A node that only overheard a frame meant for another has no say in its fate.
@@ -153,7 +155,7 @@ func (t *messageTracker) originate(e *event.Event) {
 	t.flights[e.Cause.Message] = f
 }
 
-func (f *flight) transmitted(e *event.Event) {
+func (f *flight) transmitted(e *event.Event, truth *Graph) {
 	tx := e.Air
 	directed := tx.To() != event.Everyone
 	f.flooded = f.flooded || !directed
@@ -174,7 +176,9 @@ func (f *flight) transmitted(e *event.Event) {
 			f.endings[o.Node] = ending{at: e.Time, directed: directed}
 		case o.Loss != event.Received && !tx.Acknowledged() && (directed || !hadIt):
 			// An acknowledged frame's loss is not the end: the link tries again, and says if it gives up.
-			f.endings[o.Node] = ending{reason: o.Loss.Reason(), at: e.Time, frame: tx, reception: o}
+			if blocked := !directed && !truth.intact(tx.From, o.Node); !blocked || !known || before.blocked {
+				f.endings[o.Node] = ending{reason: o.Loss.Reason(), at: e.Time, frame: tx, reception: o, blocked: blocked}
+			}
 		}
 	}
 }
@@ -223,16 +227,26 @@ func (t *messageTracker) conclude(id event.MessageID, at time.Duration) {
 // nearest picks the ending, among those with a reason if there are any, that came nearest the destination; then the
 // latest. It returns the last node to have that copy.
 func (t *messageTracker) nearest(f *flight, m *Message) (event.Node, ending) {
-	nodes := slices.Sorted(maps.Keys(f.endings))
-	if failed := slices.DeleteFunc(slices.Clone(nodes), func(n event.Node) bool { return f.endings[n].reason == "" }); len(failed) > 0 {
-		nodes = failed
+	nodes, distance := slices.Sorted(maps.Keys(f.endings)), t.distancesTo(m.To)
+	without := func(unwanted func(ending) bool) {
+		if rest := slices.DeleteFunc(slices.Clone(nodes), func(n event.Node) bool { return unwanted(f.endings[n]) }); len(rest) > 0 {
+			nodes = rest
+		}
 	}
+	// A fault that a flood could have gone round did not lose it.
+	if slices.ContainsFunc(nodes, func(n event.Node) bool { return f.endings[n].blocked }) {
+		if actual := t.actual.to(m.To, t.truth, t.truth.version, t.truth.intact); actual[m.From] != unreachable {
+			distance = actual
+			without(func(e ending) bool { return e.blocked })
+		}
+	}
+	without(func(e ending) bool { return e.reason == "" })
 	// Counted in half hops, since a copy lost on its way to a node got less far than one that arrived.
 	halfHops := func(n event.Node) int32 {
 		if f.endings[n].frame != nil {
-			return 2*t.distancesTo(m.To)[n] + 1
+			return 2*distance[n] + 1
 		}
-		return 2 * t.distancesTo(m.To)[n]
+		return 2 * distance[n]
 	}
 	best := slices.MinFunc(nodes, func(a, b event.Node) int {
 		return cmp.Or(cmp.Compare(halfHops(a), halfHops(b)), cmp.Compare(f.endings[b].at, f.endings[a].at))
@@ -245,18 +259,7 @@ func (t *messageTracker) nearest(f *flight, m *Message) (event.Node, ending) {
 
 // distancesTo ignores faults, so that a cut link or a dead node is blamed for the loss that it causes.
 func (t *messageTracker) distancesTo(to event.Node) []int32 {
-	if t.moves != t.truth.moves {
-		t.moves = t.truth.moves
-		clear(t.distances)
-	}
-	if t.distances[to] == nil {
-		const budget = 4 << 20 // entries
-		if len(t.distances)*len(t.truth.up) > budget {
-			clear(t.distances)
-		}
-		t.distances[to] = t.truth.distancesTo(to, always)
-	}
-	return t.distances[to]
+	return t.intended.to(to, t.truth, t.truth.moves, always)
 }
 
 func (t *messageTracker) finish(at time.Duration) {
