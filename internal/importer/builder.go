@@ -135,11 +135,32 @@ func (b *builder) addLink(from, to, linkType string, forward, backward *Quality)
 	}
 }
 
+// better prefers a figure that the file gave to one that was assumed.
 func better(a, b *Quality) *Quality {
-	if a == nil || b != nil && (b.Loss < a.Loss || b.Loss == a.Loss && a.SNR != nil && b.SNR != nil && *b.SNR > *a.SNR) {
+	switch {
+	case a == nil || b == nil:
+		return cmp.Or(a, b)
+	case a.rated != b.rated:
+		if b.rated {
+			return b
+		}
+	case b.Loss < a.Loss, b.Loss == a.Loss && b.SNR != nil && (a.SNR == nil || *b.SNR > *a.SNR):
 		return b
 	}
 	return a
+}
+
+// countGaps tells of links that lack a figure which others have, since they then look better than the rest.
+func (b *builder) countGaps(what string, has func(*Quality) bool) {
+	complete := func(l *Link) bool { return has(l.Forward) && (l.Backward == nil || has(l.Backward)) }
+	if !slices.ContainsFunc(b.Links, complete) {
+		return
+	}
+	for _, l := range b.Links {
+		if !complete(l) {
+			b.count(what, l.A.ID+"–"+l.B.ID)
+		}
+	}
 }
 
 func (b *builder) finish() (*Map, error) {
@@ -148,6 +169,8 @@ func (b *builder) finish() (*Map, error) {
 	}
 	b.dropOutliers()
 	b.renameReserved()
+	b.countGaps("links assumed to lose nothing, for want of a figure", func(q *Quality) bool { return q.rated })
+	b.countGaps("links assumed to be strong, for want of an SNR", func(q *Quality) bool { return q.SNR != nil })
 	if !b.linked {
 		b.Nodes = slices.DeleteFunc(b.Nodes, func(n *Node) bool {
 			if n.At == nil && n.Place == nil {
@@ -198,7 +221,7 @@ func (b *builder) summarise(types []string) {
 		b.note("%s: %d, such as %s", t.what, t.count, strings.Join(t.examples, ", "))
 	}
 	if b.Warning != "" {
-		b.note("%s", b.Warning)
+		b.note("line %s", strings.TrimPrefix(b.Warning, b.Name+":"))
 	}
 }
 

@@ -177,11 +177,11 @@ func (r *cellReader) share(c cell) *float64 {
 func (r *cellReader) link(from, to string, cells map[column]cell, oneway bool) {
 	q := &Quality{SNR: r.scaled(cells[snrColumn], map[string]float64{"": 1, "db": 1})}
 	if loss := r.share(cells[lossColumn]); loss != nil {
-		q.Loss = *loss
+		q.rate(*loss)
 	} else if quality := r.share(cells[qualityColumn]); quality != nil {
-		q.Loss = 1 - *quality
+		q.rate(1 - *quality)
 	} else if etx := r.scaled(cells[etxColumn], map[string]float64{"": 1}); etx != nil {
-		q.Loss = 1 - math.Sqrt(1/max(*etx, 1))
+		q.rate(1 - math.Sqrt(1/max(*etx, 1)))
 	}
 	backward := q
 	if c := cells[onewayColumn]; !isMissing(c.text) {

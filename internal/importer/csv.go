@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -149,8 +150,16 @@ func (r *cellReader) linkRow(cells map[column]cell, line int) error {
 	return r.err
 }
 
+// totalRow is the name that a spreadsheet gives to its row of sums, which would pass for a distant node.
+var totalRow = regexp.MustCompile(`(?i)^(grand |sub)?totals?:?$`)
+
 func (r *cellReader) nodeRow(cells map[column]cell, _ int) error {
-	node := r.addNode(cmp.Or(cells[idColumn].text, cells[nameColumn].text, fmt.Sprint("n", r.listed)))
+	id := cmp.Or(cells[idColumn].text, cells[nameColumn].text, fmt.Sprint("n", r.listed))
+	if totalRow.MatchString(id) {
+		r.count("rows of totals left out", id)
+		return nil
+	}
+	node := r.addNode(id)
 	if role := strings.ToLower(cells[roleColumn].text); slices.Contains([]string{"auto", "manager", "member", "repeater", "companion", "client"}, role) {
 		node.Role = role
 	} else if !isMissing(role) {

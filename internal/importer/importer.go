@@ -58,7 +58,11 @@ type Link struct {
 type Quality struct {
 	Loss float64
 	SNR  *float64
+	// rated says that the file gave the loss; otherwise it is taken to be none.
+	rated bool
 }
+
+func (q *Quality) rate(loss float64) { q.Loss, q.rated = loss, true }
 
 // Options narrow a map.
 type Options struct {
@@ -104,7 +108,9 @@ func Recognises(text string) bool { return reader(text) != nil }
 // Read reads a file of any of the formats.
 func Read(text textfile.Text, options Options) (*Map, error) {
 	read := reader(text.Content)
-	if read == nil {
+	if strings.TrimSpace(text.Content) == "" {
+		return nil, fmt.Errorf("%s:1: the file is empty; check that it was saved whole", text.Name)
+	} else if read == nil {
 		return nil, fmt.Errorf("%s:1: this is none of the formats that can be imported: meshnet-lab JSON, NetJSON, CoreScope, GeoJSON, "+
 			"GraphML, Meshtasticator, ns-2 or BonnMotion movement, or CSV with a header such as id,x,y or id,lat,lon or source,target", text.Name)
 	}

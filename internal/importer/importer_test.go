@@ -104,10 +104,11 @@ func TestSpreadsheetHabits(t *testing.T) {
 			"Our mesh, March\n\nID ; X ; Y\na ; 1250,5 ; 0\n;;\n\nb;2000;-3,25;",
 			"sep=;\nid;x;y\na;1.250,5;0\nb;2.000;−3,25\nc;NA;NA",
 			"Node ID\tx (km)\ty [m]\tnotes\na\t1.2505\t0\thello, there\nb\t2\t-3.25 m",
+			"id,x,y\na,1250.5,0\nb,2000,-3.25\nTotal,3250.5,-3.25",
 			"id,x,y\na,\"1,250.5\",0\nb,\"2,000\",-3.25\nid,x,y\n",
 		},
 		"id,lat,lon\na,50.125,-6.5": {"Name;Latitude;LNG\na;50,125;-6,5", "id,LAT,Long\na,50.125° N,6.5 W", "lon,lat,id\n-6.5,50.125,a"},
-		"from,to,loss\na,b,0.1":     {"A;B;Loss (%)\na;b;10", "src,dst,quality\na,b,90%"},
+		"from,to,loss\na,b,0.1":     {"A;B;Loss (%)\na;b;10", "from,to,loss\na,b,NA\nb,a,0.1", "src,dst,quality\na,b,90%"},
 	} {
 		for _, variant := range variants {
 			if diff := cmp.Diff(imported(t, []byte(clean)), imported(t, []byte(variant))); diff != "" {
@@ -133,6 +134,7 @@ var refusals = map[string]string{
 	`{"links": [{"source": 1}]}`:               "links[0]: needs both a source and a target",
 	`{"nodes": [{"id": 1, "x": "?!"}]}`:        `nodes[0].x: "?!" is not a number`,
 	`{"nodes": [{"id": 1}]}`:                   "has no links",
+	"id,x,y\n":                                 "no node with a usable position",
 	"<kml/>":                                   "only GraphML",
 	"<graphml>\n<graph><node id='a'>":          "map:2: not valid XML",
 	"$node_(0) set X_ $x":                      `map:1: "$x" is not a number`,

@@ -198,10 +198,10 @@ func (b *builder) readLinks(g *graphJSON) error {
 		quality := func(tq, otherWay scalar) *Quality {
 			q := &Quality{SNR: n.read(l.AvgSNR, name, i, "avg_snr")}
 			if v := n.read(cmp.Or(tq, otherWay), name, i, "tq"); v != nil {
-				q.Loss = 1 - min(max(*v/fullTQ, 0), 1)
+				q.rate(1 - min(max(*v/fullTQ, 0), 1))
 			} else if cost := n.read(l.Cost, name, i, "cost"); cost != nil && perfectETX > 0 {
 				// ETX is one over the chance that both a frame and its answer get through.
-				q.Loss = 1 - math.Sqrt(perfectETX/max(*cost, perfectETX))
+				q.rate(1 - math.Sqrt(perfectETX/max(*cost, perfectETX)))
 			}
 			return q
 		}

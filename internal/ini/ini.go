@@ -18,6 +18,8 @@ const general = "General"
 
 type entry struct{ place, key, value string }
 
+func (e entry) extends() bool { return strings.EqualFold(e.key, "extends") }
+
 // File is a parsed file.
 type File struct {
 	name     string
@@ -98,7 +100,7 @@ func (f *File) chain(name, place string, within []string) ([]string, error) {
 		return nil, fmt.Errorf("%s: [Config %s] extends itself, or the configs go more than %d deep; break the circle", place, name, deepest)
 	}
 	order := []string{name}
-	if i := slices.IndexFunc(f.sections[name], func(e entry) bool { return e.key == "extends" }); i >= 0 {
+	if i := slices.IndexFunc(f.sections[name], entry.extends); i >= 0 {
 		extends := f.sections[name][i]
 		for base := range strings.SplitSeq(extends.value, ",") {
 			if f.visits++; f.visits > 10_000 {
@@ -135,7 +137,7 @@ func (f *File) Overrides(name string, knows func(setting string) bool) (override
 		for _, e := range f.sections[section] {
 			path := pathOf(e.key, knows)
 			switch first := winners[config.Fold(path)]; {
-			case e.key == "extends":
+			case e.extends():
 			case path == "":
 				ignored = append(ignored, e.key)
 			case first != "":

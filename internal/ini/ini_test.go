@@ -27,7 +27,7 @@ extends = Base
    1min 30s
 
 [Config Wide]
-extends = Base
+EXTENDS = Base
 **.dsdvUseChunking = false
 **.dsdvRouteLifetime = default
 

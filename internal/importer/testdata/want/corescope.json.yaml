@@ -1,5 +1,6 @@
 # map: read as a CoreScope neighbour graph: 3 nodes, 0 with a position; 2 links
 # map: ambiguous links left out: 1, such as c3d4–e5f6
+# map: links assumed to be strong, for want of an SNR: 1, such as a1b2–e5f6
 # map: assumed radio: {preset: meshcore-eu}
 # map: assumed protocol: meshcore
 # map: assumed traffic: [{from: random, to: random, size: 32, every: 20s, start: 2m}]

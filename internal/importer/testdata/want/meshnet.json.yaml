@@ -7,6 +7,7 @@
 # map: nodes added that only links name: 1, such as 9
 # map: links from a node to itself left out: 1, such as 3
 # map: positions left out for lying over 1,000 km from the rest: 1, such as 5
+# map: links assumed to lose nothing, for want of a figure: 3, such as 3–77, 4–9, 3–Köln
 # map: assumed radio: {kind: wifi}
 # map: assumed protocol: aodv
 # map: assumed traffic: [{from: random, to: random, size: 32, every: 2s, start: 2m}]
