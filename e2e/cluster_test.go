@@ -5,6 +5,7 @@ package e2e
 import (
 	"os"
 	"os/exec"
+	"regexp"
 	"strconv"
 	"strings"
 	"syscall"
@@ -28,14 +29,8 @@ func TestRealTimeAndAFreeze(t *testing.T) {
 	want := flatOut(t, scenario).Digest
 	run := startRun(t, scenario, "--metrics", "127.0.0.1:0")
 	url := run.await(`metrics are at (\S+)`)
-	eventually(t, "deliveries in the metrics", func() bool {
-		body := get("%s", url)
-		return strings.Contains(body, "meshemu_messages_delivered_total 3") || strings.Contains(body, `meshemu_frames_lost_total{reason="node_down"}`)
-	})
-	for _, series := range []string{`meshemu_lag_seconds{stat="p99"}`, `meshemu_frames_sent_total{type="RREQ"}`, "meshemu_messages_delivered_total"} {
-		if !strings.Contains(get("%s", url), series) {
-			t.Errorf("the metrics lack %s", series)
-		}
+	for _, series := range []string{`lag_seconds{stat="p99"} `, `frames_sent_total{type="RREQ"} [1-9]`, "messages_delivered_total [1-9]"} {
+		eventually(t, series+" in the metrics", func() bool { return regexp.MustCompile("(?m)^meshemu_" + series).MatchString(get("%s", url)) })
 	}
 	run.signal(syscall.SIGSTOP)
 	time.Sleep(2 * time.Second)
