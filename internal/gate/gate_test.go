@@ -40,11 +40,29 @@ func TestOneBadSeedFailsARoutingGate(t *testing.T) {
 	} {
 		s := &series{summaries: []*telemetry.Summary{healthy(), healthy()}}
 		c.spoil(&s.summaries[1].Routing)
-		if got := judgeConvergence(s, time.Hour); got.Pass != c.convergence {
+		if got := judgeConvergence(s, 0, time.Hour); got.Pass != c.convergence {
 			t.Errorf("%s: convergence says %q", name, got.Verdict)
 		}
 		if got := judgeChurn(s, &series{summaries: []*telemetry.Summary{healthy()}}, shaken, 10); got.Pass != c.churn {
 			t.Errorf("%s: churn says %q", name, got.Verdict)
+		}
+	}
+}
+
+func TestConvergenceWaitsForNodesThatStartLate(t *testing.T) {
+	for lateStart, want := range map[time.Duration]float64{time.Minute: 100, 10 * time.Minute: 1500, 40 * time.Minute: 0} {
+		if got := orZero(convergedAfter(lateStart)(healthy())); got != want {
+			t.Errorf("with a start at %v, converged at %v s", lateStart, got)
+		}
+	}
+}
+
+func TestVerdictsNameThePairsLeftOut(t *testing.T) {
+	s := &series{summaries: []*telemetry.Summary{healthy()}}
+	s.summaries[0].Routing.SplitShare = new(0.8)
+	for _, g := range []Gate{judgeConvergence(s, 0, time.Hour), judgeChurn(s, s, shaken, 10)} {
+		if !strings.Contains(g.Verdict, "80.00% of pairs are left out") {
+			t.Error(g.Verdict)
 		}
 	}
 }
@@ -82,6 +100,20 @@ func TestMixedFirmwareJudgesPairedDifferences(t *testing.T) {
 		if got := judgeMixed(mixedFigures{ByAdoption: rows, ByTraffic: rows[2:]}); got.Pass != c.pass {
 			t.Errorf("%s: %s", name, got.Verdict)
 		}
+	}
+}
+
+func TestMixedFirmwareSaysWhatItsPassIsWorth(t *testing.T) {
+	judge := func(stock, full *series) Gate {
+		rows := []versus{compare(0, stock, stock), compare(100, full, stock)}
+		return judgeMixed(mixedFigures{ByAdoption: rows, ByTraffic: rows[1:]})
+	}
+	// The differences are -0.1 and 0, and Student's t for two is 12.706.
+	if g := judge(runs(10, 100, 0.9, 0.9), runs(10, 100, 0.8, 0.9)); !g.Pass || !strings.Contains(g.Verdict, "a loss of 68.5 points at 100%") {
+		t.Error(g.Verdict)
+	}
+	if g := judge(runs(10, 100, 0, 0), runs(10, 100, 0, 0)); g.Pass {
+		t.Error(g.Verdict)
 	}
 }
 

@@ -1,6 +1,7 @@
 package gate
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -68,7 +69,7 @@ func (p *Plan) addAdoption(percent int, load float64) *series {
 	if load != 1 {
 		label += fmt.Sprintf(", %g times the texts", load)
 		for _, i := range p.textFlows() {
-			overrides = append(overrides, setTime("traffic."+strconv.Itoa(i)+".every", time.Duration(float64(p.base.Flows[i].Every)/load)))
+			overrides = append(overrides, setEvery(i, time.Duration(float64(p.base.Flows[i].Every)/load)))
 		}
 	}
 	return p.add(label, func(n *scenario.Node) string {
@@ -174,6 +175,16 @@ func (f *mixedFigures) breakEven() string {
 	}
 }
 
+// doubt words the greatest loss of delivery that lies within an interval, since wide ones pass anything.
+func (f *mixedFigures) doubt() string {
+	lowest := func(v versus) float64 { return orZero(v.DeliveryChange.Mean) - orZero(v.DeliveryChange.CI95) }
+	worst := slices.MinFunc(f.ByAdoption, func(a, b versus) int { return cmp.Compare(lowest(a), lowest(b)) })
+	if lowest(worst) >= 0 {
+		return ""
+	}
+	return fmt.Sprintf(", but these seeds can't rule out a loss of %.1f points at %d%% adoption", -100*lowest(worst), worst.AdoptionPercent)
+}
+
 func judgeMixed(f mixedFigures) Gate {
 	breakEven := f.breakEven()
 	g := Gate{
@@ -188,6 +199,9 @@ func judgeMixed(f mixedFigures) Gate {
 			versusPlots("traffic, at full adoption", "texts an hour", f.ByTraffic, func(v versus) float64 { return v.TextsPerHour })),
 	}
 	var faults []string
+	if orZero(f.ByAdoption[0].Delivery.Mean) == 0 {
+		faults = append(faults, "Stock delivers no text, so there is nothing to compare.")
+	}
 	for _, v := range f.ByAdoption {
 		if d := v.DeliveryChange; d.CI95 == nil {
 			faults = []string{"Fewer than two seeds sent any text, so there is nothing to compare."}
@@ -196,7 +210,7 @@ func judgeMixed(f mixedFigures) Gate {
 			faults = append(faults, fmt.Sprintf("At %d%% adoption delivery changes by %s points.", v.AdoptionPercent, d.Text(100)))
 		}
 	}
-	g.decide(faults, "No share delivers significantly less than stock.")
+	g.decide(faults, "No share delivers significantly less than stock"+f.doubt()+".")
 	g.Verdict += " " + breakEven
 	return g
 }

@@ -13,7 +13,6 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/internal/config"
-	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/experiment"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/internal/telemetry"
@@ -37,14 +36,8 @@ func Names() (names []string) {
 	return names
 }
 
-const (
-	// timeStep is that of the route checker's timeline. The gates' times are multiples of it.
-	timeStep = 5 * time.Minute
-	// leastWarmup and leastCounted are the shortest that a run with traffic may be.
-	leastWarmup, leastCounted = time.Hour, 2 * time.Hour
-	// defaultTraffic is for a scenario with no messages to count.
-	defaultTraffic = "{from: random, to: random, size: 40, every: 1m, arrivals: poisson}"
-)
+// timeStep is that of the route checker's timeline. The gates' times are multiples of it.
+const timeStep = 5 * time.Minute
 
 // Plan is the runs behind some gates.
 type Plan struct {
@@ -99,6 +92,11 @@ func NewPlan(subject experiment.Subject, fixed []scenario.Override, gates []stri
 		}
 		wanted[config.Fold(name)] = true
 	}
+	for _, o := range fixed {
+		if key := config.Fold(o.Path); key == "protocol" || key == "mix" || key == "seed" {
+			return nil, fmt.Errorf("%s: the gates choose `%s` themselves; leave this out", o.Source, key)
+		}
+	}
 	p := &Plan{subject: subject, seeds: seeds, common: slices.Clone(fixed), fingerprint: sha256.New(), notes: []string{}}
 	if err := p.fit(); err != nil {
 		return nil, err
@@ -109,57 +107,6 @@ func NewPlan(subject experiment.Subject, fixed []scenario.Override, gates []stri
 		}
 	}
 	return p, p.err
-}
-
-func (p *Plan) extend(more ...scenario.Override) (err error) {
-	p.common = append(p.common, more...)
-	p.base, err = p.subject.Load(slices.Concat(p.common, []scenario.Override{set("seed", "1")})...)
-	return err
-}
-
-// fit makes a scenario that was written for something else into one that the gates can judge, and notes how.
-func (p *Plan) fit() (err error) {
-	if err := p.extend(set("protocol", meshcore.Backbone.Name), set("mix", "[]"), set("expect", "{}")); err != nil {
-		return err
-	}
-	var repeaters []*scenario.Node
-	for i := range p.base.Nodes {
-		if n := &p.base.Nodes[i]; n.InBackbone() {
-			repeaters = append(repeaters, n)
-		}
-	}
-	if len(repeaters) < 2 {
-		return fmt.Errorf("%s: the gates need at least two repeaters that can run %s; a node with no `role` is a repeater",
-			p.subject.Argument, meshcore.Backbone.Name)
-	}
-	if p.period, err = units.ParseDuration(config.Lookup(repeaters[0].Settings, "period")); err != nil {
-		return err
-	}
-	if sc := p.base; sc.Warmup < leastWarmup || sc.Duration < sc.Warmup+leastCounted {
-		warmup := max(sc.Warmup, leastWarmup)
-		duration := max(sc.Duration, warmup+leastCounted)
-		p.notes = append(p.notes, fmt.Sprintf("Routes take long to form, so runs that count traffic last %s, with a warm-up of %s.",
-			units.FormatDuration(duration), units.FormatDuration(warmup)))
-		if err := p.extend(setTime("warmup", warmup), setTime("duration", duration)); err != nil {
-			return err
-		}
-	}
-	if len(p.textFlows()) == 0 {
-		p.notes = append(p.notes, "The scenario has no steady traffic between pairs after its warm-up, so it is given "+defaultTraffic+".")
-		return p.extend(set("traffic", "["+defaultTraffic+"]"))
-	}
-	return nil
-}
-
-// textFlows lists the entries of `traffic` that go on sending to single nodes after the warm-up.
-func (p *Plan) textFlows() (indexes []int) {
-	for i := range p.base.Flows {
-		f := &p.base.Flows[i]
-		if f.To != event.Everyone && f.Stop-f.Start > 1 && f.Expected(p.base.Duration) > f.Expected(p.base.Warmup) {
-			indexes = append(indexes, i)
-		}
-	}
-	return indexes
 }
 
 // periods is a time of so many update periods, but no less than with periods of five minutes.

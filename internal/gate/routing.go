@@ -23,17 +23,37 @@ const (
 
 func reachability(s *telemetry.Summary) *float64 { return s.Routing.Reachability }
 func splitShare(s *telemetry.Summary) *float64   { return s.Routing.SplitShare }
-func convergedS(s *telemetry.Summary) *float64   { return s.Routing.ConvergedS }
 func loopsSeen(s *telemetry.Summary) int64       { return orZero(s.Routing.LoopsSeen) }
 func loopsFinal(s *telemetry.Summary) int64      { return orZero(s.Routing.LoopsFinal) }
 
+// lateStart is when the last node starts, if that is after boot_spread, and otherwise 0.
+func (p *Plan) lateStart() (last time.Duration) {
+	for i := range p.base.Nodes {
+		if boot := p.base.Nodes[i].Boot; boot > p.base.BootSpread {
+			last = max(last, boot)
+		}
+	}
+	return last
+}
+
 // settled is when the network has had time to converge, whichever seed boots it.
 func (p *Plan) settled() time.Duration {
-	booted := p.base.BootSpread
-	for i := range p.base.Nodes {
-		booted = max(booted, p.base.Nodes[i].Boot)
+	return roundUp(max(p.base.BootSpread, p.lateStart())) + p.periods(settlePeriods)
+}
+
+// convergedAfter is when a run converged with all its nodes started. The summary's time may be that of the early ones alone.
+func convergedAfter(lateStart time.Duration) figure {
+	return func(s *telemetry.Summary) *float64 {
+		if at := s.Routing.ConvergedS; at == nil || *at >= lateStart.Seconds() {
+			return at
+		}
+		for _, sample := range s.Routing.Timeline {
+			if sample.AtS > lateStart.Seconds() && orZero(sample.Reachability) >= wantedReachability {
+				return &sample.AtS
+			}
+		}
+		return nil
 	}
-	return roundUp(booted) + p.periods(settlePeriods)
 }
 
 // undisturbed keeps a scenario's traffic, and takes out its own faults and movement.
@@ -95,10 +115,11 @@ type convergenceFigures struct {
 func planConvergence(p *Plan) func() Gate {
 	duration := p.settled()
 	s := p.add("convergence", onBackbone, undisturbed(duration)...)
-	return func() Gate { return judgeConvergence(s, duration) }
+	return func() Gate { return judgeConvergence(s, p.lateStart(), duration) }
 }
 
-func judgeConvergence(s *series, duration time.Duration) Gate {
+func judgeConvergence(s *series, lateStart, duration time.Duration) Gate {
+	convergedS := convergedAfter(lateStart)
 	f := convergenceFigures{
 		ConvergedS: s.mean(convergedS), ConvergedMaxS: s.most(convergedS), LoopsSeen: s.total(loopsSeen), ReachabilityMin: s.least(reachability),
 		SplitShare: s.mean(splitShare).Mean, Stretch: s.mean(func(s *telemetry.Summary) *float64 { return s.Routing.Stretch }).Mean,
@@ -123,7 +144,16 @@ func judgeConvergence(s *series, duration time.Duration) Gate {
 		faults = append(faults, explain.Count(f.LoopsSeen, "loop")+" formed.")
 	}
 	g.decide(faults, "Every seed converged by "+explain.Seconds(orZero(f.ConvergedMaxS))+", with no loop.")
+	g.Verdict += leftOut(f.SplitShare)
 	return g
+}
+
+// leftOut words the share of pairs that a verdict on reachability says nothing of.
+func leftOut(split *float64) string {
+	if orZero(split) == 0 {
+		return ""
+	}
+	return " " + percent(split) + " of pairs are left out, as their destination's region is split."
 }
 
 const noPairs = "There are no connected backbone pairs outside split regions to judge."
@@ -133,6 +163,7 @@ type churnRun struct {
 	LoopsSeen       int64    `json:"loops_seen"`
 	LoopsFinal      int64    `json:"loops_final"`
 	ReachabilityMin *float64 `json:"reachability_min"`
+	SplitShare      *float64 `json:"split_share"`
 	ChangesAtRest   int64    `json:"changes_at_rest"`
 	// RecoveredS is from the end of the churn until reachability is back at 99% for good.
 	RecoveredS         experiment.Estimate `json:"recovered_s"`
@@ -207,7 +238,7 @@ func (t churnTimes) recoveredS(s *telemetry.Summary) (after *float64) {
 
 func (t churnTimes) measure(s *series, repeaters int) churnRun {
 	return churnRun{
-		LoopsSeen: s.total(loopsSeen), LoopsFinal: s.total(loopsFinal), ReachabilityMin: s.least(reachability),
+		LoopsSeen: s.total(loopsSeen), LoopsFinal: s.total(loopsFinal), ReachabilityMin: s.least(reachability), SplitShare: s.mean(splitShare).Mean,
 		ChangesAtRest:      s.total(func(s *telemetry.Summary) int64 { return orZero(s.Routing.NextHopChanges) - changesBy(s, t.rest) }),
 		RecoveredS:         s.mean(t.recoveredS),
 		ReachabilityDuring: s.mean(t.during(func(s telemetry.BackboneSample) *float64 { return s.Reachability })),
@@ -264,6 +295,6 @@ func judgeChurn(s, unhardened *series, t churnTimes, repeaters int) Gate {
 		faults = append(faults, fmt.Sprintf("Next hops were not at rest: %s, over all seeds.", explain.Count(f.ChangesAtRest, "change")))
 	}
 	g.decide(faults, "Every seed recovered and came to rest.")
-	g.Verdict += " " + explain.Count(f.LoopsSeen, "loop") + " formed on the way."
+	g.Verdict += " " + explain.Count(f.LoopsSeen, "loop") + " formed on the way." + leftOut(f.SplitShare)
 	return g
 }
