@@ -287,3 +287,40 @@ func TestAFullTableEvictsItsLeastStableRoute(t *testing.T) {
 		t.Errorf("a has %v", m.Routes("a"))
 	}
 }
+
+func TestAFullTableEvictsALostNeighbour(t *testing.T) {
+	m := converged(t, "max_neighbours: 2", "topology: {nodes: [{id: a}, {id: b}, {id: c}, {id: d, start: 30m}], links: [{a: a, b: b}, {a: a, b: c}, {a: a, b: d}]}")
+	if nextHop(m, "a", "d") != "" {
+		t.Error("a steady neighbour made way")
+	}
+	m.Down("c")
+	if until(t, m, "a", "d", "d"); nextHop(m, "a", "b") != "b" {
+		t.Errorf("a has %v", m.Routes("a"))
+	}
+}
+
+// regionRoute is a repeater's route to the region of another.
+func regionRoute(m *protocoltest.Mesh, from, member string) *route {
+	return backboneOf(m, from).route(backboneOf(m, member).region.Addr())
+}
+
+func TestMembersShareTheirRegionsNumber(t *testing.T) {
+	m := converged(t, "", links("w1 e1 e2 e3"))
+	backboneOf(m, "e3").own[1].seq = 500
+	if m.Run(4 * period); regionRoute(m, "w1", "e1").current.seq != 500 {
+		t.Errorf("w1 has %+v", regionRoute(m, "w1", "e1").current)
+	}
+}
+
+func TestFeasibilityIsKeptForARegionAndNotForEachBorder(t *testing.T) {
+	// w2 is no nearer to the region than w1 has been, but it goes by another border.
+	for settings, wantNewNumber := range map[string]bool{"": true, "region_feasibility: false": false} {
+		m := converged(t, settings, links("w1 e1 e2 w2 w1"))
+		before := regionRoute(m, "w1", "e1").current.seq
+		m.Cut("w1", "e1")
+		m.Run(8 * period)
+		if r := regionRoute(m, "w1", "e1"); r.via == nil || r.via.id != m.Addr("w2") || r.current.seq.newerThan(before) != wantNewNumber {
+			t.Errorf("with %q, number %d became %+v", settings, before, r.current)
+		}
+	}
+}

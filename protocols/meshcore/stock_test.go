@@ -174,6 +174,33 @@ func TestAdverts(t *testing.T) {
 	}
 }
 
+func TestTheFirmwaresDelaysAndTimeouts(t *testing.T) {
+	const ms = time.Millisecond
+	m := stock(t, links("x a y"))
+	wantGap := func(name string, from, to, want time.Duration) {
+		t.Helper()
+		// The radio takes a few milliseconds to listen first.
+		if gap := to - from; gap < want || gap > want+15*ms {
+			t.Errorf("%s after %v, want %v", name, gap, want)
+		}
+	}
+	end := func(tx *event.Transmission) time.Duration { return tx.Start + tx.Airtime }
+	m.Send("x", "y", 10)
+	m.Run(time.Minute)
+	wantGap("y answers", end(m.Sent("a", "TXT_MSG")[0]), m.Sent("y", "PATH")[0].Start, 200*ms)
+	wantGap("x returns the path", end(m.Sent("a", "PATH")[0]), m.Sent("x", "PATH")[0].Start, 500*ms)
+
+	m.Cut("x", "a")
+	m.Frames = nil
+	for range 2 {
+		m.Send("x", "y", 10)
+		m.Run(time.Minute)
+	}
+	tx := m.Sent("x", "TXT_MSG")
+	wantGap("a direct text is retried", tx[0].Start, tx[1].Start, 500*ms+2*(6*tx[0].Airtime+250*ms))
+	wantGap("a flooded text is retried", tx[3].Start, tx[4].Start, 500*ms+16*tx[3].Airtime)
+}
+
 func TestALateAckStillConfirms(t *testing.T) {
 	m := stock(t, "protocols: {meshcore: {flood_delay: 5}}\n"+links("x a b c d y"))
 	m.Send("x", "y", 10)
