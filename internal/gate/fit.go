@@ -10,6 +10,7 @@ import (
 	"github.com/meshemu/meshemu/internal/config"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/meshcore"
 	"github.com/meshemu/meshemu/units"
 )
@@ -48,6 +49,9 @@ func (p *Plan) fit() (err error) {
 	}
 	if err := p.checkStockSettings(); err != nil {
 		return err
+	}
+	if repeaters[0].Radios[0].Kind != protocols.LoRa {
+		p.notes = append(p.notes, "The radio is not LoRa, so these figures are not MeshCore's; for those, set `radio: {preset: meshcore-eu}`.")
 	}
 	if p.period, err = units.ParseDuration(config.Lookup(repeaters[0].Settings, "period")); err != nil {
 		return err

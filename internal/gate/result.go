@@ -103,11 +103,10 @@ func (r *Result) Page() *page.Page {
 	}
 	for _, g := range r.Gates {
 		p.Tiles = append(p.Tiles, page.Tile{Label: g.Name, Value: g.word(), Note: g.Verdict})
-		var blocks []page.Block
-		for _, table := range g.tables {
-			blocks = append(blocks, page.Table(table))
+		p.AddWide(g.word()+" "+g.Name, g.Rule, page.Table(g.tables[0]))
+		for _, table := range g.tables[1:] {
+			p.AddWide("By "+table[0][0], g.Name, page.Table(table))
 		}
-		p.AddWide(g.word()+" "+g.Name, g.Rule, blocks...)
 		for _, plot := range g.plots {
 			p.Add(plot.title, g.Name, plot.Block())
 		}
