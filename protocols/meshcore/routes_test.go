@@ -299,16 +299,16 @@ func TestAFullTableEvictsALostNeighbour(t *testing.T) {
 	}
 }
 
-// regionRoute is a repeater's route to the region of another.
-func regionRoute(m *protocoltest.Mesh, from, member string) *route {
-	return backboneOf(m, from).route(backboneOf(m, member).region.Addr())
+// routeEast is the route of w1 to the region of e1.
+func routeEast(m *protocoltest.Mesh) *route {
+	return backboneOf(m, "w1").route(backboneOf(m, "e1").region.Addr())
 }
 
 func TestMembersShareTheirRegionsNumber(t *testing.T) {
 	m := converged(t, "", links("w1 e1 e2 e3"))
 	backboneOf(m, "e3").own[1].seq = 500
-	if m.Run(4 * period); regionRoute(m, "w1", "e1").current.seq != 500 {
-		t.Errorf("w1 has %+v", regionRoute(m, "w1", "e1").current)
+	if m.Run(4 * period); routeEast(m).current.seq != 500 {
+		t.Errorf("w1 has %+v", routeEast(m).current)
 	}
 }
 
@@ -316,10 +316,10 @@ func TestFeasibilityIsKeptForARegionAndNotForEachBorder(t *testing.T) {
 	// w2 is no nearer to the region than w1 has been, but it goes by another border.
 	for settings, wantNewNumber := range map[string]bool{"": true, "region_feasibility: false": false} {
 		m := converged(t, settings, links("w1 e1 e2 w2 w1"))
-		before := regionRoute(m, "w1", "e1").current.seq
+		before := routeEast(m).current.seq
 		m.Cut("w1", "e1")
 		m.Run(8 * period)
-		if r := regionRoute(m, "w1", "e1"); r.via == nil || r.via.id != m.Addr("w2") || r.current.seq.newerThan(before) != wantNewNumber {
+		if r := routeEast(m); r.via == nil || r.via.id != m.Addr("w2") || r.current.seq.newerThan(before) != wantNewNumber {
 			t.Errorf("with %q, number %d became %+v", settings, before, r.current)
 		}
 	}
