@@ -21,6 +21,7 @@ type Worker struct {
 	// members is indexed by node, with nil for those of other workers.
 	members []*member
 	timers  heap.Heap[*member]
+	ranks   uint64
 
 	// All that a step needs belongs to the step and not to its nodes, so that it stays in the processor's cache.
 	seats   []seat
@@ -34,8 +35,9 @@ type Worker struct {
 type member struct {
 	// seat is the node's place in this step, plus one, or 0.
 	seat int
-	// due is the time of the node's one live entry in the worker's timers.
+	// due and rank are those of the node's one live entry in the worker's timers.
 	due     time.Duration
+	rank    uint64
 	mailbox inlineMailbox
 	nodeActor
 	pid *actor.PID
@@ -205,8 +207,10 @@ func (w *Worker) gather() {
 			s.own.Reset()
 		}
 		if s.seat = 0; s.turn.next != s.due {
-			if s.due = s.turn.next; s.due != heap.Never {
-				w.timers.Push(s.due, 0, s.member)
+			w.ranks++
+			if s.due, s.rank = s.turn.next, w.ranks; s.due != heap.Never {
+				w.timers.Push(s.due, s.rank, s.member)
+				w.timers.Prune(superseded)
 			}
 		}
 	}
@@ -215,8 +219,10 @@ func (w *Worker) gather() {
 }
 
 func (w *Worker) nextTimer() time.Duration {
-	for w.timers.Next() != heap.Never && w.timers.Next() != w.timers.Peek().Value.due {
+	for w.timers.Next() != heap.Never && superseded(*w.timers.Peek()) {
 		w.timers.Pop()
 	}
 	return w.timers.Next()
 }
+
+func superseded(entry heap.Item[*member]) bool { return entry.Value.rank != entry.Rank }

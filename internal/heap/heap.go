@@ -3,6 +3,7 @@ package heap
 
 import (
 	"math"
+	"slices"
 	"time"
 )
 
@@ -19,7 +20,11 @@ type Item[T any] struct {
 func (a *Item[T]) before(b *Item[T]) bool { return a.At < b.At || a.At == b.At && a.Rank < b.Rank }
 
 // Heap is a min-heap. Its zero value is empty.
-type Heap[T any] struct{ items []Item[T] }
+type Heap[T any] struct {
+	items []Item[T]
+	// kept is how many items the last pruning left.
+	kept int
+}
 
 // Next is when the first item is due, or Never.
 func (h *Heap[T]) Next() time.Duration {
@@ -66,4 +71,18 @@ func (h *Heap[T]) Pop() Item[T] {
 	}
 	h.items[i] = last
 	return first
+}
+
+// Prune drops stale items, if the heap has doubled since it last did. A user that cancels items by ignoring them calls it
+// after each Push, or those that are due far off would pile up.
+func (h *Heap[T]) Prune(stale func(Item[T]) bool) {
+	const slack = 16
+	if len(h.items) < 2*h.kept+slack {
+		return
+	}
+	live := slices.DeleteFunc(h.items, stale)
+	h.items, h.kept = live[:0], len(live)
+	for _, item := range live {
+		h.Push(item.At, item.Rank, item.Value)
+	}
 }

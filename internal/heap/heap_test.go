@@ -25,3 +25,31 @@ func TestPopsInOrder(t *testing.T) {
 		t.Error("items are left over")
 	}
 }
+
+func TestPruningBoundsTheHeapAndKeepsItsOrder(t *testing.T) {
+	var h Heap[int]
+	r := rand.New(rand.NewPCG(1, 2))
+	var ranks [50]uint64
+	stale := func(item Item[int]) bool { return ranks[item.Value] != item.Rank }
+	for rank := range uint64(10_000) {
+		owner := r.IntN(len(ranks))
+		ranks[owner] = rank
+		h.Push(time.Duration(r.IntN(1000)), rank, owner)
+		if h.Prune(stale); len(h.items) > 3*len(ranks) {
+			t.Fatalf("%d items for %d owners", len(h.items), len(ranks))
+		}
+	}
+	live := 0
+	for last := (Item[int]{}); h.Next() != Never; {
+		item := h.Pop()
+		if item.before(&last) {
+			t.Fatalf("%v came after %v", item, last)
+		}
+		if last = item; !stale(item) {
+			live++
+		}
+	}
+	if live != len(ranks) {
+		t.Errorf("%d of %d live items came out", live, len(ranks))
+	}
+}

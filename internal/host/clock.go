@@ -53,7 +53,10 @@ func (t *timer) Start(delay time.Duration) {
 	// The cap keeps a delay meant as "forever" from overflowing.
 	at := h.clock.reaches(h.Now() + min(max(delay, 0), heap.Never/2))
 	h.timers.Push(max(at, h.now), t.arming, t)
+	h.timers.Prune(cancelled)
 }
+
+func cancelled(entry heap.Item[*timer]) bool { return entry.Value.arming != entry.Rank }
 
 func (t *timer) Stop()         { t.arming, t.host.nextKnown = 0, false }
 func (t *timer) Running() bool { return t.arming != 0 }
@@ -75,7 +78,7 @@ func (h *Host) After(delay time.Duration, fire func()) protocols.Timer {
 // NextTimer is when the node next has something to do unprompted, or heap.Never.
 func (h *Host) NextTimer() time.Duration {
 	if !h.nextKnown {
-		for h.timers.Next() != heap.Never && h.timers.Peek().Value.arming != h.timers.Peek().Rank {
+		for h.timers.Next() != heap.Never && cancelled(*h.timers.Peek()) {
 			h.timers.Pop()
 		}
 		h.next, h.nextKnown = h.timers.Next(), true

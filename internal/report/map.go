@@ -69,7 +69,7 @@ func (r *report) addMap() error {
 	if inMetres && len(points) > 1 {
 		s.addScale()
 	} else {
-		note = "The nodes have no positions, so they are laid out by their links. Hover for figures."
+		note = "Not every node has a position, so all are laid out by their links. Hover for figures."
 	}
 	if len(links) > mostLines {
 		note += fmt.Sprintf(" Only the busiest %d of %d links are drawn.", mostLines, len(links))
