@@ -27,9 +27,7 @@ func Main(extra ...*protocols.Definition) {
 	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the process at once
 	// A reader of our progress that goes away must not take the results with it.
 	signal.Ignore(syscall.SIGPIPE)
-	// Most runs keep only a few megabytes, so the collector would run hundreds of times a second. It counts this as
-	// live, and so runs far less often, though the system never has to provide the memory.
-	ballast := make([]byte, 24<<20)
+	ballast := prepareHeap()
 	status := execute(ctx, os.Args[1:], os.Stdout, os.Stderr, extra...)
 	runtime.KeepAlive(ballast)
 	os.Exit(status)

@@ -4,8 +4,13 @@ import "github.com/asynkron/protoactor-go/actor"
 
 // inlineMailbox hands each message to its actor at once, on the sender's goroutine. Proto.Actor's own mailbox can do
 // that too, but its queues and locks then cost more than the nodes' work. This one suits only an actor that is never
-// sent anything from two goroutines, or while it is running.
-type inlineMailbox struct{ invoker actor.MessageInvoker }
+// sent anything from two goroutines, nor a user message while it is running.
+type inlineMailbox struct {
+	invoker actor.MessageInvoker
+	running bool
+	// waiting holds the system messages that came while the actor was running, such as a child's failure.
+	waiting []any
+}
 
 func (m *inlineMailbox) RegisterHandlers(invoker actor.MessageInvoker, _ actor.Dispatcher) {
 	m.invoker = invoker
@@ -14,10 +19,12 @@ func (*inlineMailbox) Start()                {}
 func (*inlineMailbox) UserMessageCount() int { return 0 }
 
 func (m *inlineMailbox) PostUserMessage(message any) {
+	m.running = true
 	defer func() {
 		if reason := recover(); reason != nil {
 			m.invoker.EscalateFailure(reason, message)
 		}
+		m.drain()
 	}()
 	m.invoker.InvokeUserMessage(message)
 }
@@ -26,6 +33,18 @@ func (m *inlineMailbox) PostSystemMessage(message any) {
 	switch message.(type) {
 	case *actor.SuspendMailbox, *actor.ResumeMailbox: // there is no queue to hold back
 	default:
+		if m.waiting = append(m.waiting, message); !m.running {
+			m.running = true
+			m.drain()
+		}
+	}
+}
+
+func (m *inlineMailbox) drain() {
+	for len(m.waiting) > 0 {
+		message := m.waiting[0]
+		m.waiting = m.waiting[1:]
 		m.invoker.InvokeSystemMessage(message)
 	}
+	m.running = false
 }

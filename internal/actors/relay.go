@@ -9,7 +9,7 @@ import (
 
 const relayBatch, relayBatches = 512, 4
 
-// relay is a sink that feeds another on a goroutine of its own, so that a large run can use a second core.
+// relay is a sink that feeds another on a goroutine of its own, so that a traced run can use a second core.
 type relay struct {
 	sink       Sink
 	batch      []event.Event

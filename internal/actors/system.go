@@ -19,12 +19,12 @@ var system = sync.OnceValue(func() *actor.ActorSystem {
 	}))
 })
 
-// dispatcher runs an actor on a goroutine of its own while it has mail or, inline, on the sender's.
-func dispatcher(inline bool) actor.PropsOption {
+// dispatch runs an actor on a goroutine of its own while it has mail or, inline, on the sender's, with the mailbox given.
+func dispatch(inline bool, mailbox actor.MailboxProducer) []actor.PropsOption {
 	if inline {
-		return actor.WithDispatcher(actor.NewSynchronizedDispatcher(math.MaxInt))
+		return []actor.PropsOption{actor.WithMailbox(mailbox)}
 	}
-	return actor.WithDispatcher(actor.NewDefaultDispatcher(math.MaxInt))
+	return []actor.PropsOption{actor.WithDispatcher(actor.NewDefaultDispatcher(math.MaxInt))}
 }
 
 // stop waits until an actor and its children have stopped.

@@ -30,6 +30,8 @@ type Worker struct {
 	waiting atomic.Int32
 	reply   Reply
 	done    chan struct{}
+	// warmth keeps the compiler from dropping the reads that warm makes.
+	warmth byte
 }
 
 type member struct {
@@ -69,7 +71,8 @@ func NewWorker(sc *scenario.Scenario, nodes []event.Node, options WorkerOptions)
 		members[i] = member{nodeActor: nodeActor{w, node, host.New(node, &sc.Nodes[node].Spec, sc.Seed, options.Tracing)}, due: heap.Never}
 		w.members[node] = &members[i]
 	}
-	w.pid = system().Root.Spawn(actor.PropsFromFunc(w.receive, dispatcher(w.inline), actor.WithSupervisor(&supervisor{w.caught})))
+	props := append(dispatch(w.inline, func() actor.Mailbox { return new(inlineMailbox) }), actor.WithSupervisor(&supervisor{w.caught}))
+	w.pid = system().Root.Spawn(actor.PropsFromFunc(w.receive, props...))
 	<-w.done
 	return w
 }
@@ -99,10 +102,7 @@ func (w *Worker) receive(ctx actor.Context) {
 
 func (w *Worker) spawn(ctx actor.Context) {
 	var next *member
-	options := []actor.PropsOption{dispatcher(w.inline)}
-	if w.inline {
-		options = append(options, actor.WithMailbox(func() actor.Mailbox { return &next.mailbox }))
-	}
+	options := dispatch(w.inline, func() actor.Mailbox { return &next.mailbox })
 	// Spawn makes the actor and its mailbox before it returns, so one Props serves all.
 	props := actor.PropsFromProducer(func() actor.Actor { return &next.nodeActor }, options...)
 	for _, next = range w.members {
@@ -165,6 +165,7 @@ func (w *Worker) begin(ctx actor.Context, step *Step) {
 		w.sortOut(step)
 	}
 	if w.inline {
+		w.warm()
 		for i := range w.seats {
 			w.seats[i].mailbox.PostUserMessage(&w.seats[i].turn)
 		}

@@ -41,7 +41,7 @@ type Runner struct {
 
 // Summarise does one run, and returns its summary as JSON. A run that fails has a summary too, which says so.
 func Summarise(ctx context.Context, catalog scenario.Catalog, sc *scenario.Scenario) ([]byte, error) {
-	result, err := run.Run(ctx, sc, run.Options{Catalog: catalog, Speed: actors.Max, OneCore: true})
+	result, err := run.Run(ctx, sc, run.Options{Catalog: catalog, Speed: actors.Max})
 	if result == nil || ctx.Err() != nil {
 		return nil, cmp.Or(ctx.Err(), err)
 	}

@@ -38,9 +38,16 @@ func (c clock) reaches(reading time.Duration) time.Duration {
 	return at
 }
 
+// action is what a timer does.
+type action interface{ fire() }
+
+type call func()
+
+func (c call) fire() { c() }
+
 type timer struct {
+	action
 	host  *Host
-	fire  func()
 	cause event.Cause
 	// arming is the rank of the timer's one live entry in the heap, or 0 while it is stopped.
 	arming uint64
@@ -65,12 +72,12 @@ func (t *timer) Running() bool { return t.arming != 0 }
 func (h *Host) Now() time.Duration { return h.clock.local(h.now) }
 
 // NewTimer implements protocols.Node.
-func (h *Host) NewTimer(fire func()) protocols.Timer { return &timer{host: h, fire: fire} }
+func (h *Host) NewTimer(fire func()) protocols.Timer { return &timer{host: h, action: call(fire)} }
 
 // After implements protocols.Node.
 func (h *Host) After(delay time.Duration, fire func()) protocols.Timer {
 	h.acted()
-	t := &timer{host: h, fire: fire, cause: h.cause.WithoutMessage()}
+	t := &timer{host: h, action: call(fire), cause: h.cause.WithoutMessage()}
 	t.Start(delay)
 	return t
 }

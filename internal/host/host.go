@@ -6,7 +6,6 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
-	"math/rand/v2"
 	"slices"
 	"time"
 
@@ -49,7 +48,8 @@ type Host struct {
 	seq     uint64
 
 	spec     *Spec
-	rand     *rand.Rand
+	radios   []protocols.Radio // the spec's, kept nearer
+	random   seed.Stream
 	lastSend protocols.SendID
 	counters map[string]int64
 }
@@ -71,7 +71,7 @@ type life struct {
 // New returns a node that is down; don't copy it once it has run.
 // With tracing, it also emits the events that only spans need.
 func New(node event.Node, spec *Spec, runSeed uint64, tracing bool) Host {
-	return Host{node: node, spec: spec, tracing: tracing, rand: seed.Derive(runSeed, "protocol", spec.ID).Rand()}
+	return Host{node: node, spec: spec, radios: spec.Radios, tracing: tracing, random: seed.Derive(runSeed, "protocol", spec.ID).Stream()}
 }
 
 // Run handles the inputs, and the timers due before end, in time order. It sorts inputs in place, and adds
@@ -89,6 +89,9 @@ func (h *Host) Run(inputs []*event.Input, end time.Duration, out *event.Batch) {
 	}
 	h.fireTimers(end)
 }
+
+// Protocol is nil while the node is down.
+func (h *Host) Protocol() protocols.Protocol { return h.protocol }
 
 // Time is the emulated time of what the node is handling, or handled last.
 func (h *Host) Time() time.Duration { return h.now }
@@ -161,7 +164,7 @@ func (h *Host) acted() {
 }
 
 func (h *Host) checkRadio(radio int) {
-	if radio < 0 || radio >= len(h.spec.Radios) {
-		panic(fmt.Sprintf("the protocol used radio %d, but the node has %d", radio, len(h.spec.Radios)))
+	if radio < 0 || radio >= len(h.radios) {
+		panic(fmt.Sprintf("the protocol used radio %d, but the node has %d", radio, len(h.radios)))
 	}
 }

@@ -69,11 +69,16 @@ type hold struct {
 
 // Hold implements protocols.Node.
 func (h *Host) Hold(name string) protocols.Held {
+	held := new(hold)
+	h.hold(held, name)
+	return held
+}
+
+func (h *Host) hold(held *hold, name string) {
 	h.acted()
-	held := &hold{host: h, place: len(h.holds), cause: h.cause, name: name, since: h.now}
+	*held = hold{host: h, place: len(h.holds), cause: h.cause, name: name, since: h.now}
 	h.holds = append(h.holds, held)
 	h.copyMade(h.cause)
-	return held
 }
 
 func (h *Host) copyMade(c event.Cause) {

@@ -21,10 +21,10 @@ func (h *Host) Region() protocols.Region { return h.spec.Region }
 func (h *Host) Groups() []protocols.Group { return h.spec.Groups }
 
 // Radios implements protocols.Node.
-func (h *Host) Radios() []protocols.Radio { return h.spec.Radios }
+func (h *Host) Radios() []protocols.Radio { return h.radios }
 
 // Rand implements protocols.Node.
-func (h *Host) Rand() *rand.Rand { return h.rand }
+func (h *Host) Rand() *rand.Rand { return h.random.Rand() }
 
 // SetRoute implements protocols.Node.
 func (h *Host) SetRoute(r protocols.Route) {

@@ -27,13 +27,23 @@ func (h *Host) Send(f protocols.Frame) protocols.SendID {
 	if !f.Data {
 		h.cause = outer.WithoutMessage()
 	}
-	held := h.Hold("")
-	h.cause = outer
-	h.NewTimer(func() {
-		held.Do(func() { h.send(id, f) })
-		held.Release()
-	}).Start(f.Delay)
+	later := &delayedSend{pendingSend: pendingSend{id, f}}
+	h.hold(&later.hold, "")
+	h.cause, later.timer = outer, timer{host: h, action: later}
+	later.timer.Start(f.Delay)
 	return id
+}
+
+// delayedSend is all that a delayed frame needs, in one allocation.
+type delayedSend struct {
+	timer timer
+	hold  hold
+	pendingSend
+}
+
+func (d *delayedSend) fire() {
+	d.hold.Do(func() { d.hold.host.send(d.id, d.frame) })
+	d.hold.Release()
 }
 
 func (h *Host) send(id protocols.SendID, f protocols.Frame) {

@@ -39,7 +39,7 @@ func (s *station) retryPause() time.Duration {
 	if s.attempt == 0 || s.access() == protocols.CSMA && s.phy.Kind != protocols.LoRa {
 		return 0
 	}
-	return time.Duration(s.rand.Int64N(int64(s.phy.airtime(s.last.Size)) << s.attempt))
+	return time.Duration(s.random.Rand().Int64N(int64(s.phy.airtime(s.last.Size)) << s.attempt))
 }
 
 // window is the backoff's span in slots after so many failures.
@@ -48,10 +48,10 @@ func (p *phy) window(failures int) int { return min(p.minWindow<<min(failures, 1
 func (s *station) backoff() time.Duration {
 	slots := int64(s.phy.window(s.backoffs))
 	if s.phy.Kind == protocols.LoRa {
-		return time.Duration(s.rand.Int64N(slots * int64(s.phy.slot))) // LoRa radios share no slot boundaries
+		return time.Duration(s.random.Rand().Int64N(slots * int64(s.phy.slot))) // LoRa radios share no slot boundaries
 	}
 	const clearChannelAssessment = 128 * time.Microsecond
-	return time.Duration(s.rand.Int64N(slots))*s.phy.slot + clearChannelAssessment
+	return time.Duration(s.random.Rand().Int64N(slots))*s.phy.slot + clearChannelAssessment
 }
 
 // sense listens once. A frame that starts within the sense-to-send time goes unnoticed.

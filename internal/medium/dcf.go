@@ -65,7 +65,7 @@ func (m *Medium) resume(s *station) {
 	}
 }
 
-func (s *station) drawSlots() { s.slots = s.rand.IntN(s.phy.window(s.attempt)) }
+func (s *station) drawSlots() { s.slots = s.random.Rand().IntN(s.phy.window(s.attempt)) }
 
 // restartBackoff follows every attempt, with a window that doubles with each failure.
 func (m *Medium) restartBackoff(s *station) {

@@ -3,11 +3,11 @@
 package medium
 
 import (
-	"math/rand/v2"
 	"time"
 
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/heap"
+	"github.com/meshemu/meshemu/internal/seed"
 	"github.com/meshemu/meshemu/protocols"
 )
 
@@ -50,7 +50,7 @@ type station struct {
 	link
 	sending    *flight
 	index      int32
-	rand       *rand.Rand
+	random     seed.Stream
 	duty       []dutyLedger
 	framesSent uint64
 }
@@ -91,7 +91,7 @@ func New(net *Network) *Medium {
 		m.phys[p.phy.Radio] = p.phy
 		m.slowestHost = max(m.slowestHost, p.phy.RxLatency)
 		m.stations[i] = station{
-			port: p, index: int32(i), radio: uint8(int32(i) - net.first[p.node]), band: &net.bands[p.band], rand: p.key.Rand(),
+			port: p, index: int32(i), radio: uint8(int32(i) - net.first[p.node]), band: &net.bands[p.band], random: p.key.Stream(),
 		}
 		m.stations[i].air = m.stations[i].airRoom[:0]
 	}

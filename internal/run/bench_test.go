@@ -60,7 +60,7 @@ func TestAllocationsPerFrame(t *testing.T) {
 	for _, c := range []struct {
 		file, protocol string
 		most           float64
-	}{{"ns3-grid-5.yaml", "aodv", 16}, {"ns3-grid-5.yaml", "olsrv2", 17}, {"ns3-grid-5.yaml", "flood", 16}} {
+	}{{"ns3-grid-5.yaml", "aodv", 5.5}, {"ns3-grid-5.yaml", "olsrv2", 10}, {"ns3-grid-5.yaml", "flood", 5.5}} {
 		sc := shipped(t, c.file, c.protocol)
 		var frames int64
 		allocations := testing.AllocsPerRun(1, func() { frames = must(t, sc, Options{}).Frames.Sent })

@@ -30,9 +30,6 @@ type Options struct {
 	// Cluster is nil for the direct link.
 	Cluster *cluster.Cluster
 
-	// OneCore is for a run that shares the machine with as many others as it has cores.
-	OneCore bool
-
 	// Dir is a claimed folder, or "" to write no files.
 	Dir    string
 	Record Recordings
@@ -122,8 +119,8 @@ func (r *runner) start(ctx context.Context) (err error) {
 		link = r.nats
 	}
 	options := actors.Options{Speed: r.Speed, Link: link, Sink: r.collector, Tick: r.tick}
-	// In a small run with no traces, handing events to another core costs more than it saves.
-	options.Relay = r.Cluster == nil && !r.OneCore && (len(r.sc.Nodes) >= 1000 || r.tracing())
+	// With no traces, handing events to another core costs more than it saves.
+	options.Relay = r.Cluster == nil && r.tracing()
 	if r.View != nil {
 		r.View.Attach(r.collector)
 		r.collector.Add(r.View)

@@ -25,7 +25,23 @@ func Derive(seed uint64, purpose string, ids ...string) Key {
 func (k Key) With(n uint64) Key { return Key(mix(mix(uint64(k)) ^ n)) }
 
 // Rand returns the stream.
-func (k Key) Rand() *rand.Rand { return rand.New(rand.NewPCG(uint64(k), mix(uint64(k)))) }
+func (k Key) Rand() *rand.Rand { return new(k.Stream()).Rand() }
+
+// Stream is a key's stream for keeping inside a struct, where a draw needs no trip to other memory.
+// Don't copy it once it has been drawn from.
+type Stream struct {
+	source rand.PCG
+	rand   rand.Rand
+}
+
+// Stream returns the stream, at its start.
+func (k Key) Stream() Stream { return Stream{source: *rand.NewPCG(uint64(k), mix(uint64(k)))} }
+
+// Rand draws from the stream.
+func (s *Stream) Rand() *rand.Rand {
+	s.rand = *rand.New(&s.source)
+	return &s.rand
+}
 
 // Uniform is the key's single draw from [0, 1). It suits draws that must not depend on what was drawn before.
 func (k Key) Uniform() float64 { return float64(k>>11) / (1 << 53) }

@@ -37,7 +37,7 @@ type flood struct {
 	*settings
 	node protocols.Node
 	seq  uint16
-	seen *seen.Cache[datagram.Identity]
+	seen seen.Cache[datagram.Identity]
 }
 
 func (*flood) Start()                    {}

@@ -29,7 +29,7 @@ type identity struct {
 type traffic struct {
 	queue []packet
 	seq   uint16
-	seen  *seen.Cache[identity]
+	seen  seen.Cache[identity]
 	// open are the node's own messages that await an answer.
 	open []*exchange
 	// greet says that a new member has yet to use its data slot.

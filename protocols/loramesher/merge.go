@@ -24,7 +24,7 @@ type scan struct {
 	quarry protocols.Addr
 	// hints holds, by manager, the time before which its members' tables prompt no early scan.
 	hints    map[protocols.Addr]time.Duration
-	healings *seen.Cache[protocols.Addr]
+	healings seen.Cache[protocols.Addr]
 
 	// winner is the latest beacon of the network that the node leaves for, by the end of the round leaveBy.
 	winner  *sighting

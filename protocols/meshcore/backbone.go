@@ -32,11 +32,11 @@ type backbone struct {
 	scratch update
 
 	legs    []*leg
-	carried *seen.Cache[legKey]
+	carried seen.Cache[legKey]
 	watches []*watch
 	// diverted holds the packets that were short-circuited here, and answers the ends of the returned paths among them.
-	diverted *seen.Cache[packetID]
-	answers  *seen.Cache[ends]
+	diverted seen.Cache[packetID]
+	answers  seen.Cache[ends]
 }
 
 func newBackbone(s *backboneSettings, n *node) *backbone {

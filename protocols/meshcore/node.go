@@ -27,7 +27,7 @@ type node struct {
 	radio     protocols.Radio
 	key       key
 	repeater  bool
-	seen      *seen.Cache[packetID]
+	seen      seen.Cache[packetID]
 	out       outbox
 	extension extension
 

@@ -18,7 +18,7 @@ type router struct {
 	decoded []message
 
 	floodSeq           uint16
-	delivered, relayed *seen.Cache[floodID]
+	delivered, relayed seen.Cache[floodID]
 }
 
 func (s *settings) New(node protocols.Node) protocols.Protocol {

@@ -15,8 +15,8 @@ const (
 
 type gossipState struct {
 	updateSeq uint32
-	uuids     *seen.Cache[uuid]
-	subjects  *seen.Cache[news]
+	uuids     seen.Cache[uuid]
+	subjects  seen.Cache[news]
 	// denials is how many JOINs the node owes for LEAVEs about itself.
 	denials int
 }

@@ -28,7 +28,7 @@ const (
 
 type mentorState struct {
 	offering  map[protocols.Addr]protocols.Timer
-	offered   *seen.Cache[protocols.Addr]
+	offered   seen.Cache[protocols.Addr]
 	snapshots map[protocols.Addr]snapshot
 }
 

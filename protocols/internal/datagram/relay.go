@@ -27,7 +27,7 @@ type Identity struct {
 }
 
 // NewSeen returns a cache for dropping duplicates.
-func NewSeen() *seen.Cache[Identity] { return seen.New[Identity](seenLifetime, seenCapacity) }
+func NewSeen() seen.Cache[Identity] { return seen.New[Identity](seenLifetime, seenCapacity) }
 
 // FirstSeq is random, so that a rebooted node's messages are not taken for duplicates of its earlier ones.
 func FirstSeq(node protocols.Node) uint16 { return uint16(node.Rand().Uint32()) }
@@ -38,7 +38,7 @@ type Relay struct {
 	hopLimit uint8
 	nextHop  func(to protocols.Addr) protocols.Addr
 	seq      uint16
-	seen     *seen.Cache[Identity]
+	seen     seen.Cache[Identity]
 }
 
 // NewRelay returns a relay that asks nextHop where to send. The answer may be Broadcast to flood, or Nobody to drop.

@@ -74,14 +74,14 @@ type Router struct {
 	fresh      int
 
 	requestID                uint32
-	requests                 *seen.Cache[requestKey]
+	requests                 seen.Cache[requestKey]
 	searches                 map[protocols.Addr]*search
 	queue                    []waiting
 	queueTimer               protocols.Timer
 	requestLimit, errorLimit limiter
 
 	floodSeq      uint16
-	floods        *seen.Cache[datagram.Identity]
+	floods        seen.Cache[datagram.Identity]
 	lastBroadcast time.Duration
 }
 

@@ -32,9 +32,9 @@ type entry[K comparable] struct {
 
 type slot struct{ hash, number uint32 }
 
-// New returns an empty cache, which takes memory only as it fills.
-func New[K comparable](lifetime time.Duration, capacity int) *Cache[K] {
-	return &Cache[K]{lifetime: lifetime, capacity: capacity, first: 1}
+// New returns an empty cache, which takes memory only as it fills. Keep it by value, to save a miss, and never copy it.
+func New[K comparable](lifetime time.Duration, capacity int) Cache[K] {
+	return Cache[K]{lifetime: lifetime, capacity: capacity, first: 1}
 }
 
 func hashOf[K comparable](key K) uint32 { return uint32(maphash.Comparable(seed, key)) }

@@ -1,0 +1,9 @@
+package cli
+
+// prepareHeap returns a ballast to keep alive. Most runs keep only a few megabytes, so the collector would run hundreds of
+// times a second. It counts the ballast as live, and so runs far less often, though the system never has to provide it.
+func prepareHeap() []byte {
+	ballast := make([]byte, 24<<20)
+	askForHugePages()
+	return ballast
+}
