@@ -1,8 +1,12 @@
 package cli
 
+import "runtime/debug"
+
 // prepareHeap returns a ballast to keep alive. Most runs keep only a few megabytes, so the collector would run hundreds of
 // times a second. It counts the ballast as live, and so runs far less often, though the system never has to provide it.
 func prepareHeap() []byte {
+	// Each large allocation would start a collection of its own.
+	defer debug.SetGCPercent(debug.SetGCPercent(-1))
 	ballast := make([]byte, 24<<20)
 	askForHugePages()
 	return ballast

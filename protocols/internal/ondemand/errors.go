@@ -35,13 +35,13 @@ func (r *Router) loseRoutesVia(neighbour protocols.Addr) bool {
 	var lost []protocols.Addr
 	for to, e := range r.routes {
 		if e.state == valid && e.nextHop == neighbour {
-			lost = append(lost, to)
+			lost = append(lost, protocols.Addr(to))
 		}
 	}
 	slices.Sort(lost)
 	var n notice
 	for _, to := range lost {
-		r.lose(r.routes[to], r.routes[to].seq, &n)
+		r.lose(r.routes.get(to), r.routes.get(to).seq, &n)
 	}
 	r.notify(n)
 	return len(lost) > 0
@@ -61,7 +61,7 @@ func (r *Router) HandleError(from protocols.Addr, losses Losses) {
 // refuse tells the neighbour that sent data that no route leads on from here.
 func (r *Router) refuse(from, destination protocols.Addr) {
 	loss := Loss{Destination: destination}
-	if e := r.routes[destination]; e != nil {
+	if e := r.routes.get(destination); e != nil {
 		loss.Seq = e.seq
 	}
 	r.notify(notice{Losses{loss}, from})

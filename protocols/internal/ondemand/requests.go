@@ -53,7 +53,7 @@ func (r *Router) HandleRequest(from protocols.Addr, hopLimit uint8, q Request) b
 
 // sharpen makes a request ask for a route that this node would accept.
 func (r *Router) sharpen(q Request) Request {
-	if e := r.routes[q.Destination]; e != nil && e.standing != unknown && (q.UnknownSeq || e.seq.After(q.DestinationSeq)) {
+	if e := r.routes.get(q.Destination); e != nil && e.standing != unknown && (q.UnknownSeq || e.seq.After(q.DestinationSeq)) {
 		q.DestinationSeq, q.UnknownSeq = e.seq, false
 	}
 	// Just after boot, others' routes may still lead through this node. Taking one of them would close a loop.
@@ -63,7 +63,7 @@ func (r *Router) sharpen(q Request) Request {
 
 // nextFor is who a relayed request goes to. That is everyone, but for TAVRN's unicast intercept.
 func (r *Router) nextFor(q Request, e *route) protocols.Addr {
-	if n := r.neighbours[q.Destination]; r.Intercept && n != nil && n.fresh && n.link != deaf && e != nil && e.hops == 1 {
+	if n := r.neighbours.get(q.Destination); r.Intercept && n != nil && n.fresh && n.link != deaf && e != nil && e.hops == 1 {
 		r.node.Count(Intercepts)
 		return q.Destination
 	}
@@ -140,7 +140,7 @@ func (r *Router) HandleReply(from protocols.Addr, hopLimit uint8, p Reply) {
 }
 
 func (r *Router) wayBack(p Reply) protocols.Addr {
-	back := r.routes[p.Origin]
+	back := r.routes.get(p.Origin)
 	if back == nil {
 		return protocols.Nobody
 	}

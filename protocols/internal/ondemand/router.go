@@ -69,8 +69,8 @@ type Router struct {
 	radios []protocols.Radio
 
 	seq        Seq
-	routes     map[protocols.Addr]*route
-	neighbours map[protocols.Addr]*neighbour
+	routes     byAddr[route]
+	neighbours byAddr[neighbour]
 	fresh      int
 
 	requestID                uint32
@@ -88,8 +88,8 @@ type Router struct {
 // New returns a router with no routes.
 func New(node protocols.Node, s *Settings, d Dialect) *Router {
 	r := &Router{
-		Settings: s, Dialect: d, node: node, radios: node.Radios(), routes: map[protocols.Addr]*route{},
-		neighbours: map[protocols.Addr]*neighbour{}, searches: map[protocols.Addr]*search{},
+		Settings: s, Dialect: d, node: node, radios: node.Radios(), routes: byAddr[route]{},
+		neighbours: byAddr[neighbour]{}, searches: map[protocols.Addr]*search{},
 		requests:     seen.New[requestKey](s.PathDiscoveryTime, requestsCapacity),
 		requestLimit: limiter{perSecond: s.RreqRateLimit}, errorLimit: limiter{perSecond: s.RerrRateLimit},
 		// Random, so that what a rebooted node sends is not taken for duplicates.

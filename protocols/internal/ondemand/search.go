@@ -40,7 +40,7 @@ func (r *Router) await(m protocols.Message) {
 	}
 	if s.ring == 0 {
 		s.ring, s.expanding = int(r.TTLStart), true
-		if e := r.routes[m.To]; e != nil && e.state == invalid {
+		if e := r.routes.get(m.To); e != nil && e.state == invalid {
 			s.ring = int(e.hops) + int(r.TTLIncrement)
 		}
 	}
