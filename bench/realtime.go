@@ -6,10 +6,8 @@ import (
 	"fmt"
 	"io"
 	"net"
-	"path/filepath"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/builtin"
 	"github.com/meshemu/meshemu/internal/telemetry"
 )
 
@@ -21,7 +19,7 @@ func lags(s *telemetry.Summary) string {
 
 func realTime(l *lab) {
 	header("Nodes", "Workers", "Wall s", "CPU s", "p99 lag, ms", "Worst, ms", "MB")
-	for _, c := range []struct{ side, workers int }{{100, 0}, {100, 3}, {200, 0}, {254, 0}} {
+	for _, c := range []struct{ side, workers int }{{100, 0}, {100, 3}, {200, 0}, {200, 3}, {254, 0}} {
 		args, where := append(gridOf(c.side, c.side), "lora-scale", "--duration", length()), "in process"
 		if c.workers > 0 {
 			args, where = append(args, "--workers", fmt.Sprint(c.workers)), fmt.Sprint(c.workers)
@@ -45,7 +43,11 @@ func workers(l *lab) {
 			for _, w := range s.Cluster.PerWorker {
 				busy += w.BusyS
 			}
-			row("`%s` | %s | %.2f | %.2f", name, where, s.Clock.WallS, busy)
+			shown := fmt.Sprintf("%.2f", busy)
+			if count == 0 {
+				shown = "–"
+			}
+			row("`%s` | %s | %.2f | %s", name, where, s.Clock.WallS, shown)
 		}
 	}
 }
@@ -115,57 +117,4 @@ func copyDelayed(to io.WriteCloser, from io.Reader, delay time.Duration) {
 		_, _ = to.Write(c.data)
 	}
 	_ = to.Close()
-}
-
-const jaegerConfig = `
-service:
-  extensions: [jaeger_storage]
-  pipelines: {traces: {receivers: [otlp], exporters: [jaeger_storage_exporter]}}
-  telemetry: {metrics: {level: none}}
-extensions: {jaeger_storage: {backends: {store: {memory: {max_traces: 1000000}}}}}
-receivers: {otlp: {protocols: {http: {endpoint: %q}}}}
-exporters: {jaeger_storage_exporter: {trace_storage: store}}
-`
-
-const tracedScenario = `
-radio: {propagation: {model: disc, range: 1200m}}
-topology: {grid: {columns: 25, rows: 20, spacing: 1km}}
-traffic: [{from: random, to: random, size: 24, every: 2s}]
-`
-
-// traced runs each protocol from cold on LoRa, on fewer nodes if 500 don't hold.
-func traced(l *lab) {
-	jaeger := filepath.Join(l.dir, "jaeger")
-	measure("go", "build", "-C", "tools/jaeger", "-o", jaeger, "github.com/jaegertracing/jaeger/cmd/jaeger")
-	header("Protocol", "Nodes", "Spans", "Dropped", "p99 lag, ms", "Worst, ms")
-	for _, d := range builtin.Protocols() {
-		for _, columns := range []int{25, 12, 6} {
-			address := freeAddress()
-			stop := background(jaeger, "--config", l.write("jaeger.yaml", fmt.Sprintf(jaegerConfig, address)))
-			s := func() *telemetry.Summary {
-				defer stop()
-				awaitListener(address)
-				_, s := l.run(1, append(gridOf(columns, 20), l.write("traced.yaml", tracedScenario), "--protocol", d.Name,
-					"--duration", length(), "--workers", "3", "--otlp", "http://"+address)...)
-				return s
-			}()
-			row("%s | %d | %d | %d | %s", d.Name, s.Nodes, s.Traces.Spans, s.Traces.Dropped, lags(s))
-			if *s.Clock.LagMS.P99 < 20 && s.Traces.Dropped == 0 {
-				break
-			}
-		}
-	}
-}
-
-func awaitListener(address string) {
-	for tries := 0; ; tries++ {
-		conn, err := net.Dial("tcp", address)
-		if err == nil {
-			check(conn.Close())
-			return
-		} else if tries == 300 {
-			panic(err)
-		}
-		time.Sleep(100 * time.Millisecond)
-	}
 }
