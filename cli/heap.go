@@ -2,6 +2,9 @@ package cli
 
 import "runtime/debug"
 
+// hugePagesPay is the size of network from which huge pages save a paced run more lag than they cause.
+const hugePagesPay = 10_000
+
 // prepareHeap returns a ballast to keep alive. Most runs keep only a few megabytes, so the collector would run hundreds of
 // times a second. It counts the ballast as live, and so runs far less often, though the system never has to provide it.
 func prepareHeap() []byte {

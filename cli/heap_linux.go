@@ -3,6 +3,8 @@ package cli
 import (
 	"runtime"
 	"syscall"
+
+	"golang.org/x/sys/unix"
 )
 
 // askForHugePages marks the next stretch of the heap for huge pages, which Go leaves to the system's default. Page faults
@@ -16,4 +18,10 @@ func askForHugePages() {
 	size := min(uint64(system.Totalram)*uint64(system.Unit)/16, 512<<20) //nolint:unconvert // 32 bits on some systems
 	_ = syscall.Madvise(make([]byte, size), syscall.MADV_HUGEPAGE)       // only a hint
 	runtime.GC()
+}
+
+// avoidHugePages is for a process that has to be punctual. On a virtual machine, the first touch of a huge page can stall
+// it for tens of milliseconds.
+func avoidHugePages() {
+	_ = unix.Prctl(unix.PR_SET_THP_DISABLE, 1, 0, 0, 0) // only a hint
 }

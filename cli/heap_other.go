@@ -3,3 +3,4 @@
 package cli
 
 func askForHugePages() {}
+func avoidHugePages()  {}

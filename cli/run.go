@@ -121,6 +121,9 @@ func (a *app) run(ctx context.Context, arg string, f *runFlags) error {
 		units.FormatDuration(sc.Duration), pace(options.Speed))
 	var result *run.Result
 	if overNATS || options.Speed != actors.Max {
+		if len(sc.Nodes) < hugePagesPay {
+			avoidHugePages()
+		}
 		if options.Cluster, err = cluster.Open(ctx, where); err == nil {
 			defer options.Cluster.Close()
 		}

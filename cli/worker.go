@@ -44,6 +44,8 @@ func (a *app) workerCommand() *cobra.Command {
 		ctx, log := cmd.Context(), a.console.log
 		if child {
 			ctx, log = untilParentEnds(), func(string, ...any) {}
+		} else {
+			avoidHugePages() // a child inherits its run's choice
 		}
 		conn, err := cluster.Dial(ctx, access, flags.wait, log)
 		if err == nil {
