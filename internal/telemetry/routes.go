@@ -2,6 +2,7 @@ package telemetry
 
 import (
 	"maps"
+	"math"
 	"slices"
 	"time"
 
@@ -143,7 +144,9 @@ func (r *routeChecker) sampleBefore(now time.Duration) {
 		gap *= 10
 	}
 	r.dirty, r.nextSample = false, now+max(gap, now/1000)
-	r.noteConvergence(r.measure())
+	// Past this many pairs without a route, the rest can't make up for them.
+	hopeless := (1 - convergedAt) * float64(len(r.targets)*len(r.tables))
+	r.noteConvergence(r.measureUntil(int(hopeless) + 1))
 }
 
 func (r *routeChecker) noteConvergence(m measurement) {
@@ -159,7 +162,10 @@ type measurement struct {
 	stretch                             float64
 }
 
-func (r *routeChecker) measure() (m measurement) {
+func (r *routeChecker) measure() measurement { return r.measureUntil(math.MaxInt) }
+
+// measureUntil stops early once more than some number of connected pairs have no route.
+func (r *routeChecker) measureUntil(failures int) (m measurement) {
 	if r.version != r.truth.version {
 		r.version, r.parts = r.truth.version, nil
 		clear(r.distances)
@@ -167,9 +173,12 @@ func (r *routeChecker) measure() (m measurement) {
 	clear(r.approaches)
 	targets := r.targets
 	if !r.proactive {
-		targets = r.destinations()
+		targets = slices.Sorted(maps.Keys(r.holders()))
 	}
 	for _, target := range targets {
+		if m.connected-m.reachable > failures {
+			break
+		}
 		if !r.truth.up[target] {
 			continue
 		}
@@ -203,17 +212,17 @@ func (r *routeChecker) measure() (m measurement) {
 	return m
 }
 
-// destinations lists the nodes that some table has a valid route to.
-func (r *routeChecker) destinations() []event.Node {
-	found := map[event.Node]bool{}
-	for _, table := range r.tables {
+// holders lists, by destination, the nodes that have a valid route to it.
+func (r *routeChecker) holders() map[event.Node][]event.Node {
+	found := map[event.Node][]event.Node{}
+	for holder, table := range r.tables {
 		for to, route := range table {
 			if node := event.NodeAt(to); route.Valid && r.truth.has(node) {
-				found[node] = true
+				found[node] = append(found[node], event.Node(holder))
 			}
 		}
 	}
-	return slices.Sorted(maps.Keys(found))
+	return found
 }
 
 // follow fills hops with the length of each node's route to a node or region over working links, or at least
@@ -265,8 +274,13 @@ func (r *routeChecker) summary() (s Routing) {
 		return s
 	}
 	var final int64
-	for _, target := range r.destinations() {
-		final += r.follow(target.Addr(), r.next)
+	for target, holders := range r.holders() {
+		r.resetHops(target)
+		for _, holder := range holders {
+			if r.walk(holder, target.Addr(), r.next) {
+				final++
+			}
+		}
 	}
 	for i := range r.sc.Regions {
 		final += r.follow(protocols.Region(i+1).Addr(), r.next)
