@@ -29,15 +29,14 @@ protocol: `
 // soak runs in this process, so as to see the live heap. It leaves out the record that each message is meant to keep.
 func soak(*lab) {
 	header("Protocol", "Live heap, kB, at 6, 12, 18 and 24 h", "Routes held", "In flight at the end")
+	_, first, _ := startSoak("flood") // the first run also makes the actor system, which all share
+	first.Close()
 	for _, d := range builtin.Protocols() {
-		sc, err := scenario.Load(textfile.Text{Name: "soak", Content: soakScenario + d.Name}, builtin.Protocols())
-		check(err)
-		base, ctx, collector := liveHeap(), context.Background(), telemetry.NewCollector(sc)
-		engine, err := actors.Start(ctx, sc, actors.Options{Speed: actors.Max, Link: actors.Direct(sc, actors.WorkerOptions{Inline: true}), Sink: collector})
-		check(err)
+		base := liveHeap()
+		sc, engine, collector := startSoak(d.Name)
 		var heaps, routes []string
 		for at := 6 * time.Hour; at <= sc.Duration; at += 6 * time.Hour {
-			check(engine.RunUntil(ctx, at))
+			check(engine.RunUntil(context.Background(), at))
 			held := 0
 			for node := range event.Node(len(sc.Nodes)) {
 				held += len(collector.Routes(node))
@@ -48,6 +47,15 @@ func soak(*lab) {
 		row("%s | %s | %s | %d", d.Name, strings.Join(heaps, ", "), strings.Join(routes, ", "), collector.Summary(sc.Duration, nil).Messages.InFlight)
 		engine.Close()
 	}
+}
+
+func startSoak(protocol string) (*scenario.Scenario, *actors.Engine, *telemetry.Collector) {
+	sc, err := scenario.Load(textfile.Text{Name: "soak", Content: soakScenario + protocol}, builtin.Protocols())
+	check(err)
+	collector, link := telemetry.NewCollector(sc), actors.Direct(sc, actors.WorkerOptions{Inline: true})
+	engine, err := actors.Start(context.Background(), sc, actors.Options{Speed: actors.Max, Link: link, Sink: collector})
+	check(err)
+	return sc, engine, collector
 }
 
 func liveHeap() int {
