@@ -10,6 +10,7 @@ import (
 	"github.com/asynkron/protoactor-go/actor"
 
 	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/heap"
 	"github.com/meshemu/meshemu/internal/host"
 	"github.com/meshemu/meshemu/internal/medium"
 	"github.com/meshemu/meshemu/internal/scenario"
@@ -24,6 +25,8 @@ type Options struct {
 	Relay bool
 	// Tick, if set, is told the emulated time about ten times a wall second, between the sink's events.
 	Tick func(at time.Duration)
+	// TickEvery, if set, is another wall time between ticks.
+	TickEvery time.Duration
 	// Controls, if set, brings functions that want a hold on the run. They interrupt the wait for the next window.
 	Controls <-chan func(*Control)
 }
@@ -179,6 +182,15 @@ func (e *Engine) replay(ctx context.Context) (err error) {
 
 // Reached is the emulated time before which the sink has had every event.
 func (e *Engine) Reached() time.Duration { return e.stream.final }
+
+// Withheld is the time of the earliest event that has happened but that the sink has not had yet, or heap.Never.
+func (e *Engine) Withheld() time.Duration {
+	earliest := heap.Never
+	for i := range e.stream.pending {
+		earliest = min(earliest, e.stream.pending[i].Time)
+	}
+	return earliest
+}
 
 // Inject adds to the run. Injections must come in time order, and none before the time reached.
 func (e *Engine) Inject(in Injection) {

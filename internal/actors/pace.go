@@ -1,6 +1,7 @@
 package actors
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -56,12 +57,16 @@ type pacer struct {
 	timer    *time.Timer
 	controls <-chan func(*Control)
 	tick     func(at time.Duration)
+	tickGap  time.Duration
 	lastTick time.Time
 	windows  uint
 }
 
 func newPacer(options Options) *pacer {
-	return &pacer{speed: options.Speed, start: time.Now(), tick: options.Tick, controls: options.Controls, timer: time.NewTimer(time.Hour)}
+	return &pacer{
+		speed: options.Speed, start: time.Now(), controls: options.Controls, timer: time.NewTimer(time.Hour),
+		tick: options.Tick, tickGap: cmp.Or(options.TickEvery, tickEvery),
+	}
 }
 
 func (p *pacer) rebase(at time.Duration, speed Speed, paused bool) {
@@ -93,7 +98,7 @@ func (p *pacer) wait(ctx context.Context, handled, next time.Duration) (func(*Co
 	due := p.start.Add(time.Duration(min(float64(next-p.base)/float64(p.speed), math.MaxInt64/2)))
 	for ctx.Err() == nil {
 		now, pause := time.Now(), tickEvery
-		if p.tick != nil && now.Sub(p.lastTick) >= tickEvery {
+		if p.tick != nil && now.Sub(p.lastTick) >= p.tickGap {
 			p.lastTick = now
 			p.tick(p.now(handled, next))
 		}

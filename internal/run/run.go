@@ -46,6 +46,8 @@ type Options struct {
 	Observers  []telemetry.Observer
 	OnProgress func(telemetry.Progress)
 	Log        func(format string, args ...any)
+
+	tickEvery time.Duration // for tests
 }
 
 // Recordings are the optional files.
@@ -118,7 +120,7 @@ func (r *runner) start(ctx context.Context) (err error) {
 	} else {
 		link = r.nats
 	}
-	options := actors.Options{Speed: r.Speed, Link: link, Sink: r.collector, Tick: r.tick}
+	options := actors.Options{Speed: r.Speed, Link: link, Sink: r.collector, Tick: r.tick, TickEvery: r.tickEvery}
 	// With no traces, handing events to another core costs more than it saves.
 	options.Relay = r.Cluster == nil && r.tracing()
 	if r.View != nil {
@@ -186,7 +188,7 @@ func (r *runner) openTraces(ctx context.Context) (err error) {
 
 func (r *runner) tick(at time.Duration) {
 	if r.exporter != nil && r.Speed != actors.Max {
-		r.builder.Advance(at)
+		r.builder.Advance(min(at, r.engine.Withheld()))
 		r.exporter.Flush()
 	}
 	p := r.collector.Progress()

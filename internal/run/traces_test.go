@@ -18,7 +18,9 @@ import (
 	tracepb "go.opentelemetry.io/proto/otlp/trace/v1"
 	"google.golang.org/protobuf/proto"
 
+	"github.com/meshemu/meshemu/internal/actors"
 	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/telemetry"
 	"github.com/meshemu/meshemu/internal/telemetry/export"
 	"github.com/meshemu/meshemu/internal/telemetry/spans"
 )
@@ -204,3 +206,23 @@ func TestEverySpanIsCounted(t *testing.T) {
 		}
 	}
 }
+
+// A paced run sends off finished spans at each tick, which may fall anywhere.
+func TestTicksCostNoSpan(t *testing.T) {
+	for _, protocol := range []string{"dsdv", "aodv"} {
+		traces := func(speed actors.Speed) telemetry.Traces {
+			options := Options{Speed: speed, Dir: t.TempDir(), Record: Recordings{Traces: true}, Sampling: everything, tickEvery: 1}
+			return must(t, load(t, "protocol: "+protocol+tickedGrid), options).Traces
+		}
+		if paced, flatOut := traces(1000), traces(actors.Max); paced != flatOut || paced.Spans < 500 {
+			t.Errorf("%s: %+v when paced, and %+v flat out", protocol, paced, flatOut)
+		}
+	}
+}
+
+const tickedGrid = `
+duration: 20s
+radio: {kind: ieee802154}
+topology: {grid: {columns: 5, rows: 4}}
+traffic: [{from: random, to: random, every: 200ms}]
+`
