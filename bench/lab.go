@@ -16,7 +16,7 @@ import (
 	"syscall"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/telemetry"
+	"github.com/meshemu/meshemu/telemetry"
 )
 
 // lab is a scratch folder, and the program under test.

@@ -8,7 +8,7 @@ import (
 	"net"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/telemetry"
+	"github.com/meshemu/meshemu/telemetry"
 )
 
 func length() string { return fmt.Sprint(*seconds, "s") }

@@ -10,12 +10,12 @@ import (
 	"time"
 	"unsafe"
 
-	"github.com/meshemu/meshemu/internal/actors"
+	"github.com/meshemu/meshemu/actors"
+	"github.com/meshemu/meshemu/internal/base/textfile"
 	"github.com/meshemu/meshemu/internal/builtin"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/telemetry"
-	"github.com/meshemu/meshemu/internal/textfile"
+	"github.com/meshemu/meshemu/telemetry"
 )
 
 const soakScenario = `

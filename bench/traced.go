@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/internal/builtin"
-	"github.com/meshemu/meshemu/internal/telemetry"
+	"github.com/meshemu/meshemu/telemetry"
 )
 
 const jaegerConfig = `

@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshemu/meshemu/internal/config"
-	"github.com/meshemu/meshemu/internal/medium"
+	"github.com/meshemu/meshemu/internal/scenario/config"
+	"github.com/meshemu/meshemu/medium"
 	"github.com/meshemu/meshemu/protocols"
 )
 

@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshemu/meshemu/internal/cluster"
-	"github.com/meshemu/meshemu/internal/listen"
+	"github.com/meshemu/meshemu/actors/cluster"
+	"github.com/meshemu/meshemu/internal/base/listen"
 )
 
 // accessFlags say how to reach a broker. Secrets come from files and the environment, never from a flag's value,

@@ -13,11 +13,11 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/meshemu/meshemu/internal/base/version"
 	"github.com/meshemu/meshemu/internal/builtin"
-	"github.com/meshemu/meshemu/internal/explain"
 	"github.com/meshemu/meshemu/internal/run"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/version"
+	"github.com/meshemu/meshemu/internal/view/explain"
 	"github.com/meshemu/meshemu/protocols"
 )
 

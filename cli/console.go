@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/meshemu/meshemu/internal/explain"
+	"github.com/meshemu/meshemu/internal/view/explain"
 )
 
 // plainStatusEvery is how often a status is logged where it can't be redrawn.

@@ -10,9 +10,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/meshemu/meshemu/internal/experiment"
-	"github.com/meshemu/meshemu/internal/gate"
+	"github.com/meshemu/meshemu/internal/experiment/gate"
 	"github.com/meshemu/meshemu/internal/run"
-	"github.com/meshemu/meshemu/internal/telemetry/record"
+	"github.com/meshemu/meshemu/telemetry/record"
 )
 
 type gateFlags struct {

@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshemu/meshemu/internal/importer"
+	"github.com/meshemu/meshemu/internal/base/textfile"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/textfile"
+	"github.com/meshemu/meshemu/internal/scenario/importer"
 )
 
 func (a *app) importCommand() *cobra.Command {

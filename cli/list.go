@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshemu/meshemu/internal/config"
-	"github.com/meshemu/meshemu/internal/explain"
-	"github.com/meshemu/meshemu/internal/medium"
+	"github.com/meshemu/meshemu/internal/scenario/config"
+	"github.com/meshemu/meshemu/internal/view/explain"
+	"github.com/meshemu/meshemu/medium"
 	"github.com/meshemu/meshemu/protocols"
 )
 

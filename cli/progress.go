@@ -5,11 +5,11 @@ import (
 	"strings"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/actors"
+	"github.com/meshemu/meshemu/actors"
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/explain"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/telemetry"
+	"github.com/meshemu/meshemu/internal/view/explain"
+	"github.com/meshemu/meshemu/telemetry"
 	"github.com/meshemu/meshemu/units"
 )
 

@@ -5,8 +5,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshemu/meshemu/internal/report"
 	"github.com/meshemu/meshemu/internal/run"
+	"github.com/meshemu/meshemu/internal/view/report"
 )
 
 func (a *app) reportCommand() *cobra.Command {

@@ -12,17 +12,17 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshemu/meshemu/internal/actors"
-	"github.com/meshemu/meshemu/internal/cluster"
-	"github.com/meshemu/meshemu/internal/explain"
-	"github.com/meshemu/meshemu/internal/listen"
-	"github.com/meshemu/meshemu/internal/live"
+	"github.com/meshemu/meshemu/actors"
+	"github.com/meshemu/meshemu/actors/cluster"
+	"github.com/meshemu/meshemu/internal/base/listen"
 	"github.com/meshemu/meshemu/internal/run"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/telemetry"
-	"github.com/meshemu/meshemu/internal/telemetry/export"
-	"github.com/meshemu/meshemu/internal/telemetry/metrics"
-	"github.com/meshemu/meshemu/internal/telemetry/spans"
+	"github.com/meshemu/meshemu/internal/view/explain"
+	"github.com/meshemu/meshemu/internal/view/live"
+	"github.com/meshemu/meshemu/telemetry"
+	"github.com/meshemu/meshemu/telemetry/export"
+	"github.com/meshemu/meshemu/telemetry/metrics"
+	"github.com/meshemu/meshemu/telemetry/spans"
 	"github.com/meshemu/meshemu/units"
 )
 

@@ -7,7 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshemu/meshemu/internal/cluster"
+	"github.com/meshemu/meshemu/actors/cluster"
 	"github.com/meshemu/meshemu/internal/experiment"
 )
 

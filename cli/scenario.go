@@ -12,14 +12,14 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshemu/meshemu/internal/config"
-	"github.com/meshemu/meshemu/internal/importer"
-	"github.com/meshemu/meshemu/internal/ini"
+	"github.com/meshemu/meshemu/internal/base/textfile"
 	"github.com/meshemu/meshemu/internal/run"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/telemetry"
-	"github.com/meshemu/meshemu/internal/textfile"
+	"github.com/meshemu/meshemu/internal/scenario/config"
+	"github.com/meshemu/meshemu/internal/scenario/importer"
+	"github.com/meshemu/meshemu/internal/scenario/ini"
 	"github.com/meshemu/meshemu/protocols/dsdv"
+	"github.com/meshemu/meshemu/telemetry"
 )
 
 // scenarioFlags change a scenario from the command line.

@@ -9,14 +9,14 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshemu/meshemu/internal/actors"
+	"github.com/meshemu/meshemu/actors"
+	"github.com/meshemu/meshemu/internal/base/version"
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/explain"
 	"github.com/meshemu/meshemu/internal/run"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/telemetry"
-	"github.com/meshemu/meshemu/internal/telemetry/spans"
-	"github.com/meshemu/meshemu/internal/version"
+	"github.com/meshemu/meshemu/internal/view/explain"
+	"github.com/meshemu/meshemu/telemetry"
+	"github.com/meshemu/meshemu/telemetry/spans"
 )
 
 func (a *app) traceCommand() *cobra.Command {

@@ -19,7 +19,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/telemetry"
+	"github.com/meshemu/meshemu/telemetry"
 )
 
 var (

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/meshemu/meshemu/internal/telemetry"
+	"github.com/meshemu/meshemu/telemetry"
 )
 
 func TestAirtimeEqualsEveryReferenceValue(t *testing.T) {

@@ -6,7 +6,7 @@ import (
 	"cmp"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/space"
+	"github.com/meshemu/meshemu/internal/base/space"
 	"github.com/meshemu/meshemu/protocols"
 )
 

@@ -3,7 +3,7 @@ package event
 import (
 	"time"
 
-	"github.com/meshemu/meshemu/internal/space"
+	"github.com/meshemu/meshemu/internal/base/space"
 	"github.com/meshemu/meshemu/protocols"
 )
 

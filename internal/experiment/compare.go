@@ -9,9 +9,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/meshemu/meshemu/internal/explain"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/telemetry"
+	"github.com/meshemu/meshemu/internal/view/explain"
+	"github.com/meshemu/meshemu/telemetry"
 )
 
 // Plan is a comparison: scenarios × varied values × contenders × seeds.

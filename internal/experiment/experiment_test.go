@@ -7,11 +7,11 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/meshemu/meshemu/internal/base/textfile"
 	"github.com/meshemu/meshemu/internal/builtin"
 	"github.com/meshemu/meshemu/internal/protocoltest"
 	"github.com/meshemu/meshemu/internal/run"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/textfile"
 	"github.com/meshemu/meshemu/protocols"
 )
 

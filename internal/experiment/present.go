@@ -9,10 +9,10 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/meshemu/meshemu/internal/config"
-	"github.com/meshemu/meshemu/internal/explain"
-	"github.com/meshemu/meshemu/internal/page"
-	"github.com/meshemu/meshemu/internal/telemetry/record"
+	"github.com/meshemu/meshemu/internal/scenario/config"
+	"github.com/meshemu/meshemu/internal/view/explain"
+	"github.com/meshemu/meshemu/internal/view/page"
+	"github.com/meshemu/meshemu/telemetry/record"
 )
 
 // Column is a metric as tables show it.

@@ -15,13 +15,13 @@ import (
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/meshemu/meshemu/internal/actors"
-	"github.com/meshemu/meshemu/internal/cluster"
+	"github.com/meshemu/meshemu/actors"
+	"github.com/meshemu/meshemu/actors/cluster"
+	"github.com/meshemu/meshemu/internal/base/version"
 	"github.com/meshemu/meshemu/internal/run"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/telemetry"
-	"github.com/meshemu/meshemu/internal/telemetry/record"
-	"github.com/meshemu/meshemu/internal/version"
+	"github.com/meshemu/meshemu/telemetry"
+	"github.com/meshemu/meshemu/telemetry/record"
 )
 
 // Job loads one run's scenario, when its turn comes.

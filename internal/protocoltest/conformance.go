@@ -8,11 +8,11 @@ import (
 	"slices"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/actors"
+	"github.com/meshemu/meshemu/actors"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/telemetry"
 	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/telemetry"
 )
 
 // Check is one thing that every protocol must do.

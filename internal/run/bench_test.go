@@ -4,10 +4,10 @@ import (
 	"context"
 	"testing"
 
-	"github.com/meshemu/meshemu/internal/actors"
+	"github.com/meshemu/meshemu/actors"
+	"github.com/meshemu/meshemu/internal/base/textfile"
 	"github.com/meshemu/meshemu/internal/builtin"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/textfile"
 	"github.com/meshemu/meshemu/topologies"
 )
 

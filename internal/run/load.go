@@ -14,12 +14,12 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/meshemu/meshemu/internal/base/textfile"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/telemetry"
-	"github.com/meshemu/meshemu/internal/telemetry/record"
-	"github.com/meshemu/meshemu/internal/textfile"
 	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/telemetry"
+	"github.com/meshemu/meshemu/telemetry/record"
 )
 
 // Saved is a finished run's folder.

@@ -11,16 +11,16 @@ import (
 	"strings"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/actors"
-	"github.com/meshemu/meshemu/internal/cluster"
+	"github.com/meshemu/meshemu/actors"
+	"github.com/meshemu/meshemu/actors/cluster"
+	"github.com/meshemu/meshemu/internal/base/version"
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/live"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/telemetry"
-	"github.com/meshemu/meshemu/internal/telemetry/export"
-	"github.com/meshemu/meshemu/internal/telemetry/record"
-	"github.com/meshemu/meshemu/internal/telemetry/spans"
-	"github.com/meshemu/meshemu/internal/version"
+	"github.com/meshemu/meshemu/internal/view/live"
+	"github.com/meshemu/meshemu/telemetry"
+	"github.com/meshemu/meshemu/telemetry/export"
+	"github.com/meshemu/meshemu/telemetry/record"
+	"github.com/meshemu/meshemu/telemetry/spans"
 )
 
 // Options say how to run a scenario, and what to keep. None of them changes its digest.

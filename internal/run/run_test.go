@@ -14,16 +14,16 @@ import (
 	"go.uber.org/goleak"
 	"pgregory.net/rapid"
 
-	"github.com/meshemu/meshemu/internal/actors"
+	"github.com/meshemu/meshemu/actors"
+	"github.com/meshemu/meshemu/actors/cluster"
+	"github.com/meshemu/meshemu/internal/base/textfile"
 	"github.com/meshemu/meshemu/internal/builtin"
-	"github.com/meshemu/meshemu/internal/cluster"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/protocoltest"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/telemetry"
-	"github.com/meshemu/meshemu/internal/telemetry/spans"
-	"github.com/meshemu/meshemu/internal/textfile"
 	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/telemetry"
+	"github.com/meshemu/meshemu/telemetry/spans"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -162,7 +162,7 @@ func TestAPanicEndsTheRunWithPartialResults(t *testing.T) {
 		for _, c := range []*cluster.Cluster{nil, overNATS(t)} {
 			dir := t.TempDir()
 			result, err := Run(context.Background(), sc, Options{Speed: actors.Max, Dir: dir, Cluster: c})
-			for _, part := range []string{"node n1 (puppet) panicked at 3s with seed 7", want, "internal/host"} {
+			for _, part := range []string{"node n1 (puppet) panicked at 3s with seed 7", want, "actors/host"} {
 				if err == nil || !strings.Contains(err.Error(), part) {
 					t.Fatalf("got %v, want %q in it", err, part)
 				}

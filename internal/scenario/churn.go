@@ -7,10 +7,10 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/config"
+	"github.com/meshemu/meshemu/internal/base/heap"
+	"github.com/meshemu/meshemu/internal/base/seed"
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/heap"
-	"github.com/meshemu/meshemu/internal/seed"
+	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/units"
 )
 

@@ -5,9 +5,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/config"
+	"github.com/meshemu/meshemu/internal/base/space"
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/space"
+	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/units"
 )
 

@@ -6,7 +6,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/meshemu/meshemu/internal/config"
+	"github.com/meshemu/meshemu/internal/scenario/config"
 )
 
 // Expectation is one line of `expect`.

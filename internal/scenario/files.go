@@ -7,11 +7,11 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/meshemu/meshemu/internal/config"
-	"github.com/meshemu/meshemu/internal/graph"
-	"github.com/meshemu/meshemu/internal/importer"
-	"github.com/meshemu/meshemu/internal/mobility"
-	"github.com/meshemu/meshemu/internal/textfile"
+	"github.com/meshemu/meshemu/internal/base/graph"
+	"github.com/meshemu/meshemu/internal/base/textfile"
+	"github.com/meshemu/meshemu/internal/scenario/config"
+	"github.com/meshemu/meshemu/internal/scenario/importer"
+	"github.com/meshemu/meshemu/internal/scenario/mobility"
 	"github.com/meshemu/meshemu/units"
 )
 

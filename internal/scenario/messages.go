@@ -5,9 +5,9 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/meshemu/meshemu/internal/base/heap"
+	"github.com/meshemu/meshemu/internal/base/seed"
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/heap"
-	"github.com/meshemu/meshemu/internal/seed"
 	"github.com/meshemu/meshemu/protocols"
 )
 

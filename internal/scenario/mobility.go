@@ -5,13 +5,13 @@ import (
 	"slices"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/config"
+	"github.com/meshemu/meshemu/internal/base/heap"
+	"github.com/meshemu/meshemu/internal/base/seed"
+	"github.com/meshemu/meshemu/internal/base/space"
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/heap"
-	"github.com/meshemu/meshemu/internal/medium"
-	"github.com/meshemu/meshemu/internal/mobility"
-	"github.com/meshemu/meshemu/internal/seed"
-	"github.com/meshemu/meshemu/internal/space"
+	"github.com/meshemu/meshemu/internal/scenario/config"
+	"github.com/meshemu/meshemu/internal/scenario/mobility"
+	"github.com/meshemu/meshemu/medium"
 	"github.com/meshemu/meshemu/units"
 )
 

@@ -7,12 +7,12 @@ import (
 	"time"
 	"unicode"
 
-	"github.com/meshemu/meshemu/internal/config"
+	"github.com/meshemu/meshemu/actors/host"
+	"github.com/meshemu/meshemu/internal/base/seed"
+	"github.com/meshemu/meshemu/internal/base/space"
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/host"
-	"github.com/meshemu/meshemu/internal/medium"
-	"github.com/meshemu/meshemu/internal/seed"
-	"github.com/meshemu/meshemu/internal/space"
+	"github.com/meshemu/meshemu/internal/scenario/config"
+	"github.com/meshemu/meshemu/medium"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/units"
 )

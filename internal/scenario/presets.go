@@ -1,8 +1,8 @@
 package scenario
 
 import (
-	"github.com/meshemu/meshemu/internal/config"
-	"github.com/meshemu/meshemu/internal/medium"
+	"github.com/meshemu/meshemu/internal/scenario/config"
+	"github.com/meshemu/meshemu/medium"
 	"github.com/meshemu/meshemu/protocols"
 )
 

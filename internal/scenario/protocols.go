@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/meshemu/meshemu/internal/config"
+	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/protocols"
 )
 

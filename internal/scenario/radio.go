@@ -4,8 +4,8 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/meshemu/meshemu/internal/config"
-	"github.com/meshemu/meshemu/internal/medium"
+	"github.com/meshemu/meshemu/internal/scenario/config"
+	"github.com/meshemu/meshemu/medium"
 	"github.com/meshemu/meshemu/protocols"
 )
 

@@ -6,8 +6,8 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/meshemu/meshemu/internal/base/heap"
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/heap"
 	"github.com/meshemu/meshemu/protocols"
 )
 

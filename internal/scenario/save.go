@@ -5,10 +5,10 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/config"
+	"github.com/meshemu/meshemu/internal/base/space"
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/layout"
-	"github.com/meshemu/meshemu/internal/space"
+	"github.com/meshemu/meshemu/internal/scenario/config"
+	"github.com/meshemu/meshemu/internal/scenario/layout"
 	"github.com/meshemu/meshemu/units"
 )
 

@@ -3,8 +3,8 @@ package scenario
 import (
 	"maps"
 
-	"github.com/meshemu/meshemu/internal/config"
-	"github.com/meshemu/meshemu/internal/medium"
+	"github.com/meshemu/meshemu/internal/scenario/config"
+	"github.com/meshemu/meshemu/medium"
 	"github.com/meshemu/meshemu/protocols"
 )
 

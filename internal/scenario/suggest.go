@@ -8,8 +8,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/config"
-	"github.com/meshemu/meshemu/internal/importer"
+	"github.com/meshemu/meshemu/internal/scenario/config"
+	"github.com/meshemu/meshemu/internal/scenario/importer"
 	"github.com/meshemu/meshemu/units"
 )
 

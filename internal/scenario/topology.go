@@ -6,11 +6,11 @@ import (
 	"math/rand/v2"
 	"strconv"
 
-	"github.com/meshemu/meshemu/internal/config"
-	"github.com/meshemu/meshemu/internal/layout"
-	"github.com/meshemu/meshemu/internal/medium"
-	"github.com/meshemu/meshemu/internal/seed"
-	"github.com/meshemu/meshemu/internal/space"
+	"github.com/meshemu/meshemu/internal/base/seed"
+	"github.com/meshemu/meshemu/internal/base/space"
+	"github.com/meshemu/meshemu/internal/scenario/config"
+	"github.com/meshemu/meshemu/internal/scenario/layout"
+	"github.com/meshemu/meshemu/medium"
 	"github.com/meshemu/meshemu/units"
 )
 

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/config"
 	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/units"
 )

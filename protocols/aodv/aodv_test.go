@@ -9,10 +9,10 @@ import (
 
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/protocoltest"
-	"github.com/meshemu/meshemu/internal/telemetry"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/internal/carrier"
 	"github.com/meshemu/meshemu/protocols/internal/ondemand"
+	"github.com/meshemu/meshemu/telemetry"
 )
 
 // settled returns a Wi-Fi mesh that is past its wariness after boot.

@@ -10,9 +10,9 @@ import (
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/protocoltest"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/telemetry"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/dsdv"
+	"github.com/meshemu/meshemu/telemetry"
 	"github.com/meshemu/meshemu/topologies"
 )
 

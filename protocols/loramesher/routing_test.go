@@ -5,8 +5,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/telemetry"
 	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/telemetry"
 )
 
 // The tables are those of the specification's sections 4.5.1 to 4.5.3.

@@ -9,8 +9,8 @@ import (
 
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/protocoltest"
-	"github.com/meshemu/meshemu/internal/telemetry"
 	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/telemetry"
 )
 
 const euRadio = "radio: {preset: meshcore-eu}\n"

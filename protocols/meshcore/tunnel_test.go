@@ -10,8 +10,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/meshemu/meshemu/internal/protocoltest"
-	"github.com/meshemu/meshemu/internal/telemetry"
 	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/telemetry"
 )
 
 // flooders lists the repeaters that relayed a text as an ordinary flood.

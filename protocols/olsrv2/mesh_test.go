@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/internal/protocoltest"
-	"github.com/meshemu/meshemu/internal/telemetry"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/internal/carrier"
+	"github.com/meshemu/meshemu/telemetry"
 )
 
 func TestScripts(t *testing.T) { protocoltest.Scripts(t, Definition) }

@@ -5,11 +5,11 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/internal/protocoltest"
-	"github.com/meshemu/meshemu/internal/telemetry"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/aodv"
 	"github.com/meshemu/meshemu/protocols/internal/carrier"
 	"github.com/meshemu/meshemu/protocols/internal/ondemand"
+	"github.com/meshemu/meshemu/telemetry"
 )
 
 func TestCleanDataIsAsLongAsAODVs(t *testing.T) {

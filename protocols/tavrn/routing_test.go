@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/internal/protocoltest"
-	"github.com/meshemu/meshemu/internal/telemetry"
 	"github.com/meshemu/meshemu/protocols/internal/ondemand"
+	"github.com/meshemu/meshemu/telemetry"
 )
 
 // wantRings sends a message from a, and checks the hop limits of its search.

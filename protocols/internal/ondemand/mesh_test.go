@@ -9,10 +9,10 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/meshemu/meshemu/internal/protocoltest"
-	"github.com/meshemu/meshemu/internal/telemetry"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/aodv"
 	"github.com/meshemu/meshemu/protocols/tavrn"
+	"github.com/meshemu/meshemu/telemetry"
 )
 
 const wifi = "radio: {kind: wifi}\n"

@@ -1,0 +1,130 @@
+package cluster
+
+import (
+	"context"
+	"crypto/rand"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/meshemu/meshemu/internal/base/listen"
+	"github.com/meshemu/meshemu/internal/base/version"
+	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/telemetry"
+)
+
+// Options say where the broker and the workers are. The zero value is an embedded broker and one worker, both
+// in this process.
+type Options struct {
+	// Access names an outside broker, if it has a URL.
+	Access Access
+	// Listen opens the embedded broker to outside workers.
+	Listen *listen.Address
+	// Workers is how many to wait for or, with neither of the above, how many local processes to start.
+	Workers int
+	// AllWorkers also takes any further ones that answer.
+	AllWorkers bool
+	Timing     Timing
+	Log        Log
+}
+
+// brokerPatience is how long a run waits for an outside broker as it starts.
+const brokerPatience = 5 * time.Second
+
+// Cluster is a broker, a connection to it, and any workers that were started for it.
+type Cluster struct {
+	options  Options
+	conn     *Conn
+	cleanups []func()
+}
+
+// Open starts or joins a cluster.
+func Open(ctx context.Context, options Options) (*Cluster, error) {
+	if options.Timing == (Timing{}) {
+		options.Timing = DefaultTiming
+	}
+	if options.Log == nil {
+		options.Log = func(string, ...any) {}
+	}
+	c := &Cluster{options: options}
+	if err := c.open(ctx); err != nil {
+		c.Close()
+		return nil, err
+	}
+	return c, nil
+}
+
+func (c *Cluster) open(ctx context.Context) (err error) {
+	o := c.options
+	if o.Access.URL != "" {
+		if c.conn, err = Dial(ctx, o.Access, min(brokerPatience, o.Timing.Wait), o.Log); err == nil {
+			c.cleanups = append(c.cleanups, c.conn.Close)
+		}
+		return err
+	}
+	at, local := o.Listen, o.Listen == nil && o.Workers > 0
+	if local {
+		at = &listen.Address{Host: "127.0.0.1", Token: rand.Text()}
+	}
+	broker, err := StartBroker(at)
+	if err != nil {
+		return err
+	}
+	c.cleanups = append(c.cleanups, broker.Close)
+	if c.conn, err = broker.Connect(o.Log); err != nil {
+		return err
+	}
+	c.cleanups = append(c.cleanups, c.conn.Close)
+	if o.Listen != nil {
+		o.Log("workers can join with: emu worker --nats %s", broker.URL())
+	}
+	for i := 0; local && i < o.Workers; i++ {
+		stop, err := startProcess(i+1, Access{URL: broker.URL(), Token: at.Token})
+		if err != nil {
+			return err
+		}
+		c.cleanups = append(c.cleanups, stop)
+	}
+	return nil
+}
+
+// MaxWorkers is the limit on a run's workers.
+const MaxWorkers = 1000
+
+func (c *Cluster) most() int {
+	if c.options.AllWorkers {
+		return MaxWorkers
+	}
+	return max(1, c.options.Workers)
+}
+
+// Link returns a link for one run. Close it before the cluster.
+func (c *Cluster) Link(sc *scenario.Scenario, tracing bool) (*Link, error) {
+	l := &Link{sc: sc, wanted: c.options.Workers, most: c.most(), tracing: tracing, workers: map[string]*telemetry.Worker{}}
+	pool, build := publicPool, ""
+	if l.wanted > 0 {
+		build = version.Build()
+	} else {
+		// A pool of its own keeps the worker from other runs on the broker, and other workers from this run.
+		pool, l.wanted, l.most, l.shared = rand.Text(), 1, 1, true
+		s := newServer(c.conn, Service{Name: telemetry.InProcess, Log: func(string, ...any) {}}, pool, build)
+		s.preloaded = sc
+		ctx, cancel := context.WithCancel(context.Background())
+		var serving sync.WaitGroup
+		serving.Go(func() { _ = s.serve(ctx) }) // whatever ends it early ends the run too, which says so
+		c.cleanups = append(c.cleanups, func() {
+			cancel()
+			serving.Wait()
+		})
+	}
+	var err error
+	l.crew, err = newCrew(c.conn, pool, build, c.options.Timing, c.options.Log)
+	return l, err
+}
+
+// Close stops all that Open and Link started.
+func (c *Cluster) Close() {
+	for _, cleanup := range slices.Backward(c.cleanups) {
+		cleanup()
+	}
+}

@@ -1,0 +1,157 @@
+package cluster
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/meshemu/meshemu/actors"
+	"github.com/meshemu/meshemu/actors/cluster/wire"
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/telemetry"
+)
+
+// Link is the medium actor's link to workers over NATS.
+type Link struct {
+	crew         *crew
+	sc           *scenario.Scenario
+	wanted, most int
+	tracing      bool
+	// shared is true if the worker is in this process, and has the scenario already.
+	shared bool
+
+	owners   []int
+	sessions []*session
+	replies  []actors.Reply
+	// broken is why the sessions are out of step, until they are assigned again.
+	broken error
+
+	workers map[string]*telemetry.Worker
+	order   []*telemetry.Worker
+	resends int
+}
+
+// Assign implements actors.Link. The first time, it waits for all the workers wanted; after a loss, for any.
+func (l *Link) Assign(ctx context.Context) ([]int, int, error) {
+	fewest := l.wanted
+	if l.owners != nil {
+		fewest = 1
+	}
+	l.closeSessions()
+	var hired []candidate
+	if hired, l.broken = l.crew.hire(ctx, fewest, l.most); l.broken != nil {
+		return nil, 0, l.broken
+	}
+	if l.owners == nil {
+		l.wanted = len(hired)
+	}
+	l.owners, l.replies = partition(l.sc, len(hired)), make([]actors.Reply, len(hired))
+	for _, w := range l.order {
+		w.Nodes = 0
+	}
+	text := ""
+	if !l.shared {
+		text = l.sc.YAML(l.sc.Duration)
+	}
+	for i, worker := range hired {
+		setup := &wire.Setup{Scenario: text, Tracing: l.tracing}
+		for node, owner := range l.owners {
+			if owner == i {
+				setup.Nodes = append(setup.Nodes, int32(node))
+			}
+		}
+		if l.workers[worker.id] == nil {
+			l.workers[worker.id] = &telemetry.Worker{Name: worker.Name}
+			l.order = append(l.order, l.workers[worker.id])
+		}
+		l.workers[worker.id].Nodes = len(setup.Nodes)
+		l.sessions = append(l.sessions, l.crew.open(worker))
+		if l.broken = l.sessions[i].ask(&wire.Request{Request: &wire.Request_Setup{Setup: setup}}); l.broken != nil {
+			return nil, 0, l.broken
+		}
+	}
+	for _, s := range l.sessions {
+		if _, l.broken = s.await(ctx); l.broken != nil {
+			return nil, 0, l.broken
+		}
+	}
+	return l.owners, len(hired), nil
+}
+
+// Exchange implements actors.Link.
+func (l *Link) Exchange(ctx context.Context, steps []*actors.Step, replies []*actors.Reply) error {
+	if l.broken == nil {
+		l.broken = l.exchange(ctx, steps, replies)
+	}
+	return l.broken
+}
+
+func (l *Link) exchange(ctx context.Context, steps []*actors.Step, replies []*actors.Reply) error {
+	for i, s := range l.sessions {
+		select {
+		case <-s.failed: // even if it has no work now: the sooner the replay starts, the shorter it is
+			return s.err
+		default:
+		}
+		if steps[i] != nil {
+			if err := s.ask(&wire.Request{Request: &wire.Request_Step{Step: encodeStep(steps[i])}}); err != nil {
+				return err
+			}
+		}
+	}
+	for i, s := range l.sessions {
+		if steps[i] == nil {
+			continue
+		}
+		response, err := s.await(ctx)
+		if err != nil {
+			return err
+		}
+		l.workers[s.worker.id].BusyS += time.Duration(response.Busy).Seconds()
+		replies[i] = &l.replies[i]
+		radios := func(node event.Node) int {
+			if node < 0 || int(node) >= len(l.owners) || l.owners[node] != i {
+				return 0
+			}
+			return len(l.sc.Nodes[node].Radios)
+		}
+		if err := decodeReply(response, radios, replies[i]); err != nil {
+			return fmt.Errorf("worker %q: %w", s.worker.Name, err)
+		}
+	}
+	return nil
+}
+
+func (l *Link) closeSessions() {
+	for _, s := range l.sessions {
+		l.resends += s.resends
+		s.close()
+	}
+	l.sessions = nil
+}
+
+// Close implements actors.Link.
+func (l *Link) Close() {
+	l.closeSessions()
+	l.crew.close()
+}
+
+// WorkerOf names the worker that hosts a node.
+func (l *Link) WorkerOf(node event.Node) string {
+	if l.broken != nil || len(l.sessions) == 0 {
+		return ""
+	}
+	return l.sessions[l.owners[node]].worker.Name
+}
+
+// Describe fills in what the link knows of the summary's cluster figures.
+func (l *Link) Describe(c *telemetry.Cluster) {
+	c.Link, c.Workers, c.Resends, c.Malformed, c.PerWorker = "nats", l.wanted, l.resends, l.crew.malformed.Load(), nil
+	for _, s := range l.sessions {
+		c.Resends += s.resends
+	}
+	for _, w := range l.order {
+		c.PerWorker = append(c.PerWorker, *w)
+	}
+}

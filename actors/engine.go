@@ -1,0 +1,260 @@
+package actors
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/asynkron/protoactor-go/actor"
+
+	"github.com/meshemu/meshemu/actors/host"
+	"github.com/meshemu/meshemu/internal/base/heap"
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/medium"
+)
+
+// Options say how to run a scenario. None of them changes its result.
+type Options struct {
+	Speed Speed
+	Link  Link
+	Sink  Sink
+	// Relay feeds the sink on another goroutine. Ticks, controls and returns still find it up to date.
+	Relay bool
+	// Tick, if set, is told the emulated time about ten times a wall second, between the sink's events.
+	Tick func(at time.Duration)
+	// TickEvery, if set, is another wall time between ticks.
+	TickEvery time.Duration
+	// Controls, if set, brings functions that want a hold on the run. They interrupt the wait for the next window.
+	Controls <-chan func(*Control)
+}
+
+// Engine is the medium actor, and the handle on it. Its methods wait for the actor; call them one at a time.
+type Engine struct {
+	sc       *scenario.Scenario
+	options  Options
+	guardian *supervisor
+	pid      *actor.PID
+	done     chan error
+
+	world      *world
+	stream     stream
+	relay      *relay
+	pacer      *pacer
+	injections []Injection
+	recoveries int
+}
+
+// job is work for the medium actor.
+type job func() error
+
+// Start assigns the nodes to workers. The run's wall clock starts with the first RunUntil.
+// The engine closes the link, even if it fails to start.
+func Start(ctx context.Context, sc *scenario.Scenario, options Options) (*Engine, error) {
+	e := &Engine{sc: sc, options: options, done: make(chan error, 1), stream: stream{sink: options.Sink}}
+	if options.Relay {
+		e.relay = newRelay(options.Sink, func(p Panic) error { return e.panicError("the emulator", &p) })
+		e.stream.sink = e.relay
+		if options.Tick != nil {
+			e.options.Tick = func(at time.Duration) {
+				e.relay.catchUp()
+				options.Tick(at)
+			}
+		}
+	}
+	e.guardian = &supervisor{func(p Panic) { e.done <- e.panicError("the emulator", &p) }}
+	e.pid = system().Root.Spawn(actor.PropsFromFunc(e.receive, actor.WithGuardian(e.guardian)))
+	err := e.do(func() (err error) {
+		e.world, err = newWorld(ctx, sc, options.Link, &e.stream)
+		return err
+	})
+	if err != nil {
+		e.Close()
+		return nil, err
+	}
+	return e, nil
+}
+
+func (e *Engine) receive(ctx actor.Context) {
+	if work, ok := ctx.Message().(job); ok {
+		defer func() {
+			if reason := recover(); reason != nil {
+				panic(withStack(reason, Panic{At: e.stream.final}))
+			}
+		}()
+		e.done <- work()
+	}
+}
+
+func (e *Engine) do(work job) error {
+	system().Root.Send(e.pid, work)
+	err := <-e.done
+	if e.relay.catchUp(); err == nil {
+		err = e.stream.sink.Err()
+	}
+	return err
+}
+
+func (e *Engine) panicError(who string, p *Panic) error {
+	return &PanicError{Who: who, At: p.At, Seed: e.sc.Seed, Message: p.Message, Stack: p.Stack}
+}
+
+// RunUntil runs everything strictly before an emulated time. If the context ends first, it stops cleanly at the time
+// reached, as if that had been asked for, and returns the context's error.
+func (e *Engine) RunUntil(ctx context.Context, until time.Duration) error {
+	return e.do(func() error {
+		if e.pacer == nil {
+			e.pacer = newPacer(e.options)
+		}
+		return e.recovering(ctx, func() error { return e.run(ctx, until) })
+	})
+}
+
+func (e *Engine) run(ctx context.Context, until time.Duration) error {
+	for w := e.world; ; {
+		start := min(w.next(), until)
+		control, err := e.pacer.wait(ctx, w.handled, start)
+		if err != nil {
+			w.stopAt(e.pacer.now(w.handled, start))
+			return err
+		}
+		if control != nil {
+			e.relay.catchUp()
+			control(&Control{e, ctx, e.pacer.now(w.handled, start)})
+			continue
+		}
+		if start == until {
+			w.stopAt(until)
+			return nil
+		}
+		if err := e.window(ctx, start, until); err != nil {
+			return err
+		}
+	}
+}
+
+func (e *Engine) window(ctx context.Context, start, limit time.Duration) error {
+	p, err := e.world.window(ctx, start, limit)
+	if p != nil {
+		node := &e.sc.Nodes[p.Node]
+		return e.panicError(fmt.Sprintf("node %s (%s)", node.ID, node.Protocol.Name), p)
+	} else if err != nil {
+		return err
+	}
+	return e.stream.sink.Err()
+}
+
+// recovering does some work, and does it again after each lost worker, once a replay has brought all nodes back.
+func (e *Engine) recovering(ctx context.Context, work job) error {
+	err := work()
+	for errors.Is(err, ErrWorkerLost) {
+		e.recoveries++
+		if err = e.replay(ctx); err == nil {
+			err = work()
+		}
+	}
+	return err
+}
+
+// replay runs from time zero, flat out, to where the sink has got.
+func (e *Engine) replay(ctx context.Context) (err error) {
+	lost, until := e.world, e.stream.final
+	defer func() {
+		if err != nil {
+			e.world = lost // its medium still knows the airtime and energy for partial results
+		}
+	}()
+	e.stream.pending = nil
+	if e.world, err = newWorld(ctx, e.sc, e.options.Link, &e.stream); err != nil {
+		return err
+	}
+	e.world.injections = slices.Clone(e.injections)
+	for start := e.world.next(); start < until; start = e.world.next() {
+		if err := errors.Join(ctx.Err(), e.window(ctx, start, until)); err != nil {
+			return err
+		}
+	}
+	e.world.stopAt(until)
+	return nil
+}
+
+// Reached is the emulated time before which the sink has had every event.
+func (e *Engine) Reached() time.Duration { return e.stream.final }
+
+// Withheld is the time of the earliest event that has happened but that the sink has not had yet, or heap.Never.
+func (e *Engine) Withheld() time.Duration {
+	earliest := heap.Never
+	for i := range e.stream.pending {
+		earliest = min(earliest, e.stream.pending[i].Time)
+	}
+	return earliest
+}
+
+// Inject adds to the run. Injections must come in time order, and none before the time reached.
+func (e *Engine) Inject(in Injection) {
+	e.injections = append(e.injections, in)
+	e.world.injections = append(e.world.injections, in)
+}
+
+// Actions lists what has been injected, for the saved scenario.
+func (e *Engine) Actions() (actions []scenario.Action) {
+	for _, in := range e.injections {
+		actions = append(actions, in.Action)
+	}
+	return actions
+}
+
+// Lag is nil for a run that is not paced.
+func (e *Engine) Lag() *Lag {
+	if e.pacer == nil {
+		return nil
+	}
+	return e.pacer.lag()
+}
+
+// Recoveries counts the times that a lost worker was made up for.
+func (e *Engine) Recoveries() int { return e.recoveries }
+
+// Usage is what a node's radios have spent so far.
+func (e *Engine) Usage(node event.Node) medium.Usage {
+	return e.world.medium.Usage(node, e.world.settled)
+}
+
+// Reports asks every node to describe itself. Those that could not answer have no state.
+func (e *Engine) Reports(ctx context.Context) ([]host.Report, error) {
+	reports := make([]host.Report, len(e.sc.Nodes))
+	return reports, e.do(func() error {
+		return e.recovering(ctx, func() error { return e.collect(ctx, reports, event.Everyone) })
+	})
+}
+
+func (e *Engine) collect(ctx context.Context, reports []host.Report, of event.Node) error {
+	w := e.world
+	for i := range w.steps {
+		w.steps[i] = &Step{End: w.handled, Report: true, Of: of}
+	}
+	if err := w.link.Exchange(ctx, w.steps, w.replies); err != nil {
+		return err
+	}
+	var first *Panic
+	for _, reply := range w.replies {
+		first = earlier(first, reply.Panic)
+		for _, r := range reply.Reports {
+			reports[r.Node] = r
+		}
+	}
+	if first != nil {
+		return e.panicError("node "+e.sc.ID(first.Node), first)
+	}
+	return nil
+}
+
+// Close stops the actors and closes the link.
+func (e *Engine) Close() {
+	stop(e.pid)
+	e.guardian.caught = nil // the system keeps guardians for ever, and must not keep the run with this one
+	e.relay.close()
+	e.options.Link.Close()
+}

@@ -1,0 +1,111 @@
+package host
+
+import (
+	"math"
+	"time"
+
+	"github.com/meshemu/meshemu/internal/base/heap"
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// clock reads zero at boot and gains rate seconds per second.
+type clock struct {
+	bootedAt time.Duration
+	rate     float64
+}
+
+func (c clock) local(at time.Duration) time.Duration {
+	since := at - c.bootedAt
+	if c.rate == 0 {
+		return since
+	}
+	return since + time.Duration(math.Round(float64(since)*c.rate))
+}
+
+// reaches is the first emulated time at which the clock has reached a reading.
+func (c clock) reaches(reading time.Duration) time.Duration {
+	if c.rate == 0 {
+		return c.bootedAt + reading
+	}
+	at := c.bootedAt + reading - time.Duration(float64(reading)*c.rate/(1+c.rate))
+	for c.local(at) < reading {
+		at++
+	}
+	for c.local(at-1) >= reading {
+		at--
+	}
+	return at
+}
+
+// action is what a timer does.
+type action interface{ fire() }
+
+type call func()
+
+func (c call) fire() { c() }
+
+type timer struct {
+	action
+	host  *Host
+	cause event.Cause
+	// arming is the rank of the timer's one live entry in the heap, or 0 while it is stopped.
+	arming uint64
+}
+
+func (t *timer) Start(delay time.Duration) {
+	h := t.host
+	h.seq++
+	t.arming, h.nextKnown = h.seq, false
+	// The cap keeps a delay meant as "forever" from overflowing.
+	at := h.clock.reaches(h.Now() + min(max(delay, 0), heap.Never/2))
+	h.timers.Push(max(at, h.now), t.arming, t)
+	h.timers.Prune(cancelled)
+}
+
+func cancelled(entry heap.Item[*timer]) bool { return entry.Value.arming != entry.Rank }
+
+func (t *timer) Stop()         { t.arming, t.host.nextKnown = 0, false }
+func (t *timer) Running() bool { return t.arming != 0 }
+
+// Now implements protocols.Node.
+func (h *Host) Now() time.Duration { return h.clock.local(h.now) }
+
+// NewTimer implements protocols.Node.
+func (h *Host) NewTimer(fire func()) protocols.Timer { return &timer{host: h, action: call(fire)} }
+
+// After implements protocols.Node.
+func (h *Host) After(delay time.Duration, fire func()) protocols.Timer {
+	h.acted()
+	t := &timer{host: h, action: call(fire), cause: h.cause.WithoutMessage()}
+	t.Start(delay)
+	return t
+}
+
+// NextTimer is when the node next has something to do unprompted, or heap.Never.
+func (h *Host) NextTimer() time.Duration {
+	if !h.nextKnown {
+		for h.timers.Next() != heap.Never && cancelled(*h.timers.Peek()) {
+			h.timers.Pop()
+		}
+		h.next, h.nextKnown = h.timers.Next(), true
+	}
+	return h.next
+}
+
+// spinLimit turns a timer that restarts itself with no delay into an error, where it would hang the run.
+const spinLimit = 1_000_000
+
+func (h *Host) fireTimers(before time.Duration) {
+	for spins := 0; h.NextTimer() < before; spins++ {
+		due := h.timers.Pop()
+		if due.At > h.now {
+			spins = 0
+		} else if spins > spinLimit {
+			panic("the protocol's timers keep firing without time passing")
+		}
+		due.Value.Stop()
+		h.now, h.cause = due.At, due.Value.cause
+		due.Value.fire()
+	}
+}

@@ -1,0 +1,170 @@
+// Package host is the computer that a protocol runs on: its clock, its timers, and the bookkeeping of causes.
+// It is pure. The node actor feeds it inputs and takes its commands and events away.
+package host
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/meshemu/meshemu/internal/base/heap"
+	"github.com/meshemu/meshemu/internal/base/seed"
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/units"
+)
+
+// Spec is a node as the scenario sets it up.
+type Spec struct {
+	ID       string
+	Role     string
+	Region   protocols.Region
+	Groups   []protocols.Group
+	Drift    units.PPM
+	Radios   []protocols.Radio
+	Protocol *protocols.Definition
+	Settings protocols.Settings
+}
+
+// Report is a node's state at one time.
+type Report struct {
+	Node event.Node
+	protocols.Status
+	Counters map[string]int64
+}
+
+// Host runs one node's protocol through all its boots.
+type Host struct {
+	life
+	now   time.Duration
+	cause event.Cause
+	// quiet is true during a reception that has led to nothing yet.
+	quiet   bool
+	tracing bool
+	node    event.Node
+	out     *event.Batch
+	seq     uint64
+
+	spec     *Spec
+	radios   []protocols.Radio // the spec's, kept nearer
+	random   seed.Stream
+	lastSend protocols.SendID
+	counters map[string]int64
+}
+
+// life is what a power cut loses.
+type life struct {
+	protocol protocols.Protocol // nil while down
+	boot     uint32
+	clock    clock
+	// next saves a look at the timers, which most turns leave alone.
+	next      time.Duration
+	nextKnown bool
+	timers    heap.Heap[*timer]
+	// holds is in no order; each knows its place.
+	holds   []*hold
+	sending []pendingSend
+}
+
+// New returns a node that is down; don't copy it once it has run.
+// With tracing, it also emits the events that only spans need.
+func New(node event.Node, spec *Spec, runSeed uint64, tracing bool) Host {
+	return Host{node: node, spec: spec, radios: spec.Radios, tracing: tracing, random: seed.Derive(runSeed, "protocol", spec.ID).Stream()}
+}
+
+// Run handles the inputs, and the timers due before end, in time order. It sorts inputs in place, and adds
+// what the node produces to out.
+func (h *Host) Run(inputs []*event.Input, end time.Duration, out *event.Batch) {
+	if h.out = out; len(inputs) > 1 {
+		slices.SortStableFunc(inputs, func(a, b *event.Input) int {
+			return cmp.Or(cmp.Compare(a.At, b.At), cmp.Compare(a.Kind, b.Kind))
+		})
+	}
+	for _, in := range inputs {
+		h.fireTimers(in.At)
+		h.now, h.cause = in.At, in.Cause
+		h.handle(in)
+	}
+	h.fireTimers(end)
+}
+
+// Protocol is nil while the node is down.
+func (h *Host) Protocol() protocols.Protocol { return h.protocol }
+
+// Time is the emulated time of what the node is handling, or handled last.
+func (h *Host) Time() time.Duration { return h.now }
+
+// Report describes the node at a time that it has run up to.
+func (h *Host) Report(at time.Duration) Report {
+	r := Report{Node: h.node, Status: protocols.Status{State: "down"}, Counters: maps.Clone(h.counters)}
+	if h.protocol != nil {
+		h.now = at
+		r.Status = h.protocol.Status()
+	}
+	return r
+}
+
+func (h *Host) handle(in *event.Input) {
+	switch alive := h.protocol != nil && in.Boot == h.boot; in.Kind {
+	case event.PowerInput:
+		h.power(in.Boot)
+	case event.MessageInput:
+		if h.protocol == nil {
+			h.Drop(protocols.NodeDown)
+		} else {
+			h.protocol.Originate(protocols.Message{
+				To: in.To, Payload: payload(in.Cause.Message, int(in.Size)), Service: in.Service, Group: in.Group,
+			})
+		}
+		h.emit(event.Event{Kind: event.CopyEnded})
+	case event.ResultInput:
+		if alive {
+			h.sent(in)
+		}
+	case event.FrameInput:
+		h.quiet = true
+		if alive {
+			h.protocol.Receive(protocols.Reception{
+				Bytes: slices.Clip(in.Bytes), Radio: int(in.Radio), From: in.From, To: in.To,
+				RSSI: units.DBm(in.RSSI), SNR: units.DB(in.SNR), Ended: h.clock.local(in.Ended),
+			})
+		} else {
+			h.Drop(protocols.NodeDown)
+		}
+		h.quiet = false
+	}
+}
+
+func (h *Host) power(boot uint32) {
+	h.dropHolds()
+	h.life, h.cause = life{}, event.Cause{}
+	if boot == 0 {
+		return
+	}
+	h.boot, h.clock = boot, clock{bootedAt: h.now, rate: float64(h.spec.Drift) / 1e6}
+	h.protocol = h.spec.Settings.New(h)
+	h.protocol.Start()
+}
+
+// emit adds an event under the current cause.
+func (h *Host) emit(e event.Event) {
+	h.seq++
+	e.Time, e.Node, e.Seq, e.Cause = h.now, h.node, h.seq, h.cause
+	h.out.Events = append(h.out.Events, e)
+}
+
+// acted gives the current reception a span of its own.
+func (h *Host) acted() {
+	if h.quiet && h.tracing {
+		h.emit(event.Event{Kind: event.Handled})
+	}
+	h.quiet = false
+}
+
+func (h *Host) checkRadio(radio int) {
+	if radio < 0 || radio >= len(h.radios) {
+		panic(fmt.Sprintf("the protocol used radio %d, but the node has %d", radio, len(h.radios)))
+	}
+}

@@ -1,0 +1,243 @@
+package actors
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/meshemu/meshemu/internal/base/heap"
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/medium"
+)
+
+// Injection is something done to a run from outside its scenario. Exactly one field is set.
+type Injection struct {
+	scenario.Action
+	// Frame is heard by one node as if from the air. Tests use it.
+	Frame *event.Input
+}
+
+func (in Injection) at() time.Duration {
+	switch {
+	case in.Change != nil:
+		return in.Change.At
+	case in.Message != nil:
+		return in.Message.At
+	}
+	return in.Frame.At
+}
+
+// world is the run from time zero on one assignment of nodes to workers. It never reads the wall clock.
+type world struct {
+	link   Link
+	medium *medium.Medium
+	// turnaround and rxLatency add up to the length of a window.
+	turnaround, rxLatency time.Duration
+
+	changes     []event.Change
+	moves       *scenario.Moves
+	messages    *scenario.Messages
+	injections  []Injection
+	lastMessage event.MessageID
+	boots       []uint32
+
+	owners  []int
+	timers  []time.Duration
+	buffers []Step
+	steps   []*Step
+	replies []*Reply
+	// early holds inputs that are not due yet; earliest is the first of them.
+	early    []event.Input
+	earliest time.Duration
+
+	stream *stream
+	// handled is the time before which the nodes have done everything, and settled the same for the medium.
+	handled, settled time.Duration
+}
+
+func newWorld(ctx context.Context, sc *scenario.Scenario, link Link, out *stream) (*world, error) {
+	owners, workers, err := link.Assign(ctx)
+	if err != nil {
+		return nil, err
+	}
+	w := &world{
+		link: link, medium: medium.New(sc.Network), changes: sc.Changes, moves: sc.Moves(), messages: sc.Messages(),
+		boots: make([]uint32, len(sc.Nodes)), owners: owners, timers: slices.Repeat([]time.Duration{heap.Never}, workers),
+		buffers: make([]Step, workers), steps: make([]*Step, workers), replies: make([]*Reply, workers),
+		earliest: heap.Never, stream: out,
+	}
+	w.turnaround, w.rxLatency = w.medium.Delays()
+	return w, nil
+}
+
+func (w *world) nextChange() time.Duration {
+	if len(w.changes) == 0 {
+		return heap.Never
+	}
+	return w.changes[0].At
+}
+
+func (w *world) nextInjection() time.Duration {
+	if len(w.injections) == 0 {
+		return heap.Never
+	}
+	return w.injections[0].at()
+}
+
+// next is the earliest time at which any node can have something to do.
+func (w *world) next() time.Duration {
+	return min(slices.Min(w.timers), w.earliest, w.nextScripted(), w.medium.Next()+w.rxLatency)
+}
+
+func (w *world) nextScripted() time.Duration {
+	return min(w.moves.Next(), w.nextChange(), w.messages.Next(), w.nextInjection())
+}
+
+// window runs the window that starts at a time, or as much of it as lies before a limit.
+func (w *world) window(ctx context.Context, start, limit time.Duration) (*Panic, error) {
+	end := min(start+w.turnaround+w.rxLatency, limit)
+	for i := range w.buffers {
+		w.buffers[i] = Step{End: end, Inputs: w.buffers[i].Inputs[:0]}
+	}
+	w.script(end)
+	w.release(end)
+	w.settle(min(start+w.turnaround, limit), end)
+
+	busy := false
+	for i := range w.steps {
+		if w.steps[i] = nil; len(w.buffers[i].Inputs) > 0 || w.timers[i] < end {
+			w.steps[i], busy = &w.buffers[i], true
+		}
+	}
+	var first *Panic
+	if busy {
+		if err := w.link.Exchange(ctx, w.steps, w.replies); err != nil {
+			return nil, err
+		}
+		for i, step := range w.steps {
+			if step != nil {
+				w.take(i, w.replies[i])
+				first = earlier(first, w.replies[i].Panic)
+			}
+		}
+	}
+	w.handled = end
+	w.stream.flush(w.settled)
+	return first, nil
+}
+
+func (w *world) take(worker int, reply *Reply) {
+	w.timers[worker] = reply.Next
+	for i := range reply.Commands {
+		w.medium.Submit(&reply.Commands[i])
+	}
+	w.stream.add(reply.Events...)
+}
+
+// stopAt ends the run, or a stretch of it, at a time before which no node has anything left to do.
+func (w *world) stopAt(t time.Duration) {
+	w.handled = t
+	w.settle(t, t)
+	w.stream.flush(t)
+}
+
+// settle runs the medium, and puts its results into the steps if they are due before the window's end.
+func (w *world) settle(before, end time.Duration) {
+	w.medium.Settle(before)
+	w.settled = max(w.settled, before)
+	out := &w.medium.Out
+	for i := range out.Inputs {
+		if in := &out.Inputs[i]; in.At < end {
+			w.give(in)
+		} else {
+			w.early, w.earliest = append(w.early, *in), min(w.earliest, in.At)
+		}
+	}
+	w.stream.add(out.Events...)
+	out.Reset()
+}
+
+// release moves the inputs that are due in this window into the steps.
+func (w *world) release(end time.Duration) {
+	if w.earliest >= end {
+		return
+	}
+	kept := 0
+	w.earliest = heap.Never
+	for i := range w.early {
+		if in := &w.early[i]; in.At < end {
+			w.give(in)
+		} else {
+			w.earliest = min(w.earliest, in.At)
+			w.early[kept] = *in
+			kept++
+		}
+	}
+	clear(w.early[kept:])
+	w.early = w.early[:kept]
+}
+
+func (w *world) give(in *event.Input) {
+	step := &w.buffers[w.owners[in.Node]]
+	step.Inputs = append(step.Inputs, *in)
+}
+
+// script plays the scenario up to a time. At any one instant the injections come last, as they do in a saved scenario.
+func (w *world) script(end time.Duration) {
+	for {
+		switch at := w.nextScripted(); {
+		case at >= end:
+			return
+		case at == w.moves.Next():
+			w.moves.Pop(w.change)
+		case at == w.nextChange():
+			w.change(w.changes[0])
+			w.changes = w.changes[1:]
+		case at == w.messages.Next():
+			w.originate(w.messages.Pop())
+		default:
+			w.inject(w.injections[0])
+			w.injections = w.injections[1:]
+		}
+	}
+}
+
+func (w *world) inject(in Injection) {
+	switch {
+	case in.Change != nil:
+		w.change(*in.Change)
+	case in.Message != nil:
+		w.originate(*in.Message)
+	default:
+		frame := *in.Frame
+		frame.Kind, frame.Boot = event.FrameInput, w.boots[frame.Node]
+		w.give(&frame)
+	}
+}
+
+func (w *world) change(c event.Change) {
+	w.medium.Apply(c)
+	if c.Kind == event.Power {
+		in := event.Input{At: c.At, Node: c.Node, Kind: event.PowerInput}
+		if c.On {
+			w.boots[c.Node]++
+			in.Boot = w.boots[c.Node]
+		}
+		w.give(&in)
+	}
+}
+
+func (w *world) originate(m scenario.Message) {
+	w.lastMessage++
+	id := w.lastMessage
+	cause := event.Cause{Trace: id.Trace(), Message: id, Broadcast: m.To == event.Everyone}
+	w.stream.add(event.Event{
+		Time: m.At, Kind: event.Originated, Node: m.From, Seq: uint64(id), Cause: cause, Peer: m.To, Size: int32(m.Size),
+		Service: m.Service, Group: m.Group,
+	})
+	w.give(&event.Input{
+		At: m.At, Node: m.From, Kind: event.MessageInput, Cause: cause, To: m.To.Addr(), Size: int32(m.Size),
+		Service: m.Service, Group: m.Group,
+	})
+}

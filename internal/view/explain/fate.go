@@ -1,0 +1,166 @@
+package explain
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/telemetry"
+)
+
+// Witness is an observer that follows one message, so as to tell its story.
+type Witness struct {
+	sc   *scenario.Scenario
+	id   event.MessageID
+	fate *telemetry.Fate
+	// down and cut are the faults in force, until the message's fate is known.
+	down map[event.Node]bool
+	cut  map[[2]event.Node]bool
+	// attempts holds how each node's latest acknowledged frame of the message fared.
+	attempts map[event.Node]attempt
+}
+
+type attempt struct {
+	tx      *event.Transmission
+	outcome event.Outcome
+}
+
+// NewWitness returns a witness of a message.
+func NewWitness(sc *scenario.Scenario, id event.MessageID) *Witness {
+	return &Witness{sc: sc, id: id, down: map[event.Node]bool{}, cut: map[[2]event.Node]bool{}, attempts: map[event.Node]attempt{}}
+}
+
+// Observe implements telemetry.Observer.
+func (w *Witness) Observe(e *event.Event) {
+	switch {
+	case w.fate != nil:
+	case e.Kind == event.Power:
+		w.down[e.Node] = !e.On
+	case e.Kind == event.Link:
+		w.cut[[2]event.Node{e.Node, e.Peer}], w.cut[[2]event.Node{e.Peer, e.Node}] = !e.On, !e.On
+	case e.Kind == event.FrameEnd && e.Air.Cause.Message == w.id && e.Air.Acknowledged() && len(e.Outcomes) > 0:
+		w.attempts[e.Node] = attempt{e.Air, e.Outcomes[0]}
+	}
+}
+
+// Fate implements telemetry.FateObserver.
+func (w *Witness) Fate(f telemetry.Fate) {
+	if f.ID == w.id {
+		w.fate = &f
+	}
+}
+
+// Found says whether the run had the message.
+func (w *Witness) Found() bool { return w.fate != nil }
+
+// Opening says which message it was.
+func (w *Witness) Opening() string {
+	f := w.fate
+	return fmt.Sprintf("Message %d: %s → %s, %s, sent at %.3f s", f.ID, w.sc.ID(f.From), w.sc.ID(f.To), Count(f.Size, "byte"), f.Sent.Seconds())
+}
+
+// Ending says in plain words how it ended, and why.
+func (w *Witness) Ending() string {
+	f := w.fate
+	last := w.sc.ID(f.LastNode)
+	switch {
+	case f.To == event.Everyone:
+		return fmt.Sprintf("It reached %d of the %d other nodes.", f.Reached, len(w.sc.Nodes)-1)
+	case f.Outcome == telemetry.Delivered:
+		return fmt.Sprintf("Delivered to %s after %s, in %s.", last, Duration(f.Arrived-f.Sent), Count(f.Hops, "hop"))
+	case f.Outcome == telemetry.InFlight:
+		return fmt.Sprintf("Still in flight when the run ended; it was last at %s.", last)
+	}
+	why := fmt.Sprintf("it got as far as %s, and %s", last, Meaning(f.Outcome))
+	switch a, tried := w.attempts[f.LastNode]; {
+	case f.Reception != nil:
+		why = fmt.Sprintf("%s sent it, but %s", last, w.reception(f.Frame, *f.Reception))
+	case f.Outcome == protocols.RetryLimit && tried:
+		why = fmt.Sprintf("%s sent it %s and got no acknowledgement; the last time, %s",
+			last, Count(int(a.tx.Attempt)+1, "time"), w.reception(a.tx, a.outcome))
+	case f.Outcome == protocols.NoRoute:
+		why = fmt.Sprintf("%s had no route to %s", last, w.sc.ID(f.To))
+	case f.Outcome == protocols.NodeDown:
+		why = fmt.Sprintf("%s had it, and was down or went down", last)
+	}
+	if w.down[f.To] && f.Outcome != protocols.NodeDown {
+		why += fmt.Sprintf(". Its destination, %s, was down", w.sc.ID(f.To))
+	}
+	return fmt.Sprintf("Lost (%s): %s.", f.Outcome, why)
+}
+
+func (w *Witness) reception(tx *event.Transmission, o event.Outcome) string {
+	at := w.sc.ID(o.Node)
+	switch {
+	case o.Loss == event.Received:
+		return fmt.Sprintf("%s got it, and its acknowledgement was lost", at)
+	case o.Loss == event.Collision:
+		return fmt.Sprintf("at %s it collided with a %s frame from %s", at, o.By.Frame.Type, w.sc.ID(o.By.From))
+	case o.Loss == event.HalfDuplex:
+		return fmt.Sprintf("%s was itself sending a %s frame, and so could not hear it", at, o.By.Frame.Type)
+	case o.Loss == event.ReceiverBusy && o.By != nil:
+		return fmt.Sprintf("%s was already receiving a %s frame from %s", at, o.By.Frame.Type, w.sc.ID(o.By.From))
+	case o.Loss == event.LinkLoss && w.cut[[2]event.Node{tx.From, o.Node}]:
+		return fmt.Sprintf("the link to %s was cut", at)
+	case o.Loss == event.NodeDown && w.down[tx.From] && !w.down[o.Node]:
+		return "went down before the frame had ended"
+	}
+	return fmt.Sprintf(map[event.Loss]string{
+		event.ReceiverBusy: "%s was tuned to another channel", event.Asleep: "the radio of %s was asleep",
+		event.NodeDown: "%s was down", event.WeakSignal: "its signal was too weak at %s", event.LinkLoss: "the lossy link to %s dropped it",
+	}[o.Loss], at)
+}
+
+// Highlight is a message that is worth a look.
+type Highlight struct {
+	ID      event.MessageID  `json:"id"`
+	Outcome protocols.Reason `json:"outcome"`
+	Why     string           `json:"why"`
+}
+
+// Highlights picks the slowest delivery, which is where route discovery shows, the longest, the first loss for each
+// reason, and the first broadcast.
+func Highlights(messages []telemetry.Message) []Highlight {
+	var list []Highlight
+	add := func(i int, why string) {
+		if id := event.MessageID(i + 1); !slices.ContainsFunc(list, func(h Highlight) bool { return h.ID == id }) {
+			list = append(list, Highlight{id, messages[i].Outcome, why})
+		}
+	}
+	slowest, longest := -1, -1
+	first, count := map[protocols.Reason]int{}, map[protocols.Reason]int64{}
+	for i, m := range messages {
+		if m.Outcome == "" {
+			continue // left out, as part of a warm-up
+		}
+		if m.Outcome != telemetry.Delivered {
+			if count[m.Outcome]++; count[m.Outcome] == 1 {
+				first[m.Outcome] = i
+			}
+			continue
+		}
+		if slowest < 0 || m.Arrived-m.Sent > messages[slowest].Arrived-messages[slowest].Sent {
+			slowest = i
+		}
+		if longest < 0 || m.Hops > messages[longest].Hops {
+			longest = i
+		}
+	}
+	if slowest >= 0 {
+		add(slowest, "the slowest delivery: "+Duration(messages[slowest].Arrived-messages[slowest].Sent))
+		add(longest, "the longest path: "+Count(messages[longest].Hops, "hop"))
+	}
+	for _, outcome := range MostFirst(count) {
+		switch n := Number(count[outcome]); outcome {
+		case telemetry.Spread:
+			add(first[outcome], "the first broadcast, of "+n)
+		case telemetry.InFlight:
+			add(first[outcome], "the first still in flight at the end, of "+n)
+		default:
+			add(first[outcome], fmt.Sprintf("the first of %s lost because %s", n, Meaning(outcome)))
+		}
+	}
+	return list
+}

@@ -1,0 +1,186 @@
+package explain
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/meshemu/meshemu/telemetry"
+)
+
+// Sheet is lines of text, each under a label.
+type Sheet struct{ strings.Builder }
+
+// Line adds a line. An empty label carries on the one above.
+func (s *Sheet) Line(label, format string, args ...any) {
+	fmt.Fprintf(s, "%-11s %s\n", label, fmt.Sprintf(format, args...))
+}
+
+// MostFirst lists the keys of counts, the largest first.
+func MostFirst[K ~string](counts map[K]int64) []K {
+	return slices.SortedFunc(maps.Keys(counts), func(a, b K) int { return cmp.Or(cmp.Compare(counts[b], counts[a]), cmp.Compare(a, b)) })
+}
+
+func tally[K ~string](counts map[K]int64) string {
+	var parts []string
+	for _, key := range MostFirst(counts) {
+		parts = append(parts, Number(counts[key])+" "+string(key))
+	}
+	return strings.Join(parts, ", ")
+}
+
+func total[K comparable](counts map[K]int64) (sum int64) {
+	for _, n := range counts {
+		sum += n
+	}
+	return sum
+}
+
+// Summary is a run's summary for people.
+func Summary(s *telemetry.Summary) *Sheet {
+	out := new(Sheet)
+	fmt.Fprintf(out, "%s: %s on %s for %s, seed %d\n\n", s.Scenario, s.Protocol, Count(s.Nodes, "node"), Seconds(s.DurationS), s.Seed)
+	if !s.Complete {
+		out.Line("Incomplete", "%s; the figures are of the run so far", s.Error)
+	}
+	if s.WarmupS > 0 {
+		out.Line("Warm-up", "the first %s are left out of the counts", Seconds(s.WarmupS))
+	}
+	out.messages(s)
+	out.frames(s.Frames)
+	out.routing(s.Routing)
+	out.membership(s.Membership)
+	for i, name := range slices.Sorted(maps.Keys(s.Figures)) {
+		out.Line([]string{"Figures", ""}[min(i, 1)], "%s: %s", name, Figure(s.Figures[name]))
+	}
+	for i, finding := range s.Findings {
+		out.Line([]string{"Findings", ""}[min(i, 1)], "%s", finding)
+	}
+	if len(s.Counters) > 0 {
+		out.Line("Counters", "%s", tally(s.Counters))
+	}
+	out.Line("Energy", "%s in all; at most %s a node", Joules(s.EnergyJ.Total), Joules(s.EnergyJ.Max))
+	out.machinery(s)
+	for i, v := range s.Expect {
+		out.Line([]string{"Expect", ""}[min(i, 1)], "%s", Verdict(v))
+	}
+	out.Line("Digest", "%s", s.Digest)
+	return out
+}
+
+// Verdict words one `expect` line's result.
+func Verdict(v telemetry.Verdict) string {
+	word, got := "NOT MET", "it does not apply to this run"
+	if v.Met {
+		word = "met"
+	}
+	if v.Got != nil {
+		got = fmt.Sprintf("got %.6g", *v.Got)
+	}
+	return fmt.Sprintf("%s: %s %s (%s)", word, v.Path, v.Want, got)
+}
+
+func (s *Sheet) messages(summary *telemetry.Summary) {
+	m, b := summary.Messages, summary.Broadcasts
+	if m.Sent > 0 {
+		s.Line("Messages", "%s sent, %s delivered (%s), %s lost, %s in flight",
+			Number(m.Sent), Number(m.Delivered), Percent(*m.DeliveryRatio), Number(total(m.Lost)), Number(m.InFlight))
+	} else if b.Sent == 0 {
+		s.Line("Messages", "none were sent")
+	}
+	if l := m.LatencyMS; m.Delivered > 0 {
+		s.Line("", "latency %s median, %s p95, %s worst; %.2f hops on average",
+			Seconds(*l.P50/1000), Seconds(*l.P95/1000), Seconds(*l.Max/1000), *m.HopsMean)
+	}
+	if m.Confirmed > 0 {
+		s.Line("", "%s confirmed to the sender, after %s median", Number(m.Confirmed), Seconds(*m.RoundTripMS.P50/1000))
+	}
+	for i, reason := range MostFirst(m.Lost) {
+		s.Line([]string{"Lost", ""}[min(i, 1)], "%s %s: %s", Number(m.Lost[reason]), reason, Meaning(reason))
+	}
+	if b.Sent > 0 {
+		s.Line("Broadcasts", "%s sent; each reached %.1f other nodes (%s) on average", Number(b.Sent), *b.ReceiversMean, Percent(*b.ReachMean))
+	}
+}
+
+func (s *Sheet) frames(f telemetry.Frames) {
+	if f.Sent == 0 {
+		s.Line("Frames", "none were sent")
+	} else {
+		s.Line("Frames", "%s sent: %s", Number(f.Sent), tally(f.ByType))
+		s.Line("", "%s, %s failed%s", Count(f.Received, "reception"), Number(total(f.Lost)), strings.TrimSuffix(": "+tally(f.Lost), ": "))
+		s.Line("", "%s of control, %s of data; %s on the air, at most %s of a node's time",
+			Count(f.ControlBytes, "byte"), Number(f.DataBytes), Seconds(f.AirtimeS), Percent(f.DutyCycleMax))
+	}
+	if len(f.Failed) > 0 {
+		s.Line("", "%s failed: %s", Count(total(f.Failed), "send"), tally(f.Failed))
+	}
+}
+
+func (s *Sheet) routing(r telemetry.Routing) {
+	if r.LoopsSeen == nil {
+		return
+	}
+	var parts []string
+	if r.Reachability != nil {
+		parts = append(parts, Percent(*r.Reachability)+" of pairs reachable at the end")
+		if r.SplitShare != nil && *r.SplitShare > 0 {
+			parts[0] += ", leaving out the " + Percent(*r.SplitShare) + " that end in a split region"
+		}
+		if r.ConvergedS == nil {
+			parts = append(parts, "never converged")
+		}
+	}
+	if r.ConvergedS != nil {
+		parts = append(parts, "converged at "+Seconds(*r.ConvergedS))
+	}
+	if r.Stretch != nil {
+		parts = append(parts, fmt.Sprintf("stretch %.2f", *r.Stretch))
+	}
+	if *r.LoopsSeen == 0 {
+		parts = append(parts, "no loops")
+	} else {
+		parts = append(parts, fmt.Sprintf("%s seen, %d left", Count(*r.LoopsSeen, "loop"), *r.LoopsFinal))
+	}
+	s.Line("Routing", "%s", strings.Join(parts, "; "))
+}
+
+func (s *Sheet) membership(m *telemetry.Membership) {
+	if m == nil || m.Accuracy == nil {
+		return
+	}
+	s.Line("Tables", "%s right about who exists at the end: %d entries missing, %d stale", Percent(*m.Accuracy), m.Missing, m.Stale)
+	for i, news := range []telemetry.News{m.Joins, m.Leaves} {
+		noun := []string{"join", "leave"}[i]
+		if news.Complete > 0 {
+			s.Line("", "%s reached all nodes, in %s at worst", Count(news.Complete, noun), Seconds(*news.MaxS))
+		}
+		if news.Incomplete > 0 {
+			s.Line("", "%s did not reach all nodes", Count(news.Incomplete, noun))
+		}
+	}
+}
+
+func (s *Sheet) machinery(summary *telemetry.Summary) {
+	if t := summary.Traces; t.Run != "" {
+		s.Line("Traces", "%s exported, %s dropped", Count(t.Spans, "span"), Number(t.Dropped))
+	}
+	clock := summary.Clock
+	if lag := clock.LagMS; lag.Max != nil {
+		s.Line("Clock", "%s at speed %s; lag %s median, %s p99, %s worst",
+			Seconds(clock.WallS), clock.Speed, Seconds(*lag.P50/1000), Seconds(*lag.P99/1000), Seconds(*lag.Max/1000))
+	} else {
+		s.Line("Clock", "%s at speed %s", Seconds(clock.WallS), clock.Speed)
+	}
+	c := summary.Cluster
+	if len(c.PerWorker) == 0 || c.PerWorker[0].Name == telemetry.InProcess {
+		return
+	}
+	s.Line("Workers", "%d; %d recoveries, %s resent, %s dropped",
+		c.Workers, c.Recoveries, Count(c.Resends, "request"), Count(c.Malformed, "malformed message"))
+	for _, w := range c.PerWorker {
+		s.Line("", "%s: %s, busy for %s", w.Name, Count(w.Nodes, "node"), Seconds(w.BusyS))
+	}
+}

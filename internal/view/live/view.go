@@ -1,0 +1,214 @@
+// Package live is the live view: a page that shows a run as it goes, and can act on it.
+//
+// The run never waits for a browser. About ten times a second it publishes a snapshot, and each browser is sent the
+// latest whenever it is ready for one.
+package live
+
+import (
+	"maps"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/meshemu/meshemu/actors"
+	"github.com/meshemu/meshemu/internal/base/space"
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/internal/view/explain"
+	"github.com/meshemu/meshemu/telemetry"
+)
+
+// More than this in a tenth of a second could not be taken in anyway.
+const (
+	mostFlashes = 400
+	mostLines   = 40
+	mostLinks   = 60_000
+)
+
+// View follows a run. Apart from the server's side of it, only the medium actor touches it.
+type View struct {
+	sc        *scenario.Scenario
+	collector *telemetry.Collector
+	trails    telemetry.Trails
+	// Controls is for the engine.
+	Controls chan func(*actors.Control)
+
+	points     []space.Point
+	inMetres   bool
+	up         []bool
+	cut        map[[2]event.Node]bool
+	world      *world // nil once it is out of date
+	links      []event.Node
+	next       snapshot
+	asked      map[askedKey]bool
+	watchedEnd bool
+
+	latest   atomic.Pointer[snapshot]
+	watchers atomic.Int32
+}
+
+// askedKey tells a message that the user sent from the scenario's own.
+type askedKey struct {
+	at       time.Duration
+	from, to event.Node
+}
+
+// world is what changes seldom, and is sent only when it has.
+type world struct {
+	Points [][2]float64    `json:"points"`
+	Up     []bool          `json:"up"`
+	Cut    [][2]event.Node `json:"cut"`
+	// Links holds the two ends of each in turn.
+	Links []event.Node `json:"links"`
+}
+
+type snapshot struct {
+	TimeS     float64  `json:"time_s"`
+	Speed     string   `json:"speed"`
+	Paused    bool     `json:"paused"`
+	Ended     string   `json:"ended,omitempty"`
+	Sent      int64    `json:"sent"`
+	Delivered int64    `json:"delivered"`
+	Lost      int64    `json:"lost"`
+	Frames    int64    `json:"frames"`
+	Collided  int64    `json:"collided"`
+	LagMS     *float64 `json:"lag_ms"`
+
+	Flashes    []flash      `json:"flashes"`
+	Collisions []event.Node `json:"collisions"`
+	Lines      []line       `json:"lines"`
+	World      *world       `json:"world,omitempty"`
+
+	// replaced is closed when there is a newer one.
+	replaced chan struct{}
+}
+
+type flash struct {
+	From event.Node `json:"from"`
+	To   event.Node `json:"to"`
+	Data bool       `json:"data"`
+}
+
+type line struct {
+	Number int          `json:"number"`
+	TimeS  float64      `json:"time_s"`
+	Text   string       `json:"text"`
+	Path   []event.Node `json:"path,omitempty"`
+	Lost   bool         `json:"lost,omitempty"`
+	Asked  bool         `json:"asked,omitempty"`
+}
+
+// NewView returns a view of a run that is about to start.
+func NewView(sc *scenario.Scenario, speed actors.Speed) *View {
+	v := &View{
+		sc: sc, trails: telemetry.Trails{}, Controls: make(chan func(*actors.Control)), up: make([]bool, len(sc.Nodes)),
+		cut: map[[2]event.Node]bool{}, asked: map[askedKey]bool{}, next: snapshot{Speed: speed.String()},
+	}
+	v.points, v.inMetres = sc.Picture()
+	v.latest.Store(&snapshot{Speed: v.next.Speed, replaced: make(chan struct{})})
+	return v
+}
+
+// Attach gives the view the run's collector, before the first event.
+func (v *View) Attach(c *telemetry.Collector) { v.collector = c }
+
+// Observe implements telemetry.Observer.
+func (v *View) Observe(e *event.Event) {
+	v.trails.Observe(e)
+	if text := explain.Fault(v.sc, e); text != "" {
+		v.say(line{TimeS: e.Time.Seconds(), Text: text})
+	}
+	switch e.Kind {
+	case event.Power:
+		v.up[e.Node], v.world = e.On, nil
+	case event.Link:
+		key := [2]event.Node{min(e.Node, e.Peer), max(e.Node, e.Peer)}
+		if delete(v.cut, key); !e.On {
+			v.cut[key] = true
+		}
+		v.world = nil
+	case event.Moved:
+		v.points[e.Node], v.world, v.links = *e.To, nil, nil
+	case event.FrameStart:
+		if !e.Air.Ack && len(v.next.Flashes) < mostFlashes {
+			v.next.Flashes = append(v.next.Flashes, flash{e.Node, e.Air.To(), e.Air.Frame.Data})
+		}
+	case event.FrameEnd:
+		for i := 0; i < len(e.Outcomes) && len(v.next.Collisions) < mostFlashes; i++ {
+			if o := &e.Outcomes[i]; o.Loss == event.Collision {
+				v.next.Collisions = append(v.next.Collisions, o.Node)
+			}
+		}
+	default:
+	}
+}
+
+// Fate implements telemetry.FateObserver.
+func (v *View) Fate(f telemetry.Fate) {
+	path, key := v.trails.Take(f), askedKey{f.Sent, f.From, f.To}
+	if f.To == event.Everyone {
+		path = nil
+	}
+	if v.asked[key] || v.watchers.Load() > 0 {
+		v.say(line{TimeS: f.At.Seconds(), Text: explain.Fate(v.sc, f, path), Path: path, Lost: f.Lost(), Asked: v.asked[key]})
+		delete(v.asked, key)
+	}
+}
+
+// say keeps the latest lines, and among older ones the user's own messages, which must not drown in a busy run.
+func (v *View) say(l line) {
+	lines := v.next.Lines
+	if len(lines) > 0 {
+		l.Number = lines[len(lines)-1].Number + 1
+	}
+	if len(lines) == mostLines {
+		oldest := max(0, slices.IndexFunc(lines[:mostLines/4], func(l line) bool { return !l.Asked }))
+		lines = slices.Delete(lines, oldest, oldest+1)
+	}
+	lines = append(lines, l)
+	v.next.Lines = lines
+}
+
+// Publish makes what has happened since the last call available to browsers.
+func (v *View) Publish(p telemetry.Progress) {
+	s := v.next
+	v.next.Flashes, v.next.Collisions = nil, nil
+	s.TimeS, s.Sent, s.Delivered, s.Frames, s.LagMS = p.At.Seconds(), p.Sent, p.Delivered, p.Frames.Sent, p.Lag.P99
+	s.Collided, s.Lines, s.replaced = p.Frames.Lost[event.Collision.Reason()], slices.Clone(s.Lines), make(chan struct{})
+	for _, n := range p.Lost {
+		s.Lost += n
+	}
+	if v.world == nil && v.watchers.Load() > 0 {
+		v.world = v.describeWorld()
+	}
+	s.World = v.world
+	close(v.latest.Swap(&s).replaced)
+}
+
+// End tells browsers how the run ended.
+func (v *View) End(s *telemetry.Summary) {
+	v.next.Ended = "The run has ended. Its digest is " + s.Digest + "."
+	v.watchedEnd = v.watchers.Load() > 0
+	p := v.collector.Progress()
+	p.At, p.Lag = time.Duration(s.DurationS*float64(time.Second)), s.Clock.LagMS
+	v.Publish(p)
+}
+
+func (v *View) describeWorld() *world {
+	if v.links == nil {
+		v.links = []event.Node{}
+		graph := v.collector.Truth()
+		for from := range event.Node(len(v.up)) {
+			for _, to := range graph.Hearers(from) {
+				if len(v.links) < 2*mostLinks && (from < to || !graph.InRange(to, from)) {
+					v.links = append(v.links, from, to)
+				}
+			}
+		}
+	}
+	w := &world{Up: slices.Clone(v.up), Cut: slices.AppendSeq([][2]event.Node{}, maps.Keys(v.cut)), Links: v.links}
+	for _, p := range v.points {
+		w.Points = append(w.Points, [2]float64{p.X, p.Y})
+	}
+	return w
+}

@@ -1,0 +1,288 @@
+// Package medium decides who hears what: airtime, propagation, interference, channel access and energy.
+// It is pure: commands and changes go in, inputs for nodes and events come out.
+package medium
+
+import (
+	"time"
+
+	"github.com/meshemu/meshemu/internal/base/heap"
+	"github.com/meshemu/meshemu/internal/base/seed"
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// Medium is the air and every radio in it.
+type Medium struct {
+	// Out collects inputs for nodes and events, until its owner resets it.
+	Out event.Batch
+
+	net      *Network
+	phys     phyCache
+	stations []station
+	cut      map[[2]event.Node]bool
+	// slowestHost is the longest rx_latency of any radio.
+	slowestHost time.Duration
+
+	now       time.Duration
+	agenda    heap.Heap[task]
+	tasks     uint64
+	events    uint64
+	lastFrame event.FrameID
+	flights   pool[flight]
+	commands  pool[event.Command]
+}
+
+// station is one radio. What every arriving frame looks at comes first, to share a cache line or two.
+type station struct {
+	// air is every frame now arriving, on any channel; locked is the one that holds the demodulator.
+	air     []*arrival
+	airRoom [3]*arrival
+	locked  *arrival
+	band    *Band
+	port
+	boot  uint32 // counts power-ups
+	radio uint8
+	up    bool
+	// dozing is true once it has been told to sleep.
+	dozing bool
+	meter  meter
+
+	link
+	sending    *flight
+	index      int32
+	random     seed.Stream
+	duty       []dutyLedger
+	framesSent uint64
+}
+
+// step is a kind of task. Tasks of one instant run in this order: a frame that ends as another starts does not touch
+// it, and a radio that senses as a frame starts does hear it.
+type step uint8
+
+const (
+	endFrame step = iota
+	applyChange
+	applyCommand
+	missAck
+	startAck
+	startFrame
+	lockOn
+	sense
+	giveUp
+)
+
+type task struct {
+	step    step
+	station *station
+	// token must still match the station's or the flight's, or the task has been called off.
+	token   uint32
+	flight  *flight
+	command *event.Command
+	change  *event.Change
+}
+
+// New returns a medium in which every node is down.
+func New(net *Network) *Medium {
+	m := &Medium{
+		net: net.Clone(), phys: phyCache{},
+		stations: make([]station, len(net.ports)), cut: map[[2]event.Node]bool{},
+	}
+	for i, p := range net.ports {
+		m.phys[p.phy.Radio] = p.phy
+		m.slowestHost = max(m.slowestHost, p.phy.RxLatency)
+		m.stations[i] = station{
+			port: p, index: int32(i), radio: uint8(int32(i) - net.first[p.node]), band: &net.bands[p.band], random: p.key.Stream(),
+		}
+		m.stations[i].air = m.stations[i].airRoom[:0]
+	}
+	return m
+}
+
+// Delays returns the least turnaround and the least rx_latency of any radio.
+func (m *Medium) Delays() (turnaround, rxLatency time.Duration) {
+	turnaround, rxLatency = heap.Never, heap.Never
+	for _, p := range m.net.ports {
+		turnaround, rxLatency = min(turnaround, p.phy.Turnaround), min(rxLatency, p.phy.RxLatency)
+	}
+	return turnaround, rxLatency
+}
+
+func (m *Medium) stationsOf(node event.Node) []station {
+	return m.stations[m.net.first[node]:m.net.first[node+1]]
+}
+
+// Submit takes a node's command, which must not be due in time that is already settled.
+func (m *Medium) Submit(c *event.Command) {
+	s, own := &m.stationsOf(c.Node)[c.Frame.Radio], m.commands.get()
+	*own = *c
+	m.schedule(c.Issued+s.phy.Turnaround, task{step: applyCommand, station: s, command: own})
+}
+
+// pool keeps things that are done with, for use again.
+type pool[T any] []*T
+
+func (p *pool[T]) put(spare *T) { *p = append(*p, spare) }
+
+func (p *pool[T]) get() *T {
+	n := len(*p) - 1
+	if n < 0 {
+		return new(T)
+	}
+	spare := (*p)[n]
+	*p = (*p)[:n]
+	return spare
+}
+
+// Apply takes a change to the world, which must not be due in time that is already settled.
+func (m *Medium) Apply(c event.Change) { m.schedule(c.At, task{step: applyChange, change: &c}) }
+
+// Next is when the medium next has something to do, or heap.Never.
+func (m *Medium) Next() time.Duration { return m.agenda.Next() }
+
+// Settle runs everything that is due strictly before a time.
+func (m *Medium) Settle(before time.Duration) {
+	for m.agenda.Next() < before {
+		item := m.agenda.Pop()
+		m.now = item.At
+		m.run(&item.Value)
+	}
+}
+
+// schedule ranks by step, then station, then age, none of which depends on where the engine's windows fall.
+func (m *Medium) schedule(at time.Duration, t task) {
+	const ageBits, stationBits = 40, 20
+	m.tasks++
+	rank := uint64(t.step)<<(ageBits+stationBits) | m.tasks&(1<<ageBits-1)
+	if t.station != nil {
+		rank |= uint64(t.station.index) << ageBits
+	}
+	m.agenda.Push(at, rank, t)
+}
+
+func (m *Medium) run(t *task) {
+	switch s := t.station; t.step {
+	case applyChange:
+		m.change(t.change)
+	case applyCommand:
+		m.command(s, t.command)
+	case lockOn:
+		if t.token == t.flight.token {
+			m.lock(t.flight)
+		}
+	case endFrame:
+		if t.token == t.flight.token {
+			m.finish(t.flight)
+		}
+	case startAck:
+		if s.owed != nil && t.token == s.boot {
+			m.sendAck(s)
+		}
+	case missAck, startFrame, sense, giveUp:
+		if t.token == s.token {
+			m.advance(s, t.step)
+		}
+	}
+}
+
+func (m *Medium) emit(e event.Event) {
+	// The top bit keeps the medium's numbers apart from the nodes' own.
+	m.events++
+	e.Seq = 1<<63 | m.events
+	e.Time = max(e.Time, m.now)
+	m.Out.Events = append(m.Out.Events, e)
+}
+
+func pair(a, b event.Node) [2]event.Node { return [2]event.Node{min(a, b), max(a, b)} }
+
+func (m *Medium) change(c *event.Change) {
+	m.emit(event.Event{Kind: c.Kind, Node: c.Node, Peer: c.Peer, On: c.On, To: &c.To})
+	switch {
+	case c.Kind == event.Moved:
+		m.net.Move(c.Node, c.To) // a frame on the air carries on as it began
+	case c.Kind == event.Power:
+		for i := range m.stationsOf(c.Node) {
+			m.power(&m.stationsOf(c.Node)[i], c.On)
+		}
+	case c.On:
+		delete(m.cut, pair(c.Node, c.Peer))
+	default:
+		m.cut[pair(c.Node, c.Peer)] = true
+		m.sever(c.Node, c.Peer)
+		m.sever(c.Peer, c.Node)
+	}
+}
+
+// power takes a radio down and, for a boot, brings it back as it was first set up.
+func (m *Medium) power(s *station, on bool) {
+	s.up = false
+	if s.sending != nil {
+		s.sending.cutShort = true
+		m.land(s.sending)
+	}
+	for _, c := range s.queue {
+		m.conclude(s, c, protocols.NodeDown)
+	}
+	s.link = link{token: s.token + 1, seq: s.seq}
+	m.updateState(s)
+	if on {
+		s.boot++
+		s.up, s.dozing, s.phy = true, false, m.net.ports[s.index].phy
+		m.updateState(s)
+	}
+}
+
+func (m *Medium) command(s *station, c *event.Command) {
+	if !s.up || c.Boot != s.boot {
+		if c.Op == event.Send {
+			m.conclude(s, c, protocols.NodeDown)
+		}
+		return
+	}
+	switch c.Op {
+	case event.Send:
+		m.enqueue(s, c)
+	case event.Sleep, event.Wake:
+		s.dozing = c.Op == event.Sleep
+	case event.Tune:
+		m.tune(s, c.Channel)
+	}
+	if m.updateState(s); c.Op != event.Send {
+		m.commands.put(c)
+	}
+}
+
+func (m *Medium) tune(s *station, to protocols.Channel) {
+	r := s.phy.Radio
+	if to.Frequency != 0 {
+		r.Frequency = to.Frequency
+	}
+	if to.SF != 0 && r.Kind == protocols.LoRa {
+		r.SF = SF(to.SF)
+	}
+	if r == s.phy.Radio {
+		return
+	}
+	s.phy = m.phys.get(r)
+	s.deafen(event.ReceiverBusy, nil)
+	m.net.listenTo(s.port.band, s.phy.sensitivity)
+}
+
+// updateState brings the energy meter, the receiver and carrier sense into line with what the radio is doing.
+func (m *Medium) updateState(s *station) {
+	state := listening
+	switch {
+	case !s.up:
+		state = off
+	case s.sending != nil:
+		state = transmitting
+	case s.dozing && len(s.queue) == 0 && s.owed == nil:
+		state = sleeping
+	}
+	if state != s.meter.state {
+		s.meter.enter(state, m.now)
+		if state != listening {
+			s.deafen(s.whyDeaf())
+		}
+	}
+	m.watchCarrier(s)
+}

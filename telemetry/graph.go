@@ -1,0 +1,126 @@
+package telemetry
+
+import (
+	"slices"
+
+	"github.com/meshemu/meshemu/internal/base/graph"
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/medium"
+)
+
+// Graph is the ground truth that protocols lack: who can hear whom, which nodes are up, and which links are cut.
+type Graph struct {
+	net *medium.Network
+	// hearers lists who hears each node, and speakers whom each node hears; both are sorted.
+	hearers, speakers [][]event.Node
+	up                []bool
+	cut               map[[2]event.Node]bool
+	// version changes with the graph, so that what is worked out from it can be kept until then.
+	version int
+	// moves is the same for positions alone.
+	moves int
+}
+
+// unreachable is the distance between nodes that no path joins.
+const unreachable = 1 << 20
+
+// NewGraph returns a scenario's graph before any node is up.
+func NewGraph(sc *scenario.Scenario) *Graph {
+	return &Graph{net: sc.Network.Clone(), up: make([]bool, len(sc.Nodes)), cut: map[[2]event.Node]bool{}}
+}
+
+// links works out who hears whom when first asked, and again after nodes have moved.
+func (g *Graph) links() (hearers, speakers [][]event.Node) {
+	if g.hearers == nil {
+		g.hearers, g.speakers = g.net.Hearers(), make([][]event.Node, len(g.up))
+		for from, list := range g.hearers {
+			for _, to := range list {
+				g.speakers[to] = append(g.speakers[to], event.Node(from))
+			}
+		}
+	}
+	return g.hearers, g.speakers
+}
+
+func linkKey(a, b event.Node) [2]event.Node { return [2]event.Node{min(a, b), max(a, b)} }
+
+func (g *Graph) apply(e *event.Event) {
+	g.version++
+	switch {
+	case e.Kind == event.Moved:
+		g.net.Move(e.Node, *e.To)
+		g.hearers, g.moves = nil, g.moves+1
+	case e.Kind == event.Power:
+		g.up[e.Node] = e.On
+	case e.On:
+		delete(g.cut, linkKey(e.Node, e.Peer))
+	default:
+		g.cut[linkKey(e.Node, e.Peer)] = true
+	}
+}
+
+func (g *Graph) has(n event.Node) bool { return n >= 0 && int(n) < len(g.up) }
+
+// Hearers lists the nodes in range of one.
+func (g *Graph) Hearers(of event.Node) []event.Node {
+	hearers, _ := g.links()
+	return hearers[of]
+}
+
+// InRange says whether one node hears another, faults aside.
+func (g *Graph) InRange(from, to event.Node) bool {
+	_, found := slices.BinarySearch(g.Hearers(from), to)
+	return found
+}
+
+// intact says that no fault parts two nodes.
+func (g *Graph) intact(a, b event.Node) bool {
+	return g.up[a] && g.up[b] && (len(g.cut) == 0 || !g.cut[linkKey(a, b)])
+}
+
+func (g *Graph) works(from, to event.Node) bool { return g.InRange(from, to) && g.intact(from, to) }
+
+func always(_, _ event.Node) bool { return true }
+
+// distancesTo counts the hops from every node to one, over the links that usable allows.
+func (g *Graph) distancesTo(target event.Node, usable func(from, to event.Node) bool) []int32 {
+	distance := slices.Repeat([]int32{unreachable}, len(g.up))
+	distance[target] = 0
+	queue := make([]event.Node, 1, len(g.up))
+	queue[0] = target
+	_, speakers := g.links()
+	for i := 0; i < len(queue); i++ {
+		to := queue[i]
+		for _, from := range speakers[to] {
+			if distance[from] == unreachable && usable(from, to) {
+				distance[from] = distance[to] + 1
+				queue = append(queue, from)
+			}
+		}
+	}
+	return distance
+}
+
+// groups numbers the parts of the graph that two-way links hold together, and gives their sizes.
+func (g *Graph) groups(usable func(a, b event.Node) bool) (groupOf, sizes []int) {
+	hearers, _ := g.links()
+	return graph.Groups(hearers, usable)
+}
+
+// distanceCache keeps the distances to some targets for as long as a version of the graph lasts.
+type distanceCache struct {
+	version  int
+	byTarget map[event.Node][]int32
+}
+
+func (c *distanceCache) to(target event.Node, g *Graph, version int, usable func(from, to event.Node) bool) []int32 {
+	const budget = 4 << 20 // entries
+	if c.byTarget == nil || c.version != version || c.byTarget[target] == nil && len(c.byTarget)*len(g.up) > budget {
+		c.version, c.byTarget = version, map[event.Node][]int32{}
+	}
+	if c.byTarget[target] == nil {
+		c.byTarget[target] = g.distancesTo(target, usable)
+	}
+	return c.byTarget[target]
+}

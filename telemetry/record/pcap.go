@@ -1,0 +1,86 @@
+package record
+
+import (
+	"cmp"
+	"encoding/binary"
+	"math"
+	"path/filepath"
+	"time"
+
+	"github.com/gopacket/gopacket"
+	"github.com/gopacket/gopacket/layers"
+	"github.com/gopacket/gopacket/pcapgo"
+
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/medium"
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// Link types, from tcpdump.org's list.
+var linkTypes = map[protocols.RadioKind]layers.LinkType{
+	protocols.LoRa: 270, protocols.WiFi: layers.LinkTypeIEEE80211Radio, protocols.IEEE802154: 195,
+}
+
+type capture struct {
+	*File
+	sc         *scenario.Scenario
+	writer     *pcapgo.NgWriter
+	interfaces map[string]int
+}
+
+// Capture writes capture.pcapng, with an interface for each of the scenario's radios. Its clock starts at 1970.
+func Capture(dir string, sc *scenario.Scenario) Stream {
+	c := &capture{File: Create(filepath.Join(dir, "capture.pcapng")), sc: sc, interfaces: map[string]int{}}
+	for i, band := range sc.Bands {
+		radio := pcapgo.NgInterface{Name: band.Name, LinkType: linkTypes[band.Radio.Kind], TimestampResolution: 9}
+		var err error
+		if c.interfaces[band.Name] = i; i == 0 {
+			c.writer, err = pcapgo.NewNgWriterInterface(c.File, radio, pcapgo.NgWriterOptions{
+				SectionInfo: pcapgo.NgSectionInfo{Application: "meshemu"},
+			})
+		} else if c.err == nil {
+			_, err = c.writer.AddInterface(radio)
+		}
+		c.err = cmp.Or(c.err, err)
+	}
+	return c
+}
+
+func (c *capture) Observe(e *event.Event) {
+	if e.Kind != event.FrameStart || c.err != nil {
+		return
+	}
+	tx, node := e.Air, &c.sc.Nodes[e.Node]
+	data := append(pseudoHeader(tx), medium.OnAir(tx)...)
+	err := c.writer.WritePacketWithOptions(gopacket.CaptureInfo{
+		Timestamp: time.Unix(0, int64(tx.Start)), CaptureLength: len(data), Length: len(data),
+		InterfaceIndex: c.interfaces[node.Radios[tx.Frame.Radio].Name],
+	}, data, pcapgo.NgPacketOptions{Comments: []string{node.ID + " " + tx.Frame.Type}})
+	c.err = cmp.Or(c.err, err)
+}
+
+func (c *capture) Close() error {
+	if c.err == nil {
+		err := c.writer.Flush()
+		c.err = cmp.Or(c.err, err)
+	}
+	return c.File.Close()
+}
+
+// pseudoHeader is what a capture puts before the bytes on the air. The capture is taken at the sender, so it has no
+// signal strength.
+func pseudoHeader(tx *event.Transmission) []byte {
+	switch tx.Kind {
+	case protocols.LoRa:
+		// LoRaTap version 0. The sync word is that of private networks, or Wireshark would read LoRaWAN.
+		const length, privateSyncWord = 15, 0x12
+		b := binary.BigEndian.AppendUint32([]byte{0, 0, 0, length}, uint32(math.Round(float64(tx.Channel.Frequency))))
+		return append(b, byte(tx.Bandwidth/125e3), byte(tx.Channel.SF), 0, 0, 0, 0, privateSyncWord)
+	case protocols.WiFi:
+		// Radiotap with only its flags, which say that the frame ends with its checksum.
+		return []byte{0, 0, 9, 0, 0x02, 0, 0, 0, 0x10}
+	default:
+		return nil
+	}
+}

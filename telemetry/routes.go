@@ -1,0 +1,307 @@
+package telemetry
+
+import (
+	"maps"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/meshemu/meshemu/internal/base/seed"
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// Route is an entry of a node's table, and when it was last set.
+type Route struct {
+	protocols.Route
+	Installed time.Duration
+}
+
+// Past allPairsUpTo nodes, reachability and stretch are taken from every node to sampledTargets seeded destinations.
+// A backbone has a higher limit, as its gates turn on the last per cent.
+const (
+	allPairsUpTo         = 256
+	allBackbonePairsUpTo = 1024
+	sampledTargets       = 64
+)
+
+// convergedAt is the reachability at which a network counts as converged.
+const convergedAt = 0.99
+
+// routeChecker mirrors every node's table, and checks it against the truth.
+type routeChecker struct {
+	sc      *scenario.Scenario
+	truth   *Graph
+	tables  []map[protocols.Addr]Route
+	targets []event.Node
+	// routed, proactive and regional say whether any node's protocol is of that sort.
+	routed, proactive, regional bool
+
+	loops, changes int64
+	converged      *time.Duration
+	// changed is when a next hop or the graph last changed, and dirty whether that was since the last sample.
+	changed, nextSample time.Duration
+	dirty               bool
+
+	timeline  []BackboneSample
+	nextChart time.Duration
+
+	// flat is set once a node has a route to a node of another region.
+	flat        bool
+	approaches  map[protocols.Region]approach
+	parts       *backboneParts
+	distances   map[event.Node][]int32
+	version     int
+	hops        []int32
+	trail, ends []event.Node
+}
+
+func newRouteChecker(sc *scenario.Scenario, truth *Graph) *routeChecker {
+	r := &routeChecker{
+		sc: sc, truth: truth, tables: make([]map[protocols.Addr]Route, len(sc.Nodes)), nextSample: sc.BootSpread,
+		distances: map[event.Node][]int32{}, hops: make([]int32, len(sc.Nodes)), ends: make([]event.Node, len(sc.Nodes)),
+		approaches: map[protocols.Region]approach{},
+	}
+	for i := range sc.Nodes {
+		if routing := sc.Nodes[i].Protocol.Routing; routing == protocols.Regional && !sc.Nodes[i].InBackbone() {
+			continue
+		} else if routing != protocols.NoRoutes {
+			r.routed, r.regional = true, r.regional || routing == protocols.Regional
+			r.proactive = r.proactive || routing != protocols.OnDemand
+			r.targets = append(r.targets, event.Node(i))
+		}
+	}
+	if len(r.targets) > allPairsUpTo && r.proactive && !r.regional || len(r.targets) > allBackbonePairsUpTo && r.regional {
+		seed.Derive(sc.Seed, "route sample").Rand().Shuffle(len(r.targets), func(i, j int) {
+			r.targets[i], r.targets[j] = r.targets[j], r.targets[i]
+		})
+		r.targets = r.targets[:sampledTargets]
+	}
+	return r
+}
+
+func (r *routeChecker) consume(e *event.Event) {
+	to := e.Route.Destination
+	before := r.next(e.Node, to)
+	switch e.Kind {
+	case event.Power:
+		r.tables[e.Node] = nil
+	case event.RouteGone:
+		delete(r.tables[e.Node], to)
+	case event.RouteSet:
+		if r.tables[e.Node] == nil {
+			r.tables[e.Node] = map[protocols.Addr]Route{}
+		}
+		r.tables[e.Node][to] = Route{e.Route, e.Time}
+		if node := event.NodeAt(to); r.regional && r.truth.has(node) && r.sc.Nodes[node].Region != r.sc.Nodes[e.Node].Region {
+			r.flat = true
+		}
+	default:
+	}
+	if e.Kind <= event.Moved || r.next(e.Node, to) != before {
+		r.changed, r.dirty = e.Time, true
+		if e.Kind > event.Moved {
+			r.changes++
+		}
+		if e.Kind == event.RouteSet && r.loopsBack(e.Node, to) {
+			r.loops++
+		}
+	}
+}
+
+// next is where a node sends for a destination, or Everyone if nowhere.
+func (r *routeChecker) next(from event.Node, to protocols.Addr) event.Node {
+	if route := r.tables[from][to]; route.Valid && from.Addr() != to && r.truth.has(event.NodeAt(route.NextHop)) {
+		return event.NodeAt(route.NextHop)
+	}
+	return event.Everyone
+}
+
+// loopsBack says whether next hops lead from a node back to it. Brent's method stops the walk in a loop further on.
+func (r *routeChecker) loopsBack(from event.Node, to protocols.Addr) bool {
+	mark := from
+	for at, steps := r.next(from, to), 1; at != event.Everyone; at, steps = r.next(at, to), steps+1 {
+		if at == from || at == mark {
+			return at == from
+		}
+		if steps&(steps-1) == 0 {
+			mark = at
+		}
+	}
+	return false
+}
+
+// sampleBefore looks for convergence, at most once a second; in a long run, once per thousandth of the time so far.
+// A backbone, whose routes take minutes to form, is looked at once in ten seconds.
+func (r *routeChecker) sampleBefore(now time.Duration) {
+	r.chartBefore(now)
+	if !r.dirty || now <= r.nextSample || now == r.changed || r.converged != nil || !r.proactive {
+		return
+	}
+	gap := time.Second
+	if r.regional {
+		gap *= 10
+	}
+	r.dirty, r.nextSample = false, now+max(gap, now/1000)
+	// Past this many pairs without a route, the rest can't make up for them.
+	hopeless := (1 - convergedAt) * float64(len(r.targets)*len(r.tables))
+	r.noteConvergence(r.measureUntil(int(hopeless) + 1))
+}
+
+func (r *routeChecker) noteConvergence(m measurement) {
+	if r.converged == nil && m.connected > 0 && float64(m.reachable) >= convergedAt*float64(m.connected) {
+		r.converged = new(r.changed)
+	}
+}
+
+type measurement struct {
+	// connected and reachable count pairs of proactive nodes; routes counts all working routes.
+	// split counts the pairs that are left out because the destination's region is split.
+	connected, reachable, routes, split int
+	stretch                             float64
+}
+
+func (r *routeChecker) measure() measurement { return r.measureUntil(math.MaxInt) }
+
+// measureUntil stops early once more than some number of connected pairs have no route.
+func (r *routeChecker) measureUntil(failures int) (m measurement) {
+	if r.version != r.truth.version {
+		r.version, r.parts = r.truth.version, nil
+		clear(r.distances)
+	}
+	clear(r.approaches)
+	targets := r.targets
+	if !r.proactive {
+		targets = slices.Sorted(maps.Keys(r.holders()))
+	}
+	for _, target := range targets {
+		if m.connected-m.reachable > failures {
+			break
+		}
+		if !r.truth.up[target] {
+			continue
+		}
+		if r.sc.Nodes[target].InBackbone() {
+			r.measureBackbone(target, &m)
+			continue
+		}
+		shortest := r.distances[target]
+		if shortest == nil {
+			if shortest = r.truth.distancesTo(target, r.truth.intact); r.proactive {
+				r.distances[target] = shortest
+			}
+		}
+		r.follow(target.Addr(), r.next)
+		for i, least := range shortest {
+			if least == 0 || least == unreachable {
+				continue
+			}
+			works := r.hops[i] < unreachable
+			if works {
+				m.routes++
+				m.stretch += float64(r.hops[i]) / float64(least)
+			}
+			if r.sc.Nodes[i].Protocol.Routing == protocols.Proactive && r.sc.Nodes[target].Protocol.Routing == protocols.Proactive {
+				if m.connected++; works {
+					m.reachable++
+				}
+			}
+		}
+	}
+	return m
+}
+
+// holders lists, by destination, the nodes that have a valid route to it.
+func (r *routeChecker) holders() map[event.Node][]event.Node {
+	found := map[event.Node][]event.Node{}
+	for holder, table := range r.tables {
+		for to, route := range table {
+			if node := event.NodeAt(to); route.Valid && r.truth.has(node) {
+				found[node] = append(found[node], event.Node(holder))
+			}
+		}
+	}
+	return found
+}
+
+// follow fills hops with the length of each node's route to a node or region over working links, or at least
+// unreachable. It returns how many loops it met.
+func (r *routeChecker) follow(to protocols.Addr, next func(event.Node, protocols.Addr) event.Node) (loops int64) {
+	r.resetHops(event.NodeAt(to))
+	for start := range event.Node(len(r.hops)) {
+		if r.walk(start, to, next) {
+			loops++
+		}
+	}
+	return loops
+}
+
+const unknown, onTrail = -1, -2
+
+// resetHops starts a search for routes that end at any of some nodes.
+func (r *routeChecker) resetHops(ends ...event.Node) {
+	for i := range r.hops {
+		r.hops[i] = unknown
+	}
+	for _, end := range ends {
+		if r.truth.has(end) {
+			r.hops[end], r.ends[end] = 0, end
+		}
+	}
+}
+
+// walk fills in hops and ends along one node's route, and says whether it closes a loop that no earlier walk met.
+func (r *routeChecker) walk(at event.Node, to protocols.Addr, next func(event.Node, protocols.Addr) event.Node) (loop bool) {
+	for r.trail = r.trail[:0]; at != event.Everyone && r.hops[at] == unknown; at = next(at, to) {
+		r.hops[at], r.trail = onTrail, append(r.trail, at)
+	}
+	length, end := int32(unreachable), event.Everyone
+	if loop = at != event.Everyone && r.hops[at] == onTrail; at != event.Everyone && !loop {
+		length, end = r.hops[at], r.ends[at]
+	}
+	for _, from := range slices.Backward(r.trail) {
+		if length++; length < unreachable && !r.truth.works(from, at) {
+			length = unreachable
+		}
+		r.hops[from], r.ends[from], at = length, end, from
+	}
+	return loop
+}
+
+func (r *routeChecker) summary() (s Routing) {
+	if !r.routed {
+		return s
+	}
+	var final int64
+	for target, holders := range r.holders() {
+		r.resetHops(target)
+		for _, holder := range holders {
+			if r.walk(holder, target.Addr(), r.next) {
+				final++
+			}
+		}
+	}
+	for i := range r.sc.Regions {
+		final += r.follow(protocols.Region(i+1).Addr(), r.next)
+	}
+	s.LoopsSeen, s.LoopsFinal = new(r.loops), &final
+	m := r.measure()
+	s.Reachability, s.Stretch = ratio(float64(m.reachable), m.connected), ratio(m.stretch, m.routes)
+	if r.regional {
+		s.SplitShare, s.NextHopChanges, s.Timeline = m.splitShare(), new(r.changes), slices.Clone(r.timeline)
+	}
+	// Asking for a summary mid-run must not change the next one.
+	probe := *r
+	if probe.noteConvergence(m); probe.converged != nil {
+		s.ConvergedS = new(probe.converged.Seconds())
+	}
+	return s
+}
+
+// Routes lists a node's table by destination.
+func (c *Collector) Routes(node event.Node) []Route {
+	return slices.SortedFunc(maps.Values(c.routes.tables[node]), func(a, b Route) int {
+		return int(a.Destination) - int(b.Destination)
+	})
+}

@@ -1,0 +1,80 @@
+// Package spans turns the stream of events into spans. docs/traces.md describes their shape.
+package spans
+
+import (
+	"time"
+
+	"go.opentelemetry.io/otel/attribute"
+
+	"github.com/meshemu/meshemu/internal/base/seed"
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// ID names a span within a run. Zero is none.
+type ID uint64
+
+// Ref names a span and its trace.
+type Ref struct {
+	Trace event.Trace
+	ID    ID
+}
+
+// Role says what a span stands for.
+type Role uint8
+
+// The roles of a span.
+const (
+	Message Role = iota
+	Transmission
+	Reception
+	Wait
+	// Moment is something that happened outside a reception.
+	Moment
+)
+
+// Span is a finished span, in emulated time.
+type Span struct {
+	Ref
+	Parent     ID
+	Role       Role
+	Node       event.Node
+	Name       string
+	Start, End time.Duration
+	Attributes []attribute.KeyValue
+	Events     []Event
+	// Error is set for a loss that matters, and Culprit if another frame caused it.
+	Error   protocols.Reason
+	Culprit *event.Transmission
+	// Frame is the frame of a transmission or a reception.
+	Frame *event.Transmission
+}
+
+// Event is a moment within a span.
+type Event struct {
+	At         time.Duration
+	Name       string
+	Attributes []attribute.KeyValue
+}
+
+func spanID(role Role, a, b uint64) ID { return ID(seed.Key(role).With(a).With(b)) | 1 }
+
+func messageSpan(id event.MessageID) ID { return spanID(Message, uint64(id), 0) }
+
+// frameSpan is a frame's transmission, at its sender, or its reception, at any other node.
+func frameSpan(id event.FrameID, at event.Node) ID {
+	return spanID(Transmission, uint64(id), uint64(at))
+}
+
+// Of names a frame's transmission.
+func Of(tx *event.Transmission) Ref { return Ref{tx.Cause.Trace, frameSpan(tx.ID, tx.From)} }
+
+func parentOf(c event.Cause) ID {
+	switch {
+	case c.Frame != 0:
+		return frameSpan(c.Frame, c.At)
+	case c.Trace.Message() != 0:
+		return messageSpan(c.Trace.Message())
+	}
+	return 0
+}

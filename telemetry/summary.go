@@ -1,0 +1,297 @@
+package telemetry
+
+import (
+	"maps"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/meshemu/meshemu/actors/host"
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/medium"
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// Format is the version of a run folder's files.
+const Format = 1
+
+// Summary is summary.json; docs/results.md defines each figure. A nil figure does not apply.
+type Summary struct {
+	Format    int     `json:"format"`
+	Version   string  `json:"version"`
+	Scenario  string  `json:"scenario"`
+	Protocol  string  `json:"protocol"`
+	Seed      uint64  `json:"seed"`
+	Nodes     int     `json:"nodes"`
+	DurationS float64 `json:"duration_s"`
+	WarmupS   float64 `json:"warmup_s"`
+	Complete  bool    `json:"complete"`
+	Error     string  `json:"error,omitempty"`
+	Digest    string  `json:"digest"`
+
+	Messages   Messages            `json:"messages"`
+	Broadcasts Broadcasts          `json:"broadcasts"`
+	Frames     Frames              `json:"frames"`
+	Routing    Routing             `json:"routing"`
+	Membership *Membership         `json:"membership"`
+	Counters   map[string]int64    `json:"counters"`
+	Figures    map[string]*float64 `json:"figures"`
+	Findings   []string            `json:"findings"`
+	EnergyJ    Energy              `json:"energy_j"`
+	Traces     Traces              `json:"traces"`
+	Clock      Clock               `json:"clock"`
+	Cluster    Cluster             `json:"cluster"`
+	Expect     []Verdict           `json:"expect"`
+
+	// Schedule has a file of its own.
+	Schedule []protocols.Slot `json:"-"`
+}
+
+// Messages counts unicast messages.
+type Messages struct {
+	Sent          int64                      `json:"sent"`
+	Delivered     int64                      `json:"delivered"`
+	InFlight      int64                      `json:"in_flight"`
+	Lost          map[protocols.Reason]int64 `json:"lost"`
+	DeliveryRatio *float64                   `json:"delivery_ratio"`
+	LatencyMS     Distribution               `json:"latency_ms"`
+	HopsMean      *float64                   `json:"hops_mean"`
+	Confirmed     int64                      `json:"confirmed"`
+	RoundTripMS   Distribution               `json:"round_trip_ms"`
+}
+
+// Distribution describes a set of values.
+type Distribution struct {
+	Mean *float64 `json:"mean"`
+	P50  *float64 `json:"p50"`
+	P95  *float64 `json:"p95"`
+	Max  *float64 `json:"max"`
+}
+
+// Broadcasts counts messages to all.
+type Broadcasts struct {
+	Sent          int64    `json:"sent"`
+	ReachMean     *float64 `json:"reach_mean"`
+	ReceiversMean *float64 `json:"receivers_mean"`
+}
+
+// Frames counts transmissions and receptions.
+type Frames struct {
+	Sent           int64                      `json:"sent"`
+	Received       int64                      `json:"received"`
+	Lost           map[protocols.Reason]int64 `json:"lost"`
+	Failed         map[protocols.Reason]int64 `json:"failed"`
+	ByType         map[string]int64           `json:"by_type"`
+	Retries        int64                      `json:"retries"`
+	Control        int64                      `json:"control"`
+	ControlBytes   int64                      `json:"control_bytes"`
+	DataBytes      int64                      `json:"data_bytes"`
+	AirtimeS       float64                    `json:"airtime_s"`
+	AirtimeByTypeS map[string]float64         `json:"airtime_by_type_s"`
+	DutyCycleMax   float64                    `json:"duty_cycle_max"`
+}
+
+// Routing is the route checker's verdict.
+type Routing struct {
+	Reachability *float64 `json:"reachability"`
+	ConvergedS   *float64 `json:"converged_s"`
+	Stretch      *float64 `json:"stretch"`
+	LoopsSeen    *int64   `json:"loops_seen"`
+	LoopsFinal   *int64   `json:"loops_final"`
+	// The rest are for routing by regions.
+	SplitShare     *float64         `json:"split_share"`
+	NextHopChanges *int64           `json:"next_hop_changes"`
+	Timeline       []BackboneSample `json:"timeline,omitempty"`
+}
+
+// Membership is how well nodes know who exists.
+type Membership struct {
+	Accuracy     *float64 `json:"accuracy"`
+	AccuracyMean *float64 `json:"accuracy_mean"`
+	Missing      int      `json:"missing"`
+	Stale        int      `json:"stale"`
+	Joins        News     `json:"joins"`
+	Leaves       News     `json:"leaves"`
+}
+
+// News is how long joins, or leaves, took to reach every node.
+type News struct {
+	WarmupS    float64  `json:"warmup_s"`
+	Complete   int      `json:"complete"`
+	Incomplete int      `json:"incomplete"`
+	MeanS      *float64 `json:"mean_s"`
+	MaxS       *float64 `json:"max_s"`
+}
+
+// Energy is what the radios used: all nodes, and the one that used most.
+type Energy struct {
+	Total float64 `json:"total"`
+	Max   float64 `json:"max"`
+}
+
+// Traces accounts for every span.
+type Traces struct {
+	Spans   int64  `json:"spans"`
+	Dropped int64  `json:"dropped"`
+	Run     string `json:"run,omitempty"`
+	Jaeger  string `json:"jaeger,omitempty"`
+}
+
+// Clock is how the run kept up with the wall clock.
+type Clock struct {
+	Speed string  `json:"speed"`
+	WallS float64 `json:"wall_s"`
+	LagMS Lag     `json:"lag_ms"`
+}
+
+// Lag is how late windows were released.
+type Lag struct {
+	P50 *float64 `json:"p50"`
+	P99 *float64 `json:"p99"`
+	Max *float64 `json:"max"`
+}
+
+// Cluster is where the nodes ran.
+type Cluster struct {
+	Workers    int      `json:"workers"`
+	Recoveries int      `json:"recoveries"`
+	Link       string   `json:"link"`
+	Resends    int      `json:"resends"`
+	Malformed  int64    `json:"malformed"`
+	PerWorker  []Worker `json:"per_worker"`
+}
+
+// InProcess names the worker of a run that has no others.
+const InProcess = "in-process"
+
+// Worker is one worker's share of a run. One that was lost has no nodes left.
+type Worker struct {
+	Name  string  `json:"name"`
+	Nodes int     `json:"nodes"`
+	BusyS float64 `json:"busy_s"`
+}
+
+// NodeEnd is a node's state when the run ended.
+type NodeEnd struct {
+	host.Report
+	medium.Usage
+}
+
+// Since leaves out what a node had spent and counted at an earlier time.
+func (n NodeEnd) Since(earlier NodeEnd) NodeEnd {
+	n.Airtime, n.Busiest, n.Awake = n.Airtime-earlier.Airtime, n.Busiest-earlier.Busiest, n.Awake-earlier.Awake
+	n.Joules, n.Counters = n.Joules-earlier.Joules, maps.Clone(n.Counters)
+	for name := range n.Counters {
+		n.Counters[name] -= earlier.Counters[name]
+	}
+	return n
+}
+
+func ratio[T int | int64](sum float64, count T) *float64 {
+	if count == 0 {
+		return nil
+	}
+	return new(sum / float64(count))
+}
+
+// distribution sorts its argument. Percentiles are by nearest rank.
+func distribution(values []float64) Distribution {
+	if len(values) == 0 {
+		return Distribution{}
+	}
+	slices.Sort(values)
+	var sum float64
+	for _, v := range values {
+		sum += v
+	}
+	at := func(percent float64) *float64 {
+		return new(values[int(math.Ceil(percent*float64(len(values))/100))-1])
+	}
+	return Distribution{Mean: ratio(sum, len(values)), P50: at(50), P95: at(95), Max: at(100)}
+}
+
+// Milliseconds is a time as results give it.
+func Milliseconds(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
+
+func share(part, whole time.Duration) float64 { return float64(part) / float64(max(whole, 1)) }
+
+// Summary gives every figure that follows from the stream and the nodes' state at a time.
+func (c *Collector) Summary(at time.Duration, nodes []NodeEnd) *Summary {
+	s := &Summary{
+		Format: Format, Scenario: c.sc.Name, Protocol: c.sc.Protocol.Name, Seed: c.sc.Seed, Nodes: len(c.sc.Nodes),
+		DurationS: at.Seconds(), Digest: c.digest.String(), Frames: c.frames.summary(), Routing: c.routes.summary(),
+		Membership: c.membership.summary(at), Counters: map[string]int64{}, Expect: []Verdict{},
+	}
+	s.Messages, s.Broadcasts = c.messages.summary()
+	s.WarmupS = min(at, c.sc.Warmup).Seconds()
+	c.addAudits(s, at)
+	var airtime float64
+	for _, n := range nodes {
+		airtime += float64(n.Airtime)
+		s.Frames.DutyCycleMax = max(s.Frames.DutyCycleMax, share(n.Busiest, at-c.sc.Warmup))
+		s.EnergyJ.Total, s.EnergyJ.Max = s.EnergyJ.Total+n.Joules, max(s.EnergyJ.Max, n.Joules)
+		for name, count := range n.Counters {
+			s.Counters[name] += count
+		}
+	}
+	s.Frames.AirtimeS = airtime / float64(time.Second)
+	return s
+}
+
+func (f *frameCounts) summary() Frames {
+	s := f.Frames
+	s.ByType, s.AirtimeByTypeS, s.Failed = map[string]int64{}, map[string]float64{}, maps.Clone(s.Failed)
+	for name, t := range f.types {
+		s.ByType[name], s.AirtimeByTypeS[name] = t.sent, t.airtime/float64(time.Second)
+	}
+	s.Received, s.Lost = f.outcomes[event.Received], map[protocols.Reason]int64{}
+	for loss := event.Received + 1; loss < event.Losses; loss++ {
+		if f.outcomes[loss] > 0 {
+			s.Lost[loss.Reason()] = f.outcomes[loss]
+		}
+	}
+	return s
+}
+
+func (t *messageTracker) summary() (Messages, Broadcasts) {
+	s, b := Messages{Lost: map[protocols.Reason]int64{}}, Broadcasts{}
+	var latencies, roundTrips []float64
+	var hops, receivers, reach float64
+	members := map[protocols.Group]int{0: len(t.sc.Nodes)}
+	for i := range t.sc.Nodes {
+		for _, group := range t.sc.Nodes[i].Groups {
+			members[group]++
+		}
+	}
+	for i := range t.all {
+		m := &t.all[i]
+		if m.Sent < t.sc.Warmup {
+			continue
+		}
+		if m.To == event.Everyone {
+			audience := members[m.Group]
+			if t.sc.Nodes[m.From].InGroup(m.Group) {
+				audience--
+			}
+			b.Sent, receivers, reach = b.Sent+1, receivers+float64(m.Reached), reach+float64(m.Reached)/float64(max(audience, 1))
+			continue
+		}
+		if m.Confirmed != 0 {
+			s.Confirmed, roundTrips = s.Confirmed+1, append(roundTrips, Milliseconds(m.Confirmed-m.Sent))
+		}
+		switch s.Sent++; m.Outcome {
+		case Delivered:
+			s.Delivered++
+			hops += float64(m.Hops)
+			latencies = append(latencies, Milliseconds(m.Arrived-m.Sent))
+		case InFlight:
+			s.InFlight++
+		default:
+			s.Lost[m.Outcome]++
+		}
+	}
+	s.DeliveryRatio, s.HopsMean, s.LatencyMS = ratio(float64(s.Delivered), s.Sent), ratio(hops, s.Delivered), distribution(latencies)
+	b.ReceiversMean, b.ReachMean = ratio(receivers, b.Sent), ratio(reach, b.Sent)
+	s.RoundTripMS = distribution(roundTrips)
+	return s, b
+}
