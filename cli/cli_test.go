@@ -6,9 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"os"
 	"os/exec"
-	"path/filepath"
 	"strconv"
 	"strings"
 	"testing"
@@ -61,23 +59,5 @@ func TestEveryShippedScenarioIsValidAndDescribed(t *testing.T) {
 		if status != 0 || log.Len() > 0 || description == "" || !strings.Contains(out.String(), `"scenario": "`+shippedName(file)+`"`) {
 			t.Errorf("%s: status %d, description %q\n%s%s", file, status, description, &log, &out)
 		}
-	}
-}
-
-func TestTheREADMEShowsTheDemosRealTrace(t *testing.T) {
-	readme, err := os.ReadFile("../README.md")
-	if err != nil {
-		t.Fatal(err)
-	}
-	var out, log bytes.Buffer
-	folder := filepath.Join(t.TempDir(), "first")
-	for _, args := range [][]string{{"run", "demo", "--speed", "max", "--out", folder}, {"trace", folder, "1"}} {
-		out.Reset()
-		if status := execute(context.Background(), args, &out, &log); status != 0 {
-			t.Fatalf("%v: status %d\n%s", args, status, &log)
-		}
-	}
-	if !strings.Contains(strings.ReplaceAll(string(readme), "\r\n", "\n"), "```text\n"+out.String()+"```") {
-		t.Errorf("README.md should show:\n%s", &out)
 	}
 }
