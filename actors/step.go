@@ -1,5 +1,7 @@
 // Package actors is the engine: an actor per node, a worker actor that supervises them, and the medium actor that
 // releases time to them in windows. docs/architecture.md explains why the windows make every run repeatable.
+//
+// It and the packages under it are part of the engine, and are not offered for import: any release may change them.
 package actors
 
 import (

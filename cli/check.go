@@ -6,8 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/meshemu/meshemu/internal/base/words"
+	"github.com/meshemu/meshemu/internal/survey"
 	"github.com/meshemu/meshemu/internal/view/explain"
-	"github.com/meshemu/meshemu/telemetry"
 	"github.com/meshemu/meshemu/units"
 )
 
@@ -19,7 +20,7 @@ func (a *app) checkCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		s := telemetry.NewSurvey(sc)
+		s := survey.New(sc)
 		sheet := new(explain.Sheet)
 		fmt.Fprintf(sheet, "%s is valid: %s for %s\n\n", sc.Name, sc.Protocol.Name, units.FormatDuration(sc.Duration))
 		describeSurvey(sheet, s)
@@ -28,25 +29,25 @@ func (a *app) checkCommand() *cobra.Command {
 	return cmd
 }
 
-func describeSurvey(sheet *explain.Sheet, s telemetry.Survey) {
+func describeSurvey(sheet *explain.Sheet, s survey.Survey) {
 	sheet.Line("Nodes", "%d", s.Nodes)
 	sheet.Line("Links", "%d (%d one-way)", s.Links, s.OneWayLinks)
 	if s.Components == 1 {
 		sheet.Line("Components", "1")
 	} else {
-		sheet.Line("Components", "%d, the largest of %s; some nodes can't reach others", s.Components, explain.Count(s.LargestComponent, "node"))
+		sheet.Line("Components", "%d, the largest of %s; some nodes can't reach others", s.Components, words.Count(s.LargestComponent, "node"))
 	}
 	if s.DiameterExact {
-		sheet.Line("Diameter", "%s", explain.Count(s.Diameter, "hop"))
+		sheet.Line("Diameter", "%s", words.Count(s.Diameter, "hop"))
 	} else {
-		sheet.Line("Diameter", "at least %s", explain.Count(s.Diameter, "hop"))
+		sheet.Line("Diameter", "at least %s", words.Count(s.Diameter, "hop"))
 	}
 	sheet.Line("Messages", "%d", int64(math.Round(s.Messages)))
 	if load := s.ChannelLoad; load.Max == 0 {
 		sheet.Line("Load", "no channel load from data")
 	} else {
 		sheet.Line("Load", "expected channel load from data: %s on average, %s at %s; control frames come on top",
-			explain.Percent(load.Mean), explain.Percent(load.Max), load.BusiestNode)
+			words.Percent(load.Mean), words.Percent(load.Max), load.BusiestNode)
 	}
 	const crowded = 0.18 // where ALOHA peaks, and hidden nodes make any radio much like it
 	if s.ChannelLoad.Max > crowded {

@@ -14,6 +14,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/meshemu/meshemu/internal/base/version"
+	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/builtin"
 	"github.com/meshemu/meshemu/internal/run"
 	"github.com/meshemu/meshemu/internal/scenario"
@@ -145,7 +146,7 @@ func (a *app) print(result any, text string) error {
 func arguments(least, most int) cobra.PositionalArgs {
 	return func(cmd *cobra.Command, args []string) error {
 		if len(args) < least || len(args) > most {
-			return fmt.Errorf("got %s; usage: %s", explain.Count(len(args), "argument"), cmd.UseLine())
+			return fmt.Errorf("got %s; usage: %s", words.Count(len(args), "argument"), cmd.UseLine())
 		}
 		return nil
 	}

@@ -14,11 +14,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/experiment"
 	"github.com/meshemu/meshemu/internal/run"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/internal/scenario/config"
-	"github.com/meshemu/meshemu/internal/view/explain"
+	"github.com/meshemu/meshemu/internal/view/compare"
 	"github.com/meshemu/meshemu/telemetry"
 	"github.com/meshemu/meshemu/telemetry/record"
 )
@@ -176,15 +177,15 @@ func (a *app) compare(ctx context.Context, args []string, f *compareFlags) error
 	if err != nil {
 		return err
 	}
-	columns, report := comparison.Columns(f.show), filepath.Join(dir, run.ReportFile)
+	columns, report := compare.Columns(comparison, f.show), filepath.Join(dir, run.ReportFile)
 	err = errors.Join(
 		record.WriteFile(filepath.Join(dir, "comparison.json"), run.JSON(comparison)),
 		comparison.WriteCSV(filepath.Join(dir, "comparison.csv")),
-		comparison.Page("Comparison: "+title, columns).Write(report))
+		compare.Page(comparison, "Comparison: "+title, columns).Write(report))
 	if n := comparison.Failed(); n > 0 {
-		err = errors.Join(err, fmt.Errorf("%s failed", explain.Count(n, "run")))
+		err = errors.Join(err, fmt.Errorf("%s failed", words.Count(n, "run")))
 	}
-	return failed(errors.Join(err, a.print(comparison, comparison.Text(columns)+"\nThe report is "+report+", with the CSV beside it.\n")))
+	return failed(errors.Join(err, a.print(comparison, compare.Text(comparison, columns)+"\nThe report is "+report+", with the CSV beside it.\n")))
 }
 
 // claimComparison finds a comparison's folder. The same rows get the same one, which is how they resume; more seeds

@@ -12,6 +12,7 @@ import (
 	"github.com/meshemu/meshemu/internal/experiment"
 	"github.com/meshemu/meshemu/internal/experiment/gate"
 	"github.com/meshemu/meshemu/internal/run"
+	"github.com/meshemu/meshemu/internal/view/compare"
 	"github.com/meshemu/meshemu/telemetry/record"
 )
 
@@ -73,9 +74,9 @@ func (a *app) gate(ctx context.Context, arg string, f *gateFlags) error {
 		return err
 	}
 	report := filepath.Join(dir, run.ReportFile)
-	err = errors.Join(record.WriteFile(filepath.Join(dir, "gates.json"), run.JSON(result)), result.Page().Write(report))
+	err = errors.Join(record.WriteFile(filepath.Join(dir, "gates.json"), run.JSON(result)), compare.GatesPage(result).Write(report))
 	if !result.Pass {
 		err = errors.Join(err, fmt.Errorf("not passed: %s", strings.Join(result.Failed(), ", ")))
 	}
-	return failed(errors.Join(err, a.print(result, result.Text()+"\nThe report is "+report+".\n")))
+	return failed(errors.Join(err, a.print(result, compare.GatesText(result)+"\nThe report is "+report+".\n")))
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/actors"
+	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/internal/view/explain"
@@ -21,12 +22,12 @@ func bar(share float64) string {
 
 func progressLine(p telemetry.Progress, duration time.Duration) string {
 	line := fmt.Sprintf("%s %s of %s  %s", bar(float64(p.At)/float64(duration)),
-		units.FormatDuration(p.At.Truncate(time.Second)), units.FormatDuration(duration), explain.Count(p.Frames.Sent, "frame"))
+		units.FormatDuration(p.At.Truncate(time.Second)), units.FormatDuration(duration), words.Count(p.Frames.Sent, "frame"))
 	if p.Sent > 0 {
-		line += fmt.Sprintf("  %s of %s delivered", explain.Number(p.Delivered), explain.Number(p.Sent))
+		line += fmt.Sprintf("  %s of %s delivered", words.Number(p.Delivered), words.Number(p.Sent))
 	}
 	if p.Lag.P99 != nil {
-		line += "  lag " + explain.Seconds(*p.Lag.P99/1000)
+		line += "  lag " + words.Seconds(*p.Lag.P99/1000)
 	}
 	return line
 }

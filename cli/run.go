@@ -15,6 +15,7 @@ import (
 	"github.com/meshemu/meshemu/actors"
 	"github.com/meshemu/meshemu/actors/cluster"
 	"github.com/meshemu/meshemu/internal/base/listen"
+	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/run"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/internal/view/explain"
@@ -117,7 +118,7 @@ func (a *app) run(ctx context.Context, arg string, f *runFlags) error {
 		return err
 	}
 
-	a.console.note("%s: %s on %s for %s%s", sc.Name, sc.Protocol.Name, explain.Count(len(sc.Nodes), "node"),
+	a.console.note("%s: %s on %s for %s%s", sc.Name, sc.Protocol.Name, words.Count(len(sc.Nodes), "node"),
 		units.FormatDuration(sc.Duration), pace(options.Speed))
 	var result *run.Result
 	if overNATS || options.Speed != actors.Max {
@@ -190,8 +191,9 @@ func (a *app) serveView(sc *scenario.Scenario, options *run.Options, addr, token
 	if err != nil {
 		return nil, err
 	}
-	options.View = live.NewView(sc, options.Speed)
-	server, err := live.Serve(options.View, at)
+	view := live.NewView(sc, options.Speed)
+	options.View = view
+	server, err := live.Serve(view, at)
 	if err == nil && at.Loopback() {
 		a.console.log("the live view is at %s", server.URL)
 	} else if err == nil {
@@ -218,7 +220,7 @@ func (a *app) summarise(result *run.Result, options run.Options) string {
 	}
 	highlights := explain.Highlights(result.Messages)
 	if len(highlights) > 0 {
-		sheet.Line("Look at", "%s trace %s %d", program(), explain.Shell(options.Dir), highlights[0].ID)
+		sheet.Line("Look at", "%s trace %s %d", program(), words.Shell(options.Dir), highlights[0].ID)
 	}
 	for _, h := range highlights {
 		if id := result.TraceID(h.ID); id != "" && result.Traces.Jaeger != "" {

@@ -11,6 +11,7 @@ import (
 
 	"github.com/meshemu/meshemu/actors"
 	"github.com/meshemu/meshemu/internal/base/version"
+	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/run"
 	"github.com/meshemu/meshemu/internal/scenario"
@@ -59,7 +60,7 @@ func (a *app) listHighlights(saved *run.Saved, sc *scenario.Scenario) error {
 			m := messages[h.ID-1]
 			rows = append(rows, []string{fmt.Sprint(h.ID), sc.ID(m.From), sc.ID(m.To), string(h.Outcome), h.Why})
 		}
-		text = explain.Table(rows) + fmt.Sprintf("\nDraw one with: %s trace %s %d\n", program(), explain.Shell(saved.Dir), highlights[0].ID)
+		text = explain.Table(rows) + fmt.Sprintf("\nDraw one with: %s trace %s %d\n", program(), words.Shell(saved.Dir), highlights[0].ID)
 	}
 	return a.print(map[string][]explain.Highlight{"messages": append([]explain.Highlight{}, highlights...)}, text)
 }
@@ -74,7 +75,7 @@ func findMessage(saved *run.Saved, arg string) (id event.MessageID, err error) {
 	}
 	if id == 0 {
 		return 0, errors.Join(fmt.Errorf("this run has no message %q; take an id from messages.csv, or see `emu trace %s`",
-			arg, explain.Shell(saved.Dir)), err)
+			arg, words.Shell(saved.Dir)), err)
 	}
 	return id, nil
 }

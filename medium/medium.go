@@ -1,5 +1,7 @@
 // Package medium decides who hears what: airtime, propagation, interference, channel access and energy.
 // It is pure: commands and changes go in, inputs for nodes and events come out.
+//
+// It is part of the engine, and is not offered for import: any release may change it.
 package medium
 
 import (

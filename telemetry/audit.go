@@ -7,20 +7,21 @@ import (
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/telemetry/truth"
 )
 
 // audit is one protocol's auditor, and its view of the truth.
 type audit struct {
 	sc       *scenario.Scenario
-	truth    *Graph
+	graph    *truth.Graph
 	protocol *protocols.Definition
 	auditor  protocols.Auditor
 }
 
-func newAudits(sc *scenario.Scenario, truth *Graph) (audits []*audit) {
+func newAudits(sc *scenario.Scenario, graph *truth.Graph) (audits []*audit) {
 	for _, d := range sc.Protocols() {
 		if d.Auditor != nil {
-			a := &audit{sc: sc, truth: truth, protocol: d}
+			a := &audit{sc: sc, graph: graph, protocol: d}
 			a.auditor = d.Auditor(a)
 			audits = append(audits, a)
 		}
@@ -57,9 +58,9 @@ func (a *audit) Settings(node protocols.Addr) protocols.Settings {
 }
 
 func (a *audit) Neighbours(of protocols.Addr) (list []protocols.Addr) {
-	if node := event.NodeAt(of); a.truth.has(node) {
-		for _, other := range a.truth.Hearers(node) {
-			if a.truth.works(other, node) {
+	if node := event.NodeAt(of); a.graph.Has(node) {
+		for _, other := range a.graph.Hearers(node) {
+			if a.graph.Works(other, node) {
 				list = append(list, other.Addr())
 			}
 		}

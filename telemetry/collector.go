@@ -1,4 +1,6 @@
 // Package telemetry turns a run's stream of events into its results.
+//
+// It is part of the engine, and is not offered for import: any release may change it.
 package telemetry
 
 import (
@@ -8,6 +10,7 @@ import (
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/telemetry/truth"
 )
 
 // Observer is an optional consumer of the stream. It sees each event after the collector has.
@@ -23,12 +26,12 @@ type FateObserver interface {
 // Collector is the sink that every run has. It keeps what the summary and the result files need.
 type Collector struct {
 	sc         *scenario.Scenario
-	truth      *Graph
+	graph      *truth.Graph
 	digest     *digest
 	frames     frameCounts
 	messages   *messageTracker
-	routes     *routeChecker
-	membership *membershipChecker
+	routes     *truth.RouteChecker
+	membership *truth.MembershipChecker
 	audits     []*audit
 	history    *history
 
@@ -39,11 +42,11 @@ type Collector struct {
 
 // NewCollector returns a collector that passes the stream on to observers. One that has an Err method can end the run.
 func NewCollector(sc *scenario.Scenario, observers ...Observer) *Collector {
-	c := &Collector{sc: sc, truth: NewGraph(sc), digest: newDigest(), frames: newFrameCounts(len(sc.Nodes))}
-	c.messages = newMessageTracker(sc, c.truth, c.concluded)
-	c.audits = newAudits(sc, c.truth)
-	c.routes = newRouteChecker(sc, c.truth)
-	c.membership = newMembershipChecker(sc, c.truth)
+	c := &Collector{sc: sc, graph: truth.NewGraph(sc), digest: newDigest(), frames: newFrameCounts(len(sc.Nodes))}
+	c.messages = newMessageTracker(sc, c.graph, c.concluded)
+	c.audits = newAudits(sc, c.graph)
+	c.routes = truth.NewRouteChecker(sc, c.graph)
+	c.membership = truth.NewMembershipChecker(sc, c.graph)
 	for _, o := range observers {
 		c.Add(o)
 	}
@@ -70,8 +73,8 @@ func (c *Collector) Watch(f Fallible) { c.fallible = append(c.fallible, f) }
 // Consume takes the next event.
 func (c *Collector) Consume(e *event.Event) {
 	// Samples are of the state before this instant.
-	c.routes.sampleBefore(e.Time)
-	c.membership.sampleBefore(e.Time)
+	c.routes.SampleBefore(e.Time)
+	c.membership.SampleBefore(e.Time)
 	if c.history != nil {
 		if c.sampleUpTo(e.Time); e.Kind == event.FrameEnd && e.Time >= c.sc.Warmup {
 			c.history.count(e)
@@ -79,13 +82,13 @@ func (c *Collector) Consume(e *event.Event) {
 	}
 	switch e.Kind {
 	case event.Power, event.Link, event.Moved:
-		c.truth.apply(e)
-		c.routes.consume(e)
-		c.membership.consume(e)
+		c.graph.Apply(e)
+		c.routes.Consume(e)
+		c.membership.Consume(e)
 	case event.RouteSet, event.RouteGone:
-		c.routes.consume(e)
+		c.routes.Consume(e)
 	case event.Known:
-		c.membership.consume(e)
+		c.membership.Consume(e)
 	case event.FrameStart, event.FrameEnd, event.SendFailed:
 		c.digest.frame(e)
 		if e.Time >= c.sc.Warmup {
@@ -123,14 +126,20 @@ func (c *Collector) Err() error {
 
 // Finish tells observers of the messages that are still in flight as the run ends.
 func (c *Collector) Finish(at time.Duration) {
-	c.routes.chartBefore(at)
+	c.routes.ChartBefore(at)
 	if c.messages.finish(at); c.history != nil {
 		c.sampleUpTo(at)
 	}
 }
 
 // Truth is the network as it is now.
-func (c *Collector) Truth() *Graph { return c.truth }
+func (c *Collector) Truth() *truth.Graph { return c.graph }
+
+// Routes lists a node's table by destination.
+func (c *Collector) Routes(node event.Node) []truth.Route { return c.routes.Table(node) }
+
+// Knows says whether one node believes that another exists.
+func (c *Collector) Knows(node, other event.Node) bool { return c.membership.Knows(node, other) }
 
 // Messages lists all messages so far; the first has id 1. Don't change the slice.
 func (c *Collector) Messages() []Message { return c.messages.all }

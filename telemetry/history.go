@@ -43,20 +43,17 @@ func (c *Collector) KeepHistory() {
 func (c *Collector) sampleUpTo(now time.Duration) {
 	for h := c.history; h.next <= now; h.next += h.every {
 		s := Sample{At: h.next}
-		if n := len(h.samples); n > 0 && h.changed == c.routes.changed {
+		if n := len(h.samples); n > 0 && h.changed == c.routes.Changed() {
 			s.NodesUp, s.Reachability = h.samples[n-1].NodesUp, h.samples[n-1].Reachability
 		} else {
-			for _, up := range c.truth.up {
-				if up {
+			for node := range event.Node(len(c.sc.Nodes)) {
+				if c.graph.Up(node) {
 					s.NodesUp++
 				}
 			}
-			if c.routes.proactive {
-				m := c.routes.measure()
-				s.Reachability = ratio(float64(m.reachable), m.connected)
-			}
+			s.Reachability = c.routes.Reachability()
 		}
-		h.samples, h.changed = append(h.samples, s), c.routes.changed
+		h.samples, h.changed = append(h.samples, s), c.routes.Changed()
 	}
 }
 

@@ -9,6 +9,7 @@ import (
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/telemetry/truth"
 )
 
 // The outcomes of a message that are not losses.
@@ -80,18 +81,16 @@ type ending struct {
 // messageTracker decides each message's fate by counting its live copies.
 type messageTracker struct {
 	sc        *scenario.Scenario
-	truth     *Graph
+	graph     *truth.Graph
 	all       []Message
 	flights   map[event.MessageID]*flight
 	progress  Progress
 	concluded func(Fate)
-	// The distances to destinations: with faults ignored, and over what works now.
-	intended, actual distanceCache
 }
 
-func newMessageTracker(sc *scenario.Scenario, truth *Graph, concluded func(Fate)) *messageTracker {
+func newMessageTracker(sc *scenario.Scenario, graph *truth.Graph, concluded func(Fate)) *messageTracker {
 	return &messageTracker{
-		sc: sc, truth: truth, concluded: concluded, flights: map[event.MessageID]*flight{},
+		sc: sc, graph: graph, concluded: concluded, flights: map[event.MessageID]*flight{},
 		progress: Progress{Lost: map[protocols.Reason]int64{}},
 	}
 }
@@ -124,7 +123,7 @@ func (t *messageTracker) consume(e *event.Event) {
 	case event.Delivered:
 		t.deliver(e, f, m)
 	case event.FrameEnd:
-		f.transmitted(e, t.truth)
+		f.transmitted(e, t.graph)
 	case event.SendFailed, event.Dropped:
 		// In a flood, duplicates are routine and say nothing. Sent to one node, a duplicate is a loop's end.
 		// A node that only overheard a frame meant for another has no say in its fate.
@@ -155,7 +154,7 @@ func (t *messageTracker) originate(e *event.Event) {
 	t.flights[e.Cause.Message] = f
 }
 
-func (f *flight) transmitted(e *event.Event, truth *Graph) {
+func (f *flight) transmitted(e *event.Event, graph *truth.Graph) {
 	tx := e.Air
 	directed := tx.To() != event.Everyone
 	f.flooded = f.flooded || !directed
@@ -176,7 +175,7 @@ func (f *flight) transmitted(e *event.Event, truth *Graph) {
 			f.endings[o.Node] = ending{at: e.Time, directed: directed}
 		case o.Loss != event.Received && !tx.Acknowledged() && (directed || !hadIt):
 			// An acknowledged frame's loss is not the end: the link tries again, and says if it gives up.
-			if blocked := !directed && !truth.intact(tx.From, o.Node); !blocked || !known || before.blocked {
+			if blocked := !directed && !graph.Intact(tx.From, o.Node); !blocked || !known || before.blocked {
 				f.endings[o.Node] = ending{reason: o.Loss.Reason(), at: e.Time, frame: tx, reception: o, blocked: blocked}
 			}
 		}
@@ -215,7 +214,7 @@ func (t *messageTracker) conclude(id event.MessageID, at time.Duration) {
 		m.LastNode, last = t.nearest(f, m)
 		m.Outcome = cmp.Or(last.reason, protocols.NotRelayed)
 		fate.Frame, fate.Reception, fate.When = last.frame, last.reception, last.at
-		if f.flooded && t.distancesTo(m.To)[m.From] == unreachable {
+		if f.flooded && t.graph.HopsTo(m.To)[m.From] == truth.Unreachable {
 			m.Outcome, fate.Frame, fate.Reception = protocols.Unreachable, nil, nil
 		}
 		t.progress.Lost[m.Outcome]++
@@ -227,7 +226,7 @@ func (t *messageTracker) conclude(id event.MessageID, at time.Duration) {
 // nearest picks the ending, among those with a reason if there are any, that came nearest the destination; then the
 // latest. It returns the last node to have that copy.
 func (t *messageTracker) nearest(f *flight, m *Message) (event.Node, ending) {
-	nodes, distance := slices.Sorted(maps.Keys(f.endings)), t.distancesTo(m.To)
+	nodes, distance := slices.Sorted(maps.Keys(f.endings)), t.graph.HopsTo(m.To)
 	without := func(unwanted func(ending) bool) {
 		if rest := slices.DeleteFunc(slices.Clone(nodes), func(n event.Node) bool { return unwanted(f.endings[n]) }); len(rest) > 0 {
 			nodes = rest
@@ -235,7 +234,7 @@ func (t *messageTracker) nearest(f *flight, m *Message) (event.Node, ending) {
 	}
 	// A fault that a flood could have gone round did not lose it.
 	if slices.ContainsFunc(nodes, func(n event.Node) bool { return f.endings[n].blocked }) {
-		if actual := t.actual.to(m.To, t.truth, t.truth.version, t.truth.intact); actual[m.From] != unreachable {
+		if actual := t.graph.WorkingHopsTo(m.To); actual[m.From] != truth.Unreachable {
 			distance = actual
 			without(func(e ending) bool { return e.blocked })
 		}
@@ -255,11 +254,6 @@ func (t *messageTracker) nearest(f *flight, m *Message) (event.Node, ending) {
 		return e.frame.From, e
 	}
 	return best, f.endings[best]
-}
-
-// distancesTo ignores faults, so that a cut link or a dead node is blamed for the loss that it causes.
-func (t *messageTracker) distancesTo(to event.Node) []int32 {
-	return t.intended.to(to, t.truth, t.truth.moves, always)
 }
 
 func (t *messageTracker) finish(at time.Duration) {

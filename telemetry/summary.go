@@ -2,14 +2,14 @@ package telemetry
 
 import (
 	"maps"
-	"math"
-	"slices"
 	"time"
 
 	"github.com/meshemu/meshemu/actors/host"
+	"github.com/meshemu/meshemu/internal/base/stats"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/medium"
 	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/telemetry/truth"
 )
 
 // Format is the version of a run folder's files.
@@ -32,8 +32,8 @@ type Summary struct {
 	Messages   Messages            `json:"messages"`
 	Broadcasts Broadcasts          `json:"broadcasts"`
 	Frames     Frames              `json:"frames"`
-	Routing    Routing             `json:"routing"`
-	Membership *Membership         `json:"membership"`
+	Routing    truth.Routing       `json:"routing"`
+	Membership *truth.Membership   `json:"membership"`
 	Counters   map[string]int64    `json:"counters"`
 	Figures    map[string]*float64 `json:"figures"`
 	Findings   []string            `json:"findings"`
@@ -54,18 +54,10 @@ type Messages struct {
 	InFlight      int64                      `json:"in_flight"`
 	Lost          map[protocols.Reason]int64 `json:"lost"`
 	DeliveryRatio *float64                   `json:"delivery_ratio"`
-	LatencyMS     Distribution               `json:"latency_ms"`
+	LatencyMS     stats.Distribution         `json:"latency_ms"`
 	HopsMean      *float64                   `json:"hops_mean"`
 	Confirmed     int64                      `json:"confirmed"`
-	RoundTripMS   Distribution               `json:"round_trip_ms"`
-}
-
-// Distribution describes a set of values.
-type Distribution struct {
-	Mean *float64 `json:"mean"`
-	P50  *float64 `json:"p50"`
-	P95  *float64 `json:"p95"`
-	Max  *float64 `json:"max"`
+	RoundTripMS   stats.Distribution         `json:"round_trip_ms"`
 }
 
 // Broadcasts counts messages to all.
@@ -89,38 +81,6 @@ type Frames struct {
 	AirtimeS       float64                    `json:"airtime_s"`
 	AirtimeByTypeS map[string]float64         `json:"airtime_by_type_s"`
 	DutyCycleMax   float64                    `json:"duty_cycle_max"`
-}
-
-// Routing is the route checker's verdict.
-type Routing struct {
-	Reachability *float64 `json:"reachability"`
-	ConvergedS   *float64 `json:"converged_s"`
-	Stretch      *float64 `json:"stretch"`
-	LoopsSeen    *int64   `json:"loops_seen"`
-	LoopsFinal   *int64   `json:"loops_final"`
-	// The rest are for routing by regions.
-	SplitShare     *float64         `json:"split_share"`
-	NextHopChanges *int64           `json:"next_hop_changes"`
-	Timeline       []BackboneSample `json:"timeline,omitempty"`
-}
-
-// Membership is how well nodes know who exists.
-type Membership struct {
-	Accuracy     *float64 `json:"accuracy"`
-	AccuracyMean *float64 `json:"accuracy_mean"`
-	Missing      int      `json:"missing"`
-	Stale        int      `json:"stale"`
-	Joins        News     `json:"joins"`
-	Leaves       News     `json:"leaves"`
-}
-
-// News is how long joins, or leaves, took to reach every node.
-type News struct {
-	WarmupS    float64  `json:"warmup_s"`
-	Complete   int      `json:"complete"`
-	Incomplete int      `json:"incomplete"`
-	MeanS      *float64 `json:"mean_s"`
-	MaxS       *float64 `json:"max_s"`
 }
 
 // Energy is what the radios used: all nodes, and the one that used most.
@@ -161,9 +121,6 @@ type Cluster struct {
 	PerWorker  []Worker `json:"per_worker"`
 }
 
-// InProcess names the worker of a run that has no others.
-const InProcess = "in-process"
-
 // Worker is one worker's share of a run. One that was lost has no nodes left.
 type Worker struct {
 	Name  string  `json:"name"`
@@ -187,29 +144,6 @@ func (n NodeEnd) Since(earlier NodeEnd) NodeEnd {
 	return n
 }
 
-func ratio[T int | int64](sum float64, count T) *float64 {
-	if count == 0 {
-		return nil
-	}
-	return new(sum / float64(count))
-}
-
-// distribution sorts its argument. Percentiles are by nearest rank.
-func distribution(values []float64) Distribution {
-	if len(values) == 0 {
-		return Distribution{}
-	}
-	slices.Sort(values)
-	var sum float64
-	for _, v := range values {
-		sum += v
-	}
-	at := func(percent float64) *float64 {
-		return new(values[int(math.Ceil(percent*float64(len(values))/100))-1])
-	}
-	return Distribution{Mean: ratio(sum, len(values)), P50: at(50), P95: at(95), Max: at(100)}
-}
-
 // Milliseconds is a time as results give it.
 func Milliseconds(d time.Duration) float64 { return float64(d) / float64(time.Millisecond) }
 
@@ -219,8 +153,8 @@ func share(part, whole time.Duration) float64 { return float64(part) / float64(m
 func (c *Collector) Summary(at time.Duration, nodes []NodeEnd) *Summary {
 	s := &Summary{
 		Format: Format, Scenario: c.sc.Name, Protocol: c.sc.Protocol.Name, Seed: c.sc.Seed, Nodes: len(c.sc.Nodes),
-		DurationS: at.Seconds(), Digest: c.digest.String(), Frames: c.frames.summary(), Routing: c.routes.summary(),
-		Membership: c.membership.summary(at), Counters: map[string]int64{}, Expect: []Verdict{},
+		DurationS: at.Seconds(), Digest: c.digest.String(), Frames: c.frames.summary(), Routing: c.routes.Summary(),
+		Membership: c.membership.Summary(at), Counters: map[string]int64{}, Expect: []Verdict{},
 	}
 	s.Messages, s.Broadcasts = c.messages.summary()
 	s.WarmupS = min(at, c.sc.Warmup).Seconds()
@@ -290,8 +224,8 @@ func (t *messageTracker) summary() (Messages, Broadcasts) {
 			s.Lost[m.Outcome]++
 		}
 	}
-	s.DeliveryRatio, s.HopsMean, s.LatencyMS = ratio(float64(s.Delivered), s.Sent), ratio(hops, s.Delivered), distribution(latencies)
-	b.ReceiversMean, b.ReachMean = ratio(receivers, b.Sent), ratio(reach, b.Sent)
-	s.RoundTripMS = distribution(roundTrips)
+	s.DeliveryRatio, s.HopsMean, s.LatencyMS = stats.Ratio(float64(s.Delivered), s.Sent), stats.Ratio(hops, s.Delivered), stats.Describe(latencies)
+	b.ReceiversMean, b.ReachMean = stats.Ratio(receivers, b.Sent), stats.Ratio(reach, b.Sent)
+	s.RoundTripMS = stats.Describe(roundTrips)
 	return s, b
 }

@@ -10,7 +10,6 @@ import (
 	"github.com/meshemu/meshemu/internal/base/listen"
 	"github.com/meshemu/meshemu/internal/base/version"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/telemetry"
 )
 
 // Options say where the broker and the workers are. The zero value is an embedded broker and one worker, both
@@ -100,14 +99,14 @@ func (c *Cluster) most() int {
 
 // Link returns a link for one run. Close it before the cluster.
 func (c *Cluster) Link(sc *scenario.Scenario, tracing bool) (*Link, error) {
-	l := &Link{sc: sc, wanted: c.options.Workers, most: c.most(), tracing: tracing, workers: map[string]*telemetry.Worker{}}
+	l := &Link{sc: sc, wanted: c.options.Workers, most: c.most(), tracing: tracing, workers: map[string]*WorkerFigures{}}
 	pool, build := publicPool, ""
 	if l.wanted > 0 {
 		build = version.Build()
 	} else {
 		// A pool of its own keeps the worker from other runs on the broker, and other workers from this run.
 		pool, l.wanted, l.most, l.shared = rand.Text(), 1, 1, true
-		s := newServer(c.conn, Service{Name: telemetry.InProcess, Log: func(string, ...any) {}}, pool, build)
+		s := newServer(c.conn, Service{Name: InProcess, Log: func(string, ...any) {}}, pool, build)
 		s.preloaded = sc
 		ctx, cancel := context.WithCancel(context.Background())
 		var serving sync.WaitGroup

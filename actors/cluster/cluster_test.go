@@ -159,8 +159,13 @@ func (w *witness) Observe(e *event.Event) {
 	}
 }
 
+type played struct {
+	Figures
+	Recoveries int
+}
+
 // play runs a scenario on a link, and returns all that must not depend on the link.
-func play(sc *scenario.Scenario, link actors.Link, midway func()) (result string, figures telemetry.Cluster, err error) {
+func play(sc *scenario.Scenario, link actors.Link, midway func()) (result string, figures played, err error) {
 	w, ctx := &witness{midway: midway}, context.Background()
 	collector := telemetry.NewCollector(sc, w)
 	engine, err := actors.Start(ctx, sc, actors.Options{Speed: actors.Max, Link: link, Sink: collector})
@@ -173,21 +178,21 @@ func play(sc *scenario.Scenario, link actors.Link, midway func()) (result string
 	}
 	reports, err := engine.Reports(ctx)
 	if l, ok := link.(*Link); ok {
-		l.Describe(&figures)
+		figures.Figures = l.Figures()
 	}
 	figures.Recoveries = engine.Recoveries()
 	return fmt.Sprint(collector.Summary(sc.Duration, nil).Digest, reports, engine.Usage(0), w.stream.String()), figures, err
 }
 
-func (b *bench) try(c *Cluster, yaml string, midway func(*Link)) (telemetry.Cluster, error) {
+func (b *bench) try(c *Cluster, yaml string, midway func(*Link)) (played, error) {
 	sc := load(b.t, yaml)
 	want, _, err := play(sc, actors.Direct(sc, actors.WorkerOptions{Tracing: true}), nil)
 	if err != nil {
-		return telemetry.Cluster{}, err
+		return played{}, err
 	}
 	link, err := c.Link(sc, true)
 	if err != nil {
-		return telemetry.Cluster{}, err
+		return played{}, err
 	}
 	got, figures, err := play(sc, link, func() {
 		if midway != nil {
@@ -200,7 +205,7 @@ func (b *bench) try(c *Cluster, yaml string, midway func(*Link)) (telemetry.Clus
 	return figures, err
 }
 
-func (b *bench) run(c *Cluster, yaml string, midway func(*Link)) telemetry.Cluster {
+func (b *bench) run(c *Cluster, yaml string, midway func(*Link)) played {
 	b.t.Helper()
 	figures, err := b.try(c, yaml, midway)
 	if err != nil {

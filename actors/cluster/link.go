@@ -9,7 +9,6 @@ import (
 	"github.com/meshemu/meshemu/actors/cluster/wire"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/telemetry"
 )
 
 // Link is the medium actor's link to workers over NATS.
@@ -27,8 +26,8 @@ type Link struct {
 	// broken is why the sessions are out of step, until they are assigned again.
 	broken error
 
-	workers map[string]*telemetry.Worker
-	order   []*telemetry.Worker
+	workers map[string]*WorkerFigures
+	order   []*WorkerFigures
 	resends int
 }
 
@@ -62,7 +61,7 @@ func (l *Link) Assign(ctx context.Context) ([]int, int, error) {
 			}
 		}
 		if l.workers[worker.id] == nil {
-			l.workers[worker.id] = &telemetry.Worker{Name: worker.Name}
+			l.workers[worker.id] = &WorkerFigures{Name: worker.Name}
 			l.order = append(l.order, l.workers[worker.id])
 		}
 		l.workers[worker.id].Nodes = len(setup.Nodes)
@@ -143,15 +142,4 @@ func (l *Link) WorkerOf(node event.Node) string {
 		return ""
 	}
 	return l.sessions[l.owners[node]].worker.Name
-}
-
-// Describe fills in what the link knows of the summary's cluster figures.
-func (l *Link) Describe(c *telemetry.Cluster) {
-	c.Link, c.Workers, c.Resends, c.Malformed, c.PerWorker = "nats", l.wanted, l.resends, l.crew.malformed.Load(), nil
-	for _, s := range l.sessions {
-		c.Resends += s.resends
-	}
-	for _, w := range l.order {
-		c.PerWorker = append(c.PerWorker, *w)
-	}
 }

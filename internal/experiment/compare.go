@@ -9,8 +9,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/view/explain"
 	"github.com/meshemu/meshemu/telemetry"
 )
 
@@ -157,12 +157,12 @@ func newRow(subject Subject, contender Contender, fixed, values []scenario.Overr
 
 // Command runs the scenario with overrides, on seed 1.
 func (s Subject) Command(overrides []scenario.Override) string {
-	command := "emu run " + explain.Shell(s.Argument)
+	command := "emu run " + words.Shell(s.Argument)
 	for _, o := range overrides {
 		if o.Path == "protocol" || o.Path == "duration" {
-			command += " --" + o.Path + " " + explain.Shell(o.Value)
+			command += " --" + o.Path + " " + words.Shell(o.Value)
 		} else {
-			command += " --set " + explain.Shell(o.Path+"="+o.Value)
+			command += " --set " + words.Shell(o.Path+"="+o.Value)
 		}
 	}
 	return command + " --speed max --seed 1"

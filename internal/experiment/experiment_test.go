@@ -1,4 +1,4 @@
-package experiment
+package experiment_test
 
 import (
 	"context"
@@ -9,9 +9,11 @@ import (
 
 	"github.com/meshemu/meshemu/internal/base/textfile"
 	"github.com/meshemu/meshemu/internal/builtin"
+	"github.com/meshemu/meshemu/internal/experiment"
 	"github.com/meshemu/meshemu/internal/protocoltest"
 	"github.com/meshemu/meshemu/internal/run"
 	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/internal/view/compare"
 	"github.com/meshemu/meshemu/protocols"
 )
 
@@ -26,28 +28,28 @@ func pointers(values ...float64) (list []*float64) {
 func TestIntervalsMatchAWorkedExample(t *testing.T) {
 	first := pointers(0.7, -1.6, -0.2, -1.2, -0.1, 3.4, 3.7, 0.8, 0, 2)
 	second := pointers(1.9, 0.8, 1.1, 0.1, -0.1, 4.4, 5.5, 1.6, 4.6, 3.4)
-	if e := Mean(first); math.Abs(*e.Mean-0.75) > 1e-9 || math.Abs(*e.CI95-1.27978) > 1e-5 {
+	if e := experiment.Mean(first); math.Abs(*e.Mean-0.75) > 1e-9 || math.Abs(*e.CI95-1.27978) > 1e-5 {
 		t.Errorf("got %v ± %v", *e.Mean, *e.CI95)
 	}
-	if d := Paired(second, first); math.Abs(*d.Mean-1.58) > 1e-9 || math.Abs(*d.CI95-0.879886) > 1e-5 || d.WithinNoise || d.Text(1) != "+1.58 ± 0.88" {
+	if d := experiment.Paired(second, first); math.Abs(*d.Mean-1.58) > 1e-9 || math.Abs(*d.CI95-0.879886) > 1e-5 || d.WithinNoise || d.Text(1) != "+1.58 ± 0.88" {
 		t.Errorf("got %s", d.Text(1))
 	}
-	if d := Paired(second[:3], append(pointers(2, 0), nil)); !d.WithinNoise || d.N != 2 || !strings.HasSuffix(d.Text(1), "~") {
+	if d := experiment.Paired(second[:3], append(pointers(2, 0), nil)); !d.WithinNoise || d.N != 2 || !strings.HasSuffix(d.Text(1), "~") {
 		t.Errorf("got %s", d.Text(1))
 	}
-	if e := Mean(first[:1]); e.CI95 != nil {
+	if e := experiment.Mean(first[:1]); e.CI95 != nil {
 		t.Errorf("one value has an interval of %v", *e.CI95)
 	}
 }
 
-func plan(t *testing.T, catalog scenario.Catalog, names ...string) *Comparison {
+func plan(t *testing.T, catalog scenario.Catalog, names ...string) *experiment.Comparison {
 	t.Helper()
 	text := textfile.Text{Name: "mesh.yaml", Content: "duration: 3m\ntopology: {random: {count: 8}}\ntraffic: {from: random, to: random, every: 5s}"}
-	p := Plan{Seeds: 4, Axes: []Axis{{"radio.sf", []string{"7", "8"}}}, Subjects: []Subject{{
-		"mesh.yaml", func(o ...scenario.Override) (*scenario.Scenario, error) { return scenario.Load(text, catalog, o...) },
+	p := experiment.Plan{Seeds: 4, Axes: []experiment.Axis{{Key: "radio.sf", Values: []string{"7", "8"}}}, Subjects: []experiment.Subject{{
+		Argument: "mesh.yaml", Load: func(o ...scenario.Override) (*scenario.Scenario, error) { return scenario.Load(text, catalog, o...) },
 	}}}
 	for _, name := range names {
-		p.Contenders = append(p.Contenders, Contender{name, []scenario.Override{{Path: "protocol", Value: name}}})
+		p.Contenders = append(p.Contenders, experiment.Contender{Name: name, Overrides: []scenario.Override{{Path: "protocol", Value: name}}})
 	}
 	c, err := p.Prepare()
 	if err != nil {
@@ -58,11 +60,11 @@ func plan(t *testing.T, catalog scenario.Catalog, names ...string) *Comparison {
 
 func TestAnInterruptedComparisonResumes(t *testing.T) {
 	whole := plan(t, builtin.Protocols(), "flood", "dsdv")
-	if err := whole.Run(context.Background(), &Runner{}); err != nil {
+	if err := whole.Run(context.Background(), &experiment.Runner{}); err != nil {
 		t.Fatal(err)
 	}
 	ctx, cancel := context.WithCancel(context.Background())
-	runner := &Runner{Dir: t.TempDir(), Cores: 1, OnProgress: func(done, _, _ int) {
+	runner := &experiment.Runner{Dir: t.TempDir(), Cores: 1, OnProgress: func(done, _, _ int) {
 		if done == 5 {
 			cancel()
 		}
@@ -73,7 +75,7 @@ func TestAnInterruptedComparisonResumes(t *testing.T) {
 	resumed, found := plan(t, builtin.Protocols(), "flood", "dsdv"), 0
 	runner.Cores, runner.OnProgress = 2, func(_, reused, _ int) { found = reused }
 	if err := resumed.Run(context.Background(), runner); err != nil || found != 5 || string(run.JSON(resumed)) != string(run.JSON(whole)) {
-		t.Errorf("%v; %d runs reused; got %s", err, found, resumed.Text(resumed.Columns(nil)))
+		t.Errorf("%v; %d runs reused; got %s", err, found, run.JSON(resumed))
 	}
 	if d := whole.Rows[3].Differences["messages.sent"]; whole.Rows[3].Baseline != "flood radio.sf=8" || *d.Mean != 0 || *d.CI95 != 0 {
 		t.Errorf("the seeds are not paired: %+v", whole.Rows[3])
@@ -87,10 +89,10 @@ func TestAFailedRunIsNeverAveragedAway(t *testing.T) {
 		}
 	}}.Definition()
 	c := plan(t, append(builtin.Protocols(), flaky), "flood", "puppet")
-	if err := c.Run(context.Background(), &Runner{}); err != nil {
+	if err := c.Run(context.Background(), &experiment.Runner{}); err != nil {
 		t.Fatal(err)
 	}
-	row, text := c.Rows[1], c.Text(c.Columns(nil))
+	row, text := c.Rows[1], compare.Text(c, compare.Columns(c, nil))
 	if row.Runs == 0 || len(row.Failures) == 0 || len(row.Metrics) > 0 || !strings.Contains(text, "FAILED") || !strings.Contains(text, "unlucky") {
 		t.Errorf("%+v\n%s", row, text)
 	}

@@ -1,7 +1,11 @@
 package experiment
 
 import (
+	"cmp"
+	"fmt"
 	"math"
+	"strconv"
+	"strings"
 
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
@@ -51,4 +55,37 @@ func Paired(values, baseline []*float64) Difference {
 	}
 	e := Mean(differences)
 	return Difference{e, e.CI95 == nil || math.Abs(*e.Mean) <= *e.CI95}
+}
+
+// Text shows an estimate to the precision that its interval bears out.
+func (e Estimate) Text(scale float64) string {
+	if e.Mean == nil {
+		return "–"
+	}
+	mean := *e.Mean * scale
+	digit := func(v float64) int { return int(math.Floor(math.Log10(math.Abs(v)))) }
+	if e.CI95 == nil || *e.CI95 <= 1e-9*math.Abs(*e.Mean) {
+		text := strconv.FormatFloat(mean, 'f', min(max(0, 3-digit(cmp.Or(mean, 1))), 9), 64)
+		if strings.Contains(text, ".") {
+			text = strings.TrimSuffix(strings.TrimRight(text, "0"), ".")
+		}
+		if e.CI95 != nil {
+			text += " ± 0"
+		}
+		return text
+	}
+	places := min(max(0, 1-digit(*e.CI95*scale)), 9)
+	return fmt.Sprintf("%.*f ± %.*f", places, mean, places, *e.CI95*scale)
+}
+
+// Text shows a difference with its sign, and marks one that could be chance.
+func (d Difference) Text(scale float64) string {
+	text := d.Estimate.Text(scale)
+	if d.Mean != nil && *d.Mean > 0 {
+		text = "+" + text
+	}
+	if d.Mean != nil && d.WithinNoise {
+		text += " ~"
+	}
+	return text
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/telemetry"
+	"github.com/meshemu/meshemu/telemetry/truth"
 )
 
 // T is the part of *testing.T, and of *rapid.T, that the harness needs.
@@ -147,15 +148,15 @@ func (m *Mesh) Hear(id string, rx protocols.Reception) {
 func (m *Mesh) Protocol(id string) protocols.Protocol { return m.running[m.Addr(id)] }
 
 // Routes is a node's table, as it has reported it.
-func (m *Mesh) Routes(id string) []telemetry.Route { return m.collector.Routes(m.Node(id)) }
+func (m *Mesh) Routes(id string) []truth.Route { return m.collector.Routes(m.Node(id)) }
 
 // Route is one entry of a node's table, or the zero route.
-func (m *Mesh) Route(from, to string) telemetry.Route {
+func (m *Mesh) Route(from, to string) truth.Route {
 	routes := m.Routes(from)
-	if i := slices.IndexFunc(routes, func(r telemetry.Route) bool { return r.Destination == m.Addr(to) }); i >= 0 {
+	if i := slices.IndexFunc(routes, func(r truth.Route) bool { return r.Destination == m.Addr(to) }); i >= 0 {
 		return routes[i]
 	}
-	return telemetry.Route{}
+	return truth.Route{}
 }
 
 // Knows says whether a node has reported that another exists.

@@ -16,7 +16,6 @@ import (
 	"github.com/meshemu/meshemu/internal/base/version"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/view/live"
 	"github.com/meshemu/meshemu/telemetry"
 	"github.com/meshemu/meshemu/telemetry/export"
 	"github.com/meshemu/meshemu/telemetry/record"
@@ -42,12 +41,22 @@ type Options struct {
 	OnSpan func(*spans.Span)
 
 	// View may be nil.
-	View       *live.View
+	View       Viewer
 	Observers  []telemetry.Observer
 	OnProgress func(telemetry.Progress)
 	Log        func(format string, args ...any)
 
 	tickEvery time.Duration // for tests
+}
+
+// Viewer follows a run as it goes, and may act on it.
+type Viewer interface {
+	telemetry.Observer
+	// Attach comes before the first event.
+	Attach(*telemetry.Collector)
+	Controls() <-chan func(*actors.Control)
+	Publish(telemetry.Progress)
+	End(*telemetry.Summary)
 }
 
 // Recordings are the optional files.
@@ -126,7 +135,7 @@ func (r *runner) start(ctx context.Context) (err error) {
 	if r.View != nil {
 		r.View.Attach(r.collector)
 		r.collector.Add(r.View)
-		options.Controls = r.View.Controls
+		options.Controls = r.View.Controls()
 	}
 	r.engine, err = actors.Start(ctx, r.sc, options)
 	return err
@@ -245,10 +254,7 @@ func (r *runner) finish(ctx context.Context, wall time.Duration, runErr error) (
 	r.collector.Finish(at)
 	s := r.collector.Summary(at, nodes)
 	s.Version, s.Clock = version.String(), telemetry.Clock{Speed: r.Speed.String(), WallS: wall.Round(time.Microsecond).Seconds(), LagMS: r.lag()}
-	s.Cluster = telemetry.Cluster{Workers: 1, Link: "direct", Recoveries: r.engine.Recoveries(), PerWorker: []telemetry.Worker{}}
-	if r.nats != nil {
-		r.nats.Describe(&s.Cluster)
-	}
+	s.Cluster = r.cluster()
 	var writeErr error
 	s.Traces, writeErr = r.closeOutputs(at)
 	if r.Endpoint != nil && s.Traces.Spans > 0 {
@@ -274,6 +280,18 @@ func (r *runner) finish(ctx context.Context, wall time.Duration, runErr error) (
 		r.View.End(s)
 	}
 	return &Result{Summary: s, Messages: r.collector.Messages(), TraceID: r.traceID}, err
+}
+
+func (r *runner) cluster() telemetry.Cluster {
+	c := telemetry.Cluster{Workers: 1, Link: "direct", Recoveries: r.engine.Recoveries(), PerWorker: []telemetry.Worker{}}
+	if r.nats != nil {
+		f := r.nats.Figures()
+		c.Link, c.Workers, c.Resends, c.Malformed = "nats", f.Workers, f.Resends, f.Malformed
+		for _, w := range f.PerWorker {
+			c.PerWorker = append(c.PerWorker, telemetry.Worker(w))
+		}
+	}
+	return c
 }
 
 // conclude marks a summary with how its run ended. Lost results outrank an interrupt.

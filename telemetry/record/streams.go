@@ -12,6 +12,7 @@ import (
 	"github.com/meshemu/meshemu/medium"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/telemetry"
+	"github.com/meshemu/meshemu/telemetry/truth"
 )
 
 // Stream is a file that is written as the run goes.
@@ -78,14 +79,14 @@ type routeChanges struct {
 	*Table
 	sc *scenario.Scenario
 	// tables lets a removal show the route that went.
-	tables []map[protocols.Addr]telemetry.Route
+	tables []map[protocols.Addr]truth.Route
 }
 
 // RouteChanges writes route_changes.csv.
 func RouteChanges(dir string, sc *scenario.Scenario) Stream {
 	return &routeChanges{
 		Table: CreateTable(filepath.Join(dir, "route_changes.csv"), "time_s,"+routeColumns), sc: sc,
-		tables: make([]map[protocols.Addr]telemetry.Route, len(sc.Nodes)),
+		tables: make([]map[protocols.Addr]truth.Route, len(sc.Nodes)),
 	}
 }
 
@@ -93,9 +94,9 @@ func (r *routeChanges) Observe(e *event.Event) {
 	switch e.Kind {
 	case event.RouteSet:
 		if r.tables[e.Node] == nil {
-			r.tables[e.Node] = map[protocols.Addr]telemetry.Route{}
+			r.tables[e.Node] = map[protocols.Addr]truth.Route{}
 		}
-		route := telemetry.Route{Route: e.Route, Installed: e.Time}
+		route := truth.Route{Route: e.Route, Installed: e.Time}
 		r.tables[e.Node][route.Destination] = route
 		r.write(e, route)
 	case event.RouteGone:
@@ -117,6 +118,6 @@ func (r *routeChanges) remove(e *event.Event, to protocols.Addr) {
 	}
 }
 
-func (r *routeChanges) write(e *event.Event, route telemetry.Route) {
+func (r *routeChanges) write(e *event.Event, route truth.Route) {
 	r.Row(append([]string{seconds(e.Time)}, routeCells(r.sc, e.Node, route)...)...)
 }

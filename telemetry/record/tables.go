@@ -10,6 +10,7 @@ import (
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/telemetry"
+	"github.com/meshemu/meshemu/telemetry/truth"
 )
 
 // Final is what the files that every run has are made from.
@@ -71,7 +72,7 @@ func (f Final) nodes(dir string) error {
 
 const routeColumns = "node,destination,next_hop,metric,seq,valid,installed_s"
 
-func routeCells(sc *scenario.Scenario, node event.Node, r telemetry.Route) []string {
+func routeCells(sc *scenario.Scenario, node event.Node, r truth.Route) []string {
 	return []string{
 		Text(sc.ID(node)), Text(telemetry.AddrText(sc, r.Destination)), Text(telemetry.AddrText(sc, r.NextHop)),
 		number(r.Metric), number(r.Seq), strconv.FormatBool(r.Valid), seconds(r.Installed),

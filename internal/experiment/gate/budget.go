@@ -8,23 +8,23 @@ import (
 
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/internal/scenario/config"
-	"github.com/meshemu/meshemu/internal/view/page"
 	"github.com/meshemu/meshemu/units"
 )
 
 const dutyLimit = 0.1
 
-// budgetRow is one period. Its busiest hours are those of any node on any seed, the cold start included.
-type budgetRow struct {
+// BudgetRow is one period. Its busiest hours are those of any node on any seed, the cold start included.
+type BudgetRow struct {
 	PeriodS     float64  `json:"period_s"`
 	Duty        *float64 `json:"busiest_hour_duty"`
 	ControlDuty *float64 `json:"busiest_hour_dv_duty"`
 	MeanControl *float64 `json:"mean_dv_duty"`
 }
 
-type budgetFigures struct {
+// BudgetFigures is what the control_budget gate found.
+type BudgetFigures struct {
 	Limit              float64     `json:"limit"`
-	ByPeriod           []budgetRow `json:"by_period"`
+	ByPeriod           []BudgetRow `json:"by_period"`
 	TableBytesUsed     *float64    `json:"table_bytes_used"`
 	TableBytesReserved *float64    `json:"table_bytes_reserved"`
 }
@@ -48,11 +48,11 @@ func planBudget(p *Plan) func() Gate {
 	}
 	return func() Gate {
 		own := runs[slices.Index(periods, p.period)]
-		f := budgetFigures{
+		f := BudgetFigures{
 			Limit: dutyLimit, TableBytesUsed: own.most(audited("table_bytes_used")), TableBytesReserved: own.most(audited("table_bytes_reserved")),
 		}
 		for i, s := range runs {
-			f.ByPeriod = append(f.ByPeriod, budgetRow{
+			f.ByPeriod = append(f.ByPeriod, BudgetRow{
 				periods[i].Seconds(), s.most(audited("busiest_hour_duty")), s.most(audited("busiest_hour_dv_duty")), s.mean(audited("mean_dv_duty")).Mean,
 			})
 		}
@@ -60,27 +60,19 @@ func planBudget(p *Plan) func() Gate {
 	}
 }
 
-func judgeBudget(f budgetFigures) Gate {
-	table := [][]string{{"period, s", "busiest hour, all frames", "busiest hour, DV", "mean DV duty"}}
-	all, control := page.Series{Name: "all frames", Dots: true}, page.Series{Name: "DV alone", Dots: true}
+func judgeBudget(f BudgetFigures) Gate {
 	var faults []string
 	var busiest float64
 	for _, r := range f.ByPeriod {
-		table = append(table, []string{fmt.Sprint(r.PeriodS), percent(r.Duty), percent(r.ControlDuty), percent(r.MeanControl)})
-		all.Points = append(all.Points, page.Point{X: r.PeriodS, Y: 100 * orZero(r.Duty)})
-		control.Points = append(control.Points, page.Point{X: r.PeriodS, Y: 100 * orZero(r.ControlDuty)})
 		if busiest = max(busiest, orZero(r.Duty)); r.Duty == nil || *r.Duty > dutyLimit {
-			faults = append(faults, fmt.Sprintf("At a period of %g s a node sends for %s of an hour.", r.PeriodS, percent(r.Duty)))
+			faults = append(faults, fmt.Sprintf("At a period of %g s a node sends for %s of an hour.", r.PeriodS, Percent(r.Duty)))
 		}
 	}
 	g := Gate{
 		Rule:    "With no limit enforced, no node sends for more than 10% of any hour, control and traffic together.",
-		Figures: f, tables: [][][]string{table},
-		plots: []plot{{"The busiest hour of any node", page.Plot{
-			XLabel: "period, s", YLabel: "duty, %", Series: []page.Series{all, control}, Levels: []page.Mark{{At: 100 * dutyLimit, Label: "limit"}},
-		}}},
+		Figures: f,
 	}
-	g.decide(faults, "The busiest hour of any node is at "+percent(&busiest)+".")
+	g.decide(faults, "The busiest hour of any node is at "+Percent(&busiest)+".")
 	g.Verdict += fmt.Sprintf(" The fullest tables hold %.0f of the %.0f bytes reserved.", orZero(f.TableBytesUsed), orZero(f.TableBytesReserved))
 	return g
 }

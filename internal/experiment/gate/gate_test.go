@@ -7,16 +7,17 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/telemetry"
+	"github.com/meshemu/meshemu/telemetry/truth"
 )
 
 // healthy is a run that converges at once, is shaken from 10 to 20 minutes, and ends at 40.
 func healthy() *telemetry.Summary {
 	s := &telemetry.Summary{DurationS: 2400}
-	s.Routing = telemetry.Routing{
+	s.Routing = truth.Routing{
 		Reachability: new(1.0), ConvergedS: new(100.0), LoopsSeen: new(int64(0)), LoopsFinal: new(int64(0)), NextHopChanges: new(int64(70)),
 	}
 	for i, reachable := range []float64{1, 1, 0.5, 0.3, 1, 0.9, 1, 1} {
-		s.Routing.Timeline = append(s.Routing.Timeline, telemetry.BackboneSample{
+		s.Routing.Timeline = append(s.Routing.Timeline, truth.BackboneSample{
 			AtS: float64(i+1) * 300, Reachability: &reachable, NextHopChanges: int64(10 * min(i+1, 7)),
 		})
 	}
@@ -27,16 +28,16 @@ var shaken = churnTimes{10 * time.Minute, 20 * time.Minute, 35 * time.Minute, 40
 
 func TestOneBadSeedFailsARoutingGate(t *testing.T) {
 	for name, c := range map[string]struct {
-		spoil              func(*telemetry.Routing)
+		spoil              func(*truth.Routing)
 		convergence, churn bool
 	}{
-		"nothing wrong":      {func(*telemetry.Routing) {}, true, true},
-		"never converged":    {func(r *telemetry.Routing) { r.ConvergedS = nil }, false, true},
-		"a brief loop":       {func(r *telemetry.Routing) { *r.LoopsSeen = 1 }, false, true},
-		"a lasting loop":     {func(r *telemetry.Routing) { *r.LoopsSeen, *r.LoopsFinal = 1, 1 }, false, false},
-		"just under 99%":     {func(r *telemetry.Routing) { *r.Reachability = 0.9899 }, true, false},
-		"one late change":    {func(r *telemetry.Routing) { *r.NextHopChanges++ }, true, false},
-		"no pairs to follow": {func(r *telemetry.Routing) { r.Reachability = nil }, false, false},
+		"nothing wrong":      {func(*truth.Routing) {}, true, true},
+		"never converged":    {func(r *truth.Routing) { r.ConvergedS = nil }, false, true},
+		"a brief loop":       {func(r *truth.Routing) { *r.LoopsSeen = 1 }, false, true},
+		"a lasting loop":     {func(r *truth.Routing) { *r.LoopsSeen, *r.LoopsFinal = 1, 1 }, false, false},
+		"just under 99%":     {func(r *truth.Routing) { *r.Reachability = 0.9899 }, true, false},
+		"one late change":    {func(r *truth.Routing) { *r.NextHopChanges++ }, true, false},
+		"no pairs to follow": {func(r *truth.Routing) { r.Reachability = nil }, false, false},
 	} {
 		s := &series{summaries: []*telemetry.Summary{healthy(), healthy()}}
 		c.spoil(&s.summaries[1].Routing)
@@ -96,8 +97,8 @@ func TestMixedFirmwareJudgesPairedDifferences(t *testing.T) {
 		"worse by chance":       {runs(10, 100, 0.4, 0.75, 0.85), true},
 		"always better":         {runs(10, 100, 0.52, 0.721, 0.919), true},
 	} {
-		rows := []versus{compare(0, stock, stock), compare(50, c.half, stock), compare(100, stock, stock)}
-		if got := judgeMixed(mixedFigures{ByAdoption: rows, ByTraffic: rows[2:]}); got.Pass != c.pass {
+		rows := []Versus{compare(0, stock, stock), compare(50, c.half, stock), compare(100, stock, stock)}
+		if got := judgeMixed(MixedFigures{ByAdoption: rows, ByTraffic: rows[2:]}); got.Pass != c.pass {
 			t.Errorf("%s: %s", name, got.Verdict)
 		}
 	}
@@ -105,8 +106,8 @@ func TestMixedFirmwareJudgesPairedDifferences(t *testing.T) {
 
 func TestMixedFirmwareSaysWhatItsPassIsWorth(t *testing.T) {
 	judge := func(stock, full *series) Gate {
-		rows := []versus{compare(0, stock, stock), compare(100, full, stock)}
-		return judgeMixed(mixedFigures{ByAdoption: rows, ByTraffic: rows[1:]})
+		rows := []Versus{compare(0, stock, stock), compare(100, full, stock)}
+		return judgeMixed(MixedFigures{ByAdoption: rows, ByTraffic: rows[1:]})
 	}
 	// The differences are -0.1 and 0, and Student's t for two is 12.706.
 	if g := judge(runs(10, 100, 0.9, 0.9), runs(10, 100, 0.8, 0.9)); !g.Pass || !strings.Contains(g.Verdict, "a loss of 68.5 points at 100%") {
@@ -118,17 +119,17 @@ func TestMixedFirmwareSaysWhatItsPassIsWorth(t *testing.T) {
 }
 
 func TestBreakEven(t *testing.T) {
-	row := func(percent int, texts int64, airtime float64) versus {
+	row := func(percent int, texts int64, airtime float64) Versus {
 		return compare(percent, runs(texts, airtime, 1, 1), runs(texts, 100, 1, 1))
 	}
-	f := mixedFigures{
-		ByAdoption: []versus{row(0, 10, 100), row(10, 10, 99), row(50, 10, 101), row(75, 10, 90), row(100, 10, 80)},
-		ByTraffic:  []versus{row(100, 10, 130), row(100, 20, 110), row(100, 40, 70)},
+	f := MixedFigures{
+		ByAdoption: []Versus{row(0, 10, 100), row(10, 10, 99), row(50, 10, 101), row(75, 10, 90), row(100, 10, 80)},
+		ByTraffic:  []Versus{row(100, 10, 130), row(100, 20, 110), row(100, 40, 70)},
 	}
 	if text := f.breakEven(); *f.BreakEvenAdoption != 75 || math.Abs(*f.BreakEvenTexts-25) > 1e-9 {
 		t.Error(text)
 	}
-	f = mixedFigures{ByAdoption: f.ByAdoption[:3], ByTraffic: f.ByTraffic[:2]}
+	f = MixedFigures{ByAdoption: f.ByAdoption[:3], ByTraffic: f.ByTraffic[:2]}
 	if text := f.breakEven(); f.BreakEvenAdoption != nil || f.BreakEvenTexts != nil || !strings.Contains(text, "does not pay") {
 		t.Error(text)
 	}

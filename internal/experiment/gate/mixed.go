@@ -5,12 +5,10 @@ import (
 	"errors"
 	"fmt"
 	"slices"
-	"strconv"
 	"time"
 
 	"github.com/meshemu/meshemu/internal/experiment"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/view/page"
 	"github.com/meshemu/meshemu/protocols/meshcore"
 	"github.com/meshemu/meshemu/telemetry"
 )
@@ -29,8 +27,8 @@ func hourly(s *telemetry.Summary, amount float64) *float64 {
 
 func airtime(s *telemetry.Summary) *float64 { return hourly(s, s.Frames.AirtimeS) }
 
-// versus is one setup against stock, on the same seeds. Airtime is that of all frames, in seconds an hour.
-type versus struct {
+// Versus is one setup against stock, on the same seeds. Airtime is that of all frames, in seconds an hour.
+type Versus struct {
 	AdoptionPercent int                   `json:"adoption_percent"`
 	TextsPerHour    float64               `json:"texts_per_hour"`
 	Delivery        experiment.Estimate   `json:"delivery_ratio"`
@@ -44,9 +42,10 @@ type versus struct {
 	AirtimeChange   experiment.Difference `json:"airtime_change_s_per_hour"`
 }
 
-type mixedFigures struct {
-	ByAdoption []versus `json:"by_adoption"`
-	ByTraffic  []versus `json:"by_traffic"`
+// MixedFigures is what the mixed_firmware gate found.
+type MixedFigures struct {
+	ByAdoption []Versus `json:"by_adoption"`
+	ByTraffic  []Versus `json:"by_traffic"`
 	// BreakEvenAdoption is the least adoption from which on mean airtime is below stock's.
 	BreakEvenAdoption *int `json:"break_even_adoption_percent"`
 	// BreakEvenTexts is where the line through ByTraffic's changes in airtime last falls through zero.
@@ -100,7 +99,7 @@ func planMixed(p *Plan) func() Gate {
 		}
 	}
 	return func() Gate {
-		var f mixedFigures
+		var f MixedFigures
 		for i, s := range byAdoption {
 			f.ByAdoption = append(f.ByAdoption, compare(adoptions[i], s, byAdoption[0]))
 		}
@@ -111,9 +110,9 @@ func planMixed(p *Plan) func() Gate {
 	}
 }
 
-func compare(percent int, s, stock *series) versus {
+func compare(percent int, s, stock *series) Versus {
 	change := func(of figure) experiment.Difference { return experiment.Paired(s.values(of), stock.values(of)) }
-	return versus{
+	return Versus{
 		AdoptionPercent: percent,
 		TextsPerHour:    *s.mean(func(s *telemetry.Summary) *float64 { return hourly(s, float64(s.Messages.Sent)) }).Mean,
 		Delivery:        s.mean(delivery), DeliveryChange: change(delivery),
@@ -130,10 +129,10 @@ func compare(percent int, s, stock *series) versus {
 	}
 }
 
-func (v versus) saving() float64 { return -orZero(v.AirtimeChange.Mean) }
+func (v Versus) saving() float64 { return -orZero(v.AirtimeChange.Mean) }
 
-// changeText is the change in airtime, as a percentage of stock's.
-func (v versus) changeText() string {
+// AirtimeChangeText is the change in airtime, as a percentage of stock's.
+func (v Versus) AirtimeChangeText() string {
 	if stock := orZero(v.StockAirtime.Mean); stock > 0 {
 		return v.AirtimeChange.Text(100 / stock)
 	}
@@ -141,7 +140,7 @@ func (v versus) changeText() string {
 }
 
 // paysFrom is the first of the rows from which on all save airtime; it is their number if the last does not.
-func paysFrom(rows []versus) int {
+func paysFrom(rows []Versus) int {
 	i := len(rows)
 	for i > 0 && rows[i-1].saving() > 0 {
 		i--
@@ -150,13 +149,13 @@ func paysFrom(rows []versus) int {
 }
 
 // breakEven fills in the break-even points, and words them.
-func (f *mixedFigures) breakEven() string {
+func (f *MixedFigures) breakEven() string {
 	full := f.ByAdoption[len(f.ByAdoption)-1]
-	text := "With this traffic full adoption saves no airtime: the change is " + full.changeText() + " per cent."
+	text := "With this traffic full adoption saves no airtime: the change is " + full.AirtimeChangeText() + " per cent."
 	if i := paysFrom(f.ByAdoption); i < len(f.ByAdoption) {
 		f.BreakEvenAdoption = new(f.ByAdoption[i].AdoptionPercent)
 		text = fmt.Sprintf("Mean airtime is below stock's from %d%% adoption", *f.BreakEvenAdoption)
-		if sure := slices.IndexFunc(f.ByAdoption[i:], func(v versus) bool { return !v.AirtimeChange.WithinNoise }); sure < 0 {
+		if sure := slices.IndexFunc(f.ByAdoption[i:], func(v Versus) bool { return !v.AirtimeChange.WithinNoise }); sure < 0 {
 			text += ", but only within noise"
 		} else if sure > 0 {
 			text += fmt.Sprintf(", but beyond noise only at %d%%", f.ByAdoption[i+sure].AdoptionPercent)
@@ -176,27 +175,20 @@ func (f *mixedFigures) breakEven() string {
 }
 
 // doubt words the greatest loss of delivery that lies within an interval, since wide ones pass anything.
-func (f *mixedFigures) doubt() string {
-	lowest := func(v versus) float64 { return orZero(v.DeliveryChange.Mean) - orZero(v.DeliveryChange.CI95) }
-	worst := slices.MinFunc(f.ByAdoption, func(a, b versus) int { return cmp.Compare(lowest(a), lowest(b)) })
+func (f *MixedFigures) doubt() string {
+	lowest := func(v Versus) float64 { return orZero(v.DeliveryChange.Mean) - orZero(v.DeliveryChange.CI95) }
+	worst := slices.MinFunc(f.ByAdoption, func(a, b Versus) int { return cmp.Compare(lowest(a), lowest(b)) })
 	if lowest(worst) >= 0 {
 		return ""
 	}
 	return fmt.Sprintf(", but these seeds can't rule out a loss of %.1f points at %d%% adoption", -100*lowest(worst), worst.AdoptionPercent)
 }
 
-func judgeMixed(f mixedFigures) Gate {
+func judgeMixed(f MixedFigures) Gate {
 	breakEven := f.breakEven()
 	g := Gate{
 		Rule:    "At 10, 25, 50, 75 and 100% adoption, delivery is never significantly below stock's on the same seeds.",
 		Figures: f,
-		tables: [][][]string{
-			versusTable("adoption", f.ByAdoption, func(v versus) string { return strconv.Itoa(v.AdoptionPercent) + "%" }),
-			versusTable("texts an hour, at 100%", f.ByTraffic, func(v versus) string { return fmt.Sprintf("%.0f", v.TextsPerHour) }),
-		},
-		plots: slices.Concat(
-			versusPlots("adoption", "repeaters on the backbone, %", f.ByAdoption, func(v versus) float64 { return float64(v.AdoptionPercent) }),
-			versusPlots("traffic, at full adoption", "texts an hour", f.ByTraffic, func(v versus) float64 { return v.TextsPerHour })),
 	}
 	var faults []string
 	if orZero(f.ByAdoption[0].Delivery.Mean) == 0 {
@@ -213,40 +205,4 @@ func judgeMixed(f mixedFigures) Gate {
 	g.decide(faults, "No share delivers significantly less than stock"+f.doubt()+".")
 	g.Verdict += " " + breakEven
 	return g
-}
-
-func versusTable(title string, rows []versus, name func(versus) string) [][]string {
-	table := [][]string{{title, "delivery, %", "vs stock", "confirmed, %", "latency, s", "channel reach vs stock", "airtime, s/h", "DV, s/h", "vs stock, %"}}
-	for _, v := range rows {
-		deliveryChange, reachChange, airtimeChange := v.DeliveryChange.Text(100), v.ReachChange.Text(100), v.changeText()
-		if v.AdoptionPercent == 0 {
-			deliveryChange, reachChange, airtimeChange = "", "", ""
-		}
-		table = append(table, []string{
-			name(v), v.Delivery.Text(100), deliveryChange, v.Confirmed.Text(100), v.LatencyMS.Text(1e-3), reachChange,
-			v.Airtime.Text(1), v.ControlAirtime.Text(1), airtimeChange,
-		})
-	}
-	return table
-}
-
-func versusPlots(by, xLabel string, rows []versus, x func(versus) float64) []plot {
-	line := func(name string, scale float64, y func(versus) experiment.Estimate) page.Series {
-		s := page.Series{Name: name, Dots: true}
-		for _, v := range rows {
-			s.Points = append(s.Points, point(x(v), y(v), scale))
-		}
-		return s
-	}
-	return []plot{
-		{"Delivery against stock, by " + by, page.Plot{
-			XLabel: xLabel, YLabel: "paired difference, points", Levels: []page.Mark{{Label: "stock"}},
-			Series: []page.Series{line("", 100, func(v versus) experiment.Estimate { return v.DeliveryChange.Estimate })},
-		}},
-		{"Airtime of all frames, by " + by, page.Plot{XLabel: xLabel, YLabel: "seconds an hour", Series: []page.Series{
-			line("with the backbone", 1, func(v versus) experiment.Estimate { return v.Airtime }),
-			line("stock", 1, func(v versus) experiment.Estimate { return v.StockAirtime }),
-			line("DV alone", 1, func(v versus) experiment.Estimate { return v.ControlAirtime }),
-		}}},
-	}
 }

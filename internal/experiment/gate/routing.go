@@ -3,19 +3,19 @@ package gate
 import (
 	"fmt"
 	"slices"
-	"strconv"
 	"time"
 
+	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/experiment"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/view/explain"
-	"github.com/meshemu/meshemu/internal/view/page"
 	"github.com/meshemu/meshemu/telemetry"
+	"github.com/meshemu/meshemu/telemetry/truth"
 	"github.com/meshemu/meshemu/units"
 )
 
 const (
-	wantedReachability = 0.99
+	// WantedReachability is the share of connected pairs that must have a working route.
+	WantedReachability = 0.99
 	// The network has settlePeriods to converge and recoveryPeriods to recover, of which the last restPeriods must be still.
 	settlePeriods, recoveryPeriods, restPeriods = 12, 18, 3
 	churnTime                                   = time.Hour
@@ -48,7 +48,7 @@ func convergedAfter(lateStart time.Duration) figure {
 			return at
 		}
 		for _, sample := range s.Routing.Timeline {
-			if sample.AtS > lateStart.Seconds() && orZero(sample.Reachability) >= wantedReachability {
+			if sample.AtS > lateStart.Seconds() && orZero(sample.Reachability) >= WantedReachability {
 				return &sample.AtS
 			}
 		}
@@ -63,46 +63,31 @@ func undisturbed(duration time.Duration, more ...scenario.Override) []scenario.O
 	}, more...)
 }
 
-// overTime is the mean over seeds of a figure of the timeline.
-func (s *series) overTime(name string, of func(now, before telemetry.BackboneSample) *float64) page.Series {
-	line := page.Series{Name: name}
+// Moment is a sample of the route checker's timeline, as the mean over seeds.
+type Moment struct {
+	AtS                            float64
+	Reachability, ChangesPerMinute *float64
+}
+
+func (s *series) timeline() (moments []Moment) {
 	for i, sample := range s.summaries[0].Routing.Timeline {
-		mean := s.mean(func(summary *telemetry.Summary) *float64 {
-			timeline := summary.Routing.Timeline
-			if i == 0 {
-				return of(timeline[0], telemetry.BackboneSample{})
-			}
-			return of(timeline[i], timeline[i-1])
+		moments = append(moments, Moment{
+			AtS:          sample.AtS,
+			Reachability: s.mean(func(s *telemetry.Summary) *float64 { return s.Routing.Timeline[i].Reachability }).Mean,
+			ChangesPerMinute: s.mean(func(s *telemetry.Summary) *float64 {
+				now, before := s.Routing.Timeline[i], truth.BackboneSample{}
+				if i > 0 {
+					before = s.Routing.Timeline[i-1]
+				}
+				return new(60 * float64(now.NextHopChanges-before.NextHopChanges) / (now.AtS - before.AtS))
+			}).Mean,
 		})
-		if mean.Mean != nil {
-			line.Points = append(line.Points, page.Point{X: sample.AtS / 60, Y: *mean.Mean})
-		}
 	}
-	return line
+	return moments
 }
 
-func reachablePercent(now, _ telemetry.BackboneSample) *float64 {
-	if now.Reachability == nil {
-		return nil
-	}
-	return new(100 * *now.Reachability)
-}
-
-func changesPerMinute(now, before telemetry.BackboneSample) *float64 {
-	return new(60 * float64(now.NextHopChanges-before.NextHopChanges) / (now.AtS - before.AtS))
-}
-
-func reachabilityPlot(marks []page.Mark, lines ...page.Series) plot {
-	return plot{"Backbone pairs with a working route", page.Plot{
-		XLabel: "minutes", YLabel: "reachable, %", Series: lines, Marks: marks, Levels: []page.Mark{{At: 100 * wantedReachability, Label: "99%"}},
-	}}
-}
-
-func changesPlot(marks []page.Mark, lines ...page.Series) plot {
-	return plot{"Next-hop changes", page.Plot{XLabel: "minutes", YLabel: "changes a minute", Series: lines, Marks: marks}}
-}
-
-type convergenceFigures struct {
+// ConvergenceFigures is what the convergence gate found.
+type ConvergenceFigures struct {
 	SeedsConverged  int                 `json:"seeds_converged"`
 	ConvergedS      experiment.Estimate `json:"converged_s"`
 	ConvergedMaxS   *float64            `json:"converged_max_s"`
@@ -110,6 +95,7 @@ type convergenceFigures struct {
 	ReachabilityMin *float64            `json:"reachability_min"`
 	SplitShare      *float64            `json:"split_share"`
 	Stretch         *float64            `json:"stretch"`
+	Timeline        []Moment            `json:"-"`
 }
 
 func planConvergence(p *Plan) func() Gate {
@@ -120,19 +106,14 @@ func planConvergence(p *Plan) func() Gate {
 
 func judgeConvergence(s *series, lateStart, duration time.Duration) Gate {
 	convergedS := convergedAfter(lateStart)
-	f := convergenceFigures{
+	f := ConvergenceFigures{
 		ConvergedS: s.mean(convergedS), ConvergedMaxS: s.most(convergedS), LoopsSeen: s.total(loopsSeen), ReachabilityMin: s.least(reachability),
 		SplitShare: s.mean(splitShare).Mean, Stretch: s.mean(func(s *telemetry.Summary) *float64 { return s.Routing.Stretch }).Mean,
 	}
-	f.SeedsConverged = f.ConvergedS.N
+	f.SeedsConverged, f.Timeline = f.ConvergedS.N, s.timeline()
 	g := Gate{
 		Rule:    "From cold, 99% of connected backbone pairs get a working route within " + units.FormatDuration(duration) + ", with no loop at any instant.",
 		Figures: f,
-		tables: [][][]string{{
-			{"converged at, s", "loops", "least reachability at the end", "pairs into split regions", "stretch"},
-			{f.ConvergedS.Text(1), explain.Number(f.LoopsSeen), percent(f.ReachabilityMin), percent(f.SplitShare), fmt.Sprintf("%.2f", orZero(f.Stretch))},
-		}},
-		plots: []plot{reachabilityPlot(nil, s.overTime("", reachablePercent)), changesPlot(nil, s.overTime("", changesPerMinute))},
 	}
 	var faults []string
 	if f.ReachabilityMin == nil {
@@ -141,9 +122,9 @@ func judgeConvergence(s *series, lateStart, duration time.Duration) Gate {
 		faults = append(faults, fmt.Sprintf("%d of %d seeds never reached 99%%.", seeds-f.SeedsConverged, seeds))
 	}
 	if f.LoopsSeen > 0 {
-		faults = append(faults, explain.Count(f.LoopsSeen, "loop")+" formed.")
+		faults = append(faults, words.Count(f.LoopsSeen, "loop")+" formed.")
 	}
-	g.decide(faults, "Every seed converged by "+explain.Seconds(orZero(f.ConvergedMaxS))+", with no loop.")
+	g.decide(faults, "Every seed converged by "+words.Seconds(orZero(f.ConvergedMaxS))+", with no loop.")
 	g.Verdict += leftOut(f.SplitShare)
 	return g
 }
@@ -153,13 +134,13 @@ func leftOut(split *float64) string {
 	if orZero(split) == 0 {
 		return ""
 	}
-	return " " + percent(split) + " of pairs are left out, as their destination's region is split."
+	return " " + Percent(split) + " of pairs are left out, as their destination's region is split."
 }
 
 const noPairs = "There are no connected backbone pairs outside split regions to judge."
 
-// churnRun is the figures of one setup under churn. Counts are totals over the seeds.
-type churnRun struct {
+// ChurnRun is the figures of one setup under churn. Counts are totals over the seeds.
+type ChurnRun struct {
 	LoopsSeen       int64    `json:"loops_seen"`
 	LoopsFinal      int64    `json:"loops_final"`
 	ReachabilityMin *float64 `json:"reachability_min"`
@@ -172,11 +153,15 @@ type churnRun struct {
 	ChangeRate         experiment.Estimate `json:"changes_per_repeater_hour"`
 	DeliveryRatio      experiment.Estimate `json:"delivery_ratio"`
 	ControlDuty        experiment.Estimate `json:"mean_dv_duty"`
+	Timeline           []Moment            `json:"-"`
 }
 
-type churnFigures struct {
-	churnRun
-	Unhardened churnRun `json:"without_hardening"`
+// ChurnFigures is what the churn gate found.
+type ChurnFigures struct {
+	ChurnRun
+	Unhardened ChurnRun `json:"without_hardening"`
+	// Churn lasts from Start to Stop, and next hops must be still from Rest on.
+	Start, Stop, Rest time.Duration `json:"-"`
 }
 
 type churnTimes struct{ start, stop, rest, end time.Duration }
@@ -214,7 +199,7 @@ func changesBy(s *telemetry.Summary, at time.Duration) (count int64) {
 	return count
 }
 
-func (t churnTimes) during(of func(telemetry.BackboneSample) *float64) figure {
+func (t churnTimes) during(of func(truth.BackboneSample) *float64) figure {
 	return func(s *telemetry.Summary) *float64 {
 		var values []*float64
 		for _, sample := range s.Routing.Timeline {
@@ -228,7 +213,7 @@ func (t churnTimes) during(of func(telemetry.BackboneSample) *float64) figure {
 
 func (t churnTimes) recoveredS(s *telemetry.Summary) (after *float64) {
 	for _, sample := range slices.Backward(s.Routing.Timeline) {
-		if sample.AtS <= t.stop.Seconds() || orZero(sample.Reachability) < wantedReachability {
+		if sample.AtS <= t.stop.Seconds() || orZero(sample.Reachability) < WantedReachability {
 			break
 		}
 		after = new(sample.AtS - t.stop.Seconds())
@@ -236,65 +221,40 @@ func (t churnTimes) recoveredS(s *telemetry.Summary) (after *float64) {
 	return after
 }
 
-func (t churnTimes) measure(s *series, repeaters int) churnRun {
-	return churnRun{
+func (t churnTimes) measure(s *series, repeaters int) ChurnRun {
+	return ChurnRun{
 		LoopsSeen: s.total(loopsSeen), LoopsFinal: s.total(loopsFinal), ReachabilityMin: s.least(reachability), SplitShare: s.mean(splitShare).Mean,
 		ChangesAtRest:      s.total(func(s *telemetry.Summary) int64 { return orZero(s.Routing.NextHopChanges) - changesBy(s, t.rest) }),
 		RecoveredS:         s.mean(t.recoveredS),
-		ReachabilityDuring: s.mean(t.during(func(s telemetry.BackboneSample) *float64 { return s.Reachability })),
-		SplitShareDuring:   s.mean(t.during(func(s telemetry.BackboneSample) *float64 { return s.SplitShare })),
+		ReachabilityDuring: s.mean(t.during(func(s truth.BackboneSample) *float64 { return s.Reachability })),
+		SplitShareDuring:   s.mean(t.during(func(s truth.BackboneSample) *float64 { return s.SplitShare })),
 		ChangeRate: s.mean(func(s *telemetry.Summary) *float64 {
 			return new(float64(changesBy(s, t.stop)-changesBy(s, t.start)) / float64(repeaters) / churnTime.Hours())
 		}),
-		DeliveryRatio: s.mean(delivery), ControlDuty: s.mean(audited("mean_dv_duty")),
+		DeliveryRatio: s.mean(delivery), ControlDuty: s.mean(audited("mean_dv_duty")), Timeline: s.timeline(),
 	}
 }
 
 func judgeChurn(s, unhardened *series, t churnTimes, repeaters int) Gate {
-	f := churnFigures{t.measure(s, repeaters), t.measure(unhardened, repeaters)}
-	const without = "without hardening"
-	table := [][]string{{"", "as set", without}}
-	row := func(name string, cell func(churnRun) string) {
-		table = append(table, []string{name, cell(f.churnRun), cell(f.Unhardened)})
-	}
-	row("loops left", func(r churnRun) string { return explain.Number(r.LoopsFinal) })
-	row("least reachability at the end", func(r churnRun) string { return percent(r.ReachabilityMin) })
-	row("next-hop changes when at rest", func(r churnRun) string { return explain.Number(r.ChangesAtRest) })
-	row("loops at any instant", func(r churnRun) string { return explain.Number(r.LoopsSeen) })
-	row("back at 99% after, minutes", func(r churnRun) string {
-		if n := r.RecoveredS.N; n < len(s.summaries) {
-			return r.RecoveredS.Text(1.0/60) + " (" + strconv.Itoa(n) + " of " + strconv.Itoa(len(s.summaries)) + " seeds)"
-		}
-		return r.RecoveredS.Text(1.0 / 60)
-	})
-	row("in churn: reachable, %", func(r churnRun) string { return r.ReachabilityDuring.Text(100) })
-	row("in churn: pairs into split regions, %", func(r churnRun) string { return r.SplitShareDuring.Text(100) })
-	row("in churn: changes per repeater and hour", func(r churnRun) string { return r.ChangeRate.Text(1) })
-	row("delivery from the start of churn, %", func(r churnRun) string { return r.DeliveryRatio.Text(100) })
-	row("mean DV duty, %", func(r churnRun) string { return r.ControlDuty.Text(100) })
-	marks := []page.Mark{{At: t.start.Minutes(), Label: "churn"}, {At: t.stop.Minutes(), Label: "stops"}, {At: t.rest.Minutes(), Label: "at rest"}}
+	f := ChurnFigures{t.measure(s, repeaters), t.measure(unhardened, repeaters), t.start, t.stop, t.rest}
 	g := Gate{
 		Rule: fmt.Sprintf("%s after an hour of churn stops: no loops, 99%% reachability, and no next hop has changed for %s.",
 			units.FormatDuration(t.end-t.stop), units.FormatDuration(t.end-t.rest)),
-		Figures: f, tables: [][][]string{table},
-		plots: []plot{
-			reachabilityPlot(marks, s.overTime("as set", reachablePercent), unhardened.overTime(without, reachablePercent)),
-			changesPlot(marks, s.overTime("as set", changesPerMinute), unhardened.overTime(without, changesPerMinute)),
-		},
+		Figures: f,
 	}
 	var faults []string
 	if f.LoopsFinal > 0 {
-		faults = append(faults, explain.Count(f.LoopsFinal, "loop")+" remained.")
+		faults = append(faults, words.Count(f.LoopsFinal, "loop")+" remained.")
 	}
 	if f.ReachabilityMin == nil {
 		faults = append(faults, noPairs)
-	} else if *f.ReachabilityMin < wantedReachability {
-		faults = append(faults, "Reachability ended as low as "+percent(f.ReachabilityMin)+".")
+	} else if *f.ReachabilityMin < WantedReachability {
+		faults = append(faults, "Reachability ended as low as "+Percent(f.ReachabilityMin)+".")
 	}
 	if f.ChangesAtRest > 0 {
-		faults = append(faults, fmt.Sprintf("Next hops were not at rest: %s, over all seeds.", explain.Count(f.ChangesAtRest, "change")))
+		faults = append(faults, fmt.Sprintf("Next hops were not at rest: %s, over all seeds.", words.Count(f.ChangesAtRest, "change")))
 	}
 	g.decide(faults, "Every seed recovered and came to rest.")
-	g.Verdict += " " + explain.Count(f.LoopsSeen, "loop") + " formed on the way." + leftOut(f.SplitShare)
+	g.Verdict += " " + words.Count(f.LoopsSeen, "loop") + " formed on the way." + leftOut(f.SplitShare)
 	return g
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/protocols"
@@ -58,7 +59,7 @@ func (w *Witness) Found() bool { return w.fate != nil }
 // Opening says which message it was.
 func (w *Witness) Opening() string {
 	f := w.fate
-	return fmt.Sprintf("Message %d: %s → %s, %s, sent at %.3f s", f.ID, w.sc.ID(f.From), w.sc.ID(f.To), Count(f.Size, "byte"), f.Sent.Seconds())
+	return fmt.Sprintf("Message %d: %s → %s, %s, sent at %.3f s", f.ID, w.sc.ID(f.From), w.sc.ID(f.To), words.Count(f.Size, "byte"), f.Sent.Seconds())
 }
 
 // Ending says in plain words how it ended, and why.
@@ -69,7 +70,7 @@ func (w *Witness) Ending() string {
 	case f.To == event.Everyone:
 		return fmt.Sprintf("It reached %d of the %d other nodes.", f.Reached, len(w.sc.Nodes)-1)
 	case f.Outcome == telemetry.Delivered:
-		return fmt.Sprintf("Delivered to %s after %s, in %s.", last, Duration(f.Arrived-f.Sent), Count(f.Hops, "hop"))
+		return fmt.Sprintf("Delivered to %s after %s, in %s.", last, words.Duration(f.Arrived-f.Sent), words.Count(f.Hops, "hop"))
 	case f.Outcome == telemetry.InFlight:
 		return fmt.Sprintf("Still in flight when the run ended; it was last at %s.", last)
 	}
@@ -79,7 +80,7 @@ func (w *Witness) Ending() string {
 		why = fmt.Sprintf("%s sent it, but %s", last, w.reception(f.Frame, *f.Reception))
 	case f.Outcome == protocols.RetryLimit && tried:
 		why = fmt.Sprintf("%s sent it %s and got no acknowledgement; the last time, %s",
-			last, Count(int(a.tx.Attempt)+1, "time"), w.reception(a.tx, a.outcome))
+			last, words.Count(int(a.tx.Attempt)+1, "time"), w.reception(a.tx, a.outcome))
 	case f.Outcome == protocols.NoRoute:
 		why = fmt.Sprintf("%s had no route to %s", last, w.sc.ID(f.To))
 	case f.Outcome == protocols.NodeDown:
@@ -149,11 +150,11 @@ func Highlights(messages []telemetry.Message) []Highlight {
 		}
 	}
 	if slowest >= 0 {
-		add(slowest, "the slowest delivery: "+Duration(messages[slowest].Arrived-messages[slowest].Sent))
-		add(longest, "the longest path: "+Count(messages[longest].Hops, "hop"))
+		add(slowest, "the slowest delivery: "+words.Duration(messages[slowest].Arrived-messages[slowest].Sent))
+		add(longest, "the longest path: "+words.Count(messages[longest].Hops, "hop"))
 	}
 	for _, outcome := range MostFirst(count) {
-		switch n := Number(count[outcome]); outcome {
+		switch n := words.Number(count[outcome]); outcome {
 		case telemetry.Spread:
 			add(first[outcome], "the first broadcast, of "+n)
 		case telemetry.InFlight:

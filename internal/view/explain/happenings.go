@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/telemetry"
@@ -45,9 +46,9 @@ func Fate(sc *scenario.Scenario, f telemetry.Fate, path []event.Node) string {
 	}
 	switch way := strings.Join(ids, " → "); {
 	case f.To == event.Everyone:
-		return fmt.Sprintf("message %d from %s reached %s", f.ID, sc.ID(f.From), Count(f.Reached, "node"))
+		return fmt.Sprintf("message %d from %s reached %s", f.ID, sc.ID(f.From), words.Count(f.Reached, "node"))
 	case f.Outcome == telemetry.Delivered:
-		return fmt.Sprintf("message %d delivered: %s in %s", f.ID, way, Duration(f.At-f.Sent))
+		return fmt.Sprintf("message %d delivered: %s in %s", f.ID, way, words.Duration(f.At-f.Sent))
 	case f.Outcome == telemetry.InFlight:
 		return fmt.Sprintf("message %d to %s is still in flight, after %s", f.ID, sc.ID(f.To), way)
 	default:

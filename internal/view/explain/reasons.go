@@ -6,11 +6,10 @@ import (
 	"math"
 	"strconv"
 	"strings"
-	"time"
 	"unicode"
 
+	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/protocols"
-	"github.com/meshemu/meshemu/units"
 )
 
 var meanings = map[protocols.Reason]string{
@@ -44,51 +43,6 @@ func Meaning(reason protocols.Reason) string {
 	return "the protocol dropped it"
 }
 
-// Duration shows a time to three or four digits.
-func Duration(d time.Duration) string {
-	switch {
-	case d < time.Millisecond:
-		return fmt.Sprintf("%.0f µs", d.Seconds()*1e6)
-	case d < 100*time.Millisecond:
-		return fmt.Sprintf("%.1f ms", d.Seconds()*1e3)
-	case d < time.Second:
-		return fmt.Sprintf("%.0f ms", d.Seconds()*1e3)
-	case d < 100*time.Second:
-		return fmt.Sprintf("%.2f s", d.Seconds())
-	}
-	return units.FormatDuration(d.Round(time.Second))
-}
-
-// Seconds is Duration for a figure of the summary.
-func Seconds(s float64) string { return Duration(time.Duration(s * float64(time.Second))) }
-
-// Percent never rounds a share to 0% or 100% unless it is that.
-func Percent(share float64) string {
-	for places := 1; ; places++ {
-		text := strconv.FormatFloat(100*share, 'f', places, 64)
-		if rounded, _ := strconv.ParseFloat(text, 64); share == 0 || share == 1 || rounded != 0 && rounded != 100 || places > 8 {
-			return strings.TrimSuffix(text, ".0") + "%"
-		}
-	}
-}
-
-// Count shows a number with its noun, as in "1 hop" or "12,000 frames".
-func Count[T int | int32 | int64 | uint16](n T, noun string) string {
-	if n != 1 {
-		noun += "s"
-	}
-	return Number(n) + " " + noun
-}
-
-// Number shows a whole number with commas.
-func Number[T int | int32 | int64 | uint16](n T) string {
-	s := strconv.FormatInt(int64(n), 10)
-	for i := len(s) - 3; i > 0 && s[i-1] != '-'; i -= 3 {
-		s = s[:i] + "," + s[i:]
-	}
-	return s
-}
-
 // Printable keeps users' text from steering the terminal.
 func Printable(text string) string {
 	return strings.Map(func(r rune) rune {
@@ -99,20 +53,10 @@ func Printable(text string) string {
 	}, text)
 }
 
-// Shell quotes a word for a POSIX shell, where it needs that.
-func Shell(word string) string {
-	if word != "" && !strings.ContainsFunc(word, func(r rune) bool {
-		return !unicode.IsLetter(r) && !unicode.IsDigit(r) && !strings.ContainsRune("_-+=.,/:@%", r)
-	}) {
-		return word
-	}
-	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
-}
-
 // Joules shows an energy to four digits.
 func Joules(j float64) string {
 	if j >= 1000 {
-		return Number(int64(math.Round(j))) + " J"
+		return words.Number(int64(math.Round(j))) + " J"
 	}
 	return fmt.Sprintf("%.4g J", j)
 }

@@ -7,7 +7,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/meshemu/meshemu/actors/cluster"
+	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/telemetry"
+	"github.com/meshemu/meshemu/telemetry/truth"
 )
 
 // Sheet is lines of text, each under a label.
@@ -26,7 +29,7 @@ func MostFirst[K ~string](counts map[K]int64) []K {
 func tally[K ~string](counts map[K]int64) string {
 	var parts []string
 	for _, key := range MostFirst(counts) {
-		parts = append(parts, Number(counts[key])+" "+string(key))
+		parts = append(parts, words.Number(counts[key])+" "+string(key))
 	}
 	return strings.Join(parts, ", ")
 }
@@ -41,12 +44,12 @@ func total[K comparable](counts map[K]int64) (sum int64) {
 // Summary is a run's summary for people.
 func Summary(s *telemetry.Summary) *Sheet {
 	out := new(Sheet)
-	fmt.Fprintf(out, "%s: %s on %s for %s, seed %d\n\n", s.Scenario, s.Protocol, Count(s.Nodes, "node"), Seconds(s.DurationS), s.Seed)
+	fmt.Fprintf(out, "%s: %s on %s for %s, seed %d\n\n", s.Scenario, s.Protocol, words.Count(s.Nodes, "node"), words.Seconds(s.DurationS), s.Seed)
 	if !s.Complete {
 		out.Line("Incomplete", "%s; the figures are of the run so far", s.Error)
 	}
 	if s.WarmupS > 0 {
-		out.Line("Warm-up", "the first %s are left out of the counts", Seconds(s.WarmupS))
+		out.Line("Warm-up", "the first %s are left out of the counts", words.Seconds(s.WarmupS))
 	}
 	out.messages(s)
 	out.frames(s.Frames)
@@ -86,22 +89,22 @@ func (s *Sheet) messages(summary *telemetry.Summary) {
 	m, b := summary.Messages, summary.Broadcasts
 	if m.Sent > 0 {
 		s.Line("Messages", "%s sent, %s delivered (%s), %s lost, %s in flight",
-			Number(m.Sent), Number(m.Delivered), Percent(*m.DeliveryRatio), Number(total(m.Lost)), Number(m.InFlight))
+			words.Number(m.Sent), words.Number(m.Delivered), words.Percent(*m.DeliveryRatio), words.Number(total(m.Lost)), words.Number(m.InFlight))
 	} else if b.Sent == 0 {
 		s.Line("Messages", "none were sent")
 	}
 	if l := m.LatencyMS; m.Delivered > 0 {
 		s.Line("", "latency %s median, %s p95, %s worst; %.2f hops on average",
-			Seconds(*l.P50/1000), Seconds(*l.P95/1000), Seconds(*l.Max/1000), *m.HopsMean)
+			words.Seconds(*l.P50/1000), words.Seconds(*l.P95/1000), words.Seconds(*l.Max/1000), *m.HopsMean)
 	}
 	if m.Confirmed > 0 {
-		s.Line("", "%s confirmed to the sender, after %s median", Number(m.Confirmed), Seconds(*m.RoundTripMS.P50/1000))
+		s.Line("", "%s confirmed to the sender, after %s median", words.Number(m.Confirmed), words.Seconds(*m.RoundTripMS.P50/1000))
 	}
 	for i, reason := range MostFirst(m.Lost) {
-		s.Line([]string{"Lost", ""}[min(i, 1)], "%s %s: %s", Number(m.Lost[reason]), reason, Meaning(reason))
+		s.Line([]string{"Lost", ""}[min(i, 1)], "%s %s: %s", words.Number(m.Lost[reason]), reason, Meaning(reason))
 	}
 	if b.Sent > 0 {
-		s.Line("Broadcasts", "%s sent; each reached %.1f other nodes (%s) on average", Number(b.Sent), *b.ReceiversMean, Percent(*b.ReachMean))
+		s.Line("Broadcasts", "%s sent; each reached %.1f other nodes (%s) on average", words.Number(b.Sent), *b.ReceiversMean, words.Percent(*b.ReachMean))
 	}
 }
 
@@ -109,32 +112,32 @@ func (s *Sheet) frames(f telemetry.Frames) {
 	if f.Sent == 0 {
 		s.Line("Frames", "none were sent")
 	} else {
-		s.Line("Frames", "%s sent: %s", Number(f.Sent), tally(f.ByType))
-		s.Line("", "%s, %s failed%s", Count(f.Received, "reception"), Number(total(f.Lost)), strings.TrimSuffix(": "+tally(f.Lost), ": "))
+		s.Line("Frames", "%s sent: %s", words.Number(f.Sent), tally(f.ByType))
+		s.Line("", "%s, %s failed%s", words.Count(f.Received, "reception"), words.Number(total(f.Lost)), strings.TrimSuffix(": "+tally(f.Lost), ": "))
 		s.Line("", "%s of control, %s of data; %s on the air, at most %s of a node's time",
-			Count(f.ControlBytes, "byte"), Number(f.DataBytes), Seconds(f.AirtimeS), Percent(f.DutyCycleMax))
+			words.Count(f.ControlBytes, "byte"), words.Number(f.DataBytes), words.Seconds(f.AirtimeS), words.Percent(f.DutyCycleMax))
 	}
 	if len(f.Failed) > 0 {
-		s.Line("", "%s failed: %s", Count(total(f.Failed), "send"), tally(f.Failed))
+		s.Line("", "%s failed: %s", words.Count(total(f.Failed), "send"), tally(f.Failed))
 	}
 }
 
-func (s *Sheet) routing(r telemetry.Routing) {
+func (s *Sheet) routing(r truth.Routing) {
 	if r.LoopsSeen == nil {
 		return
 	}
 	var parts []string
 	if r.Reachability != nil {
-		parts = append(parts, Percent(*r.Reachability)+" of pairs reachable at the end")
+		parts = append(parts, words.Percent(*r.Reachability)+" of pairs reachable at the end")
 		if r.SplitShare != nil && *r.SplitShare > 0 {
-			parts[0] += ", leaving out the " + Percent(*r.SplitShare) + " that end in a split region"
+			parts[0] += ", leaving out the " + words.Percent(*r.SplitShare) + " that end in a split region"
 		}
 		if r.ConvergedS == nil {
 			parts = append(parts, "never converged")
 		}
 	}
 	if r.ConvergedS != nil {
-		parts = append(parts, "converged at "+Seconds(*r.ConvergedS))
+		parts = append(parts, "converged at "+words.Seconds(*r.ConvergedS))
 	}
 	if r.Stretch != nil {
 		parts = append(parts, fmt.Sprintf("stretch %.2f", *r.Stretch))
@@ -142,45 +145,45 @@ func (s *Sheet) routing(r telemetry.Routing) {
 	if *r.LoopsSeen == 0 {
 		parts = append(parts, "no loops")
 	} else {
-		parts = append(parts, fmt.Sprintf("%s seen, %d left", Count(*r.LoopsSeen, "loop"), *r.LoopsFinal))
+		parts = append(parts, fmt.Sprintf("%s seen, %d left", words.Count(*r.LoopsSeen, "loop"), *r.LoopsFinal))
 	}
 	s.Line("Routing", "%s", strings.Join(parts, "; "))
 }
 
-func (s *Sheet) membership(m *telemetry.Membership) {
+func (s *Sheet) membership(m *truth.Membership) {
 	if m == nil || m.Accuracy == nil {
 		return
 	}
-	s.Line("Tables", "%s right about who exists at the end: %d entries missing, %d stale", Percent(*m.Accuracy), m.Missing, m.Stale)
-	for i, news := range []telemetry.News{m.Joins, m.Leaves} {
+	s.Line("Tables", "%s right about who exists at the end: %d entries missing, %d stale", words.Percent(*m.Accuracy), m.Missing, m.Stale)
+	for i, news := range []truth.News{m.Joins, m.Leaves} {
 		noun := []string{"join", "leave"}[i]
 		if news.Complete > 0 {
-			s.Line("", "%s reached all nodes, in %s at worst", Count(news.Complete, noun), Seconds(*news.MaxS))
+			s.Line("", "%s reached all nodes, in %s at worst", words.Count(news.Complete, noun), words.Seconds(*news.MaxS))
 		}
 		if news.Incomplete > 0 {
-			s.Line("", "%s did not reach all nodes", Count(news.Incomplete, noun))
+			s.Line("", "%s did not reach all nodes", words.Count(news.Incomplete, noun))
 		}
 	}
 }
 
 func (s *Sheet) machinery(summary *telemetry.Summary) {
 	if t := summary.Traces; t.Run != "" {
-		s.Line("Traces", "%s exported, %s dropped", Count(t.Spans, "span"), Number(t.Dropped))
+		s.Line("Traces", "%s exported, %s dropped", words.Count(t.Spans, "span"), words.Number(t.Dropped))
 	}
 	clock := summary.Clock
 	if lag := clock.LagMS; lag.Max != nil {
 		s.Line("Clock", "%s at speed %s; lag %s median, %s p99, %s worst",
-			Seconds(clock.WallS), clock.Speed, Seconds(*lag.P50/1000), Seconds(*lag.P99/1000), Seconds(*lag.Max/1000))
+			words.Seconds(clock.WallS), clock.Speed, words.Seconds(*lag.P50/1000), words.Seconds(*lag.P99/1000), words.Seconds(*lag.Max/1000))
 	} else {
-		s.Line("Clock", "%s at speed %s", Seconds(clock.WallS), clock.Speed)
+		s.Line("Clock", "%s at speed %s", words.Seconds(clock.WallS), clock.Speed)
 	}
 	c := summary.Cluster
-	if len(c.PerWorker) == 0 || c.PerWorker[0].Name == telemetry.InProcess {
+	if len(c.PerWorker) == 0 || c.PerWorker[0].Name == cluster.InProcess {
 		return
 	}
 	s.Line("Workers", "%d; %d recoveries, %s resent, %s dropped",
-		c.Workers, c.Recoveries, Count(c.Resends, "request"), Count(c.Malformed, "malformed message"))
+		c.Workers, c.Recoveries, words.Count(c.Resends, "request"), words.Count(c.Malformed, "malformed message"))
 	for _, w := range c.PerWorker {
-		s.Line("", "%s: %s, busy for %s", w.Name, Count(w.Nodes, "node"), Seconds(w.BusyS))
+		s.Line("", "%s: %s, busy for %s", w.Name, words.Count(w.Nodes, "node"), words.Seconds(w.BusyS))
 	}
 }

@@ -8,6 +8,7 @@ import (
 
 	"go.opentelemetry.io/otel/attribute"
 
+	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/telemetry/spans"
@@ -80,7 +81,7 @@ func (t *Tree) label(s *spans.Span) string {
 	case spans.Transmission:
 		return t.transmission(s)
 	case spans.Wait:
-		return fmt.Sprintf("%s %s, %s", node, s.Name, Duration(s.End-s.Start))
+		return fmt.Sprintf("%s %s, %s", node, s.Name, words.Duration(s.End-s.Start))
 	case spans.Moment:
 		return strings.TrimSpace(fmt.Sprintf("%s %s %s", node, s.Name, pairs(s.Attributes)))
 	default:
@@ -120,7 +121,7 @@ func (t *Tree) transmission(s *spans.Span) string {
 	if tx.Frame.To != protocols.Broadcast {
 		label += " → " + t.sc.ID(tx.To())
 	}
-	details := []string{fmt.Sprintf("%d B", tx.Size), Duration(s.End - s.Start)}
+	details := []string{fmt.Sprintf("%d B", tx.Size), words.Duration(s.End - s.Start)}
 	if tx.Attempt > 0 {
 		details = append(details, fmt.Sprint("retry ", tx.Attempt))
 	}

@@ -123,7 +123,7 @@ func (s *Server) ask(w http.ResponseWriter, r *http.Request, question func(*acto
 	answered := make(chan error, 1)
 	err := errors.New("the run has ended")
 	select {
-	case s.view.Controls <- func(c *actors.Control) {
+	case s.view.controls <- func(c *actors.Control) {
 		var err error
 		defer func() { answered <- err }()
 		answer.Result, err = question(c)

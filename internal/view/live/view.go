@@ -30,8 +30,7 @@ type View struct {
 	sc        *scenario.Scenario
 	collector *telemetry.Collector
 	trails    telemetry.Trails
-	// Controls is for the engine.
-	Controls chan func(*actors.Control)
+	controls  chan func(*actors.Control)
 
 	points     []space.Point
 	inMetres   bool
@@ -101,13 +100,16 @@ type line struct {
 // NewView returns a view of a run that is about to start.
 func NewView(sc *scenario.Scenario, speed actors.Speed) *View {
 	v := &View{
-		sc: sc, trails: telemetry.Trails{}, Controls: make(chan func(*actors.Control)), up: make([]bool, len(sc.Nodes)),
+		sc: sc, trails: telemetry.Trails{}, controls: make(chan func(*actors.Control)), up: make([]bool, len(sc.Nodes)),
 		cut: map[[2]event.Node]bool{}, asked: map[askedKey]bool{}, next: snapshot{Speed: speed.String()},
 	}
 	v.points, v.inMetres = sc.Picture()
 	v.latest.Store(&snapshot{Speed: v.next.Speed, replaced: make(chan struct{})})
 	return v
 }
+
+// Controls brings the engine what the page asks of the run.
+func (v *View) Controls() <-chan func(*actors.Control) { return v.controls }
 
 // Attach gives the view the run's collector, before the first event.
 func (v *View) Attach(c *telemetry.Collector) { v.collector = c }

@@ -8,9 +8,9 @@ import (
 	"slices"
 
 	"github.com/meshemu/meshemu/internal/base/space"
+	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/run"
-	"github.com/meshemu/meshemu/internal/view/explain"
 	"github.com/meshemu/meshemu/internal/view/page"
 )
 
@@ -75,7 +75,7 @@ func (r *report) addMap() error {
 		note += fmt.Sprintf(" Only the busiest %d of %d links are drawn.", mostLines, len(links))
 	}
 	r.AddWide("Map", note, s.Block(), page.Legend(
-		page.Key{Label: fmt.Sprintf("data carried; the widest line is %s", explain.Count(int64(busiest), "frame")), Colour: loadColour},
+		page.Key{Label: fmt.Sprintf("data carried; the widest line is %s", words.Count(int64(busiest), "frame")), Colour: loadColour},
 		page.Key{Label: "link with no data", Colour: idleColour}, page.Key{Label: lossKey, Colour: lossColour}))
 	return err
 }
@@ -125,7 +125,7 @@ func (r *report) drawNodes(s *sheet, missed []float64) (key string) {
 			s.Labels = append(s.Labels, page.Label{X: p.X + 6, Y: p.Y - 8, Text: r.sc.Nodes[i].ID, Anchor: "start"})
 		}
 	}
-	return fmt.Sprintf("%s; the largest disc is %s", key, explain.Number(int64(worst)))
+	return fmt.Sprintf("%s; the largest disc is %s", key, words.Number(int64(worst)))
 }
 
 func (s *sheet) addScale() {

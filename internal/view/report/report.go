@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/run"
 	"github.com/meshemu/meshemu/internal/scenario"
@@ -45,9 +46,9 @@ func Build(saved *run.Saved, sc *scenario.Scenario, jaeger string) (*page.Page, 
 func (r *report) headline() {
 	s := r.Summary
 	r.Title = s.Scenario
-	r.Lead = fmt.Sprintf("%s on %s for %s, seed %d. Digest %s.", s.Protocol, explain.Count(s.Nodes, "node"), explain.Seconds(s.DurationS), s.Seed, s.Digest)
+	r.Lead = fmt.Sprintf("%s on %s for %s, seed %d. Digest %s.", s.Protocol, words.Count(s.Nodes, "node"), words.Seconds(s.DurationS), s.Seed, s.Digest)
 	if s.WarmupS > 0 {
-		r.Lead += " Counts leave out a warm-up of " + explain.Seconds(s.WarmupS) + "."
+		r.Lead += " Counts leave out a warm-up of " + words.Seconds(s.WarmupS) + "."
 	}
 	warnings := slices.Clone(s.Findings)
 	if !s.Complete {
@@ -63,19 +64,19 @@ func (r *report) headline() {
 		r.Tiles = append(r.Tiles, page.Tile{Label: label, Value: value, Note: note})
 	}
 	if m := s.Messages; m.DeliveryRatio != nil {
-		tile("Delivered", explain.Percent(*m.DeliveryRatio), explain.Number(m.Delivered)+" of "+explain.Count(m.Sent, "message"))
+		tile("Delivered", words.Percent(*m.DeliveryRatio), words.Number(m.Delivered)+" of "+words.Count(m.Sent, "message"))
 	}
 	if m := s.Messages; m.LatencyMS.P50 != nil && m.HopsMean != nil {
-		tile("Median latency", explain.Seconds(*m.LatencyMS.P50/1000), fmt.Sprintf("%.1f hops on average", *m.HopsMean))
+		tile("Median latency", words.Seconds(*m.LatencyMS.P50/1000), fmt.Sprintf("%.1f hops on average", *m.HopsMean))
 	}
 	if b := s.Broadcasts; b.ReachMean != nil {
-		tile("Broadcast reach", explain.Percent(*b.ReachMean), explain.Count(b.Sent, "broadcast"))
+		tile("Broadcast reach", words.Percent(*b.ReachMean), words.Count(b.Sent, "broadcast"))
 	}
 	if reach := s.Routing.Reachability; reach != nil {
-		tile("Reachability", explain.Percent(*reach), "at the end")
+		tile("Reachability", words.Percent(*reach), "at the end")
 	}
-	tile("Airtime", explain.Seconds(s.Frames.AirtimeS), explain.Count(s.Frames.Sent, "frame"))
-	tile("Highest duty cycle", explain.Percent(s.Frames.DutyCycleMax), "of one node's time")
+	tile("Airtime", words.Seconds(s.Frames.AirtimeS), words.Count(s.Frames.Sent, "frame"))
+	tile("Highest duty cycle", words.Percent(s.Frames.DutyCycleMax), "of one node's time")
 	tile("Energy", explain.Joules(s.EnergyJ.Total), "at most "+explain.Joules(s.EnergyJ.Max)+" a node")
 }
 
@@ -191,7 +192,7 @@ func (r *report) addCounts() {
 		return cmp.Or(cmp.Compare(f.AirtimeByTypeS[b], f.AirtimeByTypeS[a]), cmp.Compare(a, b))
 	}) {
 		seconds := f.AirtimeByTypeS[name]
-		bars = append(bars, page.Bar{Label: name, Value: seconds, Text: explain.Seconds(seconds) + ", " + explain.Count(f.ByType[name], "frame")})
+		bars = append(bars, page.Bar{Label: name, Value: seconds, Text: words.Seconds(seconds) + ", " + words.Count(f.ByType[name], "frame")})
 	}
 	r.Add("Airtime by frame type", "All nodes together, with link retries.", page.Bars(bars))
 	r.addReasons("Why messages were lost", "One reason each: that of the copy that came nearest.", r.Summary.Messages.Lost)
@@ -208,7 +209,7 @@ func (r *report) addCounts() {
 func (r *report) addReasons(title, note string, counts map[protocols.Reason]int64) {
 	var bars []page.Bar
 	for _, reason := range explain.MostFirst(counts) {
-		bars = append(bars, page.Bar{Label: string(reason), Value: float64(counts[reason]), Text: explain.Number(counts[reason])})
+		bars = append(bars, page.Bar{Label: string(reason), Value: float64(counts[reason]), Text: words.Number(counts[reason])})
 	}
 	if len(bars) == 0 {
 		note = "None."
@@ -256,7 +257,7 @@ func (r *report) addLost() error {
 		if lost++; lost > most {
 			return
 		}
-		look := page.Cell{Text: "emu trace " + explain.Shell(r.Dir) + " " + explain.Shell(cell("id")), Code: true}
+		look := page.Cell{Text: "emu trace " + words.Shell(r.Dir) + " " + words.Shell(cell("id")), Code: true}
 		if id := cell("trace_id"); id != "" && r.jaeger != "" {
 			look = page.Cell{Text: "open in Jaeger", Link: r.jaeger + "/trace/" + id}
 		}

@@ -1,18 +1,16 @@
-package experiment
+// Package compare shows comparisons and gates, as tables for the terminal and as pages.
+package compare
 
 import (
 	"cmp"
 	"fmt"
-	"maps"
-	"math"
 	"slices"
-	"strconv"
 	"strings"
 
+	"github.com/meshemu/meshemu/internal/experiment"
 	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/internal/view/explain"
 	"github.com/meshemu/meshemu/internal/view/page"
-	"github.com/meshemu/meshemu/telemetry/record"
 )
 
 // Column is a metric as tables show it.
@@ -33,7 +31,7 @@ var headline = []Column{
 }
 
 // Columns picks the metrics named or, given none, the usual ones that apply to some row.
-func (c *Comparison) Columns(paths []string) []Column {
+func Columns(c *experiment.Comparison, paths []string) []Column {
 	var columns []Column
 	for _, path := range paths {
 		i := slices.IndexFunc(headline, func(h Column) bool { return config.Fold(h.Path) == config.Fold(path) })
@@ -42,35 +40,14 @@ func (c *Comparison) Columns(paths []string) []Column {
 		}
 	}
 	for _, column := range headline {
-		if len(paths) == 0 && slices.ContainsFunc(c.Rows, func(r *Row) bool { return r.Metrics[column.Path].N > 0 }) {
+		if len(paths) == 0 && slices.ContainsFunc(c.Rows, func(r *experiment.Row) bool { return r.Metrics[column.Path].N > 0 }) {
 			columns = append(columns, column)
 		}
 	}
 	return columns
 }
 
-// Text shows an estimate to the precision that its interval bears out.
-func (e Estimate) Text(scale float64) string {
-	if e.Mean == nil {
-		return "–"
-	}
-	mean := *e.Mean * scale
-	digit := func(v float64) int { return int(math.Floor(math.Log10(math.Abs(v)))) }
-	if e.CI95 == nil || *e.CI95 <= 1e-9*math.Abs(*e.Mean) {
-		text := strconv.FormatFloat(mean, 'f', min(max(0, 3-digit(cmp.Or(mean, 1))), 9), 64)
-		if strings.Contains(text, ".") {
-			text = strings.TrimSuffix(strings.TrimRight(text, "0"), ".")
-		}
-		if e.CI95 != nil {
-			text += " ± 0"
-		}
-		return text
-	}
-	places := min(max(0, 1-digit(*e.CI95*scale)), 9)
-	return fmt.Sprintf("%.*f ± %.*f", places, mean, places, *e.CI95*scale)
-}
-
-func (r *Row) cell(column Column) string {
+func cell(r *experiment.Row, column Column) string {
 	e := r.Metrics[column.Path]
 	if e.N > 0 && e.N < r.Runs {
 		return fmt.Sprintf("%s (%d of %d)", e.Text(column.Scale), e.N, r.Runs)
@@ -78,30 +55,18 @@ func (r *Row) cell(column Column) string {
 	return e.Text(column.Scale)
 }
 
-// Text shows a difference with its sign, and marks one that could be chance.
-func (d Difference) Text(scale float64) string {
-	text := d.Estimate.Text(scale)
-	if d.Mean != nil && *d.Mean > 0 {
-		text = "+" + text
-	}
-	if d.Mean != nil && d.WithinNoise {
-		text += " ~"
-	}
-	return text
-}
-
 const noiseNote = "~ marks a difference that is within noise: its interval holds zero, so these seeds can't tell the two apart."
 
-// Tables gives the means and the paired differences, each with a header row. The second may have no other rows.
-func (c *Comparison) Tables(columns []Column) (means, differences [][]string) {
+// tables gives the means and the paired differences, each with a header row. The second may have no other rows.
+func tables(c *experiment.Comparison, columns []Column) (means, differences [][]string) {
 	several := c.Rows[0].Scenario != c.Rows[len(c.Rows)-1].Scenario
-	line := func(scenario, first string, cell func(Column) string) (cells []string) {
+	line := func(scenario, first string, text func(Column) string) (cells []string) {
 		if several {
 			cells = append(cells, scenario)
 		}
 		cells = append(cells, first)
 		for _, column := range columns {
-			cells = append(cells, cell(column))
+			cells = append(cells, text(column))
 		}
 		return cells
 	}
@@ -112,7 +77,7 @@ func (c *Comparison) Tables(columns []Column) (means, differences [][]string) {
 		if len(r.Failures) > 0 {
 			label += fmt.Sprintf(" FAILED in %d of %d runs", len(r.Failures), c.Seeds)
 		}
-		means = append(means, line(r.Scenario, label, r.cell))
+		means = append(means, line(r.Scenario, label, func(column Column) string { return cell(r, column) }))
 		if r.Differences != nil {
 			differences = append(differences, line(r.Scenario, r.Label+" − "+r.Baseline, func(column Column) string {
 				return r.Differences[column.Path].Text(column.Scale)
@@ -122,7 +87,7 @@ func (c *Comparison) Tables(columns []Column) (means, differences [][]string) {
 	return means, differences
 }
 
-func (c *Comparison) method() string {
+func method(c *experiment.Comparison) string {
 	if c.Seeds == 1 {
 		return "One seed, so there are no intervals, and no difference can be told from noise."
 	}
@@ -130,9 +95,9 @@ func (c *Comparison) method() string {
 }
 
 // Text is the comparison for the terminal.
-func (c *Comparison) Text(columns []Column) string {
-	means, differences := c.Tables(columns)
-	text := c.method() + "\n\n" + explain.Table(means)
+func Text(c *experiment.Comparison, columns []Column) string {
+	means, differences := tables(c, columns)
+	text := method(c) + "\n\n" + explain.Table(means)
 	if len(differences) > 1 {
 		text += "\nDifferences, paired by seed:\n\n" + explain.Table(differences) + "\n" + noiseNote + "\n"
 	}
@@ -146,38 +111,10 @@ func (c *Comparison) Text(columns []Column) string {
 	return text
 }
 
-// WriteCSV writes a line for each row and metric.
-func (c *Comparison) WriteCSV(path string) error {
-	t := record.CreateTable(path,
-		"scenario,protocol,vary,runs,failed,metric,mean,ci95,n,baseline,difference,difference_ci95,within_noise,command")
-	number := func(v *float64) string {
-		if v == nil {
-			return ""
-		}
-		return strconv.FormatFloat(*v, 'f', -1, 64)
-	}
-	for _, r := range c.Rows {
-		metrics := slices.Sorted(maps.Keys(r.Metrics))
-		if len(metrics) == 0 {
-			metrics = []string{""} // a failed row still has its line
-		}
-		for _, metric := range metrics {
-			e, d, noise := r.Metrics[metric], r.Differences[metric], ""
-			if d.Mean != nil {
-				noise = strconv.FormatBool(d.WithinNoise)
-			}
-			t.Row(record.Text(r.Scenario), record.Text(r.Protocol), record.Text(strings.TrimSpace(strings.TrimPrefix(r.Label, r.Protocol))),
-				strconv.Itoa(r.Runs), strconv.Itoa(len(r.Failures)), metric, number(e.Mean), number(e.CI95), strconv.Itoa(e.N),
-				record.Text(r.Baseline), number(d.Mean), number(d.CI95), noise, r.Command)
-		}
-	}
-	return t.Close()
-}
-
 // Page is the comparison as a report.
-func (c *Comparison) Page(title string, columns []Column) *page.Page {
-	p := &page.Page{Title: title, Lead: c.method() + " Every protocol met the same layout, movement, faults and traffic."}
-	means, differences := c.Tables(columns)
+func Page(c *experiment.Comparison, title string, columns []Column) *page.Page {
+	p := &page.Page{Title: title, Lead: method(c) + " Every protocol met the same layout, movement, faults and traffic."}
+	means, differences := tables(c, columns)
 	p.AddWide("Means", "", page.Table(means))
 	if len(differences) > 1 {
 		p.AddWide("Differences, paired by seed", noiseNote, page.Table(differences))
@@ -186,7 +123,7 @@ func (c *Comparison) Page(title string, columns []Column) *page.Page {
 		var bars []page.Bar
 		for i, r := range c.Rows {
 			labels := means[i+1][:len(means[0])-len(columns)]
-			bar := page.Bar{Label: strings.Join(labels, ": "), Text: r.cell(column), Series: r.Protocol}
+			bar := page.Bar{Label: strings.Join(labels, ": "), Text: cell(r, column), Series: r.Protocol}
 			if e := r.Metrics[column.Path]; e.Mean != nil {
 				bar.Value, bar.Error = *e.Mean, *cmp.Or(e.CI95, new(0.0))
 			}

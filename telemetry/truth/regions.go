@@ -1,21 +1,13 @@
-package telemetry
+package truth
 
 import (
 	"slices"
 	"time"
 
+	"github.com/meshemu/meshemu/internal/base/stats"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/protocols"
 )
-
-// BackboneSample is the state of routing by regions at one time. Its counts are totals since the start.
-type BackboneSample struct {
-	AtS            float64  `json:"at_s"`
-	Reachability   *float64 `json:"reachability"`
-	SplitShare     *float64 `json:"split_share"`
-	Loops          int64    `json:"loops"`
-	NextHopChanges int64    `json:"next_hop_changes"`
-}
 
 // A backbone is sampled every backboneStep, or at a multiple of it that keeps a run to backboneSamples.
 const (
@@ -24,7 +16,7 @@ const (
 )
 
 // toward is where a backbone node sends for another: by its route to that node or, failing that, to the node's region.
-func (r *routeChecker) toward(from event.Node, to protocols.Addr) event.Node {
+func (r *RouteChecker) toward(from event.Node, to protocols.Addr) event.Node {
 	next, region := r.next(from, to), r.sc.Nodes[event.NodeAt(to)].Region
 	if next == event.Everyone && r.sc.Nodes[from].Region != region {
 		return r.next(from, region.Addr())
@@ -40,17 +32,17 @@ type backboneParts struct {
 	split [protocols.MaxRegion + 1]bool
 }
 
-func (r *routeChecker) inBackbone(a, b event.Node) bool {
-	return r.sc.Nodes[a].InBackbone() && r.sc.Nodes[b].InBackbone() && r.truth.intact(a, b)
+func (r *RouteChecker) inBackbone(a, b event.Node) bool {
+	return r.sc.Nodes[a].InBackbone() && r.sc.Nodes[b].InBackbone() && r.graph.Intact(a, b)
 }
 
-func (r *routeChecker) findParts() *backboneParts {
+func (r *RouteChecker) findParts() *backboneParts {
 	p, nodes := &backboneParts{members: map[protocols.Region][]event.Node{}}, r.sc.Nodes
-	p.partOf, p.sizes = r.truth.groups(r.inBackbone)
-	pieceOf, _ := r.truth.groups(func(a, b event.Node) bool { return nodes[a].Region == nodes[b].Region && r.inBackbone(a, b) })
+	p.partOf, p.sizes = r.graph.Groups(r.inBackbone)
+	pieceOf, _ := r.graph.Groups(func(a, b event.Node) bool { return nodes[a].Region == nodes[b].Region && r.inBackbone(a, b) })
 	pieces := map[protocols.Region]int{}
 	for i := range nodes {
-		if region := nodes[i].Region; nodes[i].InBackbone() && r.truth.up[i] {
+		if region := nodes[i].Region; nodes[i].InBackbone() && r.graph.up[i] {
 			if piece, seen := pieces[region]; seen && piece != pieceOf[i] {
 				p.split[region] = true
 			}
@@ -67,7 +59,7 @@ type approach struct {
 }
 
 // followBackbone is follow by way of toward. The way into a region is the same for all its members, so it is followed once.
-func (r *routeChecker) followBackbone(target event.Node) {
+func (r *RouteChecker) followBackbone(target event.Node) {
 	if r.flat {
 		r.follow(target.Addr(), r.toward)
 		return
@@ -88,8 +80,8 @@ func (r *routeChecker) followBackbone(target event.Node) {
 		r.walk(member, target.Addr(), r.next)
 	}
 	for i, hops := range a.hops {
-		if hops >= unreachable {
-			r.hops[i] = unreachable
+		if hops >= Unreachable {
+			r.hops[i] = Unreachable
 		} else if hops > 0 {
 			r.hops[i] = hops + r.hops[a.ends[i]]
 		}
@@ -97,7 +89,7 @@ func (r *routeChecker) followBackbone(target event.Node) {
 }
 
 // measureBackbone counts the pairs that end at one live backbone node.
-func (r *routeChecker) measureBackbone(target event.Node, m *measurement) {
+func (r *RouteChecker) measureBackbone(target event.Node, m *measurement) {
 	if r.parts == nil {
 		r.parts = r.findParts()
 	}
@@ -107,21 +99,21 @@ func (r *routeChecker) measureBackbone(target event.Node, m *measurement) {
 		return
 	}
 	if r.distances[target] == nil {
-		r.distances[target] = r.truth.distancesTo(target, r.inBackbone)
+		r.distances[target] = r.graph.DistancesTo(target, r.inBackbone)
 	}
 	r.followBackbone(target)
 	for i, least := range r.distances[target] {
 		if least == 0 || r.parts.partOf[i] != part {
 			continue
 		}
-		if m.connected++; r.hops[i] < unreachable {
+		if m.connected++; r.hops[i] < Unreachable {
 			m.reachable, m.routes, m.stretch = m.reachable+1, m.routes+1, m.stretch+float64(r.hops[i])/float64(least)
 		}
 	}
 }
 
-// chartBefore adds the samples that are due by a time before which every event has been seen.
-func (r *routeChecker) chartBefore(now time.Duration) {
+// ChartBefore adds the samples that are due by a time before which every event has been seen.
+func (r *RouteChecker) ChartBefore(now time.Duration) {
 	if !r.regional || now < r.nextChart {
 		return
 	}
@@ -132,11 +124,11 @@ func (r *routeChecker) chartBefore(now time.Duration) {
 			s.Reachability, s.SplitShare = r.timeline[n-1].Reachability, r.timeline[n-1].SplitShare
 		} else {
 			m := r.measure()
-			s.Reachability, s.SplitShare = ratio(float64(m.reachable), m.connected), m.splitShare()
+			s.Reachability, s.SplitShare = stats.Ratio(float64(m.reachable), m.connected), m.splitShare()
 		}
 		r.timeline = append(r.timeline, s)
 	}
 	r.nextChart = time.Duration(len(r.timeline)+1) * step
 }
 
-func (m measurement) splitShare() *float64 { return ratio(float64(m.split), m.split+m.connected) }
+func (m measurement) splitShare() *float64 { return stats.Ratio(float64(m.split), m.split+m.connected) }

@@ -1,10 +1,12 @@
-package telemetry
+// Package survey says what can be said of a scenario without running it.
+package survey
 
 import (
 	"slices"
 
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/telemetry/truth"
 )
 
 // Survey is what can be said of a scenario without running it. Links are those that work before any event.
@@ -30,9 +32,9 @@ type Survey struct {
 // workBudget bounds each of a survey's searches, in links followed: about a second.
 const workBudget = 100_000_000
 
-// NewSurvey looks a scenario over.
-func NewSurvey(sc *scenario.Scenario) Survey {
-	g := NewGraph(sc)
+// New looks a scenario over.
+func New(sc *scenario.Scenario) Survey {
+	g := truth.NewGraph(sc)
 	s := Survey{Scenario: sc.Name, Protocol: sc.Protocol.Name, Nodes: len(sc.Nodes), Warnings: append([]string{}, sc.Warnings...)}
 	for from := range sc.Nodes {
 		for _, to := range g.Hearers(event.Node(from)) {
@@ -43,7 +45,7 @@ func NewSurvey(sc *scenario.Scenario) Survey {
 			}
 		}
 	}
-	groupOf, sizes := g.groups(always)
+	groupOf, sizes := g.Groups(truth.Always)
 	s.Components, s.LargestComponent = len(sizes), slices.Max(sizes)
 	var largest []event.Node
 	for node, group := range groupOf {
@@ -51,7 +53,7 @@ func NewSurvey(sc *scenario.Scenario) Survey {
 			largest = append(largest, event.Node(node))
 		}
 	}
-	s.Diameter, s.DiameterExact = g.diameter(largest, workBudget/(2*s.Links+s.Nodes), s.OneWayLinks > 0)
+	s.Diameter, s.DiameterExact = diameter(g, s.Nodes, largest, workBudget/(2*s.Links+s.Nodes), s.OneWayLinks > 0)
 	for i := range sc.Flows {
 		s.Messages += sc.Flows[i].Expected(sc.Duration)
 	}
@@ -60,13 +62,13 @@ func NewSurvey(sc *scenario.Scenario) Survey {
 }
 
 // diameter narrows bounds on each node's eccentricity, which takes few searches on most graphs (Takes and Kosters 2011).
-func (g *Graph) diameter(candidates []event.Node, searches int, oneWayLinks bool) (diameter int, exact bool) {
-	usable := always
+func diameter(g *truth.Graph, nodes int, candidates []event.Node, searches int, oneWayLinks bool) (hops int, exact bool) {
+	usable := truth.Always
 	if oneWayLinks {
 		usable = func(from, to event.Node) bool { return g.InRange(to, from) }
 	}
 	members := slices.Clone(candidates)
-	low, high := make([]int32, len(g.up)), slices.Repeat([]int32{unreachable}, len(g.up))
+	low, high := make([]int32, nodes), slices.Repeat([]int32{truth.Unreachable}, nodes)
 	var best int32
 	for search := 0; len(candidates) > 0 && search < max(searches, 4); search++ {
 		// Alternate between the node that may lie furthest out and the one that may be most central.
@@ -74,10 +76,10 @@ func (g *Graph) diameter(candidates []event.Node, searches int, oneWayLinks bool
 		if search%2 == 1 {
 			from = slices.MinFunc(members, func(a, b event.Node) int { return int(low[a] - low[b]) })
 		}
-		distance := g.distancesTo(from, usable)
+		distance := g.DistancesTo(from, usable)
 		var eccentricity int32
 		for _, d := range distance {
-			if d != unreachable {
+			if d != truth.Unreachable {
 				eccentricity = max(eccentricity, d)
 			}
 		}
@@ -85,7 +87,7 @@ func (g *Graph) diameter(candidates []event.Node, searches int, oneWayLinks bool
 		for _, n := range members {
 			low[n], high[n] = max(low[n], distance[n], eccentricity-distance[n]), min(high[n], eccentricity+distance[n])
 		}
-		low[from] = unreachable // so that it is not searched from again
+		low[from] = truth.Unreachable // so that it is not searched from again
 		candidates = slices.DeleteFunc(candidates, func(n event.Node) bool { return high[n] <= best })
 	}
 	return int(best), len(candidates) == 0

@@ -1,4 +1,4 @@
-package telemetry
+package truth
 
 import (
 	"maps"
@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/internal/base/seed"
+	"github.com/meshemu/meshemu/internal/base/stats"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/protocols"
@@ -29,10 +30,10 @@ const (
 // convergedAt is the reachability at which a network counts as converged.
 const convergedAt = 0.99
 
-// routeChecker mirrors every node's table, and checks it against the truth.
-type routeChecker struct {
+// RouteChecker mirrors every node's table, and checks it against the truth.
+type RouteChecker struct {
 	sc      *scenario.Scenario
-	truth   *Graph
+	graph   *Graph
 	tables  []map[protocols.Addr]Route
 	targets []event.Node
 	// routed, proactive and regional say whether any node's protocol is of that sort.
@@ -57,9 +58,10 @@ type routeChecker struct {
 	trail, ends []event.Node
 }
 
-func newRouteChecker(sc *scenario.Scenario, truth *Graph) *routeChecker {
-	r := &routeChecker{
-		sc: sc, truth: truth, tables: make([]map[protocols.Addr]Route, len(sc.Nodes)), nextSample: sc.BootSpread,
+// NewRouteChecker returns a checker whose tables are all empty.
+func NewRouteChecker(sc *scenario.Scenario, graph *Graph) *RouteChecker {
+	r := &RouteChecker{
+		sc: sc, graph: graph, tables: make([]map[protocols.Addr]Route, len(sc.Nodes)), nextSample: sc.BootSpread,
 		distances: map[event.Node][]int32{}, hops: make([]int32, len(sc.Nodes)), ends: make([]event.Node, len(sc.Nodes)),
 		approaches: map[protocols.Region]approach{},
 	}
@@ -81,7 +83,8 @@ func newRouteChecker(sc *scenario.Scenario, truth *Graph) *routeChecker {
 	return r
 }
 
-func (r *routeChecker) consume(e *event.Event) {
+// Consume takes a change to a route or, once the graph has applied it, to the graph.
+func (r *RouteChecker) Consume(e *event.Event) {
 	to := e.Route.Destination
 	before := r.next(e.Node, to)
 	switch e.Kind {
@@ -94,7 +97,7 @@ func (r *routeChecker) consume(e *event.Event) {
 			r.tables[e.Node] = map[protocols.Addr]Route{}
 		}
 		r.tables[e.Node][to] = Route{e.Route, e.Time}
-		if node := event.NodeAt(to); r.regional && r.truth.has(node) && r.sc.Nodes[node].Region != r.sc.Nodes[e.Node].Region {
+		if node := event.NodeAt(to); r.regional && r.graph.Has(node) && r.sc.Nodes[node].Region != r.sc.Nodes[e.Node].Region {
 			r.flat = true
 		}
 	default:
@@ -111,15 +114,15 @@ func (r *routeChecker) consume(e *event.Event) {
 }
 
 // next is where a node sends for a destination, or Everyone if nowhere.
-func (r *routeChecker) next(from event.Node, to protocols.Addr) event.Node {
-	if route := r.tables[from][to]; route.Valid && from.Addr() != to && r.truth.has(event.NodeAt(route.NextHop)) {
+func (r *RouteChecker) next(from event.Node, to protocols.Addr) event.Node {
+	if route := r.tables[from][to]; route.Valid && from.Addr() != to && r.graph.Has(event.NodeAt(route.NextHop)) {
 		return event.NodeAt(route.NextHop)
 	}
 	return event.Everyone
 }
 
 // loopsBack says whether next hops lead from a node back to it. Brent's method stops the walk in a loop further on.
-func (r *routeChecker) loopsBack(from event.Node, to protocols.Addr) bool {
+func (r *RouteChecker) loopsBack(from event.Node, to protocols.Addr) bool {
 	mark := from
 	for at, steps := r.next(from, to), 1; at != event.Everyone; at, steps = r.next(at, to), steps+1 {
 		if at == from || at == mark {
@@ -132,10 +135,10 @@ func (r *routeChecker) loopsBack(from event.Node, to protocols.Addr) bool {
 	return false
 }
 
-// sampleBefore looks for convergence, at most once a second; in a long run, once per thousandth of the time so far.
+// SampleBefore looks for convergence, at most once a second; in a long run, once per thousandth of the time so far.
 // A backbone, whose routes take minutes to form, is looked at once in ten seconds.
-func (r *routeChecker) sampleBefore(now time.Duration) {
-	r.chartBefore(now)
+func (r *RouteChecker) SampleBefore(now time.Duration) {
+	r.ChartBefore(now)
 	if !r.dirty || now <= r.nextSample || now == r.changed || r.converged != nil || !r.proactive {
 		return
 	}
@@ -149,7 +152,7 @@ func (r *routeChecker) sampleBefore(now time.Duration) {
 	r.noteConvergence(r.measureUntil(int(hopeless) + 1))
 }
 
-func (r *routeChecker) noteConvergence(m measurement) {
+func (r *RouteChecker) noteConvergence(m measurement) {
 	if r.converged == nil && m.connected > 0 && float64(m.reachable) >= convergedAt*float64(m.connected) {
 		r.converged = new(r.changed)
 	}
@@ -162,12 +165,12 @@ type measurement struct {
 	stretch                             float64
 }
 
-func (r *routeChecker) measure() measurement { return r.measureUntil(math.MaxInt) }
+func (r *RouteChecker) measure() measurement { return r.measureUntil(math.MaxInt) }
 
 // measureUntil stops early once more than some number of connected pairs have no route.
-func (r *routeChecker) measureUntil(failures int) (m measurement) {
-	if r.version != r.truth.version {
-		r.version, r.parts = r.truth.version, nil
+func (r *RouteChecker) measureUntil(failures int) (m measurement) {
+	if r.version != r.graph.version {
+		r.version, r.parts = r.graph.version, nil
 		clear(r.distances)
 	}
 	clear(r.approaches)
@@ -179,7 +182,7 @@ func (r *routeChecker) measureUntil(failures int) (m measurement) {
 		if m.connected-m.reachable > failures {
 			break
 		}
-		if !r.truth.up[target] {
+		if !r.graph.up[target] {
 			continue
 		}
 		if r.sc.Nodes[target].InBackbone() {
@@ -188,16 +191,16 @@ func (r *routeChecker) measureUntil(failures int) (m measurement) {
 		}
 		shortest := r.distances[target]
 		if shortest == nil {
-			if shortest = r.truth.distancesTo(target, r.truth.intact); r.proactive {
+			if shortest = r.graph.DistancesTo(target, r.graph.Intact); r.proactive {
 				r.distances[target] = shortest
 			}
 		}
 		r.follow(target.Addr(), r.next)
 		for i, least := range shortest {
-			if least == 0 || least == unreachable {
+			if least == 0 || least == Unreachable {
 				continue
 			}
-			works := r.hops[i] < unreachable
+			works := r.hops[i] < Unreachable
 			if works {
 				m.routes++
 				m.stretch += float64(r.hops[i]) / float64(least)
@@ -213,11 +216,11 @@ func (r *routeChecker) measureUntil(failures int) (m measurement) {
 }
 
 // holders lists, by destination, the nodes that have a valid route to it.
-func (r *routeChecker) holders() map[event.Node][]event.Node {
+func (r *RouteChecker) holders() map[event.Node][]event.Node {
 	found := map[event.Node][]event.Node{}
 	for holder, table := range r.tables {
 		for to, route := range table {
-			if node := event.NodeAt(to); route.Valid && r.truth.has(node) {
+			if node := event.NodeAt(to); route.Valid && r.graph.Has(node) {
 				found[node] = append(found[node], event.Node(holder))
 			}
 		}
@@ -226,8 +229,8 @@ func (r *routeChecker) holders() map[event.Node][]event.Node {
 }
 
 // follow fills hops with the length of each node's route to a node or region over working links, or at least
-// unreachable. It returns how many loops it met.
-func (r *routeChecker) follow(to protocols.Addr, next func(event.Node, protocols.Addr) event.Node) (loops int64) {
+// Unreachable. It returns how many loops it met.
+func (r *RouteChecker) follow(to protocols.Addr, next func(event.Node, protocols.Addr) event.Node) (loops int64) {
 	r.resetHops(event.NodeAt(to))
 	for start := range event.Node(len(r.hops)) {
 		if r.walk(start, to, next) {
@@ -240,36 +243,37 @@ func (r *routeChecker) follow(to protocols.Addr, next func(event.Node, protocols
 const unknown, onTrail = -1, -2
 
 // resetHops starts a search for routes that end at any of some nodes.
-func (r *routeChecker) resetHops(ends ...event.Node) {
+func (r *RouteChecker) resetHops(ends ...event.Node) {
 	for i := range r.hops {
 		r.hops[i] = unknown
 	}
 	for _, end := range ends {
-		if r.truth.has(end) {
+		if r.graph.Has(end) {
 			r.hops[end], r.ends[end] = 0, end
 		}
 	}
 }
 
 // walk fills in hops and ends along one node's route, and says whether it closes a loop that no earlier walk met.
-func (r *routeChecker) walk(at event.Node, to protocols.Addr, next func(event.Node, protocols.Addr) event.Node) (loop bool) {
+func (r *RouteChecker) walk(at event.Node, to protocols.Addr, next func(event.Node, protocols.Addr) event.Node) (loop bool) {
 	for r.trail = r.trail[:0]; at != event.Everyone && r.hops[at] == unknown; at = next(at, to) {
 		r.hops[at], r.trail = onTrail, append(r.trail, at)
 	}
-	length, end := int32(unreachable), event.Everyone
+	length, end := int32(Unreachable), event.Everyone
 	if loop = at != event.Everyone && r.hops[at] == onTrail; at != event.Everyone && !loop {
 		length, end = r.hops[at], r.ends[at]
 	}
 	for _, from := range slices.Backward(r.trail) {
-		if length++; length < unreachable && !r.truth.works(from, at) {
-			length = unreachable
+		if length++; length < Unreachable && !r.graph.Works(from, at) {
+			length = Unreachable
 		}
 		r.hops[from], r.ends[from], at = length, end, from
 	}
 	return loop
 }
 
-func (r *routeChecker) summary() (s Routing) {
+// Summary is the verdict on the tables as they are now.
+func (r *RouteChecker) Summary() (s Routing) {
 	if !r.routed {
 		return s
 	}
@@ -287,7 +291,7 @@ func (r *routeChecker) summary() (s Routing) {
 	}
 	s.LoopsSeen, s.LoopsFinal = new(r.loops), &final
 	m := r.measure()
-	s.Reachability, s.Stretch = ratio(float64(m.reachable), m.connected), ratio(m.stretch, m.routes)
+	s.Reachability, s.Stretch = stats.Ratio(float64(m.reachable), m.connected), stats.Ratio(m.stretch, m.routes)
 	if r.regional {
 		s.SplitShare, s.NextHopChanges, s.Timeline = m.splitShare(), new(r.changes), slices.Clone(r.timeline)
 	}
@@ -299,9 +303,21 @@ func (r *routeChecker) summary() (s Routing) {
 	return s
 }
 
-// Routes lists a node's table by destination.
-func (c *Collector) Routes(node event.Node) []Route {
-	return slices.SortedFunc(maps.Values(c.routes.tables[node]), func(a, b Route) int {
+// Changed is when a next hop or the graph last changed.
+func (r *RouteChecker) Changed() time.Duration { return r.changed }
+
+// Reachability is the share of connected pairs that have a working route now. It is nil unless routing is proactive.
+func (r *RouteChecker) Reachability() *float64 {
+	if !r.proactive {
+		return nil
+	}
+	m := r.measure()
+	return stats.Ratio(float64(m.reachable), m.connected)
+}
+
+// Table lists a node's routes by destination.
+func (r *RouteChecker) Table(node event.Node) []Route {
+	return slices.SortedFunc(maps.Values(r.tables[node]), func(a, b Route) int {
 		return int(a.Destination) - int(b.Destination)
 	})
 }

@@ -1,18 +1,19 @@
-package telemetry
+package truth
 
 import (
 	"maps"
 	"slices"
 	"time"
 
+	"github.com/meshemu/meshemu/internal/base/stats"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
 )
 
-// membershipChecker compares who each node believes to exist with the live nodes that two-way links join it to.
-type membershipChecker struct {
+// MembershipChecker compares who each node believes to exist with the live nodes that two-way links join it to.
+type MembershipChecker struct {
 	sc    *scenario.Scenario
-	truth *Graph
+	graph *Graph
 	// known is nil for a node whose protocol does not report it.
 	known   []map[event.Node]struct{}
 	knowers []int
@@ -38,9 +39,10 @@ type spreadTimes struct {
 	abandoned int
 }
 
-func newMembershipChecker(sc *scenario.Scenario, truth *Graph) *membershipChecker {
-	m := &membershipChecker{
-		sc: sc, truth: truth, known: make([]map[event.Node]struct{}, len(sc.Nodes)), knowers: make([]int, len(sc.Nodes)),
+// NewMembershipChecker returns a checker in which no node knows any other.
+func NewMembershipChecker(sc *scenario.Scenario, graph *Graph) *MembershipChecker {
+	m := &MembershipChecker{
+		sc: sc, graph: graph, known: make([]map[event.Node]struct{}, len(sc.Nodes)), knowers: make([]int, len(sc.Nodes)),
 		news: map[event.Node]time.Duration{}, version: -1, nextSample: sc.BootSpread, accuracy: -1,
 	}
 	for i := range sc.Nodes {
@@ -51,9 +53,10 @@ func newMembershipChecker(sc *scenario.Scenario, truth *Graph) *membershipChecke
 	return m
 }
 
-func (m *membershipChecker) member(n event.Node) bool { return m.truth.has(n) && m.known[n] != nil }
+func (m *MembershipChecker) member(n event.Node) bool { return m.graph.Has(n) && m.known[n] != nil }
 
-func (m *membershipChecker) consume(e *event.Event) {
+// Consume takes what a node has learnt or, once the graph has applied it, a change to the graph.
+func (m *MembershipChecker) Consume(e *event.Event) {
 	if !m.active {
 		return
 	}
@@ -76,17 +79,17 @@ func (m *membershipChecker) consume(e *event.Event) {
 	}
 }
 
-func (m *membershipChecker) set(node, other event.Node, exists bool) {
+func (m *MembershipChecker) set(node, other event.Node, exists bool) {
 	change := -1
 	if delete(m.known[node], other); exists {
 		m.known[node][other], change = struct{}{}, 1
 	}
-	if m.truth.has(other) {
+	if m.graph.Has(other) {
 		m.knowers[other] += change
 	}
 }
 
-func (m *membershipChecker) power(e *event.Event) {
+func (m *MembershipChecker) power(e *event.Event) {
 	for other := range m.known[e.Node] {
 		m.set(e.Node, other, false)
 	}
@@ -100,33 +103,33 @@ func (m *membershipChecker) power(e *event.Event) {
 	}
 }
 
-func (m *membershipChecker) times(join bool) *spreadTimes {
+func (m *MembershipChecker) times(join bool) *spreadTimes {
 	if join {
 		return &m.joins
 	}
 	return &m.leaves
 }
 
-func (m *membershipChecker) checkNews(subject event.Node, now time.Duration) {
+func (m *MembershipChecker) checkNews(subject event.Node, now time.Duration) {
 	if since, pending := m.news[subject]; pending && m.everyoneKnows(subject) {
 		delete(m.news, subject)
-		t := m.times(m.truth.up[subject])
+		t := m.times(m.graph.up[subject])
 		t.times = append(t.times, (now - since).Seconds())
 	}
 }
 
-func (m *membershipChecker) regroup() {
-	if m.version != m.truth.version {
-		m.version = m.truth.version
-		m.groupOf, m.groupSizes = m.truth.groups(func(a, b event.Node) bool {
-			return m.member(a) && m.member(b) && m.truth.intact(a, b)
+func (m *MembershipChecker) regroup() {
+	if m.version != m.graph.version {
+		m.version = m.graph.version
+		m.groupOf, m.groupSizes = m.graph.Groups(func(a, b event.Node) bool {
+			return m.member(a) && m.member(b) && m.graph.Intact(a, b)
 		})
 	}
 }
 
 // everyoneKnows says whether a live node is known to all that it can reach, or a dead one to none.
-func (m *membershipChecker) everyoneKnows(subject event.Node) bool {
-	if !m.truth.up[subject] {
+func (m *MembershipChecker) everyoneKnows(subject event.Node) bool {
+	if !m.graph.up[subject] {
 		return m.knowers[subject] == 0
 	}
 	m.regroup()
@@ -143,15 +146,15 @@ func (m *membershipChecker) everyoneKnows(subject event.Node) bool {
 }
 
 // measure counts, over all live nodes, the entries that are right, missing, and wrongly there.
-func (m *membershipChecker) measure() (right, missing, stale int) {
+func (m *MembershipChecker) measure() (right, missing, stale int) {
 	m.regroup()
 	for i, known := range m.known {
-		if known == nil || !m.truth.up[i] {
+		if known == nil || !m.graph.up[i] {
 			continue
 		}
 		found := 0
 		for other := range known {
-			if m.truth.has(other) && m.groupOf[other] == m.groupOf[i] {
+			if m.graph.Has(other) && m.groupOf[other] == m.groupOf[i] {
 				found++
 			}
 		}
@@ -160,14 +163,15 @@ func (m *membershipChecker) measure() (right, missing, stale int) {
 	return right, missing, stale
 }
 
-func (m *membershipChecker) sampleBefore(now time.Duration) {
+// SampleBefore keeps up the mean accuracy, to a time before which every event has been seen.
+func (m *MembershipChecker) SampleBefore(now time.Duration) {
 	if m.active && now > m.nextSample {
 		m.integrate(now)
 		m.nextSample = now + max(time.Second, now/1000)
 	}
 }
 
-func (m *membershipChecker) integrate(until time.Duration) {
+func (m *MembershipChecker) integrate(until time.Duration) {
 	if m.dirty {
 		m.dirty, m.accuracy = false, -1
 		if right, missing, stale := m.measure(); right+missing+stale > 0 {
@@ -180,13 +184,14 @@ func (m *membershipChecker) integrate(until time.Duration) {
 	m.sampled = until
 }
 
-func (m *membershipChecker) summary(at time.Duration) *Membership {
+// Summary is nil if no node's protocol reports who exists.
+func (m *MembershipChecker) Summary(at time.Duration) *Membership {
 	if !m.active {
 		return nil
 	}
 	right, missing, stale := m.measure()
 	s := &Membership{
-		Accuracy: ratio(float64(right), right+missing+stale), Missing: missing, Stale: stale,
+		Accuracy: stats.Ratio(float64(right), right+missing+stale), Missing: missing, Stale: stale,
 		Joins: m.joins.summary(), Leaves: m.leaves.summary(),
 	}
 	probe := *m
@@ -194,7 +199,7 @@ func (m *membershipChecker) summary(at time.Duration) *Membership {
 		s.AccuracyMean = new(probe.area / probe.covered)
 	}
 	for subject := range m.news {
-		if m.truth.up[subject] {
+		if m.graph.up[subject] {
 			s.Joins.Incomplete++
 		} else {
 			s.Leaves.Incomplete++
@@ -204,12 +209,12 @@ func (m *membershipChecker) summary(at time.Duration) *Membership {
 }
 
 func (t *spreadTimes) summary() News {
-	d := distribution(slices.Clone(t.times))
+	d := stats.Describe(slices.Clone(t.times))
 	return News{Complete: len(t.times), Incomplete: t.abandoned, MeanS: d.Mean, MaxS: d.Max}
 }
 
 // Knows says whether one node believes that another exists.
-func (c *Collector) Knows(node, other event.Node) bool {
-	_, knows := c.membership.known[node][other]
+func (m *MembershipChecker) Knows(node, other event.Node) bool {
+	_, knows := m.known[node][other]
 	return knows
 }

@@ -1,4 +1,4 @@
-package telemetry
+package survey
 
 import (
 	"math"
@@ -10,6 +10,7 @@ import (
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/telemetry/truth"
 )
 
 // Load is the share of the run for which a node sends or hears data, if every message takes a shortest path (or,
@@ -22,7 +23,7 @@ type Load struct {
 
 type loadEstimator struct {
 	sc    *scenario.Scenario
-	graph *Graph
+	graph *truth.Graph
 	// sending is each node's seconds on the air.
 	sending []float64
 	// parent and depth hold one search's tree, for the nodes in found.
@@ -31,7 +32,7 @@ type loadEstimator struct {
 	work          int
 }
 
-func estimateLoad(sc *scenario.Scenario, g *Graph) Load {
+func estimateLoad(sc *scenario.Scenario, g *truth.Graph) Load {
 	n := len(sc.Nodes)
 	e := loadEstimator{sc: sc, graph: g, sending: make([]float64, n), parent: make([]event.Node, n), depth: make([]int, n)}
 	for i := range sc.Flows {

@@ -1,4 +1,4 @@
-package telemetry_test
+package truth_test
 
 import (
 	"math"

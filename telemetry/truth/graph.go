@@ -1,4 +1,6 @@
-package telemetry
+// Package truth holds what no node knows: who really hears whom, whether routes work, and who exists.
+// Like the rest of the engine, it is not offered for import.
+package truth
 
 import (
 	"slices"
@@ -20,10 +22,12 @@ type Graph struct {
 	version int
 	// moves is the same for positions alone.
 	moves int
+
+	ideal, working distanceCache
 }
 
-// unreachable is the distance between nodes that no path joins.
-const unreachable = 1 << 20
+// Unreachable is the distance between nodes that no path joins.
+const Unreachable = 1 << 20
 
 // NewGraph returns a scenario's graph before any node is up.
 func NewGraph(sc *scenario.Scenario) *Graph {
@@ -45,7 +49,8 @@ func (g *Graph) links() (hearers, speakers [][]event.Node) {
 
 func linkKey(a, b event.Node) [2]event.Node { return [2]event.Node{min(a, b), max(a, b)} }
 
-func (g *Graph) apply(e *event.Event) {
+// Apply takes an event that changes the graph: a move, a node's power, or a link.
+func (g *Graph) Apply(e *event.Event) {
 	g.version++
 	switch {
 	case e.Kind == event.Moved:
@@ -60,7 +65,11 @@ func (g *Graph) apply(e *event.Event) {
 	}
 }
 
-func (g *Graph) has(n event.Node) bool { return n >= 0 && int(n) < len(g.up) }
+// Up says whether a node is running.
+func (g *Graph) Up(n event.Node) bool { return g.up[n] }
+
+// Has says whether a number is that of a node.
+func (g *Graph) Has(n event.Node) bool { return n >= 0 && int(n) < len(g.up) }
 
 // Hearers lists the nodes in range of one.
 func (g *Graph) Hearers(of event.Node) []event.Node {
@@ -74,18 +83,20 @@ func (g *Graph) InRange(from, to event.Node) bool {
 	return found
 }
 
-// intact says that no fault parts two nodes.
-func (g *Graph) intact(a, b event.Node) bool {
+// Intact says that no fault parts two nodes.
+func (g *Graph) Intact(a, b event.Node) bool {
 	return g.up[a] && g.up[b] && (len(g.cut) == 0 || !g.cut[linkKey(a, b)])
 }
 
-func (g *Graph) works(from, to event.Node) bool { return g.InRange(from, to) && g.intact(from, to) }
+// Works says whether one node hears another now.
+func (g *Graph) Works(from, to event.Node) bool { return g.InRange(from, to) && g.Intact(from, to) }
 
-func always(_, _ event.Node) bool { return true }
+// Always allows every link, faults or not.
+func Always(_, _ event.Node) bool { return true }
 
-// distancesTo counts the hops from every node to one, over the links that usable allows.
-func (g *Graph) distancesTo(target event.Node, usable func(from, to event.Node) bool) []int32 {
-	distance := slices.Repeat([]int32{unreachable}, len(g.up))
+// DistancesTo counts the hops from every node to one, over the links that usable allows.
+func (g *Graph) DistancesTo(target event.Node, usable func(from, to event.Node) bool) []int32 {
+	distance := slices.Repeat([]int32{Unreachable}, len(g.up))
 	distance[target] = 0
 	queue := make([]event.Node, 1, len(g.up))
 	queue[0] = target
@@ -93,7 +104,7 @@ func (g *Graph) distancesTo(target event.Node, usable func(from, to event.Node) 
 	for i := 0; i < len(queue); i++ {
 		to := queue[i]
 		for _, from := range speakers[to] {
-			if distance[from] == unreachable && usable(from, to) {
+			if distance[from] == Unreachable && usable(from, to) {
 				distance[from] = distance[to] + 1
 				queue = append(queue, from)
 			}
@@ -102,10 +113,18 @@ func (g *Graph) distancesTo(target event.Node, usable func(from, to event.Node) 
 	return distance
 }
 
-// groups numbers the parts of the graph that two-way links hold together, and gives their sizes.
-func (g *Graph) groups(usable func(a, b event.Node) bool) (groupOf, sizes []int) {
+// Groups numbers the parts of the graph that two-way links hold together, and gives their sizes.
+func (g *Graph) Groups(usable func(a, b event.Node) bool) (groupOf, sizes []int) {
 	hearers, _ := g.links()
 	return graph.Groups(hearers, usable)
+}
+
+// HopsTo counts the hops from every node to one, faults aside. Don't change the slice.
+func (g *Graph) HopsTo(target event.Node) []int32 { return g.ideal.to(target, g, g.moves, Always) }
+
+// WorkingHopsTo is HopsTo over the links that work now.
+func (g *Graph) WorkingHopsTo(target event.Node) []int32 {
+	return g.working.to(target, g, g.version, g.Intact)
 }
 
 // distanceCache keeps the distances to some targets for as long as a version of the graph lasts.
@@ -120,7 +139,7 @@ func (c *distanceCache) to(target event.Node, g *Graph, version int, usable func
 		c.version, c.byTarget = version, map[event.Node][]int32{}
 	}
 	if c.byTarget[target] == nil {
-		c.byTarget[target] = g.distancesTo(target, usable)
+		c.byTarget[target] = g.DistancesTo(target, usable)
 	}
 	return c.byTarget[target]
 }
