@@ -37,6 +37,10 @@ if [ "$2" = go ]; then
     grep '"Zip"' | cut -d'"' -f4 | sed "s|^$cache/||" >"$scratch/files"
   (cd "$cache" && { cat "$scratch/files"; find . -name '*.mod' -o -name '*.info'; } | tar -cf - -T - | tar -xf - -C "$root/modules")
   rm -rf "$scratch"
+  # It gets the compiled dependencies too, since compiling them again would take minutes. Go checks each one's inputs.
+  cache=$(go env GOCACHE) && mkdir "$root/tmp/gocache"
+  { CGO_ENABLED=0 go list -trimpath -deps -export -f '{{if not .Module}}{{.Export}}{{else if not .Module.Main}}{{.Export}}{{end}}' ./cmd/emu
+    find "$cache" -name '*-a' -o -name '*-d' -size 0; } | sed -n "s|^$cache/||p" | tar -C "$cache" -cf - -T - | tar -xf - -C "$root/tmp/gocache"
   changes+=(-c 'ENV GOPROXY=file:///modules GOSUMDB=off GOPATH=/tmp/gopath GOCACHE=/tmp/gocache')
 else
   add "$2"
