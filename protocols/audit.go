@@ -23,6 +23,8 @@ type Observation struct {
 	Node   Addr
 	Name   string
 	Fields []Field
+	// InWarmup is true during the scenario's warm-up, which the summary's counters leave out.
+	InWarmup bool
 }
 
 // Network is the truth, as it is at the time of asking. Only the emulator implements it, so it may gain methods.

@@ -33,7 +33,7 @@ func (a *audit) consume(e *event.Event) {
 	if a.sc.Nodes[e.Node].Protocol != a.protocol {
 		return
 	}
-	o := protocols.Observation{At: e.Time, Node: e.Node.Addr(), Name: e.Name, Fields: e.Fields}
+	o := protocols.Observation{At: e.Time, Node: e.Node.Addr(), Name: e.Name, Fields: e.Fields, InWarmup: e.Time < a.sc.Warmup}
 	if e.Kind == event.Power {
 		if o.Name = protocols.WentDown; e.On {
 			o.Name = protocols.WentUp

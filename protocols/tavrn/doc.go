@@ -18,8 +18,10 @@ var Definition = &protocols.Definition{
 	FrameTypes: typeNames[:],
 	Counters: []string{
 		ondemand.Searches, ondemand.LinkBreaks, ondemand.Blacklistings, ondemand.Intercepts,
-		smartSearches, verifications, bypasses, resyncs, mentorsLost,
+		smartSearches, verifications, bypasses, resyncs, mentorsLost, leavesSent,
 	},
+	Figures:  []string{falseLeaves, falseLeaveShare},
+	Auditor:  newAuditor,
 	Describe: describe,
 	Settings: defaults,
 }
@@ -30,6 +32,7 @@ const (
 	bypasses      = "route_bypasses"
 	resyncs       = "resyncs"
 	mentorsLost   = "mentors_lost"
+	leavesSent    = "leaves_sent"
 )
 
 // Table is a node's Global Topology Table, for an application that runs on the node. It holds the other nodes only.

@@ -35,6 +35,10 @@ func (t *tavrn) announce(n news) {
 	if !t.subjects.Add(n, now) {
 		return
 	}
+	if n.change == leave {
+		t.node.Count(leavesSent)
+		t.node.Record(leavesSent, protocols.Address("subject", n.subject))
+	}
 	t.updateSeq++
 	u := update{uuid{t.node.Addr(), t.updateSeq}, n, uint32(now.Milliseconds())}
 	t.uuids.Add(u.uuid, now)
