@@ -9,6 +9,7 @@ import (
 	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/survey"
 	"github.com/meshemu/meshemu/internal/view/explain"
+	"github.com/meshemu/meshemu/telemetry/warning"
 	"github.com/meshemu/meshemu/units"
 )
 
@@ -49,8 +50,8 @@ func describeSurvey(sheet *explain.Sheet, s survey.Survey) {
 		sheet.Line("Load", "expected channel load from data: %s on average, %s at %s; control frames come on top",
 			words.Percent(load.Mean), words.Percent(load.Max), load.BusiestNode)
 	}
-	const crowded = 0.18 // where ALOHA peaks, and hidden nodes make any radio much like it
-	if s.ChannelLoad.Max > crowded {
+	if s.ChannelLoad.Max > warning.Crowded {
 		sheet.Line("", "that is crowded: expect collisions")
 	}
+	sheet.Warnings(s.Foreseen)
 }

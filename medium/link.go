@@ -179,6 +179,10 @@ func (m *Medium) sendAck(s *station) {
 		}, airtime)
 		return
 	}
+	m.emit(event.Event{
+		Kind: event.SendFailed, Node: s.node, Peer: of.From, Reason: protocols.DutyCycle, Name: event.LinkAck,
+		Cause: event.Cause{Trace: of.Cause.Trace, Frame: of.ID, At: of.From},
+	})
 	m.updateState(s)
 	if s.phase == yielding {
 		m.contend(s)

@@ -90,7 +90,10 @@ func (c *Collector) Consume(e *event.Event) {
 	case event.Known:
 		c.membership.Consume(e)
 	case event.FrameStart, event.FrameEnd, event.SendFailed:
-		c.digest.frame(e)
+		// A refused acknowledgement shows in the digest as the retry that it causes.
+		if !e.AckRefused() {
+			c.digest.frame(e)
+		}
 		if e.Time >= c.sc.Warmup {
 			c.frames.consume(e)
 		}
@@ -165,5 +168,5 @@ func (c *Collector) Progress() Progress {
 
 // FramesAt counts a node's transmissions and receptions.
 func (c *Collector) FramesAt(node event.Node) (sent, received int64) {
-	return c.frames.sent[node], c.frames.received[node]
+	return c.frames.nodes[node].sent, c.frames.nodes[node].received
 }

@@ -1,15 +1,30 @@
 package telemetry
 
 import (
+	"math"
+	"time"
+
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/protocols"
 )
 
 type frameCounts struct {
 	Frames
-	outcomes       [event.Losses]int64
-	sent, received []int64
-	types          map[string]*typeCount
+	outcomes [event.Losses]int64
+	nodes    []nodeFrames
+	types    map[string]*typeCount
+}
+
+type nodeFrames struct {
+	sent, received int64
+	// air is the time on air of the frames that the node sent or heard, and control that of those without data.
+	air, control time.Duration
+}
+
+func (n *nodeFrames) occupy(tx *event.Transmission) {
+	if n.air += tx.Airtime; !tx.Frame.Data && !tx.Ack {
+		n.control += tx.Airtime
+	}
 }
 
 type typeCount struct {
@@ -21,7 +36,7 @@ type typeCount struct {
 func newFrameCounts(nodes int) frameCounts {
 	return frameCounts{
 		Frames: Frames{Failed: map[protocols.Reason]int64{}}, types: map[string]*typeCount{},
-		sent: make([]int64, nodes), received: make([]int64, nodes),
+		nodes: make([]nodeFrames, nodes),
 	}
 }
 
@@ -33,17 +48,25 @@ func (f *frameCounts) consume(e *event.Event) {
 		for i := range e.Outcomes {
 			o := &e.Outcomes[i]
 			if f.outcomes[o.Loss]++; o.Loss == event.Received {
-				f.received[o.Node]++
+				f.nodes[o.Node].received++
+			}
+			if arrived := !math.IsNaN(float64(o.RSSI)); arrived && o.Loss != event.WeakSignal {
+				f.nodes[o.Node].occupy(e.Air)
 			}
 		}
 	default:
-		f.Failed[e.Reason]++
+		if e.AckRefused() {
+			f.AcksRefused++
+		} else {
+			f.Failed[e.Reason]++
+		}
 	}
 }
 
 func (f *frameCounts) count(tx *event.Transmission) {
 	f.Sent++
-	f.sent[tx.From]++
+	f.nodes[tx.From].sent++
+	f.nodes[tx.From].occupy(tx)
 	t := f.types[tx.Frame.Type]
 	if t == nil {
 		t = new(typeCount)
@@ -61,4 +84,13 @@ func (f *frameCounts) count(tx *event.Transmission) {
 		f.Control++
 		f.ControlBytes += own
 	}
+}
+
+func (f *frameCounts) load(over time.Duration) (l ChannelLoad) {
+	for i := range f.nodes {
+		all, control := share(f.nodes[i].air, over), share(f.nodes[i].control, over)
+		l.Mean, l.Max = l.Mean+all/float64(len(f.nodes)), max(l.Max, all)
+		l.ControlMean, l.ControlMax = l.ControlMean+control/float64(len(f.nodes)), max(l.ControlMax, control)
+	}
+	return l
 }

@@ -62,6 +62,9 @@ type flight struct {
 	endings map[event.Node]ending
 	reached map[event.Node]struct{}
 	flooded bool
+	// given is the latest reason that a protocol gave for a drop, and givenBy its node. It stands in if no ending has one.
+	given   ending
+	givenBy event.Node
 }
 
 // ending is how a copy would turn out to have ended, if nothing more were heard of it.
@@ -74,6 +77,8 @@ type ending struct {
 	reception *event.Outcome
 	// directed is for a copy that was sent to this node in particular.
 	directed bool
+	// again is for a node that has sent the message, or received it more than once.
+	again bool
 	// blocked is for a flooded copy that met a cut link or a dead node.
 	blocked bool
 }
@@ -86,6 +91,10 @@ type messageTracker struct {
 	flights   map[event.MessageID]*flight
 	progress  Progress
 	concluded func(Fate)
+	// Of the messages since the warm-up, stranded counts those lost between islands. Unrouted holds when those were
+	// sent that found no route, though working links led to their destination.
+	stranded int64
+	unrouted []time.Duration
 }
 
 func newMessageTracker(sc *scenario.Scenario, graph *truth.Graph, concluded func(Fate)) *messageTracker {
@@ -125,11 +134,8 @@ func (t *messageTracker) consume(e *event.Event) {
 	case event.FrameEnd:
 		f.transmitted(e, t.graph)
 	case event.SendFailed, event.Dropped:
-		// In a flood, duplicates are routine and say nothing. Sent to one node, a duplicate is a loop's end.
-		// A node that only overheard a frame meant for another has no say in its fate.
-		before, involved := f.endings[e.Node]
-		if f.endings != nil && (involved || e.Kind == event.SendFailed) && (e.Reason != protocols.Duplicate || before.directed) {
-			f.endings[e.Node] = ending{reason: e.Reason, at: e.Time}
+		if f.endings != nil {
+			f.dropped(e)
 		}
 	default:
 	}
@@ -154,6 +160,24 @@ func (t *messageTracker) originate(e *event.Event) {
 	t.flights[e.Cause.Message] = f
 }
 
+func (f *flight) dropped(e *event.Event) {
+	before, involved := f.endings[e.Node]
+	overheard := !involved && e.Kind == event.Dropped
+	switch {
+	case e.Reason == protocols.Duplicate && (overheard || before.again && !before.directed):
+		// In a flood, true duplicates are routine and say nothing. Sent to one node, a duplicate is a loop's end; and a
+		// node that takes its first copy for one has lost the message.
+		return
+	case e.Reason == protocols.Malformed && overheard:
+		return // it runs another protocol
+	case !overheard:
+		f.endings[e.Node] = ending{reason: e.Reason, at: e.Time, again: before.again}
+	}
+	if e.Kind == event.Dropped {
+		f.given, f.givenBy = ending{reason: e.Reason, at: e.Time}, e.Node
+	}
+}
+
 func (f *flight) transmitted(e *event.Event, graph *truth.Graph) {
 	tx := e.Air
 	directed := tx.To() != event.Everyone
@@ -161,7 +185,7 @@ func (f *flight) transmitted(e *event.Event, graph *truth.Graph) {
 	// A link retry is the same copy again, so it must not undo what has since befallen the one that got through.
 	settled := func(node event.Node) bool { return tx.Attempt > 0 && f.endings[node].reason != "" }
 	if !settled(tx.From) {
-		f.endings[tx.From] = ending{at: e.Time}
+		f.endings[tx.From] = ending{at: e.Time, again: true}
 	}
 	for i := range e.Outcomes {
 		o := &e.Outcomes[i]
@@ -172,7 +196,10 @@ func (f *flight) transmitted(e *event.Event, graph *truth.Graph) {
 		hadIt := known && before.frame == nil
 		switch {
 		case o.Loss == event.Received && (directed || !hadIt):
-			f.endings[o.Node] = ending{at: e.Time, directed: directed}
+			f.endings[o.Node] = ending{at: e.Time, directed: directed, again: hadIt}
+		case o.Loss == event.Received:
+			before.again = true
+			f.endings[o.Node] = before
 		case o.Loss != event.Received && !tx.Acknowledged() && (directed || !hadIt):
 			// An acknowledged frame's loss is not the end: the link tries again, and says if it gives up.
 			if blocked := !directed && !graph.Intact(tx.From, o.Node); !blocked || !known || before.blocked {
@@ -211,13 +238,22 @@ func (t *messageTracker) conclude(id event.MessageID, at time.Duration) {
 		t.progress.Delivered++
 	default:
 		var last ending
-		m.LastNode, last = t.nearest(f, m)
+		if m.LastNode, last = t.nearest(f, m); last.reason == "" && f.given.reason != "" {
+			m.LastNode, last = f.givenBy, f.given
+		}
 		m.Outcome = cmp.Or(last.reason, protocols.NotRelayed)
 		fate.Frame, fate.Reception, fate.When = last.frame, last.reception, last.at
 		if f.flooded && t.graph.HopsTo(m.To)[m.From] == truth.Unreachable {
 			m.Outcome, fate.Frame, fate.Reception = protocols.Unreachable, nil, nil
 		}
 		t.progress.Lost[m.Outcome]++
+		switch islandOf, _ := t.graph.Islands(); {
+		case m.Sent < t.sc.Warmup:
+		case islandOf[m.From] != islandOf[m.To]:
+			t.stranded++
+		case m.Outcome == protocols.NoRoute && t.graph.WorkingHopsTo(m.To)[m.From] != truth.Unreachable:
+			t.unrouted = append(t.unrouted, m.Sent)
+		}
 	}
 	fate.Message = *m
 	t.concluded(fate)

@@ -37,6 +37,7 @@ type Summary struct {
 	Counters   map[string]int64    `json:"counters"`
 	Figures    map[string]*float64 `json:"figures"`
 	Findings   []string            `json:"findings"`
+	Warnings   []string            `json:"warnings"`
 	EnergyJ    Energy              `json:"energy_j"`
 	Traces     Traces              `json:"traces"`
 	Clock      Clock               `json:"clock"`
@@ -74,6 +75,7 @@ type Frames struct {
 	Lost           map[protocols.Reason]int64 `json:"lost"`
 	Failed         map[protocols.Reason]int64 `json:"failed"`
 	ByType         map[string]int64           `json:"by_type"`
+	AcksRefused    int64                      `json:"acks_refused"`
 	Retries        int64                      `json:"retries"`
 	Control        int64                      `json:"control"`
 	ControlBytes   int64                      `json:"control_bytes"`
@@ -81,6 +83,15 @@ type Frames struct {
 	AirtimeS       float64                    `json:"airtime_s"`
 	AirtimeByTypeS map[string]float64         `json:"airtime_by_type_s"`
 	DutyCycleMax   float64                    `json:"duty_cycle_max"`
+	ChannelLoad    ChannelLoad                `json:"channel_load"`
+}
+
+// ChannelLoad is the time on air of the frames that a node sent or heard, as a share of the run.
+type ChannelLoad struct {
+	Mean        float64 `json:"mean"`
+	Max         float64 `json:"max"`
+	ControlMean float64 `json:"control_mean"`
+	ControlMax  float64 `json:"control_max"`
 }
 
 // Energy is what the radios used: all nodes, and the one that used most.
@@ -169,6 +180,8 @@ func (c *Collector) Summary(at time.Duration, nodes []NodeEnd) *Summary {
 		}
 	}
 	s.Frames.AirtimeS = airtime / float64(time.Second)
+	s.Frames.ChannelLoad = c.frames.load(at - c.sc.Warmup)
+	s.Warnings = c.warnings(s)
 	return s
 }
 

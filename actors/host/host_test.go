@@ -62,6 +62,29 @@ func TestAMessageLivesAsLongAsACopyOfIt(t *testing.T) {
 			protocoltest.Puppet{Originate: forward, Receive: func(n protocols.Node, rx protocols.Reception) { n.Deliver(rx.Bytes) }},
 			[]protocols.Reason{telemetry.Delivered, telemetry.Delivered},
 		},
+		"dropped on first sight as a duplicate": {
+			protocoltest.Puppet{
+				Originate: func(n protocols.Node, m protocols.Message) { n.Send(protocols.Frame{Bytes: m.Payload, Data: true}) },
+				Receive:   func(n protocols.Node, _ protocols.Reception) { n.Drop(protocols.Duplicate) },
+			},
+			[]protocols.Reason{protocols.Duplicate, protocols.Duplicate},
+		},
+		"given up on while a copy is still queued": {
+			protocoltest.Puppet{Originate: func(n protocols.Node, m protocols.Message) {
+				forward(n, m)
+				n.Drop(protocols.Expired)
+			}},
+			[]protocols.Reason{protocols.Expired, protocols.Expired},
+		},
+		"dropped by a node that it was not meant for": {
+			protocoltest.Puppet{
+				Originate: func(n protocols.Node, m protocols.Message) {
+					n.Send(protocols.Frame{Bytes: m.Payload, Data: true, To: 9})
+				},
+				Receive: func(n protocols.Node, _ protocols.Reception) { n.Drop(protocols.NoRoute) },
+			},
+			[]protocols.Reason{protocols.NoRoute, protocols.NoRoute},
+		},
 		"truncated": {
 			protocoltest.Puppet{Originate: forward, Receive: func(n protocols.Node, rx protocols.Reception) { n.Deliver(rx.Bytes[:3]) }},
 			[]protocols.Reason{protocols.Corrupted, protocols.Corrupted},

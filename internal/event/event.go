@@ -83,6 +83,9 @@ type Event struct {
 	To       *space.Point
 }
 
+// AckRefused says whether the event is of a link's own acknowledgement that the duty cycle did not let out.
+func (e *Event) AckRefused() bool { return e.Kind == SendFailed && e.Name == LinkAck }
+
 // Compare is the stream's order. It does not depend on where the engine's windows fall.
 func Compare(a, b *Event) int {
 	switch {

@@ -12,6 +12,7 @@ import (
 	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/telemetry"
+	"github.com/meshemu/meshemu/telemetry/warning"
 )
 
 // Plan is a comparison: scenarios × varied values × contenders × seeds.
@@ -67,6 +68,8 @@ type Row struct {
 	Digests []string `json:"digests"`
 	// Label tells the row from the others of its scenario.
 	Label string `json:"label"`
+	// Warnings has one for each cause that any of the runs warned of.
+	Warnings []string `json:"warnings"`
 
 	subject     Subject
 	overrides   []scenario.Override
@@ -199,10 +202,31 @@ func (c *Comparison) Run(ctx context.Context, runner *Runner) error {
 			}
 		}
 	}
-	for _, row := range c.Rows {
+	for i, row := range c.Rows {
+		row.Warnings = gatherWarnings(summaries[i*c.Seeds : (i+1)*c.Seeds])
 		row.estimate(slices.Sorted(maps.Keys(paths)))
 	}
 	return nil
+}
+
+// gatherWarnings keeps the first warning of each cause, and says how many of the runs had one.
+func gatherWarnings(runs []*telemetry.Summary) []string {
+	gathered, seen := []string{}, map[string]bool{}
+	for seed, run := range runs {
+		for _, text := range run.Warnings {
+			cause, count := warning.Cause(text), 0
+			if seen[cause] {
+				continue
+			}
+			for _, other := range runs {
+				if slices.ContainsFunc(other.Warnings, func(w string) bool { return warning.Cause(w) == cause }) {
+					count++
+				}
+			}
+			seen[cause], gathered = true, append(gathered, fmt.Sprintf("%s (In %d of %s; the figures are of seed %d.)", text, count, words.Count(len(runs), "run"), seed+1))
+		}
+	}
+	return gathered
 }
 
 func hasPrefix(path string, prefixes ...string) bool {

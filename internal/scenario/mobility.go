@@ -84,6 +84,11 @@ func (l *loader) checkMovable(at *config.Node) error {
 	return nil
 }
 
+// Mobile says whether any node moves during the run.
+func (s *Scenario) Mobile() bool {
+	return len(s.movers) > 0 || slices.ContainsFunc(s.Changes, func(c event.Change) bool { return c.Kind == event.Moved })
+}
+
 // Movable says whether positions have any say in who hears whom.
 func (s *Scenario) Movable() bool {
 	return slices.ContainsFunc(s.Bands, func(b medium.Band) bool { return b.Propagation.Model != medium.Links })

@@ -58,6 +58,16 @@ type Scenario struct {
 	moveEvery time.Duration
 }
 
+// LastBoot is when the last node powers up, leaving out those that start later than boot_spread on purpose.
+func (s *Scenario) LastBoot() (last time.Duration) {
+	for i := range s.Nodes {
+		if boot := s.Nodes[i].Boot; boot <= s.BootSpread {
+			last = max(last, boot)
+		}
+	}
+	return last
+}
+
 // Node is one node of a scenario.
 type Node struct {
 	host.Spec

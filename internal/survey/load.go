@@ -32,22 +32,29 @@ type loadEstimator struct {
 	work          int
 }
 
-func estimateLoad(sc *scenario.Scenario, g *truth.Graph) Load {
+// estimateData gives the share of its time that each node sends data for.
+func estimateData(sc *scenario.Scenario, g *truth.Graph) []float64 {
 	n := len(sc.Nodes)
 	e := loadEstimator{sc: sc, graph: g, sending: make([]float64, n), parent: make([]event.Node, n), depth: make([]int, n)}
 	for i := range sc.Flows {
 		e.add(&sc.Flows[i], workBudget/len(sc.Flows))
 	}
-	heard := slices.Clone(e.sending)
+	for node := range e.sending {
+		e.sending[node] /= sc.Duration.Seconds()
+	}
+	return e.sending
+}
+
+// heard adds, to the share of its time that each node sends for, the shares of those that it hears.
+func heard(sc *scenario.Scenario, g *truth.Graph, sending []float64) (load Load) {
+	shares := slices.Clone(sending)
 	for from := range sc.Nodes {
 		for _, to := range g.Hearers(event.Node(from)) {
-			heard[to] += e.sending[from]
+			shares[to] += sending[from]
 		}
 	}
-	var load Load
-	for node, seconds := range heard {
-		share := seconds / sc.Duration.Seconds()
-		if load.Mean += share / float64(n); share > load.Max {
+	for node, share := range shares {
+		if load.Mean += share / float64(len(shares)); share > load.Max {
 			load.Max, load.BusiestNode = share, sc.Nodes[node].ID
 		}
 	}

@@ -26,7 +26,9 @@ type Survey struct {
 	Messages      float64 `json:"messages"`
 	ChannelLoad   Load    `json:"channel_load"`
 
+	// Warnings holds those about the file, and then the Foreseen ones, which are about its results.
 	Warnings []string `json:"warnings"`
+	Foreseen []string `json:"-"`
 }
 
 // workBudget bounds each of a survey's searches, in links followed: about a second.
@@ -45,7 +47,7 @@ func New(sc *scenario.Scenario) Survey {
 			}
 		}
 	}
-	groupOf, sizes := g.Groups(truth.Always)
+	groupOf, sizes := g.Islands()
 	s.Components, s.LargestComponent = len(sizes), slices.Max(sizes)
 	var largest []event.Node
 	for node, group := range groupOf {
@@ -57,7 +59,9 @@ func New(sc *scenario.Scenario) Survey {
 	for i := range sc.Flows {
 		s.Messages += sc.Flows[i].Expected(sc.Duration)
 	}
-	s.ChannelLoad = estimateLoad(sc, g)
+	data := estimateData(sc, g)
+	s.ChannelLoad, s.Foreseen = heard(sc, g, data), foresee(sc, g, data)
+	s.Warnings = append(s.Warnings, s.Foreseen...)
 	return s
 }
 

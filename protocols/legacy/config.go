@@ -36,3 +36,8 @@ type settings struct {
 func (*settings) Prepare([]protocols.Radio) error { return nil }
 
 func (*settings) MaxPayload(radios []protocols.Radio) int { return datagram.MaxPayload(radios) }
+
+// ControlShare is for `emu check`. It counts a whole table in each interval, as one frame.
+func (s *settings) ControlShare(radios []protocols.Radio, nodes, _ int) float64 {
+	return radios[0].Airtime(datagram.HeaderSize+entrySize*(nodes-1)).Seconds() / s.Interval.Seconds()
+}

@@ -24,6 +24,8 @@ type Graph struct {
 	moves int
 
 	ideal, working distanceCache
+	// islandOf and islandSizes are kept until a node moves.
+	islandOf, islandSizes []int
 }
 
 // Unreachable is the distance between nodes that no path joins.
@@ -55,7 +57,7 @@ func (g *Graph) Apply(e *event.Event) {
 	switch {
 	case e.Kind == event.Moved:
 		g.net.Move(e.Node, *e.To)
-		g.hearers, g.moves = nil, g.moves+1
+		g.hearers, g.islandOf, g.moves = nil, nil, g.moves+1
 	case e.Kind == event.Power:
 		g.up[e.Node] = e.On
 	case e.On:
@@ -118,6 +120,17 @@ func (g *Graph) Groups(usable func(a, b event.Node) bool) (groupOf, sizes []int)
 	hearers, _ := g.links()
 	return graph.Groups(hearers, usable)
 }
+
+// Islands is Groups with faults aside. Don't change the slices.
+func (g *Graph) Islands() (islandOf, sizes []int) {
+	if g.islandOf == nil {
+		g.islandOf, g.islandSizes = g.Groups(Always)
+	}
+	return g.islandOf, g.islandSizes
+}
+
+// Moved says whether any node has moved.
+func (g *Graph) Moved() bool { return g.moves > 0 }
 
 // HopsTo counts the hops from every node to one, faults aside. Don't change the slice.
 func (g *Graph) HopsTo(target event.Node) []int32 { return g.ideal.to(target, g, g.moves, Always) }

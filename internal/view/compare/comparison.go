@@ -11,6 +11,7 @@ import (
 	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/internal/view/explain"
 	"github.com/meshemu/meshemu/internal/view/page"
+	"github.com/meshemu/meshemu/telemetry/warning"
 )
 
 // Column is a metric as tables show it.
@@ -94,12 +95,42 @@ func method(c *experiment.Comparison) string {
 	return fmt.Sprintf("Means over seeds 1 to %d, ± the half-width of the 95%% Student-t interval.", c.Seeds)
 }
 
+// warnings gives each cause once, in the words of the first row that has it, and then names the other rows.
+func warnings(c *experiment.Comparison) (list []string) {
+	name := func(r *experiment.Row) string {
+		if c.Rows[0].Scenario != c.Rows[len(c.Rows)-1].Scenario {
+			return r.Scenario + " " + r.Label
+		}
+		return r.Label
+	}
+	// A remedy names its protocol's settings, so protocols are kept apart.
+	type key struct{ protocol, cause string }
+	places, others := map[key]int{}, map[int][]string{}
+	for _, r := range c.Rows {
+		for _, w := range r.Warnings {
+			k := key{r.Protocol, warning.Cause(w)}
+			if place, known := places[k]; known {
+				others[place] = append(others[place], name(r))
+			} else {
+				places[k], list = len(list), append(list, name(r)+": "+w)
+			}
+		}
+	}
+	for place, names := range others {
+		list[place] += " Likewise for " + strings.Join(names, "; ") + "."
+	}
+	return list
+}
+
 // Text is the comparison for the terminal.
 func Text(c *experiment.Comparison, columns []Column) string {
 	means, differences := tables(c, columns)
 	text := method(c) + "\n\n" + explain.Table(means)
 	if len(differences) > 1 {
 		text += "\nDifferences, paired by seed:\n\n" + explain.Table(differences) + "\n" + noiseNote + "\n"
+	}
+	if list := warnings(c); len(list) > 0 {
+		text += "\nWarnings:\n  " + strings.Join(list, "\n  ") + "\n"
 	}
 	text += "\nTo repeat a row (with each seed in turn):\n"
 	for _, r := range c.Rows {
@@ -114,6 +145,7 @@ func Text(c *experiment.Comparison, columns []Column) string {
 // Page is the comparison as a report.
 func Page(c *experiment.Comparison, title string, columns []Column) *page.Page {
 	p := &page.Page{Title: title, Lead: method(c) + " Every protocol met the same layout, movement, faults and traffic."}
+	p.Warnings = warnings(c)
 	means, differences := tables(c, columns)
 	p.AddWide("Means", "", page.Table(means))
 	if len(differences) > 1 {

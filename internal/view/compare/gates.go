@@ -43,7 +43,7 @@ func GatesText(r *gate.Result) string {
 func GatesPage(r *gate.Result) *page.Page {
 	p := &page.Page{Title: "MeshCore backbone gates: " + r.Scenario, Lead: gateMethod(r)}
 	if !r.Pass {
-		p.Warning = "Not passed: " + strings.Join(r.Failed(), ", ") + "."
+		p.Warnings = []string{"Not passed: " + strings.Join(r.Failed(), ", ") + "."}
 	}
 	for _, g := range r.Gates {
 		shown := exhibitsOf(g, r.Seeds)

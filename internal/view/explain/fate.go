@@ -21,28 +21,41 @@ type Witness struct {
 	cut  map[[2]event.Node]bool
 	// attempts holds how each node's latest acknowledged frame of the message fared.
 	attempts map[event.Node]attempt
+	search   *searchWatch
 }
 
 type attempt struct {
 	tx      *event.Transmission
 	outcome event.Outcome
+	// ackRefused says that the receiver's duty cycle kept it from acknowledging.
+	ackRefused bool
 }
 
 // NewWitness returns a witness of a message.
 func NewWitness(sc *scenario.Scenario, id event.MessageID) *Witness {
-	return &Witness{sc: sc, id: id, down: map[event.Node]bool{}, cut: map[[2]event.Node]bool{}, attempts: map[event.Node]attempt{}}
+	return &Witness{
+		sc: sc, id: id, down: map[event.Node]bool{}, cut: map[[2]event.Node]bool{}, attempts: map[event.Node]attempt{},
+		search: newSearchWatch(id),
+	}
 }
 
 // Observe implements telemetry.Observer.
 func (w *Witness) Observe(e *event.Event) {
-	switch {
-	case w.fate != nil:
+	if w.fate != nil {
+		return
+	}
+	switch w.search.observe(e); {
+	case e.AckRefused():
+		if a, tried := w.attempts[e.Peer]; tried && a.tx.ID == e.Cause.Frame {
+			a.ackRefused = true
+			w.attempts[e.Peer] = a
+		}
 	case e.Kind == event.Power:
 		w.down[e.Node] = !e.On
 	case e.Kind == event.Link:
 		w.cut[[2]event.Node{e.Node, e.Peer}], w.cut[[2]event.Node{e.Peer, e.Node}] = !e.On, !e.On
 	case e.Kind == event.FrameEnd && e.Air.Cause.Message == w.id && e.Air.Acknowledged() && len(e.Outcomes) > 0:
-		w.attempts[e.Node] = attempt{e.Air, e.Outcomes[0]}
+		w.attempts[e.Node] = attempt{tx: e.Air, outcome: e.Outcomes[0]}
 	}
 }
 
@@ -50,6 +63,8 @@ func (w *Witness) Observe(e *event.Event) {
 func (w *Witness) Fate(f telemetry.Fate) {
 	if f.ID == w.id {
 		w.fate = &f
+	} else {
+		w.search.ended(f.ID)
 	}
 }
 
@@ -78,13 +93,21 @@ func (w *Witness) Ending() string {
 	switch a, tried := w.attempts[f.LastNode]; {
 	case f.Reception != nil:
 		why = fmt.Sprintf("%s sent it, but %s", last, w.reception(f.Frame, *f.Reception))
+	case f.Outcome == protocols.RetryLimit && tried && a.ackRefused:
+		why = fmt.Sprintf("%s sent it %s; the last time, %s got it, but its duty cycle refused the acknowledgement",
+			last, words.Count(int(a.tx.Attempt)+1, "time"), w.sc.ID(a.outcome.Node))
 	case f.Outcome == protocols.RetryLimit && tried:
 		why = fmt.Sprintf("%s sent it %s and got no acknowledgement; the last time, %s",
 			last, words.Count(int(a.tx.Attempt)+1, "time"), w.reception(a.tx, a.outcome))
 	case f.Outcome == protocols.NoRoute:
 		why = fmt.Sprintf("%s had no route to %s", last, w.sc.ID(f.To))
+	case f.Outcome == protocols.Duplicate:
+		why = fmt.Sprintf("it got as far as %s, which took it for a message that it had had before", last)
 	case f.Outcome == protocols.NodeDown:
 		why = fmt.Sprintf("%s had it, and was down or went down", last)
+	}
+	if waited := []protocols.Reason{protocols.NoRoute, protocols.Expired, protocols.QueueFull}; slices.Contains(waited, f.Outcome) {
+		why += w.search.describe(w.sc)
 	}
 	if w.down[f.To] && f.Outcome != protocols.NodeDown {
 		why += fmt.Sprintf(". Its destination, %s, was down", w.sc.ID(f.To))

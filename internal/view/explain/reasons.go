@@ -27,7 +27,7 @@ var meanings = map[protocols.Reason]string{
 	protocols.DutyCycle:    "the sender had used up its duty cycle",
 	protocols.NoRoute:      "a node had no route to the destination",
 	protocols.HopLimit:     "it ran out of hops",
-	protocols.Duplicate:    "it came back to a node that had had it before",
+	protocols.Duplicate:    "a node took it for a message that it had had before",
 	protocols.Expired:      "it waited too long in a queue",
 	protocols.Malformed:    "a node could not read it",
 	protocols.NotRelayed:   "no node that heard it took it further",

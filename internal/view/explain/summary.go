@@ -21,6 +21,13 @@ func (s *Sheet) Line(label, format string, args ...any) {
 	fmt.Fprintf(s, "%-11s %s\n", label, fmt.Sprintf(format, args...))
 }
 
+// Warnings adds a line for each.
+func (s *Sheet) Warnings(warnings []string) {
+	for _, w := range warnings {
+		s.Line("Warning", "%s", w)
+	}
+}
+
 // MostFirst lists the keys of counts, the largest first.
 func MostFirst[K ~string](counts map[K]int64) []K {
 	return slices.SortedFunc(maps.Keys(counts), func(a, b K) int { return cmp.Or(cmp.Compare(counts[b], counts[a]), cmp.Compare(a, b)) })
@@ -69,6 +76,7 @@ func Summary(s *telemetry.Summary) *Sheet {
 	for i, v := range s.Expect {
 		out.Line([]string{"Expect", ""}[min(i, 1)], "%s", Verdict(v))
 	}
+	out.Warnings(s.Warnings)
 	out.Line("Digest", "%s", s.Digest)
 	return out
 }
@@ -116,6 +124,9 @@ func (s *Sheet) frames(f telemetry.Frames) {
 		s.Line("", "%s, %s failed%s", words.Count(f.Received, "reception"), words.Number(total(f.Lost)), strings.TrimSuffix(": "+tally(f.Lost), ": "))
 		s.Line("", "%s of control, %s of data; %s on the air, at most %s of a node's time",
 			words.Count(f.ControlBytes, "byte"), words.Number(f.DataBytes), words.Seconds(f.AirtimeS), words.Percent(f.DutyCycleMax))
+	}
+	if f.AcksRefused > 0 {
+		s.Line("", "%s refused by the duty cycle", words.Count(f.AcksRefused, "acknowledgement"))
 	}
 	if len(f.Failed) > 0 {
 		s.Line("", "%s failed: %s", words.Count(total(f.Failed), "send"), tally(f.Failed))

@@ -35,8 +35,8 @@ func render(name string, data any) Block {
 // Page is a report.
 type Page struct {
 	Title, Lead string
-	// Warning, if set, stands out above all else.
-	Warning  string
+	// Warnings stand out above all else.
+	Warnings []string
 	Tiles    []Tile
 	Sections []Section
 }

@@ -50,7 +50,7 @@ func (r *report) headline() {
 	if s.WarmupS > 0 {
 		r.Lead += " Counts leave out a warm-up of " + words.Seconds(s.WarmupS) + "."
 	}
-	warnings := slices.Clone(s.Findings)
+	warnings := slices.Concat(s.Warnings, s.Findings)
 	if !s.Complete {
 		warnings = append(warnings, "This run is incomplete: "+s.Error+".")
 	}
@@ -59,7 +59,7 @@ func (r *report) headline() {
 			warnings = append(warnings, "Expect "+explain.Verdict(v)+".")
 		}
 	}
-	r.Warning = strings.Join(warnings, " ")
+	r.Warnings = warnings
 	tile := func(label, value, note string) {
 		r.Tiles = append(r.Tiles, page.Tile{Label: label, Value: value, Note: note})
 	}

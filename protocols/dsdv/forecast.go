@@ -1,0 +1,19 @@
+package dsdv
+
+import (
+	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/protocols/internal/datagram"
+)
+
+// ControlShare is for `emu check`. It counts the full dumps and empty incremental updates; every change comes on top.
+func (s *settings) ControlShare(radios []protocols.Radio, nodes, _ int) float64 {
+	airtime := func(entries int) float64 {
+		return radios[0].Airtime(datagram.HeaderSize + chunkHeaderSize + entrySize*entries).Seconds()
+	}
+	entries := min(nodes, s.MaxEntriesPerPacket)
+	dump := airtime(entries)
+	if s.UseChunking {
+		dump *= float64(nodes) / float64(entries)
+	}
+	return dump/(s.FullUpdatePeriod+s.TimerJitterMax).Seconds() + airtime(1)/(s.IncrementalPeriod+s.TimerJitterMax).Seconds()
+}
