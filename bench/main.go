@@ -26,6 +26,7 @@ var benchmarks = []struct {
 }{
 	{"ns3", againstNS3}, {"throughput", throughput}, {"scaling", scaling}, {"start", startUp}, {"compare", cores},
 	{"import", imports}, {"realtime", realTime}, {"workers", workers}, {"rtt", roundTrips}, {"traced", traced}, {"soak", soak},
+	{"spans", spanCost},
 }
 
 func main() {

@@ -21,9 +21,7 @@ import (
 	"github.com/meshemu/meshemu/internal/view/explain"
 	"github.com/meshemu/meshemu/internal/view/live"
 	"github.com/meshemu/meshemu/telemetry"
-	"github.com/meshemu/meshemu/telemetry/export"
 	"github.com/meshemu/meshemu/telemetry/metrics"
-	"github.com/meshemu/meshemu/telemetry/spans"
 	"github.com/meshemu/meshemu/units"
 )
 
@@ -31,7 +29,7 @@ type runFlags struct {
 	scenario                *scenarioFlags
 	cluster                 *clusterFlags
 	speed, out, metrics, ui string
-	otlp, trace, jaeger     string
+	traces                  *traceFlags
 	record                  []string
 }
 
@@ -51,15 +49,12 @@ func (a *app) runCommand() *cobra.Command {
 	flags.StringVar(&f.speed, "speed", "1", "1 for real time, a factor, or max; the result is the same")
 	flags.StringVar(&f.out, "out", "", "`DIR` for the results (default: a new folder under runs/)")
 	flags.StringSliceVar(&f.record, "record", nil, "also write any of frames,routes,traces,pcap")
-	flags.StringVar(&f.otlp, "otlp", "", "send traces to this OTLP `URL`, such as http://localhost:4318")
-	flags.StringVar(&f.trace, "trace", "", "which traces to export: all, messages, off, or a share such as 0.1 (default all)")
-	flags.StringVar(&f.jaeger, "jaeger", "", "`URL` of Jaeger's web page, for links to traces (default: port 16686 of the OTLP host)")
+	f.traces = addTraceFlags(cmd)
 	flags.StringVar(&f.metrics, "metrics", "", "serve Prometheus metrics at `ADDR`, such as :9464")
 	flags.StringVar(&f.ui, "ui", "", "show the run live in a browser, at `ADDR` if one is given")
 	flags.Lookup("ui").NoOptDefVal = "127.0.0.1:0"
 	complete(cmd, "speed", "1", "10", "max")
 	complete(cmd, "record", "frames", "routes", "traces", "pcap")
-	complete(cmd, "trace", "all", "messages", "off")
 	return cmd
 }
 
@@ -74,13 +69,6 @@ func (f *runFlags) options() (o run.Options, err error) {
 			return o, fmt.Errorf("--record: %q is not known; write any of frames,routes,traces,pcap", name)
 		}
 		*wanted = true
-	}
-	o.Jaeger = f.jaeger
-	if o.Endpoint, err = export.FindEndpoint(f.otlp); err != nil {
-		return o, fmt.Errorf("--otlp or OTEL_EXPORTER_OTLP_ENDPOINT: %w", err)
-	}
-	if o.Sampling, err = spans.ParseSampling(cmp.Or(f.trace, export.DefaultSampling())); err != nil {
-		return o, fmt.Errorf("--trace: %w", err)
 	}
 	return o, nil
 }
@@ -98,8 +86,8 @@ func (a *app) run(ctx context.Context, arg string, f *runFlags) error {
 	if err != nil {
 		return err
 	}
-	if f.trace != "" && !options.Sampling.Off() && options.Endpoint == nil && !options.Record.Traces {
-		a.console.log("warning: traces have nowhere to go; add --otlp URL or --record traces")
+	if err := f.traces.apply(&options, a.console); err != nil {
+		return err
 	}
 	options.Catalog, options.Log = a.catalog, a.console.log
 	stopWatching, err := a.watch(sc, &options, f.metrics, where.Access.Token)
@@ -117,6 +105,7 @@ func (a *app) run(ctx context.Context, arg string, f *runFlags) error {
 	if options.Dir, err = claim(f.out, sc.Name); err != nil {
 		return err
 	}
+	options.OnDrain = drainProgress(a.console, options.Dir)
 
 	a.console.note("%s: %s on %s for %s%s", sc.Name, sc.Protocol.Name, words.Count(len(sc.Nodes), "node"),
 		units.FormatDuration(sc.Duration), pace(options.Speed))

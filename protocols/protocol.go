@@ -71,7 +71,8 @@ type Definition struct {
 	Reasons    []Reason
 	// Settings returns a pointer to the default settings for a node with these radios.
 	Settings func(radios []Radio) Settings
-	// Describe decodes a frame's bytes into attributes for its span. It may be nil.
+	// Describe decodes a frame's bytes into attributes for its span. It may be nil. It is called from other goroutines
+	// than the nodes', so it must keep no state.
 	Describe func(radio Radio, frame []byte) []Field
 	// Auditor starts a run's auditor. It may be nil.
 	Auditor func(Network) Auditor

@@ -39,6 +39,8 @@ type Options struct {
 	Jaeger string
 	// OnSpan, if set, takes the spans in place of the exporter.
 	OnSpan func(*spans.Span)
+	// OnDrain, if set, hears how many spans the endpoint has yet to take, once the results are written.
+	OnDrain func(left, total int64)
 
 	// View may be nil.
 	View       Viewer
@@ -100,6 +102,9 @@ func Run(ctx context.Context, sc *scenario.Scenario, options Options) (*Result, 
 	defer r.engine.Close()
 	if err := r.openOutputs(ctx); err != nil {
 		_, _ = r.closeOutputs(0) // the first error is the one to tell
+		if r.exporter != nil {
+			r.exporter.Drain(nil) // there are no spans yet
+		}
 		return nil, err
 	}
 	began := time.Now()
@@ -116,10 +121,6 @@ func Run(ctx context.Context, sc *scenario.Scenario, options Options) (*Result, 
 	return r.finish(ctx, time.Since(began), err)
 }
 
-func (r *runner) tracing() bool {
-	return !r.Sampling.Off() && (r.Endpoint != nil || r.Record.Traces || r.OnSpan != nil)
-}
-
 func (r *runner) start(ctx context.Context) (err error) {
 	var link actors.Link
 	if r.Cluster == nil {
@@ -130,8 +131,6 @@ func (r *runner) start(ctx context.Context) (err error) {
 		link = r.nats
 	}
 	options := actors.Options{Speed: r.Speed, Link: link, Sink: r.collector, Tick: r.tick, TickEvery: r.tickEvery}
-	// With no traces, handing events to another core costs more than it saves.
-	options.Relay = r.Cluster == nil && r.tracing()
 	if r.View != nil {
 		r.View.Attach(r.collector)
 		r.collector.Add(r.View)
@@ -161,7 +160,9 @@ func (r *runner) openOutputs(ctx context.Context) error {
 	}
 	if r.Record.Traces {
 		r.traceFile = record.Create(filepath.Join(r.Dir, "traces.jsonl"))
-		r.collector.Watch(r.traceFile)
+		if err := r.traceFile.Err(); err != nil {
+			return err // from here on, it is the exporter's to write and to watch
+		}
 	}
 	if r.tracing() {
 		if err := r.openTraces(ctx); err != nil {
@@ -171,34 +172,9 @@ func (r *runner) openOutputs(ctx context.Context) error {
 	return r.collector.Err()
 }
 
-func (r *runner) openTraces(ctx context.Context) (err error) {
-	emit := r.OnSpan
-	if emit == nil {
-		options := export.Options{Endpoint: r.Endpoint, Origin: time.Now(), Patient: r.Speed == actors.Max, Log: r.Log}
-		if r.Speed > 1 {
-			options.Origin = options.Origin.Add(-r.sc.Duration) // Jaeger's search finds nothing dated in the future
-		}
-		if r.traceFile != nil {
-			options.File = r.traceFile
-		}
-		if r.nats != nil {
-			options.WorkerOf = r.nats.WorkerOf
-		}
-		if r.exporter, err = export.New(ctx, r.sc, options); err != nil {
-			return err
-		}
-		r.collector.Watch(r.exporter)
-		emit = r.exporter.Export
-	}
-	r.builder = spans.NewBuilder(r.sc, r.Sampling, emit)
-	r.collector.Add(r.builder)
-	return nil
-}
-
 func (r *runner) tick(at time.Duration) {
 	if r.exporter != nil && r.Speed != actors.Max {
-		r.builder.Advance(min(at, r.engine.Withheld()))
-		r.exporter.Flush()
+		r.exporter.Flush(min(at, r.engine.Withheld()))
 	}
 	p := r.collector.Progress()
 	p.At, p.Lag, p.Recoveries = at, r.lag(), r.engine.Recoveries()
@@ -224,7 +200,7 @@ func (r *runner) closeOutputs(at time.Duration) (traces telemetry.Traces, err er
 		r.builder.Close(at)
 	}
 	if r.exporter != nil {
-		traces, err = r.exporter.Close(), r.exporter.Err()
+		traces, err = r.exporter.Close(at), r.exporter.Err()
 	}
 	if r.traceFile != nil {
 		err = errors.Join(err, r.traceFile.Close())
@@ -257,9 +233,7 @@ func (r *runner) finish(ctx context.Context, wall time.Duration, runErr error) (
 	s.Cluster = r.cluster()
 	var writeErr error
 	s.Traces, writeErr = r.closeOutputs(at)
-	if r.Endpoint != nil && s.Traces.Spans > 0 {
-		s.Traces.Jaeger = strings.TrimSuffix(cmp.Or(r.Jaeger, r.Endpoint.JaegerURL()), "/")
-	}
+	r.linkJaeger(s)
 	s.Expect, _ = telemetry.Judge(r.sc, r.Catalog, s) // its lines were checked before the run
 	if r.Dir != "" {
 		final := record.Final{Scenario: r.sc, Collector: r.collector, Nodes: nodes, At: at, Schedule: s.Schedule, TraceID: r.traceID}
@@ -279,6 +253,7 @@ func (r *runner) finish(ctx context.Context, wall time.Duration, runErr error) (
 	if r.View != nil {
 		r.View.End(s)
 	}
+	s, err = r.drain(s, err)
 	return &Result{Summary: s, Messages: r.collector.Messages(), TraceID: r.traceID}, err
 }
 
@@ -317,13 +292,6 @@ func conclude(s *telemetry.Summary, runErr, writeErr error) error {
 
 func (r *runner) saveScenario(duration time.Duration) error {
 	return record.WriteFile(filepath.Join(r.Dir, ScenarioFile), []byte(r.sc.YAML(duration, r.engine.Actions()...)))
-}
-
-func (r *runner) traceID(id event.MessageID) string {
-	if r.exporter == nil || !r.Sampling.Keeps(id.Trace()) {
-		return ""
-	}
-	return r.exporter.TraceID(id.Trace()).String()
 }
 
 // JSON is a result as emu prints and stores it.

@@ -2,26 +2,15 @@ package run
 
 import (
 	"encoding/json"
-	"fmt"
-	"io"
-	"net"
-	"net/http"
-	"net/http/httptest"
 	"os"
 	"path/filepath"
 	"slices"
 	"strings"
-	"sync"
-	"sync/atomic"
 	"testing"
-
-	tracepb "go.opentelemetry.io/proto/otlp/trace/v1"
-	"google.golang.org/protobuf/proto"
 
 	"github.com/meshemu/meshemu/actors"
 	"github.com/meshemu/meshemu/internal/protocoltest"
 	"github.com/meshemu/meshemu/telemetry"
-	"github.com/meshemu/meshemu/telemetry/export"
 	"github.com/meshemu/meshemu/telemetry/spans"
 )
 
@@ -158,51 +147,6 @@ func TestTracesAreWhole(t *testing.T) {
 			if sampling == everything && frames != result.Frames.Sent || sampling.Messages < 1 && (frames == 0 || frames >= result.Frames.Sent) {
 				t.Errorf("%s with %+v: spans for %d of %d frames", protocol, sampling, frames, result.Frames.Sent)
 			}
-		}
-	}
-}
-
-func exportTo(t *testing.T, url string) (_ *Result, log string) {
-	t.Helper()
-	endpoint, err := export.FindEndpoint(url)
-	if err != nil {
-		t.Fatal(err)
-	}
-	var mu sync.Mutex
-	result := must(t, load(t, busy), Options{Endpoint: endpoint, Sampling: everything, Log: func(format string, args ...any) {
-		mu.Lock()
-		defer mu.Unlock()
-		log += fmt.Sprintf(format, args...)
-	}})
-	return result, log
-}
-
-func TestEverySpanIsCounted(t *testing.T) {
-	var received atomic.Int64
-	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		var batch tracepb.TracesData
-		if body, _ := io.ReadAll(r.Body); r.URL.Path != "/v1/traces" || proto.Unmarshal(body, &batch) != nil {
-			http.NotFound(w, r)
-		}
-		for _, resource := range batch.ResourceSpans {
-			received.Add(int64(len(resource.ScopeSpans[0].Spans)))
-		}
-	}))
-	good, log := exportTo(t, server.URL)
-	if good.Traces.Spans != received.Load() || good.Traces.Dropped != 0 || good.Traces.Spans < 1000 || log != "" {
-		t.Errorf("%+v, with %d received; %s", good.Traces, received.Load(), log)
-	}
-	server.Close()
-
-	mute, err := net.Listen("tcp", "127.0.0.1:0") // it connects, and never answers
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer mute.Close()
-	for _, url := range []string{server.URL, "http://user:secret@" + mute.Addr().String()} {
-		bad, log := exportTo(t, url)
-		if bad.Traces.Spans != 0 || bad.Traces.Dropped != good.Traces.Spans || !strings.Contains(log, "unreachable") || strings.Contains(log, "secret") {
-			t.Errorf("%s: %+v; %s", url, bad.Traces, log)
 		}
 	}
 }

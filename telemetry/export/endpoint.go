@@ -2,93 +2,114 @@ package export
 
 import (
 	"cmp"
+	"crypto/tls"
 	"encoding/base64"
-	"errors"
 	"fmt"
 	"net"
 	"net/url"
-	"os"
 	"strings"
 	"time"
+)
 
-	"go.opentelemetry.io/otel/exporters/otlp/otlptrace"
-	"go.opentelemetry.io/otel/exporters/otlp/otlptrace/otlptracegrpc"
-	"go.opentelemetry.io/otel/exporters/otlp/otlptrace/otlptracehttp"
+// The transports, as OTEL_EXPORTER_OTLP_PROTOCOL names them.
+const (
+	overGRPC     = "grpc"
+	overProtobuf = "http/protobuf"
+	overJSON     = "http/json"
 )
 
 // Endpoint is an OTLP receiver.
 type Endpoint struct {
-	// url has no user or password; those are in headers.
-	url     *url.URL
-	headers map[string]string
-	grpc    bool
+	// Wait, unless it is nil, caps all the time that a run spends waiting for the endpoint.
+	Wait *time.Duration
+
+	// url is http or https, and has no user or password; those are in headers.
+	url      *url.URL
+	protocol string
+	headers  map[string]string
+	tls      *tls.Config
+	timeout  time.Duration
+	// patience is how long the endpoint may take nothing before we stop waiting for it.
+	patience time.Duration
+	// backlog is how many bytes of spans may wait for it.
+	backlog int
 }
 
 // FindEndpoint reads the URL given or, failing that, the standard variables. It returns nil if there is none.
-func FindEndpoint(given string) (*Endpoint, error) {
-	whole := os.Getenv("OTEL_EXPORTER_OTLP_TRACES_ENDPOINT")
-	text := cmp.Or(given, whole, os.Getenv("OTEL_EXPORTER_OTLP_ENDPOINT"))
-	disabled := strings.EqualFold(os.Getenv("OTEL_SDK_DISABLED"), "true") || os.Getenv("OTEL_TRACES_EXPORTER") == "none"
-	if text == "" || given == "" && disabled {
-		return nil, nil
+func FindEndpoint(given string, warn Warn) (*Endpoint, error) {
+	source := variable{"--otlp", given}
+	if given == "" {
+		if source = otlpSetting("ENDPOINT"); source.value == "" || disabled(warn) {
+			return nil, nil
+		}
 	}
-	if !strings.Contains(text, "://") {
+	text, bare := source.value, !strings.Contains(source.value, "://")
+	if bare {
 		text = "http://" + text
 	}
 	u, err := url.Parse(text)
 	if err != nil || u.Hostname() == "" || u.Scheme != "http" && u.Scheme != "https" && u.Scheme != "grpc" {
-		return nil, errors.New("that is not an OTLP endpoint; write it like http://localhost:4318, or grpc://localhost:4317")
+		return nil, fmt.Errorf("%s: that is not an OTLP endpoint; write it like http://localhost:4318, or grpc://localhost:4317", source.name)
 	}
-	protocol := cmp.Or(os.Getenv("OTEL_EXPORTER_OTLP_TRACES_PROTOCOL"), os.Getenv("OTEL_EXPORTER_OTLP_PROTOCOL"))
-	e := &Endpoint{url: u, grpc: u.Scheme == "grpc" || protocol == "grpc" && (given == "" || u.Port() != "4318")}
+	e := &Endpoint{
+		url: u, protocol: cmp.Or(otlpSetting("PROTOCOL").oneOf(warn, overGRPC, overProtobuf, overJSON), overProtobuf),
+		headers: readHeaders(warn), timeout: readTimeout(warn), patience: 30 * time.Second, backlog: 1 << 30,
+	}
+	otlpSetting("COMPRESSION").oneOf(warn, "gzip", "none") // the exporters act on it
 	if u.Scheme == "grpc" {
-		u.Scheme = "http" // which is how the gRPC exporter is told to do without TLS
+		e.protocol, u.Scheme, bare = overGRPC, "http", true
+	} else if e.protocol == overGRPC && given != "" && u.Port() == "4318" {
+		e.protocol = overProtobuf // the variable was meant for another endpoint
 	}
 	if u.User != nil {
 		password, _ := u.User.Password()
-		e.headers = map[string]string{"Authorization": "Basic " + base64.StdEncoding.EncodeToString([]byte(u.User.Username()+":"+password))}
+		e.headers["authorization"] = "Basic " + base64.StdEncoding.EncodeToString([]byte(u.User.Username()+":"+password))
 		u.User = nil
 	}
-	// The variable for traces is a whole URL. The others are a base, though a user may well paste the whole.
-	if !e.grpc && (given != "" || whole == "") && !strings.HasSuffix(u.Path, "/v1/traces") {
-		u.Path = strings.TrimSuffix(u.Path, "/") + "/v1/traces"
+	switch {
+	case e.protocol == overGRPC && bare && u.Port() == "":
+		u.Host = net.JoinHostPort(u.Hostname(), "4317")
+	case e.protocol == overGRPC || source.name == "OTEL_EXPORTER_OTLP_TRACES_ENDPOINT": // which is a whole URL
+	case !strings.HasSuffix(u.Path, "/v1/traces"): // the others are a base, though a user may well paste the whole
+		e.url = u.JoinPath("v1", "traces")
 	}
-	return e, nil
+	return e, e.secure(bare, warn)
 }
 
-func (e *Endpoint) String() string { return fmt.Sprintf("%s://%s", e.url.Scheme, e.url.Host) }
+func disabled(warn Warn) bool {
+	return lookUp("OTEL_SDK_DISABLED").oneOf(warn, "true", "false") == "true" || strings.EqualFold(lookUp("OTEL_TRACES_EXPORTER").value, "none")
+}
+
+// secure decides on TLS. A scheme of http or https has the last word; without one, the variables have.
+func (e *Endpoint) secure(bare bool, warn Warn) (err error) {
+	insecure := otlpSetting("INSECURE")
+	asked := insecure.value != "" && !strings.EqualFold(insecure.value, "true")
+	if asked && !strings.EqualFold(insecure.value, "false") {
+		warn("warning: taking %s=%q for false; write true or false", insecure.name, insecure.value)
+	}
+	certified := otlpSetting("CERTIFICATE").value != "" || otlpSetting("CLIENT_CERTIFICATE").value != ""
+	if bare && (asked || certified && insecure.value == "") {
+		e.url.Scheme = "https"
+	}
+	if e.url.Scheme == "https" {
+		e.tls, err = readTLS()
+	} else if !bare && (asked || certified) {
+		warn("warning: spans go to %s in the clear, since http:// overrides the variables that ask for TLS; write https:// for TLS", e)
+	}
+	return err
+}
+
+func (e *Endpoint) String() string {
+	if e.protocol == overGRPC && e.tls == nil {
+		return "grpc://" + e.url.Host
+	}
+	return e.url.Scheme + "://" + e.url.Host
+}
+
+// address is the host and port.
+func (e *Endpoint) address() string {
+	return net.JoinHostPort(e.url.Hostname(), cmp.Or(e.url.Port(), map[string]string{"http": "80", "https": "443"}[e.url.Scheme]))
+}
 
 // JaegerURL is where Jaeger's web page is, if the endpoint is a Jaeger with its usual ports.
 func (e *Endpoint) JaegerURL() string { return "http://" + net.JoinHostPort(e.url.Hostname(), "16686") }
-
-// client retries only briefly: a receiver that is busy for longer counts as failing.
-func (e *Endpoint) client() otlptrace.Client {
-	retry := otlptracehttp.RetryConfig{
-		Enabled: true, InitialInterval: 50 * time.Millisecond, MaxInterval: time.Second, MaxElapsedTime: exportTimeout / 2,
-	}
-	if e.grpc {
-		options := []otlptracegrpc.Option{
-			otlptracegrpc.WithEndpointURL(e.url.String()), otlptracegrpc.WithRetry(otlptracegrpc.RetryConfig(retry)),
-		}
-		if e.headers != nil {
-			options = append(options, otlptracegrpc.WithHeaders(e.headers))
-		}
-		return otlptracegrpc.NewClient(options...)
-	}
-	options := []otlptracehttp.Option{otlptracehttp.WithEndpointURL(e.url.String()), otlptracehttp.WithRetry(retry)}
-	if e.headers != nil {
-		options = append(options, otlptracehttp.WithHeaders(e.headers))
-	}
-	return otlptracehttp.NewClient(options...)
-}
-
-// DefaultSampling is what OTEL_TRACES_SAMPLER asks for, in the words of --trace.
-func DefaultSampling() string {
-	switch strings.TrimPrefix(os.Getenv("OTEL_TRACES_SAMPLER"), "parentbased_") {
-	case "always_off":
-		return "off"
-	case "traceidratio":
-		return cmp.Or(os.Getenv("OTEL_TRACES_SAMPLER_ARG"), "all")
-	}
-	return "all"
-}

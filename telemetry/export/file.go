@@ -1,42 +1,140 @@
 package export
 
 import (
-	"context"
 	"encoding/base64"
 	"encoding/hex"
+	"encoding/json"
 	"io"
+	"math"
+	"strconv"
+	"strings"
 
 	tracepb "go.opentelemetry.io/proto/otlp/trace/v1"
-	"google.golang.org/protobuf/encoding/protojson"
+	"google.golang.org/protobuf/encoding/protowire"
+	"google.golang.org/protobuf/reflect/protoreflect"
 )
 
-// jsonLines is an OTLP client that writes each batch as one line of OTLP JSON.
-type jsonLines struct{ w io.Writer }
+// jsonLines writes each batch as one line of OTLP JSON. That is not what protojson writes, since its ids are in hex.
+type jsonLines struct {
+	w    io.Writer
+	line []byte
+}
 
-func (jsonLines) Start(context.Context) error { return nil }
-func (jsonLines) Stop(context.Context) error  { return nil }
-
-func (j jsonLines) UploadTraces(_ context.Context, batch []*tracepb.ResourceSpans) error {
-	for _, resource := range batch {
-		for _, scope := range resource.ScopeSpans {
-			for _, s := range scope.Spans {
-				s.TraceId, s.SpanId, s.ParentSpanId = asHex(s.TraceId), asHex(s.SpanId), asHex(s.ParentSpanId)
-				for _, link := range s.Links {
-					link.TraceId, link.SpanId = asHex(link.TraceId), asHex(link.SpanId)
-				}
-			}
-		}
-	}
-	line, err := protojson.MarshalOptions{UseEnumNumbers: true}.Marshal(&tracepb.TracesData{ResourceSpans: batch})
-	if err == nil {
-		_, err = j.w.Write(append(line, '\n'))
-	}
+func (j *jsonLines) write(batch []byte) error {
+	j.line = append(requestShape.appendJSON(j.line[:0], batch), '\n')
+	_, err := j.w.Write(j.line)
 	return err
 }
 
-// asHex returns the bytes whose base64 is an id's hex. OTLP JSON wants ids in hex, and protojson writes all bytes
-// in base64.
-func asHex(id []byte) []byte {
-	b, _ := base64.StdEncoding.DecodeString(hex.EncodeToString(id)) // 16 or 32 hex digits are always valid base64
-	return b
+// shape is a message's fields by number.
+type shape map[field]*member
+
+type member struct {
+	// label is the name in JSON, with its quotes and colon.
+	label        string
+	kind         protoreflect.Kind
+	repeated, id bool
+	inner        shape
+}
+
+var requestShape = shapeOf(new(tracepb.TracesData).ProtoReflect().Descriptor(), map[protoreflect.FullName]shape{})
+
+func shapeOf(message protoreflect.MessageDescriptor, known map[protoreflect.FullName]shape) shape {
+	if s := known[message.FullName()]; s != nil {
+		return s // a value may hold values
+	}
+	s := shape{}
+	known[message.FullName()] = s
+	for i := range message.Fields().Len() {
+		f := message.Fields().Get(i)
+		m := &member{label: strconv.Quote(f.JSONName()) + ":", kind: f.Kind(), repeated: f.IsList(), id: strings.HasSuffix(f.JSONName(), "Id")}
+		if s[f.Number()] = m; f.Message() != nil {
+			m.inner = shapeOf(f.Message(), known)
+		}
+	}
+	return s
+}
+
+// appendJSON translates a message that we encoded ourselves, so it is sound, and has each list's items together.
+func (s shape) appendJSON(b, message []byte) []byte {
+	b = append(b, '{')
+	var last *member
+	for len(message) > 0 {
+		number, _, n := protowire.ConsumeTag(message)
+		m := s[number]
+		if last != nil {
+			if m != last && last.repeated {
+				b = append(b, ']')
+			}
+			b = append(b, ',')
+		}
+		if m != last {
+			if b = append(b, m.label...); m.repeated {
+				b = append(b, '[')
+			}
+		}
+		b, message = m.appendJSON(b, message[n:])
+		last = m
+	}
+	if last != nil && last.repeated {
+		b = append(b, ']')
+	}
+	return append(b, '}')
+}
+
+func (m *member) appendJSON(b, from []byte) (_, rest []byte) {
+	switch m.kind {
+	case protoreflect.MessageKind:
+		v, n := protowire.ConsumeBytes(from)
+		return m.inner.appendJSON(b, v), from[n:]
+	case protoreflect.StringKind:
+		v, n := protowire.ConsumeBytes(from)
+		return appendJSONString(b, v), from[n:]
+	case protoreflect.BytesKind:
+		v, n := protowire.ConsumeBytes(from)
+		if m.id {
+			return append(hex.AppendEncode(append(b, '"'), v), '"'), from[n:]
+		}
+		return append(base64.StdEncoding.AppendEncode(append(b, '"'), v), '"'), from[n:]
+	case protoreflect.Fixed32Kind:
+		v, n := protowire.ConsumeFixed32(from)
+		return strconv.AppendUint(b, uint64(v), 10), from[n:]
+	case protoreflect.Fixed64Kind:
+		v, n := protowire.ConsumeFixed64(from)
+		return append(strconv.AppendUint(append(b, '"'), v, 10), '"'), from[n:]
+	case protoreflect.DoubleKind:
+		v, n := protowire.ConsumeFixed64(from)
+		return appendJSONFloat(b, math.Float64frombits(v)), from[n:]
+	case protoreflect.Int64Kind:
+		v, n := protowire.ConsumeVarint(from)
+		return append(strconv.AppendInt(append(b, '"'), int64(v), 10), '"'), from[n:]
+	case protoreflect.BoolKind:
+		v, n := protowire.ConsumeVarint(from)
+		return strconv.AppendBool(b, v != 0), from[n:]
+	default: // counts and enums
+		v, n := protowire.ConsumeVarint(from)
+		return strconv.AppendUint(b, v, 10), from[n:]
+	}
+}
+
+func appendJSONString(b, text []byte) []byte {
+	for _, c := range text {
+		if c < ' ' || c == '"' || c == '\\' {
+			escaped, _ := json.Marshal(string(text)) // any string will do
+			return append(b, escaped...)
+		}
+	}
+	return append(append(append(b, '"'), text...), '"')
+}
+
+func appendJSONFloat(b []byte, v float64) []byte {
+	switch {
+	case math.IsNaN(v):
+		return append(b, `"NaN"`...)
+	case math.IsInf(v, 1):
+		return append(b, `"Infinity"`...)
+	case math.IsInf(v, -1):
+		return append(b, `"-Infinity"`...)
+	}
+	return strconv.AppendFloat(b, v, 'f', -1, 64)
 }

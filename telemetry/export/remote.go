@@ -3,101 +3,246 @@ package export
 import (
 	"context"
 	"fmt"
-	"sync/atomic"
+	"strings"
+	"sync"
 	"time"
 
-	"go.opentelemetry.io/otel/exporters/otlp/otlptrace"
-	sdktrace "go.opentelemetry.io/otel/sdk/trace"
+	"github.com/meshemu/meshemu/internal/base/words"
 )
 
 const (
-	probeTimeout  = time.Second
-	exportTimeout = 6 * time.Second
-	// backlog is how many batches may wait: over a minute of a paced run, or 128,000 spans of a patient one.
-	backlog, patientBacklog = 1024, 128
+	// lastCall is how long an interrupted run still waits, so that a sound endpoint gets its last spans.
+	lastCall = 500 * time.Millisecond
+	// lookEvery is how often a wait for the endpoint is reconsidered.
+	lookEvery = 10 * time.Millisecond
+	// A drain tells its progress this often, and not at all if it is shorter.
+	progressEvery = 500 * time.Millisecond
+	// mostComplaints keeps an endpoint that comes and goes from filling the terminal.
+	mostComplaints = 10
+	// jaegerKeeps is max_traces in the configuration that Jaeger has when it is given none.
+	jaegerKeeps int64 = 100_000
 )
 
-// remote sends batches to an endpoint on a goroutine of its own, so that a dead one never stalls the run.
+// remote sends batches to an endpoint, in order, on a goroutine of its own.
 type remote struct {
-	endpoint *Endpoint
-	exporter *otlptrace.Exporter
-	patient  bool
-	log      func(format string, args ...any)
+	endpoint    *Endpoint
+	client      *client
+	patient     bool
+	backlog     int
+	log         Warn
+	interrupted <-chan struct{}
+	wake, done  chan struct{}
+	abandon     context.CancelFunc
+	// waited is how long the run has been held up so far.
+	waited time.Duration
 
-	batches chan []sdktrace.ReadOnlySpan
-	failing atomic.Bool
-	closing atomic.Bool
-	abandon context.CancelFunc
-	done    chan struct{}
-	sent    int64
+	mu    sync.Mutex
+	queue []*batch
+	// bytes and left count the queue and the batch that is being sent.
+	bytes int
+	left  int64
+	took  tally
+	// since is when the endpoint last took something, or last had nothing to take.
+	since time.Time
+	// reached says that there has ever been a connection, and missed when there last was none to be had.
+	reached bool
+	missed  time.Time
+
+	finishing, abandoned       bool
+	failing, refusing, spilled bool
+	complaints                 int
 }
 
-func dial(ctx context.Context, endpoint *Endpoint, patient bool, log func(string, ...any)) (*remote, error) {
-	client := endpoint.client()
-	exporter, err := otlptrace.New(ctx, client)
-	if err != nil {
+func dial(ctx context.Context, endpoint *Endpoint, patient bool, log Warn) (*remote, error) {
+	r := &remote{endpoint: endpoint, patient: patient, log: log, interrupted: ctx.Done(), wake: make(chan struct{}, 1), done: make(chan struct{})}
+	if r.backlog = endpoint.backlog; patient {
+		r.backlog = max(1, r.backlog/4) // it loses nothing by waiting
+	}
+	r.client = newClient(endpoint, r.failed)
+	sending, abandon := context.WithCancel(context.WithoutCancel(ctx))
+	if err := r.client.Start(sending); err != nil {
+		abandon()
 		return nil, fmt.Errorf("can't set up OTLP for %s: %w", endpoint, err)
 	}
-	r := &remote{endpoint: endpoint, exporter: exporter, patient: patient, log: log, done: make(chan struct{})}
-	if r.batches = make(chan []sdktrace.ReadOnlySpan, backlog); patient {
-		r.batches = make(chan []sdktrace.ReadOnlySpan, patientBacklog)
-	}
-	probe, cancel := context.WithTimeout(ctx, probeTimeout)
-	defer cancel()
-	r.note(client.UploadTraces(probe, nil))
-	sending, abandon := context.WithCancel(context.Background())
 	r.abandon = abandon
+	r.client.probe(ctx)
 	go r.send(sending)
 	return r, nil
 }
 
-// note tells the user when the endpoint starts or stops failing.
-func (r *remote) note(err error) {
-	if was := r.failing.Swap(err != nil); err != nil && !was {
-		r.log("warning: the OTLP endpoint %s is unreachable or refuses spans (%v); the run goes on, and counts its unsent spans as dropped",
-			r.endpoint, err)
-	} else if err == nil && was {
-		r.log("the OTLP endpoint %s takes spans now", r.endpoint)
+// offer queues a batch. If the backlog is full, a patient run waits for room, and any other drops the batch.
+func (r *remote) offer(b *batch) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	// What a run has left as it ends is little, and waiting for room would hold up its results.
+	room := func() bool { return r.bytes < r.backlog || r.finishing }
+	if r.patient && !room() {
+		r.await(room, false, nil)
+	}
+	if !room() {
+		if !r.spilled {
+			r.log("warning: too many spans are waiting for the OTLP endpoint %s, so new ones are dropped; --trace chooses fewer", r.endpoint)
+		}
+		r.spilled = true
+		b.release()
+		return
+	}
+	if r.left == 0 {
+		r.since = time.Now()
+	}
+	r.bytes, r.left = r.bytes+len(b.data), r.left+b.spans
+	// A paced run makes many small batches, and a slow endpoint is slow for each request.
+	if n := len(r.queue); n > 0 && len(r.queue[n-1].data)+len(b.data) <= batchBytes {
+		r.queue[n-1].data = append(r.queue[n-1].data, b.data...)
+		r.queue[n-1].add(b.tally)
+		b.release()
+		return
+	}
+	r.queue = append(r.queue, b)
+	select {
+	case r.wake <- struct{}{}:
+	default:
 	}
 }
 
 func (r *remote) send(ctx context.Context) {
 	defer close(r.done)
-	for batch := range r.batches {
-		if r.failing.Load() && (r.closing.Load() || len(r.batches) > 0) {
-			continue // try a failing endpoint with the newest batch only
+	for ctx.Err() == nil {
+		if b := r.next(); b != nil {
+			taken, err := r.client.upload(ctx, b)
+			r.settle(b, taken, err)
+			b.release()
+			continue
 		}
-		attempt, cancel := context.WithTimeout(ctx, exportTimeout)
-		err := r.exporter.ExportSpans(attempt, batch)
-		cancel()
-		if r.note(err); err == nil {
-			r.sent += int64(len(batch))
+		select {
+		case <-r.wake:
+		case <-ctx.Done():
 		}
 	}
 }
 
-func (r *remote) offer(batch []sdktrace.ReadOnlySpan) {
-	if r.patient && !r.failing.Load() {
-		r.batches <- batch
-		return
+func (r *remote) next() (b *batch) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if len(r.queue) > 0 {
+		b, r.queue[0] = r.queue[0], nil
+		r.queue = r.queue[1:]
 	}
-	select {
-	case r.batches <- batch:
+	return b
+}
+
+// settle accounts for a batch that will not be sent again.
+func (r *remote) settle(b *batch, taken int64, err error) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.bytes, r.left = r.bytes-len(b.data), r.left-b.spans
+	if taken > 0 {
+		before := r.took.traces
+		if r.took.add(tally{taken, min(taken, b.traces)}); before <= jaegerKeeps && r.took.traces > jaegerKeeps {
+			r.log("warning: over %s traces have been sent; Jaeger's memory store now evicts the oldest", words.Number(jaegerKeeps))
+		}
+		if r.failing {
+			r.complain("the OTLP endpoint %s takes spans now", r.endpoint)
+		}
+		r.since, r.reached, r.failing = time.Now(), true, false
+	}
+	switch {
+	case err == nil || r.refusing:
+	case taken == b.spans:
+		r.complain("warning: the OTLP endpoint %s took the spans, but says: %s", r.endpoint, brief(err))
 	default:
+		r.complain("warning: the OTLP endpoint %s did not take %s (%s); the run goes on, and counts such spans as dropped",
+			r.endpoint, words.Count(b.spans-taken, "span"), brief(err))
+	}
+	r.refusing = err != nil
+}
+
+// failed hears of each request that fails, whether or not it will be made again.
+func (r *remote) failed(err error, connected bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if r.reached = r.reached || connected; !connected {
+		r.missed = time.Now()
+	}
+	if !r.failing {
+		r.complain("warning: the OTLP endpoint %s is unreachable or refuses spans (%s); the run goes on, and counts its unsent spans as dropped",
+			r.endpoint, brief(err))
+	}
+	r.failing = true
+}
+
+func (r *remote) complain(format string, args ...any) {
+	if r.complaints++; r.complaints <= mostComplaints && !r.abandoned {
+		r.log(format, args...)
 	}
 }
 
-// close returns how many spans the endpoint took.
-func (r *remote) close() int64 {
-	r.closing.Store(true)
-	close(r.batches)
-	if r.failing.Load() {
-		r.abandon()
-	}
-	<-r.done
+// brief makes one line of an error that may quote a whole response.
+func brief(err error) string {
+	return fmt.Sprintf("%.300s", strings.Join(strings.Fields(strings.ToValidUTF8(err.Error(), " ")), " "))
+}
+
+func (r *remote) taken() tally {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.took
+}
+
+// finish says that the run has ended.
+func (r *remote) finish() {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.finishing = true
+}
+
+// drain waits for what is left to be sent, and stops the sending.
+func (r *remote) drain(progress func(left int64)) {
+	r.mu.Lock()
+	why := r.await(func() bool { return r.left == 0 }, true, progress)
+	left := r.left
+	r.abandoned = true
+	r.mu.Unlock()
 	r.abandon()
-	ctx, cancel := context.WithTimeout(context.Background(), probeTimeout)
-	defer cancel()
-	_ = r.exporter.Shutdown(ctx) // every span is accounted for by now
-	return r.sent
+	<-r.done
+	r.client.close()
+	if why != "" {
+		r.log("warning: %s did not get to the OTLP endpoint %s: %s", words.Count(left, "span"), r.endpoint, why)
+	}
+}
+
+// await waits for something that the endpoint brings about, or says why it gave up. Call it with the mutex held.
+// The last wait of a run gives one more chance to an endpoint that has been failing.
+func (r *remote) await(done func() bool, last bool, progress func(left int64)) (why string) {
+	began := time.Now()
+	defer func() { r.waited += time.Since(began) }()
+	var stopAt time.Time
+	for told := began; !done(); {
+		now := time.Now()
+		select {
+		case <-r.interrupted:
+			if stopAt.IsZero() {
+				stopAt = now.Add(lastCall)
+			}
+		default:
+		}
+		switch e, waited := r.endpoint, now.Sub(began); {
+		case !stopAt.IsZero() && (!last || now.After(stopAt)):
+			return "the wait was interrupted"
+		case e.Wait != nil && r.waited+waited >= *e.Wait:
+			return fmt.Sprintf("the %v of --otlp-wait are up", *e.Wait)
+		case !r.reached && !r.missed.IsZero() && (!last || r.missed.After(began)):
+			return "it could never be reached; check its address"
+		case now.Sub(r.since) >= e.patience && (!last || waited >= e.patience/10):
+			return fmt.Sprintf("it has taken nothing for %v", e.patience)
+		}
+		left := r.left
+		r.mu.Unlock()
+		if progress != nil && now.Sub(told) >= progressEvery {
+			told = now
+			progress(left)
+		}
+		time.Sleep(lookEvery)
+		r.mu.Lock()
+	}
+	return ""
 }

@@ -62,6 +62,22 @@ func WriteFile(path string, content []byte) error {
 	return f.Close()
 }
 
+// ReplaceFile writes a file anew, so that whoever reads it meanwhile, or after a crash, finds one version whole.
+func ReplaceFile(path string, content []byte) error {
+	draft := Create(path + ".new")
+	_, _ = draft.Write(content) // Close reports it
+	if draft.err == nil {
+		draft.err = cmp.Or(draft.buf.Flush(), draft.file.Sync())
+	}
+	if draft.Close() == nil {
+		draft.err = os.Rename(path+".new", path)
+	}
+	if draft.err != nil {
+		_ = os.Remove(path + ".new") // if it is there at all
+	}
+	return draft.Err()
+}
+
 // Table is a CSV file.
 type Table struct {
 	*File

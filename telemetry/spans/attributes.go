@@ -12,16 +12,13 @@ import (
 )
 
 func (b *Builder) message(f telemetry.Fate) *Span {
-	span := &Span{
-		Ref: Ref{f.ID.Trace(), messageSpan(f.ID)}, Role: Message, Node: f.From, Name: "message", Start: f.Sent, End: f.At,
-		Attributes: []attribute.KeyValue{
-			attribute.Int64("message.id", int64(f.ID)),
-			attribute.String("message.from", b.sc.ID(f.From)),
-			attribute.String("message.to", b.sc.ID(f.To)),
-			attribute.Int("message.size", int(f.Size)),
-			attribute.String("message.outcome", string(f.Outcome)),
-		},
-	}
+	span := b.begin(Span{Ref: Ref{f.ID.Trace(), messageSpan(f.ID)}, Role: Message, Node: f.From, Name: "message", Start: f.Sent, End: f.At})
+	span.Attributes = append(span.Attributes,
+		attribute.Int64("message.id", int64(f.ID)),
+		attribute.String("message.from", b.sc.ID(f.From)),
+		attribute.String("message.to", b.sc.ID(f.To)),
+		attribute.Int("message.size", int(f.Size)),
+		attribute.String("message.outcome", string(f.Outcome)))
 	switch {
 	case f.To == event.Everyone:
 		span.Attributes = append(span.Attributes, attribute.Int("message.reached", int(f.Reached)))
@@ -35,29 +32,30 @@ func (b *Builder) message(f telemetry.Fate) *Span {
 
 func (b *Builder) transmission(tx *event.Transmission, end time.Duration) *Span {
 	node := &b.sc.Nodes[tx.From]
-	attributes := append(make([]attribute.KeyValue, 0, 16),
+	span := b.begin(Span{
+		Ref: Of(tx), Parent: parentOf(tx.Cause), Role: Transmission, Node: tx.From, Name: "tx " + tx.Frame.Type,
+		Start: tx.Start, End: end, Frame: tx,
+	})
+	span.Attributes = append(span.Attributes,
 		attribute.Int64("frame.id", int64(tx.ID)),
 		attribute.String("frame.to", b.sc.ID(tx.To())),
 		attribute.Int("frame.bytes", tx.Size))
 	if tx.Attempt > 0 {
-		attributes = append(attributes, attribute.Int("frame.retry", int(tx.Attempt)))
+		span.Attributes = append(span.Attributes, attribute.Int("frame.retry", int(tx.Attempt)))
 	}
 	if len(node.Radios) > 1 {
-		attributes = append(attributes, attribute.String("frame.radio", node.Radios[tx.Frame.Radio].Name))
+		span.Attributes = append(span.Attributes, attribute.String("frame.radio", node.Radios[tx.Frame.Radio].Name))
 	}
-	return &Span{
-		Ref: Of(tx), Parent: parentOf(tx.Cause), Role: Transmission, Node: tx.From, Name: "tx " + tx.Frame.Type,
-		Start: tx.Start, End: end, Frame: tx,
-		Attributes: b.appendFields(attributes, node.Protocol.Name+".", telemetry.Describe(b.sc, tx)),
-	}
+	span.Attributes = b.appendFields(span.Attributes, node.Protocol.Name+".", telemetry.Describe(b.sc, tx))
+	return span
 }
 
 func (b *Builder) reception(tx *event.Transmission, o *event.Outcome, at time.Duration) *Span {
-	span := &Span{
+	span := b.begin(Span{
 		Ref: Ref{tx.Cause.Trace, frameSpan(tx.ID, o.Node)}, Parent: Of(tx).ID, Role: Reception, Node: o.Node,
 		Name: "rx " + tx.Frame.Type, Start: at, End: at, Frame: tx, Error: o.Loss.Reason(), Culprit: o.By,
-		Attributes: append(b.lossAttributes(o), attribute.String("frame.from", b.sc.ID(tx.From))),
-	}
+	})
+	span.Attributes = append(b.appendLoss(span.Attributes, o), attribute.String("frame.from", b.sc.ID(tx.From)))
 	if !math.IsNaN(float64(o.RSSI)) {
 		tenths := func(v float32) float64 { return math.Round(float64(v)*10) / 10 }
 		span.Attributes = append(span.Attributes,
@@ -66,7 +64,7 @@ func (b *Builder) reception(tx *event.Transmission, o *event.Outcome, at time.Du
 	return span
 }
 
-func (b *Builder) lossAttributes(o *event.Outcome) (attributes []attribute.KeyValue) {
+func (b *Builder) appendLoss(attributes []attribute.KeyValue, o *event.Outcome) []attribute.KeyValue {
 	if o.Loss != event.Received {
 		attributes = append(attributes, attribute.String("reason", string(o.Loss.Reason())))
 	}
@@ -77,30 +75,54 @@ func (b *Builder) lossAttributes(o *event.Outcome) (attributes []attribute.KeyVa
 	return attributes
 }
 
-// describe names what a node did.
-func (b *Builder) describe(e *event.Event) (string, []attribute.KeyValue) {
-	reason, to := attribute.String("reason", string(e.Reason)), protocols.Address("destination", e.Route.Destination)
-	switch r := e.Route; {
+// name says what a node did.
+func name(e *event.Event) string {
+	switch {
 	case e.Kind == event.Delivered:
-		return "delivered", nil
+		return "delivered"
 	case e.Kind == event.Confirmed:
-		return "confirmed", nil
+		return "confirmed"
 	case e.Kind == event.Dropped:
-		return "dropped", []attribute.KeyValue{reason}
+		return "dropped"
 	case e.Kind == event.SendFailed:
-		return "send failed", []attribute.KeyValue{reason, attribute.String("type", e.Name), attribute.String("to", b.sc.ID(e.Peer))}
-	case e.Kind == event.RouteSet && r.Valid:
-		return "route", b.appendFields(nil, "", []protocols.Field{
-			to, protocols.Address("next_hop", r.NextHop), protocols.Int("metric", r.Metric), protocols.Int("seq", r.Seq),
-		})
+		return "send failed"
+	case e.Kind == event.RouteSet && e.Route.Valid:
+		return "route"
 	case e.Kind == event.RouteSet || e.Kind == event.RouteGone:
-		return "route lost", b.appendFields(nil, "", []protocols.Field{to})
+		return "route lost"
 	case e.Kind == event.Known && e.On:
-		return "knows", []attribute.KeyValue{attribute.String("node", b.sc.ID(e.Peer))}
+		return "knows"
 	case e.Kind == event.Known:
-		return "forgets", []attribute.KeyValue{attribute.String("node", b.sc.ID(e.Peer))}
+		return "forgets"
 	}
-	return e.Name, b.appendFields(nil, "", e.Fields)
+	return e.Name
+}
+
+// appendDetails gives the attributes of what a node did.
+func (b *Builder) appendDetails(attributes []attribute.KeyValue, e *event.Event) []attribute.KeyValue {
+	switch e.Kind {
+	case event.Delivered, event.Confirmed:
+		return attributes
+	case event.Dropped:
+		return append(attributes, attribute.String("reason", string(e.Reason)))
+	case event.SendFailed:
+		return append(attributes,
+			attribute.String("reason", string(e.Reason)), attribute.String("type", e.Name), attribute.String("to", b.sc.ID(e.Peer)))
+	case event.RouteSet, event.RouteGone:
+		r := &e.Route
+		fields := []protocols.Field{
+			protocols.Address("destination", r.Destination), protocols.Address("next_hop", r.NextHop),
+			protocols.Int("metric", r.Metric), protocols.Int("seq", r.Seq),
+		}
+		if e.Kind == event.RouteGone || !r.Valid {
+			fields = fields[:1]
+		}
+		return b.appendFields(attributes, "", fields)
+	case event.Known:
+		return append(attributes, attribute.String("node", b.sc.ID(e.Peer)))
+	default:
+		return b.appendFields(attributes, "", e.Fields)
+	}
 }
 
 func (b *Builder) appendFields(attributes []attribute.KeyValue, prefix string, fields []protocols.Field) []attribute.KeyValue {

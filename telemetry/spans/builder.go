@@ -28,16 +28,11 @@ type Builder struct {
 	// missed holds, for each live broadcast, the first loss at each node; nil once the node has had it.
 	missed  map[event.MessageID]map[event.Node]*miss
 	moments uint64
-}
 
-// landing is a frame that has ended, while its receivers may still act on it.
-type landing struct {
-	tx       *event.Transmission
-	end      time.Duration
-	outcomes []event.Outcome
-	// receptions are those that led to something.
-	receptions map[event.Node]*Span
-	duplicates map[event.Node]bool
+	// The rest is room that is used again: the span being emitted, its events' attributes, and finished landings.
+	span    Span
+	details []attribute.KeyValue
+	spare   []*landing
 }
 
 type miss struct {
@@ -47,6 +42,7 @@ type miss struct {
 }
 
 // NewBuilder returns a builder that hands each finished span to emit. Children may finish before their parents.
+// A span is good only until emit returns; Clone makes one to keep.
 func NewBuilder(sc *scenario.Scenario, sampling Sampling, emit func(*Span)) *Builder {
 	b := &Builder{
 		sc: sc, sampling: sampling, emit: emit, onAir: map[event.FrameID]*event.Transmission{},
@@ -79,6 +75,16 @@ func (b *Builder) Close(at time.Duration) {
 	}
 }
 
+// Needs says whether events of a kind have any bearing on spans.
+func Needs(kind event.Kind) bool {
+	switch kind {
+	case event.Power, event.Link, event.Moved, event.Originated, event.CopyMade, event.CopyEnded, event.Recorded:
+		return false
+	default:
+		return true
+	}
+}
+
 // Observe implements telemetry.Observer.
 func (b *Builder) Observe(e *event.Event) {
 	b.Advance(e.Time)
@@ -93,8 +99,8 @@ func (b *Builder) Observe(e *event.Event) {
 			b.land(e)
 		}
 	case event.Handled:
-		if l := b.landed[e.Cause.Frame]; l != nil {
-			l.receptions[e.Node] = &Span{End: e.Time}
+		if h := b.landed[e.Cause.Frame].at(e.Node); h != nil {
+			h.handle(e.Time)
 		}
 	case event.Waited:
 		if span := b.moment(e, e.Name); span != nil {
@@ -108,7 +114,12 @@ func (b *Builder) Observe(e *event.Event) {
 }
 
 func (b *Builder) land(e *event.Event) {
-	l := &landing{tx: e.Air, end: e.Time, outcomes: e.Outcomes, receptions: map[event.Node]*Span{}}
+	if len(b.spare) == 0 {
+		b.spare = append(b.spare, new(landing))
+	}
+	l := b.spare[len(b.spare)-1]
+	b.spare = b.spare[:len(b.spare)-1]
+	l.reset(e)
 	b.landed[l.tx.ID], b.queue = l, append(b.queue, l)
 	if id := l.tx.Cause.Message; id != 0 && l.tx.Cause.Broadcast && l.tx.To() == event.Everyone {
 		if b.missed[id] == nil {
@@ -129,35 +140,42 @@ func (b *Builder) land(e *event.Event) {
 
 // annotate puts what a node did on the reception that it was handling or, failing that, in a span of its own.
 func (b *Builder) annotate(e *event.Event) {
-	name, attributes := b.describe(e)
 	l := b.landed[e.Cause.Frame]
-	handling := l != nil && e.Cause.At == e.Node && e.Node != l.tx.From && e.Kind != event.SendFailed
+	var h *hearing
+	if l != nil && e.Cause.At == e.Node && e.Node != l.tx.From && e.Kind != event.SendFailed {
+		h = l.at(e.Node)
+	}
 	var loss protocols.Reason
-	if e.Kind == event.SendFailed || e.Cause.Message != 0 && !e.Cause.Broadcast && (!handling || l.tx.To() == e.Node) {
+	if e.Kind == event.SendFailed || e.Cause.Message != 0 && !e.Cause.Broadcast && (h == nil || l.tx.To() == e.Node) {
 		loss = e.Reason
 	}
-	if handling && e.Reason == protocols.Duplicate && l.receptions[e.Node] == nil {
+	if h != nil && e.Reason == protocols.Duplicate && !h.handled {
 		if loss == "" {
-			if l.duplicates == nil {
-				l.duplicates = map[event.Node]bool{}
-			}
-			l.duplicates[e.Node] = true
+			h.duplicate = true
 			return
 		}
-		l.receptions[e.Node] = &Span{End: e.Time}
+		h.handle(e.Time)
 	}
-	if handling && l.receptions[e.Node] != nil {
-		span := l.receptions[e.Node]
-		span.Events, span.Error = append(span.Events, Event{e.Time, name, attributes}), max(span.Error, loss)
+	if h != nil && h.handled {
+		from := len(l.details)
+		l.details = b.appendDetails(l.details, e)
+		h.events, h.loss = append(h.events, Event{e.Time, name(e), slices.Clip(l.details[from:])}), max(h.loss, loss)
 		return
 	}
 	// Tables also change in the background, and that alone is not worth a span.
 	if e.Kind != event.RouteSet && e.Kind != event.RouteGone && e.Kind != event.Known {
-		if span := b.moment(e, name); span != nil {
-			span.Attributes, span.Error = attributes, loss
+		if span := b.moment(e, name(e)); span != nil {
+			span.Attributes, span.Error = b.appendDetails(span.Attributes, e), loss
 			b.emit(span)
 		}
 	}
+}
+
+// begin returns the one span that is being made, with room for attributes and events.
+func (b *Builder) begin(s Span) *Span {
+	s.Attributes, s.Events = b.span.Attributes[:0], b.span.Events[:0]
+	b.span = s
+	return &b.span
 }
 
 // moment returns a span of no length under an event's cause, or nil if its trace is not kept.
@@ -170,33 +188,34 @@ func (b *Builder) moment(e *event.Event, name string) *Span {
 	if !b.sampling.Keeps(trace) {
 		return nil
 	}
-	return &Span{
+	return b.begin(Span{
 		Ref: Ref{trace, spanID(Moment, b.moments, 0)}, Parent: parentOf(e.Cause), Role: Moment, Node: e.Node, Name: name,
 		Start: e.Time, End: e.Time,
-	}
+	})
 }
 
 func (b *Builder) finish(l *landing) {
 	delete(b.landed, l.tx.ID)
-	span := b.transmission(l.tx, l.end)
+	b.spare = append(b.spare, l)
 	for i := range l.outcomes {
-		o := &l.outcomes[i]
-		at := attribute.String("node", b.sc.ID(o.Node))
-		switch handled := l.receptions[o.Node]; {
-		case handled != nil:
-			rx := b.reception(l.tx, o, l.end)
-			rx.End, rx.Events, rx.Error = handled.End, handled.Events, handled.Error
+		if h := &l.hearings[i]; l.hasSpan(i) {
+			rx := b.reception(l.tx, &l.outcomes[i], l.end)
+			if h.handled {
+				rx.End, rx.Events, rx.Error = h.end, append(rx.Events, h.events...), h.loss
+			}
 			b.emit(rx)
-		case o.Loss != event.Received && o.Node == l.tx.To():
-			b.emit(b.reception(l.tx, o, l.end))
-		case o.Loss != event.Received:
-			span.Events = append(span.Events, Event{l.end, "lost", append(b.lossAttributes(o), at)})
-		case l.duplicates[o.Node]:
-			span.Events = append(span.Events, Event{l.end, "duplicate", []attribute.KeyValue{at}})
-		case l.tx.To() == event.Everyone || l.tx.To() == o.Node:
-			span.Events = append(span.Events, Event{l.end, "received", []attribute.KeyValue{at}})
-		default:
-			span.Events = append(span.Events, Event{l.end, "overheard", []attribute.KeyValue{at}})
+		}
+	}
+	span := b.transmission(l.tx, l.end)
+	b.details = b.details[:0]
+	for i := range l.outcomes {
+		if o := &l.outcomes[i]; !l.hasSpan(i) {
+			from := len(b.details)
+			if o.Loss != event.Received {
+				b.details = b.appendLoss(b.details, o)
+			}
+			b.details = append(b.details, attribute.String("node", b.sc.ID(o.Node)))
+			span.Events = append(span.Events, Event{l.end, l.verdict(i), slices.Clip(b.details[from:])})
 		}
 	}
 	b.emit(span)
@@ -207,15 +226,8 @@ func (b *Builder) Fate(f telemetry.Fate) {
 	if !b.sampling.Keeps(f.ID.Trace()) {
 		return
 	}
-	span := b.message(f)
-	if f.Lost() {
-		span.Error = f.Outcome
-	}
-	if f.Reception != nil {
-		span.Culprit = f.Reception.By
-		if f.Frame.To() == event.Everyone {
-			b.emit(b.reception(f.Frame, f.Reception, f.When))
-		}
+	if f.Reception != nil && f.Frame.To() == event.Everyone {
+		b.emit(b.reception(f.Frame, f.Reception, f.When))
 	}
 	missed := b.missed[f.ID]
 	delete(b.missed, f.ID)
@@ -223,6 +235,13 @@ func (b *Builder) Fate(f telemetry.Fate) {
 		if m := missed[node]; m != nil && f.Outcome == telemetry.Spread {
 			b.emit(b.reception(m.tx, m.outcome, m.at))
 		}
+	}
+	span := b.message(f)
+	if f.Lost() {
+		span.Error = f.Outcome
+	}
+	if f.Reception != nil {
+		span.Culprit = f.Reception.By
 	}
 	b.emit(span)
 }

@@ -2,6 +2,7 @@
 package spans
 
 import (
+	"slices"
 	"time"
 
 	"go.opentelemetry.io/otel/attribute"
@@ -48,6 +49,16 @@ type Span struct {
 	Culprit *event.Transmission
 	// Frame is the frame of a transmission or a reception.
 	Frame *event.Transmission
+}
+
+// Clone returns a copy that shares nothing that a builder will change.
+func (s *Span) Clone() *Span {
+	c := *s
+	c.Attributes, c.Events = slices.Clone(s.Attributes), slices.Clone(s.Events)
+	for i := range c.Events {
+		c.Events[i].Attributes = slices.Clone(c.Events[i].Attributes)
+	}
+	return &c
 }
 
 // Event is a moment within a span.

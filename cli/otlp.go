@@ -1,0 +1,70 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"sync"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/meshemu/meshemu/internal/base/words"
+	"github.com/meshemu/meshemu/internal/run"
+	"github.com/meshemu/meshemu/telemetry/export"
+	"github.com/meshemu/meshemu/telemetry/spans"
+)
+
+// traceFlags say which traces a run exports, and where to.
+type traceFlags struct {
+	cmd                 *cobra.Command
+	otlp, trace, jaeger string
+	wait                time.Duration
+}
+
+func addTraceFlags(cmd *cobra.Command) *traceFlags {
+	f, flags := &traceFlags{cmd: cmd}, cmd.Flags()
+	flags.StringVar(&f.otlp, "otlp", "", "send traces to this OTLP `URL`, such as http://localhost:4318")
+	flags.DurationVar(&f.wait, "otlp-wait", 0, "the longest to wait, in all, for a slow OTLP endpoint (default: until it takes nothing for 30s)")
+	flags.StringVar(&f.trace, "trace", "", "which traces to export: all, messages, off, or a share such as 0.1 (default all)")
+	flags.StringVar(&f.jaeger, "jaeger", "", "`URL` of Jaeger's web page, for links to traces (default: port 16686 of the OTLP host)")
+	complete(cmd, "trace", "all", "messages", "off")
+	return f
+}
+
+// apply needs the options' recordings to be set.
+func (f *traceFlags) apply(o *run.Options, c *console) (err error) {
+	if f.wait < 0 {
+		return errors.New("--otlp-wait: write a time such as 10s, or 0 not to wait")
+	}
+	o.Jaeger = f.jaeger
+	if o.Endpoint, err = export.FindEndpoint(f.otlp, c.log); err != nil {
+		return err
+	}
+	if o.Endpoint != nil && f.cmd.Flag("otlp-wait").Changed {
+		o.Endpoint.Wait = &f.wait
+	}
+	choice, wanted := f.trace, o.Endpoint != nil || o.Record.Traces
+	if choice == "" && !wanted {
+		return nil
+	} else if choice == "" {
+		choice = export.DefaultSampling(c.log)
+	}
+	if o.Sampling, err = spans.ParseSampling(choice); err != nil {
+		return fmt.Errorf("--trace: %w", err)
+	}
+	if !o.Sampling.Off() && !wanted {
+		c.log("warning: traces have nowhere to go; add --otlp URL or --record traces")
+	}
+	return nil
+}
+
+// drainProgress shows the wait for an endpoint that is still taking spans when the run has ended.
+func drainProgress(c *console, dir string) func(left, total int64) {
+	var first sync.Once
+	return func(left, total int64) {
+		first.Do(func() {
+			c.note("the results are in %s; waiting for the OTLP endpoint to take the last %s (Ctrl-C skips this)", dir, words.Count(left, "span"))
+		})
+		c.status(fmt.Sprintf("%s %s of %s left to send", bar(1-float64(left)/float64(total)), words.Number(left), words.Count(total, "span")))
+	}
+}
