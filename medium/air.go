@@ -108,7 +108,7 @@ func (m *Medium) lock(f *flight) {
 			a.loss = event.NodeDown
 		case !a.tuned:
 			a.loss = event.ReceiverBusy
-		case !r.band.audible(a.rssi, r.phy):
+		case !a.aboveNoise():
 			a.loss = event.WeakSignal
 		case r.meter.state != listening:
 			a.lose(r.whyDeaf())
@@ -148,7 +148,9 @@ func (a *arrival) weigh(leastRatio float64) {
 			worst, by = power, other.flight.tx
 		}
 	}
-	if !lora {
+	if r.phy.softEdge {
+		sum *= a.softRatio() // noise has a threshold of its own
+	} else if !lora {
 		sum = (sum + r.phy.noiseMW) * leastRatio
 	}
 	// The slack lets a lead of exactly the threshold win despite rounding.
@@ -254,10 +256,10 @@ func (m *Medium) land(f *flight) {
 			r.reservedUntil = max(r.reservedUntil, m.now+tx.Reserved)
 		}
 		if meant || a.counts() && (to == event.Everyone || !tx.Frame.Addressed) {
-			snr := a.rssi - float32(r.phy.noise)
-			outcomes = append(outcomes, event.Outcome{Node: r.node, Loss: a.loss, RSSI: a.rssi, SNR: snr, By: a.by})
+			rssi, snr := r.phy.report(a.rssi)
+			outcomes = append(outcomes, event.Outcome{Node: r.node, Loss: a.loss, RSSI: rssi, SNR: snr, By: a.by})
 			if a.loss == event.Received {
-				m.receive(r, tx, a.rssi, snr)
+				m.receive(r, tx, rssi, snr)
 			}
 		}
 		m.watchCarrier(r)

@@ -13,6 +13,9 @@ func (p *phy) setUp802154() {
 	const leastSINR units.DB = 3
 	p.setWidth(2e6)
 	p.sensitivity = p.noise + units.DBm(leastSINR)
+	if p.softEdge = p.Edge == SoftEdge; p.softEdge {
+		p.sensitivity = p.noise + units.DBm(softSNR)
+	}
 	p.lockRatio, p.holdRatio = linear(leastSINR), linear(leastSINR)
 	p.maxSize, p.rawHeader, p.addressedHeader, p.ackSize = 127, wpanHeaderSize, wpanHeaderSize, wpanAckSize
 	p.airtime = func(size int) time.Duration { return time.Duration(6+size) * 32 * time.Microsecond }

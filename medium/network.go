@@ -36,8 +36,9 @@ type Link struct {
 
 // Site is a node as the medium sees it.
 type Site struct {
-	ID     string
-	At     space.Point
+	ID string
+	At space.Point
+	Antenna
 	Radios []Fitting
 }
 
@@ -92,8 +93,9 @@ func NewNetwork(runSeed uint64, bands []Band, sites []Site) (*Network, error) {
 	n.first = append(n.first, int32(len(n.ports)))
 	n.paths = make([][]path, len(n.ports))
 	for band := range bands {
-		if n.floors = append(n.floors, n.floor(band)); !n.survey(band, 2*MaxLinks) {
-			return nil, ErrTooDense
+		n.floors = append(n.floors, n.floor(band))
+		if err := n.survey(band, 2*MaxLinks); err != nil {
+			return nil, err
 		}
 	}
 	return n, nil
@@ -119,7 +121,7 @@ func (n *Network) listenTo(band int, sensitivity units.DBm) {
 func (n *Network) current() [][]path {
 	if n.stale {
 		for band := range n.bands {
-			n.survey(band, math.MaxInt)
+			_ = n.survey(band, math.MaxInt) // with no limit, it can't fail
 		}
 		n.stale = false
 	}
@@ -154,95 +156,6 @@ func (n *Network) portOf(node event.Node, band int) int32 {
 		}
 	}
 	return -1
-}
-
-// surveyor works out the paths of one band.
-type surveyor struct {
-	*Network
-	Band
-	radio *phy
-	loss  pathLoss
-	// weakest is the least power that still counts as arriving.
-	weakest float64
-}
-
-// survey fills in the paths of a band's radios. It gives up, returning false, past a limit on their number.
-func (n *Network) survey(band, limit int) bool {
-	paths := n.paths
-	s := surveyor{Network: n, Band: n.bands[band], radio: newPHY(n.bands[band].Radio)}
-	s.loss = s.Propagation.pathLoss(s.radio)
-	s.weakest = float64(n.floors[band]) - float64(s.Propagation.Cutoff)
-	var members []int32
-	var points []space.Point
-	strongest := math.Inf(-1)
-	for i, p := range n.ports {
-		if p.band == band {
-			members, points = append(members, int32(i)), append(points, n.sites[p.node].At)
-			strongest = max(strongest, float64(p.phy.Power))
-			paths[i] = nil
-		}
-	}
-	if s.Links != nil {
-		for _, l := range s.Links {
-			if from, to := n.portOf(l.From, band), n.portOf(l.To, band); from >= 0 && to >= 0 {
-				paths[from] = s.appendPath(paths[from], from, to, l)
-			}
-		}
-	} else {
-		reach := float64(s.Propagation.Range)
-		if s.Propagation.Model != Disc {
-			reach = s.loss.reach(strongest - s.weakest + shadowLimit*float64(s.Propagation.Shadowing))
-		}
-		index := space.NewIndex(points, reach)
-		var found []path
-		for i, from := range members {
-			found = found[:0]
-			for j := range index.Near(points[i]) {
-				if j != i {
-					found = s.appendPath(found, from, members[j], Link{})
-				}
-			}
-			if limit -= len(found); limit < 0 {
-				return false
-			}
-			paths[from] = slices.Clone(found)
-		}
-	}
-	for _, from := range members {
-		slices.SortFunc(paths[from], func(a, b path) int { return int(a.to - b.to) })
-	}
-	return true
-}
-
-func (s *surveyor) appendPath(paths []path, from, to int32, l Link) []path {
-	sender, receiver := s.ports[from], s.ports[to]
-	var rssi float64
-	if l.SNR != nil || s.Propagation.Model == Links {
-		snr := goodSNR(s.Radio.Kind)
-		if l.SNR != nil {
-			snr = *l.SNR
-		}
-		rssi = float64(s.radio.noise+sender.phy.Power-s.radio.Power) + float64(snr)
-	} else {
-		a, b := &s.sites[sender.node], &s.sites[receiver.node]
-		distance := a.At.Distance(b.At)
-		rssi = float64(sender.phy.Power) - s.loss.at(distance) - s.shadow(a.ID, b.ID)
-		if disc := s.Propagation.Model == Disc; disc && !space.Within(distance, float64(s.Propagation.Range)) ||
-			!disc && rssi < s.weakest {
-			return paths
-		}
-	}
-	loss := 1 - (1-l.Loss)*(1-s.Propagation.Loss)
-	return append(paths, path{to: to, loss: float32(loss), rssi: float32(rssi), milliwatts: linear(rssi)})
-}
-
-// shadow is the same in both directions, and for every run with this seed and these two ids.
-func (s *surveyor) shadow(a, b string) float64 {
-	if s.Propagation.Shadowing == 0 {
-		return 0
-	}
-	draw := seed.Derive(s.seed, "shadowing", min(a, b), max(a, b)).Normal()
-	return float64(s.Propagation.Shadowing) * min(max(draw, -shadowLimit), shadowLimit)
 }
 
 // audible says whether a receiver can decode a signal that nothing else disturbs.

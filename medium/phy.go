@@ -18,6 +18,8 @@ type phy struct {
 	// to keep it. LoRa uses rejection instead: the lead needed over each spreading factor.
 	lockRatio, holdRatio float64
 	rejection            [13]float64
+	// softEdge is true if the thresholds are drawn for each reception. Then sensitivity is the mean.
+	softEdge bool
 
 	maxSize, rawHeader, addressedHeader, ackSize int
 	airtime, ackAirtime                          func(size int) time.Duration

@@ -3,6 +3,7 @@ package medium
 import (
 	"math"
 
+	"github.com/meshemu/meshemu/internal/base/space"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/units"
 )
@@ -16,18 +17,31 @@ const (
 	LogDistance Model = "log_distance"
 	FreeSpace   Model = "free_space"
 	Links       Model = "links"
+	Environment Model = "environment"
 )
+
+// TakesGains says whether antennas' gains count under a model.
+func (m Model) TakesGains() bool { return m != Disc && m != Links }
+
+// Frequencies is the span that a model holds for.
+func (m Model) Frequencies() (low, high units.Hertz) {
+	if m == Environment {
+		return 150e6, 1500e6
+	}
+	return 0, units.Hertz(math.Inf(1))
+}
 
 // Propagation says how a signal weakens on its way. The `only` tag names the models that a key is for.
 type Propagation struct {
-	Model             Model        `oneof:"disc log_distance free_space links" doc:"The model."`
+	Model             Model        `oneof:"disc log_distance free_space links environment" doc:"The model."`
 	Range             units.Metres `only:"disc" min:"0.01m" max:"10000km" doc:"How far a frame is heard."`
 	ReferenceLoss     units.DB     `only:"log_distance" min:"0dB" max:"250dB" doc:"Path loss at the reference distance."`
 	ReferenceDistance units.Metres `only:"log_distance" min:"0.01m" max:"1000km" doc:"Where the reference loss holds."`
 	Exponent          float64      `only:"log_distance disc" min:"1" max:"10" doc:"Path loss exponent."`
-	Shadowing         units.DB     `only:"log_distance free_space" min:"0dB" max:"20dB" doc:"Deviation of a loss fixed per pair."`
-	Fading            units.DB     `only:"log_distance free_space links" min:"0dB" max:"20dB" doc:"Deviation of a loss drawn per frame."`
-	Cutoff            units.DB     `only:"log_distance free_space" min:"0dB" max:"60dB" doc:"How far below sensitivity a frame still interferes."`
+	Place             Place        `only:"environment" oneof:"urban suburban open" doc:"The surroundings; urban by default."`
+	Shadowing         units.DB     `only:"log_distance free_space environment" min:"0dB" max:"20dB" doc:"Deviation of a loss fixed per pair."`
+	Fading            units.DB     `only:"log_distance free_space links environment" min:"0dB" max:"20dB" doc:"Deviation of a loss drawn per frame."`
+	Cutoff            units.DB     `only:"log_distance free_space environment" min:"0dB" max:"60dB" doc:"How far below sensitivity a frame still interferes."`
 	Loss              units.Ratio  `doc:"Share of otherwise good receptions lost at random."`
 }
 
@@ -42,6 +56,9 @@ func DefaultPropagation(model Model, kind protocols.RadioKind) Propagation {
 		p.Cutoff = 15 // its sensitivity is 12 dB above its noise
 	case protocols.IEEE802154:
 	}
+	if model == Environment {
+		p.Place, p.Shadowing, p.Fading = Urban, 7, 4 // as measured in cities; see docs/radio.md
+	}
 	return p
 }
 
@@ -51,38 +68,62 @@ const discMargin = 10
 // shadowLimit truncates shadowing, in standard deviations, so that a signal's reach is bounded.
 const shadowLimit = 3
 
-// pathLoss is every distance model in one form: a loss at a reference distance, and a slope from there.
-type pathLoss struct{ reference, distance, exponent float64 }
+// lossModel gives the median loss of a path, before gains and shadowing. It is the same both ways.
+type lossModel interface {
+	// between may save itself work, and give +Inf, where the loss is sure to be over a budget.
+	between(a, b end, budget float64) float64
+	// reach is a distance beyond which no pair's loss is within a budget.
+	reach(budget float64, best extremes) float64
+}
 
-func (p Propagation) pathLoss(radio *phy) pathLoss {
-	switch p.Model {
+func (b *Band) lossModel(radio *phy) lossModel {
+	switch p := b.Propagation; p.Model {
 	case Disc:
-		return pathLoss{float64(radio.Power-radio.sensitivity) - discMargin, float64(p.Range), p.Exponent}
+		return slope{float64(radio.Power-radio.sensitivity) - discMargin, float64(p.Range), p.Exponent}
 	case FreeSpace:
 		const lightSpeed = 299792458
-		return pathLoss{20 * math.Log10(4*math.Pi*float64(radio.Frequency)/lightSpeed), 1, 2}
+		return slope{20 * math.Log10(4*math.Pi*float64(radio.Frequency)/lightSpeed), 1, 2}
+	case Environment:
+		return hata{p.Place}
 	default:
-		return pathLoss{float64(p.ReferenceLoss), float64(p.ReferenceDistance), p.Exponent}
+		return slope{float64(p.ReferenceLoss), float64(p.ReferenceDistance), p.Exponent}
 	}
 }
 
-// at is the loss over a distance. Nodes closer than 10 cm count as that far apart, and no path has a gain.
-func (l pathLoss) at(distance float64) float64 {
-	return max(0, l.reference+10*l.exponent*math.Log10(max(distance, 0.1)/l.distance))
+// slope is the models that know only distance: a loss at a reference distance, and a slope from there.
+type slope struct{ reference, distance, exponent float64 }
+
+// Nodes closer than 10 cm count as that far apart, and no path has a gain.
+func (l slope) between(a, b end, _ float64) float64 {
+	return max(0, l.reference+10*l.exponent*math.Log10(max(a.At.Distance(b.At), 0.1)/l.distance))
 }
 
-// reach is the distance at which the loss has used up a budget.
-func (l pathLoss) reach(budget float64) float64 {
+func (l slope) reach(budget float64, _ extremes) float64 {
 	return l.distance * math.Pow(10, (budget-l.reference)/(10*l.exponent))
 }
 
-// NominalRange is how far a radio is heard by its like, without shadowing.
+// NominalRange is how far a radio is heard by its like: on level ground, with the default antenna and no shadowing.
 func (p Propagation) NominalRange(r Radio) units.Metres {
 	if p.Model == Disc {
 		return p.Range
 	}
 	radio := newPHY(r)
-	return units.Metres(p.pathLoss(radio).reach(float64(radio.Power - radio.sensitivity)))
+	model, budget := (&Band{Propagation: p}).lossModel(radio), float64(radio.Power-radio.sensitivity)
+	if simple, ok := model.(slope); ok {
+		return units.Metres(simple.reach(budget, extremes{}))
+	}
+	at := func(x float64) end {
+		return end{&Site{At: space.Point{X: x}, Antenna: Antenna{Height: DefaultHeight}}, radio}
+	}
+	near, far := 0.01, 1e6
+	for range 40 {
+		if middle := math.Sqrt(near * far); model.between(at(0), at(middle), budget) <= budget {
+			near = middle
+		} else {
+			far = middle
+		}
+	}
+	return units.Metres(near)
 }
 
 // goodSNR is the signal of a listed link that gives none.

@@ -26,6 +26,9 @@ type Radio struct {
 	LDRO           LDRO                `only:"lora" oneof:"auto on off" doc:"Low-data-rate optimisation."`
 	Capture        Capture             `only:"lora" doc:"Lead that a frame needs over others of its SF, or off."`
 	ReceiverLock   bool                `only:"lora" doc:"False models a gateway, which decodes many frames at once."`
+	Reports        Reports             `only:"lora" oneof:"exact chip" doc:"Whether RSSI and SNR are exact, or as a chip tells them."`
+	SNRCap         units.DB            `only:"lora" min:"0dB" max:"60dB" doc:"Where a chip's SNR levels off."`
+	Edge           Edge                `only:"ieee802154" oneof:"sharp soft" doc:"Whether thresholds are fixed, or drawn for each reception."`
 	Bitrate        units.Bitrate       `only:"wifi" doc:"1Mbps is 802.11b; 6Mbps to 54Mbps are 802.11a."`
 	DutyCycle      DutyCycle           `doc:"Share of any hour that the radio may send, or eu868."`
 	Access         Access              `oneof:"csma aloha" doc:"How frames get the channel, unless the protocol chooses."`
@@ -72,12 +75,14 @@ func DefaultRadio(kind protocols.RadioKind) Radio {
 	case protocols.IEEE802154:
 		// This noise figure puts the sensitivity at the CC2420's −95 dBm.
 		r.Frequency, r.Power, r.NoiseFigure = 2480e6, 0, 13
+		r.Edge = SharpEdge
 		r.Turnaround = 200 * time.Microsecond
 		r.Energy = Energy{Voltage: 3.3, Receive: 18.8e-3, Sleep: 20e-6}
 	case protocols.LoRa:
 		r.Frequency, r.Power, r.NoiseFigure = 869.525e6, 14, 6
 		r.SF, r.Bandwidth, r.CodingRate, r.Preamble = 7, 125e3, 5, 8
 		r.ExplicitHeader, r.CRC, r.LDRO, r.Capture = true, true, LDROAuto, Capture{Lead: 6}
+		r.Reports, r.SNRCap = ExactReports, 12
 		r.Turnaround = time.Millisecond
 		r.Energy = Energy{Voltage: 3.3, Receive: 4.6e-3, Sleep: 0.6e-6}
 	}
@@ -106,7 +111,8 @@ func (r Radio) Describe(name string) protocols.Radio {
 		Name: name, Kind: r.Kind, Channel: p.channel(),
 		MaxRaw: p.maxSize - p.rawHeader, MaxAddressed: p.maxSize - p.addressedHeader,
 		Sensitivity: p.sensitivity, DutyCycle: r.DutyLimit(), Turnaround: r.Turnaround, RxLatency: r.RxLatency,
-		Airtime: func(bytes int) time.Duration { return p.airtime(bytes + p.rawHeader) },
+		NoiseInRSSI: r.Reports == ChipReports,
+		Airtime:     func(bytes int) time.Duration { return p.airtime(bytes + p.rawHeader) },
 	}
 }
 

@@ -32,6 +32,17 @@ type Radio struct {
 	// Airtime is the time on air of a raw frame that holds so many of the protocol's bytes.
 	// An addressed frame takes as long as a raw one of MaxRaw − MaxAddressed more bytes.
 	Airtime func(bytes int) time.Duration
+	// NoiseInRSSI is true if a reception's RSSI is of signal and noise together, as a LoRa chip's is. See [Radio.Signal].
+	NoiseInRSSI bool
+}
+
+// Signal is the power of a frame that this radio received, without the noise. Compare this with Sensitivity: a chip's
+// RSSI stops at the noise floor, and below it the signal is RSSI + SNR (SX1276 datasheet, section 5.5.5).
+func (r Radio) Signal(rx Reception) units.DBm {
+	if r.NoiseInRSSI && rx.SNR < 0 {
+		return rx.RSSI + units.DBm(rx.SNR)
+	}
+	return rx.RSSI
 }
 
 // Channel is what a radio is tuned to. In [Node.Tune], a zero field stays as it is.

@@ -136,6 +136,8 @@ func spliceNetwork(root *config.Node, m *importer.Map, name string) {
 			entry.Put("lat", config.Number(n.Place.Lat))
 			entry.Put("lon", config.Number(n.Place.Lon))
 		}
+		putMeasure(entry, "height", n.Height, "m")
+		putMeasure(entry, "gain", n.Gain, "dBi")
 		byID[n.ID] = entry
 		nodes.With("", entry)
 	}
@@ -161,6 +163,12 @@ func spliceNetwork(root *config.Node, m *importer.Map, name string) {
 		links.With("", linkOf(link))
 	}
 	t.With("links", links.From(name))
+}
+
+func putMeasure(entry *config.Node, key string, value *float64, unit string) {
+	if value != nil {
+		entry.Put(key, rounded(*value, 4)+unit)
+	}
 }
 
 func linkOf(link *importer.Link) *config.Node {

@@ -19,10 +19,11 @@ import (
 
 type nodeEntry struct {
 	*config.Node
-	ID        string         `required:"gateway"`
-	X, Y      *units.Metres  `min:"-40000km" max:"40000km"`
-	Lat       *float64       `min:"-90" max:"90" alias:"latitude"`
-	Lon       *float64       `min:"-180" max:"180" alias:"longitude lng"`
+	ID   string        `required:"gateway"`
+	X, Y *units.Metres `min:"-40000km" max:"40000km"`
+	Lat  *float64      `min:"-90" max:"90" alias:"latitude"`
+	Lon  *float64      `min:"-180" max:"180" alias:"longitude lng"`
+	antennaEntry
 	Start     *time.Duration `max:"1 year" doc:"When it first powers up."`
 	Drift     units.PPM      `min:"-100000ppm" max:"100000ppm" doc:"How fast its clock runs, such as 20ppm."`
 	Role      string         `oneof:"auto manager member repeater companion client"`

@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"cmp"
 	"errors"
 	"slices"
 
@@ -69,7 +70,13 @@ func (l *loader) readBand(from *config.Node) (medium.Band, error) {
 	if err := checkRadio(from, entry.Radio); err != nil {
 		return medium.Band{}, err
 	}
+	if limit := from.Get("snr_cap"); limit != nil && entry.Reports != medium.ChipReports {
+		l.warn(limit, "has no effect on exact reports; add `reports: chip`, or remove it")
+	}
 	propagation, err := l.readPropagation(entry.Propagation, entry.Kind)
+	if err == nil {
+		err = checkFrequency(from.At("propagation", "model"), propagation.Model, entry.Frequency)
+	}
 	return medium.Band{Name: entry.Name, Radio: entry.Radio, Propagation: propagation}, err
 }
 
@@ -90,7 +97,12 @@ func (l *loader) readPropagation(from *config.Node, kind protocols.RadioKind) (m
 	} else if from.Get("range") != nil {
 		model = medium.Disc
 	}
-	p := medium.DefaultPropagation(model, kind)
+	// The model decides the other defaults, so read twice.
+	p := medium.Propagation{Model: model}
+	if err := from.Decode(&p); err != nil {
+		return p, err
+	}
+	p = medium.DefaultPropagation(p.Model, kind)
 	if err := from.Decode(&p); err != nil {
 		return p, err
 	}
@@ -135,7 +147,7 @@ func (l *loader) fitRadios() error {
 			outfits[key] = o
 		}
 		node := &l.Nodes[i]
-		node.Radios, l.sites[i] = o.radios, medium.Site{ID: node.ID, At: node.At, Radios: o.fittings}
+		node.Radios, l.sites[i] = o.radios, medium.Site{ID: node.ID, At: node.At, Antenna: antennaOf(l.entries[i]), Radios: o.fittings}
 		for _, f := range fittings {
 			if model := l.Bands[f.Band].Propagation.Model; !node.Placed && model != medium.Links {
 				return l.blame(i).Errorf("node %q has no position, which the %s model needs; give it x and y, or list `topology.links`",
@@ -189,7 +201,7 @@ func (l *loader) adjust(f *medium.Fitting, from *config.Node) error {
 		return from.At("kind").Errorf("a node can't change its radio's kind; add a %s radio under `radios`, "+
 			"and name it in this node's `radios`", f.Radio.Kind)
 	}
-	return checkRadio(from, f.Radio)
+	return cmp.Or(checkRadio(from, f.Radio), checkFrequency(from.At("frequency"), l.Bands[f.Band].Propagation.Model, f.Radio.Frequency))
 }
 
 var radioNames = map[protocols.RadioKind]string{

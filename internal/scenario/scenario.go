@@ -153,8 +153,8 @@ func (s Source) Load(catalog Catalog, overrides ...Override) (*Scenario, error) 
 		}
 	}
 	l := newLoader(root, s, catalog)
-	err = l.run(l.importTopology, l.readFile, l.readBands, l.readNodes, l.readLinks, l.fitRadios, l.readProtocols, l.readTraffic,
-		l.importMovement, l.readMobility, l.readEvents, l.readExpect, l.buildNetwork, l.readRegions)
+	err = l.run(l.importTopology, l.readFile, l.readBands, l.readNodes, l.readLinks, l.fitRadios, l.checkAntennas, l.readProtocols,
+		l.readTraffic, l.importMovement, l.readMobility, l.readEvents, l.readExpect, l.buildNetwork, l.readRegions)
 	if err != nil {
 		return nil, err
 	}

@@ -73,7 +73,7 @@ func (b *backbone) claim(c client, signal uint8) {
 
 // hearClient learns from a packet that came straight from its sender.
 func (b *backbone) hearClient(p packet, rx protocols.Reception) {
-	signal := uint8(min(max(rx.RSSI-b.node.radio.Sensitivity, 0), ownSignal-1))
+	signal := uint8(min(max(b.node.radio.Signal(rx)-b.node.radio.Sensitivity, 0), ownSignal-1))
 	if k, ok := advertisedCompanion(p); ok {
 		b.claim(client{k[0], k[1]}, signal)
 	}

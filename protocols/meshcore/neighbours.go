@@ -105,7 +105,7 @@ func (b *backbone) admit(id protocols.Addr) *neighbour {
 
 // sense takes in an update's header and what it says of this repeater. It returns nil for a sender that has no place.
 func (b *backbone) sense(u *update, rx protocols.Reception) *neighbour {
-	now, margin := b.host.Now(), float64(rx.RSSI-b.node.radio.Sensitivity)
+	now, margin := b.host.Now(), float64(b.node.radio.Signal(rx)-b.node.radio.Sensitivity)
 	n := b.neighbour(u.sender)
 	switch {
 	case n == nil:

@@ -49,7 +49,8 @@ func (t *tavrn) considerOffering(mentee protocols.Addr, rx protocols.Reception) 
 	if !t.established || t.offering[mentee] != nil || t.offered.Has(mentee, t.node.Now()) {
 		return
 	}
-	wait := offerBackoff(t.node.Radios()[rx.Radio], rx.RSSI) + protocols.Jitter(t.node, 0, offerJitter)
+	radio := t.node.Radios()[rx.Radio]
+	wait := offerBackoff(radio, radio.Signal(rx)) + protocols.Jitter(t.node, 0, offerJitter)
 	t.offering[mentee] = t.node.After(t.Stretch(wait), func() {
 		delete(t.offering, mentee)
 		t.offered.Add(mentee, t.node.Now())

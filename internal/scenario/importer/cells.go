@@ -29,6 +29,9 @@ const (
 	typeColumn
 	onewayColumn
 	roleColumn
+	// From here on, columns are of a node's antenna.
+	heightColumn
+	gainColumn
 )
 
 var columnNames = [...]string{
@@ -36,6 +39,7 @@ var columnNames = [...]string{
 	latColumn: "lat latitude", lonColumn: "lon lng long longitude", sourceColumn: "source from src a nodea node1",
 	targetColumn: "target to dst dest destination b nodeb node2", lossColumn: "loss packetloss", qualityColumn: "quality tq lq pdr",
 	etxColumn: "etx", snrColumn: "snr avgsnr", typeColumn: "type linktype", onewayColumn: "oneway", roleColumn: "role",
+	heightColumn: "height antennaheight mastheight heightagl", gainColumn: "gain antennagain",
 }
 
 // heading is a column's header, which may name a unit, as in "x (km)" or "loss_%".
@@ -45,7 +49,7 @@ type heading struct {
 }
 
 var (
-	headingUnit = regexp.MustCompile(`^(.+?)(?:\s*[(\[]\s*(.*?)\s*[)\]]|[ _](m|km|ft|mi|db|deg|pct|percent)|[ _]?(%|°))$`)
+	headingUnit = regexp.MustCompile(`^(.+?)(?:\s*[(\[]\s*(.*?)\s*[)\]]|[ _](m|km|ft|mi|db|dbi|deg|pct|percent)|[ _]?(%|°))$`)
 	unspaced    = strings.NewReplacer(" ", "", "_", "", "-", "", "\u00a0", "")
 )
 
@@ -110,7 +114,7 @@ func (c cell) split() (digits, unit string, ok bool) {
 func (c cell) decimalMark() byte {
 	digits, _, _ := c.split()
 	last := strings.LastIndexAny(digits, ".,")
-	large := c.column == xColumn || c.column == yColumn || c.column == etxColumn
+	large := c.column == xColumn || c.column == yColumn || c.column == etxColumn || c.column == heightColumn
 	switch {
 	case last < 0 || large && grouped.MatchString(digits):
 		return 0
@@ -153,7 +157,7 @@ func (r *cellReader) scaled(c cell, factors map[string]float64) *float64 {
 }
 
 var (
-	lengthUnits    = map[string]float64{"": 1, "m": 1, "metres": 1, "meters": 1, "km": 1000, "ft": 0.3048, "mi": 1609.344}
+	lengthUnits    = map[string]float64{"": 1, "m": 1, "metres": 1, "meters": 1, "km": 1000, "ft": 0.3048, "feet": 0.3048, "mi": 1609.344}
 	latitudeUnits  = map[string]float64{"": 1, "°": 1, "deg": 1, "degrees": 1, "n": 1, "°n": 1, "s": -1, "°s": -1}
 	longitudeUnits = map[string]float64{"": 1, "°": 1, "deg": 1, "degrees": 1, "e": 1, "°e": 1, "w": -1, "°w": -1}
 )

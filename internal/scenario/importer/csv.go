@@ -116,6 +116,10 @@ func readCSV(b *builder) (err error) {
 	h := findHeader(b.Content)
 	var unused []string
 	for i, heading := range h.headings {
+		// A link has no antenna, and of two columns for one thing of an antenna the first counts.
+		if heading.column.isAntenna() && (h.has(sourceColumn, targetColumn) || slices.ContainsFunc(h.headings[:i], heading.sameColumn)) {
+			heading.column, h.headings[i].column = noColumn, noColumn
+		}
 		if heading.column == noColumn && heading.text != "" {
 			unused = append(unused, heading.text)
 		} else if j := slices.IndexFunc(h.headings[:i], heading.sameColumn); heading.column != noColumn && j >= 0 {
@@ -166,5 +170,6 @@ func (r *cellReader) nodeRow(cells map[column]cell, _ int) error {
 		r.count("roles left out for meaning nothing here", role)
 	}
 	r.position(node, cells)
+	r.antenna(node, cells)
 	return r.err
 }

@@ -46,6 +46,8 @@ type Node struct {
 	At       *space.Point
 	Place    *space.LatLon
 	Path     []mobility.Waypoint
+	// Height is in metres above the ground, and Gain in dBi. Each is nil if the file gives none.
+	Height, Gain *float64
 }
 
 // Link has Forward from A to B. Backward is nil if it is one-way.

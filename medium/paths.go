@@ -1,0 +1,129 @@
+package medium
+
+import (
+	"math"
+	"slices"
+
+	"github.com/meshemu/meshemu/internal/base/seed"
+	"github.com/meshemu/meshemu/internal/base/space"
+)
+
+// surveyor works out the paths of one band. It is for one goroutine.
+type surveyor struct {
+	*Network
+	*Band
+	radio *phy
+	loss  lossModel
+	// weakest is the least power that still counts as arriving.
+	weakest float64
+}
+
+func (n *Network) surveyor(band int) *surveyor {
+	s := &surveyor{Network: n, Band: &n.bands[band], radio: newPHY(n.bands[band].Radio)}
+	s.loss, s.weakest = s.lossModel(s.radio), float64(n.floors[band])-float64(s.Propagation.Cutoff)
+	return s
+}
+
+func (n *Network) end(port int32) end { return end{&n.sites[n.ports[port].node], n.ports[port].phy} }
+
+// survey fills in the paths of a band's radios. It gives up past a limit on their number.
+func (n *Network) survey(band, limit int) (err error) {
+	var members []int32
+	for i, p := range n.ports {
+		if p.band == band {
+			members, n.paths[i] = append(members, int32(i)), nil
+		}
+	}
+	switch s := n.surveyor(band); {
+	case s.Links != nil:
+		for _, l := range s.Links {
+			if from, to := n.portOf(l.From, band), n.portOf(l.To, band); from >= 0 && to >= 0 {
+				n.paths[from] = s.appendPath(n.paths[from], from, to, l)
+			}
+		}
+	default:
+		err = s.surveyNearby(members, limit)
+	}
+	for _, from := range members {
+		slices.SortFunc(n.paths[from], func(a, b path) int { return int(a.to - b.to) })
+	}
+	return err
+}
+
+// surveyNearby looks only as far as the best pair could reach.
+func (s *surveyor) surveyNearby(members []int32, limit int) error {
+	ends, points := make([]end, len(members)), make([]space.Point, len(members))
+	for i, port := range members {
+		ends[i] = s.end(port)
+		points[i] = ends[i].At
+	}
+	reach := float64(s.Propagation.Range)
+	if best := extremesOf(ends); s.Propagation.Model != Disc {
+		gains := float64(best.gains[0] + best.gains[1])
+		reach = s.loss.reach(float64(best.power)+gains-s.weakest+shadowLimit*float64(s.Propagation.Shadowing), best)
+	}
+	index := space.NewIndex(points, reach)
+	var found []path
+	for i, from := range members {
+		found = found[:0]
+		for j := range index.Near(points[i]) {
+			if j != i {
+				found = s.appendPath(found, from, members[j], Link{})
+			}
+		}
+		if limit -= len(found); limit < 0 {
+			return ErrTooDense
+		}
+		s.paths[from] = slices.Clone(found)
+	}
+	return nil
+}
+
+func (s *surveyor) appendPath(paths []path, from, to int32, l Link) []path {
+	a, b := s.end(from), s.end(to)
+	var rssi float64
+	if l.SNR != nil || s.Propagation.Model == Links {
+		snr := goodSNR(s.Band.Radio.Kind)
+		if l.SNR != nil {
+			snr = *l.SNR
+		}
+		rssi = float64(s.radio.noise+a.Power-s.radio.Power) + float64(snr)
+	} else if rssi = s.signal(a, b, s.loss.between(a, b, math.Inf(1))); !s.arrives(a, b, rssi) {
+		return paths
+	}
+	return append(paths, s.path(to, rssi, l))
+}
+
+func (s *surveyor) path(to int32, rssi float64, l Link) path {
+	loss := 1 - (1-l.Loss)*(1-s.Propagation.Loss)
+	return path{to: to, loss: float32(loss), rssi: float32(rssi), milliwatts: linear(rssi)}
+}
+
+// signal is the power that arrives over a path with some median loss, before fading.
+func (s *surveyor) signal(from, to end, loss float64) float64 {
+	return float64(from.Power) - loss - s.shadow(from.ID, to.ID) + s.gains(from, to)
+}
+
+func (s *surveyor) gains(a, b end) float64 {
+	if s.Propagation.Model == Disc {
+		return 0
+	}
+	return float64(a.Gain + b.Gain)
+}
+
+// arrives says whether a signal has any effect on its receiver.
+func (s *surveyor) arrives(from, to end, rssi float64) bool {
+	if s.Propagation.Model == Disc {
+		return space.Within(from.At.Distance(to.At), float64(s.Propagation.Range))
+	}
+	return rssi >= s.weakest
+}
+
+// shadow is the same in both directions, and for every run with this seed and these two ids.
+func (s *surveyor) shadow(a, b string) float64 {
+	if s.Propagation.Shadowing == 0 {
+		return 0
+	}
+	draw := seed.Derive(s.seed, "shadowing", min(a, b), max(a, b)).Normal()
+	return float64(s.Propagation.Shadowing) * min(max(draw, -shadowLimit), shadowLimit)
+}
