@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 	"time"
 
 	"github.com/asynkron/protoactor-go/actor"
@@ -115,12 +114,16 @@ func (e *Engine) RunUntil(ctx context.Context, until time.Duration) error {
 func (e *Engine) run(ctx context.Context, until time.Duration) error {
 	for w := e.world; ; {
 		start := min(w.next(), until)
+		if w.remote != nil && e.pacer.early(start) {
+			w.flush()
+		}
 		control, err := e.pacer.wait(ctx, w.handled, start)
 		if err != nil {
 			w.stopAt(e.pacer.now(w.handled, start))
 			return err
 		}
 		if control != nil {
+			w.flush()
 			e.relay.catchUp()
 			control(&Control{e, ctx, e.pacer.now(w.handled, start)})
 			continue
@@ -151,33 +154,14 @@ func (e *Engine) recovering(ctx context.Context, work job) error {
 	err := work()
 	for errors.Is(err, ErrWorkerLost) {
 		e.recoveries++
-		if err = e.replay(ctx); err == nil {
+		lost := e.world
+		if err = e.bringUp(ctx, e.stream.final); err == nil {
 			err = work()
+		} else {
+			e.world = lost // its medium still knows the airtime and energy for partial results
 		}
 	}
 	return err
-}
-
-// replay runs from time zero, flat out, to where the sink has got.
-func (e *Engine) replay(ctx context.Context) (err error) {
-	lost, until := e.world, e.stream.final
-	defer func() {
-		if err != nil {
-			e.world = lost // its medium still knows the airtime and energy for partial results
-		}
-	}()
-	e.stream.pending = nil
-	if e.world, err = newWorld(ctx, e.sc, e.options.Link, &e.stream); err != nil {
-		return err
-	}
-	e.world.injections = slices.Clone(e.injections)
-	for start := e.world.next(); start < until; start = e.world.next() {
-		if err := errors.Join(ctx.Err(), e.window(ctx, start, until)); err != nil {
-			return err
-		}
-	}
-	e.world.stopAt(until)
-	return nil
 }
 
 // Reached is the emulated time before which the sink has had every event.

@@ -1,6 +1,10 @@
 package actors
 
-import "github.com/asynkron/protoactor-go/actor"
+import (
+	"sync"
+
+	"github.com/asynkron/protoactor-go/actor"
+)
 
 // inlineMailbox hands each message to its actor at once, on the sender's goroutine. Proto.Actor's own mailbox can do
 // that too, but its queues and locks then cost more than the nodes' work. This one suits only an actor that is never
@@ -47,4 +51,19 @@ func (m *inlineMailbox) drain() {
 		m.invoker.InvokeSystemMessage(message)
 	}
 	m.running = false
+}
+
+// parentMailbox is an inlineMailbox whose actor, while it is running, may hear of its children's failures from several
+// goroutines at once.
+type parentMailbox struct {
+	inlineMailbox
+	failing sync.Mutex
+}
+
+func (m *parentMailbox) PostSystemMessage(message any) {
+	if _, failure := message.(*actor.Failure); failure && m.running {
+		m.failing.Lock()
+		defer m.failing.Unlock()
+	}
+	m.inlineMailbox.PostSystemMessage(message)
 }

@@ -11,12 +11,11 @@ import (
 
 // nodeActor runs one node.
 type nodeActor struct {
-	worker *Worker
-	node   event.Node
-	host   host.Host
+	node event.Node
+	host host.Host
 }
 
-// turn is a node's part of a step. The node owns it from when it is sent until the node says that it is done.
+// turn is a node's part of a step. The node owns it while it handles it.
 type turn struct {
 	end    time.Duration
 	inputs []*event.Input
@@ -43,5 +42,4 @@ func (n *nodeActor) Receive(ctx actor.Context) {
 		n.host.Run(t.inputs, t.end, t.out)
 		t.next = n.host.NextTimer()
 	}
-	n.worker.turnEnded()
 }

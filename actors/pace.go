@@ -82,6 +82,11 @@ func (p *pacer) now(earliest, latest time.Duration) time.Duration {
 	return max(earliest, min(at, latest))
 }
 
+// early says whether there is time to spare before the emulated time next.
+func (p *pacer) early(next time.Duration) bool {
+	return p.paused || p.speed != Max && p.now(0, next) < next
+}
+
 // wait returns once the wall clock reaches the emulated time next. It returns early with the context's error, or
 // with a control that wants a turn.
 func (p *pacer) wait(ctx context.Context, handled, next time.Duration) (func(*Control), error) {

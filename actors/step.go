@@ -22,6 +22,8 @@ type Step struct {
 	// Report asks the node that Of names, or Everyone, to describe itself. Such a step has no inputs.
 	Report bool
 	Of     event.Node
+	// CatchUp marks a step, of any length, that the medium has had the answer to already. Its reply needs only Next.
+	CatchUp bool
 }
 
 // Reply is a worker's answer to a step.
@@ -32,6 +34,8 @@ type Reply struct {
 	Next    time.Duration
 	Reports []host.Report
 	Panic   *Panic
+	// Busy is the wall time that a remote worker took over the step.
+	Busy time.Duration
 }
 
 // Panic is a protocol's panic, as the supervisor caught it.
@@ -51,6 +55,15 @@ type Link interface {
 	// A reply is good until the next exchange.
 	Exchange(ctx context.Context, steps []*Step, replies []*Reply) error
 	Close()
+}
+
+// RemoteLink is a link whose exchanges take time that the medium actor can use.
+type RemoteLink interface {
+	Link
+	// ExchangeWhile is Exchange, with something to do between sending the steps and waiting for the replies.
+	ExchangeWhile(ctx context.Context, steps []*Step, replies []*Reply, meanwhile func()) error
+	// Tracing says whether its nodes emit the events that only spans need.
+	Tracing() bool
 }
 
 // ErrWorkerLost is from a link whose nodes need assigning again.

@@ -3,7 +3,6 @@ package actors
 import (
 	"fmt"
 	"log/slog"
-	"math"
 	"runtime/debug"
 	"sync"
 
@@ -18,14 +17,6 @@ var system = sync.OnceValue(func() *actor.ActorSystem {
 		return slog.New(slog.DiscardHandler)
 	}))
 })
-
-// dispatch runs an actor on a goroutine of its own while it has mail or, inline, on the sender's, with the mailbox given.
-func dispatch(inline bool, mailbox actor.MailboxProducer) []actor.PropsOption {
-	if inline {
-		return []actor.PropsOption{actor.WithMailbox(mailbox)}
-	}
-	return []actor.PropsOption{actor.WithDispatcher(actor.NewDefaultDispatcher(math.MaxInt))}
-}
 
 // stop waits until an actor and its children have stopped.
 func stop(pid *actor.PID) {

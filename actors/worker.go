@@ -3,7 +3,6 @@ package actors
 import (
 	"cmp"
 	"slices"
-	"sync/atomic"
 	"time"
 
 	"github.com/asynkron/protoactor-go/actor"
@@ -16,20 +15,20 @@ import (
 
 // Worker hosts some of a run's node actors, as their parent and supervisor.
 type Worker struct {
-	pid    *actor.PID
-	inline bool
+	pid     *actor.PID
+	options WorkerOptions
 	// members is indexed by node, with nil for those of other workers.
 	members []*member
 	timers  heap.Heap[*member]
 	ranks   uint64
 
 	// All that a step needs belongs to the step and not to its nodes, so that it stays in the processor's cache.
-	seats   []seat
-	inputs  []*event.Input
-	batch   event.Batch
-	waiting atomic.Int32
-	reply   Reply
-	done    chan struct{}
+	seats  []seat
+	inputs []*event.Input
+	batch  event.Batch
+	reply  Reply
+	// turnCost is the smoothed wall time of one turn.
+	turnCost time.Duration
 	// warmth keeps the compiler from dropping the reads that warm makes.
 	warmth byte
 }
@@ -57,32 +56,28 @@ type seat struct {
 // WorkerOptions say how a worker runs its nodes.
 type WorkerOptions struct {
 	Tracing bool
-	// Inline runs all nodes on the caller's goroutine, which is faster when windows hold little work.
-	Inline bool
+	// By default, the nodes of a step share the cores if they have enough work to pay for waking them. Inline keeps
+	// them all on the caller's goroutine. Eager gives each a goroutine however little it has to do, for tests.
+	Inline, Eager bool
 }
 
 // NewWorker spawns the actors of some of a scenario's nodes.
 func NewWorker(sc *scenario.Scenario, nodes []event.Node, options WorkerOptions) *Worker {
-	w := &Worker{
-		inline: options.Inline, members: make([]*member, len(sc.Nodes)), done: make(chan struct{}, 1),
-	}
+	w := &Worker{options: options, members: make([]*member, len(sc.Nodes))}
 	members := make([]member, len(nodes))
 	for i, node := range nodes {
-		members[i] = member{nodeActor: nodeActor{w, node, host.New(node, &sc.Nodes[node].Spec, sc.Seed, options.Tracing)}, due: heap.Never}
+		members[i] = member{nodeActor: nodeActor{node, host.New(node, &sc.Nodes[node].Spec, sc.Seed, options.Tracing)}, due: heap.Never}
 		w.members[node] = &members[i]
 	}
-	props := append(dispatch(w.inline, func() actor.Mailbox { return new(inlineMailbox) }), actor.WithSupervisor(&supervisor{w.caught}))
-	w.pid = system().Root.Spawn(actor.PropsFromFunc(w.receive, props...))
-	<-w.done
+	mailbox := actor.WithMailbox(func() actor.Mailbox { return new(parentMailbox) })
+	w.pid = system().Root.Spawn(actor.PropsFromFunc(w.receive, mailbox, actor.WithSupervisor(&supervisor{w.caught})))
 	return w
 }
 
 // Step runs one step. The reply is good until the next.
 func (w *Worker) Step(step *Step) *Reply {
-	// Inline, the send returns once the worker has dealt with the step and with any failure in it.
-	if system().Root.Send(w.pid, step); !w.inline {
-		<-w.done
-	}
+	// The send returns once the worker has dealt with the step and with any failure in it.
+	system().Root.Send(w.pid, step)
 	w.gather()
 	return &w.reply
 }
@@ -94,17 +89,16 @@ func (w *Worker) receive(ctx actor.Context) {
 	switch msg := ctx.Message().(type) {
 	case *actor.Started:
 		w.spawn(ctx)
-		w.done <- struct{}{}
 	case *Step:
-		w.begin(ctx, msg)
+		w.begin(msg)
 	}
 }
 
 func (w *Worker) spawn(ctx actor.Context) {
 	var next *member
-	options := dispatch(w.inline, func() actor.Mailbox { return &next.mailbox })
+	mailbox := actor.WithMailbox(func() actor.Mailbox { return &next.mailbox })
 	// Spawn makes the actor and its mailbox before it returns, so one Props serves all.
-	props := actor.PropsFromProducer(func() actor.Actor { return &next.nodeActor }, options...)
+	props := actor.PropsFromProducer(func() actor.Actor { return &next.nodeActor }, mailbox)
 	for _, next = range w.members {
 		if next != nil {
 			next.pid = ctx.Spawn(props)
@@ -135,9 +129,7 @@ func (w *Worker) sortOut(step *Step) {
 	free := w.inputs[:len(step.Inputs)]
 	for i := range w.seats {
 		s := &w.seats[i]
-		if s.turn, free = (turn{end: step.End, inputs: free[:0], out: &s.own, next: s.due}), free[s.count:]; w.inline {
-			s.turn.out = &w.batch
-		}
+		s.turn, free = turn{end: step.End, inputs: free[:0], out: &w.batch, next: s.due}, free[s.count:]
 	}
 	for i := range step.Inputs {
 		t := &w.seat(w.members[step.Inputs[i].Node]).turn
@@ -157,39 +149,19 @@ func (w *Worker) askForReports(step *Step) {
 	}
 }
 
-func (w *Worker) begin(ctx actor.Context, step *Step) {
+func (w *Worker) begin(step *Step) {
 	w.batch.Reset()
 	if w.reply = (Reply{}); step.Report {
 		w.askForReports(step)
 	} else {
 		w.sortOut(step)
 	}
-	if w.inline {
-		w.warm()
-		for i := range w.seats {
-			w.seats[i].mailbox.PostUserMessage(&w.seats[i].turn)
-		}
-		return
-	}
-	// The worker counts itself, so that the step can't end while turns are still being handed out.
-	w.waiting.Store(int32(len(w.seats)) + 1)
-	for i := range w.seats {
-		ctx.Send(w.seats[i].pid, &w.seats[i].turn)
-	}
-	w.turnEnded()
-}
-
-// turnEnded may be called from any goroutine. A count costs far less than a message from each node.
-func (w *Worker) turnEnded() {
-	if !w.inline && w.waiting.Add(-1) == 0 {
-		w.done <- struct{}{}
-	}
+	w.runTurns()
 }
 
 // caught keeps the earliest panic, so that the report does not depend on which goroutine was first.
 func (w *Worker) caught(p Panic) {
 	w.reply.Panic = earlier(w.reply.Panic, &p)
-	w.turnEnded()
 }
 
 func earlier(a, b *Panic) *Panic {
@@ -202,7 +174,7 @@ func earlier(a, b *Panic) *Panic {
 func (w *Worker) gather() {
 	for i := range w.seats {
 		s := &w.seats[i]
-		if !w.inline {
+		if s.turn.out == &s.own {
 			w.batch.Commands = append(w.batch.Commands, s.own.Commands...)
 			w.batch.Events = append(w.batch.Events, s.own.Events...)
 			s.own.Reset()

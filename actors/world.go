@@ -30,7 +30,9 @@ func (in Injection) at() time.Duration {
 
 // world is the run from time zero on one assignment of nodes to workers. It never reads the wall clock.
 type world struct {
-	link   Link
+	link Link
+	// remote is the link too, if its workers are elsewhere.
+	remote RemoteLink
 	medium *medium.Medium
 	// turnaround and rxLatency add up to the length of a window.
 	turnaround, rxLatency time.Duration
@@ -40,13 +42,17 @@ type world struct {
 	messages    *scenario.Messages
 	injections  []Injection
 	lastMessage event.MessageID
-	boots       []uint32
+	// boots counts each node's power-ups, and running is that count, or 0 while the node is down.
+	boots, running []uint32
+	delayed        delayed
 
 	owners  []int
 	timers  []time.Duration
 	buffers []Step
 	steps   []*Step
 	replies []*Reply
+	// answered is the replies of the window being run.
+	answered []*Reply
 	// early holds inputs that are not due yet; earliest is the first of them.
 	early    []event.Input
 	earliest time.Duration
@@ -62,13 +68,19 @@ func newWorld(ctx context.Context, sc *scenario.Scenario, link Link, out *stream
 		return nil, err
 	}
 	w := &world{
-		link: link, medium: medium.New(sc.Network), changes: sc.Changes, moves: sc.Moves(), messages: sc.Messages(),
-		boots: make([]uint32, len(sc.Nodes)), owners: owners, timers: slices.Repeat([]time.Duration{heap.Never}, workers),
-		buffers: make([]Step, workers), steps: make([]*Step, workers), replies: make([]*Reply, workers),
-		earliest: heap.Never, stream: out,
+		medium: medium.New(sc.Network), changes: sc.Changes, moves: sc.Moves(), messages: sc.Messages(),
+		boots: make([]uint32, len(sc.Nodes)), running: make([]uint32, len(sc.Nodes)), earliest: heap.Never, stream: out,
 	}
+	w.use(link, owners, slices.Repeat([]time.Duration{heap.Never}, workers))
 	w.turnaround, w.rxLatency = w.medium.Delays()
 	return w, nil
+}
+
+// use moves the world on to a link whose nodes have done all that it has handled. Timers is each worker's first.
+func (w *world) use(link Link, owners []int, timers []time.Duration) {
+	w.link, w.owners, w.timers = link, owners, timers
+	w.remote, _ = link.(RemoteLink)
+	w.buffers, w.steps, w.replies = make([]Step, len(timers)), make([]*Step, len(timers)), make([]*Reply, len(timers))
 }
 
 func (w *world) nextChange() time.Duration {
@@ -91,7 +103,7 @@ func (w *world) next() time.Duration {
 }
 
 func (w *world) nextScripted() time.Duration {
-	return min(w.moves.Next(), w.nextChange(), w.messages.Next(), w.nextInjection())
+	return min(w.moves.Next(), w.nextChange(), w.messages.Next(), w.nextInjection(), w.delayed.waiting.Next())
 }
 
 // window runs the window that starts at a time, or as much of it as lies before a limit.
@@ -110,30 +122,42 @@ func (w *world) window(ctx context.Context, start, limit time.Duration) (*Panic,
 			w.steps[i], busy = &w.buffers[i], true
 		}
 	}
-	var first *Panic
+	w.answered = w.answered[:0]
 	if busy {
-		if err := w.link.Exchange(ctx, w.steps, w.replies); err != nil {
+		if err := w.exchange(ctx, start); err != nil {
 			return nil, err
 		}
-		for i, step := range w.steps {
-			if step != nil {
-				w.take(i, w.replies[i])
-				first = earlier(first, w.replies[i].Panic)
-			}
-		}
 	}
-	w.handled = end
-	w.stream.flush(w.settled)
+	var first *Panic
+	for _, reply := range w.answered {
+		w.stream.add(reply.Events...)
+		first = earlier(first, reply.Panic)
+	}
+	w.delayed.submit(w.medium, w.answered, end)
+	// A remote link's events wait for the next exchange, to be consumed while the workers work.
+	if w.handled = end; w.remote == nil || first != nil {
+		w.flush()
+	}
 	return first, nil
 }
 
-func (w *world) take(worker int, reply *Reply) {
-	w.timers[worker] = reply.Next
-	for i := range reply.Commands {
-		w.medium.Submit(&reply.Commands[i])
+func (w *world) exchange(ctx context.Context, start time.Duration) error {
+	var err error
+	if w.remote == nil {
+		err = w.link.Exchange(ctx, w.steps, w.replies)
+	} else {
+		err = w.remote.ExchangeWhile(ctx, w.steps, w.replies, func() { w.stream.flush(start) })
 	}
-	w.stream.add(reply.Events...)
+	for i, step := range w.steps {
+		if step != nil && err == nil {
+			w.timers[i], w.answered = w.replies[i].Next, append(w.answered, w.replies[i])
+		}
+	}
+	return err
 }
+
+// flush gives the sink every event that is final.
+func (w *world) flush() { w.stream.flush(w.settled) }
 
 // stopAt ends the run, or a stretch of it, at a time before which no node has anything left to do.
 func (w *world) stopAt(t time.Duration) {
@@ -196,9 +220,11 @@ func (w *world) script(end time.Duration) {
 			w.changes = w.changes[1:]
 		case at == w.messages.Next():
 			w.originate(w.messages.Pop())
-		default:
+		case at == w.nextInjection():
 			w.inject(w.injections[0])
 			w.injections = w.injections[1:]
+		default:
+			w.delayed.pop(w.running)
 		}
 	}
 }
@@ -224,6 +250,7 @@ func (w *world) change(c event.Change) {
 			w.boots[c.Node]++
 			in.Boot = w.boots[c.Node]
 		}
+		w.running[c.Node] = in.Boot
 		w.give(&in)
 	}
 }

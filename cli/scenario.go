@@ -35,6 +35,7 @@ var shortcuts = []struct{ key, usage string }{
 	{"protocol", "run this protocol instead of the scenario's"},
 	{"seed", "use this seed instead of the scenario's"},
 	{"duration", "run for this long, such as 90s or 2h, instead of the scenario's time"},
+	{"window", "let nodes run this long, such as 2ms, between round trips to workers; it adds as much latency to each hop"},
 }
 
 // addScenarioFlags leaves out the shortcuts for keys that the command sets itself.

@@ -78,7 +78,7 @@ func (c *Cluster) open(ctx context.Context) (err error) {
 		o.Log("workers can join with: emu worker --nats %s", broker.URL())
 	}
 	for i := 0; local && i < o.Workers; i++ {
-		stop, err := startProcess(i+1, Access{URL: broker.URL(), Token: at.Token})
+		stop, err := startProcess(i+1, o.Workers, Access{URL: broker.URL(), Token: at.Token})
 		if err != nil {
 			return err
 		}

@@ -35,7 +35,7 @@ func decodeCause(c *wire.Cause) event.Cause {
 }
 
 func encodeStep(step *actors.Step) *wire.Step {
-	out := &wire.Step{End: int64(step.End), Report: step.Report, Of: int32(step.Of), Inputs: make([]*wire.Input, len(step.Inputs))}
+	out := &wire.Step{End: int64(step.End), Report: step.Report, CatchUp: step.CatchUp, Of: int32(step.Of), Inputs: make([]*wire.Input, len(step.Inputs))}
 	inputs := make([]wire.Input, len(step.Inputs))
 	var last event.FrameID
 	for i := range step.Inputs {
@@ -59,7 +59,7 @@ func encodeStep(step *actors.Step) *wire.Step {
 }
 
 func decodeStep(from *wire.Step, radios radioCount) (*actors.Step, error) {
-	step := &actors.Step{End: time.Duration(from.End), Report: from.Report, Of: event.Node(from.Of), Inputs: make([]event.Input, len(from.Inputs))}
+	step := &actors.Step{End: time.Duration(from.End), Report: from.Report, CatchUp: from.CatchUp, Of: event.Node(from.Of), Inputs: make([]event.Input, len(from.Inputs))}
 	for i, in := range from.Inputs {
 		if int(in.Radio) >= radios(event.Node(in.Node)) || int(in.Frame) > len(from.Frames) {
 			return nil, errForeignNode
@@ -83,7 +83,7 @@ func encodeReply(reply *actors.Reply) *wire.Response {
 		c := &reply.Commands[i]
 		f := &c.Frame
 		out.Commands = append(out.Commands, &wire.Command{
-			Issued: int64(c.Issued), Node: int32(c.Node), Boot: c.Boot, Op: uint32(c.Op), Send: uint32(c.Send),
+			Issued: int64(c.Issued), Rank: c.Rank, Node: int32(c.Node), Boot: c.Boot, Op: uint32(c.Op), Send: uint32(c.Send),
 			Cause: encodeCause(c.Cause), Type: f.Type, Bytes: f.Bytes, Radio: uint32(f.Radio), To: uint32(f.To),
 			Addressed: f.Addressed, Access: uint32(f.Access), Data: f.Data, Ipv4: f.IPv4, Carrier: int64(f.Carrier),
 			Piggyback: int64(f.Piggyback), Frequency: float64(c.Channel.Frequency), Sf: int32(c.Channel.SF),
@@ -104,7 +104,7 @@ func encodeReply(reply *actors.Reply) *wire.Response {
 }
 
 func decodeReply(from *wire.Response, radios radioCount, reply *actors.Reply) error {
-	*reply = actors.Reply{Next: time.Duration(from.Next), Commands: reply.Commands[:0], Events: reply.Events[:0]}
+	*reply = actors.Reply{Next: time.Duration(from.Next), Busy: time.Duration(from.Busy), Commands: reply.Commands[:0], Events: reply.Events[:0]}
 	foreign := false
 	node := func(n int32, radio uint32) event.Node {
 		foreign = foreign || int(radio) >= radios(event.Node(n))
@@ -112,7 +112,7 @@ func decodeReply(from *wire.Response, radios radioCount, reply *actors.Reply) er
 	}
 	for _, c := range from.Commands {
 		reply.Commands = append(reply.Commands, event.Command{
-			Issued: time.Duration(c.Issued), Node: node(c.Node, c.Radio), Boot: c.Boot, Op: event.Op(c.Op),
+			Issued: time.Duration(c.Issued), Rank: c.Rank, Node: node(c.Node, c.Radio), Boot: c.Boot, Op: event.Op(c.Op),
 			Send: protocols.SendID(c.Send), Cause: decodeCause(c.Cause),
 			Channel: protocols.Channel{Frequency: units.Hertz(c.Frequency), SF: int(c.Sf)},
 			Frame: protocols.Frame{

@@ -129,6 +129,8 @@ func connect(address, where string, log Log, options ...nats.Option) (*Conn, err
 		nats.PingInterval(time.Second), nats.MaxPingsOutstanding(4), nats.FlusherTimeout(5*time.Second),
 		// What was not sent is sent again anyway, so there is no use in buffering it.
 		nats.ReconnectBufSize(-1),
+		// Each message is waited for, so it is written at once and not left for the flusher's goroutine.
+		nats.WriteBufferSize(1), nats.SetCustomDialer(dialer{}),
 		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) {
 			if err != nil {
 				log("lost the NATS broker at %s; reconnecting", where)

@@ -108,7 +108,11 @@ func (g *guest) carryOut(ctx context.Context, request *wire.Request) (*wire.Resp
 		if err != nil {
 			return nil, err
 		}
-		return encodeReply(g.worker.Step(step)), nil
+		reply := g.worker.Step(step)
+		if step.CatchUp {
+			reply = &actors.Reply{Next: reply.Next}
+		}
+		return encodeReply(reply), nil
 	case request.GetJob() != nil && g.server.RunJob != nil:
 		sc, err := g.load(request.GetJob().Scenario)
 		if err != nil {

@@ -80,13 +80,21 @@ func (l *Link) Assign(ctx context.Context) ([]int, int, error) {
 
 // Exchange implements actors.Link.
 func (l *Link) Exchange(ctx context.Context, steps []*actors.Step, replies []*actors.Reply) error {
+	return l.ExchangeWhile(ctx, steps, replies, func() {})
+}
+
+// ExchangeWhile implements actors.RemoteLink.
+func (l *Link) ExchangeWhile(ctx context.Context, steps []*actors.Step, replies []*actors.Reply, meanwhile func()) error {
 	if l.broken == nil {
-		l.broken = l.exchange(ctx, steps, replies)
+		l.broken = l.exchange(ctx, steps, replies, meanwhile)
 	}
 	return l.broken
 }
 
-func (l *Link) exchange(ctx context.Context, steps []*actors.Step, replies []*actors.Reply) error {
+// Tracing implements actors.RemoteLink.
+func (l *Link) Tracing() bool { return l.tracing }
+
+func (l *Link) exchange(ctx context.Context, steps []*actors.Step, replies []*actors.Reply, meanwhile func()) error {
 	for i, s := range l.sessions {
 		select {
 		case <-s.failed: // even if it has no work now: the sooner the replay starts, the shorter it is
@@ -99,6 +107,7 @@ func (l *Link) exchange(ctx context.Context, steps []*actors.Step, replies []*ac
 			}
 		}
 	}
+	meanwhile()
 	for i, s := range l.sessions {
 		if steps[i] == nil {
 			continue

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"runtime"
 	"slices"
 	"strings"
 	"time"
@@ -14,7 +15,7 @@ import (
 const ChildFlag = "child"
 
 // startProcess starts this program as a worker. The token goes by the environment, where other users can't read it.
-func startProcess(number int, access Access) (stop func(), err error) {
+func startProcess(number, of int, access Access) (stop func(), err error) {
 	program, err := os.Executable()
 	if err != nil {
 		return nil, fmt.Errorf("can't start a local worker: %w", err)
@@ -24,6 +25,10 @@ func startProcess(number int, access Access) (stop func(), err error) {
 		return strings.HasPrefix(v, "NATS_") || strings.HasPrefix(v, "EMU_TOKEN")
 	})
 	cmd.Env = append(cmd.Env, "NATS_URL="+access.URL, "NATS_TOKEN="+access.Token)
+	// Workers that share a machine share its cores. With more threads than that, they mostly wake each other.
+	if os.Getenv("GOMAXPROCS") == "" {
+		cmd.Env = append(cmd.Env, fmt.Sprint("GOMAXPROCS=", (runtime.GOMAXPROCS(0)+of-1)/of))
+	}
 	cmd.Stderr = os.Stderr
 	lifeline, err := cmd.StdinPipe()
 	if err == nil {

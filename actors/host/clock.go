@@ -57,10 +57,14 @@ func (t *timer) Start(delay time.Duration) {
 	h := t.host
 	h.seq++
 	t.arming, h.nextKnown = h.seq, false
-	// The cap keeps a delay meant as "forever" from overflowing.
-	at := h.clock.reaches(h.Now() + min(max(delay, 0), heap.Never/2))
-	h.timers.Push(max(at, h.now), t.arming, t)
+	h.timers.Push(h.after(delay), t.arming, t)
 	h.timers.Prune(cancelled)
+}
+
+// after is the emulated time at which a delay on the node's clock ends.
+func (h *Host) after(delay time.Duration) time.Duration {
+	// The cap keeps a delay meant as "forever" from overflowing.
+	return max(h.now, h.clock.reaches(h.Now()+min(max(delay, 0), heap.Never/2)))
 }
 
 func cancelled(entry heap.Item[*timer]) bool { return entry.Value.arming != entry.Rank }
@@ -105,7 +109,7 @@ func (h *Host) fireTimers(before time.Duration) {
 			panic("the protocol's timers keep firing without time passing")
 		}
 		due.Value.Stop()
-		h.now, h.cause = due.At, due.Value.cause
+		h.now, h.cause, h.rank = due.At, due.Value.cause, due.Rank
 		due.Value.fire()
 	}
 }

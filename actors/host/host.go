@@ -38,7 +38,10 @@ type Report struct {
 // Host runs one node's protocol through all its boots.
 type Host struct {
 	life
-	now   time.Duration
+	now time.Duration
+	// end is that of the window being run, and rank that of the timer being fired, or 0.
+	end   time.Duration
+	rank  uint64
 	cause event.Cause
 	// quiet is true during a reception that has led to nothing yet.
 	quiet   bool
@@ -77,14 +80,14 @@ func New(node event.Node, spec *Spec, runSeed uint64, tracing bool) Host {
 // Run handles the inputs, and the timers due before end, in time order. It sorts inputs in place, and adds
 // what the node produces to out.
 func (h *Host) Run(inputs []*event.Input, end time.Duration, out *event.Batch) {
-	if h.out = out; len(inputs) > 1 {
+	if h.out, h.end = out, end; len(inputs) > 1 {
 		slices.SortStableFunc(inputs, func(a, b *event.Input) int {
 			return cmp.Or(cmp.Compare(a.At, b.At), cmp.Compare(a.Kind, b.Kind))
 		})
 	}
 	for _, in := range inputs {
 		h.fireTimers(in.At)
-		h.now, h.cause = in.At, in.Cause
+		h.now, h.cause, h.rank = in.At, in.Cause, 0
 		h.handle(in)
 	}
 	h.fireTimers(end)

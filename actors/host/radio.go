@@ -23,6 +23,15 @@ func (h *Host) Send(f protocols.Frame) protocols.SendID {
 		h.send(id, f)
 		return id
 	}
+	// A control frame needs nothing more of the node, so the medium actor can wait for it, and save the node a turn.
+	if due := h.after(f.Delay); !f.Data && due >= h.end {
+		h.seq++
+		h.sending = append(h.sending, pendingSend{id, f})
+		h.out.Commands = append(h.out.Commands, event.Command{
+			Issued: due, Rank: h.seq, Node: h.node, Boot: h.boot, Op: event.Send, Send: id, Frame: f, Cause: h.cause.WithoutMessage(),
+		})
+		return id
+	}
 	outer := h.cause
 	if !f.Data {
 		h.cause = outer.WithoutMessage()
@@ -83,6 +92,6 @@ func (h *Host) Tune(radio int, to protocols.Channel) {
 
 func (h *Host) command(c event.Command) {
 	h.checkRadio(c.Frame.Radio)
-	c.Issued, c.Node, c.Boot = h.now, h.node, h.boot
+	c.Issued, c.Rank, c.Node, c.Boot = h.now, h.rank, h.node, h.boot
 	h.out.Commands = append(h.out.Commands, c)
 }

@@ -52,7 +52,11 @@ const (
 // Command is a node's order to one of its radios, the one that Frame.Radio names.
 type Command struct {
 	// Issued is when the protocol gave it; the radio acts a turnaround later.
-	Issued  time.Duration
+	// A delayed control frame is handed over at once, with a time past the end of its window. It lapses if the node's
+	// power changes by then.
+	Issued time.Duration
+	// Rank orders a node's commands of one instant: 0 for those that an input caused, and then in order of their timers.
+	Rank    uint64
 	Node    Node
 	Boot    uint32
 	Op      Op

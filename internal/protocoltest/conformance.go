@@ -61,7 +61,7 @@ events: [{at: 9m, down: e}, {at: 12m, up: e}, {at: 15m, cut: [b, c]}]`, d)
 	}
 	first := digest(t, sc, actors.WorkerOptions{Inline: true})
 	// A walk over a small map often comes out the same twice, so try a few times.
-	for _, options := range []actors.WorkerOptions{{Inline: true, Tracing: true}, {}, {Inline: true}} {
+	for _, options := range []actors.WorkerOptions{{Inline: true, Tracing: true}, {Eager: true}, {Inline: true}} {
 		if again := digest(t, sc, options); again != first {
 			t.Fatalf("one scenario gave the digests %s and %s. Look for a walk over a map, state shared between nodes or kept in "+
 				"the settings, the wall clock, or a random source other than Node.Rand", first, again)

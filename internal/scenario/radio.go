@@ -136,6 +136,10 @@ func (l *loader) fitRadios() error {
 		if err != nil {
 			return err
 		}
+		for i := range fittings {
+			r, half := &fittings[i].Radio, (l.file.Window+1)/2
+			r.Turnaround, r.RxLatency = max(r.Turnaround, half), max(r.RxLatency, half)
+		}
 		var key [maxRadios]medium.Fitting
 		copy(key[:], fittings)
 		o, known := outfits[key]

@@ -100,6 +100,7 @@ type file struct {
 	Duration    time.Duration  `min:"1ns" max:"1 year" doc:"Emulated time to run for, such as 10m."`
 	BootSpread  time.Duration  `max:"1 year" doc:"Nodes power up at random within this."`
 	Warmup      time.Duration  `max:"1 year" doc:"Left out of the counts of messages, frames and energy."`
+	Window      time.Duration  `max:"2s" doc:"Raises each radio's turnaround and rx_latency to half of this, for fewer round trips to workers."`
 	Radio       *config.Node   `as:"band" doc:"The radio that every node has."`
 	Radios      []*config.Node `as:"band" doc:"Further radios."`
 	Topology    topology       `required:"{grid: {columns: 5, rows: 5, spacing: 1km}}" doc:"The nodes, and who hears whom."`

@@ -472,6 +472,7 @@ type Step struct {
 	Frames        [][]byte `protobuf:"bytes,3,rep,name=frames,proto3" json:"frames,omitempty"`
 	Report        bool     `protobuf:"varint,4,opt,name=report,proto3" json:"report,omitempty"`
 	Of            int32    `protobuf:"zigzag32,5,opt,name=of,proto3" json:"of,omitempty"`
+	CatchUp       bool     `protobuf:"varint,6,opt,name=catch_up,json=catchUp,proto3" json:"catch_up,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -539,6 +540,13 @@ func (x *Step) GetOf() int32 {
 		return x.Of
 	}
 	return 0
+}
+
+func (x *Step) GetCatchUp() bool {
+	if x != nil {
+		return x.CatchUp
+	}
+	return false
 }
 
 type Response struct {
@@ -918,6 +926,7 @@ type Command struct {
 	Piggyback     int64                  `protobuf:"varint,16,opt,name=piggyback,proto3" json:"piggyback,omitempty"`
 	Frequency     float64                `protobuf:"fixed64,17,opt,name=frequency,proto3" json:"frequency,omitempty"`
 	Sf            int32                  `protobuf:"varint,18,opt,name=sf,proto3" json:"sf,omitempty"`
+	Rank          uint64                 `protobuf:"varint,19,opt,name=rank,proto3" json:"rank,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1074,6 +1083,13 @@ func (x *Command) GetFrequency() float64 {
 func (x *Command) GetSf() int32 {
 	if x != nil {
 		return x.Sf
+	}
+	return 0
+}
+
+func (x *Command) GetRank() uint64 {
+	if x != nil {
+		return x.Rank
 	}
 	return 0
 }
@@ -1537,13 +1553,14 @@ const file_actors_cluster_wire_wire_proto_rawDesc = "" +
 	"\x05nodes\x18\x02 \x03(\x05R\x05nodes\x12\x18\n" +
 	"\atracing\x18\x03 \x01(\bR\atracing\"!\n" +
 	"\x03Job\x12\x1a\n" +
-	"\bscenario\x18\x01 \x01(\tR\bscenario\"\x85\x01\n" +
+	"\bscenario\x18\x01 \x01(\tR\bscenario\"\xa0\x01\n" +
 	"\x04Step\x12\x10\n" +
 	"\x03end\x18\x01 \x01(\x03R\x03end\x12+\n" +
 	"\x06inputs\x18\x02 \x03(\v2\x13.meshemu.wire.InputR\x06inputs\x12\x16\n" +
 	"\x06frames\x18\x03 \x03(\fR\x06frames\x12\x16\n" +
 	"\x06report\x18\x04 \x01(\bR\x06report\x12\x0e\n" +
-	"\x02of\x18\x05 \x01(\x11R\x02of\"\x9d\x02\n" +
+	"\x02of\x18\x05 \x01(\x11R\x02of\x12\x19\n" +
+	"\bcatch_up\x18\x06 \x01(\bR\acatchUp\"\x9d\x02\n" +
 	"\bResponse\x12\x14\n" +
 	"\x05error\x18\x01 \x01(\tR\x05error\x12\x12\n" +
 	"\x04busy\x18\x02 \x01(\x03R\x04busy\x121\n" +
@@ -1578,7 +1595,7 @@ const file_actors_cluster_wire_wire_proto_rawDesc = "" +
 	"\x05frame\x18\x0e \x01(\rR\x05frame\x12\x18\n" +
 	"\afailure\x18\x0f \x01(\tR\afailure\x12\x18\n" +
 	"\aservice\x18\x10 \x01(\rR\aservice\x12\x14\n" +
-	"\x05group\x18\x11 \x01(\rR\x05group\"\xac\x03\n" +
+	"\x05group\x18\x11 \x01(\rR\x05group\"\xc0\x03\n" +
 	"\aCommand\x12\x16\n" +
 	"\x06issued\x18\x01 \x01(\x03R\x06issued\x12\x12\n" +
 	"\x04node\x18\x02 \x01(\x05R\x04node\x12\x12\n" +
@@ -1598,7 +1615,8 @@ const file_actors_cluster_wire_wire_proto_rawDesc = "" +
 	"\acarrier\x18\x0f \x01(\x03R\acarrier\x12\x1c\n" +
 	"\tpiggyback\x18\x10 \x01(\x03R\tpiggyback\x12\x1c\n" +
 	"\tfrequency\x18\x11 \x01(\x01R\tfrequency\x12\x0e\n" +
-	"\x02sf\x18\x12 \x01(\x05R\x02sf\"\xd2\x02\n" +
+	"\x02sf\x18\x12 \x01(\x05R\x02sf\x12\x12\n" +
+	"\x04rank\x18\x13 \x01(\x04R\x04rank\"\xd2\x02\n" +
 	"\x05Event\x12\x12\n" +
 	"\x04time\x18\x01 \x01(\x03R\x04time\x12\x10\n" +
 	"\x03seq\x18\x02 \x01(\x04R\x03seq\x12\x12\n" +
