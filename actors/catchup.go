@@ -50,51 +50,70 @@ func (u *understudy) pass(ctx context.Context, end time.Duration) error {
 	return err
 }
 
-// bringUp starts the run afresh, and runs it flat out to a time. The sink gets only the events that it has not had.
-func (e *Engine) bringUp(ctx context.Context, until time.Duration) (err error) {
-	e.stream.pending = nil
-	remote, _ := e.options.Link.(RemoteLink)
-	if remote == nil || until == 0 {
-		return e.runAfresh(ctx, e.options.Link, until)
+// restart begins the run at time zero. If it has ground to make up, and its workers are remote, that is on an understudy.
+func (e *Engine) restart(ctx context.Context, behind bool) (err error) {
+	link := e.options.Link
+	if remote, _ := link.(RemoteLink); remote != nil && behind {
+		u := &understudy{Link: Direct(e.sc, WorkerOptions{Tracing: remote.Tracing(), Inline: true}), real: remote}
+		var workers int
+		if u.owners, workers, err = remote.Assign(ctx); err != nil {
+			return err
+		}
+		for range workers {
+			u.steps, u.replies = append(u.steps, &Step{CatchUp: true}), append(u.replies, nil)
+		}
+		e.dismissUnderstudy()
+		link, e.understudy = u, u
 	}
-	u := &understudy{Link: Direct(e.sc, WorkerOptions{Tracing: remote.Tracing(), Inline: true}), real: remote}
-	defer u.Close()
-	var workers int
-	if u.owners, workers, err = remote.Assign(ctx); err != nil {
-		return err
+	w, err := newWorld(ctx, e.sc, link, &e.stream)
+	if err == nil {
+		e.world, w.injections, e.stream.pending = w, slices.Clone(e.injections), nil
 	}
-	for range workers {
-		u.steps, u.replies = append(u.steps, &Step{CatchUp: true}), append(u.replies, nil)
-	}
-	if err := e.runAfresh(ctx, u, until); err != nil {
-		return err
-	}
-	if err := u.pass(ctx, until); err != nil {
-		return err
-	}
-	timers := make([]time.Duration, workers)
-	for i, reply := range u.replies {
-		timers[i] = reply.Next
-	}
-	if slices.Min(timers) != e.world.timers[0] {
-		return errors.New("the nodes did not do the same again, so the run can't be caught up; " +
-			"a protocol must depend on nothing but its settings, its inputs and the node's random stream")
-	}
-	e.world.use(remote, u.owners, timers)
-	return nil
+	return err
 }
 
-func (e *Engine) runAfresh(ctx context.Context, link Link, until time.Duration) error {
-	w, err := newWorld(ctx, e.sc, link, &e.stream)
-	if err != nil {
+// replay runs from time zero, flat out, to where the sink has got.
+func (e *Engine) replay(ctx context.Context) error {
+	until := e.stream.final
+	if err := e.restart(ctx, true); err != nil {
 		return err
 	}
-	e.world, w.injections = w, slices.Clone(e.injections)
-	for start := w.next(); start < until; start = w.next() {
-		if err := errors.Join(ctx.Err(), e.window(ctx, start, until)); err != nil {
+	for w := e.world; w.next() < until; {
+		if err := errors.Join(ctx.Err(), e.window(ctx, w.next(), until)); err != nil {
 			return err
 		}
 	}
-	w.stopAt(until)
+	if e.world.stopAt(until); e.resumeAt > 0 {
+		return nil // there is more to make up
+	}
+	return e.handOver(ctx)
+}
+
+// handOver brings the workers level with the understudy, if there is one, and lets them carry on.
+func (e *Engine) handOver(ctx context.Context) error {
+	u, w := e.understudy, e.world
+	if u == nil {
+		return nil
+	}
+	if err := u.pass(ctx, w.handled); err != nil {
+		return err
+	}
+	timers := make([]time.Duration, len(u.replies))
+	for i, reply := range u.replies {
+		timers[i] = reply.Next
+	}
+	if slices.Min(timers) != w.timers[0] {
+		return errors.New("the nodes did not do the same twice, so the run can't be caught up; " +
+			"a protocol must depend on nothing but its settings, its inputs and its node's random stream")
+	}
+	w.use(u.real, u.owners, timers)
+	e.dismissUnderstudy()
 	return nil
+}
+
+func (e *Engine) dismissUnderstudy() {
+	if e.understudy != nil {
+		e.understudy.Close()
+		e.understudy = nil
+	}
 }

@@ -18,8 +18,12 @@ import (
 // Options say how to run a scenario. None of them changes its result.
 type Options struct {
 	Speed Speed
-	Link  Link
-	Sink  Sink
+	// ResumeAt is a time up to which the run goes flat out, to get back to where an earlier try had got. OnResumed,
+	// which may be nil, is called there.
+	ResumeAt  time.Duration
+	OnResumed func()
+	Link      Link
+	Sink      Sink
 	// Relay feeds the sink on another goroutine. Ticks, controls and returns still find it up to date.
 	Relay bool
 	// Tick, if set, is told the emulated time about ten times a wall second, between the sink's events.
@@ -44,6 +48,9 @@ type Engine struct {
 	pacer      *pacer
 	injections []Injection
 	recoveries int
+	understudy *understudy
+	// resumeAt is 0 once it has been reached.
+	resumeAt time.Duration
 }
 
 // job is work for the medium actor.
@@ -52,7 +59,7 @@ type job func() error
 // Start assigns the nodes to workers. The run's wall clock starts with the first RunUntil.
 // The engine closes the link, even if it fails to start.
 func Start(ctx context.Context, sc *scenario.Scenario, options Options) (*Engine, error) {
-	e := &Engine{sc: sc, options: options, done: make(chan error, 1), stream: stream{sink: options.Sink}}
+	e := &Engine{sc: sc, options: options, done: make(chan error, 1), stream: stream{sink: options.Sink}, resumeAt: options.ResumeAt}
 	if options.Relay {
 		e.relay = newRelay(options.Sink, func(p Panic) error { return e.panicError("the emulator", &p) })
 		e.stream.sink = e.relay
@@ -65,11 +72,7 @@ func Start(ctx context.Context, sc *scenario.Scenario, options Options) (*Engine
 	}
 	e.guardian = &supervisor{func(p Panic) { e.done <- e.panicError("the emulator", &p) }}
 	e.pid = system().Root.Spawn(actor.PropsFromFunc(e.receive, actor.WithGuardian(e.guardian)))
-	err := e.do(func() (err error) {
-		e.world, err = newWorld(ctx, sc, options.Link, &e.stream)
-		return err
-	})
-	if err != nil {
+	if err := e.do(func() error { return e.restart(ctx, e.resumeAt > 0) }); err != nil {
 		e.Close()
 		return nil, err
 	}
@@ -105,10 +108,35 @@ func (e *Engine) panicError(who string, p *Panic) error {
 func (e *Engine) RunUntil(ctx context.Context, until time.Duration) error {
 	return e.do(func() error {
 		if e.pacer == nil {
-			e.pacer = newPacer(e.options)
+			if e.pacer = newPacer(e.options); e.resumeAt > 0 {
+				e.pacer.speed = Max
+			}
 		}
-		return e.recovering(ctx, func() error { return e.run(ctx, until) })
+		return e.recovering(ctx, func() error {
+			if err := e.resume(ctx, until); err != nil {
+				return err
+			}
+			return e.run(ctx, until)
+		})
 	})
+}
+
+// resume runs up to resumeAt, unless a limit comes first, and starts the wall clock there.
+func (e *Engine) resume(ctx context.Context, limit time.Duration) error {
+	if e.resumeAt == 0 || limit < e.resumeAt {
+		return nil
+	}
+	if err := e.run(ctx, e.resumeAt); err != nil {
+		return err
+	}
+	if err := e.handOver(ctx); err != nil {
+		return err
+	}
+	e.pacer.rebase(e.resumeAt, e.options.Speed, e.pacer.paused)
+	if e.resumeAt = 0; e.options.OnResumed != nil {
+		e.options.OnResumed()
+	}
+	return nil
 }
 
 func (e *Engine) run(ctx context.Context, until time.Duration) error {
@@ -132,10 +160,23 @@ func (e *Engine) run(ctx context.Context, until time.Duration) error {
 			w.stopAt(until)
 			return nil
 		}
-		if err := e.window(ctx, start, until); err != nil {
+		if err := e.timedWindow(ctx, start, until); err != nil {
 			return err
 		}
 	}
+}
+
+// timedWindow tells the pacer where a paced window's time went.
+func (e *Engine) timedWindow(ctx context.Context, start, limit time.Duration) error {
+	w := e.world
+	if w.costs = nil; e.pacer.speed == Max {
+		return e.window(ctx, start, limit)
+	}
+	began, costs := time.Now(), &e.pacer.recent
+	w.costs = costs
+	err := e.window(ctx, start, limit)
+	costs.Medium += time.Since(began) - costs.RoundTrip - costs.Workers
+	return err
 }
 
 func (e *Engine) window(ctx context.Context, start, limit time.Duration) error {
@@ -155,7 +196,7 @@ func (e *Engine) recovering(ctx context.Context, work job) error {
 	for errors.Is(err, ErrWorkerLost) {
 		e.recoveries++
 		lost := e.world
-		if err = e.bringUp(ctx, e.stream.final); err == nil {
+		if err = e.replay(ctx); err == nil {
 			err = work()
 		} else {
 			e.world = lost // its medium still knows the airtime and energy for partial results
@@ -197,6 +238,9 @@ func (e *Engine) Lag() *Lag {
 	}
 	return e.pacer.lag()
 }
+
+// Window is the length of a window: the least turnaround and rx_latency together.
+func (e *Engine) Window() time.Duration { return e.world.turnaround + e.world.rxLatency }
 
 // Recoveries counts the times that a lost worker was made up for.
 func (e *Engine) Recoveries() int { return e.recoveries }
@@ -240,5 +284,6 @@ func (e *Engine) Close() {
 	stop(e.pid)
 	e.guardian.caught = nil // the system keeps guardians for ever, and must not keep the run with this one
 	e.relay.close()
+	e.dismissUnderstudy()
 	e.options.Link.Close()
 }

@@ -38,12 +38,28 @@ func (s Speed) String() string {
 }
 
 // Lag is how late the windows of a paced run were released, in wall time.
-type Lag struct{ P50, P99, Max time.Duration }
+type Lag struct {
+	P50, P99, Max time.Duration
+	// Behind is where the time went in the windows that left the run behind.
+	Behind Costs
+}
+
+// Costs is wall time, by what it was spent on.
+type Costs struct {
+	// RoundTrip and Workers are the wait for replies: for the wire, and for the slowest worker. Medium is all the rest of
+	// a window, the consumers of its events included.
+	RoundTrip, Workers, Medium time.Duration
+	// Waking is how much longer the run slept than it asked to.
+	Waking time.Duration
+}
+
+// behind is the lag from which a window's costs count.
+const behind = 2 * time.Millisecond
 
 // tickEvery is the wall time between progress reports.
 const tickEvery = 100 * time.Millisecond
 
-// pacer is the only reader of the wall clock in a run.
+// pacer releases windows by the wall clock.
 type pacer struct {
 	speed  Speed
 	paused bool
@@ -53,6 +69,8 @@ type pacer struct {
 
 	lags  *hdrhistogram.Histogram // microseconds
 	worst time.Duration
+	// recent is the costs since the last window was released, and behind the sum of those that left the run behind.
+	recent, behind Costs
 
 	timer    *time.Timer
 	controls <-chan func(*Control)
@@ -120,6 +138,7 @@ func (p *pacer) wait(ctx context.Context, handled, next time.Duration) (func(*Co
 		p.timer.Reset(pause)
 		select {
 		case <-p.timer.C:
+			p.recent = Costs{Waking: time.Since(now) - pause}
 		case <-ctx.Done():
 		case control := <-p.controls:
 			return control, nil
@@ -132,7 +151,10 @@ func (p *pacer) record(late time.Duration) {
 	if p.lags == nil {
 		p.lags = hdrhistogram.New(1, (24 * time.Hour).Microseconds(), 3)
 	}
-	p.worst = max(p.worst, late)
+	if r, b := p.recent, &p.behind; late > behind {
+		*b = Costs{b.RoundTrip + r.RoundTrip, b.Workers + r.Workers, b.Medium + r.Medium, b.Waking + r.Waking}
+	}
+	p.worst, p.recent = max(p.worst, late), Costs{}
 	_ = p.lags.RecordValue(min(late.Microseconds(), p.lags.HighestTrackableValue())) // it fails only out of range
 }
 
@@ -143,5 +165,5 @@ func (p *pacer) lag() *Lag {
 	at := func(percentile float64) time.Duration {
 		return min(time.Duration(p.lags.ValueAtPercentile(percentile))*time.Microsecond, p.worst)
 	}
-	return &Lag{P50: at(50), P99: at(99), Max: p.worst}
+	return &Lag{P50: at(50), P99: at(99), Max: p.worst, Behind: p.behind}
 }

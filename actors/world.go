@@ -28,7 +28,7 @@ func (in Injection) at() time.Duration {
 	return in.Frame.At
 }
 
-// world is the run from time zero on one assignment of nodes to workers. It never reads the wall clock.
+// world is the run from time zero on one assignment of nodes to workers. The wall clock has no say in it.
 type world struct {
 	link Link
 	// remote is the link too, if its workers are elsewhere.
@@ -58,6 +58,8 @@ type world struct {
 	earliest time.Duration
 
 	stream *stream
+	// costs, if set, is told what the window waited for.
+	costs *Costs
 	// handled is the time before which the nodes have done everything, and settled the same for the medium.
 	handled, settled time.Duration
 }
@@ -143,17 +145,29 @@ func (w *world) window(ctx context.Context, start, limit time.Duration) (*Panic,
 
 func (w *world) exchange(ctx context.Context, start time.Duration) error {
 	var err error
+	var waiting time.Time
 	if w.remote == nil {
 		err = w.link.Exchange(ctx, w.steps, w.replies)
 	} else {
-		err = w.remote.ExchangeWhile(ctx, w.steps, w.replies, func() { w.stream.flush(start) })
+		err = w.remote.ExchangeWhile(ctx, w.steps, w.replies, func() {
+			w.stream.flush(start)
+			waiting = time.Now()
+		})
 	}
+	if err != nil {
+		return err
+	}
+	var busiest time.Duration
 	for i, step := range w.steps {
-		if step != nil && err == nil {
-			w.timers[i], w.answered = w.replies[i].Next, append(w.answered, w.replies[i])
+		if step != nil {
+			w.timers[i], w.answered, busiest = w.replies[i].Next, append(w.answered, w.replies[i]), max(busiest, w.replies[i].Busy)
 		}
 	}
-	return err
+	if w.costs != nil && w.remote != nil {
+		waited := time.Since(waiting)
+		w.costs.Workers, w.costs.RoundTrip = min(busiest, waited), max(0, waited-busiest)
+	}
+	return nil
 }
 
 // flush gives the sink every event that is final.

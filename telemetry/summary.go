@@ -110,10 +110,28 @@ type Traces struct {
 
 // Clock is how the run kept up with the wall clock.
 type Clock struct {
-	Speed string  `json:"speed"`
-	WallS float64 `json:"wall_s"`
-	LagMS Lag     `json:"lag_ms"`
+	Speed    string  `json:"speed"`
+	WallS    float64 `json:"wall_s"`
+	LagMS    Lag     `json:"lag_ms"`
+	WindowMS float64 `json:"window_ms"`
+	// The rest are for a run that lagged.
+	HeldBackBy        Hindrance `json:"held_back_by,omitempty"`
+	Advice            string    `json:"advice,omitempty"`
+	SuggestedWindowMS float64   `json:"suggested_window_ms,omitempty"`
 }
+
+// Hindrance is what held a run back.
+type Hindrance string
+
+// The hindrances.
+const (
+	RoundTrip   Hindrance = "round_trip"
+	SlowWorker  Hindrance = "worker"
+	Medium      Hindrance = "medium"
+	Tracing     Hindrance = "tracing"
+	Recovery    Hindrance = "recovery"
+	BusyMachine Hindrance = "machine"
+)
 
 // Lag is how late windows were released.
 type Lag struct {
@@ -124,12 +142,19 @@ type Lag struct {
 
 // Cluster is where the nodes ran.
 type Cluster struct {
-	Workers    int      `json:"workers"`
-	Recoveries int      `json:"recoveries"`
-	Link       string   `json:"link"`
-	Resends    int      `json:"resends"`
-	Malformed  int64    `json:"malformed"`
-	PerWorker  []Worker `json:"per_worker"`
+	Workers     int        `json:"workers"`
+	Recoveries  int        `json:"recoveries"`
+	Link        string     `json:"link"`
+	Resends     int        `json:"resends"`
+	Malformed   int64      `json:"malformed"`
+	PerWorker   []Worker   `json:"per_worker"`
+	RoundTripMS RoundTrips `json:"round_trip_ms"`
+}
+
+// RoundTrips is the time of a step on the wire.
+type RoundTrips struct {
+	P50 *float64 `json:"p50"`
+	P99 *float64 `json:"p99"`
 }
 
 // Worker is one worker's share of a run. One that was lost has no nodes left.

@@ -7,6 +7,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/HdrHistogram/hdrhistogram-go"
+
 	"github.com/meshemu/meshemu/internal/base/listen"
 	"github.com/meshemu/meshemu/internal/base/version"
 	"github.com/meshemu/meshemu/internal/scenario"
@@ -100,6 +102,7 @@ func (c *Cluster) most() int {
 // Link returns a link for one run. Close it before the cluster.
 func (c *Cluster) Link(sc *scenario.Scenario, tracing bool) (*Link, error) {
 	l := &Link{sc: sc, wanted: c.options.Workers, most: c.most(), tracing: tracing, workers: map[string]*WorkerFigures{}}
+	l.roundTrips = hdrhistogram.New(1, time.Hour.Microseconds(), 3)
 	pool, build := publicPool, ""
 	if l.wanted > 0 {
 		build = version.Build()

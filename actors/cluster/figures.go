@@ -1,5 +1,7 @@
 package cluster
 
+import "time"
+
 // InProcess names the worker of a run that has no others.
 const InProcess = "in-process"
 
@@ -9,7 +11,12 @@ type Figures struct {
 	Resends   int
 	Malformed int64
 	PerWorker []WorkerFigures
+	// RoundTrip is from sending a step to getting its answer, less the time that the worker took. It is nil before any.
+	RoundTrip *RoundTrip
 }
+
+// RoundTrip is the median and the 99th percentile of a step's time on the wire.
+type RoundTrip struct{ P50, P99 time.Duration }
 
 // WorkerFigures is one worker's share of a run. One that was lost has no nodes left.
 type WorkerFigures struct {
@@ -21,6 +28,9 @@ type WorkerFigures struct {
 // Figures says where the nodes ran, and how the wire behaved.
 func (l *Link) Figures() Figures {
 	f := Figures{Workers: l.wanted, Resends: l.resends, Malformed: l.crew.malformed.Load()}
+	if h := l.roundTrips; h.TotalCount() > 0 {
+		f.RoundTrip = &RoundTrip{time.Duration(h.ValueAtPercentile(50)) * time.Microsecond, time.Duration(h.ValueAtPercentile(99)) * time.Microsecond}
+	}
 	for _, s := range l.sessions {
 		f.Resends += s.resends
 	}

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/HdrHistogram/hdrhistogram-go"
+
 	"github.com/meshemu/meshemu/actors"
 	"github.com/meshemu/meshemu/actors/cluster/wire"
 	"github.com/meshemu/meshemu/internal/event"
@@ -29,6 +31,8 @@ type Link struct {
 	workers map[string]*WorkerFigures
 	order   []*WorkerFigures
 	resends int
+	// roundTrips holds each step's time on the wire, in microseconds.
+	roundTrips *hdrhistogram.Histogram
 }
 
 // Assign implements actors.Link. The first time, it waits for all the workers wanted; after a loss, for any.
@@ -117,6 +121,10 @@ func (l *Link) exchange(ctx context.Context, steps []*actors.Step, replies []*ac
 			return err
 		}
 		l.workers[s.worker.id].BusyS += time.Duration(response.Busy).Seconds()
+		if !steps[i].CatchUp && !steps[i].Report {
+			onWire := s.arrived.Sub(s.sent) - time.Duration(response.Busy)
+			_ = l.roundTrips.RecordValue(min(max(1, onWire.Microseconds()), l.roundTrips.HighestTrackableValue())) // it fails only out of range
+		}
 		replies[i] = &l.replies[i]
 		radios := func(node event.Node) int {
 			if node < 0 || int(node) >= len(l.owners) || l.owners[node] != i {

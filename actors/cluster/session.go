@@ -38,8 +38,10 @@ type session struct {
 	// These are guarded by the crew's mutex.
 	number   uint64
 	answered uint64
-	parts    assembly
-	silent   time.Duration
+	// arrived is when the answer did; it is set before the answer is passed on.
+	arrived time.Time
+	parts   assembly
+	silent  time.Duration
 }
 
 func (c *crew) open(worker candidate) *session {
@@ -76,7 +78,7 @@ func (s *session) receive(env *wire.Envelope) bool {
 		if proto.Unmarshal(body, response) != nil {
 			return false
 		}
-		s.answered = s.number
+		s.answered, s.arrived = s.number, time.Now()
 		s.responses <- response
 	}
 	return true

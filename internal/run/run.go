@@ -186,15 +186,6 @@ func (r *runner) tick(at time.Duration) {
 	}
 }
 
-func (r *runner) lag() telemetry.Lag {
-	lag := r.engine.Lag()
-	if lag == nil {
-		return telemetry.Lag{}
-	}
-	ms := func(d time.Duration) *float64 { return new(telemetry.Milliseconds(d.Round(time.Microsecond))) }
-	return telemetry.Lag{P50: ms(lag.P50), P99: ms(lag.P99), Max: ms(lag.Max)}
-}
-
 func (r *runner) closeOutputs(at time.Duration) (traces telemetry.Traces, err error) {
 	if r.builder != nil {
 		r.builder.Close(at)
@@ -229,8 +220,8 @@ func (r *runner) finish(ctx context.Context, wall time.Duration, runErr error) (
 	err = cmp.Or(runErr, err)
 	r.collector.Finish(at)
 	s := r.collector.Summary(at, nodes)
-	s.Version, s.Clock = version.String(), telemetry.Clock{Speed: r.Speed.String(), WallS: wall.Round(time.Microsecond).Seconds(), LagMS: r.lag()}
-	s.Cluster = r.cluster()
+	s.Version, s.Cluster = version.String(), r.cluster()
+	s.Clock = r.clock(wall, s.Cluster)
 	var writeErr error
 	s.Traces, writeErr = r.closeOutputs(at)
 	r.linkJaeger(s)
@@ -255,18 +246,6 @@ func (r *runner) finish(ctx context.Context, wall time.Duration, runErr error) (
 	}
 	s, err = r.drain(s, err)
 	return &Result{Summary: s, Messages: r.collector.Messages(), TraceID: r.traceID}, err
-}
-
-func (r *runner) cluster() telemetry.Cluster {
-	c := telemetry.Cluster{Workers: 1, Link: "direct", Recoveries: r.engine.Recoveries(), PerWorker: []telemetry.Worker{}}
-	if r.nats != nil {
-		f := r.nats.Figures()
-		c.Link, c.Workers, c.Resends, c.Malformed = "nats", f.Workers, f.Resends, f.Malformed
-		for _, w := range f.PerWorker {
-			c.PerWorker = append(c.PerWorker, telemetry.Worker(w))
-		}
-	}
-	return c
 }
 
 // conclude marks a summary with how its run ended. Lost results outrank an interrupt.

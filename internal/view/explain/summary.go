@@ -188,12 +188,19 @@ func (s *Sheet) machinery(summary *telemetry.Summary) {
 	} else {
 		s.Line("Clock", "%s at speed %s", words.Seconds(clock.WallS), clock.Speed)
 	}
+	if clock.Advice != "" {
+		s.Line("", "%s", clock.Advice)
+	}
 	c := summary.Cluster
 	if len(c.PerWorker) == 0 || c.PerWorker[0].Name == cluster.InProcess {
 		return
 	}
 	s.Line("Workers", "%d; %d recoveries, %s resent, %s dropped",
 		c.Workers, c.Recoveries, words.Count(c.Resends, "request"), words.Count(c.Malformed, "malformed message"))
+	if trip := c.RoundTripMS; trip.P50 != nil && trip.P99 != nil {
+		s.Line("", "round trip %s median, %s p99, for a window of %s",
+			words.Seconds(*trip.P50/1000), words.Seconds(*trip.P99/1000), words.Seconds(clock.WindowMS/1000))
+	}
 	for _, w := range c.PerWorker {
 		s.Line("", "%s: %s, busy for %s", w.Name, words.Count(w.Nodes, "node"), words.Seconds(w.BusyS))
 	}
