@@ -32,6 +32,8 @@ type Options struct {
 	TickEvery time.Duration
 	// Controls, if set, brings functions that want a hold on the run. They interrupt the wait for the next window.
 	Controls <-chan func(*Control)
+	// OnInject, if set, is called after each injection.
+	OnInject func()
 }
 
 // Engine is the medium actor, and the handle on it. Its methods wait for the actor; call them one at a time.
@@ -220,7 +222,9 @@ func (e *Engine) Withheld() time.Duration {
 // Inject adds to the run. Injections must come in time order, and none before the time reached.
 func (e *Engine) Inject(in Injection) {
 	e.injections = append(e.injections, in)
-	e.world.injections = append(e.world.injections, in)
+	if e.world.injections = append(e.world.injections, in); e.options.OnInject != nil {
+		e.options.OnInject()
+	}
 }
 
 // Actions lists what has been injected, for the saved scenario.

@@ -7,9 +7,7 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"os/signal"
 	"runtime"
-	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -24,10 +22,7 @@ import (
 
 // Main runs emu on the process's arguments, with the built-in protocols and any others given, and exits.
 func Main(extra ...*protocols.Definition) {
-	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop) // a second Ctrl-C ends the process at once
-	// A reader of our progress that goes away must not take the results with it.
-	signal.Ignore(syscall.SIGPIPE)
+	ctx := untilSignalled()
 	ballast := prepareHeap()
 	status := execute(ctx, os.Args[1:], os.Stdout, os.Stderr, extra...)
 	runtime.KeepAlive(ballast)

@@ -29,6 +29,7 @@ type runFlags struct {
 	scenario                *scenarioFlags
 	cluster                 *clusterFlags
 	speed, out, metrics, ui string
+	resume                  string
 	traces                  *traceFlags
 	record                  []string
 }
@@ -40,14 +41,28 @@ func (a *app) runCommand() *cobra.Command {
 		Short: "Run a scenario file, or a shipped scenario by name",
 		Example: "  emu run demo\n" +
 			"  emu run mesh.yaml --speed max --set radio.sf=9 --record frames,routes\n" +
-			"  emu run mesh.yaml --workers 3 --otlp http://localhost:4318",
-		Args: arguments(1, 1),
-		RunE: func(cmd *cobra.Command, args []string) error { return a.run(cmd.Context(), args[0], &f) },
+			"  emu run mesh.yaml --workers 3 --otlp http://localhost:4318\n" +
+			"  emu run --resume runs/mesh",
+		Args: func(cmd *cobra.Command, args []string) error {
+			if !cmd.Flag("resume").Changed {
+				return arguments(1, 1)(cmd, args)
+			} else if len(args) > 0 {
+				return errors.New("--resume takes the scenario from the run's folder; name no other")
+			}
+			return nil
+		},
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if len(args) == 0 {
+				return a.resume(cmd.Context(), cmd, &f)
+			}
+			return a.run(cmd.Context(), args[0], &f)
+		},
 	}
 	f.scenario, f.cluster = a.addScenarioFlags(cmd), addClusterFlags(cmd)
 	flags := cmd.Flags()
 	flags.StringVar(&f.speed, "speed", "1", "1 for real time, a factor, or max; the result is the same")
 	flags.StringVar(&f.out, "out", "", "`DIR` for the results (default: a new folder under runs/)")
+	flags.StringVar(&f.resume, "resume", "", "carry on the run in `DIR`, which was killed or interrupted")
 	flags.StringSliceVar(&f.record, "record", nil, "also write any of frames,routes,traces,pcap")
 	f.traces = addTraceFlags(cmd)
 	flags.StringVar(&f.metrics, "metrics", "", "serve Prometheus metrics at `ADDR`, such as :9464")
@@ -78,15 +93,20 @@ func (a *app) run(ctx context.Context, arg string, f *runFlags) error {
 	if err != nil {
 		return err
 	}
-	where, overNATS, err := f.cluster.options(a.console.log)
-	if err != nil {
-		return err
-	}
 	sc, err := a.load(arg, f.scenario)
 	if err != nil {
 		return err
 	}
 	if err := f.traces.apply(&options, a.console); err != nil {
+		return err
+	}
+	return a.carryOut(ctx, sc, options, f)
+}
+
+// carryOut runs a scenario in a new folder or, if the options have a journal, in that one's.
+func (a *app) carryOut(ctx context.Context, sc *scenario.Scenario, options run.Options, f *runFlags) error {
+	where, overNATS, err := f.cluster.options(a.console.log)
+	if err != nil {
 		return err
 	}
 	options.Catalog, options.Log = a.catalog, a.console.log
@@ -102,8 +122,15 @@ func (a *app) run(ctx context.Context, arg string, f *runFlags) error {
 		}
 		defer server.Close()
 	}
-	if options.Dir, err = claim(f.out, sc.Name); err != nil {
-		return err
+	fresh := options.Journal == nil
+	if fresh {
+		if options.Dir, err = claim(f.out, sc.Name); err != nil {
+			return err
+		}
+		if options.Journal, err = run.Begin(sc, options); err != nil {
+			run.Unclaim(options.Dir)
+			return failed(err)
+		}
 	}
 	options.OnDrain = drainProgress(a.console, options.Dir)
 
@@ -122,12 +149,17 @@ func (a *app) run(ctx context.Context, arg string, f *runFlags) error {
 		result, err = run.Run(ctx, sc, options)
 	}
 	a.console.status("")
-	if result == nil {
-		run.Unclaim(options.Dir)
+	if options.Journal.Close(); result == nil {
+		if fresh {
+			run.Unclaim(options.Dir)
+		}
 		return failed(err)
 	}
 	a.console.note("")
 	printErr := a.print(result.Summary, a.summarise(result, options))
+	if errors.Is(err, context.Canceled) {
+		a.console.log("to carry this run on: %s run --resume %s", program(), words.Shell(options.Dir))
+	}
 	return failed(cmp.Or(err, printErr, unmet(result.Summary)))
 }
 

@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -69,9 +70,9 @@ func (a *app) workerCommand() *cobra.Command {
 	return cmd
 }
 
-// untilParentEnds ignores Ctrl-C, which reaches the whole process group: the run still needs its workers to finish.
+// untilParentEnds ignores Ctrl-C and the like, which reach the whole process group: the run still needs its workers to finish.
 func untilParentEnds() context.Context {
-	signal.Ignore(os.Interrupt)
+	signal.Ignore(os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
 	ctx, cancel := context.WithCancel(context.Background())
 	go func() {
 		_, _ = io.Copy(io.Discard, os.Stdin) // any end of it will do

@@ -8,8 +8,11 @@ import (
 	"os"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"time"
+
+	"github.com/meshemu/meshemu/internal/base/words"
 )
 
 // The files that say what a run was, and how it came out.
@@ -19,10 +22,13 @@ const (
 	ReportFile   = "report.html"
 )
 
-var runFiles = []string{
-	ScenarioFile, SummaryFile, "messages.csv", "broadcasts.csv", "nodes.csv", "routes.csv", "frames.csv",
+// resultFiles starts with the summary, which is what makes a folder look whole, and so is the first to be removed.
+var resultFiles = []string{
+	SummaryFile, "messages.csv", "broadcasts.csv", "nodes.csv", "routes.csv", "frames.csv",
 	"route_changes.csv", "traces.jsonl", "capture.pcapng", "schedule.csv", "timeline.csv", "links.csv", ReportFile,
 }
+
+var runFiles = slices.Concat([]string{ScenarioFile}, resultFiles, []string{progressFile})
 
 var unsafeInName = regexp.MustCompile(`[^\pL\pN_-]+`)
 
@@ -47,6 +53,9 @@ func NewFolder(name string) (string, error) {
 }
 
 func taken(dir, name string) error {
+	if unfinished(dir) {
+		return fmt.Errorf("%s has an unfinished run; carry it on with `emu run --resume %s`, or name a new folder with --out", dir, words.Shell(dir))
+	}
 	return fmt.Errorf("%s already has a %s, and results are never overwritten; name a new folder with --out", dir, name)
 }
 

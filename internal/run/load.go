@@ -15,6 +15,7 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/internal/base/textfile"
+	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/protocols"
@@ -32,7 +33,9 @@ type Saved struct {
 func Open(dir string) (*Saved, error) {
 	path := filepath.Join(dir, SummaryFile)
 	text, err := textfile.Read(path)
-	if errors.Is(err, fs.ErrNotExist) {
+	if errors.Is(err, fs.ErrNotExist) && unfinished(dir) {
+		return nil, fmt.Errorf("the run in %s has no results yet; if it was killed, carry it on with `emu run --resume %s`", dir, words.Shell(dir))
+	} else if errors.Is(err, fs.ErrNotExist) {
 		return nil, fmt.Errorf("%s is not a run's folder: it has no %s; name one that `emu run` wrote", dir, SummaryFile)
 	} else if err != nil {
 		return nil, err

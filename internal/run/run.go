@@ -32,6 +32,8 @@ type Options struct {
 	// Dir is a claimed folder, or "" to write no files.
 	Dir    string
 	Record Recordings
+	// Journal is the folder's. Without one, Run begins its own.
+	Journal *Journal
 
 	Sampling spans.Sampling
 	Endpoint *export.Endpoint
@@ -84,6 +86,8 @@ type runner struct {
 	traceFile *record.File
 	// warm is the nodes as the warm-up ended.
 	warm []telemetry.NodeEnd
+	// resumeAt is where a resumed run is to catch up to, and 0 once it has.
+	resumeAt time.Duration
 }
 
 // Run runs a scenario. If the run started, there is a result, whose files are written, even with an error.
@@ -95,6 +99,16 @@ func Run(ctx context.Context, sc *scenario.Scenario, options Options) (*Result, 
 	r := &runner{Options: options, sc: sc, collector: telemetry.NewCollector(sc, options.Observers...)}
 	if r.Log == nil {
 		r.Log = func(string, ...any) {}
+	}
+	if r.Dir != "" && r.Journal == nil {
+		var err error
+		if r.Journal, err = Begin(sc, options); err != nil {
+			return nil, err
+		}
+		defer r.Journal.Close()
+	}
+	if r.Journal != nil {
+		r.resumeAt, r.Journal.log = r.Journal.Reached, r.Log
 	}
 	if err := r.start(ctx); err != nil {
 		return nil, err
@@ -131,6 +145,10 @@ func (r *runner) start(ctx context.Context) (err error) {
 		link = r.nats
 	}
 	options := actors.Options{Speed: r.Speed, Link: link, Sink: r.collector, Tick: r.tick, TickEvery: r.tickEvery}
+	if r.Journal != nil {
+		options.ResumeAt, options.OnResumed = r.resumeAt, r.resumed
+		options.OnInject = func() { r.Journal.warn(r.saveScenario(r.sc.Duration)) }
+	}
 	if r.View != nil {
 		r.View.Attach(r.collector)
 		r.collector.Add(r.View)
@@ -143,8 +161,7 @@ func (r *runner) start(ctx context.Context) (err error) {
 func (r *runner) openOutputs(ctx context.Context) error {
 	if r.Dir != "" {
 		r.collector.KeepHistory()
-		// Written first, so that even a run that is killed leaves what it takes to repeat it.
-		if err := r.saveScenario(r.sc.Duration); err != nil {
+		if err := r.Journal.clearOut(r.sc); err != nil {
 			return err
 		}
 	}
@@ -175,6 +192,9 @@ func (r *runner) openOutputs(ctx context.Context) error {
 func (r *runner) tick(at time.Duration) {
 	if r.exporter != nil && r.Speed != actors.Max {
 		r.exporter.Flush(min(at, r.engine.Withheld()))
+	}
+	if r.Journal != nil {
+		r.Journal.checkpoint(at)
 	}
 	p := r.collector.Progress()
 	p.At, p.Lag, p.Recoveries = at, r.lag(), r.engine.Recoveries()
@@ -226,6 +246,7 @@ func (r *runner) finish(ctx context.Context, wall time.Duration, runErr error) (
 	s.Traces, writeErr = r.closeOutputs(at)
 	r.linkJaeger(s)
 	s.Expect, _ = telemetry.Judge(r.sc, r.Catalog, s) // its lines were checked before the run
+	reached := at
 	if r.Dir != "" {
 		final := record.Final{Scenario: r.sc, Collector: r.collector, Nodes: nodes, At: at, Schedule: s.Schedule, TraceID: r.traceID}
 		writeErr = errors.Join(writeErr, final.Write(r.Dir))
@@ -240,6 +261,7 @@ func (r *runner) finish(ctx context.Context, wall time.Duration, runErr error) (
 	err = conclude(s, err, writeErr)
 	if r.Dir != "" {
 		err = conclude(s, err, record.WriteFile(filepath.Join(r.Dir, SummaryFile), JSON(s)))
+		r.Journal.warn(r.Journal.end(reached, s.Complete))
 	}
 	if r.View != nil {
 		r.View.End(s)
@@ -270,7 +292,7 @@ func conclude(s *telemetry.Summary, runErr, writeErr error) error {
 }
 
 func (r *runner) saveScenario(duration time.Duration) error {
-	return record.WriteFile(filepath.Join(r.Dir, ScenarioFile), []byte(r.sc.YAML(duration, r.engine.Actions()...)))
+	return r.Journal.saveScenario(r.sc.YAML(duration, r.engine.Actions()...))
 }
 
 // JSON is a result as emu prints and stores it.

@@ -29,7 +29,10 @@ func (r *runner) openTraces(ctx context.Context) (err error) {
 	options := export.Options{Sampling: r.Sampling, Endpoint: r.Endpoint, Origin: time.Now(), Patient: r.Speed == actors.Max, Log: r.Log}
 	if r.Speed > 1 {
 		options.Origin = options.Origin.Add(-r.sc.Duration) // Jaeger's search finds nothing dated in the future
+	} else {
+		options.Origin = options.Origin.Add(-r.resumeAt)
 	}
+	options.CatchingUp = r.resumeAt > 0
 	if r.traceFile != nil {
 		options.File = r.traceFile
 	}
@@ -40,6 +43,13 @@ func (r *runner) openTraces(ctx context.Context) (err error) {
 		r.collector.Add(r.exporter)
 	}
 	return err
+}
+
+// resumed is called once a resumed run has caught up.
+func (r *runner) resumed() {
+	if r.resumeAt = 0; r.exporter != nil && r.Speed != actors.Max {
+		r.exporter.Pace()
+	}
 }
 
 // drain waits for the endpoint, now that the results are safe, and writes the summary again with the final counts.

@@ -29,6 +29,8 @@ type Options struct {
 	Origin time.Time
 	// Patient lets an endpoint that works, but slowly, hold the run back. A paced run drops spans instead.
 	Patient bool
+	// CatchingUp makes a paced run patient until it calls Pace.
+	CatchingUp bool
 	// WorkerOf names the worker that hosts a node. It may be nil, and is called only from New and Observe.
 	WorkerOf func(event.Node) string
 	Log      func(format string, args ...any)
@@ -55,6 +57,7 @@ func New(ctx context.Context, sc *scenario.Scenario, options Options) (*Exporter
 		if x.remote, err = dial(ctx, options.Endpoint, options.Patient, options.Log); err != nil {
 			return nil, err
 		}
+		x.remote.setPatient(options.Patient || options.CatchingUp)
 	}
 	if options.File != nil {
 		x.file = &jsonLines{w: options.File}
@@ -73,6 +76,17 @@ func (x *Exporter) send(b *batch) {
 	} else {
 		b.release()
 	}
+}
+
+// Pace says that a run has caught up, and is to wait for the endpoint no more.
+func (x *Exporter) Pace() {
+	if x.remote != nil {
+		x.filling.then = settle
+		x.post()
+		<-x.settled
+		x.remote.setPatient(false)
+	}
+	x.blocked = 0
 }
 
 // TraceID is a trace's id in the backend.

@@ -42,6 +42,8 @@ type step uint8
 const (
 	carryOn step = iota
 	flush
+	// settle reports that the queue has been worked off.
+	settle
 	finish
 )
 
@@ -54,9 +56,10 @@ type pipeline struct {
 	workerOf func(event.Node) string
 	workers  []string
 
-	queue   chan *parcel
-	done    chan struct{}
-	failure atomic.Pointer[error]
+	queue         chan *parcel
+	done, settled chan struct{}
+	blocked       time.Duration
+	failure       atomic.Pointer[error]
 }
 
 func startPipeline(sc *scenario.Scenario, options Options, batches *batcher) *pipeline {
@@ -65,14 +68,16 @@ func startPipeline(sc *scenario.Scenario, options Options, batches *batcher) *pi
 		depth = patientParcels
 	}
 	p := &pipeline{filling: parcels.Get().(*parcel), workerOf: options.WorkerOf, queue: make(chan *parcel, depth), done: make(chan struct{})}
-	if p.workerOf != nil {
+	if p.settled = make(chan struct{}); p.workerOf != nil {
 		p.nameWorkers(len(sc.Nodes))
 	}
 	builder := spans.NewBuilder(sc, options.Sampling, batches.add)
 	go func() {
 		defer close(p.done)
 		for next := range p.queue {
-			p.unpack(next, builder, batches)
+			if p.unpack(next, builder, batches); next.then == settle {
+				p.settled <- struct{}{}
+			}
 			clear(next.events)
 			*next = parcel{events: next.events[:0], fates: slices.Delete(next.fates, 0, len(next.fates))}
 			parcels.Put(next)
@@ -139,9 +144,18 @@ func (p *pipeline) nameWorkers(nodes int) {
 }
 
 func (p *pipeline) post() {
-	p.queue <- p.filling
+	select {
+	case p.queue <- p.filling:
+	default:
+		began := time.Now()
+		p.queue <- p.filling
+		p.blocked += time.Since(began)
+	}
 	p.filling = parcels.Get().(*parcel)
 }
+
+// Blocked is how long the run has waited for spans to be made.
+func (p *pipeline) Blocked() time.Duration { return p.blocked }
 
 func (p *pipeline) unpack(next *parcel, builder *spans.Builder, batches *batcher) {
 	if p.Err() != nil {
@@ -173,6 +187,6 @@ func (p *pipeline) unpack(next *parcel, builder *spans.Builder, batches *batcher
 		batches.cut()
 	case finish:
 		builder.Close(next.at)
-	case carryOn:
+	case carryOn, settle:
 	}
 }

@@ -27,7 +27,6 @@ const (
 type remote struct {
 	endpoint    *Endpoint
 	client      *client
-	patient     bool
 	backlog     int
 	log         Warn
 	interrupted <-chan struct{}
@@ -48,14 +47,15 @@ type remote struct {
 	reached bool
 	missed  time.Time
 
+	patient                    bool
 	finishing, abandoned       bool
 	failing, refusing, spilled bool
 	complaints                 int
 }
 
-func dial(ctx context.Context, endpoint *Endpoint, patient bool, log Warn) (*remote, error) {
-	r := &remote{endpoint: endpoint, patient: patient, log: log, interrupted: ctx.Done(), wake: make(chan struct{}, 1), done: make(chan struct{})}
-	if r.backlog = endpoint.backlog; patient {
+func dial(ctx context.Context, endpoint *Endpoint, flatOut bool, log Warn) (*remote, error) {
+	r := &remote{endpoint: endpoint, log: log, interrupted: ctx.Done(), wake: make(chan struct{}, 1), done: make(chan struct{})}
+	if r.backlog = endpoint.backlog; flatOut {
 		r.backlog = max(1, r.backlog/4) // it loses nothing by waiting
 	}
 	r.client = newClient(endpoint, r.failed)
@@ -68,6 +68,12 @@ func dial(ctx context.Context, endpoint *Endpoint, patient bool, log Warn) (*rem
 	r.client.probe(ctx)
 	go r.send(sending)
 	return r, nil
+}
+
+func (r *remote) setPatient(patient bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	r.patient = patient
 }
 
 // offer queues a batch. If the backlog is full, a patient run waits for room, and any other drops the batch.

@@ -62,18 +62,21 @@ func WriteFile(path string, content []byte) error {
 	return f.Close()
 }
 
+// Draft ends the name of a file that is to replace another.
+const Draft = ".new"
+
 // ReplaceFile writes a file anew, so that whoever reads it meanwhile, or after a crash, finds one version whole.
 func ReplaceFile(path string, content []byte) error {
-	draft := Create(path + ".new")
+	draft := Create(path + Draft)
 	_, _ = draft.Write(content) // Close reports it
 	if draft.err == nil {
 		draft.err = cmp.Or(draft.buf.Flush(), draft.file.Sync())
 	}
 	if draft.Close() == nil {
-		draft.err = os.Rename(path+".new", path)
+		draft.err = os.Rename(path+Draft, path)
 	}
 	if draft.err != nil {
-		_ = os.Remove(path + ".new") // if it is there at all
+		_ = os.Remove(path + Draft) // if it is there at all
 	}
 	return draft.Err()
 }
