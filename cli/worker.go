@@ -51,8 +51,8 @@ func (a *app) workerCommand() *cobra.Command {
 		conn, err := cluster.Dial(ctx, access, flags.wait, log)
 		if err == nil {
 			defer conn.Close()
-			if check {
-				return nil
+			if err := conn.MayServe(); err != nil || check {
+				return failed(err)
 			}
 			log("worker %s is ready at %s", name, access)
 			err = cluster.Serve(ctx, conn, cluster.Service{

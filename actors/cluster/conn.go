@@ -1,11 +1,10 @@
 package cluster
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
-	"io"
-	"net"
 	"net/url"
 	"os"
 	"regexp"
@@ -60,6 +59,8 @@ type Conn struct {
 	// where names the broker in messages.
 	where  string
 	closed chan struct{}
+	// barred ends, with the reason as its cause, once the broker won't serve us any more.
+	barred context.Context
 }
 
 // Log takes a line for the user. It may be called from any goroutine.
@@ -84,12 +85,16 @@ func Dial(ctx context.Context, access Access, patience time.Duration, log Log) (
 	}
 	deadline := time.Now().Add(patience)
 	for first := true; ; first = false {
-		conn, err := connect(access.URL, access.String(), log, options...)
+		conn, err := greet(access, log, options)
 		if err == nil {
+			if err := conn.mayTalkToPeers(); err != nil {
+				conn.Close()
+				return nil, err
+			}
 			return conn, nil
 		}
 		if !nobodyThere(err) {
-			return nil, refusal(access, err)
+			return nil, refusal(access.String(), err)
 		}
 		if time.Now().After(deadline) {
 			return nil, fmt.Errorf("no NATS broker answered at %s within %v; start one there, or check the address", access, patience)
@@ -105,23 +110,22 @@ func Dial(ctx context.Context, access Access, patience time.Duration, log Log) (
 	}
 }
 
-func nobodyThere(err error) bool {
-	if op, ok := errors.AsType[*net.OpError](err); ok && op.Op != "remote error" { // which is a TLS alert
-		return true
+// greet connects in whichever order the broker has: its greeting and then TLS, or with handshake_first the reverse.
+func greet(access Access, log Log, options []nats.Option) (*Conn, error) {
+	conn, err := connect(access.URL, access.String(), log, options...)
+	if err != nil && noGreeting(err) {
+		if secure, tlsErr := connect(access.URL, access.String(), log, append(options, nats.TLSHandshakeFirst())...); spokeTLS(tlsErr) {
+			return secure, tlsErr
+		}
 	}
-	_, unresolved := errors.AsType[*net.DNSError](err)
-	return unresolved || errors.Is(err, nats.ErrNoServers) || errors.Is(err, io.EOF)
-}
-
-func refusal(access Access, err error) error {
-	if errors.Is(err, nats.ErrAuthorization) || strings.Contains(strings.ToLower(err.Error()), "authorization") {
-		return fmt.Errorf("the NATS broker at %s refused the token or credentials; set NATS_TOKEN or --creds to what it expects", access)
-	}
-	return fmt.Errorf("can't connect to the NATS broker at %s: %w", access, err)
+	return conn, err
 }
 
 func connect(address, where string, log Log, options ...nats.Option) (*Conn, error) {
 	c := &Conn{where: where, closed: make(chan struct{})}
+	var bar context.CancelCauseFunc
+	c.barred, bar = context.WithCancelCause(context.Background())
+	var told string // the handlers run one at a time
 	options = append(options,
 		nats.Name("meshemu"),
 		nats.MaxReconnects(-1), nats.ReconnectWait(retryEvery), nats.ReconnectJitter(retryEvery/4, retryEvery/4),
@@ -137,8 +141,24 @@ func connect(address, where string, log Log, options ...nats.Option) (*Conn, err
 			}
 		}),
 		nats.ReconnectHandler(func(*nats.Conn) { log("reconnected to the NATS broker at %s", where) }),
-		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { log("NATS: %v", err) }),
-		nats.ClosedHandler(func(*nats.Conn) { close(c.closed) }),
+		nats.ReconnectErrHandler(func(_ *nats.Conn, err error) {
+			// The client gives up by itself when its credentials are refused twice.
+			if !nobodyThere(err) && !badCredentials(err) && err.Error() != told {
+				told = err.Error()
+				log("%v; still trying", refusal(where, err))
+			}
+		}),
+		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
+			if forbidden(err) {
+				bar(refusal(where, err))
+			} else if !badCredentials(err) {
+				log("NATS: %v", err)
+			}
+		}),
+		nats.ClosedHandler(func(nc *nats.Conn) {
+			bar(refusal(where, cmp.Or(nc.LastError(), nats.ErrConnectionClosed)))
+			close(c.closed)
+		}),
 	)
 	var err error
 	if c.nats, err = nats.Connect(address, options...); err != nil {

@@ -106,6 +106,8 @@ func (c *crew) hire(ctx context.Context, fewest, most int) ([]candidate, error) 
 		select {
 		case <-ctx.Done():
 			return nil, ctx.Err()
+		case <-c.conn.barred.Done():
+			return nil, context.Cause(c.conn.barred)
 		case <-time.After(pause):
 		}
 		found, refused := c.candidates()
@@ -170,6 +172,8 @@ func (c *crew) watch() {
 		c.mu.Lock()
 		for _, s := range c.sessions {
 			switch s.silent += beatEvery; {
+			case c.conn.barred.Err() != nil:
+				s.fail(context.Cause(c.conn.barred))
 			case brokerAway >= c.timing.Wait:
 				s.fail(c.brokerGone())
 			case !connected:

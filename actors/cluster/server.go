@@ -2,7 +2,6 @@ package cluster
 
 import (
 	"context"
-	"fmt"
 	"runtime"
 	"sync"
 	"time"
@@ -74,8 +73,8 @@ func (s *server) serve(ctx context.Context) error {
 		select {
 		case <-ctx.Done():
 			return nil
-		case <-s.conn.closed:
-			return fmt.Errorf("the NATS broker at %s closed the connection: %w", s.conn.where, s.conn.nats.LastError())
+		case <-s.conn.barred.Done():
+			return context.Cause(s.conn.barred)
 		case <-ticker.C:
 		}
 		s.dropOrphans()
