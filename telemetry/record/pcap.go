@@ -3,6 +3,7 @@ package record
 import (
 	"cmp"
 	"encoding/binary"
+	"fmt"
 	"math"
 	"path/filepath"
 	"time"
@@ -15,6 +16,7 @@ import (
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/medium"
 	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/units"
 )
 
 // Link types, from tcpdump.org's list.
@@ -53,10 +55,14 @@ func (c *capture) Observe(e *event.Event) {
 	}
 	tx, node := e.Air, &c.sc.Nodes[e.Node]
 	data := append(pseudoHeader(tx), medium.OnAir(tx)...)
+	comments := []string{node.ID + " " + tx.Frame.Type}
+	if tx.Kind == protocols.LoRa && loraTapBandwidth(tx.Bandwidth) == 0 {
+		comments = append(comments, fmt.Sprintf("bandwidth %g kHz", float64(tx.Bandwidth)/1e3))
+	}
 	err := c.writer.WritePacketWithOptions(gopacket.CaptureInfo{
 		Timestamp: time.Unix(0, int64(tx.Start)), CaptureLength: len(data), Length: len(data),
 		InterfaceIndex: c.interfaces[node.Radios[tx.Frame.Radio].Name],
-	}, data, pcapgo.NgPacketOptions{Comments: []string{node.ID + " " + tx.Frame.Type}})
+	}, data, pcapgo.NgPacketOptions{Comments: comments})
 	c.err = cmp.Or(c.err, err)
 }
 
@@ -76,11 +82,19 @@ func pseudoHeader(tx *event.Transmission) []byte {
 		// LoRaTap version 0. The sync word is that of private networks, or Wireshark would read LoRaWAN.
 		const length, privateSyncWord = 15, 0x12
 		b := binary.BigEndian.AppendUint32([]byte{0, 0, 0, length}, uint32(math.Round(float64(tx.Channel.Frequency))))
-		return append(b, byte(tx.Bandwidth/125e3), byte(tx.Channel.SF), 0, 0, 0, 0, privateSyncWord)
+		return append(b, loraTapBandwidth(tx.Bandwidth), byte(tx.Channel.SF), 0, 0, 0, 0, privateSyncWord)
 	case protocols.WiFi:
 		// Radiotap with only its flags, which say that the frame ends with its checksum.
 		return []byte{0, 0, 9, 0, 0x02, 0, 0, 0, 0x10}
 	default:
 		return nil
 	}
+}
+
+// loraTapBandwidth counts steps of 125 kHz. Any other bandwidth is 0, for unknown, which is better than a wrong one.
+func loraTapBandwidth(bandwidth units.Hertz) byte {
+	if math.Mod(float64(bandwidth), 125e3) != 0 {
+		return 0
+	}
+	return byte(bandwidth / 125e3)
 }
