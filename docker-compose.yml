@@ -2,10 +2,6 @@
 # ./runs. docs/cluster.md lists the variables.
 x-emu: &emu
   image: ${EMU_IMAGE:-meshemu}
-  build:
-    context: .
-    args:
-      GO_IMAGE: ${GO_IMAGE:-golang:1.26}
   read_only: true
   cap_drop: [ALL]
 
@@ -33,6 +29,11 @@ services:
 
   worker:
     <<: *emu
+    # Only this service builds the image. Buildx refuses two builds with one tag.
+    build:
+      context: .
+      args:
+        GO_IMAGE: ${GO_IMAGE:-golang:1.26}
     command: worker
     environment:
       NATS_URL: nats://nats:4222
@@ -55,6 +56,7 @@ services:
 
   run:
     <<: *emu
+    pull_policy: never
     command: run ${SCENARIO:-demo} --workers 1 --all-workers --jaeger http://localhost:${JAEGER_PORT:-16686} ${EMU_FLAGS:-}
     user: ${EMU_USER:-65532:65532}
     environment:

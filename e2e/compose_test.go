@@ -63,7 +63,7 @@ func (s *stack) in(program string, args ...string) *process {
 }
 
 func (s *stack) compose(args ...string) *process {
-	return s.in("docker-compose", append([]string{"--project-name", s.name}, args...)...)
+	return s.in(tool("compose"), append([]string{"--project-name", s.name}, args...)...)
 }
 
 func newStack(t *testing.T) *stack {
@@ -73,7 +73,7 @@ func newStack(t *testing.T) *stack {
 	s.env = []string{"RESULTS=" + s.results, "JAEGER_PORT=" + port, "OTLP_PORT=" + freePort(t), "EMU_IMAGE=" + s.name + "-emu", "SCENARIO=campus"}
 	images := []string{s.name + "-emu"}
 	t.Cleanup(func() {
-		down := exec.Command("docker-compose", "--project-name", s.name, "down", "--timeout", "1")
+		down := exec.Command(tool("compose"), "--project-name", s.name, "down", "--timeout", "1")
 		down.Dir = root
 		_ = down.Run()
 		_ = exec.Command("docker", append([]string{"rmi", "--force"}, images...)...).Run()
@@ -88,7 +88,7 @@ func newStack(t *testing.T) *stack {
 }
 
 func (s *stack) container(service string) string {
-	return strings.Fields(s.compose("ps", "-q", service).wait(0))[0]
+	return strings.Fields(s.compose("ps", "--all", "--quiet", service).wait(0))[0]
 }
 
 // finish waits for the run's container, and returns what it printed and its summary.
@@ -106,6 +106,9 @@ func (s *stack) finish() (string, *telemetry.Summary) {
 
 func TestCompose(t *testing.T) {
 	s, want := newStack(t), flatOut(t, "campus").Digest
+	if config := s.compose("config").wait(0); strings.Count(config, " build:") != 1 {
+		t.Errorf("the image must be built just once:\n%s", config)
+	}
 	s.compose("up", "--detach").wait(0)
 	printed, summary := s.finish()
 	if summary.Digest != want || summary.Nodes != 500 || summary.Clock.Speed != "1" || len(summary.Cluster.PerWorker) != 3 || summary.Traces.Dropped != 0 {
