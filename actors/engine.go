@@ -50,6 +50,7 @@ type Engine struct {
 	pacer      *pacer
 	injections []Injection
 	recoveries int
+	catchingUp time.Duration
 	understudy *understudy
 	// resumeAt is 0 once it has been reached.
 	resumeAt time.Duration
@@ -197,8 +198,9 @@ func (e *Engine) recovering(ctx context.Context, work job) error {
 	err := work()
 	for errors.Is(err, ErrWorkerLost) {
 		e.recoveries++
-		lost := e.world
-		if err = e.replay(ctx); err == nil {
+		lost, began := e.world, time.Now()
+		err = e.replay(ctx)
+		if e.catchingUp += time.Since(began); err == nil {
 			err = work()
 		} else {
 			e.world = lost // its medium still knows the airtime and energy for partial results
@@ -248,6 +250,9 @@ func (e *Engine) Window() time.Duration { return e.world.turnaround + e.world.rx
 
 // Recoveries counts the times that a lost worker was made up for.
 func (e *Engine) Recoveries() int { return e.recoveries }
+
+// CatchingUp is the wall time that those recoveries took, from when each loss was noticed.
+func (e *Engine) CatchingUp() time.Duration { return e.catchingUp }
 
 // Usage is what a node's radios have spent so far.
 func (e *Engine) Usage(node event.Node) medium.Usage {

@@ -144,30 +144,40 @@ func (w *world) window(ctx context.Context, start, limit time.Duration) (*Panic,
 }
 
 func (w *world) exchange(ctx context.Context, start time.Duration) error {
-	var err error
-	var waiting time.Time
-	if w.remote == nil {
-		err = w.link.Exchange(ctx, w.steps, w.replies)
-	} else {
-		err = w.remote.ExchangeWhile(ctx, w.steps, w.replies, func() {
-			w.stream.flush(start)
-			waiting = time.Now()
-		})
+	if w.remote != nil {
+		return w.exchangeRemotely(ctx, start)
 	}
+	err := w.link.Exchange(ctx, w.steps, w.replies)
+	if err == nil {
+		w.takeReplies()
+	}
+	return err
+}
+
+func (w *world) exchangeRemotely(ctx context.Context, start time.Duration) error {
+	var waiting time.Time
+	err := w.remote.ExchangeWhile(ctx, w.steps, w.replies, func() {
+		w.stream.flush(start)
+		waiting = time.Now()
+	})
 	if err != nil {
 		return err
 	}
-	var busiest time.Duration
+	if busiest := w.takeReplies(); w.costs != nil {
+		waited := time.Since(waiting)
+		w.costs.Workers, w.costs.RoundTrip = min(busiest, waited), max(0, waited-busiest)
+	}
+	return nil
+}
+
+// takeReplies returns the longest time that a worker took.
+func (w *world) takeReplies() (busiest time.Duration) {
 	for i, step := range w.steps {
 		if step != nil {
 			w.timers[i], w.answered, busiest = w.replies[i].Next, append(w.answered, w.replies[i]), max(busiest, w.replies[i].Busy)
 		}
 	}
-	if w.costs != nil && w.remote != nil {
-		waited := time.Since(waiting)
-		w.costs.Workers, w.costs.RoundTrip = min(busiest, waited), max(0, waited-busiest)
-	}
-	return nil
+	return busiest
 }
 
 // flush gives the sink every event that is final.

@@ -64,15 +64,10 @@ func roundTrips(l *lab) {
 		{"demo", []time.Duration{5 * time.Millisecond, 50 * time.Millisecond}},
 	} {
 		for _, delay := range c.delays {
-			broker, proxy := freeAddress(), listen()
-			go serveDelayed(proxy, broker, delay)
-			stop := background(l.emu, "worker", "--nats", "nats://"+proxy.Addr().String())
-			func() {
-				defer stop()
-				defer proxy.Close()
-				_, s := l.run(1, c.scenario, "--duration", "10s", "--listen", broker, "--workers", "1")
+			l.withDistantWorkers(1, delay, func(flags ...string) {
+				_, s := l.run(1, append(flags, c.scenario, "--duration", "10s")...)
 				row("`%s` | %v | %.1f | %s", c.scenario, delay.Milliseconds(), s.Clock.WallS, lags(s))
-			}()
+			})
 		}
 	}
 }

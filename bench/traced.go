@@ -5,7 +5,6 @@ package main
 import (
 	"fmt"
 	"net"
-	"path/filepath"
 	"time"
 
 	"github.com/meshemu/meshemu/internal/builtin"
@@ -22,23 +21,12 @@ receivers: {otlp: {protocols: {http: {endpoint: %q}}}}
 exporters: {jaeger_storage_exporter: {trace_storage: store}}
 `
 
-// The traced grids give each node four neighbours. LoRa runs for longer, since its protocols start slowly.
-var tracedGrids = []struct {
-	radio, scenario string
-	lengths         int
-	protocols       []string
-}{
-	{"LoRa", `
+// loraGrid gives each of 500 nodes four neighbours, as wifi-500 does.
+const loraGrid = `
 radio: {propagation: {model: disc, range: 1200m}}
 topology: {grid: {columns: 25, rows: 20, spacing: 1km}}
 traffic: [{from: random, to: random, size: 24, every: 2s}]
-`, 3, protocolNames()},
-	{"Wi-Fi", `
-radio: {kind: wifi, propagation: {model: disc, range: 120m}}
-topology: {grid: {columns: 25, rows: 20, spacing: 100m}}
-traffic: [{from: random, to: random, size: 64, every: 2s}]
-`, 1, []string{"flood", "legacy", "dsdv", "olsrv2", "aodv", "tavrn"}},
-}
+`
 
 func protocolNames() (names []string) {
 	for _, d := range builtin.Protocols() {
@@ -47,22 +35,26 @@ func protocolNames() (names []string) {
 	return names
 }
 
-// traced runs each protocol from cold, on fewer nodes if 500 don't hold.
+func (l *lab) jaeger() string {
+	measure("tools/build", "jaeger")
+	return "tools/bin/jaeger"
+}
+
+// traced runs for longer than other cases, since protocols start slowly on LoRa.
 func traced(l *lab) {
-	jaeger := filepath.Join(l.dir, "jaeger")
-	measure("go", "build", "-C", "tools/jaeger", "-o", jaeger, "github.com/jaegertracing/jaeger/cmd/jaeger")
-	header("Radio", "Protocol", "Nodes", "Spans", "Dropped", "p99 lag, ms", "Worst, ms")
-	for _, grid := range tracedGrids {
-		file, duration := l.write("traced.yaml", grid.scenario), fmt.Sprint(grid.lengths**seconds, "s")
-		for _, protocol := range grid.protocols {
-			for _, size := range [][2]int{{25, 20}, {16, 16}, {12, 12}, {8, 8}, {6, 6}} {
-				s := l.runWithJaeger(jaeger, append(gridOf(size[0], size[1]), file, "--protocol", protocol, "--duration", duration, "--workers", "3")...)
-				row("%s | %s | %d | %d | %d | %s", grid.radio, protocol, s.Nodes, s.Traces.Spans, s.Traces.Dropped, lags(s))
-				if *s.Clock.LagMS.P99 < 20 && s.Traces.Dropped == 0 {
-					break
-				}
-			}
-		}
+	l.traceEach(protocolNames(), l.write("traced.yaml", loraGrid), "--duration", fmt.Sprint(3**seconds, "s"))
+}
+
+func tracedWiFi(l *lab) {
+	l.traceEach([]string{"flood", "aodv", "dsdv", "olsrv2", "tavrn"}, "wifi-500")
+}
+
+func (l *lab) traceEach(protocols []string, args ...string) {
+	jaeger := l.jaeger()
+	header("Protocol", "Spans", "Dropped", "p99 lag, ms", "Worst, ms", "Held back by")
+	for _, protocol := range protocols {
+		s := l.runWithJaeger(jaeger, append(args, "--protocol", protocol, "--workers", "3")...)
+		row("%s | %d | %d | %s | %s", protocol, s.Traces.Spans, s.Traces.Dropped, lags(s), s.Clock.HeldBackBy)
 	}
 }
 

@@ -149,6 +149,8 @@ type Cluster struct {
 	Malformed   int64      `json:"malformed"`
 	PerWorker   []Worker   `json:"per_worker"`
 	RoundTripMS RoundTrips `json:"round_trip_ms"`
+	// CatchUpS is the wall time that recoveries took, from when each loss was noticed.
+	CatchUpS float64 `json:"catch_up_s"`
 }
 
 // RoundTrips is the time of a step on the wire.

@@ -26,7 +26,7 @@ func (r *runner) lag() telemetry.Lag {
 
 func (r *runner) cluster() telemetry.Cluster {
 	c := telemetry.Cluster{Workers: 1, Link: "direct", Recoveries: r.engine.Recoveries(), PerWorker: []telemetry.Worker{}}
-	if r.nats != nil {
+	if c.CatchUpS = r.engine.CatchingUp().Round(time.Microsecond).Seconds(); r.nats != nil {
 		f := r.nats.Figures()
 		c.Link, c.Workers, c.Resends, c.Malformed = "nats", f.Workers, f.Resends, f.Malformed
 		if trip := f.RoundTrip; trip != nil {

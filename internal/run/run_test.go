@@ -23,6 +23,7 @@ import (
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/telemetry"
+	"github.com/meshemu/meshemu/telemetry/record"
 	"github.com/meshemu/meshemu/telemetry/spans"
 )
 
@@ -181,6 +182,9 @@ func TestAFullDiskIsAnError(t *testing.T) {
 		}
 		dir := t.TempDir()
 		path := filepath.Join(dir, name)
+		if name == ScenarioFile || name == progressFile {
+			path += record.Draft // these are written beside their place, and then moved there
+		}
 		// Where there is no device that is always full, a folder in the file's place can't be written either.
 		if _, err := os.Stat("/dev/full"); err != nil || os.Symlink("/dev/full", path) != nil {
 			if err := os.Mkdir(path, 0o777); err != nil {
