@@ -15,9 +15,12 @@ var Definition = &protocols.Definition{
 	FrameTypes: []string{
 		datagram.Data.String(), datagram.Incremental.String(), datagram.Triggered.String(), datagram.FullDump.String(),
 	},
-	Counters: []string{linkBreaks},
+	Counters: []string{linkBreaks, rebootsSeen},
 	Describe: describe,
 	Settings: defaults,
 }
 
-const linkBreaks = "link_breaks"
+const (
+	linkBreaks  = "link_breaks"
+	rebootsSeen = "reboots_seen"
+)

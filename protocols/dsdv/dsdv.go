@@ -18,25 +18,51 @@ type dsdv struct {
 	// changed is for the next periodic incremental update, and urgent for the next triggered one. A change goes in
 	// both: an update is never repeated otherwise, and one collision would hide it until the next full dump.
 	changed, urgent changeSet
-	lastHeard       map[protocols.Addr]time.Duration
+	neighbours      map[protocols.Addr]*neighbour
+	probation       probation
 
 	incremental, fullDump protocols.Timer
 	triggered             protocols.Timer
+	// refill sends the table to a neighbour that lacks routes.
+	refill protocols.Timer
 	// nextTrigger is the earliest time for another triggered update.
 	nextTrigger time.Duration
 	tag         uint16
 	// dumpCursor is the last destination dumped, when chunking is off.
 	dumpCursor protocols.Addr
+
+	pace pace
+	// renewal is the time between the node's new numbers, and renewed when it issued the last. Dumps are dumpGap apart,
+	// which grows until it reaches that: they fill the gaps that a network's busy start leaves in tables.
+	renewal, renewed, dumpGap time.Duration
+}
+
+// neighbour is a node whose updates are heard.
+type neighbour struct {
+	heard time.Duration
+	// tag, chunk and pace are those of its latest frame, and seq is the latest number that it gave for itself.
+	tag, chunk uint16
+	pace       pace
+	seq        uint32
+	// safe says that it has no route through this node's earlier life. Until then its offers are held.
+	safe bool
+	held map[protocols.Addr]entry
+	// welcome says that it is yet to be told that its boot has been noticed.
+	welcome bool
+	// behind counts its updates in a row that reported fewer routes than this node has.
+	behind uint
 }
 
 func (s *settings) New(node protocols.Node) protocols.Protocol {
 	d := &dsdv{
 		settings: s, node: node, table: map[protocols.Addr]*route{}, collected: map[protocols.Addr]tombstone{},
-		changed: newChangeSet(), urgent: newChangeSet(), lastHeard: map[protocols.Addr]time.Duration{},
+		changed: newChangeSet(), urgent: newChangeSet(), neighbours: map[protocols.Addr]*neighbour{},
+		renewal: s.FullUpdatePeriod, dumpGap: s.FullUpdatePeriod,
 	}
 	d.Relay = datagram.NewRelay(node, s.HopLimit, d.nextHop)
 	d.incremental, d.fullDump = node.NewTimer(d.incrementalTick), node.NewTimer(d.fullDumpTick)
-	d.triggered = node.NewTimer(d.sendTriggered)
+	d.triggered, d.refill = node.NewTimer(d.sendTriggered), node.NewTimer(d.sendFullDump)
+	d.probation.call = node.NewTimer(d.call)
 	return d
 }
 
@@ -46,19 +72,36 @@ func (d *dsdv) Start() {
 }
 
 func (d *dsdv) jitter() time.Duration {
-	return protocols.Jitter(d.node, d.TimerJitterMin, d.TimerJitterMax)
+	most := *d.TimerJitterMax
+	if d.adapts.jitter {
+		most = scale(most, d.pace.factor())
+	}
+	return protocols.Jitter(d.node, d.TimerJitterMin, most)
 }
 
 func (d *dsdv) incrementalTick() {
-	d.incremental.Start(d.IncrementalPeriod + d.jitter())
+	d.adapt()
+	d.incremental.Start(scale(d.IncrementalPeriod, d.pace.factor()) + d.jitter())
+	if !d.probation.over && d.node.Now() > d.NeighborTimeout+d.IncrementalPeriod+*d.TimerJitterMax {
+		d.endProbation()
+	}
 	d.checkNeighbours()
+	d.breakSuspended()
 	d.collectGarbage()
 	d.sendIncremental()
 }
 
 func (d *dsdv) fullDumpTick() {
-	d.fullDump.Start(d.FullUpdatePeriod + d.jitter())
-	d.ownSeq += 2
+	d.dumpGap = min(dumpGrowth*d.dumpGap, d.renewal)
+	wait := d.dumpGap + d.jitter()
+	if d.dumpGap > d.FullUpdatePeriod {
+		// Neighbours that booted together would otherwise send their long dumps together.
+		wait = protocols.Jitter(d.node, wait/2, wait+wait/2)
+	}
+	d.fullDump.Start(wait)
+	if now := d.node.Now(); d.renewal == d.FullUpdatePeriod || d.dumpGap == d.renewal && now-d.renewed >= d.renewal/2 {
+		d.ownSeq, d.renewed = d.ownSeq+2, now
+	}
 	d.sendFullDump()
 }
 
@@ -73,14 +116,45 @@ func (d *dsdv) Receive(rx protocols.Reception) {
 		d.node.Drop(protocols.Malformed)
 		return
 	}
-	d.lastHeard[h.Source] = d.node.Now()
+	n, greet := d.hear(h, u)
 	for _, e := range u.entries {
-		if e.destination == d.node.Addr() {
-			d.defend(e)
-		} else {
+		switch {
+		case e.destination == d.node.Addr():
+			if d.defend(e); e.greeting {
+				d.welcomed(n)
+			}
+		case d.mustHold(n, e):
+			d.hold(n, e)
+		default:
 			d.consider(h.Source, e)
 		}
 	}
+	if u.reach > 0 && d.adapts.fullDump {
+		d.compareTables(n, u.reach)
+	}
+	if greet {
+		d.welcome(h.Source, n)
+	}
+}
+
+// hear notes an update's sender, and says whether that has just booted and needs a welcome.
+func (d *dsdv) hear(h datagram.Header, u update) (n *neighbour, greet bool) {
+	n, known := d.neighbours[h.Source]
+	if !known {
+		n = &neighbour{safe: d.young(h.Seq)}
+		d.neighbours[h.Source] = n
+	}
+	rebooted := known && n.rebooted(h.Seq, u.chunkID)
+	if len(u.entries) > 0 && u.entries[0].destination == h.Source {
+		own := u.entries[0]
+		rebooted, greet, n.seq = rebooted || known && newer(n.seq, own.seq), own.greeting, own.seq
+	}
+	if rebooted {
+		n.held = nil
+		d.suspendThrough(h.Source)
+	}
+	n.heard, n.tag, n.chunk, n.pace = d.node.Now(), h.Seq, u.chunkID, u.pace
+	return n, greet || rebooted
 }
 
 // Sent ignores link failures: this DSDV finds a broken link by silence alone.
@@ -89,7 +163,7 @@ func (*dsdv) Sent(protocols.SendResult) {}
 func (d *dsdv) Status() protocols.Status {
 	s := protocols.Status{State: "up"}
 	for _, r := range d.table {
-		if r.valid {
+		if r.usable() {
 			s.KnownNodes++
 		}
 	}

@@ -36,9 +36,13 @@ protocols: {dsdv: {`+settings+`}}`, Definition)
 	return m
 }
 
+// told is the tag of the last update that a test made up.
+var told = map[*protocoltest.Mesh]uint16{}
+
 func tell(m *protocoltest.Mesh, from, about string, seq uint32, metric uint8) {
-	u := update{totalChunks: 1, entries: []entry{{m.Addr(about), seq, metric, metric != infinite}}}
-	m.Hear("a", protocols.Reception{Bytes: datagram.ToNeighbours(datagram.Incremental, m.Addr(from), 1).Encode(u.encode())})
+	told[m]++
+	u := update{totalChunks: 1, entries: []entry{{m.Addr(about), seq, metric, metric != infinite, false}}}
+	m.Hear("a", protocols.Reception{Bytes: datagram.ToNeighbours(datagram.Incremental, m.Addr(from), told[m]).Encode(u.encode())})
 	m.Run(time.Millisecond)
 }
 
@@ -84,7 +88,7 @@ func TestALinkBreaksAfterTheNeighbourTimeout(t *testing.T) {
 	expectRoute(t, m, "d", "via b metric 255 seq 11 false")
 	expectRoute(t, m, "c", "via b metric 255 seq 21 false") // never raised back to even
 	sent := m.Sent("a", "TRIGGERED")
-	if len(sent) != 1 || !slices.Equal(contents(sent[0]).entries, []entry{{m.Addr("d"), 11, infinite, false}}) {
+	if len(sent) != 1 || !slices.Equal(contents(sent[0]).entries, []entry{{m.Addr("d"), 11, infinite, false, false}}) {
 		t.Errorf("triggered updates: %v", sent)
 	}
 }
@@ -183,7 +187,7 @@ func TestANodeOutbidsANewerNumberForItself(t *testing.T) {
 		m := alone(t, "")
 		tell(m, "b", "a", heard, infinite)
 		m.Run(3 * time.Second)
-		if got := contents(m.Sent("a", "TRIGGERED")[0]).entries[0]; got != (entry{m.Addr("a"), want, 0, true}) {
+		if got := contents(m.Sent("a", "TRIGGERED")[0]).entries[0]; got != (entry{m.Addr("a"), want, 0, true, false}) {
 			t.Errorf("after hearing %d it sent %+v, want %d", heard, got, want)
 		}
 	}
@@ -287,7 +291,7 @@ func TestNoLoopUnderRandomCuts(t *testing.T) {
 }
 
 func FuzzDecode(f *testing.F) {
-	good := datagram.ToNeighbours(datagram.FullDump, 2, 1).Encode(update{0, 2, []entry{{3, 4, 1, true}, {5, 7, infinite, false}}}.encode())
+	good := datagram.ToNeighbours(datagram.FullDump, 2, 1).Encode(update{0, 2, []entry{{3, 4, 1, true, true}, {5, 7, infinite, false, false}}, 9, 3}.encode())
 	for n := range len(good) + 1 {
 		f.Add(good[:n])
 	}

@@ -6,7 +6,7 @@ import (
 )
 
 // ControlShare is for `emu check`. It counts the full dumps and empty incremental updates; every change comes on top.
-func (s *settings) ControlShare(radios []protocols.Radio, nodes, _ int) float64 {
+func (s *settings) ControlShare(radios []protocols.Radio, nodes, neighbours int) float64 {
 	airtime := func(entries int) float64 {
 		return radios[0].Airtime(datagram.HeaderSize + chunkHeaderSize + entrySize*entries).Seconds()
 	}
@@ -15,5 +15,15 @@ func (s *settings) ControlShare(radios []protocols.Radio, nodes, _ int) float64 
 	if s.UseChunking {
 		dump *= float64(nodes) / float64(entries)
 	}
-	return dump/(s.FullUpdatePeriod+s.TimerJitterMax).Seconds() + airtime(1)/(s.IncrementalPeriod+s.TimerJitterMax).Seconds()
+	dumps := dump / (s.FullUpdatePeriod + *s.TimerJitterMax).Seconds()
+	hellos := airtime(1) / (s.IncrementalPeriod + *s.TimerJitterMax).Seconds()
+	// Adaptive timers are slowest where routes are longest: at the end of a line.
+	allowance := s.allowance(radios[0], neighbours, float64(nodes+1)/2)
+	if s.adapts.fullDump {
+		dumps = min(dumps, allowance/tableCopies)
+	}
+	if s.adapts.incremental {
+		hellos = min(hellos, allowance)
+	}
+	return dumps + hellos
 }

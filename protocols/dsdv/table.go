@@ -12,7 +12,12 @@ type route struct {
 	entry
 	nextHop   protocols.Addr
 	installed time.Duration
+	// suspended says that the next hop has lost its own route in a reboot.
+	suspended   bool
+	suspendedAt time.Duration
 }
+
+func (r *route) usable() bool { return r.valid && !r.suspended }
 
 // tombstone is the last sequence number of a collected route, which keeps older news from bringing it back.
 type tombstone struct {
@@ -24,18 +29,18 @@ type tombstone struct {
 func newer(a, b uint32) bool { return int32(a-b) > 0 }
 
 func (d *dsdv) nextHop(to protocols.Addr) protocols.Addr {
-	if r := d.table[to]; r != nil && r.valid {
+	if r := d.table[to]; r != nil && r.usable() {
+		d.node.Event("forward", protocols.Address("next_hop", r.nextHop), protocols.Int("metric", r.metric), protocols.Int("route_seq", r.seq))
 		return r.nextHop
 	}
 	return protocols.Nobody
 }
 
-// consider installs a neighbour's entry only for a newer sequence number. An equal one is ignored, even if shorter.
+// consider installs a neighbour's entry only for a newer sequence number. See reconsider for the others.
 func (d *dsdv) consider(from protocols.Addr, e entry) {
+	e.greeting = false
 	if r := d.table[e.destination]; r != nil && !newer(e.seq, r.seq) {
-		if e.destination == from && newer(r.seq, e.seq) {
-			d.remind(from)
-		}
+		d.reconsider(r, from, e)
 		return
 	}
 	if t, ok := d.collected[e.destination]; ok && !newer(e.seq, t.seq) {
@@ -55,6 +60,32 @@ func (d *dsdv) consider(from protocols.Addr, e entry) {
 	d.install(&route{entry: e, nextHop: from})
 }
 
+// reconsider takes an entry that is no newer than the route. The specification ignores it, even if it is shorter.
+// A node that has just rebooted can't: its neighbours wait for it to find routes as short as those it had.
+func (d *dsdv) reconsider(r *route, from protocols.Addr, e entry) {
+	if e.destination == from && newer(r.seq, e.seq) {
+		d.remind(from)
+		return
+	}
+	nearer := e.valid && e.seq == r.seq && e.metric < r.metric
+	switch {
+	case !r.valid:
+		if e.valid && d.adapts.fullDump {
+			d.changed.add(r.destination) // it has missed the break, and the next dump may be hours away
+		}
+	case nearer && (r.suspended || e.metric+1 < r.metric && (*d.PreferShorter || d.calling())):
+		r.nextHop, r.metric, r.suspended = from, e.metric+1, false
+		if d.report(r); d.calling() {
+			d.announce(r.destination, false)
+		}
+	case from != r.nextHop:
+	case !nearer:
+		d.suspend(r, true)
+	case d.adapts.fullDump:
+		r.installed = d.node.Now() // new numbers may be far apart
+	}
+}
+
 // remind tells a neighbour the number that is held for it, when its own is older: it has rebooted, or has missed the
 // news that its link broke. It answers with a newer one, and need not wait for the next full dump to learn of it.
 func (d *dsdv) remind(neighbour protocols.Addr) { d.changed.add(neighbour) }
@@ -62,10 +93,14 @@ func (d *dsdv) remind(neighbour protocols.Addr) { d.changed.add(neighbour) }
 func (d *dsdv) install(r *route) {
 	r.installed = d.node.Now()
 	d.table[r.destination] = r
-	d.node.SetRoute(protocols.Route{
-		Destination: r.destination, NextHop: r.nextHop, Metric: int(r.metric), Seq: r.seq, Valid: r.valid,
-	})
+	d.report(r)
 	d.announce(r.destination, !r.valid)
+}
+
+func (d *dsdv) report(r *route) {
+	d.node.SetRoute(protocols.Route{
+		Destination: r.destination, NextHop: r.nextHop, Metric: int(r.metric), Seq: r.seq, Valid: r.usable(),
+	})
 }
 
 // defend answers a newer number for this node, as a break or a reboot leaves behind, with the next even one above it.
@@ -77,9 +112,9 @@ func (d *dsdv) defend(e entry) {
 }
 
 func (d *dsdv) checkNeighbours() {
-	for _, neighbour := range slices.Sorted(maps.Keys(d.lastHeard)) {
-		if d.node.Now()-d.lastHeard[neighbour] > d.NeighborTimeout {
-			delete(d.lastHeard, neighbour)
+	for _, neighbour := range slices.Sorted(maps.Keys(d.neighbours)) {
+		if n := d.neighbours[neighbour]; d.node.Now()-n.heard > d.patience(n) {
+			delete(d.neighbours, neighbour)
 			d.breakLink(neighbour)
 		}
 	}
@@ -91,17 +126,26 @@ func (d *dsdv) breakLink(neighbour protocols.Addr) {
 	d.node.Event("link broken", protocols.Address("neighbour", neighbour))
 	for _, to := range slices.Sorted(maps.Keys(d.table)) {
 		if r := d.table[to]; r.valid && r.nextHop == neighbour {
-			r.seq, r.metric, r.valid = r.seq+1, infinite, false
-			d.install(r)
+			d.breakRoute(r)
 		}
 	}
+}
+
+func (d *dsdv) breakRoute(r *route) {
+	r.seq, r.metric, r.valid, r.suspended = r.seq+1, infinite, false, false
+	d.install(r)
 }
 
 // missedDumps is how many full dumps a valid route outlasts, however short the lifetime. Only a dump renews it.
 const missedDumps = 5
 
 func (d *dsdv) lifetime(r *route) time.Duration {
-	if r.valid {
+	switch {
+	case d.renewal > d.FullUpdatePeriod:
+		// A broken route lasts as long, or a stale copy of it could come back.
+		const slowerNeighbour = 4 // one with more neighbours of its own dumps less often
+		return max(d.RouteLifetime, slowerNeighbour*missedDumps*d.renewal)
+	case r.valid:
 		return max(d.RouteLifetime, missedDumps*d.FullUpdatePeriod)
 	}
 	return d.RouteLifetime

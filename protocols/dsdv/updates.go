@@ -3,6 +3,7 @@ package dsdv
 import (
 	"maps"
 	"slices"
+	"time"
 
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/internal/datagram"
@@ -40,9 +41,7 @@ func (d *dsdv) trigger(keepTrace bool) {
 	if d.triggered.Running() {
 		return
 	}
-	// All who heard one update trigger together, so spread them over a few frames' time.
-	frame := d.node.Radios()[0].Airtime(datagram.HeaderSize + chunkHeaderSize + entrySize*d.MaxEntriesPerPacket)
-	delay := max(0, d.nextTrigger-d.node.Now()) + protocols.Jitter(d.node, 0, max(d.TimerJitterMin, triggerFrames*frame))
+	delay := max(0, d.nextTrigger-d.node.Now()) + d.spread()
 	if keepTrace {
 		d.triggered = d.node.After(delay, d.sendTriggered)
 	} else {
@@ -51,11 +50,22 @@ func (d *dsdv) trigger(keepTrace bool) {
 	}
 }
 
-const triggerFrames = 8
+// spread is a random wait of a few frames' time, since all who heard one update answer it together.
+func (d *dsdv) spread() time.Duration { return protocols.Jitter(d.node, 0, d.spreadLimit()) }
+
+func (d *dsdv) spreadLimit() time.Duration {
+	const frames = 8
+	entries := d.MaxEntriesPerPacket
+	if d.adapts.triggered {
+		entries = min(entries, len(d.table)+1)
+	}
+	return max(d.TimerJitterMin, frames*d.airtime(entries))
+}
 
 func (d *dsdv) sendTriggered() {
-	d.nextTrigger = d.node.Now() + d.TriggeredMinInterval
-	if d.send(datagram.Triggered, d.take(&d.urgent)); len(d.urgent.destinations) > 0 {
+	news := d.take(&d.urgent)
+	d.nextTrigger = d.node.Now() + d.triggerGap(len(news))
+	if d.send(datagram.Triggered, news); len(d.urgent.destinations) > 0 {
 		d.trigger(false)
 	}
 }
@@ -64,6 +74,14 @@ func (d *dsdv) sendTriggered() {
 func (d *dsdv) sendIncremental() {
 	d.changed.add(d.node.Addr())
 	d.send(datagram.Incremental, d.take(&d.changed))
+}
+
+// startRefill schedules a dump for a neighbour that lacks routes. Its other neighbours may be doing so too.
+func (d *dsdv) startRefill() {
+	if !d.refill.Running() {
+		frames := 1 + len(d.table)/d.MaxEntriesPerPacket
+		d.refill.Start(protocols.Jitter(d.node, 0, time.Duration(frames)*d.spreadLimit()))
+	}
 }
 
 func (d *dsdv) sendFullDump() {
@@ -91,18 +109,30 @@ func (d *dsdv) window(destinations []protocols.Addr, cursor *protocols.Addr) []p
 	return picked
 }
 
+func (d *dsdv) advertise(to protocols.Addr) entry {
+	if to == d.node.Addr() {
+		return entry{destination: to, seq: d.ownSeq, valid: true, greeting: d.calling() && !d.probation.trusting}
+	}
+	e := d.table[to].entry
+	if n := d.neighbours[to]; n != nil {
+		e.greeting, n.welcome = n.welcome, false
+	}
+	return e
+}
+
 func (d *dsdv) send(t datagram.Type, destinations []protocols.Addr) {
+	destinations = slices.DeleteFunc(destinations, func(to protocols.Addr) bool { return d.table[to] != nil && d.table[to].suspended })
 	d.tag++
 	header := datagram.ToNeighbours(t, d.node.Addr(), d.tag)
-	u := update{totalChunks: uint16((len(destinations) + d.MaxEntriesPerPacket - 1) / d.MaxEntriesPerPacket)}
+	u := update{pace: d.pace, totalChunks: uint16((len(destinations) + d.MaxEntriesPerPacket - 1) / d.MaxEntriesPerPacket)}
 	for chunk := range slices.Chunk(destinations, d.MaxEntriesPerPacket) {
 		u.entries = u.entries[:0]
 		for _, to := range chunk {
-			if to == d.node.Addr() {
-				u.entries = append(u.entries, entry{destination: to, seq: d.ownSeq, valid: true})
-			} else {
-				u.entries = append(u.entries, d.table[to].entry)
-			}
+			u.entries = append(u.entries, d.advertise(to))
+		}
+		if d.adapts.fullDump && t == datagram.Incremental && u.chunkID == u.totalChunks-1 &&
+			chunkHeaderSize+entrySize*len(chunk)+reachSize <= datagram.MaxPayload(d.node.Radios()) {
+			u.reach = uint16(d.Status().KnownNodes + 1)
 		}
 		d.node.Send(protocols.Frame{Type: t.String(), Bytes: header.Encode(u.encode())})
 		u.chunkID++

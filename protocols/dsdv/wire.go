@@ -9,15 +9,21 @@ import (
 
 const (
 	chunkHeaderSize = 4
+	reachSize       = 2
 	entrySize       = 8
 	infinite        = 0xFF
-	invalidFlag     = 0x01
+
+	// An entry's last byte holds two flags, and above them the sender's pace.
+	invalidFlag, greetingFlag, paceShift = 0x01, 0x02, 2
 )
 
 // update is the body of a routing frame. The frame header's seq is the tag that the chunks of one update share.
 type update struct {
 	chunkID, totalChunks uint16
 	entries              []entry
+	pace                 pace
+	// reach, unless 0, is how many nodes the sender can reach, itself included. It follows the entries.
+	reach uint16
 }
 
 type entry struct {
@@ -25,36 +31,51 @@ type entry struct {
 	seq         uint32
 	metric      uint8
 	valid       bool
+	// greeting, on the sender's own entry, calls for a welcome. On a neighbour's, it gives one.
+	greeting bool
 }
 
 func (u update) encode() []byte {
 	b := make([]byte, 0, chunkHeaderSize+entrySize*len(u.entries))
 	b = binary.BigEndian.AppendUint16(binary.BigEndian.AppendUint16(b, u.chunkID), u.totalChunks)
 	for _, e := range u.entries {
-		var flags byte
+		flags := byte(u.pace) << paceShift
 		if !e.valid {
-			flags = invalidFlag
+			flags |= invalidFlag
+		}
+		if e.greeting {
+			flags |= greetingFlag
 		}
 		b = binary.BigEndian.AppendUint32(binary.BigEndian.AppendUint16(b, uint16(e.destination)), e.seq)
 		b = append(b, e.metric, flags)
+	}
+	if u.reach > 0 {
+		b = binary.BigEndian.AppendUint16(b, u.reach)
 	}
 	return b
 }
 
 func decodeUpdate(t datagram.Type, body []byte) (update, error) {
+	var reach uint16
+	if end := len(body) - reachSize; end%entrySize == chunkHeaderSize {
+		if reach = binary.BigEndian.Uint16(body[end:]); reach > 0 {
+			body = body[:end]
+		}
+	}
 	if t < datagram.Incremental || len(body) < chunkHeaderSize || (len(body)-chunkHeaderSize)%entrySize != 0 {
 		return update{}, datagram.ErrMalformed
 	}
-	u := update{binary.BigEndian.Uint16(body), binary.BigEndian.Uint16(body[2:]), make([]entry, 0, len(body)/entrySize)}
-	if u.chunkID >= u.totalChunks {
+	u := update{chunkID: binary.BigEndian.Uint16(body), totalChunks: binary.BigEndian.Uint16(body[2:]), entries: make([]entry, 0, len(body)/entrySize)}
+	if u.reach = reach; u.chunkID >= u.totalChunks {
 		return update{}, datagram.ErrMalformed
 	}
 	for b := body[chunkHeaderSize:]; len(b) > 0; b = b[entrySize:] {
-		e := entry{datagram.ReadAddr(b), binary.BigEndian.Uint32(b[2:]), b[6], b[7] != invalidFlag}
-		if !datagram.IsNode(e.destination) || b[7] > invalidFlag {
+		e := entry{datagram.ReadAddr(b), binary.BigEndian.Uint32(b[2:]), b[6], b[7]&invalidFlag == 0, b[7]&greetingFlag != 0}
+		sendersPace := pace(b[7] >> paceShift)
+		if !datagram.IsNode(e.destination) || len(u.entries) > 0 && sendersPace != u.pace {
 			return update{}, datagram.ErrMalformed
 		}
-		u.entries = append(u.entries, e)
+		u.entries, u.pace = append(u.entries, e), sendersPace
 	}
 	return u, nil
 }

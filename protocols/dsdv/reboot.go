@@ -1,0 +1,167 @@
+package dsdv
+
+import (
+	"maps"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/protocols/internal/datagram"
+)
+
+// Routes can't loop while each node's entry is better than that of any node that routes through it. A reboot wipes
+// out the better entry, so both sides act. A neighbour that notices suspends its routes through the node, until that
+// advertises better entries again. And a node that has just booted takes no route from an older neighbour until that
+// neighbour has welcomed it, which it does only after suspending.
+
+const (
+	// A node calls fewestCalls times before it takes any offer that it has held, so that each neighbour has heard it.
+	// It gives up on a neighbour that doesn't answer after mostCalls.
+	fewestCalls, mostCalls = 3, 8
+)
+
+// probation is the time after a boot in which neighbours may still route through the node's earlier life.
+type probation struct {
+	over bool
+	// calls counts the updates that asked for a welcome, and trusting says that there have been enough.
+	calls    int
+	trusting bool
+	call     protocols.Timer
+}
+
+// rebooted says that an update's tag has gone back, other than by wrapping around.
+func (n *neighbour) rebooted(tag, chunk uint16) bool {
+	const lap = 1024
+	if tag == n.tag {
+		return chunk <= n.chunk
+	}
+	return tag < n.tag && (n.tag < math.MaxUint16-lap || tag > lap)
+}
+
+// young says that a neighbour has sent too few updates to have booted much before this node.
+func (d *dsdv) young(tag uint16) bool {
+	const slack = 3
+	now := d.node.Now()
+	return int64(tag) <= slack+int64(now/d.IncrementalPeriod+now/max(*d.TriggeredMinInterval, time.Second))
+}
+
+func (d *dsdv) calling() bool {
+	return !d.probation.over && (d.probation.calls > 0 || d.probation.call.Running())
+}
+
+// mustHold says whether an entry could lead back through this node. One from the destination itself can't, and number 0
+// shows a network that is only starting, unless new numbers are far apart.
+func (d *dsdv) mustHold(n *neighbour, e entry) bool {
+	p := &d.probation
+	if p.over || !e.valid || e.metric == 0 {
+		return false
+	}
+	if d.calling() {
+		return !p.trusting || !n.safe
+	}
+	return !n.safe && (e.seq != 0 || d.adapts.fullDump)
+}
+
+func (d *dsdv) hold(n *neighbour, e entry) {
+	if n.held == nil {
+		n.held = map[protocols.Addr]entry{}
+	}
+	n.held[e.destination] = e
+	d.startCalling()
+}
+
+func (d *dsdv) startCalling() {
+	if !d.probation.over && !d.calling() {
+		d.probation.call.Start(d.spread())
+	}
+}
+
+// call asks the neighbours for a welcome, until all that are known have given one.
+func (d *dsdv) call() {
+	p := &d.probation
+	waiting := false
+	for _, n := range d.neighbours {
+		waiting = waiting || !n.safe
+	}
+	if p.calls >= mostCalls || p.calls >= fewestCalls && !waiting {
+		p.trusting = true
+		d.release()
+		return
+	}
+	p.calls++
+	d.send(datagram.Triggered, []protocols.Addr{d.node.Addr()})
+	p.call.Start(d.spreadLimit()/2 + d.spread())
+}
+
+// endProbation comes once any neighbour that has not heard the node since its boot has broken the link.
+func (d *dsdv) endProbation() {
+	d.probation.call.Stop()
+	for _, n := range d.neighbours {
+		n.safe = true
+	}
+	d.release()
+	d.probation.over = true
+}
+
+// release takes the held offers that have become safe.
+func (d *dsdv) release() {
+	for _, from := range slices.Sorted(maps.Keys(d.neighbours)) {
+		if n := d.neighbours[from]; n.safe {
+			for _, to := range slices.Sorted(maps.Keys(n.held)) {
+				d.consider(from, n.held[to])
+			}
+			n.held = nil
+		}
+	}
+}
+
+// welcomed notes that a neighbour has heard this life of the node.
+func (d *dsdv) welcomed(n *neighbour) {
+	n.safe = true
+	if d.startCalling(); d.probation.trusting {
+		d.release()
+	}
+}
+
+// welcome answers a neighbour that has just booted.
+func (d *dsdv) welcome(to protocols.Addr, n *neighbour) {
+	if n.welcome = true; d.table[to] != nil {
+		d.announce(to, true)
+	}
+}
+
+// suspendThrough follows a neighbour's reboot. If it was a relay, it is sent the table that it has lost.
+func (d *dsdv) suspendThrough(via protocols.Addr) {
+	d.node.Count(rebootsSeen)
+	d.node.Event("neighbour rebooted", protocols.Address("neighbour", via))
+	for _, to := range slices.Sorted(maps.Keys(d.table)) {
+		if r := d.table[to]; r.valid && r.nextHop == via && to != via {
+			d.suspend(r, true)
+			d.startRefill()
+		}
+	}
+}
+
+// suspend takes a route out of use, or puts it back. Its number stays, so the rest of the network is not disturbed.
+func (d *dsdv) suspend(r *route, suspended bool) {
+	if r.suspended != suspended {
+		r.suspended, r.suspendedAt = suspended, d.node.Now()
+		d.report(r)
+	}
+}
+
+// breakSuspended gives up the routes that a rebooted relay has not regained. A break costs two floods, so it
+// first leaves time for the destination's next number to repair them, at the set pace of dumps.
+func (d *dsdv) breakSuspended() {
+	var lost []protocols.Addr
+	for to, r := range d.table {
+		if r.suspended && d.node.Now()-r.suspendedAt > d.FullUpdatePeriod+d.NeighborTimeout {
+			lost = append(lost, to)
+		}
+	}
+	slices.Sort(lost)
+	for _, to := range lost {
+		d.breakRoute(d.table[to])
+	}
+}
