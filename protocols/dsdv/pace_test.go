@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/survey"
 	"github.com/meshemu/meshemu/protocols"
 )
 
@@ -73,5 +74,17 @@ func TestSlowedNodesStillFindABreak(t *testing.T) {
 	m.Run(time.Hour)
 	if s := m.Summary(); *s.Routing.Reachability != 1 || m.Route("n0", "n5").Valid {
 		t.Errorf("reachability %v; the route to n5 is %+v", *s.Routing.Reachability, m.Route("n0", "n5"))
+	}
+}
+
+func TestTheForecastFollowsRobust(t *testing.T) {
+	for settings, warned := range map[string]bool{"": true, "robust: true": false, "robust: true, full_update_period: 30s": true} {
+		sc, err := protocoltest.Load("radio: {kind: lora, sf: 7}\ntopology: {random: {count: 200}}\nprotocols: {dsdv: {"+settings+"}}", Definition)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if got := survey.New(sc).Foreseen; (len(got) > 0) != warned {
+			t.Errorf("with {%s}, the warnings are %q", settings, got)
+		}
 	}
 }
