@@ -24,6 +24,15 @@ type auditor struct {
 	syncError                 *time.Duration
 	all, unscanned            share
 	queueDrops, overDutyCycle int
+	// lastSent is when a member of each network last used a control or data slot.
+	lastSent    map[tenure]time.Duration
+	sharedSlots int
+}
+
+// tenure is one life of a network. A manager that reboots founds another, even if it draws the same id.
+type tenure struct {
+	networkKey
+	founding *joinTimes
 }
 
 // joinTimes is how long nodes took to get into one network.
@@ -50,6 +59,7 @@ type audited struct {
 	booted time.Duration
 	// joined are the networks that it has been in since.
 	joined []*joinTimes
+	tenure tenure
 	// last is its latest superframe with a beacon.
 	last *superframeReport
 
@@ -65,6 +75,7 @@ func (n *audited) key() networkKey { return networkKey{n.manager, n.id} }
 func newAuditor(truth protocols.Network) protocols.Auditor {
 	a := &auditor{
 		truth: truth, addrs: truth.Nodes(), nodes: map[protocols.Addr]*audited{}, sizes: map[networkKey]int{}, joins: map[uint16]*joinTimes{},
+		lastSent: map[tenure]time.Duration{},
 	}
 	for _, addr := range a.addrs {
 		a.nodes[addr] = &audited{}
@@ -90,7 +101,17 @@ func (a *auditor) Observe(o protocols.Observation) {
 		a.queueDrops++
 	case dutyCycleRecord:
 		a.overDutyCycle++
+	case ownSlotRecord:
+		a.useSlot(n, readOwnSlot(o.Fields), o.At)
 	}
+}
+
+// useSlot counts a frame that follows another of its network by less than a slot, with a tenth allowed for clock error.
+func (a *auditor) useSlot(n *audited, slot, at time.Duration) {
+	if last, ok := a.lastSent[n.tenure]; ok && at-last < slot-slot/10 {
+		a.sharedSlots++
+	}
+	a.lastSent[n.tenure] = at
 }
 
 func (a *auditor) tally(n *audited, by int) {
@@ -113,6 +134,7 @@ func (a *auditor) changeState(n *audited, r stateReport, at time.Duration) {
 		a.joins[r.id] = &joinTimes{founded: at}
 	}
 	n.stateReport = r
+	n.tenure = tenure{n.key(), a.joins[r.id]}
 	a.tally(n, 1)
 	if j := a.joins[r.id]; j != nil && r.state.inNetwork() && !slices.Contains(n.joined, j) {
 		if n.joined = append(n.joined, j); r.state == normalOperation {
@@ -181,6 +203,7 @@ func (a *auditor) main() (best protocols.Addr) {
 func (a *auditor) Report(time.Duration) protocols.Audit {
 	figures := map[string]float64{
 		networks: float64(len(a.sizes)), managers: 0, largestNetwork: 0, unjoined: 0, queueDrops: float64(a.queueDrops),
+		sharedSlots: float64(a.sharedSlots),
 	}
 	for _, addr := range a.addrs {
 		if n := a.nodes[addr]; n.state == networkManager {

@@ -1,6 +1,7 @@
 package loramesher
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"time"
@@ -23,10 +24,19 @@ const (
 	// missLimit is both how many beacons a node may miss and how many carry a roster change. Their being equal is what
 	// keeps a node from sending by a stale roster.
 	missLimit = 5
+	// mostMisses is as far as patient_members stretches both.
+	mostMisses = 32
 )
 
 // The aliases are the specification's own names.
 type settings struct {
+	Robust         bool  `doc:"Turn on the remedies for the specification's faults: send_through_misses and the five settings that follow."`
+	PatientMembers *bool `default:"false; true with robust" doc:"Stay in the network through as many missed beacons as their measured loss explains, from 5 to 32."`
+	CheckSlots     *bool `default:"false; true with robust" doc:"Stop sending through missed beacons when a neighbour's table comes outside its expected slot."`
+	RepeatOnLoss   *bool `default:"false; true with robust" doc:"Send beacons and relayed join frames up to three times, where links are lossy and there is room."`
+	BackupRoutes   *bool `default:"false; true with robust" doc:"Keep a second next hop for each node, and turn to it when the first falls silent."`
+	ShortTables    *bool `default:"false; true with robust" doc:"Send only the version of a route table that has not changed, in three superframes of four."`
+
 	Slot        time.Duration `alias:"slot_duration" min:"1ms" default:"1s" doc:"Length of a slot. Unless set, 1s or what the largest frame needs, if that is more."`
 	Guard       time.Duration `alias:"guard_time" min:"1ms" max:"10s" doc:"How far into its slot a frame starts."`
 	MaxHops     uint8         `min:"1" max:"15" doc:"The sync radius: hops that a beacon travels. Routes may be twice as long, up to 15."`
@@ -42,7 +52,7 @@ type settings struct {
 	ClockCorrection   bool          `doc:"Realign on every beacon and learn the clock's rate. If false, a node aligns only when it joins."`
 	ClockTolerance    units.PPM     `min:"0ppm" max:"1000ppm" doc:"Clock error that a node allows for by waking early."`
 	SyncTolerance     time.Duration `min:"1ms" doc:"A correction above this counts as a hard sync, and above half of it as a soft one."`
-	SendThroughMisses int           `min:"0" max:"2" doc:"Missed beacons that a node sends through. Above 0, two nodes may share a slot after a roster change."`
+	SendThroughMisses *int          `min:"0" max:"31" default:"0; 31 with robust" doc:"Missed beacons that a node sends through. Above 0, two nodes may share a slot after a roster change."`
 
 	DiscoveryTimeout   time.Duration    `min:"1s" max:"1d" doc:"Silence after which an auto node founds a network; up to half as much again is added at random."`
 	MinSponsorSNR      units.DB         `key:"min_sponsor_snr" min:"-60dB" max:"60dB" doc:"Weakest beacon whose sender may be a sponsor."`
@@ -59,6 +69,10 @@ type settings struct {
 	Attempts      int   `min:"1" max:"8" doc:"Times that an acknowledged message or a ping is sent."`
 	ScanEvery     int   `key:"scan_every_superframes" min:"1" max:"100000" doc:"A node listens for other networks through one superframe in so many."`
 
+	PermanentRoutes []permanentRoute `doc:"Routes that never age and are never replaced. Give them in a node's own settings."`
+	Priority        bool             `doc:"Flag this node's messages, which then go ahead of others in every queue on their way."`
+	Battery         units.Ratio      `doc:"The battery level that the node reports. Between nodes of one role, the fuller wins an election."`
+
 	// shortestSlot holds the guard, the largest frame and the tail.
 	shortestSlot time.Duration
 }
@@ -70,7 +84,7 @@ func defaults([]protocols.Radio) protocols.Settings {
 		ClockCorrection: true, ClockTolerance: 40, SyncTolerance: 100 * time.Millisecond,
 		DiscoveryTimeout: 30 * time.Second, MinSponsorSNR: -30, JoinsPerSuperframe: 1,
 		RetryDelay: 3, MaxRetryDelay: 8, BackoffMultiplier: 1.5, MaxJoinRetries: 5,
-		RouteLifetime: 5, MinQuality: 64, Attempts: 3, ScanEvery: 16,
+		RouteLifetime: 5, MinQuality: 64, Attempts: 3, ScanEvery: 16, Battery: 1,
 	}
 }
 
@@ -79,6 +93,10 @@ func (s *settings) Prepare(radios []protocols.Radio) error {
 	if radio.Kind != protocols.LoRa {
 		return fmt.Errorf("loramesher needs a LoRa radio, and this one is %s; write `radio: {kind: lora}`, or choose another protocol",
 			radio.Kind)
+	}
+	s.fillRemedies()
+	if err := s.preparePermanentRoutes(); err != nil {
+		return err
 	}
 	if delays := radio.Turnaround + radio.RxLatency; s.Guard < delays {
 		return protocols.BadSetting("guard", "%s is less than the radio's turnaround and rx_latency; write %s or more",
@@ -96,6 +114,19 @@ func (s *settings) Prepare(radios []protocols.Radio) error {
 	}
 	return s.prepareSlot(radio)
 }
+
+func (s *settings) fillRemedies() {
+	for _, remedy := range []**bool{&s.PatientMembers, &s.CheckSlots, &s.RepeatOnLoss, &s.BackupRoutes, &s.ShortTables} {
+		*remedy = cmp.Or(*remedy, &s.Robust)
+	}
+	if s.Robust {
+		s.SendThroughMisses = cmp.Or(s.SendThroughMisses, new(mostMisses-1))
+	}
+	s.SendThroughMisses = cmp.Or(s.SendThroughMisses, new(0))
+}
+
+// batteryLevel is in per cent, as frames carry it.
+func (s *settings) batteryLevel() uint8 { return uint8(math.Round(float64(s.Battery) * fullBattery)) }
 
 func (s *settings) prepareSlot(radio protocols.Radio) error {
 	show := units.FormatDuration

@@ -19,6 +19,8 @@ func TestRefusals(t *testing.T) {
 		"radio: {turnaround: 80ms}":                      "write 81ms or more",
 		with("data_slots: 3, max_data_slots: 2"):         "less than data_slots",
 		with("retry_delay_superframes: 9"):               "more than max_retry_delay_superframes",
+		with("permanent_routes: [{via: b}]"):             "has no destination",
+		with("permanent_routes: [{to: b, hops: 3}]"):     "one hop long exactly when",
 		with("allow: [nobody]"):                          "nobody",
 		"traffic: [{from: a, to: b, size: 243, at: 1m}]": "242",
 	} {

@@ -77,6 +77,9 @@ func (m *mesher) Originate(msg protocols.Message) {
 	case msg.Service == protocols.Acknowledged:
 		p.flags = flagAckWanted
 	}
+	if m.Priority {
+		p.flags |= flagPriority
+	}
 	if !p.wantsAnswer() {
 		m.enqueue(p)
 		return
@@ -126,20 +129,33 @@ func (m *mesher) queued(id identity) bool {
 	return slices.ContainsFunc(m.traffic.queue, func(p packet) bool { return identity{p.source, p.seq} == id })
 }
 
+// place is where a packet joins the queue: at its end, or with priority ahead of all that have none (section 7.3).
+func (t *traffic) place(p packet) int {
+	if i := slices.IndexFunc(t.queue, func(q packet) bool { return q.flags&flagPriority < p.flags&flagPriority }); i >= 0 {
+		return i
+	}
+	return len(t.queue)
+}
+
 func (m *mesher) enqueue(p packet) {
-	switch {
+	t := &m.traffic
+	switch place := t.place(p); {
 	case !m.state.inNetwork():
 		m.node.Drop(notJoined)
 	case !p.kind.floods() && m.routes.nextHop(p.destination) == protocols.Nobody:
 		m.node.Drop(protocols.NoRoute)
 	case m.Guard+m.radio.Airtime(dataOverhead+len(p.payload))+slotTail > m.net.slots(1):
 		m.node.Drop(protocols.TooLarge)
-	case len(m.traffic.queue) == m.Queue:
+	case place == m.Queue:
 		m.node.Record(queueDropRecord)
 		m.node.Drop(protocols.QueueFull)
 	default:
 		p.held = m.node.Hold("wait for a data slot")
-		m.traffic.queue = append(m.traffic.queue, p)
+		if t.queue = slices.Insert(t.queue, place, p); len(t.queue) > m.Queue {
+			m.node.Record(queueDropRecord)
+			m.discard(t.queue[m.Queue].held, protocols.QueueFull)
+			t.queue = t.queue[:m.Queue]
+		}
 	}
 }
 
@@ -225,7 +241,9 @@ func (m *mesher) arrive(p packet, fresh bool) {
 		if p.kind == kindPing {
 			answer = kindPong
 		}
-		m.enqueue(m.newPacket(p.source, answer, binary.LittleEndian.AppendUint16(nil, p.seq)))
+		reply := m.newPacket(p.source, answer, binary.LittleEndian.AppendUint16(nil, p.seq))
+		reply.flags = p.flags & flagPriority
+		m.enqueue(reply)
 	}
 }
 

@@ -13,11 +13,11 @@ var Definition = &protocols.Definition{
 	FrameTypes: frameTypes(),
 	Counters: []string{
 		beaconsMissed, hardSyncs, softSyncs, rosterMismatches, joinRetries, membersDropped, slotChanges, elections, merges,
-		dataRetries, unacknowledged,
+		dataRetries, unacknowledged, backupsUsed,
 	},
 	Figures: []string{
 		formedS, settledS, joinMeanS, joinMaxS, networks, managers, largestNetwork, unjoined, superframeS, syncErrorMS,
-		awakeShare, awakeShareNoScans, queueDrops,
+		awakeShare, awakeShareNoScans, queueDrops, sharedSlots,
 	},
 	Reasons:  []protocols.Reason{notJoined},
 	Settings: defaults,
@@ -41,6 +41,7 @@ const (
 	merges           = "merges"
 	dataRetries      = "data_retries"
 	unacknowledged   = "unacknowledged"
+	backupsUsed      = "backups_used"
 )
 
 // The figures.
@@ -58,4 +59,5 @@ const (
 	awakeShare        = "awake_share"
 	awakeShareNoScans = "awake_share_without_scans"
 	queueDrops        = "queue_drops"
+	sharedSlots       = "shared_slots"
 )

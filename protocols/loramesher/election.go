@@ -20,12 +20,12 @@ const (
 var priorities = [...]uint8{managerRole: 0, autoRole: 128, memberRole: 255}
 
 type candidate struct {
-	priority uint8
-	addr     protocols.Addr
+	priority, battery uint8
+	addr              protocols.Addr
 }
 
 func (c candidate) compare(other candidate) int {
-	return cmp.Or(cmp.Compare(c.priority, other.priority), cmp.Compare(c.addr, other.addr))
+	return cmp.Or(cmp.Compare(c.priority, other.priority), cmp.Compare(other.battery, c.battery), cmp.Compare(c.addr, other.addr))
 }
 
 // election is a node's view of one (section 5.8).
@@ -58,7 +58,7 @@ func (m *mesher) startRecovery(why string) {
 }
 
 func (m *mesher) enterElection() {
-	m.election = election{best: candidate{priorities[m.role], m.self}}
+	m.election = election{best: candidate{priorities[m.role], m.batteryLevel(), m.self}}
 	m.awaitQuiet()
 	if m.role == memberRole {
 		return
@@ -69,7 +69,13 @@ func (m *mesher) enterElection() {
 		backoff = 0
 	}
 	m.timeout.Stop()
-	m.later(backoff, m.stand)
+	m.later(backoff, m.standFirst)
+}
+
+func (m *mesher) standFirst() {
+	if m.election.rounds == 0 {
+		m.stand()
+	}
 }
 
 func (m *mesher) stand() {
@@ -77,7 +83,7 @@ func (m *mesher) stand() {
 	if e.best.addr != m.self {
 		return
 	}
-	c := &claim{e.best.priority, fullBattery, uint8(len(m.schedule.roster)), m.net.id, m.net.routeLimit(), e.rounds}
+	c := &claim{e.best.priority, e.best.battery, uint8(len(m.schedule.roster)), m.net.id, m.net.routeLimit(), e.rounds}
 	m.contend(frame{header{protocols.Broadcast, m.self, kindClaim}, c}, m.net.slots(1))
 	if e.rounds++; e.rounds < claimRounds {
 		m.later(m.net.slots(claimRounds), m.stand)
@@ -111,14 +117,17 @@ func (m *mesher) onClaim(from protocols.Addr, c claim) {
 	}
 	e := &m.election
 	e.company = true
-	switch order := (candidate{c.priority, from}).compare(e.best); {
+	rival := candidate{c.priority, c.battery, from}
+	switch order := rival.compare(e.best); {
 	case from == m.self || order > 0 || order == 0 && c.round < e.rounds:
 		if m.leads() && e.rounds > 0 {
 			m.awaitQuiet()
+		} else if m.leads() && c.battery < e.best.battery {
+			m.standFirst() // its turn goes by address, and may come too late
 		}
 		return
 	case order < 0:
-		e.best, e.accepted = candidate{c.priority, from}, nil
+		e.best, e.accepted = rival, nil
 	}
 	e.rounds = c.round + 1
 	m.awaitQuiet()

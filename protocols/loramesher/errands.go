@@ -2,6 +2,7 @@ package loramesher
 
 import (
 	"slices"
+	"time"
 
 	"github.com/meshemu/meshemu/protocols"
 )
@@ -80,12 +81,16 @@ func (m *mesher) runErrand(slot int) {
 		if !m.address(e.frame) {
 			continue
 		}
-		m.sendAt(m.subslot(slot, e.frame), func() {
+		copies := 1
+		if e.urgency() > 1 {
+			copies = m.copies()
+		}
+		m.sendEach(m.subslots(slot, e.frame, copies), func(_ time.Duration, last bool) {
 			m.dropErrands(func(waiting errand) bool {
 				if waiting.body == e.body {
 					e.held.Do(func() { m.transmit(e.frame, protocols.AtOnce) })
 				}
-				return waiting.body == e.body
+				return waiting.body == e.body && last
 			})
 		})
 		return

@@ -50,8 +50,8 @@ func (m *mesher) requestJoin(slot int) {
 	if !m.superframe.heard || m.superframe.round < j.due || j.requests > m.MaxJoinRetries {
 		return
 	}
-	f := frame{header{j.sponsor, m.self, kindJoinRequest}, &joinRequest{capRouter, fullBattery, m.DataSlots, link{j.sponsor}, j.sponsor}}
-	m.sendAt(m.subslot(slot, f), func() {
+	f := frame{header{j.sponsor, m.self, kindJoinRequest}, &joinRequest{capRouter, m.batteryLevel(), m.DataSlots, link{j.sponsor}, j.sponsor}}
+	m.sendAt(m.subslots(slot, f, 1)[0], func() {
 		if j.requests++; j.requests > 1 {
 			m.node.Count(joinRetries)
 		}

@@ -66,6 +66,8 @@ type mesher struct {
 
 	superframe superframe
 	clock      clock
+	beacons    tally
+	told       toldTable
 	meter      meter
 	routes     routes
 	traffic    traffic
@@ -87,7 +89,7 @@ func (s *settings) New(node protocols.Node) protocols.Protocol {
 		role:     map[string]role{"manager": managerRole, "member": memberRole}[node.Role()],
 		refusals: map[protocols.Addr]time.Duration{}, shunned: map[protocols.Addr]time.Duration{}, mute: map[protocols.Addr]int{},
 	}
-	m.meter.listening, m.routes.node = true, node
+	m.meter.listening, m.routes.node, m.routes.permanent = true, node, s.PermanentRoutes
 	m.timeout = node.NewTimer(m.timedOut)
 	m.superframe.timer, m.superframe.sender = node.NewTimer(m.enterSlot), node.NewTimer(func() { m.superframe.send() })
 	m.scan.hints = map[protocols.Addr]time.Duration{}
@@ -137,6 +139,7 @@ func (m *mesher) become(next state, why string) {
 		m.routes.setMembers(m.schedule.roster, m.self)
 	}
 	clear(m.mute)
+	m.told.entries, m.told.times = nil, 0
 	m.recordState()
 }
 
@@ -177,7 +180,7 @@ func (m *mesher) Receive(rx protocols.Reception) {
 	case *beacon:
 		m.onBeacon(sighting{*body, f.source, rx.Ended - m.radio.Airtime(len(rx.Bytes)), rx.SNR})
 	case *table:
-		m.onTable(f.source, body)
+		m.onTable(f.source, body, rx.Ended-m.radio.Airtime(len(rx.Bytes)))
 	case *hello:
 		m.routes.hear(f.source)
 	case *data:
@@ -222,6 +225,10 @@ func (m *mesher) transmit(f frame, access protocols.Access) {
 	}
 	if !m.meter.listening {
 		m.meter.awake += m.radio.Airtime(len(out.Bytes))
+	}
+	switch f.body.(type) {
+	case *table, *data, *hello:
+		m.recordOwnSlot()
 	}
 	m.node.Send(out)
 }

@@ -70,7 +70,7 @@ func (m *mesher) lead() {
 		m.net.total = m.totalSlots(r.active(m.net.maxHops))
 		m.adopt(r)
 		m.recordRoster()
-		o.quietFrom = round + missLimit
+		o.quietFrom = round + m.changeLife()
 	}
 	for _, c := range o.pending {
 		o.recent = append(slices.DeleteFunc(o.recent, func(old change) bool { return old.addr == c.addr }), change{c, round})
@@ -78,14 +78,14 @@ func (m *mesher) lead() {
 			delete(o.deadlines, c.addr)
 		}
 	}
-	o.recent = slices.DeleteFunc(o.recent, func(c change) bool { return round-c.round >= missLimit })
+	o.recent = slices.DeleteFunc(o.recent, func(c change) bool { return round-c.round >= m.changeLife() })
 	o.pending, o.admitted = nil, 0
 
-	b := beacon{network: m.net, changed: round < o.quietFrom, crc: m.schedule.crc}
+	b := beacon{network: m.net, changed: round < o.quietFrom || *m.PatientMembers, crc: m.schedule.crc}
 	for _, c := range o.recent[max(0, len(o.recent)-mostChanges):] {
 		b.changes = append(b.changes, c.record)
 	}
-	m.superframe.beacon, m.superframe.heard, m.superframe.missed = b, true, 0
+	m.superframe.beacon, m.superframe.heard, m.superframe.missed, m.superframe.stale = b, true, 0, false
 	m.serve(0)
 }
 

@@ -13,6 +13,7 @@ const (
 	superframeRecord = "superframe"
 	queueDropRecord  = "queue drop"
 	dutyCycleRecord  = "duty cycle"
+	ownSlotRecord    = "own slot"
 )
 
 type stateReport struct {
@@ -30,6 +31,11 @@ func (m *mesher) recordState() {
 func readState(f []protocols.Field) stateReport {
 	return stateReport{state(f[0].Text), obstacle(f[1].Text), protocols.Addr(f[2].Number), uint16(f[3].Number)}
 }
+
+// recordOwnSlot notes a frame in a slot that the node takes for its own.
+func (m *mesher) recordOwnSlot() { m.node.Record(ownSlotRecord, protocols.Int("slot", m.net.slots(1))) }
+
+func readOwnSlot(f []protocols.Field) (length time.Duration) { return time.Duration(f[0].Number) }
 
 type rosterReport struct {
 	net      network

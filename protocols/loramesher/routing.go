@@ -5,6 +5,7 @@ import (
 	"math"
 	"math/bits"
 	"slices"
+	"time"
 
 	"github.com/meshemu/meshemu/protocols"
 )
@@ -25,6 +26,8 @@ type peer struct {
 	linkQuality uint8
 	// load is a fading count of the frames sent by way of it.
 	load int
+	// table is the last whole one that it sent.
+	table *table
 
 	route
 }
@@ -36,16 +39,19 @@ type route struct {
 	// idle counts superframes since the route was last confirmed, or poisoned.
 	idle int
 	// equals are the neighbours that offer as few hops. Only load balancing keeps them.
-	equals []protocols.Addr
+	equals    []protocols.Addr
+	backup    backup
+	permanent bool
 }
 
 func (r *route) valid() bool { return r.nextHop != protocols.Nobody && r.hops != poison }
 
 // routes is the distance-vector table of section 4. It has room for members only, so no other address can get a route.
 type routes struct {
-	node    protocols.Node
-	peers   []peer // by address
-	version uint8
+	node      protocols.Node
+	peers     []peer // by address
+	version   uint8
+	permanent []permanentRoute
 }
 
 func (t *routes) index(a protocols.Addr) int {
@@ -85,9 +91,10 @@ func (t *routes) setMembers(r roster, self protocols.Addr) {
 	t.peers = peers
 	for i := range t.peers {
 		if p := &t.peers[i]; p.valid() && t.find(p.nextHop) == nil {
-			t.poison(p)
+			t.replace(p)
 		}
 	}
+	t.pin()
 }
 
 func (t *routes) set(p *peer, via protocols.Addr, hops, quality uint8) {
@@ -99,6 +106,12 @@ func (t *routes) set(p *peer, via protocols.Addr, hops, quality uint8) {
 		t.node.SetRoute(protocols.Route{Destination: p.addr, NextHop: via, Metric: int(hops), Valid: hops != poison})
 	}
 	p.nextHop, p.hops, p.quality, p.idle = via, hops, quality, 0
+	if hops == poison {
+		p.permanent = false
+	}
+	if hops == poison || via == p.backup.via {
+		p.backup = backup{}
+	}
 }
 
 func (t *routes) poison(p *peer) {
@@ -128,8 +141,14 @@ func (t *routes) age(lifetime int) {
 		if p.history, p.span, p.load = p.history<<1, min(p.span+1, qualityWindow), p.load/2; p.history == 0 {
 			p.span = 0
 		}
+		if p.backup.idle++; p.backup.idle > lifetime {
+			p.backup = backup{}
+		}
+		if p.permanent {
+			continue
+		}
 		if p.idle++; p.valid() && p.idle > lifetime {
-			t.poison(p)
+			t.replace(p)
 		} else if !p.valid() && p.idle > poisonSuperframes {
 			t.remove(p)
 		}
@@ -177,6 +196,16 @@ func (t *routes) reachable() (count int) {
 	return count
 }
 
+// neighbours counts the members heard lately.
+func (t *routes) neighbours() (count int) {
+	for i := range t.peers {
+		if t.peers[i].history != 0 {
+			count++
+		}
+	}
+	return count
+}
+
 func (t *routes) meanQuality() uint8 {
 	sum := 0
 	for i := range t.peers {
@@ -210,15 +239,18 @@ func (m *mesher) sendTable() {
 		list = append(list, e)
 	}
 	slices.SortStableFunc(list, func(a, b grouped) int { return cmp.Or(cmp.Compare(a.group, b.group), cmp.Compare(a.hops, b.hops)) })
-	t := &table{manager: m.net.manager, version: m.routes.version, entries: make([]entry, len(list))}
+	t := &table{manager: m.net.manager, version: m.routes.version, entries: make([]entry, len(list)), missed: uint8(min(m.superframe.missed, blind))}
 	for i, e := range list {
 		t.entries[i] = e.entry
+	}
+	if *m.ShortTables {
+		m.told.shorten(t)
 	}
 	m.transmit(frame{header{protocols.Broadcast, m.self, kindTable}, t}, protocols.AtOnce)
 }
 
-// onTable never goes by the version, which starts again when its sender reboots.
-func (m *mesher) onTable(from protocols.Addr, t *table) {
+// onTable takes a whole table whatever its version, which starts again when its sender reboots.
+func (m *mesher) onTable(from protocols.Addr, t *table, started time.Duration) {
 	switch {
 	case m.state == discovery:
 		m.noteMute(from)
@@ -226,9 +258,14 @@ func (m *mesher) onTable(from protocols.Addr, t *table) {
 	case t.manager != m.net.manager:
 		m.onForeignTable(from, t.manager)
 	default:
-		m.election.lifeSeen = m.superframe.round
-		if neighbour := m.routes.hear(from); neighbour != nil {
-			m.learn(neighbour, t.entries)
+		if t.missed < blind {
+			m.election.lifeSeen = m.superframe.round
+		}
+		if t.missed == 0 {
+			m.checkSlot(from, started)
+		}
+		if neighbour := m.routes.hear(from); neighbour != nil && neighbour.recall(t) {
+			m.learn(neighbour, neighbour.table.entries)
 		}
 	}
 }
@@ -261,12 +298,18 @@ func (m *mesher) learn(neighbour *peer, entries []entry) {
 
 // consider weighs one offer (section 4.1.3); no hops means none. The lower address settles a tie.
 func (m *mesher) consider(p *peer, via protocols.Addr, hops, quality uint8) {
+	if p.permanent {
+		return
+	}
 	switch {
 	case hops == 0 && via == p.nextHop:
-		m.routes.poison(p)
+		m.routes.replace(p)
 	case hops == 0:
 	case via == p.nextHop || !p.valid() || cmp.Or(cmp.Compare(hops, p.hops), cmp.Compare(p.quality, quality), cmp.Compare(via, p.nextHop)) < 0:
 		m.routes.set(p, via, hops, quality)
+	}
+	if *m.BackupRoutes && via != p.nextHop {
+		m.routes.offerBackup(p, backup{via: via, hops: hops, quality: quality})
 	}
 	if m.LoadBalancing {
 		if p.equals = slices.DeleteFunc(p.equals, func(a protocols.Addr) bool { return a == via }); hops != 0 && hops == p.hops {

@@ -13,6 +13,8 @@ type superframe struct {
 	// heard says that its beacon came, and missed how many in a row have not.
 	heard  bool
 	missed int
+	// stale says that the schedule has been seen to have changed since the last beacon.
+	stale bool
 	// beacon is the latest one heard or made, as this node sends it; parent is who it came from.
 	beacon beacon
 	parent protocols.Addr
@@ -69,7 +71,7 @@ func (m *mesher) rest() {
 
 // maySend says whether the node can be sure enough of the schedule to use its slots.
 func (m *mesher) maySend() bool {
-	return m.state.inNetwork() && m.superframe.missed <= m.SendThroughMisses
+	return m.state.inNetwork() && m.superframe.missed <= *m.SendThroughMisses && !m.superframe.stale
 }
 
 func (m *mesher) seat() seat {
@@ -148,19 +150,41 @@ func (m *mesher) sendAt(offset time.Duration, send func()) {
 	}
 }
 
-// subslot draws the offset of a frame in a slot that others may be using too.
-func (m *mesher) subslot(slot int, f frame) time.Duration {
+// subslots draws the offsets of up to so many copies of a frame, in a slot that others may be using too. Each copy
+// falls in its own part of the slot.
+func (m *mesher) subslots(slot int, f frame, copies int) []time.Duration {
 	width := wholeMS(m.radio.Airtime(len(encode(f)))) + subslotGap
-	count := max(1, (m.net.slots(1)-m.Guard-slotTail+subslotGap)/width)
-	return m.net.slots(slot) + m.Guard + time.Duration(m.node.Rand().Int64N(int64(count))*int64(width))
+	count := int64(max(1, (m.net.slots(1)-m.Guard-slotTail+subslotGap)/width))
+	// Each neighbour may want as many, and a slow radio needs spare subslots between two.
+	spare := int64((max(0, m.radio.Turnaround-subslotGap) + width - 1) / width)
+	parts := min(int64(copies), count/int64(m.routes.neighbours()+1), count/(spare+1))
+	if parts <= 1 {
+		parts, spare = 1, 0
+	}
+	offsets := make([]time.Duration, parts)
+	for i := range parts {
+		subslot := i*(count/parts) + m.node.Rand().Int64N(count/parts-spare)
+		offsets[i] = m.net.slots(slot) + m.Guard + time.Duration(subslot*int64(width))
+	}
+	return offsets
+}
+
+// sendEach calls send at each of some offsets.
+func (m *mesher) sendEach(offsets []time.Duration, send func(offset time.Duration, last bool)) {
+	m.sendAt(offsets[0], func() {
+		if send(offsets[0], len(offsets) == 1); len(offsets) > 1 {
+			m.sendEach(offsets[1:], send)
+		}
+	})
 }
 
 func (m *mesher) sendBeacon(slot int) {
 	b := m.superframe.beacon
 	f := frame{header{protocols.Broadcast, m.self, kindBeacon}, &b}
-	offset := m.subslot(slot, f)
-	b.delayMS = uint32(offset.Milliseconds())
-	m.sendAt(offset, func() { m.transmit(f, protocols.AtOnce) })
+	m.sendEach(m.subslots(slot, f, m.copies()), func(offset time.Duration, _ bool) {
+		b.delayMS = uint32(offset.Milliseconds())
+		m.transmit(f, protocols.AtOnce)
+	})
 }
 
 // endSuperframe moves on to the next, and says whether the node is still with the same network.
@@ -172,6 +196,7 @@ func (m *mesher) endSuperframe() bool {
 			return false
 		}
 		m.routes.age(m.RouteLifetime)
+		m.routes.avoidSilent()
 		m.expireErrands()
 		m.reviewSlots()
 		m.planScan()
@@ -198,7 +223,7 @@ func (m *mesher) missBeacon() bool {
 		m.node.Count(beaconsMissed)
 	}
 	switch {
-	case m.superframe.missed < missLimit:
+	case m.superframe.missed < m.patience():
 		return true
 	case m.state == joining:
 		m.discover("sponsor lost")

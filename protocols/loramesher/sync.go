@@ -104,7 +104,7 @@ func (m *mesher) track(s sighting) {
 	if !m.correct(s) {
 		return
 	}
-	r, good := m.rosterAfter(s, true)
+	r, good := m.rosterAfter(s, m.superframe.missed < missLimit)
 	m.net = s.network
 	switch listed := good && r.index(m.self) >= 0; {
 	case listed && m.state == joining:
@@ -172,7 +172,8 @@ func (m *mesher) adopt(r roster) {
 // begin carries on with the superframe whose beacon has just come.
 func (m *mesher) begin(s sighting) {
 	f := &m.superframe
-	f.heard, f.missed, f.beacon, f.parent = true, 0, s.beacon, s.from
+	m.beacons.add(f.missed)
+	f.heard, f.missed, f.stale, f.beacon, f.parent = true, 0, false, s.beacon, s.from
 	f.beacon.hops++
 	f.sender.Stop()
 	m.rest()

@@ -161,7 +161,7 @@ func (b *beacon) layout(c *codec) {
 	}
 }
 
-// capRouter is the one capability that nodes announce: all of them relay. Their batteries never run down.
+// capRouter is the one capability that nodes announce: all of them relay.
 const (
 	capRouter   = 0x01
 	fullBattery = 100
@@ -231,13 +231,33 @@ type table struct {
 	manager protocols.Addr
 	version uint8
 	entries []entry
+	// missed is how many beacons in a row its sender has missed, up to blind.
+	missed uint8
+	// short says that the entries are left out, as they are those last sent under this version.
+	short bool
 }
+
+// A table's count takes the low six bits of its byte, and missed the rest.
+const (
+	countBits  = 6
+	shortCount = 1<<countBits - 1
+	blind      = 3
+)
 
 func (t *table) layout(c *codec) {
 	count := uint8(len(t.entries))
+	if t.short {
+		count = shortCount
+	}
+	count |= t.missed << countBits
 	c.addr("network_manager", &t.manager)
 	c.u8("table_version", &t.version)
-	c.u8("entry_count", &count)
+	c.u8("", &count)
+	t.missed, count = count>>countBits, count&shortCount
+	if t.short = count == shortCount; t.short {
+		count = 0
+	}
+	c.show(protocols.Int("entry_count", count))
 	c.payload()
 	if c.reading && count > 0 {
 		t.entries = make([]entry, count)
@@ -251,7 +271,10 @@ func (t *table) layout(c *codec) {
 	}
 }
 
-const flagAckWanted = 0x01
+const (
+	flagAckWanted = 0x01
+	flagPriority  = 0x02
+)
 
 // data is the body of every kind that travels in data slots, but for HELLO.
 type data struct {

@@ -31,7 +31,7 @@ var examples = []struct {
 	{"02 10 01 10 43 00 01 10 01 00 02 10 03 10",
 		frame{header{0x1002, 0x1001, kindJoinResponse}, &joinResponse{0x1001, 1, accepted, link{0x1002}, 0x1003, nil}}},
 	{"ff ff 01 10 32 0a 01 10 07 02 02 10 01 dc 01 03 10 02 b4 01",
-		frame{header{all, 0x1001, kindTable}, &table{0x1001, 7, []entry{{0x1002, 1, 220, 1}, {0x1003, 2, 180, 1}}}}},
+		frame{header{all, 0x1001, kindTable}, &table{manager: 0x1001, version: 7, entries: []entry{{0x1002, 1, 220, 1}, {0x1003, 2, 180, 1}}}}},
 	{"03 10 01 10 11 02 02 10 00 0a 01 00 68 69 09",
 		frame{header{0x1003, 0x1001, kindData}, &data{link{0x1002}, 0, 10, 1, []byte("hi")}}},
 

@@ -1,0 +1,32 @@
+package loramesher
+
+import "slices"
+
+// With short_tables, a table that has changed is sent whole wholeTimes in a row, and then once in wholeEvery.
+const wholeTimes, wholeEvery = 3, 4
+
+// toldTable is the table that a node last sent, and how many times it has.
+type toldTable struct {
+	version uint8
+	entries []entry
+	times   int
+}
+
+// shorten lets a table's version stand for its entries (section 3.3.3). The version changes whenever any of them does.
+func (told *toldTable) shorten(t *table) {
+	if told.times == 0 || !slices.Equal(t.entries, told.entries) {
+		*told = toldTable{version: told.version + 1, entries: t.entries}
+	}
+	told.times++
+	if t.version = told.version; told.times > wholeTimes && (told.times-wholeTimes)%wholeEvery != 0 {
+		t.entries, t.short = nil, true
+	}
+}
+
+// recall keeps a neighbour's whole table, and says whether the one kept is now up to date.
+func (p *peer) recall(t *table) bool {
+	if !t.short {
+		p.table = t
+	}
+	return p.table != nil && p.table.version == t.version
+}
