@@ -169,7 +169,7 @@ func (a *app) showNotes(sc *scenario.Scenario) {
 func readScenario(arg string) (textfile.Text, error) {
 	info, statErr := os.Stat(arg)
 	if statErr == nil && !info.IsDir() {
-		return textfile.Read(arg)
+		return textfile.ReadScenario(arg)
 	}
 	if raw, err := readShipped(arg); err == nil {
 		return textfile.Decode(arg+".yaml", raw)
@@ -180,7 +180,7 @@ func readScenario(arg string) (textfile.Text, error) {
 	} else if statErr != nil {
 		return textfile.Text{}, statErr
 	}
-	text, err := textfile.Read(filepath.Join(arg, run.ScenarioFile))
+	text, err := textfile.ReadScenario(filepath.Join(arg, run.ScenarioFile))
 	if errors.Is(err, fs.ErrNotExist) {
 		err = fmt.Errorf("%s is a folder, and has no %s; name a scenario file", arg, run.ScenarioFile)
 	}

@@ -44,18 +44,31 @@ var quantity = regexp.MustCompile(`^([+-]?(?:\d+\.?\d*|\.\d+))(?:[eE]([+-]?\d{1,
 var normalise = strings.NewReplacer("−", "-", "\u00a0", " ", "\u202f", " ", "μ", "u", "µ", "u")
 
 func parse[T ~float64](into *T, text []byte, what, example string, known powers) error {
-	m := quantity.FindStringSubmatch(strings.TrimSpace(normalise.Replace(string(text))))
-	if m != nil {
-		if power, ok := known[strings.ToLower(m[3])]; ok || m[3] == "" {
-			exponent, _ := strconv.Atoi(m[2])
+	if digits, exponent, unit := split(string(text)); digits != "" {
+		if power, ok := known[strings.ToLower(unit)]; ok || unit == "" {
 			// Scaling in the text keeps 869.525MHz exact.
-			if v, err := strconv.ParseFloat(m[1]+"e"+strconv.Itoa(exponent+power), 64); err == nil {
+			if v, err := strconv.ParseFloat(digits+"e"+strconv.Itoa(exponent+power), 64); err == nil {
 				*into = T(v)
 				return nil
 			}
 		}
 	}
 	return fmt.Errorf("%q is not %s; write it like %s", text, what, example)
+}
+
+// split takes a quantity apart, or gives no digits.
+func split(text string) (digits string, exponent int, unit string) {
+	// The usual form needs no pattern, which matters in a list of a million links.
+	unit = strings.TrimLeft(text, "-.0123456789")
+	if !strings.ContainsFunc(unit, func(r rune) bool { return r != '%' && (r < 'A' || r > 'z') }) {
+		return text[:len(text)-len(unit)], 0, unit
+	}
+	m := quantity.FindStringSubmatch(strings.TrimSpace(normalise.Replace(text)))
+	if m == nil {
+		return "", 0, ""
+	}
+	exponent, _ = strconv.Atoi(m[2])
+	return m[1], exponent, m[3]
 }
 
 func format[T ~float64](v T, unit string) string {

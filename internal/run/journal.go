@@ -103,7 +103,7 @@ func Reopen(dir string, catalog scenario.Catalog) (*Journal, *scenario.Scenario,
 }
 
 func (j *Journal) read(catalog scenario.Catalog) (*scenario.Scenario, error) {
-	text, err := textfile.Read(filepath.Join(j.dir, ScenarioFile))
+	text, err := textfile.ReadScenario(filepath.Join(j.dir, ScenarioFile))
 	if err != nil {
 		return nil, err
 	} else if text.Content == "" {

@@ -55,7 +55,7 @@ func Open(dir string) (*Saved, error) {
 
 // Scenario loads the scenario as it was run.
 func (s *Saved) Scenario(catalog scenario.Catalog) (*scenario.Scenario, error) {
-	text, err := textfile.Read(filepath.Join(s.Dir, ScenarioFile))
+	text, err := textfile.ReadScenario(filepath.Join(s.Dir, ScenarioFile))
 	if err != nil {
 		return nil, err
 	}

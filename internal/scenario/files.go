@@ -160,7 +160,7 @@ func spliceNetwork(root *config.Node, m *importer.Map, name string) {
 	}
 	links := config.ListOf()
 	for _, link := range m.Links {
-		links.With("", linkOf(link))
+		links.With("", linkOf(link).Packed())
 	}
 	t.With("links", links.From(name))
 }

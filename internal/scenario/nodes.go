@@ -102,7 +102,10 @@ func (l *loader) readNodes() error {
 
 // addLinkEnds makes the nodes of a topology that lists nothing but links.
 func (l *loader) addLinkEnds() error {
-	for _, link := range l.file.Topology.Links {
+	for link, err := range l.file.Topology.Links.All() {
+		if err != nil {
+			return err
+		}
 		for _, end := range []*config.Node{link.A, link.B} {
 			if _, known := l.byID[end.Text]; !known {
 				if err := l.addNode(end.Text, end); err != nil {
@@ -178,12 +181,15 @@ func (l *loader) placeOnGlobe() error {
 
 func (l *loader) readLinks() error {
 	type way struct {
-		band     int
+		band     int32
 		from, to event.Node
 	}
-	seen := map[way]*linkEntry{}
-	for i := range l.file.Topology.Links {
-		entry := &l.file.Topology.Links[i]
+	links, count := l.file.Topology.Links, int32(0)
+	seen := make(map[way]int32, 2*links.Len())
+	for entry, err := range links.All() {
+		if err != nil {
+			return err
+		}
 		ways, err := l.readLink(entry)
 		if err != nil {
 			return err
@@ -197,14 +203,15 @@ func (l *loader) readLinks() error {
 				}
 			}
 			for _, link := range ways {
-				if first := seen[way{band, link.From, link.To}]; first != nil {
+				if first, twice := seen[way{int32(band), link.From, link.To}]; twice {
 					return entry.Errorf("%s to %s is listed twice, first as %s; keep one, or make both `oneway`",
-						l.ID(link.From), l.ID(link.To), first.Path())
+						l.ID(link.From), l.ID(link.To), links.Path(int(first)))
 				}
-				seen[way{band, link.From, link.To}] = entry
+				seen[way{int32(band), link.From, link.To}] = count
 				l.Bands[band].Links = append(l.Bands[band].Links, link)
 			}
 		}
+		count++
 	}
 	for i := range l.Bands {
 		if b := &l.Bands[i]; b.Links == nil && b.Propagation.Model == medium.Links {

@@ -92,7 +92,7 @@ func checkRadio(from *config.Node, radio medium.Radio) error {
 
 func (l *loader) readPropagation(from *config.Node, kind protocols.RadioKind) (medium.Propagation, error) {
 	model := medium.LogDistance
-	if len(l.file.Topology.Links) > 0 {
+	if l.file.Topology.Links.Len() > 0 {
 		model = medium.Links
 	} else if from.Get("range") != nil {
 		model = medium.Disc
@@ -106,7 +106,7 @@ func (l *loader) readPropagation(from *config.Node, kind protocols.RadioKind) (m
 	if err := from.Decode(&p); err != nil {
 		return p, err
 	}
-	if p.Model == medium.Links && len(l.file.Topology.Links) == 0 {
+	if p.Model == medium.Links && l.file.Topology.Links.Len() == 0 {
 		return p, from.At("model").Errorf("the links model needs `topology.links`; list them, or pick another model")
 	}
 	return p, from.CheckOnly(p, string(p.Model))

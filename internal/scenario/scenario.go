@@ -166,7 +166,7 @@ func (s Source) parse() (*config.Node, error) {
 	if s.Direct {
 		return config.MapOf().With("topology", config.MapOf("file", s.Name)).From(s.Name), nil
 	}
-	root, err := config.Parse(s.Content, s.Name)
+	root, err := config.Parse(s.Content, s.Name, "topology", "links")
 	switch {
 	case err != nil:
 	case root.Kind == config.Null:

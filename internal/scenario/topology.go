@@ -24,7 +24,7 @@ type topology struct {
 	Clusters *clusters
 	Rooms    *rooms
 	Nodes    []nodeEntry
-	Links    []linkEntry
+	Links    config.Long[linkEntry]
 }
 
 type grid struct {

@@ -18,8 +18,14 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
-// MaxSize is the limit on any input.
-const MaxSize = 64 << 20
+// MaxSize is the limit on any input, but for the lists of a saved scenario. MaxSavedSize allows for the longest ids on
+// the most links.
+const MaxSize, MaxSavedSize = 64 << 20, 2000 << 20
+
+// TooLarge is the error for an input past MaxSize.
+func TooLarge(name string) error {
+	return fmt.Errorf("%s: this is larger than %d MB, which is the limit on input; cut it down", name, MaxSize>>20)
+}
 
 // Text is a file's content as composed UTF-8, with \n line ends and no byte-order mark.
 type Text struct {
@@ -30,17 +36,30 @@ type Text struct {
 }
 
 // Read reads a file.
-func Read(path string) (Text, error) {
+func Read(path string) (Text, error) { return read(path, MaxSize) }
+
+// ReadScenario is Read for a file that may be past MaxSize. Whatever parses it must hold that limit where it applies.
+func ReadScenario(path string) (Text, error) { return read(path, MaxSavedSize) }
+
+func read(path string, limit int64) (Text, error) {
 	f, err := os.Open(path)
 	if err != nil {
 		return Text{}, describe(path, err)
 	}
 	defer func() { _ = f.Close() }()
-	raw, err := io.ReadAll(io.LimitReader(f, MaxSize+1))
-	if err != nil {
+	var size int64 // a pipe has none
+	if info, err := f.Stat(); err == nil {
+		size = info.Size()
+	}
+	if size > limit {
+		return Text{}, TooLarge(path)
+	}
+	limit = max(size, MaxSize)
+	raw := bytes.NewBuffer(make([]byte, 0, size+bytes.MinRead))
+	if _, err := raw.ReadFrom(io.LimitReader(f, limit+1)); err != nil {
 		return Text{}, describe(path, err)
 	}
-	return Decode(path, raw)
+	return decode(path, raw.Bytes(), limit)
 }
 
 func describe(path string, err error) error {
@@ -51,7 +70,9 @@ func describe(path string, err error) error {
 }
 
 // Decode reads a file's bytes, which may be gzipped.
-func Decode(name string, raw []byte) (Text, error) {
+func Decode(name string, raw []byte) (Text, error) { return decode(name, raw, MaxSize) }
+
+func decode(name string, raw []byte, limit int64) (Text, error) {
 	if bytes.HasPrefix(raw, []byte{0x1F, 0x8B}) && len(raw) <= MaxSize {
 		packed, err := gzip.NewReader(bytes.NewReader(raw))
 		if err == nil {
@@ -61,8 +82,8 @@ func Decode(name string, raw []byte) (Text, error) {
 			return Text{}, fmt.Errorf("%s: can't unpack it (%w); check that the file is whole", name, err)
 		}
 	}
-	if len(raw) > MaxSize {
-		return Text{}, fmt.Errorf("%s: this is larger than %d MB, which is the limit on input; cut it down", name, MaxSize>>20)
+	if int64(len(raw)) > limit {
+		return Text{}, TooLarge(name)
 	}
 	text := Text{Name: name}
 	var from encoding.Encoding
@@ -82,7 +103,7 @@ func Decode(name string, raw []byte) (Text, error) {
 			return Text{}, fmt.Errorf("%s: %w; save it as UTF-8", name, err)
 		}
 	}
-	content := strings.NewReplacer("\r\n", "\n", "\r", "\n").Replace(string(raw))
+	content := strings.ReplaceAll(strings.ReplaceAll(string(raw), "\r\n", "\n"), "\r", "\n")
 	// Old DOS tools end a file with Ctrl-Z.
 	content = strings.TrimSuffix(strings.TrimLeft(content, "\ufeff"), "\x1a")
 	if i := strings.IndexByte(content, 0); i >= 0 {

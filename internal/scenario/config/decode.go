@@ -25,7 +25,8 @@ func (n *Node) Decode(into any) error {
 	if n == nil {
 		return nil
 	}
-	return n.decode(reflect.ValueOf(into).Elem(), "")
+	v := reflect.ValueOf(into).Elem()
+	return n.decode(v, newRule(v.Type(), ""))
 }
 
 type references struct {
@@ -56,7 +57,8 @@ func isScalar(t reflect.Type) bool {
 	return !slices.Contains([]reflect.Kind{reflect.Struct, reflect.Map, reflect.Slice, reflect.Pointer}, t.Kind())
 }
 
-func (n *Node) decode(v reflect.Value, tag reflect.StructTag) error {
+func (n *Node) decode(v reflect.Value, rule *rule) error {
+	n.unpack()
 	switch {
 	case v.Type() == nodeType:
 		v.Set(reflect.ValueOf(n))
@@ -68,22 +70,26 @@ func (n *Node) decode(v reflect.Value, tag reflect.StructTag) error {
 			fresh.Elem().Set(v.Elem())
 		}
 		v.Set(fresh)
-		return n.decode(fresh.Elem(), tag)
-	case isScalar(v.Type()):
-		return n.decodeScalar(v, tag)
+		return n.decode(fresh.Elem(), rule)
+	case v.Type() == rule.scalar:
+		return n.decodeScalar(v, rule)
 	case v.Kind() == reflect.Slice:
 		items := n.Each()
 		v.Set(reflect.MakeSlice(v.Type(), len(items), len(items)))
 		for i, item := range items {
-			if err := item.decode(v.Index(i), tag); err != nil {
+			if err := item.decode(v.Index(i), rule); err != nil {
 				return err
 			}
 		}
 		return nil
+	case v.Kind() == reflect.Struct && fieldsOf(v.Type()).long != nil:
+		list, _ := reflect.TypeAssert[long](v.Addr())
+		list.hold(n)
+		return nil
 	case n.Kind == Scalar || n.Kind == List:
 		return n.Errorf("needs keys and values, like {%s: …}", exampleKey(v.Type()))
 	case v.Kind() == reflect.Map:
-		return n.decodeMap(v, tag)
+		return n.decodeMap(v, rule)
 	default:
 		return n.decodeStruct(v)
 	}
@@ -112,14 +118,14 @@ func (n *Node) CheckUnique() error {
 	return nil
 }
 
-func (n *Node) decodeMap(v reflect.Value, tag reflect.StructTag) error {
+func (n *Node) decodeMap(v reflect.Value, rule *rule) error {
 	if err := n.CheckUnique(); err != nil {
 		return err
 	}
 	v.Set(reflect.MakeMap(v.Type()))
 	for _, item := range n.Items {
 		value := reflect.New(v.Type().Elem()).Elem()
-		if err := item.decode(value, tag); err != nil {
+		if err := item.decode(value, rule); err != nil {
 			return err
 		}
 		v.SetMapIndex(reflect.ValueOf(item.Key).Convert(v.Type().Key()), value)
@@ -157,13 +163,13 @@ func (n *Node) decodeStruct(v reflect.Value) error {
 			return item.repeated(given[i])
 		}
 		given[i] = item
-		if err := item.decode(v.FieldByIndex(fields.list[i].Index), fields.list[i].Tag); err != nil {
+		if err := item.decode(v.FieldByIndex(fields.list[i].Index), fields.list[i].rule); err != nil {
 			return err
 		}
 	}
-	for i, f := range fields.list {
-		if example, required := f.Tag.Lookup("required"); required && (given[i] == nil || given[i].Kind == Null) {
-			return n.Errorf("%q is missing; add it, like %s: %s", f.key, f.key, example)
+	for i := range fields.list {
+		if f := &fields.list[i]; f.required && (given[i] == nil || given[i].Kind == Null) {
+			return n.Errorf("%q is missing; add it, like %s: %s", f.key, f.key, f.Tag.Get("required"))
 		}
 	}
 	return nil
@@ -184,7 +190,7 @@ func (n *Node) CheckOnly(decoded any, variant string) error {
 	return nil
 }
 
-func (n *Node) decodeScalar(v reflect.Value, tag reflect.StructTag) error {
+func (n *Node) decodeScalar(v reflect.Value, rule *rule) error {
 	switch n.Kind {
 	case Null:
 		return n.Errorf("has no value; give it one, or remove the key")
@@ -196,7 +202,7 @@ func (n *Node) decodeScalar(v reflect.Value, tag reflect.StructTag) error {
 		return refs.resolve(n, v)
 	}
 	text := n.Text
-	if words := strings.Fields(tag.Get("oneof")); len(words) > 0 {
+	if words := rule.words; len(words) > 0 {
 		i := slices.IndexFunc(words, func(w string) bool { return Fold(w) == Fold(strings.ReplaceAll(text, ".", "")) })
 		if i < 0 {
 			return n.Errorf("%q is not known; write one of %s", text, strings.Join(words, ", "))
@@ -206,7 +212,7 @@ func (n *Node) decodeScalar(v reflect.Value, tag reflect.StructTag) error {
 	if err := parseScalar(v, text); err != nil {
 		return n.Errorf("%v", err)
 	}
-	if problem := outOfBounds(v, text, tag); problem != "" {
+	if problem := rule.outOfBounds(v, text); problem != "" {
 		return n.Errorf("%s", problem)
 	}
 	return nil
@@ -258,40 +264,4 @@ func parseScalar(v reflect.Value, text string) error {
 		return fmt.Errorf("a setting of Go type %v can't be read from a scenario", v.Type())
 	}
 	return nil
-}
-
-func magnitude(v reflect.Value) float64 {
-	return v.Convert(reflect.TypeFor[float64]()).Float()
-}
-
-// outOfBounds words what is wrong with a value that its min and max tags refuse.
-func outOfBounds(v reflect.Value, text string, tag reflect.StructTag) string {
-	least, most := tag.Get("min"), tag.Get("max")
-	if least == "" && most == "" {
-		return ""
-	}
-	bound := func(text string, none float64) float64 {
-		b := reflect.New(v.Type()).Elem()
-		if text == "" || parseScalar(b, text) != nil {
-			return none
-		}
-		return magnitude(b)
-	}
-	low, high, got := bound(least, math.Inf(-1)), bound(most, math.Inf(1)), magnitude(v)
-	if low <= got && got <= high {
-		return ""
-	}
-	problem := fmt.Sprintf("%s is out of range; write a value from %s to %s", Format(v), least, most)
-	if least == "" {
-		problem = fmt.Sprintf("%s is past the limit; write %s or less", Format(v), most)
-	} else if most == "" {
-		problem = fmt.Sprintf("%s is too small; write %s or more", Format(v), least)
-	}
-	// A bare number often lacks only its unit.
-	for _, unit := range []string{"kHz", "MHz", "Mbps", "mA"} {
-		if guess := bound(text+unit, math.NaN()); low <= guess && guess <= high {
-			return fmt.Sprintf("%s, such as %s%s", problem, text, unit)
-		}
-	}
-	return problem
 }

@@ -14,7 +14,9 @@ import (
 
 type field struct {
 	reflect.StructField
-	key string
+	key      string
+	required bool
+	rule     *rule
 }
 
 type fieldSet struct {
@@ -23,6 +25,8 @@ type fieldSet struct {
 	aliased bool
 	// self is the embedded *Node, if there is one.
 	self []int
+	// long is the type of the items, if the struct is a Long.
+	long reflect.Type
 }
 
 func (s *fieldSet) keys() (keys []string) {
@@ -43,6 +47,9 @@ func fieldsOf(t reflect.Type) *fieldSet {
 	}
 	s := &fieldSet{byKey: map[string]int{}}
 	s.collect(t, nil)
+	if list, ok := reflect.TypeAssert[long](reflect.New(t)); ok {
+		s.long = list.itemType()
+	}
 	fieldSets.Store(t, s)
 	return s
 }
@@ -62,7 +69,8 @@ func (s *fieldSet) collect(t reflect.Type, outer []int) {
 			for _, spelling := range append(strings.Fields(f.Tag.Get("alias")), key) {
 				s.byKey[Fold(spelling)] = len(s.list)
 			}
-			s.list, s.aliased = append(s.list, field{f, key}), s.aliased || f.Tag.Get("alias") != ""
+			_, required := f.Tag.Lookup("required")
+			s.list, s.aliased = append(s.list, field{f, key, required, newRule(f.Type, f.Tag)}), s.aliased || f.Tag.Get("alias") != ""
 		}
 	}
 }

@@ -27,7 +27,9 @@ const (
 // The methods that only look accept a nil node.
 type Node struct {
 	Kind Kind
-	Text string
+	// packed is true of a map that is still its text. Only the items of a long list are.
+	packed bool
+	Text   string
 	// Items are a list's items, or a map's values in the order written.
 	Items []*Node
 	// Key is the node's key as written, if it is in a map.
@@ -76,14 +78,9 @@ func (n *Node) Path() string {
 	}
 }
 
-var separators = strings.NewReplacer("_", "", "-", "")
-
 // Fold is the form in which keys and keywords are compared: without case, _ or -.
 func Fold(key string) string {
-	if key = strings.ToLower(key); strings.ContainsAny(key, "_-") {
-		return separators.Replace(key)
-	}
-	return key
+	return strings.ReplaceAll(strings.ReplaceAll(strings.ToLower(key), "_", ""), "-", "")
 }
 
 // Get returns a map's value for a key, or nil.
@@ -91,6 +88,7 @@ func (n *Node) Get(key string) *Node {
 	if n == nil || n.Kind != Map {
 		return nil
 	}
+	n.unpack()
 	key = Fold(key)
 	if i := slices.IndexFunc(n.Items, func(item *Node) bool { return Fold(item.Key) == key }); i >= 0 {
 		return n.Items[i]
@@ -163,6 +161,7 @@ func (n *Node) Set(path, value, source string) error {
 			return err
 		}
 	}
+	n.unpack()
 	n.Kind, n.Text, n.Items, n.source, n.line = replacement.Kind, replacement.Text, nil, source, 0
 	for _, item := range replacement.Items {
 		n.add(item.Key, item)

@@ -10,6 +10,8 @@ import (
 	"github.com/goccy/go-yaml/lexer"
 	"github.com/goccy/go-yaml/parser"
 	"github.com/goccy/go-yaml/token"
+
+	"github.com/meshemu/meshemu/internal/base/textfile"
 )
 
 const (
@@ -18,11 +20,29 @@ const (
 	maxAliased = 1_000_000
 	// maxKeys keeps the parser, whose time grows with the square of a map's size, quick.
 	maxKeys = 2000
+	// leastStretch is the bytes of list from which going round the parser is worth while.
+	leastStretch = 8 << 10
 )
 
-// Parse reads one YAML document. An empty one gives a Null node.
-func Parse(text, source string) (root *Node, err error) {
-	b := builder{source: source, anchors: map[string]*Node{}}
+// Parse reads one YAML document. An empty one gives a Null node. The keys, if any, lead to a list that will be decoded
+// as a Long.
+func Parse(text, source string, longList ...string) (*Node, error) {
+	rest, stretches := cutStretches(text, leastStretch)
+	root, err := parse(rest, source, stretches)
+	if err == nil && len(stretches) > 0 {
+		return parse(text, source, nil) // what looked like a list was inside some text
+	} else if err == nil && len(rest) != len(text) {
+		root.unpackAllBut(root.At(longList...))
+	}
+	return root, err
+}
+
+// parse deletes each stretch that it finds a place for.
+func parse(text, source string, stretches map[int32]stretch) (root *Node, err error) {
+	if len(text) > textfile.MaxSize {
+		return nil, textfile.TooLarge(source)
+	}
+	b := builder{source: source, anchors: map[string]*Node{}, stretches: stretches}
 	defer func() {
 		// The parser is known to panic on a few malformed inputs.
 		if r := recover(); r != nil {
@@ -77,9 +97,10 @@ func parseValue(text, source string) (*Node, error) {
 }
 
 type builder struct {
-	source  string
-	anchors map[string]*Node
-	aliased int
+	source    string
+	anchors   map[string]*Node
+	aliased   int
+	stretches map[int32]stretch
 }
 
 func (b *builder) at(t *token.Token) *Node {
@@ -166,7 +187,12 @@ func (b *builder) build(from ast.Node, depth int) (*Node, error) {
 			if err != nil {
 				return nil, err
 			}
-			n.add("", item)
+			if s, cut := b.stretches[item.line]; cut && item.Text == standIn && !v.IsFlowStyle {
+				delete(b.stretches, item.line)
+				s.addTo(n)
+			} else {
+				n.add("", item)
+			}
 		}
 	case *ast.MappingNode:
 		return n, b.fill(n, v.Values, depth)
@@ -196,6 +222,9 @@ func (b *builder) expand(alias *ast.AliasNode, depth int) (*Node, error) {
 }
 
 func (n *Node) measure() (count, height int) {
+	if n.packed {
+		count = strings.Count(n.Text, " ")/2 + 1
+	}
 	for _, item := range n.Items {
 		c, h := item.measure()
 		count, height = count+c, max(height, h)
@@ -235,6 +264,7 @@ func (b *builder) fill(n *Node, pairs []*ast.MappingValueNode, depth int) error 
 		if from.Kind != Map {
 			return from.Errorf("<< takes a map, or a list of maps")
 		}
+		from.unpack()
 		for _, item := range from.Items {
 			if n.Get(item.Key) == nil {
 				n.add(item.Key, item)

@@ -55,6 +55,8 @@ func schemaOf(t reflect.Type, tag reflect.StructTag) *Schema {
 		return OneOrMany(schemaOf(t.Elem(), tag))
 	case t.Kind() == reflect.Map:
 		return &Schema{Type: []string{"object", "null"}, AdditionalProperties: schemaOf(t.Elem(), tag)}
+	case fieldsOf(t).long != nil:
+		return OneOrMany(schemaOf(fieldsOf(t).long, tag))
 	}
 	s := ClosedObject()
 	for _, f := range fieldsOf(t).list {
@@ -63,7 +65,7 @@ func schemaOf(t reflect.Type, tag reflect.StructTag) *Schema {
 		for alias := range strings.FieldsSeq(f.Tag.Get("alias")) {
 			s.Properties[alias] = s.Properties[f.key]
 		}
-		if _, required := f.Tag.Lookup("required"); required && f.Tag.Get("alias") == "" {
+		if f.required && f.Tag.Get("alias") == "" {
 			s.Required = append(s.Required, f.key)
 		}
 	}

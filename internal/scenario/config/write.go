@@ -42,11 +42,15 @@ func (n *Node) writeBlock(b *strings.Builder, indent string) {
 }
 
 func (n *Node) writeFlow(b *strings.Builder) {
+	if n.packed {
+		b.WriteString(n.Text)
+		return
+	}
 	switch n.Kind {
 	case Null:
 		b.WriteString("null")
 	case Scalar:
-		if misread.MatchString(n.Text) {
+		if misread(n.Text) {
 			b.WriteString(strconv.Quote(n.Text))
 		} else {
 			b.WriteString(quote(n.Text))
@@ -70,13 +74,31 @@ func (n *Node) writeFlow(b *strings.Builder) {
 	}
 }
 
-var plain = regexp.MustCompile(`^-?\w[\w./%-]*$`)
+func isWordByte(c byte) bool {
+	return c == '_' || '0' <= c && c <= '9' || 'a' <= c|0x20 && c|0x20 <= 'z'
+}
 
-// misread is what other YAML readers would take for a boolean, or for another number.
-var misread = regexp.MustCompile(`^(?i:y|n|yes|no|on|off|0[\dxob]\w*)$`)
+// plainPrefix is the length of the start of a text that needs no quotes: a word or a number, with . / % and - inside.
+func plainPrefix(text string) int {
+	end := len(text) - len(strings.TrimPrefix(text, "-"))
+	if end == len(text) || !isWordByte(text[end]) {
+		return 0
+	}
+	for end < len(text) && (isWordByte(text[end]) || strings.IndexByte("./%-", text[end]) >= 0) {
+		end++
+	}
+	return end
+}
+
+var ambiguous = regexp.MustCompile(`^(?i:y|n|yes|no|on|off|0[\dxob]\w*)$`)
+
+// misread says whether other YAML readers would take a text for a boolean, or for another number.
+func misread(text string) bool {
+	return (len(text) <= len("yes") || text[0] == '0') && ambiguous.MatchString(text)
+}
 
 func quote(text string) string {
-	if plain.MatchString(text) && !strings.EqualFold(text, "null") {
+	if text != "" && plainPrefix(text) == len(text) && !strings.EqualFold(text, "null") {
 		return text
 	}
 	return strconv.Quote(text) // YAML's double quotes know all of Go's escapes

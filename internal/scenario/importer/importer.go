@@ -109,6 +109,9 @@ func Recognises(text string) bool { return reader(text) != nil }
 
 // Read reads a file of any of the formats.
 func Read(text textfile.Text, options Options) (*Map, error) {
+	if len(text.Content) > textfile.MaxSize {
+		return nil, textfile.TooLarge(text.Name)
+	}
 	read := reader(text.Content)
 	if strings.TrimSpace(text.Content) == "" {
 		return nil, fmt.Errorf("%s:1: the file is empty; check that it was saved whole", text.Name)

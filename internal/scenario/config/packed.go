@@ -1,0 +1,230 @@
+package config
+
+import (
+	"iter"
+	"reflect"
+	"strconv"
+	"strings"
+	"unicode/utf8"
+)
+
+// The YAML parser needs a hundred times a file's size in memory. So long lists of one-line maps, as we write them, go
+// round it: each item stays packed, as its text, until it is needed. Any other way of writing a list goes to the parser.
+
+// Long is a list whose items are decoded one at a time, as they are used. Its zero value is empty.
+type Long[T any] struct{ items []*Node }
+
+// long is what the decoder and the schema see of a Long.
+type long interface {
+	hold(*Node)
+	itemType() reflect.Type
+}
+
+func (l *Long[T]) hold(list *Node)      { l.items = list.Each() }
+func (*Long[T]) itemType() reflect.Type { return reflect.TypeFor[T]() }
+
+// Len counts the items.
+func (l Long[T]) Len() int { return len(l.items) }
+
+// Path names one item.
+func (l Long[T]) Path(i int) string { return l.items[i].Path() }
+
+// All decodes each item in turn.
+func (l Long[T]) All() iter.Seq2[*T, error] {
+	return func(yield func(*T, error) bool) {
+		rule := newRule(reflect.TypeFor[T](), "")
+		for _, item := range l.items {
+			if item.packed {
+				item = new(*item)
+				item.unpack()
+			}
+			entry := new(T)
+			if !yield(entry, item.decode(reflect.ValueOf(entry).Elem(), rule)) {
+				return
+			}
+		}
+	}
+}
+
+// Packed makes a map as small as its text, for an item of a list that is decoded as a Long.
+func (n *Node) Packed() *Node {
+	if text := n.Flow(); isFlowMap(text) {
+		return &Node{Kind: Map, Text: text, packed: true}
+	}
+	return n
+}
+
+func (n *Node) unpack() {
+	if n.packed {
+		r := flowReader{text: n.Text, origin: *n, spare: make([]Node, strings.Count(n.Text, ": "))}
+		n.Text, n.packed = "", false
+		r.value(n, 0)
+		n.placeAtFirstKey()
+	}
+}
+
+// placeAtFirstKey does for a map in a list what the parser does.
+func (n *Node) placeAtFirstKey() {
+	if n.Kind == Map && n.parent != nil && n.parent.Kind == List && len(n.Items) > 0 {
+		n.column = n.Items[0].column
+	}
+}
+
+// unpackAllBut leaves only one list's items packed.
+func (n *Node) unpackAllBut(kept *Node) {
+	if n.packed {
+		n.unpack()
+	} else if n != kept || n.Kind != List {
+		for _, item := range n.Items {
+			item.unpackAllBut(kept)
+		}
+	}
+}
+
+// stretch is some lines of a document in a row, each a list item that is a one-line map.
+type stretch struct {
+	text   string
+	line   int32
+	indent int
+}
+
+// standIn is the item that the parser sees in a stretch's place.
+const standIn = "packed-items"
+
+// cutStretches replaces each stretch of at least some bytes with one item, and blank lines to keep the lines' numbers.
+func cutStretches(text string, least int) (rest string, byLine map[int32]stretch) {
+	var out strings.Builder
+	var open stretch
+	var start, at, copied int
+	var line int32
+	byLine = map[int32]stretch{}
+	end := func() {
+		if open.line > 0 && at-start >= least {
+			open.text = text[start:at]
+			byLine[open.line] = open
+			out.WriteString(text[copied:start] + open.text[:open.indent] + "- " + standIn + strings.Repeat("\n", strings.Count(open.text, "\n")))
+			copied = at
+		}
+		open = stretch{}
+	}
+	for whole := range strings.Lines(text) {
+		line++
+		bare := strings.TrimLeft(whole, " ")
+		item, listed := strings.CutPrefix(strings.TrimSuffix(bare, "\n"), "- ")
+		indent, fits := len(whole)-len(bare), listed && isFlowMap(item)
+		if !fits || indent != open.indent {
+			end()
+		}
+		if fits && open.line == 0 {
+			open, start = stretch{line: line, indent: indent}, at
+		}
+		at += len(whole)
+	}
+	if end(); copied == 0 {
+		return text, nil
+	}
+	return out.String() + text[copied:], byLine
+}
+
+func (s stretch) addTo(list *Node) {
+	items, i := make([]Node, strings.Count(s.text, "\n")+1), int32(0)
+	for line := range strings.Lines(s.text) {
+		items[i] = Node{
+			Kind: Map, Text: strings.TrimSuffix(line[s.indent+len("- "):], "\n"), packed: true,
+			source: list.source, line: s.line + i, column: int32(s.indent + len("- {")),
+		}
+		list.add("", &items[i])
+		i++
+	}
+}
+
+func isFlowMap(text string) bool {
+	r := flowReader{text: text}
+	return strings.HasPrefix(text, "{") && r.value(nil, 0) && r.at == len(text)
+}
+
+// flowReader reads exactly what writeFlow writes. Given no node to fill in, it only checks.
+type flowReader struct {
+	text string
+	at   int
+	// origin is where the text starts, and wide counts the bytes since then that take no column.
+	origin Node
+	wide   int
+	spare  []Node
+}
+
+func (r *flowReader) take(mark string) bool {
+	found := strings.HasPrefix(r.text[r.at:], mark)
+	if found {
+		r.at += len(mark)
+	}
+	return found
+}
+
+func (r *flowReader) value(n *Node, depth int) bool {
+	const deepest, mostKeys = 8, 100
+	kind, closing := Map, "}"
+	if r.take("[") {
+		kind, closing = List, "]"
+	} else if !r.take("{") {
+		text, kind, ok := r.scalar()
+		if n != nil {
+			n.Kind, n.Text = kind, text
+		}
+		return ok
+	}
+	if n != nil {
+		n.Kind = kind
+		n.Items = make([]*Node, 0, min(len(r.spare), 8))
+	}
+	for count := 0; !r.take(closing); count++ {
+		if count > 0 && !r.take(", ") || depth == deepest || kind == Map && count == mostKeys {
+			return false
+		}
+		item := r.newItem(n)
+		var key string
+		if kind == Map {
+			text, kind, ok := r.scalar()
+			if key = text; !ok || kind != Scalar || !r.take(": ") {
+				return false
+			}
+		}
+		if !r.value(item, depth+1) {
+			return false
+		}
+		if n != nil {
+			n.add(key, item)
+			item.placeAtFirstKey()
+		}
+	}
+	return true
+}
+
+func (r *flowReader) newItem(parent *Node) (item *Node) {
+	switch {
+	case parent == nil:
+		return nil
+	case len(r.spare) == 0:
+		item = new(Node)
+	default:
+		item, r.spare = &r.spare[0], r.spare[1:]
+	}
+	item.source, item.line, item.column = r.origin.source, r.origin.line, r.origin.column+int32(r.at-r.wide)
+	return item
+}
+
+func (r *flowReader) scalar() (text string, kind Kind, ok bool) {
+	rest := r.text[r.at:]
+	if strings.HasPrefix(rest, `"`) {
+		quoted, _ := strconv.QuotedPrefix(rest)
+		text, err := strconv.Unquote(quoted)
+		r.at, r.wide = r.at+len(quoted), r.wide+len(quoted)-utf8.RuneCountInString(quoted)
+		// Go and YAML agree on the escapes that Quote writes for valid text, but not on all others.
+		return text, Scalar, err == nil && utf8.ValidString(text) && (!strings.Contains(quoted, `\`) || strconv.Quote(text) == quoted)
+	}
+	text = rest[:plainPrefix(rest)]
+	if r.at += len(text); text == "null" {
+		return "", Null, true
+	}
+	return text, Scalar, text != "" && !strings.EqualFold(text, "null")
+}
