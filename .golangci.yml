@@ -60,6 +60,8 @@ linters:
             - "${base-path}/protocols/**"
             - "!${base-path}/protocols/protocoltest/**"
             - "!$test"
+          list-mode: lax
+          allow: [github.com/meshemu/meshemu/internal/base/table] # a container, which tells nothing of the run
           deny:
             - {pkg: github.com/meshemu/meshemu/internal, desc: a protocol sees only the contract}
             - {pkg: github.com/meshemu/meshemu/actors, desc: a protocol sees only the contract}

@@ -3,6 +3,7 @@ package dsdv
 import (
 	"time"
 
+	"github.com/meshemu/meshemu/internal/base/table"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/internal/datagram"
 )
@@ -13,12 +14,14 @@ type dsdv struct {
 	node protocols.Node
 
 	ownSeq    uint32
-	table     map[protocols.Addr]*route
-	collected map[protocols.Addr]tombstone
+	table     table.Map[protocols.Addr, route]
+	collected table.Map[protocols.Addr, tombstone]
+	// suspendedAt is when each suspended route was suspended.
+	suspendedAt table.Map[protocols.Addr, time.Duration]
 	// changed is for the next periodic incremental update, and urgent for the next triggered one. A change goes in
 	// both: an update is never repeated otherwise, and one collision would hide it until the next full dump.
 	changed, urgent changeSet
-	neighbours      map[protocols.Addr]*neighbour
+	neighbours      table.Map[protocols.Addr, *neighbour]
 	probation       probation
 
 	incremental, fullDump protocols.Timer
@@ -46,7 +49,7 @@ type neighbour struct {
 	seq        uint32
 	// safe says that it has no route through this node's earlier life. Until then its offers are held.
 	safe bool
-	held map[protocols.Addr]entry
+	held table.Map[protocols.Addr, entry]
 	// welcome says that it is yet to be told that its boot has been noticed.
 	welcome bool
 	// behind counts its updates in a row that reported fewer routes than this node has.
@@ -55,9 +58,7 @@ type neighbour struct {
 
 func (s *settings) New(node protocols.Node) protocols.Protocol {
 	d := &dsdv{
-		settings: s, node: node, table: map[protocols.Addr]*route{}, collected: map[protocols.Addr]tombstone{},
-		changed: newChangeSet(), urgent: newChangeSet(), neighbours: map[protocols.Addr]*neighbour{},
-		renewal: s.FullUpdatePeriod, dumpGap: s.FullUpdatePeriod,
+		settings: s, node: node, renewal: s.FullUpdatePeriod, dumpGap: s.FullUpdatePeriod,
 	}
 	d.Relay = datagram.NewRelay(node, s.HopLimit, d.nextHop)
 	d.incremental, d.fullDump = node.NewTimer(d.incrementalTick), node.NewTimer(d.fullDumpTick)
@@ -139,10 +140,11 @@ func (d *dsdv) Receive(rx protocols.Reception) {
 
 // hear notes an update's sender, and says whether that has just booted and needs a welcome.
 func (d *dsdv) hear(h datagram.Header, u update) (n *neighbour, greet bool) {
-	n, known := d.neighbours[h.Source]
+	n = d.neighbours.Get(h.Source)
+	known := n != nil
 	if !known {
 		n = &neighbour{safe: d.young(h.Seq)}
-		d.neighbours[h.Source] = n
+		d.neighbours.Put(h.Source, n)
 	}
 	rebooted := known && n.rebooted(h.Seq, u.chunkID)
 	if len(u.entries) > 0 && u.entries[0].destination == h.Source {
@@ -150,7 +152,7 @@ func (d *dsdv) hear(h datagram.Header, u update) (n *neighbour, greet bool) {
 		rebooted, greet, n.seq = rebooted || known && newer(n.seq, own.seq), own.greeting, own.seq
 	}
 	if rebooted {
-		n.held = nil
+		n.held.Clear()
 		d.suspendThrough(h.Source)
 	}
 	n.heard, n.tag, n.chunk, n.pace = d.node.Now(), h.Seq, u.chunkID, u.pace
@@ -162,7 +164,7 @@ func (*dsdv) Sent(protocols.SendResult) {}
 
 func (d *dsdv) Status() protocols.Status {
 	s := protocols.Status{State: "up"}
-	for _, r := range d.table {
+	for _, r := range d.table.All() {
 		if r.usable() {
 			s.KnownNodes++
 		}

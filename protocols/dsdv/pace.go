@@ -40,12 +40,12 @@ func scale(d time.Duration, factor float64) time.Duration {
 // with any neighbour of the receiver, so the share shrinks with both the length of routes and the number of neighbours.
 func (d *dsdv) share() float64 {
 	routes, hops := 1, 1
-	for _, r := range d.table {
+	for _, r := range d.table.All() {
 		if r.valid {
 			routes, hops = routes+1, hops+int(r.metric)
 		}
 	}
-	return d.allowance(d.node.Radios()[0], len(d.neighbours), float64(hops)/float64(routes))
+	return d.allowance(d.node.Radios()[0], d.neighbours.Len(), float64(hops)/float64(routes))
 }
 
 func (s *settings) allowance(radio protocols.Radio, neighbours int, meanHops float64) float64 {
@@ -79,7 +79,7 @@ func (d *dsdv) adapt() {
 		d.pace = pace(min(math.Round(wanted), float64(slowestPace), float64(d.pace+paceStep)))
 	}
 	if d.adapts.fullDump {
-		d.renewal = lengthen(d.FullUpdatePeriod, scale(d.airtime(len(d.table)+1), tableCopies/share))
+		d.renewal = lengthen(d.FullUpdatePeriod, scale(d.airtime(d.table.Len()+1), tableCopies/share))
 	}
 }
 
@@ -98,7 +98,7 @@ func (d *dsdv) compareTables(n *neighbour, routes uint16) {
 		return
 	}
 	const helpers = 2 // all of its neighbours see the same
-	if n.behind++; n.behind > 1 && bits.OnesCount(n.behind) == 1 && d.node.Rand().IntN(len(d.neighbours)) < helpers*bits.Len(n.behind/2) {
+	if n.behind++; n.behind > 1 && bits.OnesCount(n.behind) == 1 && d.node.Rand().IntN(d.neighbours.Len()) < helpers*bits.Len(n.behind/2) {
 		d.startRefill()
 	}
 }

@@ -1,11 +1,10 @@
 package dsdv
 
 import (
-	"maps"
 	"math"
-	"slices"
 	"time"
 
+	"github.com/meshemu/meshemu/internal/base/table"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/internal/datagram"
 )
@@ -64,10 +63,7 @@ func (d *dsdv) mustHold(n *neighbour, e entry) bool {
 }
 
 func (d *dsdv) hold(n *neighbour, e entry) {
-	if n.held == nil {
-		n.held = map[protocols.Addr]entry{}
-	}
-	n.held[e.destination] = e
+	n.held.Put(e.destination, e)
 	d.startCalling()
 }
 
@@ -81,8 +77,8 @@ func (d *dsdv) startCalling() {
 func (d *dsdv) call() {
 	p := &d.probation
 	waiting := false
-	for _, n := range d.neighbours {
-		waiting = waiting || !n.safe
+	for _, n := range d.neighbours.All() {
+		waiting = waiting || !(*n).safe
 	}
 	if p.calls >= mostCalls || p.calls >= fewestCalls && !waiting {
 		p.trusting = true
@@ -97,8 +93,8 @@ func (d *dsdv) call() {
 // endProbation comes once any neighbour that has not heard the node since its boot has broken the link.
 func (d *dsdv) endProbation() {
 	d.probation.call.Stop()
-	for _, n := range d.neighbours {
-		n.safe = true
+	for _, n := range d.neighbours.All() {
+		(*n).safe = true
 	}
 	d.release()
 	d.probation.over = true
@@ -106,12 +102,12 @@ func (d *dsdv) endProbation() {
 
 // release takes the held offers that have become safe.
 func (d *dsdv) release() {
-	for _, from := range slices.Sorted(maps.Keys(d.neighbours)) {
-		if n := d.neighbours[from]; n.safe {
-			for _, to := range slices.Sorted(maps.Keys(n.held)) {
-				d.consider(from, n.held[to])
+	for from := range d.neighbours.All() {
+		if n := d.neighbours.Get(from); n.safe {
+			for _, e := range n.held.All() {
+				d.consider(from, *e)
 			}
-			n.held = nil
+			n.held = table.Map[protocols.Addr, entry]{}
 		}
 	}
 }
@@ -126,7 +122,7 @@ func (d *dsdv) welcomed(n *neighbour) {
 
 // welcome answers a neighbour that has just booted.
 func (d *dsdv) welcome(to protocols.Addr, n *neighbour) {
-	if n.welcome = true; d.table[to] != nil {
+	if n.welcome = true; d.table.Has(to) {
 		d.announce(to, true)
 	}
 }
@@ -135,8 +131,8 @@ func (d *dsdv) welcome(to protocols.Addr, n *neighbour) {
 func (d *dsdv) suspendThrough(via protocols.Addr) {
 	d.node.Count(rebootsSeen)
 	d.node.Event("neighbour rebooted", protocols.Address("neighbour", via))
-	for _, to := range slices.Sorted(maps.Keys(d.table)) {
-		if r := d.table[to]; r.valid && r.nextHop == via && to != via {
+	for to, r := range d.table.All() {
+		if r.valid && r.nextHop == via && to != via {
 			d.suspend(r, true)
 			d.startRefill()
 		}
@@ -146,7 +142,8 @@ func (d *dsdv) suspendThrough(via protocols.Addr) {
 // suspend takes a route out of use, or puts it back. Its number stays, so the rest of the network is not disturbed.
 func (d *dsdv) suspend(r *route, suspended bool) {
 	if r.suspended != suspended {
-		r.suspended, r.suspendedAt = suspended, d.node.Now()
+		r.suspended = suspended
+		d.suspendedAt.Put(r.destination, d.node.Now())
 		d.report(r)
 	}
 }
@@ -154,14 +151,11 @@ func (d *dsdv) suspend(r *route, suspended bool) {
 // breakSuspended gives up the routes that a rebooted relay has not regained. A break costs two floods, so it
 // first leaves time for the destination's next number to repair them, at the set pace of dumps.
 func (d *dsdv) breakSuspended() {
-	var lost []protocols.Addr
-	for to, r := range d.table {
-		if r.suspended && d.node.Now()-r.suspendedAt > d.FullUpdatePeriod+d.NeighborTimeout {
-			lost = append(lost, to)
+	for to, since := range d.suspendedAt.All() {
+		if r := d.table.Find(to); r == nil || !r.suspended {
+			d.suspendedAt.Delete(to)
+		} else if d.node.Now()-*since > d.FullUpdatePeriod+d.NeighborTimeout {
+			d.breakRoute(r)
 		}
-	}
-	slices.Sort(lost)
-	for _, to := range lost {
-		d.breakRoute(d.table[to])
 	}
 }

@@ -1,8 +1,6 @@
 package dsdv
 
 import (
-	"maps"
-	"slices"
 	"time"
 
 	"github.com/meshemu/meshemu/protocols"
@@ -10,11 +8,10 @@ import (
 
 type route struct {
 	entry
-	nextHop   protocols.Addr
-	installed time.Duration
+	nextHop protocols.Addr
 	// suspended says that the next hop has lost its own route in a reboot.
-	suspended   bool
-	suspendedAt time.Duration
+	suspended bool
+	installed time.Duration
 }
 
 func (r *route) usable() bool { return r.valid && !r.suspended }
@@ -29,7 +26,7 @@ type tombstone struct {
 func newer(a, b uint32) bool { return int32(a-b) > 0 }
 
 func (d *dsdv) nextHop(to protocols.Addr) protocols.Addr {
-	if r := d.table[to]; r != nil && r.usable() {
+	if r := d.table.Find(to); r != nil && r.usable() {
 		d.node.Event("forward", protocols.Address("next_hop", r.nextHop), protocols.Int("metric", r.metric), protocols.Int("route_seq", r.seq))
 		return r.nextHop
 	}
@@ -39,25 +36,25 @@ func (d *dsdv) nextHop(to protocols.Addr) protocols.Addr {
 // consider installs a neighbour's entry only for a newer sequence number. See reconsider for the others.
 func (d *dsdv) consider(from protocols.Addr, e entry) {
 	e.greeting = false
-	if r := d.table[e.destination]; r != nil && !newer(e.seq, r.seq) {
+	if r := d.table.Find(e.destination); r != nil && !newer(e.seq, r.seq) {
 		d.reconsider(r, from, e)
 		return
 	}
-	if t, ok := d.collected[e.destination]; ok && !newer(e.seq, t.seq) {
+	if t := d.collected.Find(e.destination); t != nil && !newer(e.seq, t.seq) {
 		if e.destination == from {
 			// It is back, and would be ignored until the tombstone goes. Advertise the number that it must outbid.
-			delete(d.collected, from)
-			d.install(&route{entry: entry{destination: from, seq: t.seq | 1, metric: infinite}, nextHop: from})
+			d.install(route{entry: entry{destination: from, seq: t.seq | 1, metric: infinite}, nextHop: from})
+			d.collected.Delete(from)
 		}
 		return
 	}
-	delete(d.collected, e.destination)
+	d.collected.Delete(e.destination)
 	if e.valid = e.valid && e.metric < infinite-1; e.valid {
 		e.metric++
 	} else {
 		e.metric = infinite
 	}
-	d.install(&route{entry: e, nextHop: from})
+	d.install(route{entry: e, nextHop: from})
 }
 
 // reconsider takes an entry that is no newer than the route. The specification ignores it, even if it is shorter.
@@ -90,10 +87,10 @@ func (d *dsdv) reconsider(r *route, from protocols.Addr, e entry) {
 // news that its link broke. It answers with a newer one, and need not wait for the next full dump to learn of it.
 func (d *dsdv) remind(neighbour protocols.Addr) { d.changed.add(neighbour) }
 
-func (d *dsdv) install(r *route) {
+func (d *dsdv) install(r route) {
 	r.installed = d.node.Now()
-	d.table[r.destination] = r
-	d.report(r)
+	d.table.Put(r.destination, r)
+	d.report(&r)
 	d.announce(r.destination, !r.valid)
 }
 
@@ -112,9 +109,9 @@ func (d *dsdv) defend(e entry) {
 }
 
 func (d *dsdv) checkNeighbours() {
-	for _, neighbour := range slices.Sorted(maps.Keys(d.neighbours)) {
-		if n := d.neighbours[neighbour]; d.node.Now()-n.heard > d.patience(n) {
-			delete(d.neighbours, neighbour)
+	for neighbour := range d.neighbours.All() {
+		if n := d.neighbours.Get(neighbour); d.node.Now()-n.heard > d.patience(n) {
+			d.neighbours.Delete(neighbour)
 			d.breakLink(neighbour)
 		}
 	}
@@ -124,8 +121,8 @@ func (d *dsdv) checkNeighbours() {
 func (d *dsdv) breakLink(neighbour protocols.Addr) {
 	d.node.Count(linkBreaks)
 	d.node.Event("link broken", protocols.Address("neighbour", neighbour))
-	for _, to := range slices.Sorted(maps.Keys(d.table)) {
-		if r := d.table[to]; r.valid && r.nextHop == neighbour {
+	for _, r := range d.table.All() {
+		if r.valid && r.nextHop == neighbour {
 			d.breakRoute(r)
 		}
 	}
@@ -133,7 +130,7 @@ func (d *dsdv) breakLink(neighbour protocols.Addr) {
 
 func (d *dsdv) breakRoute(r *route) {
 	r.seq, r.metric, r.valid, r.suspended = r.seq+1, infinite, false, false
-	d.install(r)
+	d.install(*r)
 }
 
 // missedDumps is how many full dumps a valid route outlasts, however short the lifetime. Only a dump renews it.
@@ -153,19 +150,18 @@ func (d *dsdv) lifetime(r *route) time.Duration {
 
 func (d *dsdv) collectGarbage() {
 	now := d.node.Now()
-	maps.DeleteFunc(d.collected, func(_ protocols.Addr, t tombstone) bool { return now >= t.expires })
-	var old []protocols.Addr
-	for to, r := range d.table {
-		if now-r.installed > d.lifetime(r) {
-			old = append(old, to)
+	for to, t := range d.collected.All() {
+		if now >= t.expires {
+			d.collected.Delete(to)
 		}
 	}
-	slices.Sort(old)
-	for _, to := range old {
-		d.collected[to] = tombstone{d.table[to].seq, now + d.RouteLifetime}
-		delete(d.table, to)
-		delete(d.changed.destinations, to)
-		delete(d.urgent.destinations, to)
-		d.node.RemoveRoute(to)
+	for to, r := range d.table.All() {
+		if now-r.installed > d.lifetime(r) {
+			d.collected.Put(to, tombstone{r.seq, now + d.RouteLifetime})
+			d.table.Delete(to)
+			d.changed.destinations.Delete(to)
+			d.urgent.destinations.Delete(to)
+			d.node.RemoveRoute(to)
+		}
 	}
 }

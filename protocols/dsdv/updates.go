@@ -1,29 +1,27 @@
 package dsdv
 
 import (
-	"maps"
 	"slices"
 	"time"
 
+	"github.com/meshemu/meshemu/internal/base/table"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/internal/datagram"
 )
 
 // changeSet is destinations that are yet to be advertised. It may hold the node itself.
 type changeSet struct {
-	destinations map[protocols.Addr]struct{}
+	destinations table.Set[protocols.Addr]
 	cursor       protocols.Addr
 }
 
-func newChangeSet() changeSet { return changeSet{destinations: map[protocols.Addr]struct{}{}} }
-
-func (c *changeSet) add(to protocols.Addr) { c.destinations[to] = struct{}{} }
+func (c *changeSet) add(to protocols.Addr) { c.destinations.Add(to) }
 
 // take removes what one update can carry.
 func (d *dsdv) take(c *changeSet) []protocols.Addr {
-	picked := d.window(slices.Sorted(maps.Keys(c.destinations)), &c.cursor)
+	picked := d.window(c.destinations.Keys(), &c.cursor)
 	for _, to := range picked {
-		delete(c.destinations, to)
+		c.destinations.Delete(to)
 	}
 	return picked
 }
@@ -57,7 +55,7 @@ func (d *dsdv) spreadLimit() time.Duration {
 	const frames = 8
 	entries := d.MaxEntriesPerPacket
 	if d.adapts.triggered {
-		entries = min(entries, len(d.table)+1)
+		entries = min(entries, d.table.Len()+1)
 	}
 	return max(d.TimerJitterMin, frames*d.airtime(entries))
 }
@@ -65,7 +63,7 @@ func (d *dsdv) spreadLimit() time.Duration {
 func (d *dsdv) sendTriggered() {
 	news := d.take(&d.urgent)
 	d.nextTrigger = d.node.Now() + d.triggerGap(len(news))
-	if d.send(datagram.Triggered, news); len(d.urgent.destinations) > 0 {
+	if d.send(datagram.Triggered, news); d.urgent.destinations.Len() > 0 {
 		d.trigger(false)
 	}
 }
@@ -79,15 +77,15 @@ func (d *dsdv) sendIncremental() {
 // startRefill schedules a dump for a neighbour that lacks routes. Its other neighbours may be doing so too.
 func (d *dsdv) startRefill() {
 	if !d.refill.Running() {
-		frames := 1 + len(d.table)/d.MaxEntriesPerPacket
+		frames := 1 + d.table.Len()/d.MaxEntriesPerPacket
 		d.refill.Start(protocols.Jitter(d.node, 0, time.Duration(frames)*d.spreadLimit()))
 	}
 }
 
 func (d *dsdv) sendFullDump() {
-	all := append(slices.Collect(maps.Keys(d.table)), d.node.Addr())
-	slices.Sort(all)
-	d.send(datagram.FullDump, d.window(all, &d.dumpCursor))
+	all := d.table.Keys()
+	place, _ := slices.BinarySearch(all, d.node.Addr())
+	d.send(datagram.FullDump, d.window(slices.Insert(all, place, d.node.Addr()), &d.dumpCursor))
 }
 
 // window picks what to send of some sorted destinations: the node itself first, then all the others or, with chunking
@@ -113,18 +111,19 @@ func (d *dsdv) advertise(to protocols.Addr) entry {
 	if to == d.node.Addr() {
 		return entry{destination: to, seq: d.ownSeq, valid: true, greeting: d.calling() && !d.probation.trusting}
 	}
-	e := d.table[to].entry
-	if n := d.neighbours[to]; n != nil {
+	e := d.table.Find(to).entry
+	if n := d.neighbours.Get(to); n != nil {
 		e.greeting, n.welcome = n.welcome, false
 	}
 	return e
 }
 
 func (d *dsdv) send(t datagram.Type, destinations []protocols.Addr) {
-	destinations = slices.DeleteFunc(destinations, func(to protocols.Addr) bool { return d.table[to] != nil && d.table[to].suspended })
+	destinations = slices.DeleteFunc(destinations, func(to protocols.Addr) bool { return d.table.Get(to).suspended })
 	d.tag++
 	header := datagram.ToNeighbours(t, d.node.Addr(), d.tag)
-	u := update{pace: d.pace, totalChunks: uint16((len(destinations) + d.MaxEntriesPerPacket - 1) / d.MaxEntriesPerPacket)}
+	u := update{entries: make([]entry, 0, min(len(destinations), d.MaxEntriesPerPacket)), pace: d.pace}
+	u.totalChunks = uint16((len(destinations) + d.MaxEntriesPerPacket - 1) / d.MaxEntriesPerPacket)
 	for chunk := range slices.Chunk(destinations, d.MaxEntriesPerPacket) {
 		u.entries = u.entries[:0]
 		for _, to := range chunk {

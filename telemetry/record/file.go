@@ -3,6 +3,7 @@ package record
 
 import (
 	"bufio"
+	"bytes"
 	"cmp"
 	"encoding/csv"
 	"fmt"
@@ -134,4 +135,31 @@ func decimal(v float64, places int) string {
 	return s
 }
 
-func seconds(d time.Duration) string { return decimal(d.Round(time.Microsecond).Seconds(), 6) }
+func seconds(d time.Duration) string { return string(appendSeconds(make([]byte, 0, 24), d)) }
+
+// appendSeconds writes a time to the microsecond, with no zeros at its end.
+func appendSeconds(b []byte, d time.Duration) []byte {
+	const million = 1_000_000
+	us := d.Round(time.Microsecond).Microseconds()
+	if us < 0 {
+		b, us = append(b, '-'), -us
+	}
+	if b = strconv.AppendInt(b, us/million, 10); us%million == 0 {
+		return b
+	}
+	point := len(b)
+	b = strconv.AppendInt(b, million+us%million, 10)
+	b[point] = '.'
+	return bytes.TrimRight(b, "0")
+}
+
+// quoted is a cell as a Table would write it.
+func quoted(cell string) string {
+	if !strings.ContainsAny(cell, "\",\r\n\\") && strings.TrimSpace(cell) == cell {
+		return cell
+	}
+	var b strings.Builder
+	w := csv.NewWriter(&b)
+	_ = w.WriteAll([][]string{{cell, ""}}) // a Builder never fails
+	return strings.TrimSuffix(b.String(), ",\n")
+}

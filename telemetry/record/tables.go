@@ -6,6 +6,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/meshemu/meshemu/internal/base/table"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/protocols"
@@ -79,14 +80,28 @@ func routeCells(sc *scenario.Scenario, node event.Node, r truth.Route) []string 
 	}
 }
 
+// routes does without the CSV writer, since there may be a row for every pair of nodes.
 func (f Final) routes(dir string) error {
-	t := CreateTable(filepath.Join(dir, "routes.csv"), routeColumns)
+	file := Create(filepath.Join(dir, "routes.csv"))
+	var names table.Map[protocols.Addr, string]
+	name := func(addr protocols.Addr) string {
+		if names.Get(addr) == "" {
+			names.Put(addr, quoted(Text(telemetry.AddrText(f.Scenario, addr)))+",")
+		}
+		return names.Get(addr)
+	}
+	b := []byte(routeColumns + "\n")
 	for node := range event.Node(len(f.Nodes)) {
 		for _, r := range f.Collector.Routes(node) {
-			t.Row(routeCells(f.Scenario, node, r)...)
+			b = append(append(append(b, name(node.Addr())...), name(r.Destination)...), name(r.NextHop)...)
+			b = append(strconv.AppendInt(b, int64(r.Metric), 10), ',')
+			b = append(strconv.AppendInt(b, int64(r.Seq), 10), ',')
+			b = append(appendSeconds(append(strconv.AppendBool(b, r.Valid), ','), r.Installed), '\n')
 		}
+		_, _ = file.Write(b) // the file keeps the error
+		b = b[:0]
 	}
-	return t.Close()
+	return file.Close()
 }
 
 func (f Final) schedule(dir string) error {

@@ -6,16 +6,19 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/internal/base/stats"
+	"github.com/meshemu/meshemu/internal/base/table"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/protocols"
 )
 
 // MembershipChecker compares who each node believes to exist with the live nodes that two-way links join it to.
 type MembershipChecker struct {
 	sc    *scenario.Scenario
 	graph *Graph
-	// known is nil for a node whose protocol does not report it.
-	known   []map[event.Node]struct{}
+	// members are the nodes whose protocols report what they know.
+	members []bool
+	known   []table.Set[protocols.Addr]
 	knowers []int
 	active  bool
 
@@ -42,18 +45,19 @@ type spreadTimes struct {
 // NewMembershipChecker returns a checker in which no node knows any other.
 func NewMembershipChecker(sc *scenario.Scenario, graph *Graph) *MembershipChecker {
 	m := &MembershipChecker{
-		sc: sc, graph: graph, known: make([]map[event.Node]struct{}, len(sc.Nodes)), knowers: make([]int, len(sc.Nodes)),
+		sc: sc, graph: graph, known: make([]table.Set[protocols.Addr], len(sc.Nodes)),
+		members: make([]bool, len(sc.Nodes)), knowers: make([]int, len(sc.Nodes)),
 		news: map[event.Node]time.Duration{}, version: -1, nextSample: sc.BootSpread, accuracy: -1,
 	}
 	for i := range sc.Nodes {
 		if sc.Nodes[i].Protocol.Membership {
-			m.known[i], m.active = map[event.Node]struct{}{}, true
+			m.members[i], m.active = true, true
 		}
 	}
 	return m
 }
 
-func (m *MembershipChecker) member(n event.Node) bool { return m.graph.Has(n) && m.known[n] != nil }
+func (m *MembershipChecker) member(n event.Node) bool { return m.graph.Has(n) && m.members[n] }
 
 // Consume takes what a node has learnt or, once the graph has applied it, a change to the graph.
 func (m *MembershipChecker) Consume(e *event.Event) {
@@ -62,7 +66,7 @@ func (m *MembershipChecker) Consume(e *event.Event) {
 	}
 	m.dirty = true
 	if e.Kind == event.Known {
-		if _, knew := m.known[e.Node][e.Peer]; m.member(e.Node) && e.Peer != e.Node && knew != e.On {
+		if m.member(e.Node) && e.Peer != e.Node && m.Knows(e.Node, e.Peer) != e.On {
 			m.set(e.Node, e.Peer, e.On)
 			m.checkNews(e.Peer, e.Time)
 		}
@@ -81,8 +85,9 @@ func (m *MembershipChecker) Consume(e *event.Event) {
 
 func (m *MembershipChecker) set(node, other event.Node, exists bool) {
 	change := -1
-	if delete(m.known[node], other); exists {
-		m.known[node][other], change = struct{}{}, 1
+	if m.known[node].Delete(other.Addr()); exists {
+		m.known[node].Add(other.Addr())
+		change = 1
 	}
 	if m.graph.Has(other) {
 		m.knowers[other] += change
@@ -90,8 +95,8 @@ func (m *MembershipChecker) set(node, other event.Node, exists bool) {
 }
 
 func (m *MembershipChecker) power(e *event.Event) {
-	for other := range m.known[e.Node] {
-		m.set(e.Node, other, false)
+	for other := range m.known[e.Node].All() {
+		m.set(e.Node, event.NodeAt(other), false)
 	}
 	if _, pending := m.news[e.Node]; pending {
 		delete(m.news, e.Node)
@@ -137,8 +142,8 @@ func (m *MembershipChecker) everyoneKnows(subject event.Node) bool {
 	if m.knowers[subject] < m.groupSizes[group]-1 {
 		return false
 	}
-	for i, known := range m.known {
-		if _, knows := known[subject]; !knows && m.groupOf[i] == group && event.Node(i) != subject {
+	for node := range event.Node(len(m.known)) {
+		if m.groupOf[node] == group && node != subject && !m.Knows(node, subject) {
 			return false
 		}
 	}
@@ -148,17 +153,18 @@ func (m *MembershipChecker) everyoneKnows(subject event.Node) bool {
 // measure counts, over all live nodes, the entries that are right, missing, and wrongly there.
 func (m *MembershipChecker) measure() (right, missing, stale int) {
 	m.regroup()
-	for i, known := range m.known {
-		if known == nil || !m.graph.up[i] {
+	for i := range m.known {
+		known := &m.known[i]
+		if !m.members[i] || !m.graph.up[i] {
 			continue
 		}
 		found := 0
-		for other := range known {
-			if m.graph.Has(other) && m.groupOf[other] == m.groupOf[i] {
+		for addr := range known.All() {
+			if other := event.NodeAt(addr); m.graph.Has(other) && m.groupOf[other] == m.groupOf[i] {
 				found++
 			}
 		}
-		right, missing, stale = right+found, missing+m.groupSizes[m.groupOf[i]]-1-found, stale+len(known)-found
+		right, missing, stale = right+found, missing+m.groupSizes[m.groupOf[i]]-1-found, stale+known.Len()-found
 	}
 	return right, missing, stale
 }
@@ -215,6 +221,5 @@ func (t *spreadTimes) summary() News {
 
 // Knows says whether one node believes that another exists.
 func (m *MembershipChecker) Knows(node, other event.Node) bool {
-	_, knows := m.known[node][other]
-	return knows
+	return m.known[node].Has(other.Addr())
 }

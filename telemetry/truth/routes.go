@@ -1,7 +1,7 @@
 package truth
 
 import (
-	"maps"
+	"iter"
 	"math"
 	"slices"
 	"time"
@@ -12,12 +12,6 @@ import (
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/protocols"
 )
-
-// Route is an entry of a node's table, and when it was last set.
-type Route struct {
-	protocols.Route
-	Installed time.Duration
-}
 
 // Past allPairsUpTo nodes, reachability and stretch are taken from every node to sampledTargets seeded destinations.
 // A backbone has a higher limit, as its gates turn on the last per cent.
@@ -32,10 +26,12 @@ const convergedAt = 0.99
 
 // RouteChecker mirrors every node's table, and checks it against the truth.
 type RouteChecker struct {
-	sc      *scenario.Scenario
-	graph   *Graph
-	tables  []map[protocols.Addr]Route
-	targets []event.Node
+	sc     *scenario.Scenario
+	graph  *Graph
+	tables []mirror
+	// keepsAll says which nodes are meant to have a route to every other.
+	keepsAll []bool
+	targets  []event.Node
 	// routed, proactive and regional say whether any node's protocol is of that sort.
 	routed, proactive, regional bool
 
@@ -61,11 +57,12 @@ type RouteChecker struct {
 // NewRouteChecker returns a checker whose tables are all empty.
 func NewRouteChecker(sc *scenario.Scenario, graph *Graph) *RouteChecker {
 	r := &RouteChecker{
-		sc: sc, graph: graph, tables: make([]map[protocols.Addr]Route, len(sc.Nodes)), nextSample: sc.BootSpread,
+		sc: sc, graph: graph, tables: make([]mirror, len(sc.Nodes)), nextSample: sc.BootSpread,
 		distances: map[event.Node][]int32{}, hops: make([]int32, len(sc.Nodes)), ends: make([]event.Node, len(sc.Nodes)),
-		approaches: map[protocols.Region]approach{},
+		approaches: map[protocols.Region]approach{}, keepsAll: make([]bool, len(sc.Nodes)),
 	}
 	for i := range sc.Nodes {
+		r.keepsAll[i] = sc.Nodes[i].Protocol.Routing == protocols.Proactive
 		if routing := sc.Nodes[i].Protocol.Routing; routing == protocols.Regional && !sc.Nodes[i].InBackbone() {
 			continue
 		} else if routing != protocols.NoRoutes {
@@ -85,40 +82,55 @@ func NewRouteChecker(sc *scenario.Scenario, graph *Graph) *RouteChecker {
 
 // Consume takes a change to a route or, once the graph has applied it, to the graph.
 func (r *RouteChecker) Consume(e *event.Event) {
-	to := e.Route.Destination
-	before := r.next(e.Node, to)
+	to, own, next := e.Route.Destination, &r.tables[e.Node], protocols.Nobody
 	switch e.Kind {
-	case event.Power:
-		r.tables[e.Node] = nil
-	case event.RouteGone:
-		delete(r.tables[e.Node], to)
 	case event.RouteSet:
-		if r.tables[e.Node] == nil {
-			r.tables[e.Node] = map[protocols.Addr]Route{}
-		}
-		r.tables[e.Node][to] = Route{e.Route, e.Time}
+		own.set(e.Route, e.Time)
 		if node := event.NodeAt(to); r.regional && r.graph.Has(node) && r.sc.Nodes[node].Region != r.sc.Nodes[e.Node].Region {
 			r.flat = true
 		}
-	default:
-	}
-	if e.Kind <= event.Moved || r.next(e.Node, to) != before {
-		r.changed, r.dirty = e.Time, true
-		if e.Kind > event.Moved {
-			r.changes++
+		if e.Route.Valid && e.Node.Addr() != to && r.graph.Has(event.NodeAt(e.Route.NextHop)) {
+			next = e.Route.NextHop
 		}
-		if e.Kind == event.RouteSet && r.loopsBack(e.Node, to) {
+	case event.RouteGone:
+		own.details.Delete(to)
+	case event.Power:
+		for to := range own.details.All() {
+			r.point(e.Node, to, protocols.Nobody)
+		}
+		own.details.Clear()
+		fallthrough
+	default:
+		r.changed, r.dirty = e.Time, true
+		return
+	}
+	if r.point(e.Node, to, next) {
+		r.changed, r.dirty, r.changes = e.Time, true, r.changes+1
+		if own.ways.Get(to).feeders > 0 && r.loopsBack(e.Node, to) {
 			r.loops++
 		}
 	}
 }
 
+// point sets where a node sends for a destination, and says whether that is a change.
+func (r *RouteChecker) point(from event.Node, to, next protocols.Addr) bool {
+	before := r.tables[from].ways.Get(to).next
+	if before == next {
+		return false
+	}
+	r.tables[from].ways.Add(to).next = next
+	if before != protocols.Nobody {
+		r.tables[event.NodeAt(before)].ways.Add(to).feeders--
+	}
+	if next != protocols.Nobody {
+		r.tables[event.NodeAt(next)].ways.Add(to).feeders++
+	}
+	return true
+}
+
 // next is where a node sends for a destination, or Everyone if nowhere.
 func (r *RouteChecker) next(from event.Node, to protocols.Addr) event.Node {
-	if route := r.tables[from][to]; route.Valid && from.Addr() != to && r.graph.Has(event.NodeAt(route.NextHop)) {
-		return event.NodeAt(route.NextHop)
-	}
-	return event.Everyone
+	return event.NodeAt(r.tables[from].ways.Get(to).next)
 }
 
 // loopsBack says whether next hops lead from a node back to it. Brent's method stops the walk in a loop further on.
@@ -176,7 +188,10 @@ func (r *RouteChecker) measureUntil(failures int) (m measurement) {
 	clear(r.approaches)
 	targets := r.targets
 	if !r.proactive {
-		targets = slices.Sorted(maps.Keys(r.holders()))
+		targets = nil
+		for target := range r.holders() {
+			targets = append(targets, target)
+		}
 	}
 	for _, target := range targets {
 		if m.connected-m.reachable > failures {
@@ -205,7 +220,7 @@ func (r *RouteChecker) measureUntil(failures int) (m measurement) {
 				m.routes++
 				m.stretch += float64(r.hops[i]) / float64(least)
 			}
-			if r.sc.Nodes[i].Protocol.Routing == protocols.Proactive && r.sc.Nodes[target].Protocol.Routing == protocols.Proactive {
+			if r.keepsAll[i] && r.keepsAll[target] {
 				if m.connected++; works {
 					m.reachable++
 				}
@@ -215,17 +230,33 @@ func (r *RouteChecker) measureUntil(failures int) (m measurement) {
 	return m
 }
 
-// holders lists, by destination, the nodes that have a valid route to it.
-func (r *RouteChecker) holders() map[event.Node][]event.Node {
-	found := map[event.Node][]event.Node{}
-	for holder, table := range r.tables {
-		for to, route := range table {
-			if node := event.NodeAt(to); route.Valid && r.graph.Has(node) {
-				found[node] = append(found[node], event.Node(holder))
+// holders yields, in order, each node that others have a valid route to, with those others. It goes through a stretch
+// of destinations at a time, so as to need little room.
+func (r *RouteChecker) holders() iter.Seq2[event.Node, []event.Node] {
+	return func(yield func(event.Node, []event.Node) bool) {
+		const room = 4 << 20
+		routes := 0
+		for i := range r.tables {
+			routes += r.tables[i].details.Len()
+		}
+		found := make([][]event.Node, 1+len(r.tables)/(1+routes/room))
+		for first := event.Node(0); r.graph.Has(first); first += event.Node(len(found)) {
+			for holder := range r.tables {
+				for to, d := range r.tables[holder].details.From(first.Addr()) {
+					if i := int(event.NodeAt(to) - first); i >= len(found) || !r.graph.Has(event.NodeAt(to)) {
+						break
+					} else if d.valid {
+						found[i] = append(found[i], event.Node(holder))
+					}
+				}
+			}
+			for i, holders := range found {
+				if found[i] = holders[:0]; len(holders) > 0 && !yield(first+event.Node(i), holders) {
+					return
+				}
 			}
 		}
 	}
-	return found
 }
 
 // follow fills hops with the length of each node's route to a node or region over working links, or at least
@@ -316,8 +347,4 @@ func (r *RouteChecker) Reachability() *float64 {
 }
 
 // Table lists a node's routes by destination.
-func (r *RouteChecker) Table(node event.Node) []Route {
-	return slices.SortedFunc(maps.Values(r.tables[node]), func(a, b Route) int {
-		return int(a.Destination) - int(b.Destination)
-	})
-}
+func (r *RouteChecker) Table(node event.Node) []Route { return r.tables[node].routes() }
