@@ -12,7 +12,7 @@ import (
 type settings struct {
 	EnableHello        bool          `doc:"Send HELLOs, and take silence for a broken link."`
 	HelloInterval      time.Duration `min:"10ms" max:"1d" default:"1s on Wi-Fi" doc:"Time between HELLOs. Longer on slow radios, and under a duty-cycle limit."`
-	ActiveRouteTimeout time.Duration `min:"10ms" max:"7d" default:"3s on Wi-Fi" doc:"How long an unused route lasts. Longer on slow radios, and under a duty-cycle limit."`
+	ActiveRouteTimeout time.Duration `min:"10ms" max:"7d" default:"3s on Wi-Fi, or 5m with robust" doc:"How long an unused route lasts. Longer on slow radios, and under a duty-cycle limit."`
 	ondemand.Settings
 }
 
@@ -21,6 +21,9 @@ const (
 	helloFrames = 250
 	// airNeeded is the duty-cycle limit below which that interval grows.
 	airNeeded = 0.01
+	// robustRouteIntervals keeps a route between one sensor reading and the next, so that each needs no flood.
+	robustRouteIntervals = 300
+	longestRoute         = 7 * 24 * time.Hour
 )
 
 func defaults([]protocols.Radio) protocols.Settings {
@@ -31,7 +34,11 @@ func (s *settings) Prepare(radios []protocols.Radio) error {
 	frameTime := ondemand.FrameTime(radios[0])
 	s.Derive(frameTime)
 	interval := max(time.Second, helloFrames*duty.Stretch(frameTime, radios[0], airNeeded))
-	s.HelloInterval, s.ActiveRouteTimeout = cmp.Or(s.HelloInterval, interval), cmp.Or(s.ActiveRouteTimeout, 3*interval)
+	timeout := 3 * interval
+	if s.Robust {
+		timeout = min(robustRouteIntervals*interval, max(timeout, longestRoute))
+	}
+	s.HelloInterval, s.ActiveRouteTimeout = cmp.Or(s.HelloInterval, interval), cmp.Or(s.ActiveRouteTimeout, timeout)
 	return nil
 }
 

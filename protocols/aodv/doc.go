@@ -13,7 +13,7 @@ var Definition = &protocols.Definition{
 	Summary:    "On-demand routing by RFC 3561: a route is searched for when a message needs it.",
 	Routing:    protocols.OnDemand,
 	FrameTypes: []string{dataFrame.Name, helloFrame.Name, requestFrame.Name, replyFrame.Name, errorFrame.Name, ackFrame.Name},
-	Counters:   []string{ondemand.Searches, ondemand.LinkBreaks, ondemand.Blacklistings},
+	Counters:   []string{ondemand.Searches, ondemand.LinkBreaks, ondemand.Blacklistings, ondemand.FramesResent, ondemand.Salvaged},
 	Describe:   describe,
 	Settings:   defaults,
 }

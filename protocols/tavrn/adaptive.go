@@ -6,9 +6,9 @@ import "time"
 func (t *tavrn) adapt() {
 	before := t.table.ttl
 	if count := t.router.Neighbours(); count != t.neighbours {
-		t.neighbours, t.table.ttl = count, t.GttTTLMin
+		t.neighbours, t.table.ttl = count, t.floor
 	} else {
-		t.table.ttl = t.grow(before, t.GttTTLMax)
+		t.table.ttl = t.grow(before, t.ceiling)
 	}
 	for _, e := range t.table.entries {
 		if e.ownTTL > 0 {

@@ -32,10 +32,18 @@ type settings struct {
 	GttTTLMax              time.Duration  `min:"2s" max:"18h" default:"5m" doc:"Ceiling of the adaptive TTL. Unless set, gtt_ttl."`
 	GttAlpha               float64        `min:"0" max:"1" doc:"Share of the adaptive TTL's distance from its ceiling that each check leaves."`
 
+	UnicastIntercept   *bool `default:"true, or false with robust" doc:"Pass a request for a neighbour to that neighbour alone."`
+	VerifyBeforeLeave  *bool `default:"false, or true with robust" doc:"Probe for a neighbour that a frame failed to reach, and send a LEAVE only if that fails too."`
+	ShareVerifications *bool `default:"false, or true with robust" doc:"Put off verifying a node that another is heard to be looking for."`
+	RepeatJoin         *bool `default:"false, or true with robust" doc:"Flood a JOIN before others' entries for this node soft-expire, so that they need not ask or probe."`
+	ScaleGttTTL        *bool `default:"false, or true with robust unless a TTL is set" doc:"Lengthen the TTL with the table's size and the radio's airtime."`
+
 	MessageRadios map[string]string `doc:"The radio for each frame type, like {HELLO: ble}. Others use the node's first."`
 	ondemand.Settings
 
 	kinds [len(typeNames)]ondemand.Kind
+	// ttlPerNode is how much TTL each entry of the table calls for, if the TTL scales.
+	ttlPerNode time.Duration
 }
 
 type profile struct {
@@ -59,6 +67,9 @@ const (
 	airNeeded units.Ratio = 0.03
 	// longestTTL fits the wire's 16 bits of seconds.
 	longestTTL = 18 * time.Hour
+	// framesPerNode is a scaled TTL, in frame times for each node. Each node's floods then take a fixed share of the air
+	// between them, whatever their number.
+	framesPerNode = 150
 )
 
 func defaults([]protocols.Radio) protocols.Settings {
@@ -78,6 +89,8 @@ func (s *settings) Prepare(radios []protocols.Radio) error {
 		rationed = max(rationed, duty.Stretch(ondemand.FrameTime(radio), radio, airNeeded))
 	}
 	s.Derive(frameTime)
+	s.chooseRemedies()
+	s.ttlPerNode = framesPerNode * rationed
 	preset, slowness := profiles[s.Profile], max(1, float64(rationed)/float64(slowFrame))
 	s.GttTTL = cmp.Or(s.GttTTL, min(time.Duration(float64(preset.ttl)*slowness).Round(time.Second), longestTTL))
 	s.SoftExpiryThreshold = cmp.Or(s.SoftExpiryThreshold, &preset.threshold)
@@ -94,6 +107,15 @@ func (s *settings) Prepare(radios []protocols.Radio) error {
 		s.GttTTLMin, s.GttTTLMax = s.GttTTL, s.GttTTL
 	}
 	return nil
+}
+
+// chooseRemedies must run while the TTLs are still as the scenario gave them.
+func (s *settings) chooseRemedies() {
+	s.UnicastIntercept = cmp.Or(s.UnicastIntercept, new(!s.Robust))
+	s.VerifyBeforeLeave = cmp.Or(s.VerifyBeforeLeave, new(s.Robust))
+	s.ShareVerifications = cmp.Or(s.ShareVerifications, new(s.Robust))
+	s.RepeatJoin = cmp.Or(s.RepeatJoin, new(s.Robust))
+	s.ScaleGttTTL = cmp.Or(s.ScaleGttTTL, new(s.Robust && s.GttTTL == 0 && s.GttTTLMin == 0 && s.GttTTLMax == 0))
 }
 
 var separators = strings.NewReplacer("_", "", "-", "")

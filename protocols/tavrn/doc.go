@@ -17,7 +17,7 @@ var Definition = &protocols.Definition{
 	Membership: true,
 	FrameTypes: typeNames[:],
 	Counters: []string{
-		ondemand.Searches, ondemand.LinkBreaks, ondemand.Blacklistings, ondemand.Intercepts,
+		ondemand.Searches, ondemand.LinkBreaks, ondemand.Blacklistings, ondemand.Intercepts, ondemand.FramesResent, ondemand.Salvaged,
 		smartSearches, verifications, bypasses, resyncs, mentorsLost, leavesSent,
 	},
 	Figures:  []string{falseLeaves, falseLeaveShare},

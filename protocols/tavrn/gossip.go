@@ -75,16 +75,20 @@ func (t *tavrn) joined(u update, hopLimit uint8) {
 	if u.origin == u.subject && hopLimit <= t.NetDiameter && t.router.Routes(t.kinds[updateType].Radio) {
 		hops = t.NetDiameter - hopLimit + 1
 	}
-	if t.EnableAdaptiveGttTTL {
-		e.ownTTL = t.GttTTLMin
+	if t.EnableAdaptiveGttTTL && (e.departed || !*t.RepeatJoin) {
+		e.ownTTL = t.floor
 	}
 	t.table.witness(u.subject, 0, hops)
 }
 
 // Unanswered takes the retry limit for a departure. The neighbour may only have missed one frame, and its LEAVE too,
-// so the next maintenance verifies it.
+// so the next maintenance verifies it. With VerifyBeforeLeave, the LEAVE waits for that.
 func (t *tavrn) Unanswered(neighbour protocols.Addr) {
-	if t.table.NodeExists(neighbour) {
+	switch e := t.table.live(neighbour); {
+	case e == nil:
+	case *t.VerifyBeforeLeave:
+		e.suspected = true
+	default:
 		t.accuse(neighbour).doubted = true
 	}
 }

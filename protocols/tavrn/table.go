@@ -43,6 +43,10 @@ type entry struct {
 	departedAt time.Duration
 	// doubted marks a departure that is worth verifying, and accused one that this node announced and no JOIN has undone.
 	doubted, accused bool
+	// suspected marks a neighbour that a frame failed to reach, until there is first-hand evidence of it.
+	suspected bool
+	// leftUntil is how long its verification is left to another node, or 0 if it hasn't been since its last renewal.
+	leftUntil time.Duration
 }
 
 func newTable(self protocols.Addr, now func() time.Duration, ttl time.Duration, threshold float64) *table {
@@ -103,7 +107,9 @@ func (t *table) slot(a protocols.Addr) *entry {
 
 // admit makes an entry exist, with so long left.
 func (t *table) admit(e *entry, left time.Duration) {
-	e.expireAt = t.now() + left
+	if e.expireAt = t.now() + left; !e.suspected {
+		e.leftUntil = 0
+	}
 	e.softAt = e.expireAt - time.Duration(t.threshold*float64(t.ttlOf(e)))
 	t.quietUntil = min(t.quietUntil, e.softAt)
 	if e.departed {
@@ -131,7 +137,7 @@ func (t *table) witness(a protocols.Addr, seq ondemand.Seq, hops uint8) {
 	if e.outdates(seq) {
 		e.seq = seq
 	}
-	e.lastSeen, e.hops = t.now(), cmp.Or(hops, e.hops)
+	e.lastSeen, e.hops, e.suspected = t.now(), cmp.Or(hops, e.hops), false
 	t.admit(e, t.ttlOf(e))
 }
 
@@ -183,7 +189,7 @@ func (t *table) merge(r record) (stranger bool) {
 // depart also remembers a node that it never knew, so that stale hearsay can't introduce it.
 func (t *table) depart(a protocols.Addr) *entry {
 	e := t.slot(a)
-	e.departedAt, e.doubted = t.now(), false
+	e.departedAt, e.doubted, e.suspected = t.now(), false, false
 	if !e.departed {
 		e.departed = true
 		t.count--
@@ -203,8 +209,21 @@ func (t *table) purge(kept time.Duration) {
 	})
 }
 
+// setTTL changes the TTL. A longer one also holds for the entries that there are, which would else all expire early.
+func (t *table) setTTL(ttl time.Duration) {
+	for _, e := range t.entries {
+		if more := ttl - t.ttl; more > 0 && !e.departed && t.remaining(e) > 0 {
+			e.expireAt += more
+			e.softAt += time.Duration((1 - t.threshold) * float64(more))
+		}
+	}
+	t.ttl = ttl
+}
+
 // overdue says whether an entry needs verifying.
-func (t *table) overdue(e *entry) bool { return e.doubted || !e.departed && t.remaining(e) == 0 }
+func (t *table) overdue(e *entry) bool {
+	return e.doubted || e.suspected || !e.departed && t.remaining(e) == 0
+}
 
 // ask picks up to so many soft-expired entries, as freshness requests.
 func (t *table) ask(most int, cooldown time.Duration) metadata {

@@ -1,6 +1,8 @@
 package tavrn
 
 import (
+	"time"
+
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/internal/carrier"
 	"github.com/meshemu/meshemu/protocols/internal/ondemand"
@@ -12,7 +14,9 @@ type tavrn struct {
 	router *ondemand.Router
 	table  *table
 
-	helloTimer, maintenance protocols.Timer
+	helloTimer, maintenance, joinTimer protocols.Timer
+	// floor and ceiling bound the table's TTL. They are the settings', unless the TTL scales.
+	floor, ceiling time.Duration
 	// neighbours is how many there were at the last maintenance.
 	neighbours int
 	verifying  map[protocols.Addr]struct{}
@@ -27,7 +31,7 @@ func (s *settings) New(node protocols.Node) protocols.Protocol {
 	t := &tavrn{
 		settings: s, node: node, table: newTable(node.Addr(), node.Now, s.GttTTLMin, *s.SoftExpiryThreshold),
 		verifying: map[protocols.Addr]struct{}{}, menteeState: newMenteeState(), mentorState: newMentorState(s),
-		gossipState: newGossipState(s, node),
+		gossipState: newGossipState(s, node), floor: s.GttTTLMin, ceiling: s.GttTTLMax,
 	}
 	t.router = ondemand.New(node, &s.Settings, ondemand.Dialect{
 		Service: carrier.TAVRN, Data: s.kinds[dataType], Request: s.kinds[requestType], Reply: s.kinds[replyType],
@@ -35,9 +39,9 @@ func (s *settings) New(node protocols.Node) protocols.Protocol {
 		RouteTimeout: s.routeTimeout(t.table.ttl), CapLifetimes: true, Wary: s.Stretch(bootstrapTime),
 		// A neighbour's TTL may have adapted further than this node's, so allow for the longest interval.
 		NeighbourTimeout: s.Silence(s.helloInterval(s.GttTTLMax)), SilenceBreaks: *s.EnablePeriodicHello,
-		Intercept: true, Extension: t,
+		Intercept: *s.UnicastIntercept, Extension: t,
 	})
-	t.helloTimer, t.maintenance = node.NewTimer(t.helloDue), node.NewTimer(t.maintain)
+	t.helloTimer, t.maintenance, t.joinTimer = node.NewTimer(t.helloDue), node.NewTimer(t.maintain), node.NewTimer(t.joinDue)
 	t.table.Subscribe(t.changed)
 	return t
 }
@@ -46,6 +50,9 @@ func (t *tavrn) Start() {
 	t.bootstrap()
 	t.scheduleHello()
 	t.maintenance.Start(protocols.Jitter(t.node, 0, t.maintenanceInterval(t.table.ttl)))
+	if *t.RepeatJoin {
+		t.joinTimer.Start(t.joinInterval())
+	}
 }
 
 func (t *tavrn) changed(other protocols.Addr, exists bool) {
@@ -123,6 +130,7 @@ func (t *tavrn) Receive(rx protocols.Reception) {
 	case requestType:
 		if q := m.request; t.router.HandleRequest(from, p.HopLimit, q) {
 			t.table.witness(q.Origin, q.OriginSeq, q.Hops+1)
+			t.overhearSearch(q.Destination)
 		}
 	case replyType:
 		t.table.replied(m.reply.Destination, m.reply.DestinationSeq, m.reply.Hops+1)

@@ -10,11 +10,14 @@ const probes = 3
 
 // maintain deals with hard expiry. It starts at a random entry, so that nodes don't all probe the same few.
 func (t *tavrn) maintain() {
+	if *t.ScaleGttTTL {
+		t.scale()
+	}
 	if t.EnableAdaptiveGttTTL {
 		t.adapt()
 	}
 	t.maintenance.Start(t.router.Vary(t.maintenanceInterval(t.table.ttl)))
-	t.table.purge(2 * t.GttTTLMax)
+	t.table.purge(2 * t.ceiling)
 	t.forgetSnapshots()
 	entries, started := t.table.entries, 0
 	first := t.node.Rand().IntN(max(len(entries), 1))
@@ -23,14 +26,25 @@ func (t *tavrn) maintain() {
 		if _, busy := t.verifying[e.node]; busy || !t.table.overdue(e) {
 			continue
 		}
-		if hops := t.router.Hops(e.node); hops > 0 && !e.departed {
+		if hops := t.router.Hops(e.node); hops > 0 && !e.departed && !e.suspected {
 			t.node.Count(bypasses)
 			t.table.vouch(e.node, hops)
-		} else if started < t.MaxVerifications {
+		} else if started < t.MaxVerifications && t.node.Now() >= e.leftUntil {
 			// Spread out, or the node's own floods would collide with each other's replies.
 			t.verify(e, time.Duration(started)*t.NetTraversalTime/time.Duration(t.MaxVerifications))
 			started++
 		}
+	}
+}
+
+// overhearSearch leaves an overdue node to another that is looking for it, for as long as that one's LEAVE would take.
+// An entry expires everywhere at once, so else all would probe. It does so once only, as the request may be no probe.
+func (t *tavrn) overhearSearch(sought protocols.Addr) {
+	if !*t.ShareVerifications {
+		return
+	}
+	if e := t.table.live(sought); e != nil && t.table.overdue(e) && e.leftUntil == 0 {
+		e.leftUntil = t.node.Now() + (probes+1)*t.answerTime()
 	}
 }
 
@@ -41,7 +55,7 @@ func (t *tavrn) verify(e *entry, delay time.Duration) {
 	var step func()
 	step = func() {
 		switch answered := e.lastSeen > since; {
-		case answered || !t.table.overdue(e):
+		case answered || !t.table.overdue(e) || sent == 0 && t.node.Now() < e.leftUntil:
 			delete(t.verifying, e.node)
 		case sent == probes:
 			delete(t.verifying, e.node)

@@ -32,6 +32,10 @@ type Packet struct {
 	// Extended is one bit for the service's own use: a local-use DSCP on Wi-Fi.
 	Extended bool
 	Body     []byte
+	// Serial, unless 0, tells a source's messages for one node apart. Again then marks one that some node has sent again.
+	// On Wi-Fi they fill IP's identification field, and on other radios they take two more bytes.
+	Serial uint16
+	Again  bool
 }
 
 // ErrMalformed is the answer to bytes that are not a packet.
@@ -42,7 +46,10 @@ const (
 	compressedSize  = 6
 	// compressedMark lies in the range that RFC 4944 keeps for frames that are not 6LoWPAN.
 	compressedMark = 0x38
-	localUseDSCP   = 0x0C
+	// serialMark takes its place in data that has a serial.
+	serialMark, serialSize = 0x30, 2
+	maxSerial, againBit    = 0x7FFF, 0x8000
+	localUseDSCP           = 0x0C
 	// network holds every node: 10.1.0.0/16.
 	network     = 0x0A010000
 	ipBroadcast = 0xFFFFFFFF
@@ -58,6 +65,19 @@ func Overhead(radio protocols.Radio) int {
 
 // Room is the longest body that fits in a frame.
 func Room(radio protocols.Radio) int { return radio.MaxAddressed - Overhead(radio) }
+
+// Overhead is the length of this packet's headers.
+func (p Packet) Overhead(radio protocols.Radio) int {
+	if p.Serial != 0 && radio.Kind != protocols.WiFi {
+		return compressedSize + serialSize
+	}
+	return Overhead(radio)
+}
+
+// Unused is how many more bytes the packet's body could hold.
+func (p Packet) Unused(radio protocols.Radio) int {
+	return radio.MaxAddressed - p.Overhead(radio) - len(p.Body)
+}
 
 // IP is a node's four-byte address, for messages that hold those.
 func IP(a protocols.Addr) uint32 {
@@ -79,16 +99,24 @@ func FromIP(ip uint32) protocols.Addr {
 func (p Packet) Frame(frameType string, radios []protocols.Radio, radio int, to protocols.Addr) protocols.Frame {
 	return protocols.Frame{
 		Type: frameType, Bytes: p.Encode(radios[radio]), Radio: radio, To: to, Addressed: true, Data: p.Service == Data,
-		IPv4: radios[radio].Kind == protocols.WiFi, Carrier: Overhead(radios[radio]),
+		IPv4: radios[radio].Kind == protocols.WiFi, Carrier: p.Overhead(radios[radio]),
 	}
 }
 
 // Encode returns the packet's bytes on a radio.
 func (p Packet) Encode(radio protocols.Radio) []byte {
-	size, be := Overhead(radio)+len(p.Body), binary.BigEndian
-	b := append(make([]byte, Overhead(radio), size), p.Body...)
+	size, be := p.Overhead(radio)+len(p.Body), binary.BigEndian
+	b := append(make([]byte, p.Overhead(radio), size), p.Body...)
+	id := p.Serial
+	if p.Again && id != 0 {
+		id |= againBit
+	}
 	if radio.Kind != protocols.WiFi {
-		if b[0] = compressedMark | byte(p.Service)<<1; p.Extended {
+		if b[0] = compressedMark | byte(p.Service)<<1; id != 0 {
+			b[0] = serialMark
+			be.PutUint16(b[compressedSize:], id)
+		}
+		if p.Extended {
 			b[0] |= 1
 		}
 		be.PutUint16(b[1:], uint16(p.Source))
@@ -101,6 +129,7 @@ func (p Packet) Encode(radio protocols.Radio) []byte {
 		b[1] = localUseDSCP
 	}
 	be.PutUint16(b[2:], uint16(size))
+	be.PutUint16(b[4:], id)
 	be.PutUint32(b[12:], IP(p.Source))
 	be.PutUint32(b[16:], IP(p.Destination))
 	be.PutUint16(b[10:], checksum(b[:ipSize]))
@@ -117,16 +146,25 @@ func Decode(radio protocols.Radio, b []byte) (p Packet, err error) {
 	case len(b) < Overhead(radio):
 	case radio.Kind == protocols.WiFi:
 		service := slices.Index(ports, be.Uint16(b[22:]))
-		p = Packet{Service(service), FromIP(be.Uint32(b[12:])), FromIP(be.Uint32(b[16:])), b[8], b[1] == localUseDSCP, b[28:]}
+		p = Packet{Service(service), FromIP(be.Uint32(b[12:])), FromIP(be.Uint32(b[16:])), b[8], b[1] == localUseDSCP, b[28:], 0, false}
+		p.readID(b[4:])
 		ok = service >= 0 && b[0] == 0x45 && int(be.Uint16(b[2:])) == len(b) && checksum(b[:ipSize]) == 0
 	default:
-		p = Packet{Service(b[0] >> 1 & 3), protocols.Addr(be.Uint16(b[1:])), protocols.Addr(be.Uint16(b[3:])), b[5], b[0]&1 == 1, b[6:]}
-		ok = b[0]&^7 == compressedMark
+		p = Packet{Service(b[0] >> 1 & 3), protocols.Addr(be.Uint16(b[1:])), protocols.Addr(be.Uint16(b[3:])), b[5], b[0]&1 == 1, b[6:], 0, false}
+		if ok = b[0]&^7 == compressedMark; b[0]&^1 == serialMark && len(p.Body) >= serialSize {
+			p.readID(p.Body)
+			p.Body, ok = p.Body[serialSize:], p.Serial != 0
+		}
 	}
 	if !ok || p.Source == protocols.Nobody || p.Source == protocols.Broadcast || p.Destination == protocols.Nobody || p.HopLimit == 0 {
 		return Packet{}, ErrMalformed
 	}
 	return p, nil
+}
+
+func (p *Packet) readID(b []byte) {
+	id := binary.BigEndian.Uint16(b)
+	p.Serial, p.Again = id&maxSerial, id > againBit
 }
 
 // Fields gives the packet's header as span attributes.

@@ -17,17 +17,27 @@ func (r *Router) hopLimit() uint8 { return max(64, r.NetDiameter) }
 // Originate sends a message of the node's own, after a search if need be.
 func (r *Router) Originate(m protocols.Message) {
 	p := carrier.Packet{Service: carrier.Data, Source: r.node.Addr(), Destination: m.To, HopLimit: r.hopLimit(), Body: m.Payload}
-	switch e := r.active(m.To); {
+	switch {
 	case m.To == r.node.Addr():
 		r.node.Deliver(m.Payload)
 	case m.To == protocols.Broadcast:
 		r.floodSeq++
 		p.HopLimit, p.Body = r.NetDiameter, append(binary.BigEndian.AppendUint16(nil, r.floodSeq), m.Payload...)
 		r.flood(p)
-	case e != nil:
-		r.forward(p, e)
 	default:
-		r.await(m)
+		if *r.Resends > 0 || *r.Salvage {
+			p.Serial = r.copies.Serial()
+		}
+		r.dispatch(p)
+	}
+}
+
+// dispatch sends a packet along its route, after a search if there is none.
+func (r *Router) dispatch(p carrier.Packet) {
+	if e := r.active(p.Destination); e != nil {
+		r.forward(p, e)
+	} else {
+		r.await(p)
 	}
 }
 
@@ -41,10 +51,14 @@ func (r *Router) HandleData(from protocols.Addr, p carrier.Packet) {
 		back.life.extend(r.RouteTimeout)
 	}
 	switch e := r.active(p.Destination); {
+	case r.copies.Spare(from, p):
+		r.node.Drop(protocols.Duplicate)
 	case p.Destination == r.node.Addr():
 		r.node.Deliver(p.Body)
 	case e == nil:
-		r.node.Drop(protocols.NoRoute)
+		if !r.salvage(p) {
+			r.node.Drop(protocols.NoRoute)
+		}
 		r.refuse(from, p.Destination)
 	case p.HopLimit == 1:
 		// Only a loop is this long, and traffic would keep it alive for ever.
@@ -65,7 +79,7 @@ func (r *Router) forward(p carrier.Packet, e *route) {
 	}
 	var shim []byte
 	if r.Extension != nil {
-		shim = r.Extension.Shim(r.Room(r.Data) - len(p.Body))
+		shim = r.Extension.Shim(p.Unused(r.radios[r.Data.Radio]))
 	}
 	if p.Extended = len(shim) > 0; p.Extended {
 		p.Body = append(shim, p.Body...)

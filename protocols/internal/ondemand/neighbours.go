@@ -130,6 +130,9 @@ func (r *Router) Sent(result protocols.SendResult) {
 		return
 	}
 	n := r.neighbour(to)
+	if r.resend(n, result) {
+		return
+	}
 	asked := n.asked == result.ID
 	switch {
 	case result.Failure != "" && result.Failure != protocols.RetryLimit:
@@ -153,5 +156,6 @@ func (r *Router) Sent(result protocols.SendResult) {
 		if r.Extension != nil {
 			r.Extension.Unanswered(to)
 		}
+		r.salvageFrame(result.Frame)
 	}
 }

@@ -17,6 +17,8 @@ type requestKey struct {
 type trail struct {
 	target, via protocols.Addr
 	until       time.Duration
+	// passed is the last reply to go back along it.
+	passed Reply
 }
 
 const maxTrails = 64
@@ -35,7 +37,7 @@ func (r *Router) HandleRequest(from protocols.Addr, hopLimit uint8, q Request) b
 	q.Hops++
 	back := r.entry(q.Origin)
 	back.trails = slices.DeleteFunc(back.trails, func(t trail) bool { return t.target == q.Destination || t.until <= now })
-	back.trails = append(back.trails[max(0, len(back.trails)+1-maxTrails):], trail{q.Destination, from, now + r.PathDiscoveryTime})
+	back.trails = append(back.trails[max(0, len(back.trails)+1-maxTrails):], trail{target: q.Destination, via: from, until: now + r.PathDiscoveryTime})
 	least := 2*r.NetTraversalTime - 2*time.Duration(q.Hops)*r.NodeTraversalTime
 	r.offer(back, from, q.Hops, q.OriginSeq, max(least, r.RouteTimeout))
 
@@ -104,7 +106,11 @@ func (e *route) reply(origin protocols.Addr) Reply {
 func (r *Router) sendReply(to protocols.Addr, hopLimit uint8, p Reply) {
 	n := r.neighbour(to)
 	p.AckWanted = n.link != twoWay
-	if id := r.sendExtended(r.Reply, to, hopLimit, p.Encode()); p.AckWanted && n.asked == 0 {
+	f := r.Frame(r.Reply, to, hopLimit, r.extend(r.Reply, p.Encode()))
+	if p.Destination == r.node.Addr() {
+		f.Delay = *r.ReplyDelay // its neighbours are still relaying the request
+	}
+	if id := r.node.Send(f); p.AckWanted && n.asked == 0 {
 		n.asked = id
 	}
 }
@@ -129,6 +135,8 @@ func (r *Router) HandleReply(from protocols.Addr, hopLimit uint8, p Reply) {
 		r.node.Drop(protocols.NoRoute)
 	case hopLimit == 1:
 		r.node.Drop(protocols.HopLimit)
+	case *r.Resends > 0 && r.passedBefore(p):
+		r.node.Drop(protocols.Duplicate)
 	default:
 		e.addPrecursor(next)
 		if back := r.active(p.Origin); back != nil {
@@ -139,18 +147,24 @@ func (r *Router) HandleReply(from protocols.Addr, hopLimit uint8, p Reply) {
 	}
 }
 
-func (r *Router) wayBack(p Reply) protocols.Addr {
-	back := r.routes.get(p.Origin)
-	if back == nil {
-		return protocols.Nobody
-	}
-	for _, t := range back.trails {
-		if t.target == p.Destination && r.node.Now() < t.until {
-			return t.via
+// trailOf returns the trail of the request that a reply answers, or nil.
+func (r *Router) trailOf(p Reply) *trail {
+	if back := r.routes.get(p.Origin); back != nil {
+		for i, t := range back.trails {
+			if t.target == p.Destination && r.node.Now() < t.until {
+				return &back.trails[i]
+			}
 		}
 	}
-	if back.state != valid {
-		return protocols.Nobody
+	return nil
+}
+
+func (r *Router) wayBack(p Reply) protocols.Addr {
+	if t := r.trailOf(p); t != nil {
+		return t.via
 	}
-	return back.nextHop
+	if back := r.active(p.Origin); back != nil {
+		return back.nextHop
+	}
+	return protocols.Nobody
 }

@@ -17,6 +17,8 @@ const (
 	LinkBreaks    = "link_breaks"
 	Blacklistings = "blacklistings"
 	Intercepts    = "intercepts"
+	FramesResent  = "frames_resent"
+	Salvaged      = "messages_salvaged"
 )
 
 const (
@@ -79,6 +81,9 @@ type Router struct {
 	queue                    []waiting
 	queueTimer               protocols.Timer
 	requestLimit, errorLimit limiter
+	// resent says, of each frame at the radio that is a repeat, which repeat it is.
+	resent map[protocols.SendID]int
+	copies carrier.Copies
 
 	floodSeq      uint16
 	floods        seen.Cache[datagram.Identity]
@@ -89,9 +94,10 @@ type Router struct {
 func New(node protocols.Node, s *Settings, d Dialect) *Router {
 	r := &Router{
 		Settings: s, Dialect: d, node: node, radios: node.Radios(), routes: byAddr[route]{},
-		neighbours: byAddr[neighbour]{}, searches: map[protocols.Addr]*search{},
+		neighbours: byAddr[neighbour]{}, searches: map[protocols.Addr]*search{}, resent: map[protocols.SendID]int{},
 		requests:     seen.New[requestKey](s.PathDiscoveryTime, requestsCapacity),
 		requestLimit: limiter{perSecond: s.RreqRateLimit}, errorLimit: limiter{perSecond: s.RerrRateLimit},
+		copies: carrier.NewCopies(node, 2*s.MaxQueueTime),
 		// Random, so that what a rebooted node sends is not taken for duplicates.
 		requestID: node.Rand().Uint32(), floodSeq: datagram.FirstSeq(node), floods: datagram.NewSeen(),
 	}
@@ -141,11 +147,15 @@ func (r *Router) Frame(kind Kind, to protocols.Addr, hopLimit uint8, body []byte
 	return p.Frame(kind.Name, r.radios, kind.Radio, to)
 }
 
-func (r *Router) sendExtended(kind Kind, to protocols.Addr, hopLimit uint8, body []byte) protocols.SendID {
-	if r.Extension != nil {
-		body = append(body, r.Extension.Trailer(r.Room(kind)-len(body))...)
+func (r *Router) sendExtended(kind Kind, to protocols.Addr, hopLimit uint8, body []byte) {
+	r.Send(kind, to, hopLimit, r.extend(kind, body))
+}
+
+func (r *Router) extend(kind Kind, body []byte) []byte {
+	if r.Extension == nil {
+		return body
 	}
-	return r.Send(kind, to, hopLimit, body)
+	return append(body, r.Extension.Trailer(r.Room(kind)-len(body))...)
 }
 
 func (r *Router) jitter() time.Duration {

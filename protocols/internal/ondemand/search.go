@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/protocols/internal/carrier"
 )
 
 // search is a route discovery of this node's own (sections 6.3 and 6.4). It lasts while messages wait for it.
@@ -18,33 +19,33 @@ type search struct {
 }
 
 type waiting struct {
-	protocols.Message
+	carrier.Packet
 	held  protocols.Held
 	until time.Duration
 }
 
-func (r *Router) await(m protocols.Message) {
-	r.queue = append(r.queue, waiting{m, r.node.Hold("wait for route"), r.node.Now() + r.MaxQueueTime})
+func (r *Router) await(p carrier.Packet) {
+	r.queue = append(r.queue, waiting{p, r.node.Hold("wait for route"), r.node.Now() + r.MaxQueueTime})
 	if len(r.queue) > r.MaxQueueLen {
 		r.dropOldest(protocols.QueueFull)
 	}
 	if !r.queueTimer.Running() {
 		r.queueTimer.Start(r.MaxQueueTime)
 	}
-	if r.searches[m.To] != nil {
+	if r.searches[p.Destination] != nil {
 		return
 	}
-	s := &search{destination: m.To}
+	s := &search{destination: p.Destination}
 	if r.Extension != nil {
-		s.ring = r.Extension.FirstRing(m.To)
+		s.ring = r.Extension.FirstRing(p.Destination)
 	}
 	if s.ring == 0 {
 		s.ring, s.expanding = int(r.TTLStart), true
-		if e := r.routes.get(m.To); e != nil && e.state == invalid {
+		if e := r.routes.get(p.Destination); e != nil && e.state == invalid {
 			s.ring = int(e.hops) + int(r.TTLIncrement)
 		}
 	}
-	r.searches[m.To] = s
+	r.searches[p.Destination] = s
 	r.node.Count(Searches)
 	r.sendRing(s)
 }
@@ -53,7 +54,7 @@ func (r *Router) sendRing(s *search) {
 	again := func() { r.sendRing(s) }
 	if s.floods == r.RreqRetries {
 		r.node.Event("search failed", protocols.Address("destination", s.destination))
-		r.endSearch(s, func(protocols.Message) { r.node.Drop(protocols.NoRoute) })
+		r.endSearch(s, func(carrier.Packet) { r.node.Drop(protocols.NoRoute) })
 		return
 	}
 	if wait := r.requestLimit.take(r.node.Now()); wait > 0 {
@@ -70,7 +71,7 @@ func (r *Router) sendRing(s *search) {
 		s.ring = int(r.NetDiameter)
 	}
 	r.node.Event("ring", protocols.Address("destination", s.destination), protocols.Int("ttl", ring))
-	r.request(Request{Destination: s.destination, UnknownSeq: true, DestinationOnly: r.DestinationOnly}, uint8(ring))
+	r.request(Request{Destination: s.destination, UnknownSeq: true, DestinationOnly: *r.DestinationOnly}, uint8(ring))
 	s.timer = r.node.After(wait, again)
 }
 
@@ -95,21 +96,21 @@ func (r *Router) request(q Request, hopLimit uint8) {
 func (r *Router) found(e *route) {
 	if s := r.searches[e.destination]; s != nil {
 		r.node.Event("route found", protocols.Address("destination", e.destination), protocols.Int("hops", e.hops))
-		r.endSearch(s, r.Originate)
+		r.endSearch(s, r.dispatch)
 	}
 }
 
 // endSearch settles each of the search's messages, under its own cause.
-func (r *Router) endSearch(s *search, settle func(protocols.Message)) {
+func (r *Router) endSearch(s *search, settle func(carrier.Packet)) {
 	s.timer.Stop()
 	delete(r.searches, s.destination)
 	for _, w := range r.queue {
-		if w.To == s.destination {
-			w.held.Do(func() { settle(w.Message) })
+		if w.Destination == s.destination {
+			w.held.Do(func() { settle(w.Packet) })
 			w.held.Release()
 		}
 	}
-	if r.queue = slices.DeleteFunc(r.queue, func(w waiting) bool { return w.To == s.destination }); len(r.queue) == 0 {
+	if r.queue = slices.DeleteFunc(r.queue, func(w waiting) bool { return w.Destination == s.destination }); len(r.queue) == 0 {
 		r.queueTimer.Stop()
 	}
 }
@@ -119,9 +120,9 @@ func (r *Router) dropOldest(why protocols.Reason) {
 	r.queue = slices.Delete(r.queue, 0, 1)
 	oldest.held.Do(func() { r.node.Drop(why) })
 	oldest.held.Release()
-	if !slices.ContainsFunc(r.queue, func(w waiting) bool { return w.To == oldest.To }) {
-		r.searches[oldest.To].timer.Stop()
-		delete(r.searches, oldest.To)
+	if !slices.ContainsFunc(r.queue, func(w waiting) bool { return w.Destination == oldest.Destination }) {
+		r.searches[oldest.Destination].timer.Stop()
+		delete(r.searches, oldest.Destination)
 	}
 }
 

@@ -10,25 +10,30 @@ import (
 
 // Settings are the parameters of RFC 3561 section 10 that AODV and TAVRN share. Prepare fills in the times left zero.
 type Settings struct {
-	NetDiameter       uint8         `min:"1" doc:"Most hops that a flood travels."`
-	NodeTraversalTime time.Duration `min:"1ms" max:"10m" default:"40ms on Wi-Fi" doc:"Generous time for one hop. Longer on slow radios; other short timers follow it."`
-	NetTraversalTime  time.Duration `min:"1ms" max:"2d" default:"2.8s on Wi-Fi" doc:"Wait for a reply to a full flood. Unless set, 2 × net_diameter × node_traversal_time."`
-	PathDiscoveryTime time.Duration `min:"1ms" max:"4d" default:"5.6s on Wi-Fi" doc:"How long a request is remembered. Unless set, 2 × net_traversal_time."`
-	BlacklistTimeout  time.Duration `min:"1ms" max:"30d" default:"5.6s on Wi-Fi" doc:"How long requests over a one-way link are ignored. Unless set, rreq_retries × net_traversal_time."`
-	BroadcastJitter   time.Duration `min:"1us" max:"10m" default:"10ms on Wi-Fi" doc:"Longest random wait before a broadcast. Longer on slow radios."`
-	TTLStart          uint8         `min:"1" doc:"Hop limit of a search's first ring."`
-	TTLIncrement      uint8         `min:"1" doc:"Hops added by each further ring."`
-	TTLThreshold      uint8         `doc:"Widest ring before a search floods the whole network."`
-	TimeoutBuffer     uint8         `doc:"Hops added to a ring when timing the wait for its reply."`
-	RreqRetries       int           `min:"1" max:"10" doc:"Full floods before a search fails."`
-	RreqRateLimit     int           `min:"1" max:"1000" doc:"Most requests that a node starts in a second."`
-	RerrRateLimit     int           `min:"1" max:"1000" doc:"Most route errors that a node sends in a second."`
-	AllowedHelloLoss  int           `min:"1" max:"100" doc:"HELLOs missed in a row that break a link."`
-	MaxQueueLen       int           `min:"1" max:"10000" doc:"Most messages waiting for routes."`
-	MaxQueueTime      time.Duration `min:"1ms" max:"30d" default:"30s on Wi-Fi" doc:"Longest wait for a route. Longer on slow radios."`
-	GratuitousReply   bool          `doc:"A node that answers for a destination also tells it the way back."`
-	DestinationOnly   bool          `doc:"Only the destination may answer a request."`
-	LinkFeedback      bool          `doc:"Use the radio's reports of acknowledged and failed frames."`
+	Robust bool `doc:"Turn on every remedy for a fault of the specification. A setting that you give wins over it."`
+
+	NetDiameter       uint8          `min:"1" doc:"Most hops that a flood travels."`
+	NodeTraversalTime time.Duration  `min:"1ms" max:"10m" default:"40ms on Wi-Fi" doc:"Generous time for one hop. Longer on slow radios; other short timers follow it."`
+	NetTraversalTime  time.Duration  `min:"1ms" max:"2d" default:"2.8s on Wi-Fi" doc:"Wait for a reply to a full flood. Unless set, 2 × net_diameter × node_traversal_time."`
+	PathDiscoveryTime time.Duration  `min:"1ms" max:"4d" default:"5.6s on Wi-Fi" doc:"How long a request is remembered. Unless set, 2 × net_traversal_time."`
+	BlacklistTimeout  time.Duration  `min:"1ms" max:"30d" default:"5.6s on Wi-Fi" doc:"How long requests over a one-way link are ignored. Unless set, rreq_retries × net_traversal_time."`
+	BroadcastJitter   time.Duration  `min:"1us" max:"10m" default:"10ms on Wi-Fi" doc:"Longest random wait before a broadcast. Longer on slow radios."`
+	TTLStart          uint8          `min:"1" doc:"Hop limit of a search's first ring."`
+	TTLIncrement      uint8          `min:"1" doc:"Hops added by each further ring."`
+	TTLThreshold      uint8          `doc:"Widest ring before a search floods the whole network."`
+	TimeoutBuffer     uint8          `doc:"Hops added to a ring when timing the wait for its reply."`
+	RreqRetries       int            `min:"1" max:"10" default:"2, or 3 with robust" doc:"Full floods before a search fails."`
+	RreqRateLimit     int            `min:"1" max:"1000" doc:"Most requests that a node starts in a second."`
+	RerrRateLimit     int            `min:"1" max:"1000" doc:"Most route errors that a node sends in a second."`
+	AllowedHelloLoss  int            `min:"1" max:"100" default:"2, or 8 with robust" doc:"HELLOs missed in a row that break a link."`
+	MaxQueueLen       int            `min:"1" max:"10000" doc:"Most messages waiting for routes."`
+	MaxQueueTime      time.Duration  `min:"1ms" max:"30d" default:"30s on Wi-Fi" doc:"Longest wait for a route. Longer on slow radios."`
+	GratuitousReply   bool           `doc:"A node that answers for a destination also tells it the way back."`
+	DestinationOnly   *bool          `default:"false, or true with robust" doc:"Only the destination may answer a request."`
+	LinkFeedback      bool           `doc:"Use the radio's reports of acknowledged and failed frames."`
+	ReplyDelay        *time.Duration `max:"10m" default:"0s, or 2 × broadcast_jitter with robust" doc:"How long a destination lets a request's flood pass before it replies."`
+	Resends           *int           `min:"0" max:"8" default:"0, or 2 with robust" doc:"Times that data or a reply is sent again, after a pause, before its link counts as broken."`
+	Salvage           *bool          `default:"false, or true with robust" doc:"Keep a message whose route has broken, and search again from where it is."`
 }
 
 // The RFC's times, which suit Wi-Fi.
@@ -41,8 +46,8 @@ const (
 // Defaults are the RFC's.
 func Defaults() Settings {
 	return Settings{
-		NetDiameter: 35, TTLStart: 1, TTLIncrement: 2, TTLThreshold: 7, TimeoutBuffer: 2, RreqRetries: 2, RreqRateLimit: 10,
-		RerrRateLimit: 10, AllowedHelloLoss: 2, MaxQueueLen: 64, GratuitousReply: true, LinkFeedback: true,
+		NetDiameter: 35, TTLStart: 1, TTLIncrement: 2, TTLThreshold: 7, TimeoutBuffer: 2, RreqRateLimit: 10,
+		RerrRateLimit: 10, MaxQueueLen: 64, GratuitousReply: true, LinkFeedback: true,
 	}
 }
 
@@ -52,9 +57,16 @@ func FrameTime(radio protocols.Radio) time.Duration {
 	return radio.Airtime(typical).Truncate(time.Millisecond) + time.Millisecond
 }
 
-// Derive fills in the times that the scenario left out, for the slowest radio in use.
+// Derive fills in what the scenario left out, for the slowest radio in use.
 func (s *Settings) Derive(frameTime time.Duration) {
 	s.BroadcastJitter = cmp.Or(s.BroadcastJitter, max(wifiJitter, 4*frameTime))
+	retries, helloLoss, resends, replyDelay := 2, 2, 0, time.Duration(0)
+	if s.Robust {
+		retries, helloLoss, resends, replyDelay = 3, 8, 2, 2*s.BroadcastJitter
+	}
+	s.RreqRetries, s.AllowedHelloLoss = cmp.Or(s.RreqRetries, retries), cmp.Or(s.AllowedHelloLoss, helloLoss)
+	s.Resends, s.ReplyDelay = cmp.Or(s.Resends, &resends), cmp.Or(s.ReplyDelay, &replyDelay)
+	s.DestinationOnly, s.Salvage = cmp.Or(s.DestinationOnly, new(s.Robust)), cmp.Or(s.Salvage, new(s.Robust))
 	s.NodeTraversalTime = cmp.Or(s.NodeTraversalTime, max(wifiTraversal, s.BroadcastJitter+2*frameTime))
 	s.NetTraversalTime = cmp.Or(s.NetTraversalTime, 2*time.Duration(s.NetDiameter)*s.NodeTraversalTime)
 	s.PathDiscoveryTime = cmp.Or(s.PathDiscoveryTime, 2*s.NetTraversalTime)
