@@ -24,6 +24,16 @@ func withCause(warnings []string, cause string) string {
 
 const disc = "radio: {propagation: {model: disc, range: 1km}}\n"
 
+const lossyTAVRN = "protocol: tavrn\nradio: {kind: ieee802154}\nduration: 3m\n" +
+	"topology: {links: [{a: a, b: b, loss: 30%}, {a: b, b: c, loss: 30%}]}\ntraffic: {from: a, to: c, every: 1s, start: 20s}"
+
+func TestRobustIsNotSuggestedWhereItIsOnAlready(t *testing.T) {
+	sc := load(t, lossyTAVRN+"\nprotocols: {tavrn: {robust: true, verify_before_leave: false, resends: 0}}")
+	if got := withCause(must(t, sc, Options{}).Warnings, "Live nodes are announced as gone"); got == "" || strings.Contains(got, "robust") {
+		t.Errorf("got %q, want the warning with other remedies", got)
+	}
+}
+
 func TestEachWarningNamesItsCauseAndARemedyThatWorks(t *testing.T) {
 	for _, c := range []struct {
 		cause, yaml string
@@ -70,6 +80,15 @@ func TestEachWarningNamesItsCauseAndARemedyThatWorks(t *testing.T) {
 			"protocol: olsrv2\nradio: {kind: wifi}\nprotocols: {olsrv2: {hold_intervals: 2}}\nduration: 5m\nwarmup: 2m\n" +
 				"topology: {links: [{a: a, b: b, loss: 40%}, {a: b, b: c, loss: 40%}, {a: c, b: d, loss: 40%}]}\ntraffic: {from: a, to: d, every: 2s}",
 			`\d+ of 90 messages`, [2]string{"hold_intervals: 2", "hold_intervals: 30"}, false,
+		}, {
+			"Routes are missing between connected nodes",
+			"protocol: olsrv2\nradio: {kind: wifi}\nduration: 30m\nwarmup: 5m\n" + // long, since even an adaptive hold lapses now and then
+				"topology: {links: [{a: a, b: b, loss: 35%}, {a: b, b: c, loss: 35%}, {a: c, b: d, loss: 35%}]}\ntraffic: {from: a, to: d, every: 2s}",
+			`Try --set protocols.olsrv2.robust=true,`, [2]string{"duration:", "protocols: {olsrv2: {robust: true}}\nduration:"}, false,
+		}, {
+			"Live nodes are announced as gone", lossyTAVRN,
+			`there were \d+ false LEAVEs.*Try --set protocols.tavrn.robust=true, a longer protocols.tavrn.gtt_ttl`,
+			[2]string{"duration:", "protocols: {tavrn: {robust: true}}\nduration:"}, false,
 		}, {
 			"Messages run out of hops",
 			"protocol: flood\nprotocols: {flood: {hop_limit: 2}}\ntopology: {line: {count: 5}}\ntraffic: {from: n0, to: n4, every: 1m}",

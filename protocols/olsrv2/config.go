@@ -1,6 +1,7 @@
 package olsrv2
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/meshemu/meshemu/protocols"
@@ -13,16 +14,25 @@ type settings struct {
 	HelloInterval   time.Duration  `min:"10ms" doc:"Time between HELLOs. The default grows with airtime, and under a duty-cycle limit."`
 	TCInterval      time.Duration  `key:"tc_interval" min:"10ms" default:"2.5 × hello_interval" doc:"Time between TCs while nothing changes."`
 	Tick            time.Duration  `min:"1ms" default:"hello_interval / 2" doc:"Time between rounds. Both intervals are whole numbers of ticks; unless set, it shrinks to make them so."`
-	HoldIntervals   int            `min:"2" max:"1000" doc:"For how many of its intervals a HELLO or a TC is believed."`
+	HoldIntervals   int            `min:"2" max:"1000" default:"3" doc:"For how many of its intervals a HELLO or a TC is believed."`
 	MaxJitter       *time.Duration `default:"hello_interval / 4" doc:"Longest that a control message waits for its frame."`
 	Advertise       string         `oneof:"selectors neighbours" doc:"Whom a TC lists: the MPR selectors, or all symmetric neighbours."`
 	LossWindow      int            `min:"1" max:"64" doc:"Over how many HELLOs a link's loss is measured."`
 	CostHysteresis  int            `min:"0" max:"199" doc:"How far below a step of cost, per mille, loss must fall before the cost does."`
 	FailuresToBreak int            `min:"0" doc:"Unacknowledged frames in a row that break a link. With 0, only silence does."`
 	HopLimit        uint8          `min:"1" doc:"Most hops that a message travels."`
+
+	Robust           bool   `doc:"Turn on every remedy for a fault of the specification. A setting that you give wins over it."`
+	AdaptiveHold     *bool  `default:"false, or true with robust unless hold_intervals is set" doc:"Believe a node's HELLOs and TCs for longer, the more of them are lost."`
+	MaxHoldIntervals int    `min:"2" max:"1000" doc:"The longest adaptive hold, in intervals."`
+	LinkCost         string `oneof:"loss etx" default:"loss, or etx with robust" doc:"What a link costs: a step for each 20% of loss, or its expected transmissions."`
+	Salvage          *bool  `default:"false, or true with robust" doc:"Route a message again, after a pause, when its frame has failed."`
 }
 
-const advertiseAll = "neighbours"
+const (
+	advertiseAll          = "neighbours"
+	costByLoss, costByETX = "loss", "etx"
+)
 
 const (
 	// The default tick is a second, which gives the intervals of RFC 6130 and RFC 7181, or as many whole seconds as hold
@@ -39,12 +49,18 @@ func defaults(radios []protocols.Radio) protocols.Settings {
 	airtime := duty.Stretch(radios[0].Airtime(typicalFrame), radios[0], airNeeded)
 	seconds := (framesPerTick*airtime + time.Second - 1).Truncate(time.Second)
 	return &settings{
-		HelloInterval: 2 * seconds, HoldIntervals: 3, Advertise: "selectors", LossWindow: 32, CostHysteresis: 100,
+		HelloInterval: 2 * seconds, MaxHoldIntervals: 40, Advertise: "selectors", LossWindow: 32, CostHysteresis: 100,
 		FailuresToBreak: 3, HopLimit: 64,
 	}
 }
 
 func (s *settings) Prepare([]protocols.Radio) error {
+	s.AdaptiveHold = cmp.Or(s.AdaptiveHold, new(s.Robust && s.HoldIntervals == 0))
+	s.HoldIntervals, s.Salvage = cmp.Or(s.HoldIntervals, 3), cmp.Or(s.Salvage, new(s.Robust))
+	if s.Robust {
+		s.LinkCost = cmp.Or(s.LinkCost, costByETX)
+	}
+	s.LinkCost = cmp.Or(s.LinkCost, costByLoss)
 	show, half := units.FormatDuration, s.HelloInterval/2
 	if s.TCInterval == 0 {
 		s.TCInterval = 5 * half

@@ -14,6 +14,21 @@ func (c cost) valid() bool { return c >= 1 && c <= worstCost }
 
 func costOf(lossPerMille int) cost { return cost(1 + min(lossPerMille, 1000)/lossPerStep) }
 
+// perfectWeight is the weight of a link that loses nothing. Paths add up weights, which are tenths of a cost.
+const perfectWeight = 10
+
+// tries is how many tenths of a transmission it takes to get one frame across, in the middle of each step of loss. The
+// first step counts as no loss, so that stray collisions don't move routes.
+var tries = [worstCost + 1]int32{1: 10, 2: 14, 3: 20, 4: 33, 5: 100, 6: 300}
+
+// weigh gives a link's weight. By ETX, a transmission counts only if both the frame and its acknowledgement arrive.
+func weigh(in, out cost, etx bool) int32 {
+	if etx {
+		return tries[in] * tries[out] / perfectWeight
+	}
+	return perfectWeight * int32(out)
+}
+
 // lossMeter measures a link from the gaps in a neighbour's HELLO numbers. A new link starts with a clean record.
 type lossMeter struct {
 	seq uint16

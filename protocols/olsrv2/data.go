@@ -15,6 +15,8 @@ const (
 	// relayAirtimes is the longest wait before relaying one, in its own airtimes. MPRs often can't hear each other, so
 	// only the wait keeps their copies apart.
 	relayAirtimes = 32
+	// copyIntervals is for how many HELLO intervals a message for one node is remembered, which outlasts its salvages.
+	copyIntervals = 10
 )
 
 // floodID tells one message to all from another.
@@ -26,6 +28,9 @@ type floodID struct {
 func (r *router) Originate(m protocols.Message) {
 	p := carrier.Packet{Service: carrier.Data, Source: r.self, Destination: m.To, HopLimit: r.HopLimit, Body: m.Payload}
 	if m.To != protocols.Broadcast {
+		if *r.Salvage {
+			p.Serial = r.copies.Serial()
+		}
 		r.forward(p)
 		return
 	}
@@ -44,8 +49,27 @@ func (r *router) forward(p carrier.Packet) {
 	}
 }
 
-func (r *router) receiveData(p carrier.Packet) {
+// salvage routes a failed frame's message again, once whatever it collided with has had time to pass. If the neighbour
+// has gone, these further failures soon break the link, and the message takes another way.
+func (r *router) salvage(f protocols.Frame) {
+	radio := r.node.Radios()[0]
+	p, err := carrier.Decode(radio, f.Bytes)
+	p, ok := p.Salvaged()
+	if err != nil || !ok || p.Destination == protocols.Broadcast {
+		return
+	}
+	r.node.Count(salvaged)
+	held := r.node.Hold("wait to try again")
+	r.node.After(protocols.Jitter(r.node, 0, 2*relayAirtimes*radio.Airtime(len(f.Bytes))), func() {
+		held.Do(func() { r.forward(p) })
+		held.Release()
+	})
+}
+
+func (r *router) receiveData(from protocols.Addr, p carrier.Packet) {
 	switch {
+	case r.copies.Spare(from, p):
+		r.node.Drop(protocols.Duplicate)
 	case p.Destination == r.self:
 		r.node.Deliver(p.Body)
 	case p.HopLimit == 1:

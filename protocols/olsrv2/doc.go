@@ -14,7 +14,7 @@ var Definition = &protocols.Definition{
 	Summary:    "Link-state routing, with topology flooded through elected relays.",
 	Routing:    protocols.Proactive,
 	FrameTypes: []string{dataFrame, helloFrame, tcFrame},
-	Counters:   []string{linkBreaks, pathComputations, routeChanges, routeWithdrawals, tcsForwarded, tcsOriginated},
+	Counters:   []string{linkBreaks, pathComputations, routeChanges, routeWithdrawals, tcsForwarded, tcsOriginated, salvaged},
 	Describe:   describe,
 	Settings:   defaults,
 }
@@ -32,4 +32,5 @@ const (
 	routeWithdrawals = "route_withdrawals"
 	tcsForwarded     = "tcs_forwarded"
 	tcsOriginated    = "tcs_originated"
+	salvaged         = "messages_salvaged"
 )

@@ -13,6 +13,9 @@ type neighbour struct {
 	// in is measured here. out is what the neighbour measures, and is 0 unless the link is symmetric.
 	in  lossMeter
 	out cost
+	// gaps gives extra, the ticks by which this link's hold is longer than the usual.
+	gaps  gapMeter
+	extra tick
 	// lastHeard is the tick of its latest HELLO, and lastConfirmed that of the latest to list this node.
 	lastHeard, lastConfirmed tick
 	// twoHop holds its own symmetric links.
@@ -53,8 +56,9 @@ func (s *state) hearHello(from protocols.Addr, m *message) {
 	n := s.neighbours[i]
 	before := n.in.cost
 	n.in.hear(m.seq, s.LossWindow, s.CostHysteresis)
-	n.lastHeard = s.now
-	if n.twoHop.replace(m, s.now+s.helloHold) || n.in.cost != before {
+	n.gaps.hear(m.seq)
+	n.lastHeard, n.extra = s.now, s.extraHold(n.gaps, linkDoubt)*s.hello
+	if n.twoHop.replace(m, s.now+s.helloHold+n.extra) || n.in.cost != before {
 		s.neighbourhoodChanged()
 	}
 	if !m.covers(s.self) {
@@ -98,13 +102,13 @@ func (s *state) observe(to protocols.Addr, acknowledged bool) {
 
 func (s *state) expireNeighbours() {
 	s.neighbours = slices.DeleteFunc(s.neighbours, func(n *neighbour) bool {
-		if s.now > n.lastConfirmed+s.helloHold {
+		if s.now > n.lastConfirmed+s.helloHold+n.extra {
 			s.demote(n)
 		}
 		if n.twoHop.expire(s.now) {
 			s.neighbourhoodChanged()
 		}
-		return s.now > n.lastHeard+s.history
+		return s.now > n.lastHeard+s.history+n.extra
 	})
 }
 
@@ -114,7 +118,7 @@ func (s *state) helloEntries() []entry {
 	for _, n := range s.neighbours {
 		e := entry{addr: n.addr, status: heard, in: n.in.cost, out: n.out}
 		switch {
-		case s.now > n.lastHeard+s.helloHold || s.now < n.brokenUntil:
+		case s.now > n.lastHeard+s.helloHold+n.extra || s.now < n.brokenUntil:
 			continue
 		case n.mpr:
 			e.status = elected

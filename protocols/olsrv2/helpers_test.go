@@ -84,7 +84,7 @@ func table(s *state) string {
 	s.refreshRoutes()
 	var rows []string
 	for _, r := range s.routes {
-		rows = append(rows, fmt.Sprintf("%d via %d cost %d", r.to, r.via, r.cost))
+		rows = append(rows, fmt.Sprintf("%d via %d cost %d", r.to, r.via, r.cost/perfectWeight))
 	}
 	return fmt.Sprint(rows)
 }

@@ -15,7 +15,10 @@ type link struct {
 	to      protocols.Addr
 	in, out cost
 	until   tick
+	etx     bool
 }
+
+func (l link) weight() int32 { return weigh(l.in, l.out, l.etx) }
 
 // linkSet is one node's links, sorted by address.
 type linkSet []link
@@ -27,10 +30,13 @@ func (s *linkSet) replace(m *message, until tick) (changed bool) {
 	fresh := make([]link, 0, 16) // on the stack, for all but dense networks
 	for i := range m.count() {
 		if e := m.entry(i); e.status >= symmetric {
-			fresh = append(fresh, link{e.addr, e.in, e.out, until})
+			fresh = append(fresh, link{e.addr, e.in, e.out, until, m.etx})
 		}
 	}
-	changed = !slices.EqualFunc((*s)[from:to], fresh, func(a, b link) bool { return a.to == b.to && a.in == b.in && a.out == b.out })
+	changed = !slices.EqualFunc((*s)[from:to], fresh, func(a, b link) bool {
+		a.until = b.until
+		return a == b
+	})
 	*s = slices.Replace(*s, from, to, fresh...)
 	*s = (*s)[:min(len(*s), mostNeighbours)]
 	return changed

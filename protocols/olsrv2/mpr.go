@@ -2,9 +2,56 @@ package olsrv2
 
 import "github.com/meshemu/meshemu/protocols"
 
-// electMPRs marks enough of the neighbours, which are sorted by address, to reach every two-hop node.
-func electMPRs(self protocols.Addr, neighbours []*neighbour) {
-	uncovered := twoHopSet(self, neighbours)
+// elect chooses the MPRs. By ETX, a neighbour covers a node only if it is on a cheapest way there, as in RFC 7181
+// section 18.5. TCs then list the links that cheap paths need, and floods keep off lossy ones.
+func (s *state) elect() {
+	if !s.etx {
+		electMPRs(s.neighbours, twoHopSet(s.self, s.neighbours))
+		return
+	}
+	cheapest := cheapestWays(s.self, s.neighbours)
+	candidates, ways := make([]*neighbour, len(s.neighbours)), map[protocols.Addr]int{}
+	for i, n := range s.neighbours {
+		candidates[i] = &neighbour{addr: n.addr, in: n.in, out: n.out}
+		for _, l := range n.twoHop {
+			if n.symmetric() && cheapest[l.to] == (way{n.etx() + l.weight(), 2}) {
+				candidates[i].twoHop = append(candidates[i].twoHop, l)
+				ways[l.to]++
+			}
+		}
+	}
+	electMPRs(candidates, ways)
+	for i, n := range s.neighbours {
+		n.mpr = candidates[i].mpr
+	}
+}
+
+func (n *neighbour) etx() int32 { return weigh(n.in.cost, n.out, true) }
+
+type way struct{ weight, hops int32 }
+
+// cheapestWays gives the best way of one or two hops to each node. A tie goes to the direct link.
+func cheapestWays(self protocols.Addr, neighbours []*neighbour) map[protocols.Addr]way {
+	cheapest := map[protocols.Addr]way{self: {}}
+	offer := func(to protocols.Addr, w way) {
+		if known, ok := cheapest[to]; !ok || w.weight < known.weight || w.weight == known.weight && w.hops < known.hops {
+			cheapest[to] = w
+		}
+	}
+	for _, n := range neighbours {
+		if n.symmetric() {
+			offer(n.addr, way{n.etx(), 1})
+			for _, l := range n.twoHop {
+				offer(l.to, way{n.etx() + l.weight(), 2})
+			}
+		}
+	}
+	return cheapest
+}
+
+// electMPRs marks enough of the neighbours, which are sorted by address, to reach every node in uncovered, which says
+// how many of them lead to each.
+func electMPRs(neighbours []*neighbour, uncovered map[protocols.Addr]int) {
 	elect := func(n *neighbour) {
 		n.mpr = true
 		for _, l := range n.twoHop {

@@ -19,11 +19,13 @@ type router struct {
 
 	floodSeq           uint16
 	delivered, relayed seen.Cache[floodID]
+	copies             carrier.Copies
 }
 
 func (s *settings) New(node protocols.Node) protocols.Protocol {
 	r := &router{
 		state: newState(s, node.Addr()), node: node, outbox: newOutbox(node, *s.MaxJitter),
+		copies: carrier.NewCopies(node, copyIntervals*s.HelloInterval),
 		// Random, so that a rebooted node's messages are not taken for its earlier ones.
 		floodSeq:  uint16(node.Rand().Uint32()),
 		delivered: seen.New[floodID](floodLifetime, floodCapacity), relayed: seen.New[floodID](floodLifetime, floodCapacity),
@@ -64,7 +66,8 @@ func (r *router) report(changes []change, computed bool) {
 		if c.before.via != protocols.Nobody && c.before.via != c.after.via {
 			r.node.Count(routeChanges)
 		}
-		r.node.SetRoute(protocols.Route{Destination: c.after.to, NextHop: c.after.via, Metric: int(c.after.cost), Valid: true})
+		metric := int(c.after.cost+perfectWeight/2) / perfectWeight
+		r.node.SetRoute(protocols.Route{Destination: c.after.to, NextHop: c.after.via, Metric: metric, Valid: true})
 	}
 }
 
@@ -89,7 +92,7 @@ func (r *router) Receive(rx protocols.Reception) {
 	case p.Service == carrier.Data && toAll && len(p.Body) >= floodHeaderSize:
 		r.receiveFlood(rx.From, p)
 	case p.Service == carrier.Data && !toAll && rx.To == r.self:
-		r.receiveData(p)
+		r.receiveData(rx.From, p)
 	default:
 		r.node.Drop(protocols.Malformed)
 	}
@@ -138,6 +141,9 @@ func (r *router) Sent(result protocols.SendResult) {
 	if result.Failure == "" || result.Failure == protocols.RetryLimit {
 		r.observe(result.Frame.To, result.Failure == "")
 		r.reportBreaks()
+	}
+	if *r.Salvage && (result.Failure == protocols.RetryLimit || result.Failure == protocols.ChannelBusy) {
+		r.salvage(result.Frame)
 	}
 }
 

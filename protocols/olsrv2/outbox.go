@@ -66,7 +66,7 @@ func (o *outbox) flush() {
 func (o *outbox) pack(messages [][]byte) (frame protocols.Frame, rest [][]byte) {
 	frameType, body := tcFrame, make([]byte, 0, min(o.size, o.room))
 	for rest = messages; len(rest) > 0 && (len(body) == 0 || len(body)+len(rest[0]) <= o.room); rest = rest[1:] {
-		if kind(rest[0][0]&^splitFlag) == hello {
+		if kindOf(rest[0]) == hello {
 			frameType = helloFrame
 		}
 		body = append(body, rest[0]...)

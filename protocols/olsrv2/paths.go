@@ -19,13 +19,13 @@ func (r route) better(other route) bool {
 	return cmp.Or(cmp.Compare(r.cost, other.cost), cmp.Compare(r.hops, other.hops), cmp.Compare(r.via, other.via)) < 0
 }
 
-func (r route) extend(l link) route { return route{l.to, r.via, r.cost + int32(l.out), r.hops + 1} }
+func (r route) extend(l link) route { return route{l.to, r.via, r.cost + l.weight(), r.hops + 1} }
 
 // shortestPaths is Dijkstra's algorithm. It returns the best route to each node that can be reached, sorted by address.
 //
 // A link known only from a HELLO serves only as a path's second hop. Any path's first hop then knows all the rest of
 // that path, so nodes with different views of the network still can't form a lasting loop.
-func shortestPaths(self protocols.Addr, neighbours []*neighbour, topology map[protocols.Addr]*origin) []route {
+func shortestPaths(self protocols.Addr, neighbours []*neighbour, topology map[protocols.Addr]*origin, etx bool) []route {
 	best := make(map[protocols.Addr]route, len(topology)+len(neighbours))
 	var queue frontier
 	offer := func(r route) {
@@ -36,7 +36,7 @@ func shortestPaths(self protocols.Addr, neighbours []*neighbour, topology map[pr
 	}
 	for _, n := range neighbours {
 		if n.symmetric() {
-			direct := route{n.addr, n.addr, int32(n.out), 1}
+			direct := route{n.addr, n.addr, weigh(n.in.cost, n.out, etx), 1}
 			offer(direct)
 			for _, l := range n.twoHop {
 				offer(direct.extend(l))
@@ -90,7 +90,7 @@ func (s *state) refreshRoutes() (changes []change, computed bool) {
 		return nil, false
 	}
 	old := s.routes
-	s.routes, s.routesStale = shortestPaths(s.self, s.neighbours, s.topology), false
+	s.routes, s.routesStale = shortestPaths(s.self, s.neighbours, s.topology, s.etx), false
 	for _, before := range old {
 		if routeTo(s.routes, before.to).via == protocols.Nobody {
 			changes = append(changes, change{before: before})

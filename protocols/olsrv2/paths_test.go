@@ -77,10 +77,10 @@ func TestShortestPathsMatchFloydWarshall(t *testing.T) {
 		var expected []route
 		for to := range w {
 			if hops := w.firstHops(d, 0, to); hops != nil {
-				expected = append(expected, route{protocols.Addr(to + 1), hops[0], int32(d[0][to] / perCost), int32(d[0][to] % perCost)})
+				expected = append(expected, route{protocols.Addr(to + 1), hops[0], perfectWeight * int32(d[0][to]/perCost), int32(d[0][to] % perCost)})
 			}
 		}
-		if got := shortestPaths(1, neighbours, topology); !slices.Equal(got, expected) {
+		if got := shortestPaths(1, neighbours, topology, false); !slices.Equal(got, expected) {
 			t.Fatalf("got %v, want %v", got, expected)
 		}
 	})
@@ -148,6 +148,6 @@ func TestOnlyDifferencesAreReported(t *testing.T) {
 	greet(t, s, 2, sym(3), entry{me, symmetric, 2, 1})
 	s.hearTC(tcOf(t, 1, 3), false)
 	want(t, "a withdrawal, a new cost and a new next hop", fmt.Sprint(s.round(room).changes), fmt.Sprint([]change{
-		{before: route{4, 1, 2, 2}}, {route{2, 2, 1, 1}, route{2, 2, 2, 1}}, {route{3, 1, 2, 2}, route{3, 2, 3, 2}},
+		{before: route{4, 1, 20, 2}}, {route{2, 2, 10, 1}, route{2, 2, 20, 1}}, {route{3, 1, 20, 2}, route{3, 2, 30, 2}},
 	}))
 }

@@ -8,6 +8,8 @@ type state struct {
 	windows
 	self protocols.Addr
 	now  tick
+	// etx says that this node's own links cost their expected transmissions.
+	etx bool
 
 	// neighbours, sorted by address, holds the one-hop set, the two-hop set, the MPRs and the MPR selectors.
 	neighbours []*neighbour
@@ -26,7 +28,7 @@ type state struct {
 }
 
 func newState(s *settings, self protocols.Addr) state {
-	return state{settings: s, windows: s.windows(), self: self, topology: map[protocols.Addr]*origin{}}
+	return state{settings: s, windows: s.windows(), self: self, etx: s.LinkCost == costByETX, topology: map[protocols.Addr]*origin{}}
 }
 
 // outcome is what a round asks of the router.
@@ -46,15 +48,15 @@ func (s *state) round(room int) (out outcome) {
 	if (s.now-1)%s.hello == 0 {
 		// An election has no effect until a HELLO announces it.
 		if s.mprsStale {
-			electMPRs(s.self, s.neighbours)
+			s.elect()
 			s.mprsStale = false
 		}
 		s.helloSeq++
-		out.hello = encode(header{kind: hello, seq: s.helloSeq}, s.helloEntries(), room)
+		out.hello = encode(header{kind: hello, etx: s.etx, seq: s.helloSeq}, s.helloEntries(), room)
 	}
 	if s.tcDue() {
 		s.tcSeq++
-		out.tc = encode(header{kind: tc, seq: s.tcSeq, originator: s.self, hopLimit: tcHopLimit}, s.advertised, room)
+		out.tc = encode(header{kind: tc, etx: s.etx, seq: s.tcSeq, originator: s.self, hopLimit: tcHopLimit}, s.advertised, room)
 	}
 	return out
 }

@@ -7,6 +7,9 @@ import "slices"
 type origin struct {
 	links               linkSet
 	accepted, forwarded record
+	// gaps is kept up to gapsUntil, which may be well after the records have expired.
+	gaps      gapMeter
+	gapsUntil tick
 }
 
 // record is an originator's newest TC, and which of its parts have been dealt with. The zero record admits any.
@@ -48,8 +51,15 @@ func (s *state) hearTC(m *message, fromSelector bool) (accepted, forward bool) {
 		s.topology[m.originator] = o
 	}
 	until := s.now + s.tcHold
-	if accepted = o.accepted.admit(m, until); accepted && o.links.replace(m, until) {
-		s.routesStale = true
+	if accepted = o.accepted.admit(m, until); accepted {
+		if *s.AdaptiveHold {
+			o.gaps.hear(m.seq)
+			o.gapsUntil = until + tick(s.MaxHoldIntervals)*s.tc
+		}
+		// Only the links are held longer. The records still expire, or a rebooted node would go unheard.
+		if o.links.replace(m, until+s.extraHold(o.gaps, tcDoubt)*s.tc) {
+			s.routesStale = true
+		}
 	}
 	return accepted, fromSelector && m.hopLimit > 1 && o.forwarded.admit(m, until)
 }
@@ -72,7 +82,7 @@ func (s *state) expireTopology() {
 				s.topologyUntil = min(s.topologyUntil, r.until)
 			}
 		}
-		if o.accepted.parts == 0 && o.forwarded.parts == 0 {
+		if o.accepted.parts == 0 && o.forwarded.parts == 0 && s.now > o.gapsUntil {
 			delete(s.topology, addr)
 		}
 	}
@@ -84,7 +94,11 @@ func (s *state) tcDue() bool {
 	var entries []entry
 	for _, n := range s.neighbours {
 		if n.selector || n.symmetric() && s.Advertise == advertiseAll {
-			entries = append(entries, entry{addr: n.addr, status: symmetric, out: n.out})
+			e := entry{addr: n.addr, status: symmetric, out: n.out}
+			if s.etx {
+				e.in = n.in.cost
+			}
+			entries = append(entries, e)
 		}
 	}
 	if len(entries) > 0 {

@@ -26,7 +26,7 @@ const (
 )
 
 const (
-	splitFlag = 0x80
+	splitFlag, etxFlag = 0x80, 0x40
 	// Every message starts with its kind, its number of entries and its sequence number. A TC adds its originator and hop
 	// limit, and one part of a split message adds its index and span.
 	baseSize, tcSize, partSize = 4, 3, 5
@@ -52,7 +52,9 @@ type entry struct {
 }
 
 type header struct {
-	kind       kind
+	kind kind
+	// etx says how the originator's links are weighed. Every node follows it, so that all agree on a path's cost.
+	etx        bool
 	seq        uint16
 	originator protocols.Addr // of a TC; a HELLO's is the packet's source
 	hopLimit   uint8
@@ -86,6 +88,8 @@ func (m *message) find(a protocols.Addr) entry {
 }
 
 func (h *header) covers(a protocols.Addr) bool { return h.first <= a && a <= h.last }
+
+func kindOf(message []byte) kind { return kind(message[0] &^ (splitFlag | etxFlag)) }
 
 func readAddr(b []byte) protocols.Addr { return protocols.Addr(binary.BigEndian.Uint16(b)) }
 
@@ -127,6 +131,9 @@ func encodePart(h header, entries []entry, split bool) []byte {
 	if h.kind == tc {
 		b = append(be.AppendUint16(b, uint16(h.originator)), h.hopLimit)
 	}
+	if h.etx {
+		b[0] |= etxFlag
+	}
 	if split {
 		b[0] |= splitFlag
 		b = be.AppendUint16(be.AppendUint16(append(b, h.part), uint16(h.first)), uint16(h.last))
@@ -155,8 +162,9 @@ func (m *message) read(b []byte) bool {
 	if len(b) < baseSize {
 		return false
 	}
-	m.kind, m.seq, m.first, m.last = kind(b[0]&^splitFlag), binary.BigEndian.Uint16(b[2:]), firstNode, lastNode
+	m.kind, m.seq, m.first, m.last = kindOf(b), binary.BigEndian.Uint16(b[2:]), firstNode, lastNode
 	split := b[0]&splitFlag != 0
+	m.etx = b[0]&etxFlag != 0
 	start := headerSize(m.kind, split)
 	end := start + entrySize*int(b[1])
 	if len(b) < end {
@@ -178,7 +186,7 @@ func (m *message) validEntries() bool {
 	previous := protocols.Nobody
 	for i := range m.count() {
 		e := m.entry(i)
-		if e.addr <= previous || !m.covers(e.addr) || !e.validIn(m.kind) {
+		if e.addr <= previous || !m.covers(e.addr) || !e.validIn(m.header) {
 			return false
 		}
 		previous = e.addr
@@ -186,9 +194,11 @@ func (m *message) validEntries() bool {
 	return true
 }
 
-func (e entry) validIn(k kind) bool {
+func (e entry) validIn(h header) bool {
 	switch {
-	case k == tc:
+	case h.kind == tc && h.etx:
+		return e.status == symmetric && e.in.valid() && e.out.valid()
+	case h.kind == tc:
 		return e.status == symmetric && e.in == 0 && e.out.valid()
 	case e.status == heard:
 		return e.in.valid() && e.out == 0

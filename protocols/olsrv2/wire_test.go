@@ -26,6 +26,7 @@ const (
 	sampleHello = "01 02 0007 0002 48 0003 d1"
 	sampleTC    = "02 01 0009 0001 ff 0002 83"
 	samplePart  = "82 01 0009 0001 ff 02 0005 fffe 0005 81"
+	sampleETX   = "42 01 0009 0001 ff 0002 93"
 )
 
 func TestTheBytesAreAsDocumented(t *testing.T) {
@@ -33,6 +34,7 @@ func TestTheBytesAreAsDocumented(t *testing.T) {
 	for expected, got := range map[string][]byte{
 		sampleHello: encode(header{kind: hello, seq: 7}, []entry{unproven(2), {3, elected, 2, 1}}, room)[0],
 		sampleTC:    encode(h, []entry{{2, symmetric, 0, 3}}, room)[0],
+		sampleETX:   encode(header{kind: tc, etx: true, seq: 9, originator: 1, hopLimit: 255}, []entry{{2, symmetric, 2, 3}}, room)[0],
 		samplePart:  encode(h, []entry{{2, symmetric, 0, 1}, {4, symmetric, 0, 1}, {5, symmetric, 0, 1}}, 15)[2],
 	} {
 		if !bytes.Equal(unhex(t, expected), got) {
@@ -54,6 +56,7 @@ func TestBadMessagesAreRefused(t *testing.T) {
 		"no status":             "01 01 0007 0002 09",
 		"free link":             "01 01 0007 0002 88",
 		"cost too high":         "02 01 0009 0001 ff 0002 87",
+		"ETX with no way in":    "42 01 0009 0001 ff 0002 83",
 		"no originator":         "02 00 0009 0000 ff",
 		"no hops left":          "02 00 0009 0001 00",
 		"part 64":               "81 00 0007 40 0001 fffe",
@@ -91,7 +94,7 @@ func TestPartsFitAndTileTheAddresses(t *testing.T) {
 
 // Whatever decodes must encode to the same bytes, and leave a state that still sends valid messages.
 func FuzzDecode(f *testing.F) {
-	for _, text := range []string{sampleHello, sampleTC, samplePart, "01 02 0007 0003 89 0064 c9" + sampleTC + samplePart, "ff"} {
+	for _, text := range []string{sampleHello, sampleTC, samplePart, sampleETX, "01 02 0007 0003 89 0064 c9" + sampleTC + samplePart, "ff"} {
 		f.Add(unhex(f, text))
 	}
 	f.Fuzz(func(t *testing.T, body []byte) {
