@@ -53,7 +53,11 @@ func newAuditor(net protocols.Network) protocols.Auditor {
 	a := &auditor{all: map[protocols.Addr]*hour{}, control: map[protocols.Addr]*hour{}}
 	for _, node := range net.Nodes() {
 		if s, ok := net.Settings(node).(*backboneSettings); ok {
-			a.reserved = max(a.reserved, tableBytes(s.MaxNeighbours, s.MaxRoutes, s.MaxLocations))
+			twoHops := 0
+			if *s.TwoHopRoutes || *s.SpareHubs {
+				twoHops = s.MaxTwoHops
+			}
+			a.reserved = max(a.reserved, tableBytes(s.MaxNeighbours, s.MaxRoutes, s.MaxLocations, twoHops))
 		}
 	}
 	return a

@@ -26,6 +26,7 @@ type backbone struct {
 	// forgotUntil is the same for destinations that are new to the table, after an eviction.
 	forgotUntil time.Duration
 	locations   []*location
+	twoHops     int
 	tableBytes  int
 
 	updates updater
@@ -62,6 +63,7 @@ func (b *backbone) start() {
 	b.node.repeat(protocols.Jitter(b.host, 0, tick), tick, func() {
 		b.expireRoutes()
 		b.expireNeighbours()
+		b.expireTwoHops()
 	})
 }
 
@@ -108,14 +110,15 @@ func backboneFrame(name string, payload []byte) protocols.Frame {
 }
 
 // What an entry of each table takes when packed, with times in two bytes and neighbours by their index.
-const neighbourBytes, routeBytes, locationBytes = 25, 37, 10
+const neighbourBytes, routeBytes, locationBytes, twoHopBytes, tallyBytes = 25, 37, 10, 6, 2
 
-func tableBytes(neighbours, routes, locations int) int {
-	return neighbours*neighbourBytes + routes*routeBytes + locations*locationBytes
+func tableBytes(neighbours, routes, locations, twoHops int) int {
+	tallies := min(twoHops, 1) * neighbours * tallyBytes // they are kept with the two-hop table
+	return tallies + neighbours*neighbourBytes + routes*routeBytes + locations*locationBytes + twoHops*twoHopBytes
 }
 
 func (b *backbone) tablesGrew() {
-	if size := tableBytes(len(b.neighbours), len(b.routes), len(b.locations)); size > b.tableBytes {
+	if size := tableBytes(len(b.neighbours), len(b.routes), len(b.locations), b.twoHops); size > b.tableBytes {
 		b.tableBytes = size
 		b.host.Record(recordTables, protocols.Int("bytes", size))
 	}

@@ -1,6 +1,7 @@
 package meshcore
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -17,6 +18,7 @@ var Backbone = &protocols.Definition{
 	FrameTypes: slices.Concat(stockFrames, []string{typeBackbone.String(), tunnelFrame}),
 	Counters: slices.Concat(stockCounters, []string{
 		countShortCircuits, countHopRetries, countBackups, countFallbacks, countUnanswered, countTriggers, countLinksLost, countOverflows,
+		countNoBetter,
 	}),
 	Figures:  []string{figureDuty, figureControlDuty, figureControlDutyMean, figureTableBytes, figureTableReserved},
 	Describe: describe,
@@ -25,7 +27,7 @@ var Backbone = &protocols.Definition{
 		return &backboneSettings{
 			settings: stockDefaults, Period: 10 * time.Minute, Hysteresis: 0.15, TriggerGap: time.Minute, TriggerBudget: 30,
 			ShortCircuitHops: 3, AnswerWait: max(80*radios[0].Airtime(64), 5*time.Second), HopAttempts: 4, LocationLifetime: 24 * time.Hour,
-			MaxNeighbours: 96, MaxRoutes: 128, MaxLocations: 128,
+			MaxNeighbours: 96, MaxRoutes: 128, MaxLocations: 128, MaxTwoHops: 256,
 			Feasibility: true, Hierarchy: true, Triggers: true, HoldDown: true, RegionFeasibility: true, StabilityGating: true,
 		}
 	},
@@ -42,6 +44,7 @@ const (
 	countTriggers      = "triggered_updates"
 	countLinksLost     = "links_lost"
 	countOverflows     = "table_overflows"
+	countNoBetter      = "routes_no_better"
 )
 
 type backboneSettings struct {
@@ -57,6 +60,14 @@ type backboneSettings struct {
 	MaxNeighbours    int           `min:"1" max:"255" doc:"Size of the neighbour table."`
 	MaxRoutes        int           `min:"1" max:"65535" doc:"Size of the route table, for repeaters and regions together."`
 	MaxLocations     int           `min:"1" max:"65535" doc:"Size of the table of clients' locations."`
+	MaxTwoHops       int           `min:"1" max:"65535" doc:"Size of the two-hop table, which spare_hubs and two_hop_routes use."`
+
+	Robust       bool  `doc:"Turn on the remedies for the proposal's faults: spare_hubs, patient_links, settle_routes and two_hop_routes."`
+	SpareHubs    *bool `doc:"Repeat unchanged routes in one period of four, and spread triggered updates by the neighbours' crowds. On with robust."`
+	PatientLinks *bool `doc:"Keep a silent neighbour for as long as its link's loss can explain, and probe one that overlooks this repeater. On with robust."`
+	SettleRoutes *bool `doc:"Keep a route that has worked for six periods, unless it fails or a new link halves it. On with robust."`
+	TwoHopRoutes *bool `doc:"Tunnel by the two-hop table where that beats the route table. On with robust."`
+	OnlyIfBetter bool  `doc:"Tunnel only where that is expected to take less airtime than a flood."`
 
 	Feasibility       bool `doc:"Off takes any neighbour's route, so loops can form."`
 	Hierarchy         bool `doc:"Off keeps a route to every repeater of the network; raise max_routes with it."`
@@ -64,6 +75,13 @@ type backboneSettings struct {
 	HoldDown          bool `doc:"Off takes a worse route as soon as one is lost."`
 	RegionFeasibility bool `doc:"Off keeps a region's feasible distance for each of its border repeaters apart."`
 	StabilityGating   bool `doc:"Off routes through flapping repeaters like any others."`
+}
+
+func (s *backboneSettings) Prepare(radios []protocols.Radio) error {
+	for _, remedy := range []**bool{&s.SpareHubs, &s.PatientLinks, &s.SettleRoutes, &s.TwoHopRoutes} {
+		*remedy = cmp.Or(*remedy, &s.Robust)
+	}
+	return s.settings.Prepare(radios)
 }
 
 func (s *backboneSettings) New(host protocols.Node) protocols.Protocol {
@@ -84,7 +102,12 @@ func (s *backboneSettings) lease() time.Duration { return s.periods(3.25) }
 
 // entryLease is how long one of a live neighbour's entries lasts without being repeated. It is a last resort, as changes
 // are told and retold, and it is long because a table of several frames seldom arrives whole at a busy repeater.
-func (s *backboneSettings) entryLease() time.Duration { return 3 * s.lease() }
+func (s *backboneSettings) entryLease() time.Duration {
+	if *s.SpareHubs || *s.PatientLinks {
+		return 3 * quietPeriods * s.lease()
+	}
+	return 3 * s.lease()
+}
 
 // tick is how often time-outs are looked for.
 func (s *backboneSettings) tick() time.Duration { return min(s.Period/10, time.Minute) }

@@ -10,6 +10,7 @@ import (
 const (
 	replyDelay      = 200 * time.Millisecond
 	pathReturnDelay = 500 * time.Millisecond
+	pathRetryDelay  = 3 * time.Second
 
 	maxAttempts, directAttempts, floodAttempts = 3, 2, 2
 	// lateAckWait is how long after the last timeout an ACK still confirms a text.
@@ -102,7 +103,13 @@ func (n *node) finish(s *sentText) {
 func (n *node) accept(p packet) bool {
 	switch e, addressed := p.ends(); {
 	case p.kind == typeAck:
-		return n.takeAck(p.payload)
+		from := n.takeAck(p.payload)
+		if from != nil && from.path != nil && p.route.floods() {
+			// It floods because it has missed the path back to this node.
+			n.host.Count(countPathRetries)
+			n.returnPath(from, p.path, pathRetryDelay)
+		}
+		return from != nil
 	case p.kind == typeGroupText:
 		n.takeChannelText(p.payload, 0)
 		for _, group := range n.host.Groups() {
@@ -126,15 +133,16 @@ func (n *node) takeChannelText(payload []byte, group protocols.Group) {
 	}
 }
 
-func (n *node) takeAck(payload []byte) bool {
+// takeAck returns whom an ACK is from, or nil if it is for no text of this node's.
+func (n *node) takeAck(payload []byte) *contact {
 	for _, s := range n.unacked {
 		if len(payload) >= ackSize && slices.Contains(s.acks, ack(payload)) {
 			s.held.Do(n.host.Confirm)
 			n.finish(s)
-			return true
+			return s.to
 		}
 	}
-	return false
+	return nil
 }
 
 func (n *node) takeText(p packet, e ends) bool {
@@ -169,11 +177,16 @@ func (n *node) takePath(p packet, e ends) bool {
 			n.takeAck(r.extra[:])
 		}
 		if p.route.floods() {
-			back := returnedPath{path: p.path}
-			le.PutUint32(back.extra[:], n.host.Rand().Uint32())
-			n.sendDirect(typePath, back.seal(n.host.Addr(), from.addr), r.path, pathReturnDelay)
+			n.returnPath(from, p.path, pathReturnDelay)
 		}
 		return true
 	}
 	return false
+}
+
+// returnPath tells a contact, direct, the way that its flood came.
+func (n *node) returnPath(to *contact, came path, delay time.Duration) {
+	back := returnedPath{path: came}
+	le.PutUint32(back.extra[:], n.host.Rand().Uint32())
+	n.sendDirect(typePath, back.seal(n.host.Addr(), to.addr), *to.path, delay)
 }

@@ -22,12 +22,13 @@ const (
 	countFlooded      = "texts_flooded"
 	countDirect       = "texts_direct"
 	countPathsDropped = "paths_dropped"
+	countPathRetries  = "return_path_retries"
 )
 
 var (
 	services      = []protocols.Service{protocols.Acknowledged, protocols.Multicast}
 	stockFrames   = append(typeNames[:typeBackbone:typeBackbone], typeNames[typeBackbone+1], typeNames[15])
-	stockCounters = []string{countFlooded, countDirect, countPathsDropped}
+	stockCounters = []string{countFlooded, countDirect, countPathsDropped, countPathRetries}
 )
 
 type settings struct {
@@ -35,7 +36,7 @@ type settings struct {
 	HopLimit            int           `min:"1" max:"63" doc:"Most repeaters that a flood passes."`
 	AdvertHopLimit      int           `min:"1" max:"63" doc:"Most repeaters that a flooded advert passes."`
 	FloodDelay          float64       `min:"0" max:"100" doc:"A flood is relayed within 5 times this many of its airtimes."`
-	DirectDelay         float64       `min:"0" max:"100" doc:"The same for a direct packet."`
+	DirectDelay         float64       `min:"0" max:"100" doc:"The same for a direct packet other than an ACK."`
 	AirtimeBudget       *units.Ratio  `min:"0.01%" default:"50%; 10% at 869.4 to 869.65MHz; at most the radio's duty cycle" doc:"Share of an hour that a node may send."`
 	Queue               int           `min:"1" max:"1000" doc:"Packets that can wait to be sent."`
 	FloodAdvertInterval time.Duration `max:"1 year" doc:"Time between a repeater's flooded adverts; 0 for none."`

@@ -86,6 +86,9 @@ func (b *backbone) shortCircuit(p packet, e ends, own bool, delay time.Duration)
 	switch {
 	case len(homes) == 0 || len(b.legs)+len(homes) > mostLegs || tunnelHeader+p.size()+spareHops*p.path.hashSize > maxPacketBytes:
 		return false
+	case !b.beatsFlooding(p, homes):
+		b.host.Count(countNoBetter)
+		return false
 	case p.kind == typePath && !b.answers.Add(e, now):
 		return false // a second answer so soon means that the first was lost
 	case p.kind == typeText && len(b.watches) >= mostWatches:

@@ -42,7 +42,9 @@ func (b *backbone) location(c client) *location {
 	return nil
 }
 
-func (b *backbone) learnLocation(e locationEntry) {
+// learnLocation takes in a claim of this repeater's own, or hearsay. Hearsay displaces no live entry of a full table:
+// that would come back from a neighbour as news and displace another, without end.
+func (b *backbone) learnLocation(e locationEntry, hearsay bool) {
 	l := b.location(e.client)
 	switch {
 	case l != nil && !e.supersedes(l.locationEntry):
@@ -54,9 +56,23 @@ func (b *backbone) learnLocation(e locationEntry) {
 		b.tablesGrew()
 	default:
 		b.host.Count(countOverflows)
-		l = slices.MinFunc(b.locations, func(x, y *location) int { return cmp.Compare(x.learnt, y.learnt) })
+		l = slices.MinFunc(b.locations, func(x, y *location) int { return cmp.Or(b.worth(x)-b.worth(y), cmp.Compare(x.learnt, y.learnt)) })
+		if hearsay && b.live(l) {
+			return
+		}
 	}
 	*l = location{locationEntry: e, learnt: b.host.Now(), news: newsRepeats}
+}
+
+// worth ranks the entries of a full table. The repeater's own clients go last, as nobody else can speak for them.
+func (b *backbone) worth(l *location) int {
+	switch {
+	case !b.live(l):
+		return 0
+	case l.repeater != b.self:
+		return 1
+	}
+	return 2
 }
 
 // claim makes this repeater a client's home.
@@ -68,7 +84,7 @@ func (b *backbone) claim(c client, signal uint8) {
 		}
 		e.version = l.version + 1
 	}
-	b.learnLocation(e)
+	b.learnLocation(e, false)
 }
 
 // hearClient learns from a packet that came straight from its sender.
@@ -110,7 +126,7 @@ func (b *backbone) isNeighbourHash(hash []byte) bool {
 // place lists the homes of the clients with a hash, to which there is a route. It gives none if there are too many.
 func (b *backbone) place(hash byte) (homes []home) {
 	for _, l := range b.locations {
-		if l.hash == hash && b.live(l) && !slices.Contains(homes, l.home) && (l.repeater == b.self || b.routeTo(l.home) != nil) {
+		if l.hash == hash && b.live(l) && !slices.Contains(homes, l.home) && (l.repeater == b.self || b.reaches(l.home)) {
 			homes = append(homes, l.home)
 		}
 	}
@@ -118,6 +134,11 @@ func (b *backbone) place(hash byte) (homes []home) {
 		return nil
 	}
 	return homes
+}
+
+func (b *backbone) reaches(h home) bool {
+	via, _ := b.way(h)
+	return via != nil
 }
 
 // shareLocations tells a new neighbour all that is known.

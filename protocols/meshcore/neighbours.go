@@ -41,6 +41,12 @@ type neighbour struct {
 	in, out               quality
 	met, heard, confirmed time.Duration
 
+	// hears is its part of the two-hop table.
+	hears []twoHop
+	tally tally
+	// since is when its link last became usable.
+	since time.Duration
+
 	flaps   int
 	flapped time.Duration
 	// rebootedUntil is how long it must be told that it had an earlier boot.
@@ -137,13 +143,15 @@ func (b *backbone) sense(u *update, rx protocols.Reception) *neighbour {
 		n.in, n.dirty = quality(estimate), true
 		b.trigger()
 	}
+	n.tally = u.tally
+	b.learnTwoHops(n, u.links)
 	for _, e := range u.links {
 		if e.id == b.self && e.boot == uint8(b.boot) {
 			b.confirm(n, e)
 		}
 	}
 	if n.usable() && (in == 0 || out == 0) {
-		n.dirty = true
+		n.dirty, n.since = true, now
 		b.markTable()
 		b.shareLocations()
 		b.trigger()
@@ -183,15 +191,43 @@ func (b *backbone) expireNeighbours() {
 			n.flaps = 0
 		}
 		switch {
-		case n.in > 0 && now-n.heard > lease, n.suspect && n.probes >= n.triesFor(lostOdds) && now-n.probedAt >= b.config.TriggerGap:
+		case n.in > 0 && now-n.heard > b.patience(n), n.suspect && n.probes >= b.probesFor(n) && now-n.probedAt >= b.config.TriggerGap:
 			b.lose(n)
 		case n.out > 0 && now-n.confirmed > b.config.entryLease():
 			n.out, n.suspect = 0, false
 			b.reconsider(n)
-		case n.usable() && (n.suspect || b.missed(n.heard) > n.mayMiss() || now-n.confirmed > 2*lease):
+		case n.usable() && (n.suspect || b.missed(n.heard) > n.mayMiss() || now-n.confirmed > 2*lease), b.overlooked(n):
 			b.askAfter(n)
 		}
 	}
+}
+
+// overlooked says, with patient_links, that a neighbour has been heard for a period and has yet to say that it hears this
+// repeater. A hub may miss every periodic update for hours. The probes are few, as the link may really be one-way.
+func (b *backbone) overlooked(n *neighbour) bool {
+	const mostProbes = 16
+	now := b.host.Now()
+	return *b.config.PatientLinks && n.in > 0 && n.out == 0 && n.probes < mostProbes &&
+		now-max(n.met, n.flapped) > b.config.Period && now-n.probedAt > b.config.Period/4
+}
+
+// patience is how long a neighbour may be silent. With patient_links, that is until chance can't explain it at any
+// of a network's thousands of links.
+func (b *backbone) patience(n *neighbour) time.Duration {
+	if !*b.config.PatientLinks {
+		return b.config.lease()
+	}
+	const odds, mostPeriods = 1e-6, 12
+	loss := (n.missed + 1) / (n.got + n.missed + 2)
+	return max(b.config.lease(), b.config.periods(min(math.Log(odds)/math.Log(loss)/2, mostPeriods)))
+}
+
+// probesFor is how many unanswered probes lose a suspect neighbour.
+func (b *backbone) probesFor(n *neighbour) int {
+	if *b.config.PatientLinks {
+		return n.triesFor(lostOdds * lostOdds)
+	}
+	return n.triesFor(lostOdds)
 }
 
 // missed counts the periodic updates that were due since a time.

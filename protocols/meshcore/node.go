@@ -113,7 +113,11 @@ func (n *node) relayDirect(p packet) {
 		return
 	}
 	p.path.hashes = p.path.hashes[p.path.hashSize:]
-	n.send(p, priorityDirect, n.relayDelay(p, n.DirectDelay))
+	var delay time.Duration
+	if p.kind != typeAck {
+		delay = n.relayDelay(p, n.DirectDelay)
+	}
+	n.send(p, priorityDirect, delay)
 }
 
 func frameOf(p packet) protocols.Frame {

@@ -16,6 +16,8 @@ const (
 	infinity metric = 0xFFFF
 
 	holdDownPeriods = 2
+	// settlePeriods is how long, with settle_routes, a route goes on looking for a better next hop.
+	settlePeriods = 6
 )
 
 // seqno wraps around.
@@ -61,6 +63,9 @@ type route struct {
 	via     *neighbour
 	told    metric
 	dirty   bool
+	// retold counts the periodic updates since it was news, and gained is when it last came to work.
+	retold int
+	gained time.Duration
 
 	// wanted is a number that has been asked for, until wantedUntil.
 	wanted      seqno
@@ -143,6 +148,18 @@ func (b *backbone) clearlyBetter(x, y metric) bool {
 	return x < y && float64(x) <= float64(1-b.config.Hysteresis)*float64(y)
 }
 
+// worthSwitching says that an offer should replace a working route. A settled route ignores what noise in the
+// estimates and late news can bring, and moves only for a link that is new or one that has all but failed.
+func (b *backbone) worthSwitching(r *route, o offer) bool {
+	offered, held := b.total(r, o), b.total(r, r.primary)
+	now, settling := b.host.Now(), b.config.periods(settlePeriods)
+	if !*b.config.SettleRoutes || now-r.gained < settling {
+		return b.clearlyBetter(offered, held)
+	}
+	const failing = 8
+	return int(offered)*failing <= int(held) && r.primary.via.cost() > int(held)/2 || now-o.via.since < settling && offered <= held/2
+}
+
 // trusted says that an offer can't lead back here unnoticed. One from the destination itself never does.
 func (b *backbone) trusted(r *route, o offer) bool {
 	return o.metric == 0 || b.host.Now() >= max(b.trustAt, r.trustAt)
@@ -215,7 +232,7 @@ func (b *backbone) hearOffer(r *route, o offer) {
 	case feasible || o.via == r.primary.via:
 	case !r.primary.exists():
 		b.announce(r) // starved: the retraction asks again
-	case o.seq == r.primary.seq && b.clearlyBetter(b.total(r, o), r.current.metric):
+	case o.seq == r.primary.seq && b.worthSwitching(r, o):
 		b.want(r, o.seq+1)
 	}
 }
@@ -257,7 +274,7 @@ func (b *backbone) choose(r *route) {
 		r.primary = offer{}
 	}
 	if works(r.backup) && b.feasible(r, r.backup) && b.mayTake(r, r.backup) &&
-		(!r.primary.exists() || b.clearlyBetter(b.total(r, r.backup), b.total(r, r.primary))) {
+		(!r.primary.exists() || b.worthSwitching(r, r.backup)) {
 		r.primary, r.backup = r.backup, r.primary
 	}
 	next := distance{r.current.seq, infinity}
@@ -284,6 +301,9 @@ func (b *backbone) choose(r *route) {
 
 func (b *backbone) install(r *route, d distance) {
 	news := r.primary.via != r.via || b.clearlyBetter(min(d.metric, r.told), max(d.metric, r.told))
+	if r.via == nil {
+		r.gained = b.host.Now()
+	}
 	r.current, r.via = d, r.primary.via
 	report := protocols.Route{Destination: r.to, Metric: int(d.metric), Seq: uint32(d.seq), Valid: r.via != nil}
 	if report.Valid {
@@ -299,7 +319,7 @@ func (b *backbone) install(r *route, d distance) {
 
 func (b *backbone) announce(r *route) {
 	if b.worthTelling(r) {
-		r.dirty = true
+		r.dirty, r.retold = true, 0
 		b.trigger()
 	}
 }

@@ -223,3 +223,31 @@ func TestRefusals(t *testing.T) {
 		}
 	}
 }
+
+func TestAMissedReturnPathIsSentAgain(t *testing.T) {
+	m := stock(t, links("x a b c y", "a d e"))
+	m.Ignore = func(at string, rx protocols.Reception) bool {
+		p, err := decodePacket(rx.Bytes)
+		return err == nil && at == "y" && p.kind == typePath
+	}
+	m.Send("x", "y", 40)
+	m.Run(time.Minute)
+	m.Ignore = nil
+	for i, want := range []routeType{flood, direct} {
+		m.Frames = nil
+		m.Send("x", "y", 40)
+		m.Run(time.Minute)
+		if got := decoded(t, m.Sent("y", "ACK")[0]).route; got != want {
+			t.Errorf("ACK %d goes by route type %v, want %v", i+1, got, want)
+		}
+	}
+	if got := m.Summary().Counters[countPathRetries]; got != 1 {
+		t.Errorf("%d retries of the return path", got)
+	}
+	acks := m.Sent("", "ACK")
+	for i, ack := range acks[1:] {
+		if gap := ack.Start - acks[i].Start - acks[i].Airtime; gap > 15*time.Millisecond {
+			t.Errorf("%s held a direct ACK for %v", m.Scenario.ID(ack.From), gap)
+		}
+	}
+}

@@ -119,17 +119,24 @@ func (b *backbone) pickHop(l *leg) bool {
 		}
 	}
 	r := b.routeTo(l.home)
-	if r == nil || l.attempts == 2*b.config.HopAttempts {
+	next, _ := b.way(l.home)
+	if next == nil || l.attempts == 2*b.config.HopAttempts {
 		return false
 	}
 	if l.attempts > 0 {
 		b.host.Count(countHopRetries)
 	}
-	next := r.primary.via
-	if backup := r.backup; backup.exists() && b.trusted(r, backup) && backup.via != l.tried && (next == l.tried || next.suspect && !backup.via.suspect) {
+	var backup offer
+	if r != nil {
+		if backup = r.backup; next != r.primary.via {
+			backup = r.primary // behind a shortcut
+		}
+	}
+	if backup.exists() && b.trusted(r, backup) && backup.via != l.tried && (next == l.tried || next.suspect && !backup.via.suspect) {
+		first := next
 		if next = backup.via; next != l.next {
 			b.host.Count(countBackups)
-			b.host.Event("backup", protocols.Address("instead_of", r.primary.via.id), protocols.Address("next_hop", next.id))
+			b.host.Event("backup", protocols.Address("instead_of", first.id), protocols.Address("next_hop", next.id))
 		}
 	}
 	l.next = next

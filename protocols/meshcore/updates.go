@@ -1,6 +1,7 @@
 package meshcore
 
 import (
+	"math"
 	"slices"
 	"time"
 
@@ -13,11 +14,15 @@ const (
 	hellos = 3
 	// triggerSpread is the longest that a triggered update waits for company, in airtimes of a full frame.
 	triggerSpread = 8
+	// With spare_hubs, a route is in the retellings periodic updates after each change, and then in one of quietPeriods.
+	retellings, quietPeriods = 2, 4
 )
 
 // updater paces the DV frames. Whatever is to be told is marked dirty, and an update sends frames until nothing is.
 type updater struct {
 	counter uint8
+	// round counts the periodic updates.
+	round int
 	// active is true from an update's first frame to its last; periodic says that it is free of the trigger budget.
 	active, periodic bool
 	timer            protocols.Timer
@@ -54,7 +59,11 @@ func (b *backbone) startUpdates() time.Duration {
 func (b *backbone) trigger() {
 	if u := &b.updates; b.config.Triggers && !u.timer.Running() {
 		wait := max(0, max(u.nextTrigger, u.budget.holdsAt(1))-b.host.Now())
-		u.timer.Start(wait + protocols.Jitter(b.host, 0, triggerSpread*b.node.radio.Airtime(maxPacketBytes)))
+		frames := triggerSpread
+		if *b.config.SpareHubs {
+			frames = max(frames, 2*b.crowd()) // all of a hub's neighbours answer it together
+		}
+		u.timer.Start(wait + protocols.Jitter(b.host, 0, scale(b.node.radio.Airtime(maxPacketBytes), float64(frames))))
 	}
 }
 
@@ -75,9 +84,44 @@ func (b *backbone) sendPeriodic() {
 	for _, r := range b.routes {
 		r.askDirty = b.host.Now() < r.wantedUntil
 	}
-	b.markTable()
+	b.markDue()
 	b.rotateLocations()
 	b.beginUpdate(true)
+}
+
+// markDue marks the routes for a periodic update. Quiet ones take turns, which keeps the frames short.
+func (b *backbone) markDue() {
+	if !*b.config.SpareHubs {
+		b.markTable()
+		return
+	}
+	b.updates.round++
+	for _, own := range b.own {
+		own.dirty = true
+	}
+	own := b.tally()
+	for _, r := range b.routes {
+		due := r.dirty || r.retold < retellings || r.retracted() && b.host.Now()-r.lostAt < 3*b.config.lease() || (int(r.to)+b.updates.round)%quietPeriods == 0
+		due = due || slices.ContainsFunc(b.neighbours, func(n *neighbour) bool { return b.mayLack(n, r, own) })
+		r.dirty, r.retold = due && b.worthTelling(r), r.retold+1
+	}
+}
+
+func (b *backbone) tally() tally {
+	e := b.survey()
+	return tally{uint8(min(e.members, math.MaxUint8)), uint8(min(e.regions, math.MaxUint8))}
+}
+
+// mayLack says that a neighbour reports fewer routes of this one's kind than this repeater has. It may have missed the
+// route on a lossy link, and would otherwise wait hours for it.
+func (b *backbone) mayLack(n *neighbour, r *route, own tally) bool {
+	switch {
+	case !n.usable() || n == r.primary.via || n.tally == tally{}:
+		return false
+	case isRegion(r.to):
+		return n.tally.regions < own.regions
+	}
+	return n.region == b.region && n.tally.members < own.members
 }
 
 func (b *backbone) markTable() {
@@ -85,7 +129,7 @@ func (b *backbone) markTable() {
 		own.dirty = true
 	}
 	for _, r := range b.routes {
-		r.dirty = b.worthTelling(r)
+		r.dirty, r.retold = b.worthTelling(r), 0
 	}
 }
 
@@ -121,6 +165,9 @@ func (b *backbone) sendFrame(delay time.Duration) {
 		u.budget.spend(1, b.host.Now())
 	}
 	w := newUpdateWriter(&update{sender: b.self, region: b.region, boot: b.boot, counter: u.counter})
+	if *b.config.SpareHubs {
+		w.tally(b.tally())
+	}
 	b.writeLinks(w)
 	b.writeRoutes(w)
 	unfinished := b.anythingDirty()
@@ -184,6 +231,6 @@ func (b *backbone) hearUpdate(u *update, rx protocols.Reception) {
 		}
 	}
 	for _, e := range u.locations {
-		b.learnLocation(e)
+		b.learnLocation(e, true)
 	}
 }

@@ -29,6 +29,8 @@ type update struct {
 	routes    []routeEntry
 	requests  []requestEntry
 	locations []locationEntry
+	// tally is the zero value in a frame that has none.
+	tally tally
 }
 
 const updateHeader, longestRun = 7, 31
@@ -43,9 +45,12 @@ const (
 	borderSection
 	requestSection
 	locationSection
+	tallySection
 )
 
-var entrySizes = [...]int{linkSection: 4, nodeSection: 6, regionSection: 5, borderSection: 7, requestSection: 6, locationSection: 7}
+var entrySizes = [...]int{
+	linkSection: 4, nodeSection: 6, regionSection: 5, borderSection: 7, requestSection: 6, locationSection: 7, tallySection: 2,
+}
 
 // quality is the share of frames that get through, in 63rds. Zero is a lost link.
 type quality uint8
@@ -86,6 +91,9 @@ type locationEntry struct {
 	// signal is in dB above the home's sensitivity.
 	signal uint8
 }
+
+// tally is how many members of its region, and how many regions, the sender can reach, its own included.
+type tally struct{ members, regions uint8 }
 
 // client is a hash, and one more byte to tell apart those that share it.
 type client struct{ hash, tag byte }
@@ -163,6 +171,8 @@ func (w *updateWriter) location(e locationEntry) bool {
 	return w.put(locationSection, e.hash, e.tag, byte(e.repeater), byte(e.repeater>>8), byte(e.region), e.version, e.signal)
 }
 
+func (w *updateWriter) tally(t tally) bool { return w.put(tallySection, t.members, t.regions) }
+
 // decode reuses the update's memory.
 func (u *update) decode(b []byte) error {
 	if len(b) < updateHeader || message(b[0]) != updateMessage {
@@ -174,7 +184,7 @@ func (u *update) decode(b []byte) error {
 	}
 	for b = b[updateHeader:]; len(b) > 0; {
 		s, count := section(b[0]>>5), int(b[0]&longestRun)
-		if b = b[1:]; s > locationSection || len(b) < count*entrySizes[s] {
+		if b = b[1:]; s > tallySection || len(b) < count*entrySizes[s] {
 			return errBackbone
 		}
 		for range count {
@@ -200,6 +210,8 @@ func (u *update) decodeEntry(s section, b []byte) {
 		u.requests = append(u.requests, requestEntry{addrAt(b), seqno(le.Uint16(b[2:])), addrAt(b[4:])})
 	case locationSection:
 		u.locations = append(u.locations, locationEntry{client{b[0], b[1]}, home{addrAt(b[2:]), protocols.Region(b[4])}, b[5], b[6]})
+	case tallySection:
+		u.tally = tally{b[0], b[1]}
 	}
 }
 
