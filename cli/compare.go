@@ -28,7 +28,8 @@ type compareFlags struct {
 	scenario                        *scenarioFlags
 	runner                          *runnerFlags
 	protocols, variants, vary, show []string
-	seeds                           int
+	precision                       []string
+	seeds, mostSeeds                int
 	out                             string
 }
 
@@ -40,6 +41,7 @@ func (a *app) compareCommand() *cobra.Command {
 		Long: "Run protocols and settings over many seeds, and compare them with 95% confidence intervals.\n" +
 			"To resume after an interrupt, give the same command again.",
 		Example: "  emu compare mesh.yaml --protocols dsdv,aodv --seeds 10 --vary radio.sf=7,9\n" +
+			"  emu compare mesh.yaml --vary radio.sf=7..12 --precision messages.delivery_ratio=0.02\n" +
 			"  emu compare mesh.yaml --protocols aodv --variant quiet=aodv:hello_interval=150s,active_route_timeout=600s",
 		Args: arguments(1, 1000),
 		RunE: func(cmd *cobra.Command, args []string) error { return a.compare(cmd.Context(), args, &f) },
@@ -48,9 +50,12 @@ func (a *app) compareCommand() *cobra.Command {
 	flags := cmd.Flags()
 	flags.StringSliceVar(&f.protocols, "protocols", nil, "protocols to compare; the others are measured against the first")
 	flags.StringArrayVar(&f.variants, "variant", nil, "add a row for a protocol with other settings, as `NAME=PROTOCOL:KEY=VALUE,…`")
-	flags.StringArrayVar(&f.vary, "vary", nil, "try each value of a scenario key, as `KEY=V1,V2`; repeatable")
+	flags.StringArrayVar(&f.vary, "vary", nil, "try each value of a scenario key, as `KEY=V1,V2` or a range such as 7..12, 10s..60s:10s or 1..64:x2; repeatable")
 	flags.StringSliceVar(&f.show, "show", nil, "figures of the summary for the table and report, by dotted path")
 	flags.IntVar(&f.seeds, "seeds", 5, "run seeds 1 to `N`")
+	flags.StringArrayVar(&f.precision, "precision", nil,
+		"add seeds until a figure's interval is this narrow, as `PATH=HALF_WIDTH` in its own unit, or in % of its mean; repeatable")
+	flags.IntVar(&f.mostSeeds, "max-seeds", 100, "with --precision, stop at `N` seeds")
 	flags.StringVar(&f.out, "out", "", "`DIR` for the results (default: a folder under runs/, named after the comparison)")
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("protocols", a.completeProtocols))
 	return cmd
@@ -117,8 +122,47 @@ func (f *compareFlags) contenders() (list []experiment.Contender, err error) {
 	return list, nil
 }
 
+func (f *compareFlags) axes() (axes []experiment.Axis, err error) {
+	taken := map[string]string{"seed": "use --seeds", "protocol": "use --protocols"}
+	for _, text := range f.vary {
+		key, list, _ := strings.Cut(text, "=")
+		axis := experiment.Axis{Key: strings.TrimSpace(key)}
+		for _, item := range splitList(list) {
+			values, err := experiment.Expand(item)
+			if err != nil {
+				return nil, fmt.Errorf("--vary %s: %w", axis.Key, err)
+			}
+			axis.Values = append(axis.Values, values...)
+		}
+		if slices.Contains(axis.Values, "") {
+			return nil, fmt.Errorf("--vary %s: write it as KEY=V1,V2, like --vary radio.sf=7,9", text)
+		} else if remedy := taken[config.Fold(axis.Key)]; remedy != "" {
+			return nil, fmt.Errorf("--vary %s: %s", text, remedy)
+		}
+		axes, taken[config.Fold(axis.Key)] = append(axes, axis), "that key is varied already; list all its values at once"
+	}
+	return axes, nil
+}
+
+func (f *compareFlags) precisions(catalog scenario.Catalog) (list []experiment.Precision, err error) {
+	if len(f.precision) > 0 && f.mostSeeds < f.seeds {
+		return nil, fmt.Errorf("--max-seeds: %d is fewer than the %d seeds to start with; raise it, or lower --seeds", f.mostSeeds, f.seeds)
+	}
+	for _, text := range f.precision {
+		p, err := experiment.ParsePrecision(text)
+		if err == nil {
+			p.Path, err = telemetry.FindFigure(catalog, p.Path)
+		}
+		if err != nil {
+			return nil, fmt.Errorf("--precision: %w", err)
+		}
+		list = append(list, p)
+	}
+	return list, nil
+}
+
 func (a *app) plan(args []string, f *compareFlags) (plan experiment.Plan, err error) {
-	if plan.Seeds = f.seeds; f.seeds < 1 {
+	if plan.Seeds, plan.MostSeeds = f.seeds, f.mostSeeds; f.seeds < 1 {
 		return plan, errors.New("--seeds: write 1 or more; intervals need at least 2")
 	}
 	if plan.Fixed, err = f.scenario.overrides(); err != nil {
@@ -127,16 +171,11 @@ func (a *app) plan(args []string, f *compareFlags) (plan experiment.Plan, err er
 	if plan.Contenders, err = f.contenders(); err != nil {
 		return plan, err
 	}
-	taken := map[string]string{"seed": "use --seeds", "protocol": "use --protocols"}
-	for _, text := range f.vary {
-		key, values, _ := strings.Cut(text, "=")
-		axis := experiment.Axis{Key: strings.TrimSpace(key), Values: splitList(values)}
-		if slices.Contains(axis.Values, "") {
-			return plan, fmt.Errorf("--vary %s: write it as KEY=V1,V2, like --vary radio.sf=7,9", text)
-		} else if remedy := taken[config.Fold(axis.Key)]; remedy != "" {
-			return plan, fmt.Errorf("--vary %s: %s", text, remedy)
-		}
-		plan.Axes, taken[config.Fold(axis.Key)] = append(plan.Axes, axis), "that key is varied already; list all its values at once"
+	if plan.Axes, err = f.axes(); err != nil {
+		return plan, err
+	}
+	if plan.Precisions, err = f.precisions(a.catalog); err != nil {
+		return plan, err
 	}
 	for _, arg := range expandSets(args) {
 		load, err := a.loader(arg)
@@ -178,14 +217,24 @@ func (a *app) compare(ctx context.Context, args []string, f *compareFlags) error
 		return err
 	}
 	columns, report := compare.Columns(comparison, f.show), filepath.Join(dir, run.ReportFile)
+	plots := compare.Plots(comparison, columns)
 	err = errors.Join(
 		record.WriteFile(filepath.Join(dir, "comparison.json"), run.JSON(comparison)),
 		comparison.WriteCSV(filepath.Join(dir, "comparison.csv")),
-		compare.Page(comparison, "Comparison: "+title, columns).Write(report))
+		comparison.WriteRuns(filepath.Join(dir, "runs.csv")),
+		compare.WritePlots(dir, plots),
+		compare.Page(comparison, "Comparison: "+title, columns, plots).Write(report))
 	if n := comparison.Failed(); n > 0 {
 		err = errors.Join(err, fmt.Errorf("%s failed", words.Count(n, "run")))
 	}
-	return failed(errors.Join(err, a.print(comparison, compare.Text(comparison, columns)+"\nThe report is "+report+", with the CSV beside it.\n")))
+	return failed(errors.Join(err, a.print(comparison, compare.Text(comparison, columns)+"\nThe report is "+report+", with the CSV beside it.\n"+plotsLine(dir, plots))))
+}
+
+func plotsLine(dir string, plots []compare.Plot) string {
+	if len(plots) == 0 {
+		return ""
+	}
+	return "Each plot is there too, such as " + filepath.Join(dir, plots[0].File) + ", and runs.csv has a row for each run.\n"
 }
 
 // claimComparison finds a comparison's folder. The same rows get the same one, which is how they resume; more seeds

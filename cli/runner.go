@@ -35,9 +35,11 @@ func (a *app) withRunner(ctx context.Context, f *runnerFlags, dir string, use fu
 	if f.workers == 0 && (f.URL != "" || f.listen != "") {
 		return errors.New("say how many workers to wait for, with --workers N")
 	}
-	found := 0
+	found := 0 // over all of the runner's batches
 	runner := &experiment.Runner{Catalog: a.catalog, Cores: f.cores, Dir: dir, OnProgress: func(done, reused, total int) {
-		found = reused
+		if done == total {
+			found += reused
+		}
 		a.console.status(fmt.Sprintf("%s %d of %d runs", bar(float64(done)/float64(total)), done, total))
 	}}
 	if f.workers > 0 {

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/scenario"
@@ -24,6 +25,9 @@ type Plan struct {
 	Seeds      int
 	// Fixed applies to every run.
 	Fixed []scenario.Override
+	// Seeds are added until the Precisions are met, or there are MostSeeds.
+	Precisions []Precision
+	MostSeeds  int
 }
 
 // Subject is a scenario, and the argument that names it in a command.
@@ -38,18 +42,19 @@ type Contender struct {
 	Overrides []scenario.Override
 }
 
-// Axis is a key to vary.
-type Axis struct {
-	Key    string
-	Values []string
-}
-
 // Comparison is what a plan's runs show.
 type Comparison struct {
 	Format int    `json:"format"`
 	Seeds  int    `json:"seeds"`
 	Rows   []*Row `json:"rows"`
+	// Notes are sentences on how the rows were made.
+	Notes []string `json:"notes"`
+
+	plan *Plan
 }
+
+// Axes are the keys that were varied.
+func (c *Comparison) Axes() []Axis { return c.plan.Axes }
 
 // Row is one setup, over all seeds.
 type Row struct {
@@ -70,12 +75,16 @@ type Row struct {
 	Label string `json:"label"`
 	// Warnings has one for each cause that any of the runs warned of.
 	Warnings []string `json:"warnings"`
+	// OfferedLoad is in messages a second, from the start of the first flow to the end of the last.
+	OfferedLoad float64 `json:"offered_load_per_s"`
 
 	subject     Subject
 	overrides   []scenario.Override
 	baseline    *Row
 	fingerprint [sha256.Size]byte
-	numbers     []map[string]*float64
+	// summaries has one for each seed, and numbers one for each that finished.
+	summaries []*telemetry.Summary
+	numbers   []map[string]*float64
 }
 
 // Failure is a run that did not finish.
@@ -100,7 +109,7 @@ func (p *Plan) Prepare() (*Comparison, error) {
 	if len(contenders) == 0 {
 		contenders = []Contender{{}}
 	}
-	c := &Comparison{Format: telemetry.Format, Seeds: p.Seeds}
+	c := &Comparison{Format: telemetry.Format, Seeds: p.Seeds, Notes: []string{}, plan: p}
 	for _, subject := range p.Subjects {
 		var baseline *Row
 		for _, values := range combinations(p.Axes) {
@@ -108,7 +117,7 @@ func (p *Plan) Prepare() (*Comparison, error) {
 				baseline = nil // protocols are compared with the first, at the same values
 			}
 			for _, contender := range contenders {
-				row, err := newRow(subject, contender, p.Fixed, values)
+				row, err := c.newRow(subject, contender, values)
 				if err != nil {
 					return nil, err
 				}
@@ -137,10 +146,13 @@ func combinations(axes []Axis) [][]scenario.Override {
 	return all
 }
 
-func newRow(subject Subject, contender Contender, fixed, values []scenario.Override) (*Row, error) {
+func (c *Comparison) newRow(subject Subject, contender Contender, values []scenario.Override) (*Row, error) {
 	row := &Row{
-		subject: subject, overrides: slices.Concat(fixed, values, contender.Overrides), Vary: map[string]string{},
+		subject: subject, overrides: slices.Concat(c.plan.Fixed, values, contender.Overrides), Vary: map[string]string{},
 		Protocol: contender.Name, Failures: []Failure{}, Metrics: map[string]Estimate{},
+	}
+	if row.keepLayout(c.plan, contender, values) {
+		c.Notes = []string{layoutNote}
 	}
 	sc, err := row.load(1)
 	if err != nil {
@@ -154,8 +166,25 @@ func newRow(subject Subject, contender Contender, fixed, values []scenario.Overr
 		row.Vary[o.Path] = o.Value
 		row.Label += " " + o.Path + "=" + o.Value
 	}
-	row.Command = subject.Command(row.overrides)
+	row.Command, row.OfferedLoad = subject.Command(row.overrides), offeredLoad(sc)
 	return row, nil
+}
+
+func offeredLoad(sc *scenario.Scenario) float64 {
+	messages, start, stop := 0.0, sc.Duration, time.Duration(0)
+	for i := range sc.Flows {
+		f := &sc.Flows[i]
+		// The mean rate is the same whether or not the last period is cut short.
+		steady := *f
+		steady.Poisson = true
+		if n := steady.Expected(sc.Duration); n > 0 {
+			messages, start, stop = messages+n, min(start, f.Start), max(stop, min(f.Stop, sc.Duration))
+		}
+	}
+	if messages == 0 {
+		return 0
+	}
+	return messages / (stop - start).Seconds()
 }
 
 // Command runs the scenario with overrides, on seed 1.
@@ -177,36 +206,51 @@ func (r *Row) load(seed int) (*scenario.Scenario, error) {
 
 // Run does the runs, and fills in the rows.
 func (c *Comparison) Run(ctx context.Context, runner *Runner) error {
-	var jobs []Job
-	for _, row := range c.Rows {
-		for seed := 1; seed <= c.Seeds; seed++ {
-			jobs = append(jobs, func() (*scenario.Scenario, error) { return row.load(seed) })
+	for done := 0; done < c.Seeds; done, c.Seeds = c.Seeds, c.seedsWanted() {
+		var jobs []Job
+		for _, row := range c.Rows {
+			for seed := done + 1; seed <= c.Seeds; seed++ {
+				jobs = append(jobs, func() (*scenario.Scenario, error) { return row.load(seed) })
+			}
+		}
+		summaries, err := runner.Run(ctx, jobs)
+		if err != nil {
+			return err
+		}
+		for i, s := range summaries {
+			c.Rows[i/(c.Seeds-done)].add(s)
+		}
+		paths := c.paths()
+		for _, row := range c.Rows {
+			row.Warnings = gatherWarnings(row.summaries)
+			row.estimate(paths)
 		}
 	}
-	summaries, err := runner.Run(ctx, jobs)
-	if err != nil {
-		return err
+	c.notePrecisions()
+	return nil
+}
+
+func (r *Row) add(s *telemetry.Summary) {
+	if r.summaries, r.Digests = append(r.summaries, s), append(r.Digests, s.Digest); s.Complete {
+		r.Runs, r.numbers = r.Runs+1, append(r.numbers, s.Numbers(nil))
+	} else {
+		r.Failures = append(r.Failures, Failure{len(r.summaries), s.Error})
 	}
+}
+
+// paths lists the figures that any run has.
+func (c *Comparison) paths() []string {
 	paths := map[string]bool{}
-	for i, s := range summaries {
-		row := c.Rows[i/c.Seeds]
-		if row.Digests = append(row.Digests, s.Digest); !s.Complete {
-			row.Failures = append(row.Failures, Failure{i%c.Seeds + 1, s.Error})
-			continue
-		}
-		numbers := s.Numbers(nil)
-		row.Runs, row.numbers = row.Runs+1, append(row.numbers, numbers)
-		for path, value := range numbers {
-			if isResult(path) && (!isSparse(path) || value != nil && *value != 0) {
-				paths[path] = true
+	for _, row := range c.Rows {
+		for _, numbers := range row.numbers {
+			for path, value := range numbers {
+				if isResult(path) && (!isSparse(path) || value != nil && *value != 0) {
+					paths[path] = true
+				}
 			}
 		}
 	}
-	for i, row := range c.Rows {
-		row.Warnings = gatherWarnings(summaries[i*c.Seeds : (i+1)*c.Seeds])
-		row.estimate(slices.Sorted(maps.Keys(paths)))
-	}
-	return nil
+	return slices.Sorted(maps.Keys(paths))
 }
 
 // gatherWarnings keeps the first warning of each cause, and says how many of the runs had one.
@@ -243,18 +287,24 @@ func isSparse(path string) bool {
 	return hasPrefix(path, "messages.lost.", "frames.lost.", "frames.failed.", "frames.by_type.", "frames.airtime_by_type_s.", "counters.")
 }
 
+// value is a figure of one of the runs that finished.
+func (r *Row) value(run int, path string) *float64 {
+	if v := r.numbers[run][path]; v != nil || !isSparse(path) {
+		return v
+	}
+	return new(0.0)
+}
+
 func (r *Row) values(path string) []*float64 {
 	values := make([]*float64, len(r.numbers))
-	for i, numbers := range r.numbers {
-		if values[i] = numbers[path]; values[i] == nil && isSparse(path) {
-			values[i] = new(0.0)
-		}
+	for i := range values {
+		values[i] = r.value(i, path)
 	}
 	return values
 }
 
 func (r *Row) estimate(paths []string) {
-	if len(r.Failures) > 0 {
+	if r.Metrics, r.Baseline, r.Differences = (map[string]Estimate{}), "", nil; len(r.Failures) > 0 {
 		return
 	}
 	if r.baseline != nil && len(r.baseline.Failures) == 0 {

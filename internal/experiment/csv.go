@@ -14,12 +14,6 @@ import (
 func (c *Comparison) WriteCSV(path string) error {
 	t := record.CreateTable(path,
 		"scenario,protocol,vary,runs,failed,metric,mean,ci95,n,baseline,difference,difference_ci95,within_noise,command,warnings")
-	number := func(v *float64) string {
-		if v == nil {
-			return ""
-		}
-		return strconv.FormatFloat(*v, 'f', -1, 64)
-	}
 	for _, r := range c.Rows {
 		metrics := slices.Sorted(maps.Keys(r.Metrics))
 		if len(metrics) == 0 {
@@ -40,4 +34,42 @@ func (c *Comparison) WriteCSV(path string) error {
 		}
 	}
 	return t.Close()
+}
+
+// WriteRuns writes a line for each run. One that failed has no figures.
+func (c *Comparison) WriteRuns(path string) error {
+	header, paths := []string{"scenario", "protocol"}, c.paths()
+	for _, axis := range c.Axes() {
+		header = append(header, record.Text(axis.Key))
+	}
+	t := record.CreateTableOf(path, slices.Concat(header, []string{"seed"}, paths))
+	for _, r := range c.Rows {
+		setup := []string{record.Text(r.Scenario), record.Text(r.Protocol)}
+		for _, axis := range c.Axes() {
+			value := r.Vary[axis.Key]
+			if _, err := strconv.ParseFloat(value, 64); err != nil { // a negative number must stay one
+				value = record.Text(value)
+			}
+			setup = append(setup, value)
+		}
+		finished := 0
+		for i, s := range r.summaries {
+			figures := make([]string, len(paths))
+			if s.Complete {
+				for j, path := range paths {
+					figures[j] = number(r.value(finished, path))
+				}
+				finished++
+			}
+			t.Row(slices.Concat(setup, []string{strconv.Itoa(i + 1)}, figures)...)
+		}
+	}
+	return t.Close()
+}
+
+func number(v *float64) string {
+	if v == nil {
+		return ""
+	}
+	return strconv.FormatFloat(*v, 'f', -1, 64)
 }

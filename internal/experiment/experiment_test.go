@@ -7,6 +7,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/meshemu/meshemu/actors"
 	"github.com/meshemu/meshemu/internal/base/textfile"
 	"github.com/meshemu/meshemu/internal/builtin"
 	"github.com/meshemu/meshemu/internal/experiment"
@@ -42,11 +43,45 @@ func TestIntervalsMatchAWorkedExample(t *testing.T) {
 	}
 }
 
+func TestRowsShareTheirPositionsAndTheirCommandsRepeatThem(t *testing.T) {
+	c, catalog := plan(t, builtin.Protocols(), "flood"), builtin.Protocols()
+	if err := c.Run(context.Background(), &experiment.Runner{Catalog: catalog}); err != nil {
+		t.Fatal(err)
+	}
+	plain, err := scenario.Load(randomMesh, catalog)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, row := range c.Rows {
+		overrides := []scenario.Override{{Path: "protocol", Value: "flood"}}
+		for word := range strings.FieldsSeq(row.Command) {
+			if key, value, found := strings.Cut(word, "="); found {
+				overrides = append(overrides, scenario.Override{Path: key, Value: value})
+			}
+		}
+		sc, err := scenario.Load(randomMesh, catalog, overrides...)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for i := range sc.Nodes {
+			if sc.Nodes[i].At != plain.Nodes[i].At {
+				t.Fatalf("%s moves %s", row.Command, sc.Nodes[i].ID)
+			}
+		}
+		if result, err := run.Run(context.Background(), sc, run.Options{Speed: actors.Max}); err != nil || result.Digest != row.Digests[0] {
+			t.Errorf("%s does not repeat its row: %v", row.Command, err)
+		}
+	}
+}
+
+var randomMesh = textfile.Text{Name: "mesh.yaml", Content: "duration: 3m\ntopology: {random: {count: 8}}\ntraffic: {from: random, to: random, every: 5s}"}
+
 func plan(t *testing.T, catalog scenario.Catalog, names ...string) *experiment.Comparison {
 	t.Helper()
-	text := textfile.Text{Name: "mesh.yaml", Content: "duration: 3m\ntopology: {random: {count: 8}}\ntraffic: {from: random, to: random, every: 5s}"}
 	p := experiment.Plan{Seeds: 4, Axes: []experiment.Axis{{Key: "radio.sf", Values: []string{"7", "8"}}}, Subjects: []experiment.Subject{{
-		Argument: "mesh.yaml", Load: func(o ...scenario.Override) (*scenario.Scenario, error) { return scenario.Load(text, catalog, o...) },
+		Argument: "mesh.yaml", Load: func(o ...scenario.Override) (*scenario.Scenario, error) {
+			return scenario.Load(randomMesh, catalog, o...)
+		},
 	}}}
 	for _, name := range names {
 		p.Contenders = append(p.Contenders, experiment.Contender{Name: name, Overrides: []scenario.Override{{Path: "protocol", Value: name}}})

@@ -16,6 +16,7 @@ import (
 	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/medium"
 	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/units"
 )
 
 // Limits on a scenario. The file's tags repeat those that a single value can pass.
@@ -42,6 +43,8 @@ type Scenario struct {
 	Bands    []medium.Band
 	Network  *medium.Network
 	Flows    []Flow
+	// LayoutRange is the range by which the nodes were placed, or 0 if none had a say.
+	LayoutRange units.Metres
 	// Regions names the regions; the first is region 1.
 	Regions []string
 	// Changes are the boots and the events, in time order.

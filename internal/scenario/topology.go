@@ -25,6 +25,8 @@ type topology struct {
 	Rooms    *rooms
 	Nodes    []nodeEntry
 	Links    config.Long[linkEntry]
+
+	LayoutRange units.Metres `min:"0.000001m" doc:"The range that a layout is made for. Unless set, that of the radio."`
 }
 
 type grid struct {
@@ -131,9 +133,10 @@ func (t *topology) count() float64 {
 	return 0
 }
 
-// reach is how far the main radio is heard.
+// reach is how far the layout takes the main radio to be heard.
 func (l *loader) reach() float64 {
-	return float64(l.Bands[0].Propagation.NominalRange(l.Bands[0].Radio))
+	l.LayoutRange = cmp.Or(l.file.Topology.LayoutRange, l.Bands[0].Propagation.NominalRange(l.Bands[0].Radio))
+	return float64(l.LayoutRange)
 }
 
 // spacing defaults to a distance at which a grid's nodes hear their four neighbours and no others.

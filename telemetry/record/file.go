@@ -89,10 +89,13 @@ type Table struct {
 }
 
 // CreateTable makes a CSV file with a header of comma-separated names.
-func CreateTable(path, header string) *Table {
+func CreateTable(path, header string) *Table { return CreateTableOf(path, strings.Split(header, ",")) }
+
+// CreateTableOf makes a CSV file with a header of any names.
+func CreateTableOf(path string, header []string) *Table {
 	t := &Table{File: Create(path)}
 	t.csv = csv.NewWriter(t.File)
-	t.Row(strings.Split(header, ",")...)
+	t.Row(header...)
 	return t
 }
 

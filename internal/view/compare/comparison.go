@@ -132,6 +132,9 @@ func Text(c *experiment.Comparison, columns []Column) string {
 	if list := warnings(c); len(list) > 0 {
 		text += "\nWarnings:\n  " + strings.Join(list, "\n  ") + "\n"
 	}
+	for _, note := range c.Notes {
+		text += "\n" + note + "\n"
+	}
 	text += "\nTo repeat a row (with each seed in turn):\n"
 	for _, r := range c.Rows {
 		text += "  " + r.Command + "\n"
@@ -143,25 +146,16 @@ func Text(c *experiment.Comparison, columns []Column) string {
 }
 
 // Page is the comparison as a report.
-func Page(c *experiment.Comparison, title string, columns []Column) *page.Page {
+func Page(c *experiment.Comparison, title string, columns []Column, plots []Plot) *page.Page {
 	p := &page.Page{Title: title, Lead: method(c) + " Every protocol met the same layout, movement, faults and traffic."}
-	p.Warnings = warnings(c)
+	p.Paragraphs, p.Warnings = c.Notes, warnings(c)
+	for _, plot := range plots {
+		p.Add(plot.Title, plot.File, plot.Block())
+	}
 	means, differences := tables(c, columns)
 	p.AddWide("Means", "", page.Table(means))
 	if len(differences) > 1 {
 		p.AddWide("Differences, paired by seed", noiseNote, page.Table(differences))
-	}
-	for _, column := range columns {
-		var bars []page.Bar
-		for i, r := range c.Rows {
-			labels := means[i+1][:len(means[0])-len(columns)]
-			bar := page.Bar{Label: strings.Join(labels, ": "), Text: cell(r, column), Series: r.Protocol}
-			if e := r.Metrics[column.Path]; e.Mean != nil {
-				bar.Value, bar.Error = *e.Mean, *cmp.Or(e.CI95, new(0.0))
-			}
-			bars = append(bars, bar)
-		}
-		p.Add(strings.ToUpper(column.Title[:1])+column.Title[1:], column.Path, page.Bars(bars))
 	}
 	commands := [][]string{{"scenario", "protocol", "command for seed 1", "failures"}}
 	for _, r := range c.Rows {

@@ -1,21 +1,17 @@
 package page
 
 import (
+	"cmp"
 	"errors"
-	"fmt"
-	"html"
-	"html/template"
 	"image/color"
 	"math"
+	"slices"
 	"strconv"
-	"strings"
 
 	"gonum.org/v1/plot"
-	"gonum.org/v1/plot/font"
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
-	"gonum.org/v1/plot/vg/vgsvg"
 )
 
 // Plot is lines over two axes. The y axis takes in zero.
@@ -28,6 +24,8 @@ type Plot struct {
 	// Marks are upright lines, such as events; Levels are level ones, such as limits.
 	Marks, Levels []Mark
 	Wide          bool
+	// Sweep fits the x axis to the points, and does not take in zero.
+	Sweep bool
 }
 
 // Series is one line.
@@ -60,50 +58,118 @@ func rgb(hex string) color.Color {
 	return color.RGBA{uint8(v >> 16), uint8(v >> 8), uint8(v), 0xFF}
 }
 
-var sans = font.Font{Typeface: "Liberation", Variant: "Sans", Size: 9}
+// Block renders the plot for a page.
+func (p Plot) Block() Block { return p.Picture().Block() }
 
-// Block renders the plot, with a legend if it has several series.
-func (p Plot) Block() Block {
+// Picture draws the plot, under a legend if it has several series or is a sweep.
+func (p Plot) Picture() Picture {
+	width, height := vg.Length(plotWidth), vg.Length(210)
+	if p.Wide {
+		width, height = 850, 220
+	}
 	chart := plot.New()
-	chart.X.Label.Text, chart.Y.Label.Text = p.XLabel, p.YLabel
+	chart.X.Label.Text, chart.Y.Label.Text = shorten(p.XLabel, width-80), shorten(p.YLabel, height-30)
 	for _, axis := range []*plot.Axis{&chart.X, &chart.Y} {
 		axis.Label.TextStyle.Font, axis.Tick.Label.Font, axis.Padding, axis.Tick.Marker = sans, sans, 0, plot.TickerFunc(ticks)
 	}
 	grid := plotter.NewGrid()
 	grid.Vertical.Color, grid.Horizontal.Color = nil, color.Gray{0xE4}
 	chart.Add(grid)
-	var keys []Key
+	var keys legend
 	for i, s := range p.Series {
 		if len(s.Points) > 0 {
-			keys = append(keys, Key{s.Name, Colours[i%len(Colours)]})
+			keys.add(s, i, width)
 			if err := addSeries(chart, s, i); err != nil {
-				return render("text", "This can't be drawn: "+err.Error())
+				return sentence("This can't be drawn: " + err.Error())
 			}
 		}
 	}
 	if len(keys) == 0 {
-		return render("text", "There is nothing to show.")
+		return sentence("There is nothing to show.")
+	} else if len(p.Series) == 1 && !p.Sweep {
+		keys = nil
 	}
 	for _, level := range p.Levels {
 		p.YMax = max(p.YMax, level.At)
 	}
-	chart.X.Min, chart.X.Max = min(chart.X.Min, 0), max(chart.X.Max, p.XMax)
+	if p.Sweep {
+		p.fitSweep(&chart.X)
+	} else {
+		chart.X.Min, chart.X.Max = min(chart.X.Min, 0), max(chart.X.Max, p.XMax)
+	}
+	chart.X.Tick.Marker = spaced{chart.X.Tick.Marker, chart.X.Scale, width - 70}
 	chart.Y.Min, chart.Y.Max = min(chart.Y.Min, 0), max(chart.Y.Max, p.YMax)*1.04
+	if chart.Y.Min == chart.Y.Max {
+		chart.Y.Max = 1
+	}
 	chart.Add(marks{p.Marks, p.Levels})
-	canvas := vgsvg.New(400, 210)
-	if p.Wide {
-		canvas = vgsvg.New(850, 220)
+	// The library would make room for this label as if it were centred on a linear axis.
+	xLabel := chart.X.Label.Text
+	chart.X.Label.Text = ""
+	return paint(width, height+keys.height(), p.YLabel+" by "+p.XLabel, func(c draw.Canvas) {
+		chart.Draw(draw.Crop(c, 2, -8, 15, -4-keys.height()))
+		c.FillText(textStyle(draw.XCenter, draw.YCenter), vg.Point{X: width/2 + 15, Y: 7}, xLabel)
+		keys.draw(c)
+	})
+}
+
+// fitSweep fits an axis to the swept values. It is logarithmic if that spreads them far more evenly.
+func (p Plot) fitSweep(axis *plot.Axis) {
+	var values []float64
+	for _, s := range p.Series {
+		for _, point := range s.Points {
+			values = append(values, point.X)
+		}
 	}
-	chart.Draw(draw.Crop(draw.New(canvas), 0, -8, 0, -4))
-	var b strings.Builder
-	_, _ = canvas.WriteTo(&b) // a builder never fails
-	_, svg, _ := strings.Cut(b.String(), "<svg")
-	svg = fmt.Sprintf(`<svg class="plot" role="img" aria-label="%s by %s"%s`, html.EscapeString(p.YLabel), html.EscapeString(p.XLabel), svg)
-	block := Block{template.HTML(strings.ReplaceAll(svg, "Liberation Sans", "Liberation Sans,Arial,sans-serif"))}
-	if len(keys) > 1 || len(p.Series) > 1 {
-		block.HTML += Legend(keys...).HTML
+	slices.Sort(values)
+	values = slices.Compact(values)
+	low, middle, high := values[0], values[(len(values)-1)/2], values[len(values)-1]
+	margin := cmp.Or(high-low, 1) / 30
+	axis.Min, axis.Max = low-margin, high+margin
+	logarithmic := len(values) > 3 && low > 0 && high >= 10*low && middle-low < (high-low)/5
+	if logarithmic {
+		margin = math.Pow(high/low, 1.0/30)
+		axis.Min, axis.Max, axis.Scale = low/margin, high*margin, plot.LogScale{}
+		axis.Label.Text += ", log scale"
 	}
-	return block
+	if logarithmic || len(values) <= 13 {
+		var list plot.ConstantTicks
+		for _, v := range values {
+			list = append(list, tick(v, 4+int(math.Log10(max(1, math.Abs(v)/cmp.Or(high-low, 1))))))
+		}
+		axis.Tick.Marker = list
+	}
+}
+
+// spaced leaves out the labels that would print over the one before.
+type spaced struct {
+	plot.Ticker
+	scale  plot.Normalizer
+	length vg.Length
+}
+
+func (s spaced) Ticks(low, high float64) []plot.Tick {
+	list, free := slices.Clone(s.Ticker.Ticks(low, high)), vg.Length(math.Inf(-1))
+	for i, t := range list {
+		if at, half := s.length*vg.Length(s.scale.Normalize(low, high, t.Value)), textWidth(t.Label)/2+2; at-half < free {
+			list[i].Label = ""
+		} else {
+			free = at + half
+		}
+	}
+	return list
+}
+
+// shapes and dashes tell series apart without colour, and where one lies on another.
+var (
+	shapes = []draw.GlyphDrawer{draw.CircleGlyph{}, draw.BoxGlyph{}, draw.PyramidGlyph{}, draw.RingGlyph{}, draw.SquareGlyph{}, draw.TriangleGlyph{}, draw.CrossGlyph{}}
+	dashes = [][]vg.Length{nil, {5, 2}, {1.5, 1.5}}
+)
+
+func styles(series int) (draw.LineStyle, draw.GlyphStyle) {
+	colour := rgb(Colours[series%len(Colours)])
+	return draw.LineStyle{Color: colour, Width: 1.5, Dashes: dashes[series%len(dashes)]},
+		draw.GlyphStyle{Color: colour, Radius: 2.6, Shape: shapes[series%len(shapes)]}
 }
 
 func addSeries(chart *plot.Plot, s Series, i int) error {
@@ -118,17 +184,13 @@ func addSeries(chart *plot.Plot, s Series, i int) error {
 	if err != nil {
 		return err
 	}
-	colour := rgb(Colours[i%len(Colours)])
-	line.Color, line.Width, dots.Color, dots.Shape, dots.Radius = colour, 1.5, colour, draw.CircleGlyph{}, 2.2
-	if i%2 == 1 {
-		line.Dashes = []vg.Length{5, 2} // so that it shows where it lies on the one before
-	}
+	line.LineStyle, dots.GlyphStyle = styles(i)
 	if chart.Add(line); !s.Dots && len(s.Points) > 1 {
 		return nil
 	}
 	bars, err := plotter.NewYErrorBars(points(s.Points))
 	if err == nil {
-		bars.Color = colour
+		bars.Color, bars.Width = line.Color, 0.8
 		chart.Add(dots, bars)
 	}
 	return err
@@ -149,10 +211,14 @@ func RoundStep(length float64) float64 {
 func ticks(low, high float64) (list []plot.Tick) {
 	step := RoundStep((high - low) / 7)
 	for n := math.Ceil(low / step); n*step <= high && len(list) < 20; n++ {
-		value, _ := strconv.ParseFloat(strconv.FormatFloat(n*step+0, 'g', 10, 64), 64)
-		list = append(list, plot.Tick{Value: value, Label: strconv.FormatFloat(value, 'f', -1, 64)})
+		list = append(list, tick(n*step+0, 10))
 	}
 	return list
+}
+
+func tick(at float64, digits int) plot.Tick {
+	rounded, _ := strconv.ParseFloat(strconv.FormatFloat(at, 'g', digits, 64), 64)
+	return plot.Tick{Value: at, Label: strconv.FormatFloat(rounded, 'f', -1, 64)}
 }
 
 type marks struct{ upright, level []Mark }
@@ -165,7 +231,7 @@ func (m marks) Plot(c draw.Canvas, p *plot.Plot) {
 	for _, mark := range m.upright {
 		at := x(mark.At)
 		if c.StrokeLine2(line, at, c.Min.Y, at, c.Max.Y); at >= free { // labels that would overlap are left out
-			c.FillText(text, vg.Point{X: max(at-1, c.Min.X+11), Y: c.Min.Y + 4}, mark.Label)
+			c.FillText(text, vg.Point{X: max(at-1, c.Min.X+11), Y: c.Min.Y + 4}, shorten(mark.Label, c.Max.Y-c.Min.Y-8))
 			free = max(at, c.Min.X+11) + 11
 		}
 	}
