@@ -31,7 +31,7 @@ func (a *app) importCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		sc, err := a.checked(scenario.Source{Text: text, Direct: true}, overrides)
+		sc, err := a.checked(scenario.Source{Text: text, Dir: ".", Direct: true, Progress: a.terrainProgress()}, overrides)
 		if err != nil {
 			if _, scenarioErr := scenario.Load(text, a.catalog); scenarioErr == nil && !importer.Recognises(text.Content) {
 				return fmt.Errorf("%s is a scenario already; run it with `emu run`", text.Name)
@@ -43,7 +43,7 @@ func (a *app) importCommand() *cobra.Command {
 		for _, note := range sc.Notes {
 			fmt.Fprintf(&header, "# %s\n", strings.Join(strings.Fields(strings.TrimPrefix(note, text.Name+": ")), " "))
 		}
-		yaml := header.String() + sc.YAML(sc.Duration)
+		yaml := header.String() + sc.PlainYAML()
 		return a.print(struct {
 			Scenario string   `json:"scenario"`
 			Notes    []string `json:"notes"`

@@ -3,6 +3,7 @@ package cli
 import (
 	"fmt"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/meshemu/meshemu/actors"
@@ -10,6 +11,7 @@ import (
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/internal/view/explain"
+	"github.com/meshemu/meshemu/medium"
 	"github.com/meshemu/meshemu/telemetry"
 	"github.com/meshemu/meshemu/units"
 )
@@ -61,4 +63,19 @@ func (f *feed) Observe(e *event.Event) {
 
 func (f *feed) Fate(fate telemetry.Fate) {
 	f.console.note("%8.2fs  %s", fate.At.Seconds(), explain.Fate(f.sc, fate, f.trails.Take(fate)))
+}
+
+// terrainProgress shows the first working out of paths over terrain. Later ones belong to runs, which show their own.
+func (a *app) terrainProgress() medium.Progress {
+	var finished atomic.Bool
+	return func(done, total int) {
+		switch {
+		case finished.Load():
+		case done == total:
+			finished.Store(true)
+			a.console.status("")
+		default:
+			a.console.status(fmt.Sprintf("%s %d%% of the paths over the terrain", bar(float64(done)/float64(total)), 100*done/total))
+		}
+	}
 }

@@ -137,6 +137,7 @@ func (a *app) load(arg string, flags *scenarioFlags) (*scenario.Scenario, error)
 func (a *app) loader(arg string) (func(...scenario.Override) (*scenario.Scenario, error), error) {
 	text, err := readScenario(arg)
 	source := scenario.Source{Text: text, Dir: filepath.Dir(text.Name), Direct: importer.Recognises(text.Content)}
+	source.Tiles, source.Progress = new(scenario.TileCache), a.terrainProgress()
 	var warn sync.Once
 	return func(overrides ...scenario.Override) (*scenario.Scenario, error) {
 		sc, err := a.checked(source, overrides)

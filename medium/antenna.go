@@ -15,6 +15,8 @@ type Antenna struct {
 	// Height is above the ground.
 	Height units.Metres
 	Gain   Gain
+	// Clutter is the height of the buildings or trees around it, or nil for that of the terrain model.
+	Clutter *units.Metres
 }
 
 // Gain is an antenna's gain in dBi, which counts when sending and when receiving. A negative one stands for a body, a

@@ -8,6 +8,7 @@ import (
 	"github.com/meshemu/meshemu/internal/base/seed"
 	"github.com/meshemu/meshemu/internal/base/space"
 	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/medium/terrain"
 	"github.com/meshemu/meshemu/units"
 )
 
@@ -25,6 +26,8 @@ type Band struct {
 	Propagation Propagation
 	// Links, if not nil, are the only ways that a signal can go.
 	Links []Link
+	// Ground is for the terrain model.
+	Ground terrain.Ground
 }
 
 // Link is one direction of a listed link.
@@ -38,6 +41,8 @@ type Link struct {
 type Site struct {
 	ID string
 	At space.Point
+	// Place is At on the globe, if the network is on one.
+	Place space.LatLon
 	Antenna
 	Radios []Fitting
 }
@@ -54,6 +59,7 @@ type Network struct {
 	seed  uint64
 	bands []Band
 	sites []Site
+	globe *space.Projection
 	// ports lists all radios, node by node; a node's start at first[node].
 	ports []port
 	first []int32
@@ -61,6 +67,8 @@ type Network struct {
 	// floors holds the sensitivity that each band's paths were surveyed for; stale, whether they need it again.
 	floors []units.DBm
 	stale  bool
+	// moved marks the nodes whose paths are out of date, or is nil if all are.
+	moved []bool
 }
 
 type port struct {
@@ -79,9 +87,9 @@ type path struct {
 	milliwatts float64
 }
 
-// NewNetwork works out every radio's reach. It fails only with ErrTooDense.
-func NewNetwork(runSeed uint64, bands []Band, sites []Site) (*Network, error) {
-	n := &Network{seed: runSeed, bands: bands, sites: sites}
+// NewNetwork works out every radio's reach. The globe and progress may be nil. It fails only with ErrTooDense.
+func NewNetwork(runSeed uint64, bands []Band, sites []Site, globe *space.Projection, progress Progress) (*Network, error) {
+	n := &Network{seed: runSeed, bands: bands, sites: sites, globe: globe}
 	phys := phyCache{}
 	for i, site := range sites {
 		n.first = append(n.first, int32(len(n.ports)))
@@ -94,10 +102,11 @@ func NewNetwork(runSeed uint64, bands []Band, sites []Site) (*Network, error) {
 	n.paths = make([][]path, len(n.ports))
 	for band := range bands {
 		n.floors = append(n.floors, n.floor(band))
-		if err := n.survey(band, 2*MaxLinks); err != nil {
+		if err := n.survey(band, 2*MaxLinks, progress); err != nil {
 			return nil, err
 		}
 	}
+	n.moved = make([]bool, len(sites))
 	return n, nil
 }
 
@@ -105,25 +114,34 @@ func NewNetwork(runSeed uint64, bands []Band, sites []Site) (*Network, error) {
 func (n *Network) Clone() *Network {
 	c := *n
 	c.sites, c.paths, c.floors = slices.Clone(n.sites), slices.Clone(n.paths), slices.Clone(n.floors)
+	c.moved = slices.Clone(n.moved)
 	return &c
 }
 
 // Move puts a node somewhere else. Paths are worked out again only when next needed, since many move at once.
-func (n *Network) Move(node event.Node, to space.Point) { n.sites[node].At, n.stale = to, true }
+func (n *Network) Move(node event.Node, to space.Point) {
+	n.sites[node].At, n.stale = to, true
+	if n.globe != nil && n.bands[0].Ground != nil {
+		n.sites[node].Place = n.globe.Place(to)
+	}
+	if n.moved != nil {
+		n.moved[node] = true
+	}
+}
 
 // listenTo makes sure that a band's paths include all that a radio of some sensitivity could hear.
 func (n *Network) listenTo(band int, sensitivity units.DBm) {
 	if sensitivity < n.floors[band] {
-		n.floors[band], n.stale = sensitivity, true
+		n.floors[band], n.stale, n.moved = sensitivity, true, nil
 	}
 }
 
 func (n *Network) current() [][]path {
 	if n.stale {
 		for band := range n.bands {
-			_ = n.survey(band, math.MaxInt) // with no limit, it can't fail
+			_ = n.survey(band, math.MaxInt, nil) // with no limit, it can't fail
 		}
-		n.stale = false
+		n.stale, n.moved = false, make([]bool, len(n.sites))
 	}
 	return n.paths
 }

@@ -27,20 +27,25 @@ func (n *Network) surveyor(band int) *surveyor {
 func (n *Network) end(port int32) end { return end{&n.sites[n.ports[port].node], n.ports[port].phy} }
 
 // survey fills in the paths of a band's radios. It gives up past a limit on their number.
-func (n *Network) survey(band, limit int) (err error) {
+func (n *Network) survey(band, limit int, progress Progress) (err error) {
 	var members []int32
 	for i, p := range n.ports {
 		if p.band == band {
-			members, n.paths[i] = append(members, int32(i)), nil
+			members = append(members, int32(i))
 		}
 	}
 	switch s := n.surveyor(band); {
 	case s.Links != nil:
+		for _, port := range members {
+			n.paths[port] = nil
+		}
 		for _, l := range s.Links {
 			if from, to := n.portOf(l.From, band), n.portOf(l.To, band); from >= 0 && to >= 0 {
 				n.paths[from] = s.appendPath(n.paths[from], from, to, l)
 			}
 		}
+	case s.Propagation.Model == Terrain:
+		err = s.surveyOverland(band, members, limit, progress)
 	default:
 		err = s.surveyNearby(members, limit)
 	}
@@ -50,8 +55,8 @@ func (n *Network) survey(band, limit int) (err error) {
 	return err
 }
 
-// surveyNearby looks only as far as the best pair could reach.
-func (s *surveyor) surveyNearby(members []int32, limit int) error {
+// index places some radios, to find those as near each other as the best pair could reach.
+func (s *surveyor) index(members []int32) ([]space.Point, *space.Index) {
 	ends, points := make([]end, len(members)), make([]space.Point, len(members))
 	for i, port := range members {
 		ends[i] = s.end(port)
@@ -62,7 +67,11 @@ func (s *surveyor) surveyNearby(members []int32, limit int) error {
 		gains := float64(best.gains[0] + best.gains[1])
 		reach = s.loss.reach(float64(best.power)+gains-s.weakest+shadowLimit*float64(s.Propagation.Shadowing), best)
 	}
-	index := space.NewIndex(points, reach)
+	return points, space.NewIndex(points, reach)
+}
+
+func (s *surveyor) surveyNearby(members []int32, limit int) error {
+	points, index := s.index(members)
 	var found []path
 	for i, from := range members {
 		found = found[:0]

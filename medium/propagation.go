@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"github.com/meshemu/meshemu/internal/base/space"
+	"github.com/meshemu/meshemu/medium/terrain"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/units"
 )
@@ -18,30 +19,39 @@ const (
 	FreeSpace   Model = "free_space"
 	Links       Model = "links"
 	Environment Model = "environment"
+	Terrain     Model = "terrain"
 )
 
 // TakesGains says whether antennas' gains count under a model.
 func (m Model) TakesGains() bool { return m != Disc && m != Links }
 
+// TakesHeights says the same of their heights.
+func (m Model) TakesHeights() bool { return m == Environment || m == Terrain }
+
 // Frequencies is the span that a model holds for.
 func (m Model) Frequencies() (low, high units.Hertz) {
-	if m == Environment {
+	switch m {
+	case Environment:
 		return 150e6, 1500e6
+	case Terrain:
+		return 30e6, 6e9
+	default:
+		return 0, units.Hertz(math.Inf(1))
 	}
-	return 0, units.Hertz(math.Inf(1))
 }
 
 // Propagation says how a signal weakens on its way. The `only` tag names the models that a key is for.
 type Propagation struct {
-	Model             Model        `oneof:"disc log_distance free_space links environment" doc:"The model."`
+	Model             Model        `oneof:"disc log_distance free_space links environment terrain" doc:"The model."`
 	Range             units.Metres `only:"disc" min:"0.01m" max:"10000km" doc:"How far a frame is heard."`
 	ReferenceLoss     units.DB     `only:"log_distance" min:"0dB" max:"250dB" doc:"Path loss at the reference distance."`
 	ReferenceDistance units.Metres `only:"log_distance" min:"0.01m" max:"1000km" doc:"Where the reference loss holds."`
 	Exponent          float64      `only:"log_distance disc" min:"1" max:"10" doc:"Path loss exponent."`
 	Place             Place        `only:"environment" oneof:"urban suburban open" doc:"The surroundings; urban by default."`
-	Shadowing         units.DB     `only:"log_distance free_space environment" min:"0dB" max:"20dB" doc:"Deviation of a loss fixed per pair."`
-	Fading            units.DB     `only:"log_distance free_space links environment" min:"0dB" max:"20dB" doc:"Deviation of a loss drawn per frame."`
-	Cutoff            units.DB     `only:"log_distance free_space environment" min:"0dB" max:"60dB" doc:"How far below sensitivity a frame still interferes."`
+	Clutter           units.Metres `only:"terrain" min:"0m" max:"100m" doc:"Height of the buildings or trees around each node."`
+	Shadowing         units.DB     `only:"log_distance free_space environment terrain" min:"0dB" max:"20dB" doc:"Deviation of a loss fixed per pair."`
+	Fading            units.DB     `only:"log_distance free_space links environment terrain" min:"0dB" max:"20dB" doc:"Deviation of a loss drawn per frame."`
+	Cutoff            units.DB     `only:"log_distance free_space environment terrain" min:"0dB" max:"60dB" doc:"How far below sensitivity a frame still interferes."`
 	Loss              units.Ratio  `doc:"Share of otherwise good receptions lost at random."`
 }
 
@@ -81,8 +91,9 @@ func (b *Band) lossModel(radio *phy) lossModel {
 	case Disc:
 		return slope{float64(radio.Power-radio.sensitivity) - discMargin, float64(p.Range), p.Exponent}
 	case FreeSpace:
-		const lightSpeed = 299792458
-		return slope{20 * math.Log10(4*math.Pi*float64(radio.Frequency)/lightSpeed), 1, 2}
+		return freeSpace(radio.Frequency)
+	case Terrain:
+		return overland{terrain.NewTracer(b.Ground), p.Clutter}
 	case Environment:
 		return hata{p.Place}
 	default:
@@ -92,6 +103,11 @@ func (b *Band) lossModel(radio *phy) lossModel {
 
 // slope is the models that know only distance: a loss at a reference distance, and a slope from there.
 type slope struct{ reference, distance, exponent float64 }
+
+func freeSpace(f units.Hertz) slope {
+	const lightSpeed = 299792458
+	return slope{20 * math.Log10(4*math.Pi*float64(f)/lightSpeed), 1, 2}
+}
 
 // Nodes closer than 10 cm count as that far apart, and no path has a gain.
 func (l slope) between(a, b end, _ float64) float64 {
@@ -113,7 +129,7 @@ func (p Propagation) NominalRange(r Radio) units.Metres {
 		return units.Metres(simple.reach(budget, extremes{}))
 	}
 	at := func(x float64) end {
-		return end{&Site{At: space.Point{X: x}, Antenna: Antenna{Height: DefaultHeight}}, radio}
+		return end{&Site{At: space.Point{X: x}, Place: onEquator(x), Antenna: Antenna{Height: DefaultHeight}}, radio}
 	}
 	near, far := 0.01, 1e6
 	for range 40 {

@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/internal/base/words"
+	"github.com/meshemu/meshemu/internal/scenario"
 )
 
 // The files that say what a run was, and how it came out.
@@ -28,7 +29,7 @@ var resultFiles = []string{
 	"route_changes.csv", "traces.jsonl", "capture.pcapng", "schedule.csv", "timeline.csv", "links.csv", ReportFile,
 }
 
-var runFiles = slices.Concat([]string{ScenarioFile}, resultFiles, []string{progressFile})
+var runFiles = slices.Concat([]string{ScenarioFile}, resultFiles, []string{progressFile, scenario.TilesFolder})
 
 var unsafeInName = regexp.MustCompile(`[^\pL\pN_-]+`)
 
@@ -92,7 +93,7 @@ func Claim(dir string) error {
 // Unclaim undoes Claim for a run that never started, so that the same command can be tried again.
 func Unclaim(dir string) {
 	for _, name := range runFiles {
-		_ = os.Remove(filepath.Join(dir, name)) // Claim saw to it that these are ours
+		_ = os.RemoveAll(filepath.Join(dir, name)) // Claim saw to it that these are ours
 	}
 	_ = os.Remove(dir) // it stays if it holds anything else
 }

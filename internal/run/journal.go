@@ -78,7 +78,7 @@ func Begin(sc *scenario.Scenario, o Options) (*Journal, error) {
 	if o.Endpoint != nil || o.Record.Traces {
 		j.Shares = []float64{float64(o.Sampling.Messages), float64(o.Sampling.Control)}
 	}
-	if err := cmp.Or(j.write(j.Progress), j.saveScenario(sc.YAML(sc.Duration))); err != nil {
+	if err := cmp.Or(j.write(j.Progress), sc.SaveTiles(o.Dir, record.ReplaceFile), j.saveScenario(sc.FolderYAML(sc.Duration))); err != nil {
 		j.Close()
 		return nil, err
 	}
@@ -123,7 +123,7 @@ func (j *Journal) read(catalog scenario.Catalog) (*scenario.Scenario, error) {
 	} else if err != nil || badSpeed != nil || j.Duration <= 0 || j.Reached < 0 || j.Reached > j.Duration {
 		return nil, fmt.Errorf("%s is damaged; run its scenario afresh with `emu run %s`", path, words.Shell(j.dir))
 	}
-	return scenario.Load(text, catalog, scenario.Override{Path: "duration", Value: units.FormatDuration(j.Duration), Source: path})
+	return scenario.Source{Text: text, Dir: j.dir}.Load(catalog, scenario.Override{Path: "duration", Value: units.FormatDuration(j.Duration), Source: path})
 }
 
 // readWithoutProgress is for a finished run, or one by a release that kept no progress. If that was killed, its scenario
@@ -139,7 +139,7 @@ func (j *Journal) readWithoutProgress(text textfile.Text, catalog scenario.Catal
 		return nil, fmt.Errorf("%s has no %s, which holds the run's original duration; run it afresh with `emu run %s --duration D`",
 			j.dir, progressFile, words.Shell(j.dir))
 	}
-	sc, err := scenario.Load(text, catalog)
+	sc, err := scenario.Source{Text: text, Dir: j.dir}.Load(catalog)
 	if err == nil {
 		j.Progress = Progress{Format: telemetry.Format, Version: version.String(), Duration: sc.Duration, Speed: "1", Record: Recordings{
 			Frames: j.has("frames.csv"), Routes: j.has("route_changes.csv"), Traces: j.has("traces.jsonl"), Pcap: j.has("capture.pcapng"),
@@ -172,7 +172,7 @@ func (j *Journal) clearOut(sc *scenario.Scenario) error {
 			err = os.Remove(filepath.Join(j.dir, name))
 		}
 	}
-	return cmp.Or(err, j.saveScenario(sc.YAML(sc.Duration)))
+	return cmp.Or(err, j.saveScenario(sc.FolderYAML(sc.Duration)))
 }
 
 func (j *Journal) write(p Progress) error {

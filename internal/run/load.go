@@ -59,7 +59,7 @@ func (s *Saved) Scenario(catalog scenario.Catalog) (*scenario.Scenario, error) {
 	if err != nil {
 		return nil, err
 	}
-	return scenario.Load(text, catalog)
+	return scenario.Source{Text: text, Dir: s.Dir}.Load(catalog)
 }
 
 // Row gives a table's cells by column; "" for a column that it lacks.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/medium"
 	"github.com/meshemu/meshemu/units"
@@ -11,27 +12,47 @@ import (
 
 // antennaEntry is the keys of a node that say how its radios stand.
 type antennaEntry struct {
-	Height *units.Metres `min:"0m" max:"50km" doc:"Its antenna's height above the ground; 1.5m by default."`
-	Gain   medium.Gain   `min:"-60dBi" max:"60dBi" doc:"Its antenna's gain, which counts both ways."`
+	Height  *units.Metres `min:"0m" max:"50km" doc:"Its antenna's height above the ground; 1.5m by default."`
+	Gain    medium.Gain   `min:"-60dBi" max:"60dBi" doc:"Its antenna's gain, which counts both ways."`
+	Clutter *units.Metres `min:"0m" max:"100m" doc:"Height of the buildings or trees around it, for the terrain model."`
 }
 
 func antennaOf(entry *nodeEntry) medium.Antenna {
 	if entry == nil {
 		return medium.Antenna{Height: medium.DefaultHeight}
 	}
-	return medium.Antenna{Height: *cmp.Or(entry.Height, new(medium.DefaultHeight)), Gain: entry.Gain}
+	return medium.Antenna{Height: *cmp.Or(entry.Height, new(medium.DefaultHeight)), Gain: entry.Gain, Clutter: entry.Clutter}
 }
 
-// checkAntennas tells of heights and gains where no radio's model takes either.
+// checkAntennas tells of the keys of an antenna that no radio's model takes.
 func (l *loader) checkAntennas() error {
-	if slices.ContainsFunc(l.Bands, func(b medium.Band) bool { return b.Propagation.Model.TakesGains() }) {
-		return nil
+	for _, key := range []struct {
+		name, remedy string
+		counts       func(medium.Model) bool
+	}{
+		{"height", "environment or terrain", medium.Model.TakesHeights},
+		{"gain", "log_distance, environment or terrain", medium.Model.TakesGains},
+		{"clutter", "terrain", func(m medium.Model) bool { return m == medium.Terrain }},
+	} {
+		if slices.ContainsFunc(l.Bands, func(b medium.Band) bool { return key.counts(b.Propagation.Model) }) {
+			continue
+		}
+		var given []*config.Node
+		for _, entry := range l.file.Topology.Nodes {
+			if value := entry.Get(key.name); value != nil {
+				given = append(given, value)
+			}
+		}
+		if len(given) > 0 {
+			l.warn(given[0], "%s, given for %s, has no effect under the %s model; it counts if radio.propagation.model is %s",
+				key.name, words.Count(len(given), "node"), l.Bands[0].Propagation.Model, key.remedy)
+		}
 	}
-	for _, entry := range l.file.Topology.Nodes {
-		if given := cmp.Or(entry.Get("height"), entry.Get("gain")); given != nil {
-			l.warn(given, "heights and gains have no effect under the %s model; remove them, or pick a model such as environment",
-				l.Bands[0].Propagation.Model)
-			break
+	const clutterLimit = 3e9
+	for _, b := range l.Bands {
+		if b.Propagation.Model == medium.Terrain && b.Radio.Frequency > clutterLimit && (b.Propagation.Clutter > 0 ||
+			slices.ContainsFunc(l.sites, func(s medium.Site) bool { return s.Clutter != nil && *s.Clutter > 0 })) {
+			l.warn(l.shelf.ref, "the loss from clutter is stated up to 3GHz, and radio %q is on %v; treat it as a guess", b.Name, b.Radio.Frequency)
 		}
 	}
 	return nil

@@ -31,14 +31,24 @@ func take(from *config.Node, into any, keys ...string) (*config.Node, error) {
 	return taken, taken.Decode(into)
 }
 
-func (l *loader) readFileNamed(ref *config.Node, path string) (textfile.Text, error) {
+// resolve finds a file that the scenario names. A path from the command line is relative to the working folder.
+func (l *loader) resolve(ref *config.Node, path string) (string, error) {
 	switch {
-	case l.source.Direct && path == l.source.Name:
-		return l.source.Text, nil
 	case l.source.Dir == "":
-		return textfile.Text{}, ref.Errorf("this scenario may not name files; use the one saved in a run's folder, which needs none")
+		return "", ref.Errorf("this scenario may not name files; use the one saved in a run's folder, which needs none")
 	case !filepath.IsAbs(path) && !ref.Overridden():
 		path = filepath.Join(l.source.Dir, filepath.FromSlash(strings.ReplaceAll(path, `\`, "/")))
+	}
+	return path, nil
+}
+
+func (l *loader) readFileNamed(ref *config.Node, path string) (textfile.Text, error) {
+	if l.source.Direct && path == l.source.Name {
+		return l.source.Text, nil
+	}
+	path, err := l.resolve(ref, path)
+	if err != nil {
+		return textfile.Text{}, err
 	}
 	text, err := textfile.Read(path)
 	if err != nil {
@@ -97,9 +107,12 @@ func (l *loader) keepLargest(m *importer.Map, name string) error {
 			bare.With(key, value.Clone())
 		}
 	}
-	probe := newLoader(bare, Source{}, l.catalog)
+	if origin := l.root.Get("topology").Get("origin"); origin != nil {
+		bare.Get("topology").With("origin", origin.Clone())
+	}
+	probe := newLoader(bare, Source{Dir: l.source.Dir, Tiles: l.source.Tiles, Progress: l.source.Progress}, l.catalog)
 	spliceNetwork(bare, m, name)
-	if err := probe.run(probe.readFile, probe.readBands, probe.readNodes, probe.readLinks, probe.fitRadios, probe.buildNetwork); err != nil {
+	if err := probe.run(probe.readFile, probe.readBands, probe.readNodes, probe.readLinks, probe.fitRadios, probe.readGround, probe.buildNetwork); err != nil {
 		return err
 	}
 	groupOf, sizes := graph.Groups(probe.Network.Hearers(), nil)

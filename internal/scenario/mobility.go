@@ -105,6 +105,7 @@ func (l *loader) readPath(entry *pathEntry) (event.Node, error) {
 			return 0, w.At("at").Errorf("comes before the waypoint above it; list them in time order")
 		}
 		waypoints[i] = mobility.Waypoint{At: w.When, Point: space.Point{X: float64(w.X), Y: float64(w.Y)}}
+		l.visits(node, waypoints[i].Point)
 	}
 	l.movers = append(l.movers, mover{node, func() mobility.Route { return mobility.Scripted(waypoints) }})
 	return node, nil
@@ -128,6 +129,9 @@ func (l *loader) readRandomWaypoint(entry *waypointEntry, scripted map[event.Nod
 			points[i] = l.Nodes[i].At
 		}
 		model.Low, model.High = space.Bounds(points)
+	}
+	for _, corner := range []space.Point{model.Low, model.High, {X: model.Low.X, Y: model.High.Y}, {X: model.High.X, Y: model.Low.Y}} {
+		l.visits(event.Everyone, corner)
 	}
 	nodes, err := l.choose(entry.selection, "mobility share", nil)
 	for _, node := range nodes {

@@ -9,7 +9,6 @@ import (
 
 	"github.com/meshemu/meshemu/actors/host"
 	"github.com/meshemu/meshemu/internal/base/seed"
-	"github.com/meshemu/meshemu/internal/base/space"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/medium"
@@ -146,35 +145,6 @@ func (l *loader) readNode(entry *nodeEntry) error {
 	}
 	if entry.Y != nil {
 		node.At.Y = float64(*entry.Y)
-	}
-	return nil
-}
-
-// placeOnGlobe turns latitudes and longitudes into metres east and north of their centre.
-func (l *loader) placeOnGlobe() error {
-	var nodes []int
-	var places []space.LatLon
-	for i, entry := range l.entries {
-		if entry != nil && entry.Lat != nil {
-			nodes, places = append(nodes, i), append(places, space.LatLon{Lat: *entry.Lat, Lon: *entry.Lon})
-			l.Nodes[i].Placed = false
-		}
-	}
-	if len(nodes) == 0 {
-		return nil
-	}
-	for _, node := range l.Nodes {
-		if node.Placed {
-			return l.blame(nodes[0]).Errorf("this node has lat and lon, but %q is placed in metres; use one kind of position", node.ID)
-		}
-	}
-	for i, p := range space.Project(places) {
-		node := &l.Nodes[nodes[i]]
-		node.At, node.Placed = p, true
-		if distance := p.Distance(space.Point{}); distance > space.ProjectionLimit && l.Movable() && len(l.Warnings) < 5 {
-			l.warn(l.blame(nodes[i]), "node %q is %.0f km from the middle of the map, where distances are stretched; "+
-				"check its lat and lon", node.ID, distance/1000)
-		}
 	}
 	return nil
 }

@@ -98,18 +98,21 @@ func (l *loader) readPropagation(from *config.Node, kind protocols.RadioKind) (m
 		model = medium.Disc
 	}
 	// The model decides the other defaults, so read twice.
-	p := medium.Propagation{Model: model}
+	p := propagationEntry{Propagation: medium.Propagation{Model: model}}
 	if err := from.Decode(&p); err != nil {
-		return p, err
+		return p.Propagation, err
 	}
-	p = medium.DefaultPropagation(p.Model, kind)
+	p.Propagation = medium.DefaultPropagation(p.Model, kind)
 	if err := from.Decode(&p); err != nil {
-		return p, err
+		return p.Propagation, err
 	}
 	if p.Model == medium.Links && l.file.Topology.Links.Len() == 0 {
-		return p, from.At("model").Errorf("the links model needs `topology.links`; list them, or pick another model")
+		return p.Propagation, from.At("model").Errorf("the links model needs `topology.links`; list them, or pick another model")
 	}
-	return p, from.CheckOnly(p, string(p.Model))
+	if err := from.CheckOnly(p, string(p.Model)); err != nil || p.Model != medium.Terrain {
+		return p.Propagation, err
+	}
+	return p.Propagation, l.noteTiles(from, p.Tiles)
 }
 
 func (l *loader) band(ref *config.Node, name string) (int, error) {
@@ -151,7 +154,7 @@ func (l *loader) fitRadios() error {
 			outfits[key] = o
 		}
 		node := &l.Nodes[i]
-		node.Radios, l.sites[i] = o.radios, medium.Site{ID: node.ID, At: node.At, Antenna: antennaOf(l.entries[i]), Radios: o.fittings}
+		node.Radios, l.sites[i] = o.radios, medium.Site{ID: node.ID, At: node.At, Place: node.Place, Antenna: antennaOf(l.entries[i]), Radios: o.fittings}
 		for _, f := range fittings {
 			if model := l.Bands[f.Band].Propagation.Model; !node.Placed && model != medium.Links {
 				return l.blame(i).Errorf("node %q has no position, which the %s model needs; give it x and y, or list `topology.links`",

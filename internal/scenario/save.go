@@ -19,7 +19,22 @@ type Action struct {
 }
 
 // YAML is the scenario as a self-contained file, with overrides applied and actions as events, that runs for a time.
+// Any tiles are in it, which suits a worker; they could take a file past the limit on input.
 func (s *Scenario) YAML(duration time.Duration, actions ...Action) string {
+	return s.document(s.withTiles(s.embeddedTiles), duration, actions).YAML()
+}
+
+// FolderYAML is YAML for a folder that SaveTiles writes the tiles to.
+func (s *Scenario) FolderYAML(duration time.Duration, actions ...Action) string {
+	return s.document(s.withTiles(savedTiles), duration, actions).YAML()
+}
+
+func savedTiles() *config.Node { return &config.Node{Kind: config.Scalar, Text: TilesFolder} }
+
+// PlainYAML is YAML that names any tiles as the scenario did.
+func (s *Scenario) PlainYAML() string { return s.document(s.root, s.Duration, nil).YAML() }
+
+func (s *Scenario) document(keys *config.Node, duration time.Duration, actions []Action) *config.Node {
 	root := &config.Node{Kind: config.Map}
 	root.Put("format", strconv.Itoa(format))
 	root.Put("name", s.Name)
@@ -27,9 +42,9 @@ func (s *Scenario) YAML(duration time.Duration, actions ...Action) string {
 	// A run that was stopped before it began has no length, which no scenario may have.
 	root.Put("duration", units.FormatDuration(max(duration, time.Nanosecond)))
 	root.Put("protocol", s.Protocol.Name)
-	events := &config.Node{Kind: config.List, Key: "events", Items: slices.Clone(s.root.Get("events").Each())}
-	for _, item := range s.root.Items {
-		if root.Get(item.Key) == nil && item != s.root.Get("events") {
+	events := &config.Node{Kind: config.List, Key: "events", Items: slices.Clone(keys.Get("events").Each())}
+	for _, item := range keys.Items {
+		if root.Get(item.Key) == nil && item != keys.Get("events") {
 			root.Items = append(root.Items, item)
 		}
 	}
@@ -39,7 +54,7 @@ func (s *Scenario) YAML(duration time.Duration, actions ...Action) string {
 	if len(events.Items) > 0 {
 		root.Items = append(root.Items, events)
 	}
-	return root.YAML()
+	return root
 }
 
 func (s *Scenario) eventOf(action Action) *config.Node {

@@ -15,6 +15,7 @@ import (
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/medium"
+	"github.com/meshemu/meshemu/medium/terrain"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/units"
 )
@@ -42,9 +43,12 @@ type Scenario struct {
 	Nodes    []Node
 	Bands    []medium.Band
 	Network  *medium.Network
-	Flows    []Flow
 	// LayoutRange is the range by which the nodes were placed, or 0 if none had a say.
 	LayoutRange units.Metres
+	// Globe ties positions to the earth, and is nil if the scenario does not. Ground is nil but for the terrain model.
+	Globe  *space.Projection
+	Ground terrain.Ground
+	Flows  []Flow
 	// Regions names the regions; the first is region 1.
 	Regions []string
 	// Changes are the boots and the events, in time order.
@@ -59,6 +63,9 @@ type Scenario struct {
 	byID      map[string]event.Node
 	movers    []mover
 	moveEvery time.Duration
+	// shelf and spots are for the terrain model: the tiles on offer, and where nodes stand or go.
+	shelf *shelf
+	spots []Spot
 }
 
 // LastBoot is when the last node powers up, leaving out those that start later than boot_spread on purpose.
@@ -75,6 +82,8 @@ func (s *Scenario) LastBoot() (last time.Duration) {
 type Node struct {
 	host.Spec
 	At space.Point
+	// Place is At on the scenario's Globe, if it has one.
+	Place space.LatLon
 	// Placed is false for a node that only links connect.
 	Placed bool
 	// Boot is when it first powers up.
@@ -138,6 +147,9 @@ type Source struct {
 	Dir string
 	// Direct is for another tool's file, which is to be run as it is.
 	Direct bool
+	// Tiles and Progress may be nil.
+	Tiles    *TileCache
+	Progress medium.Progress
 }
 
 // Load reads a scenario that names no files.
@@ -158,7 +170,7 @@ func (s Source) Load(catalog Catalog, overrides ...Override) (*Scenario, error) 
 	}
 	l := newLoader(root, s, catalog)
 	err = l.run(l.importTopology, l.readFile, l.readBands, l.readNodes, l.readLinks, l.fitRadios, l.checkAntennas, l.readProtocols,
-		l.readTraffic, l.importMovement, l.readMobility, l.readEvents, l.readExpect, l.buildNetwork, l.readRegions)
+		l.readTraffic, l.importMovement, l.readMobility, l.readEvents, l.readExpect, l.readGround, l.buildNetwork, l.readRegions)
 	if err != nil {
 		return nil, err
 	}
@@ -217,7 +229,7 @@ func (l *loader) readFile() error {
 }
 
 func (l *loader) buildNetwork() (err error) {
-	if l.Network, err = medium.NewNetwork(l.Seed, l.Bands, l.sites); err != nil {
+	if l.Network, err = medium.NewNetwork(l.Seed, l.Bands, l.sites, l.Globe, l.source.Progress); err != nil {
 		return l.file.Topology.Errorf("%v; spread the nodes out, or shorten their range", err)
 	}
 	return nil

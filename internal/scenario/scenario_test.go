@@ -306,8 +306,12 @@ func TestLatLonKeepsDistances(t *testing.T) {
 		{{Lat: -17, Lon: 179.6}, {Lat: -17.2, Lon: -179.5}},
 		{{Lat: 89.5, Lon: 0}, {Lat: 89.5, Lon: 180}, {Lat: 89.4, Lon: 90}},
 	} {
-		points := space.Project(places)
+		globe := space.ProjectionOf(places)
+		var points []space.Point
 		for i := range places {
+			if points = append(points, globe.Point(places[i])); globe.Place(points[i]).Distance(places[i]) > 1e-3 {
+				t.Errorf("%v came back as %v", places[i], globe.Place(points[i]))
+			}
 			for j := range i {
 				if got, want := points[i].Distance(points[j]), haversine(places[i], places[j]); math.Abs(got/want-1) > 0.001 {
 					t.Errorf("%v to %v is %.0f m, want %.0f", places[i], places[j], got, want)

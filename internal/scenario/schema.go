@@ -23,7 +23,7 @@ func Schema(catalog Catalog) *config.Schema {
 	schema.Dialect, schema.Title = "http://json-schema.org/draft-07/schema#", "meshemu scenario"
 	schema.Definitions = map[string]*config.Schema{
 		"node": id, "nodes": config.OneOrMany(id), "protocol": names, "protocols": settings, "expect": expect,
-		"band": config.SchemaOf(bandEntry{}), "radio": config.SchemaOf(medium.Radio{}), "propagation": config.SchemaOf(medium.Propagation{}),
+		"band": config.SchemaOf(bandEntry{}), "radio": config.SchemaOf(medium.Radio{}), "propagation": config.SchemaOf(propagationEntry{}),
 	}
 	topology := schema.Properties["topology"]
 	maps.Copy(topology.Properties, config.SchemaOf(importKeys{}).Properties)

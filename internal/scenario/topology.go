@@ -23,6 +23,7 @@ type topology struct {
 	Random   *scatter
 	Clusters *clusters
 	Rooms    *rooms
+	Origin   *originEntry `doc:"Where on earth x: 0, y: 0 is."`
 	Nodes    []nodeEntry
 	Links    config.Long[linkEntry]
 

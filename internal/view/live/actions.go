@@ -71,6 +71,8 @@ func (v *View) action(c *actors.Control, r request) (scenario.Action, error) {
 			err = errors.New("positions mean nothing in this scenario; cut a link instead")
 		} else if math.Abs(r.X) > furthest || math.Abs(r.Y) > furthest {
 			err = errors.New("that is too far away")
+		} else {
+			err = v.sc.CanStand(space.Point{X: r.X, Y: r.Y})
 		}
 		change.Kind, change.To = event.Moved, space.Point{X: r.X, Y: r.Y}
 	case "cut", "restore", "send":

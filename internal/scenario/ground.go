@@ -1,0 +1,163 @@
+package scenario
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/meshemu/meshemu/internal/base/space"
+	"github.com/meshemu/meshemu/internal/base/words"
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/scenario/config"
+	"github.com/meshemu/meshemu/medium"
+	"github.com/meshemu/meshemu/medium/terrain"
+)
+
+// propagationEntry adds the key that names files, of which the medium knows nothing.
+type propagationEntry struct {
+	medium.Propagation
+	Tiles *config.Node `only:"terrain" as:"node" doc:"A folder of SRTM tiles, or one tile, relative to the scenario."`
+}
+
+// noteTiles opens the tiles of a radio with the terrain model.
+func (l *loader) noteTiles(from, tiles *config.Node) (err error) {
+	switch {
+	case tiles == nil:
+		return from.At("model").Errorf("the terrain model needs `tiles`, a folder of SRTM tiles; %s", tileSources)
+	case l.shelf == nil:
+		l.shelf, err = l.openShelf(tiles)
+	case l.shelf.ref.Flow() != tiles.Flow():
+		return tiles.Errorf("all radios stand on one ground; name the same tiles for each")
+	}
+	return err
+}
+
+// Spot is somewhere that something will stand.
+type Spot struct {
+	// What names it in errors. If it is "", the spot may be on the sea, where there is no tile.
+	What  string
+	Place space.LatLon
+}
+
+// readGround loads the tiles under all the ground that the nodes span, wherever they go.
+func (l *loader) readGround() error {
+	if l.shelf == nil {
+		return nil
+	}
+	if l.Globe == nil {
+		return l.shelf.ref.Errorf("the terrain model needs to know where on earth the nodes are; " +
+			"give them lat and lon, or say where x: 0, y: 0 is with `topology.origin: {lat: 55.5, lon: -2.9}`")
+	}
+	for i := range l.Nodes {
+		if l.Nodes[i].Placed {
+			l.spots = append(l.spots, Spot{fmt.Sprintf("node %q", l.Nodes[i].ID), l.Nodes[i].Place})
+		}
+	}
+	for _, c := range l.Changes {
+		if c.Kind == event.Moved {
+			l.visits(c.Node, c.To)
+		}
+	}
+	ground, warnings, err := l.GroundWith(nil)
+	l.Ground, l.Warnings = ground, append(l.Warnings, warnings...)
+	for i := range l.Bands {
+		l.Bands[i].Ground = ground
+	}
+	return err
+}
+
+// visits tells the terrain model of a point that a node goes to. With event.Everyone, it is one that any may go near.
+func (l *loader) visits(node event.Node, at space.Point) {
+	if l.shelf == nil || l.Globe == nil {
+		return
+	}
+	spot := Spot{Place: l.Globe.Place(at)}
+	if node != event.Everyone {
+		spot.What = fmt.Sprintf("node %q, once it has moved to x: %.0fm, y: %.0fm,", l.ID(node), at.X, at.Y)
+	}
+	l.spots = append(l.spots, spot)
+}
+
+// cellsUnder lists the cells that paths between the scenario's spots and some more can cross.
+func (s *Scenario) cellsUnder(more []Spot) ([]terrain.Cell, error) {
+	spots := slices.Concat(s.spots, more)
+	points := make([]space.Point, len(spots))
+	for i, spot := range spots {
+		if cell, found := terrain.Locate(spot.Place, s.shelf.has); !found && spot.What != "" {
+			return nil, s.shelf.lacks(spot.What, cell)
+		}
+		points[i] = s.Globe.Point(spot.Place)
+	}
+	var outline []space.LatLon
+	for _, corner := range space.Hull(points) {
+		outline = append(outline, spots[corner].Place)
+	}
+	if len(outline) == 0 {
+		return nil, nil
+	}
+	cells := terrain.CellsWithin(outline, s.shelf.has)
+	for _, spot := range spots {
+		if cell, _ := terrain.Locate(spot.Place, s.shelf.has); !slices.Contains(cells, cell) {
+			cells = append(cells, cell)
+		}
+	}
+	return cells, nil
+}
+
+// GroundWith is the scenario's ground, widened to take in more spots. It is nil unless the model is terrain.
+func (s *Scenario) GroundWith(more []Spot) (_ terrain.Ground, warnings []string, _ error) {
+	const mostHeights = 1 << 30
+	if s.shelf == nil {
+		return nil, nil, nil
+	}
+	cells, err := s.cellsUnder(more)
+	if err != nil {
+		return nil, nil, err
+	}
+	warn := func(format string, args ...any) {
+		warnings = append(warnings, s.shelf.ref.Errorf(format, args...).Error())
+	}
+	ground, heights := terrain.Ground{}, 0
+	maps.Copy(ground, s.Ground)
+	var missing []string
+	for _, cell := range cells {
+		if !s.shelf.has(cell) {
+			missing = append(missing, cell.String())
+			continue
+		}
+		if ground[cell] == nil {
+			if ground[cell], err = s.shelf.read(cell); err != nil {
+				return nil, nil, err
+			}
+			if voids := ground[cell].Voids; voids > 0 {
+				warn("tile %v has %s, filled in from the heights beside them; a void-filled tile is better", cell, words.Count(voids, "void"))
+			}
+		}
+		if heights += ground[cell].Side * ground[cell].Side; heights > mostHeights {
+			return nil, nil, s.shelf.ref.Errorf("the nodes span over 2 GB of tiles; use those of 3 arc-seconds, or a smaller area")
+		}
+	}
+	if named := 12; len(missing) > named {
+		missing = append(missing[:named], fmt.Sprintf("and %d more", len(missing)-named))
+	}
+	if len(missing) > 0 {
+		warn("no tile for %s, which paths may cross, so that is taken for sea at 0 m; if it is land, add the tiles. %s",
+			strings.Join(missing, ", "), tileSources)
+	}
+	return ground, warnings, nil
+}
+
+// CanStand says whether a node may be moved to a point while the scenario runs, when no more tiles can be read.
+func (s *Scenario) CanStand(at space.Point) error {
+	if s.shelf == nil {
+		return nil
+	}
+	cells, err := s.cellsUnder([]Spot{{"that place", s.Globe.Place(at)}})
+	for _, cell := range cells {
+		if s.shelf.has(cell) && s.Ground[cell] == nil {
+			return fmt.Errorf("that needs tile %v, which this run has not read; put the move in the scenario's events", cell)
+		}
+	}
+	return err
+}

@@ -1,0 +1,182 @@
+package scenario
+
+import (
+	"bytes"
+	"encoding/base64"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"sync"
+
+	"github.com/meshemu/meshemu/internal/scenario/config"
+	"github.com/meshemu/meshemu/medium/terrain"
+)
+
+// tileSources ends every message about a tile that is missing or unusable.
+const tileSources = "SRTM tiles are free from NASA Earthdata (the SRTMGL1 and SRTMGL3 products) and from viewfinderpanoramas.org; " +
+	"emu downloads nothing"
+
+// TileCache keeps the tiles that have been read, for scenarios that are loaded many times. Its zero value is empty.
+type TileCache struct{ byPath sync.Map }
+
+func (c *TileCache) read(cell terrain.Cell, path string) (*terrain.Tile, error) {
+	read := func() (*terrain.Tile, error) {
+		f, err := os.Open(path)
+		if err != nil {
+			return nil, fmt.Errorf("can't be read (%w)", errors.Unwrap(err))
+		}
+		defer f.Close()
+		info, err := f.Stat()
+		if err != nil || !info.Mode().IsRegular() {
+			return nil, errors.New("is not a plain file")
+		}
+		return terrain.ReadTile(cell, f, info.Size())
+	}
+	if c == nil {
+		return read()
+	}
+	once, _ := c.byPath.LoadOrStore(path, sync.OnceValues(read))
+	return once.(func() (*terrain.Tile, error))() //nolint:forcetypeassert // nothing else is stored
+}
+
+// shelf is the tiles that a scenario may draw on.
+type shelf struct {
+	// ref is the `tiles` key, and where is what it names.
+	ref   *config.Node
+	where string
+	files map[terrain.Cell][]tileFile
+	// strays are files that look like elevation data, and are not named as tiles are.
+	strays []string
+}
+
+type tileFile struct {
+	name string
+	read func() (*terrain.Tile, error)
+}
+
+var elevationFile = regexp.MustCompile(`(?i)\.(hgt|tiff?)\b|^[ns]\d+[ew]\d+`)
+
+// openShelf lists the tiles of a folder, or takes one file. In a scenario that is sent to a worker, the key holds the
+// tiles themselves.
+func (l *loader) openShelf(ref *config.Node) (*shelf, error) {
+	s := &shelf{ref: ref, where: "this scenario", files: map[terrain.Cell][]tileFile{}}
+	if ref.Kind == config.Map && len(ref.Items) > 0 {
+		return s, s.addEmbedded()
+	}
+	if ref.Kind != config.Scalar || ref.Text == "" {
+		return nil, ref.Errorf("name a folder of SRTM tiles, or one tile; %s", tileSources)
+	}
+	var err error
+	if s.where, err = l.resolve(ref, ref.Text); err != nil {
+		return nil, err
+	}
+	add := func(path string) {
+		if cell, isTile := terrain.CellOfFile(filepath.Base(path)); isTile {
+			s.files[cell] = append(s.files[cell], tileFile{path, func() (*terrain.Tile, error) { return l.source.Tiles.read(cell, path) }})
+		} else if path == s.where || elevationFile.MatchString(filepath.Base(path)) {
+			s.strays = append(s.strays, path)
+		}
+	}
+	info, err := os.Stat(s.where)
+	var entries []fs.DirEntry
+	if err == nil && info.IsDir() {
+		entries, err = os.ReadDir(s.where)
+	} else if err == nil {
+		add(s.where)
+	}
+	for _, entry := range entries {
+		add(filepath.Join(s.where, entry.Name()))
+	}
+	if err != nil {
+		s.where = fmt.Sprintf("%s (%v; the path is relative to the scenario file)", s.where, errors.Unwrap(err))
+	}
+	return s, nil
+}
+
+func (s *shelf) addEmbedded() error {
+	for _, item := range s.ref.Items {
+		cell, isTile := terrain.CellOfFile(item.Key)
+		packed, err := base64.StdEncoding.DecodeString(item.Text)
+		if !isTile || err != nil {
+			return item.Errorf("is not a tile; let `tiles` name a folder of SRTM tiles, or one tile")
+		}
+		s.files[cell] = []tileFile{{item.Key, func() (*terrain.Tile, error) {
+			return terrain.ReadTile(cell, bytes.NewReader(packed), int64(len(packed)))
+		}}}
+	}
+	return nil
+}
+
+func (s *shelf) has(cell terrain.Cell) bool { return len(s.files[cell]) > 0 }
+
+// read takes the finest of a cell's files.
+func (s *shelf) read(cell terrain.Cell) (finest *terrain.Tile, _ error) {
+	for _, file := range s.files[cell] {
+		tile, err := file.read()
+		if err != nil {
+			return nil, s.ref.Errorf("tile %s %v. Get it again: %s", file.name, err, tileSources)
+		}
+		if finest == nil || tile.Side > finest.Side {
+			finest = tile
+		}
+	}
+	return finest, nil
+}
+
+// lacks explains that something stands on a cell that has no tile.
+func (s *shelf) lacks(what string, cell terrain.Cell) error {
+	text := fmt.Sprintf("%s stands on tile %v.hgt, which is not in %s", what, cell, s.where)
+	for _, stray := range s.strays[:min(len(s.strays), 3)] {
+		if strings.Contains(strings.ToLower(filepath.Base(stray)), ".tif") {
+			text += fmt.Sprintf(". %s is a GeoTIFF, which is not read; convert it with %s", stray, cell.Conversion(stray))
+			break
+		}
+		text += fmt.Sprintf(". %s is not named as a tile is: for its south-west corner, like %v.hgt, .hgt.gz or .hgt.zip", stray, cell)
+	}
+	return s.ref.Errorf("%s. %s", text, tileSources)
+}
+
+func tileFileName(t *terrain.Tile) string { return t.String() + ".hgt.gz" }
+
+// TilesFolder is where, beside a saved scenario, its tiles are.
+const TilesFolder = "terrain-tiles"
+
+// SaveTiles writes the tiles that the scenario uses, if any, for a FolderYAML that is saved in the same folder.
+func (s *Scenario) SaveTiles(dir string, write func(path string, content []byte) error) error {
+	for _, tile := range s.Ground.Tiles() {
+		if err := os.MkdirAll(filepath.Join(dir, TilesFolder), 0o777); err != nil {
+			return fmt.Errorf("can't write results: %w", err)
+		}
+		if err := write(filepath.Join(dir, TilesFolder, tileFileName(tile)), tile.Packed()); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *Scenario) embeddedTiles() *config.Node {
+	tiles := config.MapOf()
+	for _, tile := range s.Ground.Tiles() {
+		tiles.Put(tileFileName(tile), base64.StdEncoding.EncodeToString(tile.Packed()))
+	}
+	return tiles
+}
+
+// withTiles gives a copy of the scenario's keys, in which each radio that names tiles has another value for them.
+func (s *Scenario) withTiles(tiles func() *config.Node) *config.Node {
+	if s.shelf == nil {
+		return s.root
+	}
+	root := s.root.Clone()
+	for _, radio := range append([]*config.Node{root.Get("radio")}, root.Get("radios").Each()...) {
+		if p := radio.Get("propagation"); p.Get("tiles") != nil {
+			p.Take("tiles")
+			p.With("tiles", tiles())
+		}
+	}
+	return root
+}

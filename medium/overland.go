@@ -1,0 +1,106 @@
+package medium
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"sync"
+
+	"github.com/meshemu/meshemu/internal/base/parallel"
+	"github.com/meshemu/meshemu/internal/base/space"
+	"github.com/meshemu/meshemu/medium/terrain"
+	"github.com/meshemu/meshemu/units"
+)
+
+// overland is the terrain model.
+type overland struct {
+	*terrain.Tracer
+	clutter units.Metres
+}
+
+func (o overland) end(e end) terrain.End {
+	return terrain.End{LatLon: e.Place, Height: e.Height, Clutter: *cmp.Or(e.Clutter, &o.clutter)}
+}
+
+func (o overland) between(a, b end, budget float64) float64 {
+	return o.Loss(o.end(a), o.end(b), frequencyOf(a, b), budget).Total()
+}
+
+// reach is that of free space, and a little more, since the map stretches distances far from its middle.
+func (overland) reach(budget float64, best extremes) float64 {
+	return 1.1 * freeSpace(best.frequency).reach(budget, best)
+}
+
+// Progress hears how many of the rows of pairs have been worked out.
+type Progress func(done, total int)
+
+// surveyOverland is surveyNearby for a model whose pairs are costly. It works each out once, on all cores, and keeps the
+// paths between nodes that have not moved.
+func (s *surveyor) surveyOverland(band int, members []int32, limit int, progress Progress) error {
+	points, index := s.index(members)
+	moved := func(port int32) bool { return s.moved == nil || s.moved[s.ports[port].node] }
+	var fresh []int
+	for i, port := range members {
+		if moved(port) {
+			fresh, s.paths[port] = append(fresh, i), nil
+		} else {
+			s.paths[port] = slices.DeleteFunc(slices.Clone(s.paths[port]), func(p path) bool { return moved(p.to) })
+		}
+	}
+	type way struct {
+		from int32
+		path
+	}
+	var mu sync.Mutex
+	done, tooDense := 0, false
+	parallel.Each(len(fresh), func() func(int) {
+		own, stop := s.surveyor(band), false
+		var found []way
+		return func(row int) {
+			if stop {
+				return
+			}
+			found = found[:0]
+			from := members[fresh[row]]
+			for j := range index.Near(points[fresh[row]]) {
+				to := members[j]
+				// Of two rows that both hold a pair, parity picks one, which keeps the rows equally long.
+				if to == from || moved(to) && (from < to) == ((fresh[row]+j)%2 == 0) {
+					continue
+				}
+				there, back := own.bothWays(own.end(from), own.end(to))
+				if there >= own.weakest {
+					found = append(found, way{from, own.path(to, there, Link{})})
+				}
+				if back >= own.weakest {
+					found = append(found, way{to, own.path(from, back, Link{})})
+				}
+			}
+			mu.Lock()
+			defer mu.Unlock()
+			for _, w := range found {
+				s.paths[w.from] = append(s.paths[w.from], w.path)
+			}
+			limit, done = limit-len(found), done+1
+			if stop, tooDense = limit < 0, limit < 0; progress != nil {
+				progress(done, len(fresh))
+			}
+		}
+	})
+	if tooDense {
+		return ErrTooDense
+	}
+	return nil
+}
+
+// bothWays is the power that arrives at each end of a pair, or −Inf if it is sure to have no effect.
+func (s *surveyor) bothWays(a, b end) (atB, atA float64) {
+	atB, atA = s.signal(a, b, 0), s.signal(b, a, 0)
+	loss := s.loss.between(a, b, max(atB, atA)-s.weakest)
+	return atB - loss, atA - loss
+}
+
+// onEquator is a place so many metres east of the first meridian.
+func onEquator(metres float64) space.LatLon {
+	return space.LatLon{Lon: metres / space.EarthRadius * 180 / math.Pi}
+}
