@@ -53,5 +53,8 @@ func describeSurvey(sheet *explain.Sheet, s survey.Survey) {
 	if s.ChannelLoad.Max > warning.Crowded {
 		sheet.Line("", "that is crowded: expect collisions")
 	}
+	for _, note := range s.Notes {
+		sheet.Line("Note", "%s", note)
+	}
 	sheet.Warnings(s.Foreseen)
 }

@@ -112,6 +112,7 @@ func (a *app) rootCommand() *cobra.Command {
 	root.AddCommand(
 		a.runCommand(),
 		a.checkCommand(),
+		a.surveyCommand(),
 		a.listCommand(),
 		a.airtimeCommand(),
 		a.traceCommand(),

@@ -36,9 +36,10 @@ var quickForms = map[string]string{
 
 // coveredElsewhere are the commands that a quick test can't run, each with the file and the words of the check that does.
 var coveredElsewhere = map[string]struct{ file, check string }{
-	"go test ./...":        {".ci/run", "go test ./..."},
-	"go install ./cmd/emu": {"e2e/install_test.go", "func TestInstallFromAGitURL("},
-	"docker compose up":    {"e2e/compose_test.go", "func TestCompose("},
+	"go test ./...":               {".ci/run", "go test ./..."},
+	"go install ./cmd/emu":        {"e2e/install_test.go", "func TestInstallFromAGitURL("},
+	"go install ./examples/hills": {"cli/docs_test.go", "func runHills("},
+	"docker compose up":           {"e2e/compose_test.go", "func TestCompose("},
 }
 
 // volatile matches all that differs between two runs of one command: the wall time, and the date in a folder's name.
@@ -234,6 +235,9 @@ func runWritten(command, dir string) ([]string, error) {
 	if quick, listed := quickForms[command]; listed {
 		command = quick
 	}
+	if folder, found := strings.CutPrefix(command, "hills "); found {
+		return runHills(filepath.Join(dir, folder))
+	}
 	paced := strings.HasPrefix(command, "emu run ") && !strings.Contains(command, " --speed max")
 	if !plainEmu.MatchString(command) || paced || strings.HasPrefix(command, "emu worker") {
 		return nil, fmt.Errorf("`%s` can't run in a quick test; add it to quickForms or coveredElsewhere in cli/docs_test.go", command)
@@ -246,6 +250,15 @@ func runWritten(command, dir string) ([]string, error) {
 		return nil, fmt.Errorf("`%s`: %w\n%s", command, err, out)
 	}
 	return lines(progressBar.ReplaceAllString(string(out), "")), nil
+}
+
+// runHills stands in for the tutorial's program, once installed.
+func runHills(folder string) ([]string, error) {
+	out, err := exec.Command("go", "run", repository+"/examples/hills", folder).CombinedOutput()
+	if err != nil {
+		return nil, fmt.Errorf("hills: %w\n%s", err, out)
+	}
+	return lines(string(out)), nil
 }
 
 // refresh returns the shown output if it is true. If not, it returns the same parts of what was printed,

@@ -9,6 +9,7 @@ import (
 	"github.com/meshemu/meshemu/internal/base/textfile"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/internal/scenario/importer"
+	"github.com/meshemu/meshemu/internal/survey"
 )
 
 func (a *app) importCommand() *cobra.Command {
@@ -38,6 +39,7 @@ func (a *app) importCommand() *cobra.Command {
 			}
 			return err
 		}
+		sc.Notes = append(sc.Notes, survey.Assumptions(sc)...)
 		a.showNotes(sc)
 		var header strings.Builder
 		for _, note := range sc.Notes {

@@ -181,6 +181,12 @@ func (b *Band) audible(rssi float32, receiver *phy) bool {
 	return b.Propagation.Model == Disc || rssi >= float32(receiver.sensitivity)
 }
 
+// hears says whether the radio at the end of a path can decode its sender.
+func (n *Network) hears(sender port, p path) bool {
+	receiver := n.ports[p.to].phy
+	return p.loss < 1 && receiver.decodes(sender.phy) && n.bands[sender.band].audible(p.rssi, receiver)
+}
+
 // Hearers lists, for each node, the nodes that can decode it as the radios are first tuned. It is the ground truth
 // that routes are checked against.
 func (n *Network) Hearers() [][]event.Node {
@@ -188,9 +194,8 @@ func (n *Network) Hearers() [][]event.Node {
 	for from, paths := range n.current() {
 		sender := n.ports[from]
 		for _, p := range paths {
-			receiver := n.ports[p.to]
-			if p.loss < 1 && receiver.phy.decodes(sender.phy) && n.bands[sender.band].audible(p.rssi, receiver.phy) {
-				hearers[sender.node] = append(hearers[sender.node], receiver.node)
+			if n.hears(sender, p) {
+				hearers[sender.node] = append(hearers[sender.node], n.ports[p.to].node)
 			}
 		}
 	}

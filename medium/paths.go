@@ -6,6 +6,7 @@ import (
 
 	"github.com/meshemu/meshemu/internal/base/seed"
 	"github.com/meshemu/meshemu/internal/base/space"
+	"github.com/meshemu/meshemu/units"
 )
 
 // surveyor works out the paths of one band. It is for one goroutine.
@@ -96,11 +97,16 @@ func (s *surveyor) appendPath(paths []path, from, to int32, l Link) []path {
 		if l.SNR != nil {
 			snr = *l.SNR
 		}
-		rssi = float64(s.radio.noise+a.Power-s.radio.Power) + float64(snr)
+		rssi = s.listedSignal(a, snr)
 	} else if rssi = s.signal(a, b, s.loss.between(a, b, math.Inf(1))); !s.arrives(a, b, rssi) {
 		return paths
 	}
 	return append(paths, s.path(to, rssi, l))
+}
+
+// listedSignal is the power that arrives over a link whose SNR is given, which holds for the band's own power.
+func (s *surveyor) listedSignal(from end, snr units.DB) float64 {
+	return float64(s.radio.noise+from.Power-s.radio.Power) + float64(snr)
 }
 
 func (s *surveyor) path(to int32, rssi float64, l Link) path {

@@ -60,6 +60,7 @@ type Scenario struct {
 	Notes []string
 
 	root      *config.Node
+	reload    func(root *config.Node) (*Scenario, error)
 	byID      map[string]event.Node
 	movers    []mover
 	moveEvery time.Duration
@@ -168,8 +169,14 @@ func (s Source) Load(catalog Catalog, overrides ...Override) (*Scenario, error) 
 			return nil, err
 		}
 	}
+	return s.build(root, catalog)
+}
+
+func (s Source) build(root *config.Node, catalog Catalog) (*Scenario, error) {
 	l := newLoader(root, s, catalog)
-	err = l.run(l.importTopology, l.readFile, l.readBands, l.readNodes, l.readLinks, l.fitRadios, l.checkAntennas, l.readProtocols,
+	s.Content = "" // it is in the root, and may be large
+	l.reload = func(changed *config.Node) (*Scenario, error) { return s.build(changed, catalog) }
+	err := l.run(l.importTopology, l.readFile, l.readBands, l.readNodes, l.readLinks, l.fitRadios, l.checkAntennas, l.readProtocols,
 		l.readTraffic, l.importMovement, l.readMobility, l.readEvents, l.readExpect, l.readGround, l.buildNetwork, l.readRegions)
 	if err != nil {
 		return nil, err

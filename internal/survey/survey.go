@@ -26,6 +26,8 @@ type Survey struct {
 	Messages      float64 `json:"messages"`
 	ChannelLoad   Load    `json:"channel_load"`
 
+	// Notes say what the propagation model assumes.
+	Notes []string `json:"notes"`
 	// Warnings holds those about the file, and then the Foreseen ones, which are about its results.
 	Warnings []string `json:"warnings"`
 	Foreseen []string `json:"-"`
@@ -62,6 +64,7 @@ func New(sc *scenario.Scenario) Survey {
 	data := estimateData(sc, g)
 	s.ChannelLoad, s.Foreseen = heard(sc, g, data), foresee(sc, g, data)
 	s.Warnings = append(s.Warnings, s.Foreseen...)
+	s.Notes = Assumptions(sc)
 	return s
 }
 

@@ -110,7 +110,8 @@ func (s *Server) scenario(w http.ResponseWriter, _ *http.Request) {
 		IDs       []string `json:"ids"`
 		InMetres  bool     `json:"in_metres"`
 		Movable   bool     `json:"movable"`
-	}{sc.Name, sc.Protocol.Name, sc.Duration.Seconds(), ids, s.view.inMetres, sc.Movable()})
+		Ground    *ground  `json:"ground"`
+	}{sc.Name, sc.Protocol.Name, sc.Duration.Seconds(), ids, s.view.inMetres, sc.Movable(), s.view.ground()})
 }
 
 // ask has the medium actor answer a question between two windows. A refusal is an answer too, with status 200, so

@@ -7,10 +7,10 @@ import (
 	"math"
 	"slices"
 
-	"github.com/meshemu/meshemu/internal/base/space"
 	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/run"
+	"github.com/meshemu/meshemu/internal/view/atlas"
 	"github.com/meshemu/meshemu/internal/view/page"
 )
 
@@ -18,35 +18,14 @@ const (
 	mapWidth, mapHeight, mapMargin = 1130.0, 620.0, 44.0
 	mostLines, mostLabels          = 12_000, 60
 
-	idleColour, loadColour, lossColour, nodeColour = "#c9ced6", "#0072B2", "#D55E00", "#1c2128"
+	idleColour, loadColour, lossColour, nodeColour = "#57606a55", "#0072B2", "#D55E00", atlas.Ink
 )
-
-// sheet places a network on the drawing.
-type sheet struct {
-	page.Drawing
-	points []space.Point
-	// scale is pixels per unit, and gap about the distance between neighbours in pixels.
-	scale, gap float64
-}
-
-func newSheet(points []space.Point) *sheet {
-	low, high := space.Bounds(points)
-	width, height := high.X-low.X, high.Y-low.Y
-	s := &sheet{scale: min((mapWidth-2*mapMargin)/max(width, 1e-9), (mapHeight-2*mapMargin)/max(height, 1e-9))}
-	s.Width, s.Height = mapWidth, height*s.scale+2*mapMargin+10
-	for _, p := range points {
-		s.points = append(s.points, space.Point{X: mapWidth/2 + (p.X-(low.X+high.X)/2)*s.scale, Y: mapMargin + (high.Y-p.Y)*s.scale})
-	}
-	n := float64(len(points))
-	s.gap = min(90, max(math.Sqrt(width*height/n), max(width, height)/n, 8/s.scale)*s.scale)
-	return s
-}
 
 type linkLoad struct{ frames, data, lost float64 }
 
 func (r *report) addMap() error {
 	points, inMetres := r.sc.Picture()
-	s := newSheet(points)
+	s := atlas.NewSheet(points, mapWidth, mapHeight, mapMargin)
 	s.Description = "Map of the network"
 	links, missed := map[[2]event.Node]linkLoad{}, make([]float64, len(points))
 	for from, hearers := range r.sc.Network.Hearers() {
@@ -66,21 +45,24 @@ func (r *report) addMap() error {
 	busiest := r.drawLinks(s, links)
 	lossKey := r.drawNodes(s, missed)
 	note := "Nodes are where they started. Hover for figures."
+	var relief *atlas.Relief
 	if inMetres && len(points) > 1 {
-		s.addScale()
+		s.AddScale()
+		relief = s.AddRelief(r.sc)
 	} else {
 		note = "Not every node has a position, so all are laid out by their links. Hover for figures."
 	}
 	if len(links) > mostLines {
 		note += fmt.Sprintf(" Only the busiest %d of %d links are drawn.", mostLines, len(links))
 	}
-	r.AddWide("Map", note, s.Block(), page.Legend(
-		page.Key{Label: fmt.Sprintf("data carried; the widest line is %s", words.Count(int64(busiest), "frame")), Colour: loadColour},
-		page.Key{Label: "link with no data", Colour: idleColour}, page.Key{Label: lossKey, Colour: lossColour}))
+	r.AddWide("Map", note, s.Block(), page.Legend(append([]page.Key{
+		{Label: fmt.Sprintf("data carried; the widest line is %s", words.Count(int64(busiest), "frame")), Colour: loadColour},
+		{Label: "link with no data", Colour: idleColour}, {Label: lossKey, Colour: lossColour},
+	}, relief.Keys()...)...))
 	return err
 }
 
-func (r *report) drawLinks(s *sheet, links map[[2]event.Node]linkLoad) (busiest float64) {
+func (r *report) drawLinks(s *atlas.Sheet, links map[[2]event.Node]linkLoad) (busiest float64) {
 	keys := slices.SortedFunc(maps.Keys(links), func(a, b [2]event.Node) int {
 		return cmp.Or(cmp.Compare(links[a].data, links[b].data), slices.Compare(a[:], b[:]))
 	})
@@ -89,10 +71,10 @@ func (r *report) drawLinks(s *sheet, links map[[2]event.Node]linkLoad) (busiest 
 	}
 	busiest = links[keys[len(keys)-1]].data
 	for _, key := range keys[max(0, len(keys)-mostLines):] {
-		l, a, b := links[key], s.points[key[0]], s.points[key[1]]
+		l, a, b := links[key], s.Points[key[0]], s.Points[key[1]]
 		line := page.Line{X1: a.X, Y1: a.Y, X2: b.X, Y2: b.Y, Width: 0.8, Colour: idleColour}
 		if l.data > 0 {
-			line.Width, line.Colour = min(1, s.gap/20)+s.gap/7*l.data/busiest, loadColour
+			line.Width, line.Colour = min(1, s.Gap/20)+s.Gap/7*l.data/busiest, loadColour
 		}
 		line.Tip = fmt.Sprintf("%s – %s: %.0f frames, %.0f with data, %.0f lost", r.sc.ID(key[0]), r.sc.ID(key[1]), l.frames, l.data, l.lost)
 		s.Lines = append(s.Lines, line)
@@ -101,7 +83,7 @@ func (r *report) drawLinks(s *sheet, links map[[2]event.Node]linkLoad) (busiest 
 }
 
 // drawNodes shows where messages were lost or, if none were, where receptions were.
-func (r *report) drawNodes(s *sheet, missed []float64) (key string) {
+func (r *report) drawNodes(s *atlas.Sheet, missed []float64) (key string) {
 	lost := make([]float64, len(missed))
 	for _, m := range r.messages {
 		if m.Outcome != "" && m.Lost() {
@@ -113,28 +95,17 @@ func (r *report) drawNodes(s *sheet, missed []float64) (key string) {
 		shown, key = missed, "receptions that failed at this node"
 	}
 	worst := slices.Max(shown)
-	for i, p := range s.points {
+	for i, p := range s.Points {
 		tip := fmt.Sprintf("%s: %.0f messages lost after it, %.0f receptions failed at it", r.sc.Nodes[i].ID, lost[i], missed[i])
 		if shown[i] > 0 {
 			s.Circles = append(s.Circles, page.Circle{
-				X: p.X, Y: p.Y, Radius: max(s.gap/9, s.gap*0.36*math.Sqrt(shown[i]/worst)), Fill: lossColour + "70", Stroke: "none", Tip: tip,
+				X: p.X, Y: p.Y, Radius: max(s.Gap/9, s.Gap*0.36*math.Sqrt(shown[i]/worst)), Fill: lossColour + "70", Stroke: "none", Tip: tip,
 			})
 		}
-		s.Circles = append(s.Circles, page.Circle{X: p.X, Y: p.Y, Radius: max(1.2, s.gap/18), Fill: nodeColour, Stroke: "none", Tip: tip})
-		if len(s.points) <= mostLabels {
+		s.Circles = append(s.Circles, page.Circle{X: p.X, Y: p.Y, Radius: max(1.2, s.Gap/18), Fill: nodeColour, Stroke: "none", Tip: tip})
+		if len(s.Points) <= mostLabels {
 			s.Labels = append(s.Labels, page.Label{X: p.X + 6, Y: p.Y - 8, Text: r.sc.Nodes[i].ID, Anchor: "start"})
 		}
 	}
 	return fmt.Sprintf("%s; the largest disc is %s", key, words.Number(int64(worst)))
-}
-
-func (s *sheet) addScale() {
-	metres := page.RoundStep(60 / s.scale)
-	y := s.Height - 6
-	s.Lines = append(s.Lines, page.Line{X1: 4, Y1: y, X2: 4 + metres*s.scale, Y2: y, Width: 2, Colour: nodeColour})
-	text := fmt.Sprintf("%.6g m", metres)
-	if metres >= 1000 {
-		text = fmt.Sprintf("%.6g km", metres/1000)
-	}
-	s.Labels = append(s.Labels, page.Label{X: 4, Y: y - 6, Text: text, Anchor: "start"})
 }

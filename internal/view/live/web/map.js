@@ -1,7 +1,7 @@
 // The map. Links and nodes are on one canvas, drawn when they change; what flashes is on another, above it.
 
 // Okabe and Ito's colours, which colour-blind readers can tell apart.
-const colours = { data: "#0072B2", control: "#E69F00", bad: "#D55E00", route: "#009E73", link: "#c9ced6", node: "#1c2128" };
+const colours = { data: "#0072B2", control: "#E69F00", bad: "#D55E00", route: "#009E73", link: "#57606a55", node: "#1c2128" };
 const flashMs = 600, routeMs = 1500, askedRouteMs = 8000, mostFlashes = 1500, margin = 50;
 
 export class MeshMap {
@@ -15,9 +15,11 @@ export class MeshMap {
   #drag = null;
   // Where the user has put nodes of a network whose positions mean nothing.
   #placed = new Map();
+  #ground = new Image();
 
   constructor(below, above, scenario, handlers) {
     Object.assign(this, { below, above, scenario, handlers });
+    if (scenario.ground) Object.assign(this.#ground, { onload: () => this.refresh(), src: scenario.ground.picture });
     new ResizeObserver(() => this.#resize()).observe(above);
     above.addEventListener("wheel", (e) => this.#zoom(e), { passive: false });
     above.addEventListener("pointerdown", (e) => this.#press(e));
@@ -158,6 +160,7 @@ export class MeshMap {
     const c = this.below.getContext("2d"), { links, up, cut } = this.world, radius = this.#radius;
     const { clientWidth: width, clientHeight: height } = this.below;
     c.clearRect(0, 0, width, height);
+    if (this.#ground.naturalWidth) this.#drawGround(c);
     const cutKeys = new Set(cut.map(String)), whole = [];
     for (let i = 0; i < links.length; i += 2) {
       const pair = [Math.min(links[i], links[i + 1]), Math.max(links[i], links[i + 1])];
@@ -178,6 +181,11 @@ export class MeshMap {
       if (this.#gap > 44 || node === this.selected) c.fillText(this.scenario.ids[node], x + radius + 4, y - radius - 4, 160);
     });
     if (this.scenario.in_metres) this.#drawScale(c, width);
+  }
+
+  #drawGround(c) {
+    const { north_west: [west, north], south_east: [east, south] } = this.scenario.ground, v = this.#view;
+    c.drawImage(this.#ground, v.x + west * v.scale, v.y - north * v.scale, (east - west) * v.scale, (north - south) * v.scale);
   }
 
   #drawScale(c, width) {
