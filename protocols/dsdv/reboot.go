@@ -77,8 +77,8 @@ func (d *dsdv) startCalling() {
 func (d *dsdv) call() {
 	p := &d.probation
 	waiting := false
-	for _, n := range d.neighbours.All() {
-		waiting = waiting || !(*n).safe
+	for n := range d.neighbours.Values() {
+		waiting = waiting || !n.safe
 	}
 	if p.calls >= mostCalls || p.calls >= fewestCalls && !waiting {
 		p.trusting = true
@@ -93,8 +93,8 @@ func (d *dsdv) call() {
 // endProbation comes once any neighbour that has not heard the node since its boot has broken the link.
 func (d *dsdv) endProbation() {
 	d.probation.call.Stop()
-	for _, n := range d.neighbours.All() {
-		(*n).safe = true
+	for n := range d.neighbours.Values() {
+		n.safe = true
 	}
 	d.release()
 	d.probation.over = true

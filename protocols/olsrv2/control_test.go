@@ -69,7 +69,7 @@ func TestAFullOutboxGoesAtOnceInFramesThatFit(t *testing.T) {
 	m := selected(t, "radio: {kind: ieee802154}\nprotocols: {olsrv2: {hello_interval: 1h}}\n", 88)
 	m.Run(time.Second)
 	want(t, "TCs and frames", fmt.Sprint(forwarded(t, m)), "88 8")
-	want(t, "bytes left waiting", routerOf(m, "a").outbox.size, 0)
+	want(t, "bytes left waiting", len(routerOf(m, "a").outbox.waiting), 0)
 }
 
 func TestOnlyMPRsSendTCs(t *testing.T) {
@@ -152,6 +152,6 @@ func FuzzReceive(f *testing.F) {
 		m.Run(8 * time.Second)
 		m.Hear("a", protocols.Reception{Bytes: frame, From: 2, To: 1})
 		m.Run(90 * time.Second)
-		want(t, "routes once the frame has been forgotten", table(&routerOf(m, "a").state), "[2 via 2 cost 1 3 via 2 cost 2]")
+		want(t, "routes once the frame has been forgotten", routeTable(&routerOf(m, "a").state), "[2 via 2 cost 1 3 via 2 cost 2]")
 	})
 }

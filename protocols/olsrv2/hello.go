@@ -1,7 +1,6 @@
 package olsrv2
 
 import (
-	"cmp"
 	"slices"
 
 	"github.com/meshemu/meshemu/protocols"
@@ -30,7 +29,15 @@ type neighbour struct {
 func (n *neighbour) symmetric() bool { return n.out != 0 }
 
 func (s *state) search(a protocols.Addr) (int, bool) {
-	return slices.BinarySearchFunc(s.neighbours, a, func(n *neighbour, a protocols.Addr) int { return cmp.Compare(n.addr, a) })
+	low, high := 0, len(s.neighbours)
+	for low < high {
+		if middle := (low + high) / 2; s.neighbours[middle].addr < a {
+			low = middle + 1
+		} else {
+			high = middle
+		}
+	}
+	return low, low < len(s.neighbours) && s.neighbours[low].addr == a
 }
 
 func (s *state) neighbour(a protocols.Addr) *neighbour {

@@ -3,29 +3,27 @@ package olsrv2
 import (
 	"fmt"
 	"testing"
-
-	"github.com/meshemu/meshemu/protocols"
 )
 
 func TestALinkIsSymmetricOnlyWhileConfirmed(t *testing.T) {
 	s := testState(t)
 	greet(t, s, 1, sym(2))
-	want(t, "routes over a link that is only heard", table(s), "[]")
+	want(t, "routes over a link that is only heard", routeTable(s), "[]")
 	want(t, "HELLO", fmt.Sprint(s.helloEntries()), fmt.Sprint([]entry{unproven(1)}))
 
 	greet(t, s, 1, sym(2), unproven(3), unproven(me))
-	want(t, "routes once confirmed", table(s), "[1 via 1 cost 1 2 via 1 cost 2]")
+	want(t, "routes once confirmed", routeTable(s), "[1 via 1 cost 1 2 via 1 cost 2]")
 	want(t, "HELLO", fmt.Sprint(s.helloEntries()), fmt.Sprint([]entry{sym(1)}))
 
 	greet(t, s, 1, relay(me))
-	want(t, "routes once 2 is left out", table(s), "[1 via 1 cost 1]")
+	want(t, "routes once 2 is left out", routeTable(s), "[1 via 1 cost 1]")
 	want(t, "selector", s.selectedBy(1), true)
 	greet(t, s, 1, sym(me))
 	want(t, "selector once it elects another", s.selectedBy(1), false)
 
 	greet(t, s, 1, relay(me))
 	greet(t, s, 1)
-	want(t, "routes once this node is left out", table(s), "[]")
+	want(t, "routes once this node is left out", routeTable(s), "[]")
 	want(t, "selector without symmetry", s.selectedBy(1), false)
 }
 
@@ -33,9 +31,9 @@ func TestHelloStateExpires(t *testing.T) {
 	s := testState(t)
 	greet(t, s, 1, relay(me))
 	rounds(s, 7)
-	want(t, "routes at the end of the hold", table(s), "[1 via 1 cost 1]")
+	want(t, "routes at the end of the hold", routeTable(s), "[1 via 1 cost 1]")
 	rounds(s, 1)
-	want(t, "routes after it", table(s), "[]")
+	want(t, "routes after it", routeTable(s), "[]")
 	want(t, "selector", s.selectedBy(1), false)
 	want(t, "links in the HELLO", len(s.helloEntries()), 0)
 	want(t, "loss records", len(s.neighbours), 1)
@@ -51,12 +49,12 @@ func TestEachPartOfAHelloStandsAlone(t *testing.T) {
 	}
 	hear(1, 1)
 	hear(1, 0)
-	want(t, "routes", table(s), "[1 via 1 cost 1 2 via 1 cost 2 3 via 1 cost 2 4 via 1 cost 2]")
+	want(t, "routes", routeTable(s), "[1 via 1 cost 1 2 via 1 cost 2 3 via 1 cost 2 4 via 1 cost 2]")
 	want(t, "HELLOs missed", s.neighbour(1).in.missed, 0)
 	rounds(s, 4)
 	hear(2, 1)
 	rounds(s, 4)
-	want(t, "routes once the first part has expired", table(s), "[1 via 1 cost 1 4 via 1 cost 2]")
+	want(t, "routes once the first part has expired", routeTable(s), "[1 via 1 cost 1 4 via 1 cost 2]")
 }
 
 func TestFailedFramesBreakALinkThatHellosStillConfirm(t *testing.T) {
@@ -65,15 +63,15 @@ func TestFailedFramesBreakALinkThatHellosStillConfirm(t *testing.T) {
 	for _, acknowledged := range []bool{false, false, true, false, false} {
 		s.observe(1, acknowledged)
 	}
-	want(t, "routes after two failures in a row", table(s), "[1 via 1 cost 1]")
+	want(t, "routes after two failures in a row", routeTable(s), "[1 via 1 cost 1]")
 	s.observe(1, false)
 	rounds(s, 6)
 	greet(t, s, 1, sym(me))
-	want(t, "routes after three", table(s), "[]")
+	want(t, "routes after three", routeTable(s), "[]")
 	want(t, "links in the HELLO", len(s.helloEntries()), 0)
 	rounds(s, 1)
 	greet(t, s, 1, unproven(me))
-	want(t, "routes a hold window later", table(s), "[1 via 1 cost 1]")
+	want(t, "routes a hold window later", routeTable(s), "[1 via 1 cost 1]")
 }
 
 func TestCostFollowsLoss(t *testing.T) {
@@ -102,7 +100,7 @@ func TestCostCountsOnEveryHopInItsOwnDirection(t *testing.T) {
 	s.hearHello(1, &parse(t, encode(header{kind: hello, seq: 65000}, nil, room)...)[0])
 	s.hearHello(1, &parse(t, encode(header{kind: hello, seq: 65008}, []entry{{2, symmetric, 1, 4}, {me, elected, 3, 1}}, room)...)[0])
 	s.hearTC(&parse(t, encode(header{kind: tc, originator: 2, hopLimit: 1}, []entry{{3, symmetric, 0, 5}}, room)...)[0], false)
-	want(t, "routes", table(s), "[1 via 1 cost 3 2 via 1 cost 7 3 via 1 cost 12]")
+	want(t, "routes", routeTable(s), "[1 via 1 cost 3 2 via 1 cost 7 3 via 1 cost 12]")
 	out := s.round(room)
 	want(t, "HELLO", parse(t, out.hello...)[0].entry(0), entry{1, elected, 2, 3})
 	want(t, "TC", parse(t, out.tc...)[0].entry(0), entry{1, symmetric, 0, 3})
@@ -120,5 +118,5 @@ func TestNeighbourSetsAreBounded(t *testing.T) {
 	for _, m := range parse(t, tcParts(1, 1, room, span(200, 200+2*mostNeighbours)...)...) {
 		s.hearTC(&m, false)
 	}
-	want(t, "links of one originator", len(s.topology[protocols.Addr(1)].links), mostNeighbours)
+	want(t, "links of one originator", len(s.topology.Find(1).links), mostNeighbours)
 }

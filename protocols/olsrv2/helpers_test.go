@@ -79,8 +79,8 @@ func rounds(s *state, n int) {
 	}
 }
 
-// table writes the routes as "destination via cost".
-func table(s *state) string {
+// routeTable writes the routes as "destination via cost".
+func routeTable(s *state) string {
 	s.refreshRoutes()
 	var rows []string
 	for _, r := range s.routes {

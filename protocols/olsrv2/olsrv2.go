@@ -128,10 +128,8 @@ func (r *router) receiveControl(p carrier.Packet) {
 func (r *router) receiveTC(m *message, fromSelector, lead bool) (news bool) {
 	accepted, forward := r.hearTC(m, fromSelector)
 	if forward {
-		onward := slices.Clone(m.bytes)
-		onward[hopLimitAt]--
 		r.node.Count(tcsForwarded)
-		r.outbox.add(onward, lead)
+		r.outbox.add(m.bytes, lead)[hopLimitAt]--
 	}
 	return accepted || forward
 }

@@ -21,56 +21,58 @@ type outbox struct {
 	room      int
 	timer     protocols.Timer
 
-	waiting [][]byte
-	size    int
+	// waiting is the messages, end to end, and sizes their lengths.
+	waiting []byte
+	sizes   []int
 	// lead is the cause of the first waiting message, if that is a TC whose trace goes on.
 	lead protocols.Held
+	// send sends frame. It is made once, where a closure for each frame would be an allocation.
+	send  func()
+	frame protocols.Frame
 }
 
 func newOutbox(node protocols.Node, maxJitter time.Duration) *outbox {
 	o := &outbox{node: node, maxJitter: maxJitter, room: carrier.Room(node.Radios()[0])}
-	o.timer = node.NewTimer(o.flush)
+	o.timer, o.send = node.NewTimer(o.flush), func() { node.Send(o.frame) }
 	return o
 }
 
-// add queues a message. traced says that the current trace is this message's own.
-func (o *outbox) add(encoded []byte, traced bool) {
+// add queues a copy of a message, and returns that. traced says that the current trace is this message's own.
+func (o *outbox) add(encoded []byte, traced bool) (queued []byte) {
 	if traced && o.lead == nil {
-		o.lead, o.waiting = o.node.Hold(""), slices.Insert(o.waiting, 0, encoded)
+		o.lead, o.waiting, o.sizes = o.node.Hold(""), slices.Insert(o.waiting, 0, encoded...), slices.Insert(o.sizes, 0, len(encoded))
+		queued = o.waiting[:len(encoded)]
 	} else {
-		o.waiting = append(o.waiting, encoded)
+		o.waiting, o.sizes = append(o.waiting, encoded...), append(o.sizes, len(encoded))
+		queued = o.waiting[len(o.waiting)-len(encoded):]
 	}
-	if o.size += len(encoded); o.size >= outboxFrames*o.room {
+	if len(o.waiting) >= outboxFrames*o.room {
 		o.timer.Start(0)
 	} else if !o.timer.Running() {
 		o.timer.Start(protocols.Jitter(o.node, 0, o.maxJitter))
 	}
+	return queued
 }
 
 func (o *outbox) flush() {
-	for rest := o.waiting; len(rest) > 0; {
-		var frame protocols.Frame
-		if frame, rest = o.pack(rest); o.lead == nil {
-			o.node.Send(frame)
+	for rest, sizes := o.waiting, o.sizes; len(sizes) > 0; {
+		// A frame counts as a HELLO if it holds one.
+		frameType, length := tcFrame, 0
+		for ; len(sizes) > 0 && (length == 0 || length+sizes[0] <= o.room); sizes = sizes[1:] {
+			if kindOf(rest[length:]) == hello {
+				frameType = helloFrame
+			}
+			length += sizes[0]
+		}
+		p := carrier.Packet{Service: carrier.OLSR, Source: o.node.Addr(), Destination: protocols.Broadcast, HopLimit: 1, Body: rest[:length]}
+		o.frame, rest = p.Frame(frameType, o.node.Radios(), 0, protocols.Broadcast), rest[length:]
+		if o.lead == nil {
+			o.send()
 			continue
 		}
-		o.lead.Do(func() { o.node.Send(frame) })
+		o.lead.Do(o.send)
 		o.lead.Release()
 		o.lead = nil
 	}
-	clear(o.waiting)
-	o.waiting, o.size = o.waiting[:0], 0
-}
-
-// pack fills a frame from the front of some messages. It counts as a HELLO if it holds one.
-func (o *outbox) pack(messages [][]byte) (frame protocols.Frame, rest [][]byte) {
-	frameType, body := tcFrame, make([]byte, 0, min(o.size, o.room))
-	for rest = messages; len(rest) > 0 && (len(body) == 0 || len(body)+len(rest[0]) <= o.room); rest = rest[1:] {
-		if kindOf(rest[0]) == hello {
-			frameType = helloFrame
-		}
-		body = append(body, rest[0]...)
-	}
-	p := carrier.Packet{Service: carrier.OLSR, Source: o.node.Addr(), Destination: protocols.Broadcast, HopLimit: 1, Body: body}
-	return p.Frame(frameType, o.node.Radios(), 0, protocols.Broadcast), rest
+	o.waiting, o.sizes = o.waiting[:0], o.sizes[:0]
 }

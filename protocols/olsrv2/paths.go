@@ -2,9 +2,10 @@ package olsrv2
 
 import (
 	"cmp"
-	"container/heap"
 	"slices"
+	"sync"
 
+	"github.com/meshemu/meshemu/internal/base/table"
 	"github.com/meshemu/meshemu/protocols"
 )
 
@@ -14,63 +15,63 @@ type route struct {
 	cost, hops int32
 }
 
-// better orders routes by cost, then hops, then first hop.
-func (r route) better(other route) bool {
-	return cmp.Or(cmp.Compare(r.cost, other.cost), cmp.Compare(r.hops, other.hops), cmp.Compare(r.via, other.via)) < 0
+// rank orders routes by cost, then hops, then first hop. The zero rank stands for no route.
+type rank uint64
+
+const oneHop rank = 1 << 16
+
+func (r rank) plus(weight int32) rank { return r + rank(weight)<<32 + oneHop }
+
+// search is the room that working out routes needs. Nodes share it, since it is large and they need it briefly.
+type search struct {
+	best    [1 << 16]rank
+	reached table.Set[protocols.Addr]
+	queue   frontier
 }
 
-func (r route) extend(l link) route { return route{l.to, r.via, r.cost + l.weight(), r.hops + 1} }
+var searches = sync.Pool{New: func() any { return new(search) }}
 
-// shortestPaths is Dijkstra's algorithm. It returns the best route to each node that can be reached, sorted by address.
+func (s *search) offer(to protocols.Addr, r rank) {
+	if known := s.best[to]; known == 0 || r < known {
+		if s.best[to] = r; known == 0 {
+			s.reached.Add(to)
+		}
+		s.queue.push(candidate{r, to})
+	}
+}
+
+// shortestPaths is Dijkstra's algorithm. It appends the best route to each node that can be reached, sorted by address.
 //
 // A link known only from a HELLO serves only as a path's second hop. Any path's first hop then knows all the rest of
 // that path, so nodes with different views of the network still can't form a lasting loop.
-func shortestPaths(self protocols.Addr, neighbours []*neighbour, topology map[protocols.Addr]*origin, etx bool) []route {
-	best := make(map[protocols.Addr]route, len(topology)+len(neighbours))
-	var queue frontier
-	offer := func(r route) {
-		if known, ok := best[r.to]; r.to != self && (!ok || r.better(known)) {
-			best[r.to] = r
-			heap.Push(&queue, r)
-		}
-	}
+func shortestPaths(routes []route, self protocols.Addr, neighbours []*neighbour, topology *topology, etx bool) []route {
+	s := searches.Get().(*search) //nolint:forcetypeassert // nothing else is put there
+	s.best[self] = 1              // better than any route
 	for _, n := range neighbours {
 		if n.symmetric() {
-			direct := route{n.addr, n.addr, weigh(n.in.cost, n.out, etx), 1}
-			offer(direct)
+			direct := rank(n.addr).plus(weigh(n.in.cost, n.out, etx))
+			s.offer(n.addr, direct)
 			for _, l := range n.twoHop {
-				offer(direct.extend(l))
+				s.offer(l.to, direct.plus(l.weight()))
 			}
 		}
 	}
-	routes := make([]route, 0, len(topology)+len(neighbours))
-	for len(queue) > 0 {
-		r := heap.Pop(&queue).(route)
-		if r != best[r.to] {
-			continue // bettered since it was queued
-		}
-		routes = append(routes, r)
-		if o := topology[r.to]; o != nil {
+	for c, ok := s.queue.pop(); ok; c, ok = s.queue.pop() {
+		if o := topology.Find(c.to); o != nil && c.rank == s.best[c.to] { // else it was bettered since it was queued
 			for _, l := range o.links {
-				offer(r.extend(l))
+				s.offer(l.to, c.rank.plus(l.weight()))
 			}
 		}
 	}
-	slices.SortFunc(routes, func(a, b route) int { return cmp.Compare(a.to, b.to) })
+	routes = slices.Grow(routes, s.reached.Len())
+	for to := range s.reached.All() {
+		r := s.best[to]
+		routes, s.best[to] = append(routes, route{to, protocols.Addr(r), int32(r >> 32), int32(uint16(r / oneHop))}), 0
+	}
+	s.best[self] = 0
+	s.reached.Clear()
+	searches.Put(s)
 	return routes
-}
-
-type frontier []route
-
-func (f frontier) Len() int           { return len(f) }
-func (f frontier) Less(i, j int) bool { return f[i].better(f[j]) }
-func (f frontier) Swap(i, j int)      { f[i], f[j] = f[j], f[i] }
-func (f *frontier) Push(r any)        { *f = append(*f, r.(route)) }
-
-func (f *frontier) Pop() any {
-	last := (*f)[len(*f)-1]
-	*f = (*f)[:len(*f)-1]
-	return last
 }
 
 // routeTo returns a table's route to a node, or the zero route.
@@ -90,16 +91,23 @@ func (s *state) refreshRoutes() (changes []change, computed bool) {
 		return nil, false
 	}
 	old := s.routes
-	s.routes, s.routesStale = shortestPaths(s.self, s.neighbours, s.topology, s.etx), false
-	for _, before := range old {
-		if routeTo(s.routes, before.to).via == protocols.Nobody {
-			changes = append(changes, change{before: before})
-		}
-	}
+	s.routes, s.routesStale = shortestPaths(s.spareRoutes[:0], s.self, s.neighbours, &s.topology, s.etx), false
+	s.spareRoutes = old
+	var gone []change
 	for _, after := range s.routes {
-		if before := routeTo(old, after.to); before.via != after.via || before.cost != after.cost {
+		for ; len(old) > 0 && old[0].to < after.to; old = old[1:] {
+			gone = append(gone, change{before: old[0]})
+		}
+		var before route
+		if len(old) > 0 && old[0].to == after.to {
+			before, old = old[0], old[1:]
+		}
+		if before.via != after.via || before.cost != after.cost {
 			changes = append(changes, change{before, after})
 		}
 	}
-	return changes, true
+	for _, before := range old {
+		gone = append(gone, change{before: before})
+	}
+	return slices.Insert(changes, 0, gone...), true
 }

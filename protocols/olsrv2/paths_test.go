@@ -56,7 +56,7 @@ func TestShortestPathsMatchFloydWarshall(t *testing.T) {
 	protocoltest.Property(t, 300, func(t *rapid.T) {
 		w := noLinks(rapid.IntRange(2, 12).Draw(t, "nodes"))
 		var neighbours []*neighbour
-		topology := map[protocols.Addr]*origin{}
+		var topology topology
 		for i := range w {
 			o := &origin{}
 			for j := range w {
@@ -71,7 +71,7 @@ func TestShortestPathsMatchFloydWarshall(t *testing.T) {
 					o.links = append(o.links, link{to: protocols.Addr(j + 1), out: c})
 				}
 			}
-			topology[protocols.Addr(i+1)] = o
+			topology.Put(protocols.Addr(i+1), *o)
 		}
 		d := w.floydWarshall()
 		var expected []route
@@ -80,7 +80,7 @@ func TestShortestPathsMatchFloydWarshall(t *testing.T) {
 				expected = append(expected, route{protocols.Addr(to + 1), hops[0], perfectWeight * int32(d[0][to]/perCost), int32(d[0][to] % perCost)})
 			}
 		}
-		if got := shortestPaths(1, neighbours, topology, false); !slices.Equal(got, expected) {
+		if got := shortestPaths(nil, 1, neighbours, &topology, false); !slices.Equal(got, expected) {
 			t.Fatalf("got %v, want %v", got, expected)
 		}
 	})

@@ -13,8 +13,9 @@ type state struct {
 
 	// neighbours, sorted by address, holds the one-hop set, the two-hop set, the MPRs and the MPR selectors.
 	neighbours []*neighbour
-	topology   map[protocols.Addr]*origin
-	routes     []route
+	topology   topology
+	// spareRoutes is the room of the table before.
+	routes, spareRoutes []route
 
 	mprsStale, routesStale bool
 	// topologyUntil is a tick up to which nothing in topology expires.
@@ -28,7 +29,7 @@ type state struct {
 }
 
 func newState(s *settings, self protocols.Addr) state {
-	return state{settings: s, windows: s.windows(), self: self, etx: s.LinkCost == costByETX, topology: map[protocols.Addr]*origin{}}
+	return state{settings: s, windows: s.windows(), self: self, etx: s.LinkCost == costByETX}
 }
 
 // outcome is what a round asks of the router.

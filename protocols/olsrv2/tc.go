@@ -1,15 +1,28 @@
 package olsrv2
 
-import "slices"
+import (
+	"slices"
+
+	"github.com/meshemu/meshemu/internal/base/table"
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// topology is the database of TCs, by originator.
+type topology = table.Map[protocols.Addr, origin]
 
 // origin is what a node holds of another's TCs. The two records are apart because the first copy of a TC may come from
 // a neighbour that this node does not relay for, and a later one from a neighbour that it does.
 type origin struct {
-	links               linkSet
 	accepted, forwarded record
-	// gaps is kept up to gapsUntil, which may be well after the records have expired.
-	gaps      gapMeter
-	gapsUntil tick
+	links               linkSet
+	// losses is only for adaptive holds.
+	losses *losses
+}
+
+// losses is kept up to a tick, which may be well after the records have expired.
+type losses struct {
+	gapMeter
+	until tick
 }
 
 // record is an originator's newest TC, and which of its parts have been dealt with. The zero record admits any.
@@ -45,19 +58,22 @@ func (s *state) hearTC(m *message, fromSelector bool) (accepted, forward bool) {
 	if m.originator == s.self {
 		return false, false
 	}
-	o := s.topology[m.originator]
+	o := s.topology.Find(m.originator)
 	if o == nil {
-		o = &origin{}
-		s.topology[m.originator] = o
+		o = s.topology.Add(m.originator)
 	}
 	until := s.now + s.tcHold
 	if accepted = o.accepted.admit(m, until); accepted {
-		if *s.AdaptiveHold {
-			o.gaps.hear(m.seq)
-			o.gapsUntil = until + tick(s.MaxHoldIntervals)*s.tc
-		}
 		// Only the links are held longer. The records still expire, or a rebooted node would go unheard.
-		if o.links.replace(m, until+s.extraHold(o.gaps, tcDoubt)*s.tc) {
+		var extra tick
+		if *s.AdaptiveHold {
+			if o.losses == nil {
+				o.losses = new(losses)
+			}
+			o.losses.hear(m.seq)
+			o.losses.until, extra = until+tick(s.MaxHoldIntervals)*s.tc, s.extraHold(o.losses.gapMeter, tcDoubt)*s.tc
+		}
+		if o.links.replace(m, until+extra) {
 			s.routesStale = true
 		}
 	}
@@ -70,7 +86,7 @@ func (s *state) expireTopology() {
 		return
 	}
 	s.topologyUntil = s.now + s.tcHold
-	for addr, o := range s.topology {
+	for addr, o := range s.topology.All() {
 		if o.links.expire(s.now) {
 			s.routesStale = true
 		}
@@ -82,8 +98,8 @@ func (s *state) expireTopology() {
 				s.topologyUntil = min(s.topologyUntil, r.until)
 			}
 		}
-		if o.accepted.parts == 0 && o.forwarded.parts == 0 && s.now > o.gapsUntil {
-			delete(s.topology, addr)
+		if o.accepted.parts == 0 && o.forwarded.parts == 0 && (o.losses == nil || s.now > o.losses.until) {
+			s.topology.Delete(addr)
 		}
 	}
 }
@@ -91,7 +107,7 @@ func (s *state) expireTopology() {
 // tcDue updates the advertised set, and says whether it is to be sent: when it has changed, or needs refreshing.
 // An empty set is refreshed only for as long as others may still hold the one before.
 func (s *state) tcDue() bool {
-	var entries []entry
+	entries := make([]entry, 0, 16) // on the stack, for all but dense networks
 	for _, n := range s.neighbours {
 		if n.selector || n.symmetric() && s.Advertise == advertiseAll {
 			e := entry{addr: n.addr, status: symmetric, out: n.out}
@@ -108,6 +124,6 @@ func (s *state) tcDue() bool {
 	if !changed && (s.now < s.nextTC || s.now >= s.quietFrom) {
 		return false
 	}
-	s.advertised, s.nextTC = entries, s.now+s.tc
+	s.advertised, s.nextTC = append(s.advertised[:0], entries...), s.now+s.tc
 	return true
 }

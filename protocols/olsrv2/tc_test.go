@@ -10,7 +10,7 @@ import (
 // linksOfNode1 lists what the state holds of the originator that these tests use.
 func linksOfNode1(s *state) string {
 	var to []protocols.Addr
-	if o := s.topology[1]; o != nil {
+	if o := s.topology.Find(1); o != nil {
 		for _, l := range o.links {
 			to = append(to, l.to)
 		}
@@ -53,13 +53,13 @@ func TestTopologyExpiresAndARebootedNodeIsHeardAgain(t *testing.T) {
 	s.hearTC(tcOf(t, 3, 500), true)
 	rounds(s, 11)
 	greet(t, s, 1, sym(me))
-	want(t, "routes at the end of the hold", table(s), "[1 via 1 cost 1 2 via 1 cost 2]")
+	want(t, "routes at the end of the hold", routeTable(s), "[1 via 1 cost 1 2 via 1 cost 2]")
 	want(t, "a low number within the hold", verdict(s, tcOf(t, 1, 1, 4), true), "ignored")
 	rounds(s, 1)
-	want(t, "routes after it", table(s), "[1 via 1 cost 1]")
+	want(t, "routes after it", routeTable(s), "[1 via 1 cost 1]")
 	want(t, "a low number after it", verdict(s, tcOf(t, 1, 2, 4), true), "both")
 	rounds(s, 5)
-	want(t, "originators once the empty TC has expired", len(s.topology), 1)
+	want(t, "originators once the empty TC has expired", s.topology.Len(), 1)
 }
 
 func TestATCInPartsIsOneTC(t *testing.T) {

@@ -183,16 +183,32 @@ func (m *message) read(b []byte) bool {
 }
 
 func (m *message) validEntries() bool {
-	previous := protocols.Nobody
-	for i := range m.count() {
-		e := m.entry(i)
-		if e.addr <= previous || !m.covers(e.addr) || !e.validIn(m.header) {
+	valid := &validLinks[0]
+	if m.kind == tc {
+		if valid = &validLinks[1]; m.etx {
+			valid = &validLinks[2]
+		}
+	}
+	previous := m.first - 1
+	for b := m.entries; len(b) >= entrySize; b = b[entrySize:] {
+		addr := readAddr(b)
+		if addr <= previous || !valid[b[2]] {
 			return false
 		}
-		previous = e.addr
+		previous = addr
 	}
-	return true
+	return previous <= m.last
 }
+
+// validLinks holds validIn's answer for each last byte of an entry: in a HELLO, in a TC, and in a TC by ETX.
+var validLinks = func() (valid [3][256]bool) {
+	for i, h := range []header{{kind: hello}, {kind: tc}, {kind: tc, etx: true}} {
+		for b := range 256 {
+			valid[i][b] = (&message{entries: []byte{0, 0, byte(b)}}).entry(0).validIn(h)
+		}
+	}
+	return valid
+}()
 
 func (e entry) validIn(h header) bool {
 	switch {

@@ -50,8 +50,8 @@ func TestQuietNetworkSpreadsItsVerifications(t *testing.T) {
 	m := settled(t, unaided+", active_route_timeout: 1s", "a b c d e f g h i j")
 	m.Cut("a", "b")
 	for range 400 {
-		if m.Run(second); len(m.state("a").verifying) > 3 {
-			t.Fatalf("at %v, a is verifying %d nodes", m.Now(), len(m.state("a").verifying))
+		if m.Run(second); m.state("a").verifying.Len() > 3 {
+			t.Fatalf("at %v, a is verifying %d nodes", m.Now(), m.state("a").verifying.Len())
 		}
 	}
 	m.wantExactTables()

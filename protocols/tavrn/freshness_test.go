@@ -92,7 +92,7 @@ func TestFreshnessTiers(t *testing.T) {
 func TestATTLPassedToAndFroRunsOut(t *testing.T) {
 	m := settled(t, mute, "a b")
 	m.tell("a", "b", claim{node: stranger, ttl: 100 * second})
-	if left := m.state("a").table.byAddr[stranger].expireAt - m.state("a").table.byAddr[m.Addr("b")].lastSeen; left >= 100*second {
+	if left := m.state("a").table.byAddr.Get(stranger).expireAt - m.state("a").table.byAddr.Get(m.Addr("b")).lastSeen; left >= 100*second {
 		t.Errorf("told 100 s, the entry got %v", left)
 	}
 }

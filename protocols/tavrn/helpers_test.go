@@ -58,7 +58,7 @@ func (m mesh) forget() { m.Frames, m.Notes = nil, nil }
 
 func (m mesh) state(id string) *tavrn { return m.Protocol(id).(*tavrn) }
 
-func (m mesh) entry(id, other string) *entry { return m.state(id).table.byAddr[m.Addr(other)] }
+func (m mesh) entry(id, other string) *entry { return m.state(id).table.byAddr.Get(m.Addr(other)) }
 
 func (m mesh) left(id, other string) time.Duration {
 	return m.entry(id, other).expireAt - m.Now() // within a second, as nodes boot up to that late

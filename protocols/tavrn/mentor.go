@@ -94,7 +94,9 @@ func (t *tavrn) handlePull(mentee protocols.Addr, p pull) {
 
 	fit := (t.router.Room(t.kinds[pageType]) - pageHeaderSize) / recordSize
 	out := page{start: p.index, total: uint32(len(s.nodes))}
-	for _, a := range rest[:min(len(rest), fit, int(min(p.count, 255)))] {
+	rest = rest[:min(len(rest), fit, int(min(p.count, 255)))]
+	out.records = make([]record, 0, len(rest))
+	for _, a := range rest {
 		e := t.table.live(a)
 		out.records = append(out.records, record{a, t.node.Now() - e.lastSeen, t.table.remaining(e), e.seq, e.hops})
 	}

@@ -5,6 +5,7 @@ import (
 	"slices"
 	"time"
 
+	byaddr "github.com/meshemu/meshemu/internal/base/table"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/internal/ondemand"
 )
@@ -16,10 +17,12 @@ type table struct {
 	ttl       time.Duration
 	threshold float64
 
-	byAddr map[protocols.Addr]*entry
-	// entries are in address order.
+	byAddr byaddr.Map[protocols.Addr, *entry]
+	// existing is those that have not departed. It answers without a look at the entry, which is seldom in the cache.
+	existing byaddr.Set[protocols.Addr]
+	// entries are in address order, and so are their nodes.
 	entries     []*entry
-	count       int
+	nodes       []protocols.Addr
 	subscribers []func(protocols.Addr, bool)
 
 	// askCursor and tellCursor are where in entries the next picks start.
@@ -28,39 +31,40 @@ type table struct {
 	quietUntil time.Duration
 }
 
+// entry has its small fields together, since a network has one for each pair of nodes.
 type entry struct {
-	node                       protocols.Addr
-	lastSeen, softAt, expireAt time.Duration
 	// seq is the newest number heard of, and hops the distance. Either is 0 if unknown.
-	seq  ondemand.Seq
-	hops uint8
-	// ownTTL is the adaptive TTL's second tier, or 0.
-	ownTTL time.Duration
-	// coolAt is when the entry may be piggybacked again.
-	coolAt time.Duration
-
-	departed   bool
-	departedAt time.Duration
+	seq      ondemand.Seq
+	node     protocols.Addr
+	hops     uint8
+	departed bool
 	// doubted marks a departure that is worth verifying, and accused one that this node announced and no JOIN has undone.
 	doubted, accused bool
 	// suspected marks a neighbour that a frame failed to reach, until there is first-hand evidence of it.
 	suspected bool
+
+	lastSeen, softAt, expireAt time.Duration
+	// ownTTL is the adaptive TTL's second tier, or 0.
+	ownTTL time.Duration
 	// leftUntil is how long its verification is left to another node, or 0 if it hasn't been since its last renewal.
 	leftUntil time.Duration
+	// coolAt is when the entry may be piggybacked again.
+	coolAt     time.Duration
+	departedAt time.Duration
 }
 
 func newTable(self protocols.Addr, now func() time.Duration, ttl time.Duration, threshold float64) *table {
-	return &table{self: self, now: now, ttl: ttl, threshold: threshold, byAddr: map[protocols.Addr]*entry{}}
+	return &table{self: self, now: now, ttl: ttl, threshold: threshold}
 }
 
 func (t *table) live(a protocols.Addr) *entry {
-	if e := t.byAddr[a]; e != nil && !e.departed {
-		return e
+	if t.existing.Has(a) {
+		return t.byAddr.Get(a)
 	}
 	return nil
 }
 
-func (t *table) NodeExists(a protocols.Addr) bool { return t.live(a) != nil }
+func (t *table) NodeExists(a protocols.Addr) bool { return t.existing.Has(a) }
 
 func (t *table) LastSeen(a protocols.Addr) (time.Duration, bool) {
 	if e := t.live(a); e != nil {
@@ -76,17 +80,9 @@ func (t *table) TTLRemaining(a protocols.Addr) time.Duration {
 	return 0
 }
 
-func (t *table) EnumerateNodes() []protocols.Addr {
-	nodes := make([]protocols.Addr, 0, t.count)
-	for _, e := range t.entries {
-		if !e.departed {
-			nodes = append(nodes, e.node)
-		}
-	}
-	return nodes
-}
+func (t *table) EnumerateNodes() []protocols.Addr { return t.existing.Keys() }
 
-func (t *table) NodeCount() int { return t.count }
+func (t *table) NodeCount() int { return t.existing.Len() }
 
 func (t *table) Subscribe(f func(protocols.Addr, bool)) { t.subscribers = append(t.subscribers, f) }
 
@@ -96,11 +92,12 @@ func (t *table) ttlOf(e *entry) time.Duration { return min(cmp.Or(e.ownTTL, t.tt
 
 // slot returns a node's entry. A new one counts as departed until it is admitted.
 func (t *table) slot(a protocols.Addr) *entry {
-	e := t.byAddr[a]
+	e := t.byAddr.Get(a)
 	if e == nil {
 		e = &entry{node: a, departed: true}
-		i, _ := slices.BinarySearchFunc(t.entries, a, func(e *entry, a protocols.Addr) int { return cmp.Compare(e.node, a) })
-		t.byAddr[a], t.entries = e, slices.Insert(t.entries, i, e)
+		i, _ := slices.BinarySearch(t.nodes, a)
+		t.entries, t.nodes = slices.Insert(t.entries, i, e), slices.Insert(t.nodes, i, a)
+		t.byAddr.Put(a, e)
 	}
 	return e
 }
@@ -114,7 +111,7 @@ func (t *table) admit(e *entry, left time.Duration) {
 	t.quietUntil = min(t.quietUntil, e.softAt)
 	if e.departed {
 		e.departed, e.doubted = false, false
-		t.count++
+		t.existing.Add(e.node)
 		t.publish(e)
 	}
 }
@@ -151,7 +148,7 @@ func (t *table) vouch(a protocols.Addr, hops uint8) {
 
 // replied takes a route reply, which may have come from another node's table unless its number is new.
 func (t *table) replied(a protocols.Addr, seq ondemand.Seq, hops uint8) {
-	if e := t.byAddr[a]; e == nil || e.outdates(seq) {
+	if e := t.byAddr.Get(a); e == nil || e.outdates(seq) {
 		t.witness(a, seq, hops)
 	} else {
 		t.vouch(a, hops)
@@ -164,7 +161,7 @@ func (t *table) merge(r record) (stranger bool) {
 	if r.node == t.self {
 		return false
 	}
-	seenAt, isNew := t.now()-r.age, t.byAddr[r.node] == nil
+	seenAt, isNew := t.now()-r.age, t.byAddr.Get(r.node) == nil
 	e := t.slot(r.node)
 	if e.departed && !isNew && (e.seq == 0 || !e.outdates(r.seq) || r.ttl == 0) {
 		later := r.ttl > 0 && seenAt > e.departedAt
@@ -192,7 +189,7 @@ func (t *table) depart(a protocols.Addr) *entry {
 	e.departedAt, e.doubted, e.suspected = t.now(), false, false
 	if !e.departed {
 		e.departed = true
-		t.count--
+		t.existing.Delete(a)
 		t.publish(e)
 	}
 	return e
@@ -200,13 +197,17 @@ func (t *table) depart(a protocols.Addr) *entry {
 
 // purge forgets the nodes that departed so long ago.
 func (t *table) purge(kept time.Duration) {
+	if t.existing.Len() == len(t.entries) {
+		return
+	}
 	t.entries = slices.DeleteFunc(t.entries, func(e *entry) bool {
 		gone := e.departed && !e.doubted && t.now()-e.departedAt >= kept
 		if gone {
-			delete(t.byAddr, e.node)
+			t.byAddr.Delete(e.node)
 		}
 		return gone
 	})
+	t.nodes = t.byAddr.Keys()
 }
 
 // setTTL changes the TTL. A longer one also holds for the entries that there are, which would else all expire early.

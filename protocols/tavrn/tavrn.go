@@ -3,6 +3,7 @@ package tavrn
 import (
 	"time"
 
+	byaddr "github.com/meshemu/meshemu/internal/base/table"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/internal/carrier"
 	"github.com/meshemu/meshemu/protocols/internal/ondemand"
@@ -19,7 +20,7 @@ type tavrn struct {
 	floor, ceiling time.Duration
 	// neighbours is how many there were at the last maintenance.
 	neighbours int
-	verifying  map[protocols.Addr]struct{}
+	verifying  byaddr.Set[protocols.Addr]
 
 	menteeState
 	mentorState
@@ -30,7 +31,7 @@ type tavrn struct {
 func (s *settings) New(node protocols.Node) protocols.Protocol {
 	t := &tavrn{
 		settings: s, node: node, table: newTable(node.Addr(), node.Now, s.GttTTLMin, *s.SoftExpiryThreshold),
-		verifying: map[protocols.Addr]struct{}{}, menteeState: newMenteeState(), mentorState: newMentorState(s),
+		menteeState: newMenteeState(), mentorState: newMentorState(s),
 		gossipState: newGossipState(s, node), floor: s.GttTTLMin, ceiling: s.GttTTLMax,
 	}
 	t.router = ondemand.New(node, &s.Settings, ondemand.Dialect{

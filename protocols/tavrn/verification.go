@@ -23,7 +23,7 @@ func (t *tavrn) maintain() {
 	first := t.node.Rand().IntN(max(len(entries), 1))
 	for i := range entries {
 		e := entries[(first+i)%len(entries)]
-		if _, busy := t.verifying[e.node]; busy || !t.table.overdue(e) {
+		if !t.table.overdue(e) || t.verifying.Has(e.node) {
 			continue
 		}
 		if hops := t.router.Hops(e.node); hops > 0 && !e.departed && !e.suspected {
@@ -50,15 +50,15 @@ func (t *tavrn) overhearSearch(sought protocols.Addr) {
 
 // verify probes for a node until there is word of it, and announces its departure if none comes.
 func (t *tavrn) verify(e *entry, delay time.Duration) {
-	t.verifying[e.node] = struct{}{}
+	t.verifying.Add(e.node)
 	sent, since := 0, t.node.Now()
 	var step func()
 	step = func() {
 		switch answered := e.lastSeen > since; {
 		case answered || !t.table.overdue(e) || sent == 0 && t.node.Now() < e.leftUntil:
-			delete(t.verifying, e.node)
+			t.verifying.Delete(e.node)
 		case sent == probes:
-			delete(t.verifying, e.node)
+			t.verifying.Delete(e.node)
 			t.node.Event("verification failed", protocols.Address("node", e.node))
 			t.accuse(e.node)
 		default:

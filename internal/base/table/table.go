@@ -141,6 +141,17 @@ func (m *Map[K, V]) Clear() {
 // All yields the keys in order. The loop may add and delete keys: it always goes on to the next that is there.
 func (m *Map[K, V]) All() iter.Seq2[K, *V] { return m.From(0) }
 
+// Values yields a copy of each value, as All would.
+func (m *Map[K, V]) Values() iter.Seq[V] {
+	return func(yield func(V) bool) {
+		for _, value := range m.All() {
+			if !yield(*value) {
+				return
+			}
+		}
+	}
+}
+
 // From is All, from one key on.
 func (m *Map[K, V]) From(first K) iter.Seq2[K, *V] {
 	return func(yield func(K, *V) bool) {

@@ -132,7 +132,7 @@ func (p Packet) Encode(radio protocols.Radio) []byte {
 	be.PutUint16(b[4:], id)
 	be.PutUint32(b[12:], IP(p.Source))
 	be.PutUint32(b[16:], IP(p.Destination))
-	be.PutUint16(b[10:], checksum(b[:ipSize]))
+	be.PutUint16(b[10:], checksum((*[ipSize]byte)(b)))
 	be.PutUint16(b[20:], ports[p.Service])
 	be.PutUint16(b[22:], ports[p.Service])
 	be.PutUint16(b[24:], uint16(size-ipSize)) // the checksum that follows is optional, and left out
@@ -148,7 +148,7 @@ func Decode(radio protocols.Radio, b []byte) (p Packet, err error) {
 		service := slices.Index(ports, be.Uint16(b[22:]))
 		p = Packet{Service(service), FromIP(be.Uint32(b[12:])), FromIP(be.Uint32(b[16:])), b[8], b[1] == localUseDSCP, b[28:], 0, false}
 		p.readID(b[4:])
-		ok = service >= 0 && b[0] == 0x45 && int(be.Uint16(b[2:])) == len(b) && checksum(b[:ipSize]) == 0
+		ok = service >= 0 && b[0] == 0x45 && int(be.Uint16(b[2:])) == len(b) && checksum((*[ipSize]byte)(b)) == 0
 	default:
 		p = Packet{Service(b[0] >> 1 & 3), protocols.Addr(be.Uint16(b[1:])), protocols.Addr(be.Uint16(b[3:])), b[5], b[0]&1 == 1, b[6:], 0, false}
 		if ok = b[0]&^7 == compressedMark; b[0]&^1 == serialMark && len(p.Body) >= serialSize {
@@ -178,11 +178,13 @@ func (p Packet) Fields() []protocols.Field {
 }
 
 // checksum is that of RFC 1071.
-func checksum(header []byte) uint16 {
-	var sum uint32
-	for i := 0; i < len(header); i += 2 {
-		sum += uint32(binary.BigEndian.Uint16(header[i:]))
+func checksum(header *[ipSize]byte) uint16 {
+	var sum uint64
+	for i := 0; i < ipSize; i += 4 {
+		sum += uint64(binary.BigEndian.Uint32(header[i:]))
 	}
-	sum = sum>>16 + sum&0xFFFF
-	return ^uint16(sum>>16 + sum)
+	for range 3 {
+		sum = sum>>16 + sum&0xFFFF
+	}
+	return ^uint16(sum)
 }

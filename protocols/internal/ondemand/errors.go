@@ -31,20 +31,16 @@ func (r *Router) lose(e *route, atLeast Seq, n *notice) {
 }
 
 // loseRoutesVia says whether there were any.
-func (r *Router) loseRoutesVia(neighbour protocols.Addr) bool {
-	var lost []protocols.Addr
-	for to, e := range r.routes {
+func (r *Router) loseRoutesVia(neighbour protocols.Addr) (lost bool) {
+	var n notice
+	for e := range r.routes.Values() {
 		if e.state == valid && e.nextHop == neighbour {
-			lost = append(lost, protocols.Addr(to))
+			r.lose(e, e.seq, &n)
+			lost = true
 		}
 	}
-	slices.Sort(lost)
-	var n notice
-	for _, to := range lost {
-		r.lose(r.routes.get(to), r.routes.get(to).seq, &n)
-	}
 	r.notify(n)
-	return len(lost) > 0
+	return lost
 }
 
 // HandleError takes a RERR.
@@ -61,7 +57,7 @@ func (r *Router) HandleError(from protocols.Addr, losses Losses) {
 // refuse tells the neighbour that sent data that no route leads on from here.
 func (r *Router) refuse(from, destination protocols.Addr) {
 	loss := Loss{Destination: destination}
-	if e := r.routes.get(destination); e != nil {
+	if e := r.routes.Get(destination); e != nil {
 		loss.Seq = e.seq
 	}
 	r.notify(notice{Losses{loss}, from})

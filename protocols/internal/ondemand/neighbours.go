@@ -29,12 +29,12 @@ const (
 )
 
 func (r *Router) neighbour(a protocols.Addr) *neighbour {
-	n := r.neighbours.get(a)
+	n := r.neighbours.Get(a)
 	if n == nil {
 		n = &neighbour{route: r.entry(a)}
 		n.silence.init(r.node, func() { r.fellSilent(n) })
 		n.ackTimer = r.node.NewTimer(func() { r.blacklist(n) })
-		r.neighbours.put(a, n)
+		r.neighbours.Put(a, n)
 	}
 	return n
 }
@@ -60,7 +60,7 @@ func (r *Router) HandleHello(rx protocols.Reception, seq Seq, lifetime time.Dura
 
 // Rebooted gives up the routes through a neighbour that has lost its own.
 func (r *Router) Rebooted(a protocols.Addr) {
-	if n := r.neighbours.get(a); n != nil {
+	if n := r.neighbours.Get(a); n != nil {
 		n.link, n.ignoredUntil = untried, 0
 		r.loseRoutesVia(a)
 	}
@@ -71,7 +71,7 @@ func (r *Router) Neighbours() int { return r.fresh }
 
 // Deaf says whether a neighbour seems not to hear this node.
 func (r *Router) Deaf(a protocols.Addr) bool {
-	n := r.neighbours.get(a)
+	n := r.neighbours.Get(a)
 	return n != nil && n.link == deaf
 }
 

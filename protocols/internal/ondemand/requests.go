@@ -55,7 +55,7 @@ func (r *Router) HandleRequest(from protocols.Addr, hopLimit uint8, q Request) b
 
 // sharpen makes a request ask for a route that this node would accept.
 func (r *Router) sharpen(q Request) Request {
-	if e := r.routes.get(q.Destination); e != nil && e.standing != unknown && (q.UnknownSeq || e.seq.After(q.DestinationSeq)) {
+	if e := r.routes.Get(q.Destination); e != nil && e.standing != unknown && (q.UnknownSeq || e.seq.After(q.DestinationSeq)) {
 		q.DestinationSeq, q.UnknownSeq = e.seq, false
 	}
 	// Just after boot, others' routes may still lead through this node. Taking one of them would close a loop.
@@ -65,7 +65,7 @@ func (r *Router) sharpen(q Request) Request {
 
 // nextFor is who a relayed request goes to. That is everyone, but for TAVRN's unicast intercept.
 func (r *Router) nextFor(q Request, e *route) protocols.Addr {
-	if n := r.neighbours.get(q.Destination); r.Intercept && n != nil && n.fresh && n.link != deaf && e != nil && e.hops == 1 {
+	if n := r.neighbours.Get(q.Destination); r.Intercept && n != nil && n.fresh && n.link != deaf && e != nil && e.hops == 1 {
 		r.node.Count(Intercepts)
 		return q.Destination
 	}
@@ -149,7 +149,7 @@ func (r *Router) HandleReply(from protocols.Addr, hopLimit uint8, p Reply) {
 
 // trailOf returns the trail of the request that a reply answers, or nil.
 func (r *Router) trailOf(p Reply) *trail {
-	if back := r.routes.get(p.Origin); back != nil {
+	if back := r.routes.Get(p.Origin); back != nil {
 		for i, t := range back.trails {
 			if t.target == p.Destination && r.node.Now() < t.until {
 				return &back.trails[i]

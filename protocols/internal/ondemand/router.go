@@ -5,6 +5,7 @@ package ondemand
 import (
 	"time"
 
+	"github.com/meshemu/meshemu/internal/base/table"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/internal/carrier"
 	"github.com/meshemu/meshemu/protocols/internal/datagram"
@@ -71,8 +72,8 @@ type Router struct {
 	radios []protocols.Radio
 
 	seq        Seq
-	routes     byAddr[route]
-	neighbours byAddr[neighbour]
+	routes     table.Map[protocols.Addr, *route]
+	neighbours table.Map[protocols.Addr, *neighbour]
 	fresh      int
 
 	requestID                uint32
@@ -93,8 +94,8 @@ type Router struct {
 // New returns a router with no routes.
 func New(node protocols.Node, s *Settings, d Dialect) *Router {
 	r := &Router{
-		Settings: s, Dialect: d, node: node, radios: node.Radios(), routes: byAddr[route]{},
-		neighbours: byAddr[neighbour]{}, searches: map[protocols.Addr]*search{}, resent: map[protocols.SendID]int{},
+		Settings: s, Dialect: d, node: node, radios: node.Radios(),
+		searches: map[protocols.Addr]*search{}, resent: map[protocols.SendID]int{},
 		requests:     seen.New[requestKey](s.PathDiscoveryTime, requestsCapacity),
 		requestLimit: limiter{perSecond: s.RreqRateLimit}, errorLimit: limiter{perSecond: s.RerrRateLimit},
 		copies: carrier.NewCopies(node, 2*s.MaxQueueTime),

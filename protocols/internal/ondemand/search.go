@@ -41,7 +41,7 @@ func (r *Router) await(p carrier.Packet) {
 	}
 	if s.ring == 0 {
 		s.ring, s.expanding = int(r.TTLStart), true
-		if e := r.routes.get(p.Destination); e != nil && e.state == invalid {
+		if e := r.routes.Get(p.Destination); e != nil && e.state == invalid {
 			s.ring = int(e.hops) + int(r.TTLIncrement)
 		}
 	}

@@ -44,18 +44,18 @@ const (
 func DeletePeriod(routeTimeout time.Duration) time.Duration { return 5 * routeTimeout }
 
 func (r *Router) entry(to protocols.Addr) *route {
-	e := r.routes.get(to)
+	e := r.routes.Get(to)
 	if e == nil {
 		e = &route{destination: to}
 		e.life.init(r.node, func() { r.expire(e) })
-		r.routes.put(to, e)
+		r.routes.Put(to, e)
 	}
 	return e
 }
 
 // active returns the valid route to a node, or nil.
 func (r *Router) active(to protocols.Addr) *route {
-	if e := r.routes.get(to); e != nil && e.state == valid {
+	if e := r.routes.Get(to); e != nil && e.state == valid {
 		return e
 	}
 	return nil
@@ -71,7 +71,7 @@ func (r *Router) Hops(to protocols.Addr) uint8 {
 
 // Reachable counts the valid routes.
 func (r *Router) Reachable() (count int) {
-	for _, e := range r.routes {
+	for e := range r.routes.Values() {
 		if e.state == valid {
 			count++
 		}
@@ -146,9 +146,3 @@ func (e *route) addPrecursor(a protocols.Addr) {
 		e.precursors = append(e.precursors, a)
 	}
 }
-
-// byAddr is a map by address. Its keys are wider, since Go's maps have a fast path for 32 bits and none for 16.
-type byAddr[T any] map[uint32]*T
-
-func (m byAddr[T]) get(a protocols.Addr) *T    { return m[uint32(a)] }
-func (m byAddr[T]) put(a protocols.Addr, v *T) { m[uint32(a)] = v }
