@@ -1,16 +1,10 @@
 package record
 
 import (
-	"cmp"
 	"encoding/binary"
 	"fmt"
 	"math"
 	"path/filepath"
-	"time"
-
-	"github.com/gopacket/gopacket"
-	"github.com/gopacket/gopacket/layers"
-	"github.com/gopacket/gopacket/pcapgo"
 
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
@@ -20,31 +14,21 @@ import (
 )
 
 // Link types, from tcpdump.org's list.
-var linkTypes = map[protocols.RadioKind]layers.LinkType{
-	protocols.LoRa: 270, protocols.WiFi: layers.LinkTypeIEEE80211Radio, protocols.IEEE802154: 195,
-}
+var linkTypes = map[protocols.RadioKind]uint32{protocols.LoRa: 270, protocols.WiFi: 127, protocols.IEEE802154: 195}
 
 type capture struct {
 	*File
 	sc         *scenario.Scenario
-	writer     *pcapgo.NgWriter
 	interfaces map[string]int
 }
 
 // Capture writes capture.pcapng, with an interface for each of the scenario's radios. Its clock starts at 1970.
 func Capture(dir string, sc *scenario.Scenario) Stream {
 	c := &capture{File: Create(filepath.Join(dir, "capture.pcapng")), sc: sc, interfaces: map[string]int{}}
+	_, _ = c.Write(sectionHeader("meshemu")) // the file keeps the error
 	for i, band := range sc.Bands {
-		radio := pcapgo.NgInterface{Name: band.Name, LinkType: linkTypes[band.Radio.Kind], TimestampResolution: 9}
-		var err error
-		if c.interfaces[band.Name] = i; i == 0 {
-			c.writer, err = pcapgo.NewNgWriterInterface(c.File, radio, pcapgo.NgWriterOptions{
-				SectionInfo: pcapgo.NgSectionInfo{Application: "meshemu"},
-			})
-		} else if c.err == nil {
-			_, err = c.writer.AddInterface(radio)
-		}
-		c.err = cmp.Or(c.err, err)
+		c.interfaces[band.Name] = i
+		_, _ = c.Write(interfaceDescription(band.Name, linkTypes[band.Radio.Kind]))
 	}
 	return c
 }
@@ -59,19 +43,7 @@ func (c *capture) Observe(e *event.Event) {
 	if tx.Kind == protocols.LoRa && loraTapBandwidth(tx.Bandwidth) == 0 {
 		comments = append(comments, fmt.Sprintf("bandwidth %g kHz", float64(tx.Bandwidth)/1e3))
 	}
-	err := c.writer.WritePacketWithOptions(gopacket.CaptureInfo{
-		Timestamp: time.Unix(0, int64(tx.Start)), CaptureLength: len(data), Length: len(data),
-		InterfaceIndex: c.interfaces[node.Radios[tx.Frame.Radio].Name],
-	}, data, pcapgo.NgPacketOptions{Comments: comments})
-	c.err = cmp.Or(c.err, err)
-}
-
-func (c *capture) Close() error {
-	if c.err == nil {
-		err := c.writer.Flush()
-		c.err = cmp.Or(c.err, err)
-	}
-	return c.File.Close()
+	_, _ = c.Write(enhancedPacket(c.interfaces[node.Radios[tx.Frame.Radio].Name], tx.Start, data, comments))
 }
 
 // pseudoHeader is what a capture puts before the bytes on the air. The capture is taken at the sender, so it has no
