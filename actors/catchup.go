@@ -67,7 +67,8 @@ func (e *Engine) restart(ctx context.Context, behind bool) (err error) {
 	}
 	w, err := newWorld(ctx, e.sc, link, &e.stream)
 	if err == nil {
-		e.world, w.injections, e.stream.pending = w, slices.Clone(e.injections), nil
+		e.world, w.injections = w, slices.Clone(e.injections)
+		e.stream.rewind()
 	}
 	return err
 }
@@ -79,7 +80,7 @@ func (e *Engine) replay(ctx context.Context) error {
 		return err
 	}
 	for w := e.world; w.next() < until; {
-		if err := errors.Join(ctx.Err(), e.window(ctx, w.next(), until)); err != nil {
+		if err := errors.Join(ctx.Err(), e.window(ctx, w.coast(w.next(), until), until)); err != nil {
 			return err
 		}
 	}

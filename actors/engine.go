@@ -24,8 +24,9 @@ type Options struct {
 	OnResumed func()
 	Link      Link
 	Sink      Sink
-	// Relay feeds the sink on another goroutine. Ticks, controls and returns still find it up to date.
-	Relay bool
+	// RelayAfter, if set, is the wall time from which the sink is fed on another goroutine. That costs some CPU time, so a
+	// short run does without. Ticks, controls and returns still find the sink up to date.
+	RelayAfter time.Duration
 	// Tick, if set, is told the emulated time about ten times a wall second, between the sink's events.
 	Tick func(at time.Duration)
 	// TickEvery, if set, is another wall time between ticks.
@@ -46,7 +47,6 @@ type Engine struct {
 
 	world      *world
 	stream     stream
-	relay      *relay
 	pacer      *pacer
 	injections []Injection
 	recoveries int
@@ -62,15 +62,14 @@ type job func() error
 // Start assigns the nodes to workers. The run's wall clock starts with the first RunUntil.
 // The engine closes the link, even if it fails to start.
 func Start(ctx context.Context, sc *scenario.Scenario, options Options) (*Engine, error) {
-	e := &Engine{sc: sc, options: options, done: make(chan error, 1), stream: stream{sink: options.Sink}, resumeAt: options.ResumeAt}
-	if options.Relay {
-		e.relay = newRelay(options.Sink, func(p Panic) error { return e.panicError("the emulator", &p) })
-		e.stream.sink = e.relay
-		if options.Tick != nil {
-			e.options.Tick = func(at time.Duration) {
-				e.relay.catchUp()
-				options.Tick(at)
-			}
+	e := &Engine{sc: sc, options: options, done: make(chan error, 1), stream: stream{sorter: &sorter{sink: options.Sink}}, resumeAt: options.ResumeAt}
+	began := time.Now()
+	e.options.Tick = func(at time.Duration) {
+		if e.stream.relay == nil && options.RelayAfter > 0 && time.Since(began) >= options.RelayAfter {
+			e.stream.relay = newRelay(e.stream.sorter, func(p Panic) error { return e.panicError("the emulator", &p) })
+		}
+		if e.stream.relay.catchUp(); options.Tick != nil {
+			options.Tick(at)
 		}
 	}
 	e.guardian = &supervisor{func(p Panic) { e.done <- e.panicError("the emulator", &p) }}
@@ -96,8 +95,8 @@ func (e *Engine) receive(ctx actor.Context) {
 func (e *Engine) do(work job) error {
 	system().Root.Send(e.pid, work)
 	err := <-e.done
-	if e.relay.catchUp(); err == nil {
-		err = e.stream.sink.Err()
+	if e.stream.relay.catchUp(); err == nil {
+		err = e.stream.err()
 	}
 	return err
 }
@@ -136,6 +135,7 @@ func (e *Engine) resume(ctx context.Context, limit time.Duration) error {
 		return err
 	}
 	e.pacer.rebase(e.resumeAt, e.options.Speed, e.pacer.paused)
+	e.stream.relay.catchUp()
 	if e.resumeAt = 0; e.options.OnResumed != nil {
 		e.options.OnResumed()
 	}
@@ -145,7 +145,7 @@ func (e *Engine) resume(ctx context.Context, limit time.Duration) error {
 func (e *Engine) run(ctx context.Context, until time.Duration) error {
 	for w := e.world; ; {
 		start := min(w.next(), until)
-		if w.remote != nil && e.pacer.early(start) {
+		if e.pacer.early(start) {
 			w.flush()
 		}
 		control, err := e.pacer.wait(ctx, w.handled, start)
@@ -155,7 +155,7 @@ func (e *Engine) run(ctx context.Context, until time.Duration) error {
 		}
 		if control != nil {
 			w.flush()
-			e.relay.catchUp()
+			e.stream.relay.catchUp()
 			control(&Control{e, ctx, e.pacer.now(w.handled, start)})
 			continue
 		}
@@ -173,7 +173,7 @@ func (e *Engine) run(ctx context.Context, until time.Duration) error {
 func (e *Engine) timedWindow(ctx context.Context, start, limit time.Duration) error {
 	w := e.world
 	if w.costs = nil; e.pacer.speed == Max {
-		return e.window(ctx, start, limit)
+		return e.window(ctx, w.coast(start, limit), limit)
 	}
 	began, costs := time.Now(), &e.pacer.recent
 	w.costs = costs
@@ -190,7 +190,7 @@ func (e *Engine) window(ctx context.Context, start, limit time.Duration) error {
 	} else if err != nil {
 		return err
 	}
-	return e.stream.sink.Err()
+	return e.stream.err()
 }
 
 // recovering does some work, and does it again after each lost worker, once a replay has brought all nodes back.
@@ -215,8 +215,8 @@ func (e *Engine) Reached() time.Duration { return e.stream.final }
 // Withheld is the time of the earliest event that has happened but that the sink has not had yet, or heap.Never.
 func (e *Engine) Withheld() time.Duration {
 	earliest := heap.Never
-	for i := range e.stream.pending {
-		earliest = min(earliest, e.stream.pending[i].Time)
+	for _, held := range e.stream.withheld() {
+		earliest = min(earliest, held.Time)
 	}
 	return earliest
 }
@@ -292,7 +292,7 @@ func (e *Engine) collect(ctx context.Context, reports []host.Report, of event.No
 func (e *Engine) Close() {
 	stop(e.pid)
 	e.guardian.caught = nil // the system keeps guardians for ever, and must not keep the run with this one
-	e.relay.close()
+	e.stream.relay.close()
 	e.dismissUnderstudy()
 	e.options.Link.Close()
 }

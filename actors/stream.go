@@ -15,8 +15,49 @@ type Sink interface {
 	Err() error
 }
 
-// stream holds events back until nothing earlier can turn up.
+// stream takes a run's events to its sink: at once, or by way of a relay.
 type stream struct {
+	// final is the time before which the sink has had everything, or will have once the relay has caught up.
+	final time.Duration
+	relay *relay
+	// sorter is the relay's to use, except when that has caught up.
+	sorter *sorter
+}
+
+func (s *stream) add(events ...event.Event) {
+	if s.relay != nil {
+		s.relay.add(events)
+	} else {
+		s.sorter.pending = append(s.sorter.pending, events...)
+	}
+}
+
+func (s *stream) flush(before time.Duration) {
+	if s.final = max(s.final, before); s.relay != nil {
+		s.relay.flush(before)
+	} else {
+		s.sorter.flush(before)
+	}
+}
+
+func (s *stream) err() error {
+	if s.relay != nil {
+		return s.relay.err()
+	}
+	return s.sorter.sink.Err()
+}
+
+// withheld lists the events that are not final yet.
+func (s *stream) withheld() []event.Event {
+	s.relay.catchUp()
+	return s.sorter.pending
+}
+
+// rewind forgets those, since a replay makes them again.
+func (s *stream) rewind() { s.sorter.pending = s.withheld()[:0] }
+
+// sorter holds events back until nothing earlier can turn up.
+type sorter struct {
 	sink    Sink
 	pending []event.Event
 	ready   []*event.Event
@@ -24,26 +65,25 @@ type stream struct {
 	final time.Duration
 }
 
-func (s *stream) add(events ...event.Event) { s.pending = append(s.pending, events...) }
-
-func (s *stream) flush(before time.Duration) {
-	if len(s.pending) == 0 {
-		s.final = max(s.final, before)
-		return
-	}
+func (s *sorter) flush(before time.Duration) {
 	s.ready = s.ready[:0]
+	first := len(s.pending) // of those that must wait
 	for i := range s.pending {
-		if e := &s.pending[i]; e.Time < before && e.Time >= s.final {
+		if e := &s.pending[i]; e.Time >= before {
+			first = min(first, i)
+		} else if e.Time >= s.final {
 			s.ready = append(s.ready, e)
 		}
 	}
-	slices.SortFunc(s.ready, event.Compare)
+	if len(s.ready) > 1 {
+		slices.SortFunc(s.ready, event.Compare)
+	}
 	for _, e := range s.ready {
 		s.sink.Consume(e)
 	}
 	s.final = max(s.final, before)
 	kept := 0
-	for i := range s.pending {
+	for i := first; i < len(s.pending); i++ {
 		if s.pending[i].Time >= before {
 			s.pending[kept] = s.pending[i]
 			kept++

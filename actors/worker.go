@@ -16,6 +16,7 @@ import (
 // Worker hosts some of a run's node actors, as their parent and supervisor.
 type Worker struct {
 	pid     *actor.PID
+	mailbox parentMailbox
 	options WorkerOptions
 	// members is indexed by node, with nil for those of other workers.
 	members []*member
@@ -69,7 +70,7 @@ func NewWorker(sc *scenario.Scenario, nodes []event.Node, options WorkerOptions)
 		members[i] = member{nodeActor: nodeActor{node, host.New(node, &sc.Nodes[node].Spec, sc.Seed, options.Tracing)}, due: heap.Never}
 		w.members[node] = &members[i]
 	}
-	mailbox := actor.WithMailbox(func() actor.Mailbox { return new(parentMailbox) })
+	mailbox := actor.WithMailbox(func() actor.Mailbox { return &w.mailbox })
 	w.pid = system().Root.Spawn(actor.PropsFromFunc(w.receive, mailbox, actor.WithSupervisor(&supervisor{w.caught})))
 	return w
 }
@@ -77,7 +78,7 @@ func NewWorker(sc *scenario.Scenario, nodes []event.Node, options WorkerOptions)
 // Step runs one step. The reply is good until the next.
 func (w *Worker) Step(step *Step) *Reply {
 	// The send returns once the worker has dealt with the step and with any failure in it.
-	system().Root.Send(w.pid, step)
+	w.mailbox.PostUserMessage(step)
 	w.gather()
 	return &w.reply
 }

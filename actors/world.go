@@ -101,7 +101,21 @@ func (w *world) nextInjection() time.Duration {
 
 // next is the earliest time at which any node can have something to do.
 func (w *world) next() time.Duration {
-	return min(slices.Min(w.timers), w.earliest, w.nextScripted(), w.medium.Next()+w.rxLatency)
+	return min(w.nextUnprompted(), w.medium.Next()+w.rxLatency)
+}
+
+// nextUnprompted is next, if the medium has no more for the nodes.
+func (w *world) nextUnprompted() time.Duration {
+	return min(slices.Min(w.timers), w.earliest, w.nextScripted())
+}
+
+// coast takes the place of the windows, from one that would start at a time, in which only the medium has work. It
+// returns the start of the first that may have more, which must be run next. Only a run that is not paced may coast.
+func (w *world) coast(start, limit time.Duration) time.Duration {
+	if start < w.medium.Next()+w.rxLatency {
+		return start
+	}
+	return w.medium.SettleUntilInput(min(w.nextUnprompted(), limit)-w.rxLatency) + w.rxLatency
 }
 
 func (w *world) nextScripted() time.Duration {
@@ -129,15 +143,19 @@ func (w *world) window(ctx context.Context, start, limit time.Duration) (*Panic,
 		if err := w.exchange(ctx, start); err != nil {
 			return nil, err
 		}
+	} else {
+		w.flush()
 	}
 	var first *Panic
 	for _, reply := range w.answered {
-		w.stream.add(reply.Events...)
+		if len(reply.Events) > 0 {
+			w.stream.add(reply.Events...)
+		}
 		first = earlier(first, reply.Panic)
 	}
 	w.delayed.submit(w.medium, w.answered, end)
-	// A remote link's events wait for the next exchange, to be consumed while the workers work.
-	if w.handled = end; w.remote == nil || first != nil {
+	// Events wait for the next exchange, to be consumed while any remote workers work.
+	if w.handled = end; first != nil {
 		w.flush()
 	}
 	return first, nil
@@ -147,6 +165,7 @@ func (w *world) exchange(ctx context.Context, start time.Duration) error {
 	if w.remote != nil {
 		return w.exchangeRemotely(ctx, start)
 	}
+	w.stream.flush(start)
 	err := w.link.Exchange(ctx, w.steps, w.replies)
 	if err == nil {
 		w.takeReplies()
@@ -202,7 +221,9 @@ func (w *world) settle(before, end time.Duration) {
 			w.early, w.earliest = append(w.early, *in), min(w.earliest, in.At)
 		}
 	}
-	w.stream.add(out.Events...)
+	if len(out.Events) > 0 {
+		w.stream.add(out.Events...)
+	}
 	out.Reset()
 }
 

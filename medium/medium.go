@@ -150,6 +150,18 @@ func (m *Medium) Settle(before time.Duration) {
 	}
 }
 
+// SettleUntilInput is Settle, but stops early once there is an input for a node. It returns the time reached.
+func (m *Medium) SettleUntilInput(before time.Duration) time.Duration {
+	for m.agenda.Next() < before {
+		item := m.agenda.Pop()
+		m.now = item.At
+		if m.run(&item.Value); len(m.Out.Inputs) > 0 {
+			return m.now
+		}
+	}
+	return before
+}
+
 // schedule ranks by step, then station, then age, none of which depends on where the engine's windows fall.
 func (m *Medium) schedule(at time.Duration, t task) {
 	const ageBits, stationBits = 40, 20

@@ -49,16 +49,14 @@ type timer struct {
 	action
 	host  *Host
 	cause event.Cause
-	// arming is the rank of the timer's one live entry in the heap, or 0 while it is stopped.
-	arming uint64
+	// place is the timer's index among the host's, plus one, or 0 while it is stopped.
+	place int
 }
 
 func (t *timer) Start(delay time.Duration) {
 	h := t.host
 	h.seq++
-	t.arming, h.nextKnown = h.seq, false
-	h.timers.Push(h.after(delay), t.arming, t)
-	h.timers.Prune(cancelled)
+	h.timers.start(timerEntry{h.after(delay), h.seq, t})
 }
 
 // after is the emulated time at which a delay on the node's clock ends.
@@ -67,10 +65,8 @@ func (h *Host) after(delay time.Duration) time.Duration {
 	return max(h.now, h.clock.reaches(h.Now()+min(max(delay, 0), heap.Never/2)))
 }
 
-func cancelled(entry heap.Item[*timer]) bool { return entry.Value.arming != entry.Rank }
-
-func (t *timer) Stop()         { t.arming, t.host.nextKnown = 0, false }
-func (t *timer) Running() bool { return t.arming != 0 }
+func (t *timer) Stop()         { t.host.timers.stop(t) }
+func (t *timer) Running() bool { return t.place != 0 }
 
 // Now implements protocols.Node.
 func (h *Host) Now() time.Duration { return h.clock.local(h.now) }
@@ -87,29 +83,21 @@ func (h *Host) After(delay time.Duration, fire func()) protocols.Timer {
 }
 
 // NextTimer is when the node next has something to do unprompted, or heap.Never.
-func (h *Host) NextTimer() time.Duration {
-	if !h.nextKnown {
-		for h.timers.Next() != heap.Never && cancelled(*h.timers.Peek()) {
-			h.timers.Pop()
-		}
-		h.next, h.nextKnown = h.timers.Next(), true
-	}
-	return h.next
-}
+func (h *Host) NextTimer() time.Duration { return h.timers.next() }
 
 // spinLimit turns a timer that restarts itself with no delay into an error, where it would hang the run.
 const spinLimit = 1_000_000
 
 func (h *Host) fireTimers(before time.Duration) {
 	for spins := 0; h.NextTimer() < before; spins++ {
-		due := h.timers.Pop()
-		if due.At > h.now {
+		due := h.timers.entries[0]
+		if due.at > h.now {
 			spins = 0
 		} else if spins > spinLimit {
 			panic("the protocol's timers keep firing without time passing")
 		}
-		due.Value.Stop()
-		h.now, h.cause, h.rank = due.At, due.Value.cause, due.Rank
-		due.Value.fire()
+		due.timer.Stop()
+		h.now, h.cause, h.rank = due.at, due.timer.cause, due.rank
+		due.timer.fire()
 	}
 }

@@ -5,11 +5,9 @@ package host
 import (
 	"cmp"
 	"fmt"
-	"maps"
 	"slices"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/base/heap"
 	"github.com/meshemu/meshemu/internal/base/seed"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/protocols"
@@ -54,7 +52,7 @@ type Host struct {
 	radios   []protocols.Radio // the spec's, kept nearer
 	random   seed.Stream
 	lastSend protocols.SendID
-	counters map[string]int64
+	counters []counter
 }
 
 // life is what a power cut loses.
@@ -62,10 +60,7 @@ type life struct {
 	protocol protocols.Protocol // nil while down
 	boot     uint32
 	clock    clock
-	// next saves a look at the timers, which most turns leave alone.
-	next      time.Duration
-	nextKnown bool
-	timers    heap.Heap[*timer]
+	timers   timers
 	// holds is in no order; each knows its place.
 	holds   []*hold
 	sending []pendingSend
@@ -86,7 +81,9 @@ func (h *Host) Run(inputs []*event.Input, end time.Duration, out *event.Batch) {
 		})
 	}
 	for _, in := range inputs {
-		h.fireTimers(in.At)
+		if h.NextTimer() < in.At {
+			h.fireTimers(in.At)
+		}
 		h.now, h.cause, h.rank = in.At, in.Cause, 0
 		h.handle(in)
 	}
@@ -101,7 +98,13 @@ func (h *Host) Time() time.Duration { return h.now }
 
 // Report describes the node at a time that it has run up to.
 func (h *Host) Report(at time.Duration) Report {
-	r := Report{Node: h.node, Status: protocols.Status{State: "down"}, Counters: maps.Clone(h.counters)}
+	r := Report{Node: h.node, Status: protocols.Status{State: "down"}}
+	for _, c := range h.counters {
+		if r.Counters == nil {
+			r.Counters = map[string]int64{}
+		}
+		r.Counters[c.name] = c.count
+	}
 	if h.protocol != nil {
 		h.now = at
 		r.Status = h.protocol.Status()

@@ -57,10 +57,19 @@ func (h *Host) Record(name string, fields ...protocols.Field) {
 	h.emit(event.Event{Kind: event.Recorded, Name: name, Fields: slices.Clone(fields)})
 }
 
+type counter struct {
+	name  string
+	count int64
+}
+
 // Count implements protocols.Node.
 func (h *Host) Count(name string) {
-	if h.counters == nil {
-		h.counters = map[string]int64{}
+	// A protocol has few counters, and names them by constants, which compare at once.
+	for i := range h.counters {
+		if h.counters[i].name == name {
+			h.counters[i].count++
+			return
+		}
 	}
-	h.counters[name]++
+	h.counters = append(h.counters, counter{name, 1})
 }

@@ -8,6 +8,7 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"time"
 
@@ -52,6 +53,9 @@ type Options struct {
 
 	tickEvery time.Duration // for tests
 }
+
+// relayAfter is the wall time from which a run is worth a second core.
+const relayAfter = 400 * time.Millisecond
 
 // Viewer follows a run as it goes, and may act on it.
 type Viewer interface {
@@ -148,6 +152,10 @@ func (r *runner) start(ctx context.Context) (err error) {
 	if r.Journal != nil {
 		options.ResumeAt, options.OnResumed = r.resumeAt, r.resumed
 		options.OnInject = func() { r.Journal.warn(r.saveScenario(r.sc.Duration)) }
+	}
+	// Runs with no folder are a comparison's, which has a use for every core already.
+	if r.Dir != "" && r.View == nil && runtime.GOMAXPROCS(0) > 1 {
+		options.RelayAfter = cmp.Or(r.tickEvery, relayAfter)
 	}
 	if r.View != nil {
 		r.View.Attach(r.collector)
