@@ -12,6 +12,8 @@ type dsdv struct {
 	*settings
 	*datagram.Relay
 	node protocols.Node
+	// relaying is true while it handles another node's data.
+	relaying bool
 
 	ownSeq    uint32
 	table     table.Map[protocols.Addr, route]
@@ -109,7 +111,9 @@ func (d *dsdv) fullDumpTick() {
 func (d *dsdv) Receive(rx protocols.Reception) {
 	h, body, err := datagram.Decode(rx.Bytes)
 	if err == nil && h.Type == datagram.Data {
+		d.relaying = true
 		d.Relay.Receive(h, body)
+		d.relaying = false
 		return
 	}
 	u, updateErr := decodeUpdate(h.Type, body)

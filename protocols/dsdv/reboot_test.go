@@ -81,10 +81,10 @@ func TestATagThatWrapsIsNoReboot(t *testing.T) {
 }
 
 func TestEachForwardShowsItsRoutesNumber(t *testing.T) {
-	m := start(t, "", "a b c")
+	m := start(t, "", "a b c d")
 	m.Run(5 * time.Minute)
 	m.Notes = nil
-	m.Send("a", "c", 8)
+	m.Send("a", "d", 8)
 	m.Run(2 * time.Second)
 	if len(m.Notes) != 2 {
 		t.Fatalf("notes: %v", m.Notes)

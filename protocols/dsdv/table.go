@@ -27,7 +27,9 @@ func newer(a, b uint32) bool { return int32(a-b) > 0 }
 
 func (d *dsdv) nextHop(to protocols.Addr) protocols.Addr {
 	if r := d.table.Find(to); r != nil && r.usable() {
-		d.node.Event("forward", protocols.Address("next_hop", r.nextHop), protocols.Int("metric", r.metric), protocols.Int("route_seq", r.seq))
+		if d.relaying {
+			d.node.Event("forward", protocols.Address("next_hop", r.nextHop), protocols.Int("metric", r.metric), protocols.Int("route_seq", r.seq))
+		}
 		return r.nextHop
 	}
 	return protocols.Nobody
