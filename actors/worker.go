@@ -57,6 +57,8 @@ type seat struct {
 // WorkerOptions say how a worker runs its nodes.
 type WorkerOptions struct {
 	Tracing bool
+	// Follow lists the nodes whose hosts tell all that a node's story needs.
+	Follow []event.Node
 	// By default, the nodes of a step share the cores if they have enough work to pay for waking them. Inline keeps
 	// them all on the caller's goroutine. Eager gives each a goroutine however little it has to do, for tests.
 	Inline, Eager bool
@@ -68,7 +70,9 @@ func NewWorker(sc *scenario.Scenario, nodes []event.Node, options WorkerOptions)
 	members := make([]member, len(nodes))
 	for i, node := range nodes {
 		members[i] = member{nodeActor: nodeActor{node, host.New(node, &sc.Nodes[node].Spec, sc.Seed, options.Tracing)}, due: heap.Never}
-		w.members[node] = &members[i]
+		if w.members[node] = &members[i]; slices.Contains(options.Follow, node) {
+			members[i].host.Follow()
+		}
 	}
 	mailbox := actor.WithMailbox(func() actor.Mailbox { return &w.mailbox })
 	w.pid = system().Root.Spawn(actor.PropsFromFunc(w.receive, mailbox, actor.WithSupervisor(&supervisor{w.caught})))

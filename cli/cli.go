@@ -123,12 +123,13 @@ func (a *app) rootCommand() *cobra.Command {
 		a.importCommand(),
 		a.schemaCommand(),
 	)
+	a.fitHelp(root)
 	return root
 }
 
 // print gives a command's result: as JSON, or as text for people.
 func (a *app) print(result any, text string) error {
-	out := []byte(explain.Printable(text))
+	out := []byte(a.screen().Fit(explain.Printable(text)))
 	if a.json {
 		out = run.JSON(result)
 	}

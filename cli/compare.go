@@ -227,7 +227,7 @@ func (a *app) compare(ctx context.Context, args []string, f *compareFlags) error
 	if n := comparison.Failed(); n > 0 {
 		err = errors.Join(err, fmt.Errorf("%s failed", words.Count(n, "run")))
 	}
-	return failed(errors.Join(err, a.print(comparison, compare.Text(comparison, columns)+"\nThe report is "+report+", with the CSV beside it.\n"+plotsLine(dir, plots))))
+	return failed(errors.Join(err, a.print(comparison, compare.Text(comparison, columns, a.screen())+"\nThe report is "+report+", with the CSV beside it.\n"+plotsLine(dir, plots))))
 }
 
 func plotsLine(dir string, plots []compare.Plot) string {

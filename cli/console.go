@@ -46,7 +46,7 @@ const eraseLine = "\r\x1b[K"
 func (c *console) log(format string, args ...any) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	text := explain.Printable(fmt.Sprintf(format, args...)) + "\n"
+	text := screenOf(c.w).Fit(explain.Printable(fmt.Sprintf(format, args...))) + "\n"
 	if c.line != "" {
 		text = eraseLine + text + c.line
 	}

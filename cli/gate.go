@@ -78,5 +78,5 @@ func (a *app) gate(ctx context.Context, arg string, f *gateFlags) error {
 	if !result.Pass {
 		err = errors.Join(err, fmt.Errorf("not passed: %s", strings.Join(result.Failed(), ", ")))
 	}
-	return failed(errors.Join(err, a.print(result, compare.GatesText(result)+"\nThe report is "+report+".\n")))
+	return failed(errors.Join(err, a.print(result, compare.GatesText(result, a.screen())+"\nThe report is "+report+".\n")))
 }

@@ -7,7 +7,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/meshemu/meshemu/internal/scenario/config"
-	"github.com/meshemu/meshemu/internal/view/explain"
 	"github.com/meshemu/meshemu/medium"
 	"github.com/meshemu/meshemu/protocols"
 )
@@ -64,7 +63,7 @@ func (a *app) listAll() error {
 	for _, d := range a.catalog {
 		all.Protocols, rows = append(all.Protocols, listed{d.Name, d.Summary}), append(rows, []string{"  " + d.Name, d.Summary})
 	}
-	return a.print(all, explain.Table(rows))
+	return a.print(all, a.screen().Table(rows, 1))
 }
 
 func (a *app) listSettings(name string, radio medium.Radio) error {
@@ -95,5 +94,5 @@ func (a *app) listSettings(name string, radio medium.Radio) error {
 	for _, s := range out.Settings {
 		rows = append(rows, []string{s.Key, s.Default, s.Meaning})
 	}
-	return a.print(out, explain.Table(rows))
+	return a.print(out, a.screen().Table(rows, 1))
 }

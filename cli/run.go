@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"os"
 	"regexp"
 	"slices"
 	"strings"
@@ -158,7 +157,7 @@ func (a *app) carryOut(ctx context.Context, sc *scenario.Scenario, options run.O
 	a.console.note("")
 	printErr := a.print(result.Summary, a.summarise(result, options))
 	if errors.Is(err, context.Canceled) {
-		a.console.log("to carry this run on: %s run --resume %s", program(), words.Shell(options.Dir))
+		a.console.log("to carry this run on: %s run --resume %s", a.program(), words.Shell(options.Dir))
 	}
 	return failed(cmp.Or(err, printErr, unmet(result.Summary)))
 }
@@ -241,7 +240,7 @@ func (a *app) summarise(result *run.Result, options run.Options) string {
 	}
 	highlights := explain.Highlights(result.Messages)
 	if len(highlights) > 0 {
-		sheet.Line("Look at", "%s trace %s %d", program(), words.Shell(options.Dir), highlights[0].ID)
+		sheet.Line("Look at", "%s trace %s %d", a.program(), words.Shell(options.Dir), highlights[0].ID)
 	}
 	for _, h := range highlights {
 		if id := result.TraceID(h.ID); id != "" && result.Traces.Jaeger != "" {
@@ -250,16 +249,6 @@ func (a *app) summarise(result *run.Result, options run.Options) string {
 		}
 	}
 	return sheet.String()
-}
-
-// program is how to call emu again, for commands that we suggest.
-func program() string {
-	if strings.Contains(os.Args[0], "go-build") {
-		if _, err := os.Stat("cmd/emu"); err == nil {
-			return "go run ./cmd/emu"
-		}
-	}
-	return "emu"
 }
 
 func unmet(s *telemetry.Summary) (err error) {

@@ -226,7 +226,7 @@ func writeSurvey(result *planner.Result, dir string) (written surveyFiles, err e
 }
 
 func (a *app) printSurvey(result *planner.Result, written surveyFiles, arg string) error {
-	sheet := planner.Text(result.Survey)
+	sheet := planner.Text(result.Survey, a.screen())
 	if len(written.Files) > 0 {
 		sheet.Line("Wrote", "%s", strings.Join(written.Files, ", "))
 		if result.Subject().Globe == nil {
@@ -236,7 +236,7 @@ func (a *app) printSurvey(result *planner.Result, written surveyFiles, arg strin
 		written.Files = []string{}
 	}
 	if written.ScenarioFile != "" {
-		sheet.Line("Next", "%s compare %s %s", program(), words.Shell(arg), words.Shell(written.ScenarioFile))
+		sheet.Line("Next", "%s compare %s %s", a.program(), words.Shell(arg), words.Shell(written.ScenarioFile))
 	}
 	return a.print(struct {
 		*plan.Survey

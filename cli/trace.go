@@ -9,8 +9,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/meshemu/meshemu/actors"
-	"github.com/meshemu/meshemu/internal/base/version"
 	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/run"
@@ -20,14 +18,24 @@ import (
 	"github.com/meshemu/meshemu/telemetry/spans"
 )
 
+// traceView is what `emu trace` is asked to show.
+type traceView struct {
+	all, full         bool
+	node, from, until string
+}
+
+// brief says that a person is reading, and has not asked for everything.
+func (f *traceView) brief(screen explain.Screen) bool { return screen.Terminal() && !f.all && !f.full }
+
 func (a *app) traceCommand() *cobra.Command {
-	var full bool
+	var f traceView
 	cmd := &cobra.Command{
 		Use:   "trace DIR [MESSAGE]",
-		Short: "Replay a run and draw one message's trace, or list the messages worth a look",
+		Short: "Replay a run, and draw one message's trace or tell one node's story",
 		Long: "Replay a run and draw one message's trace. Tracing need not have been on.\n" +
 			"MESSAGE is an id or a trace id from messages.csv. Without it, list the messages worth a look.",
-		Args: arguments(1, 2),
+		Example: "  emu trace runs/demo\n  emu trace runs/demo 7\n  emu trace runs/demo --node mast --from 15s --until 30s",
+		Args:    arguments(1, 2),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			saved, err := run.Open(args[0])
 			if err != nil {
@@ -37,13 +45,25 @@ func (a *app) traceCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			if len(args) == 1 {
+			switch byNode := cmd.Flag("node").Changed; {
+			case byNode && len(args) == 2:
+				return errors.New("give either a message or --node, not both")
+			case byNode:
+				return a.tellStory(cmd.Context(), saved, sc, &f)
+			case f.from != "" || f.until != "":
+				return errors.New("--from and --until narrow a node's story; add --node ID")
+			case len(args) == 1:
 				return a.listHighlights(saved, sc)
 			}
-			return a.trace(cmd.Context(), saved, sc, args[1], full)
+			return a.trace(cmd.Context(), saved, sc, args[1], &f)
 		},
 	}
-	cmd.Flags().BoolVar(&full, "full", false, "show every span and attribute")
+	flags := cmd.Flags()
+	flags.BoolVar(&f.all, "all", false, "on a terminal too, show the whole tree or story")
+	flags.BoolVar(&f.full, "full", false, "show every span and attribute, or every frame of a story")
+	flags.StringVar(&f.node, "node", "", "tell the story of the node with this `ID`")
+	flags.StringVar(&f.from, "from", "", "start a node's story at this `TIME`, such as 5m")
+	flags.StringVar(&f.until, "until", "", "end a node's story at this `TIME`")
 	return cmd
 }
 
@@ -60,7 +80,7 @@ func (a *app) listHighlights(saved *run.Saved, sc *scenario.Scenario) error {
 			m := messages[h.ID-1]
 			rows = append(rows, []string{fmt.Sprint(h.ID), sc.ID(m.From), sc.ID(m.To), string(h.Outcome), h.Why})
 		}
-		text = explain.Table(rows) + fmt.Sprintf("\nDraw one with: %s trace %s %d\n", program(), words.Shell(saved.Dir), highlights[0].ID)
+		text = a.screen().Table(rows, 1) + fmt.Sprintf("\nDraw one with: %s trace %s %d\n", a.program(), words.Shell(saved.Dir), highlights[0].ID)
 	}
 	return a.print(map[string][]explain.Highlight{"messages": append([]explain.Highlight{}, highlights...)}, text)
 }
@@ -80,33 +100,39 @@ func findMessage(saved *run.Saved, arg string) (id event.MessageID, err error) {
 	return id, nil
 }
 
-func (a *app) trace(ctx context.Context, saved *run.Saved, sc *scenario.Scenario, arg string, full bool) error {
+func (a *app) trace(ctx context.Context, saved *run.Saved, sc *scenario.Scenario, arg string, f *traceView) error {
 	id, err := findMessage(saved, arg)
 	if err != nil {
 		return err
 	}
-	tree, witness := explain.NewTree(sc, full), explain.NewWitness(sc, id)
-	result, err := run.Run(ctx, sc, run.Options{
-		Catalog: a.catalog, Speed: actors.Max, Sampling: spans.Sampling{Only: id}, OnSpan: tree.Add,
-		Observers:  []telemetry.Observer{witness},
-		OnProgress: func(p telemetry.Progress) { a.console.status("replaying " + progressLine(p, sc.Duration)) },
-	})
-	a.console.status("")
-	// A run that ended in a panic replays to the same one, which is no reason to refuse.
-	if _, panicked := errors.AsType[*actors.PanicError](err); err != nil && !panicked {
+	tree, witness := explain.NewTree(sc, f.full), explain.NewWitness(sc, id)
+	result, err := a.replay(ctx, saved, sc, run.Options{Sampling: spans.Sampling{Only: id}, OnSpan: tree.Add, Observers: []telemetry.Observer{witness}})
+	if err != nil {
 		return failed(err)
+	} else if !witness.Found() {
+		return failed(fmt.Errorf("the replay has no message %d, so the run's tables have been changed; run the scenario again", id))
 	}
-	if result.Digest != saved.Summary.Digest || !witness.Found() {
-		return failed(fmt.Errorf("the replay gives digest %s, but the run had %s, so the trace would not be of that run. "+
-			"Either %s has been changed, or another build made it: it was emu %s, and this is emu %s. Use that build, or run the scenario again",
-			result.Digest, saved.Summary.Digest, run.ScenarioFile, saved.Summary.Version, version.String()))
+	drawn, hint := tree.Draw(), ""
+	// A small tree says more than the path alone.
+	const screenful = 24
+	if screen := a.screen(); f.brief(screen) && strings.Count(screen.Fit(drawn), "\n") > screenful {
+		var folded bool
+		if drawn, folded = tree.DrawPath(witness.Ended()); folded {
+			hint = fmt.Sprintf("\nFor every frame: emu trace %s %d --all\n", words.Shell(saved.Dir), id)
+		}
 	}
-	drawn := tree.Draw()
 	return a.print(struct {
 		Message event.MessageID `json:"message"`
 		Outcome string          `json:"outcome"`
 		Tree    []string        `json:"tree"`
 		Ending  string          `json:"ending"`
 	}{id, string(result.Messages[id-1].Outcome), strings.FieldsFunc(drawn, func(r rune) bool { return r == '\n' }), witness.Ending()},
-		fmt.Sprintf("%s\n\n%s\n%s\n", witness.Opening(), drawn, witness.Ending()))
+		fmt.Sprintf("%s\n\n%s\n%s\n%s", witness.Opening(), drawn, witness.Ending(), hint))
+}
+
+func (a *app) replay(ctx context.Context, saved *run.Saved, sc *scenario.Scenario, options run.Options) (*run.Result, error) {
+	defer a.console.status("")
+	options.Catalog = a.catalog
+	options.OnProgress = func(p telemetry.Progress) { a.console.status("replaying " + progressLine(p, sc.Duration)) }
+	return saved.Replay(ctx, sc, options)
 }

@@ -99,5 +99,6 @@ func (h *Host) fireTimers(before time.Duration) {
 		due.timer.Stop()
 		h.now, h.cause, h.rank = due.at, due.timer.cause, due.rank
 		due.timer.fire()
+		h.noteState()
 	}
 }

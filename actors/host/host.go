@@ -42,11 +42,12 @@ type Host struct {
 	rank  uint64
 	cause event.Cause
 	// quiet is true during a reception that has led to nothing yet.
-	quiet   bool
-	tracing bool
-	node    event.Node
-	out     *event.Batch
-	seq     uint64
+	quiet    bool
+	tracing  bool
+	followed bool
+	node     event.Node
+	out      *event.Batch
+	seq      uint64
 
 	spec     *Spec
 	radios   []protocols.Radio // the spec's, kept nearer
@@ -64,6 +65,8 @@ type life struct {
 	// holds is in no order; each knows its place.
 	holds   []*hold
 	sending []pendingSend
+	// state is the last that a followed node told of.
+	state string
 }
 
 // New returns a node that is down; don't copy it once it has run.
@@ -86,6 +89,7 @@ func (h *Host) Run(inputs []*event.Input, end time.Duration, out *event.Batch) {
 		}
 		h.now, h.cause, h.rank = in.At, in.Cause, 0
 		h.handle(in)
+		h.noteState()
 	}
 	h.fireTimers(end)
 }

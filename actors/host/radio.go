@@ -74,11 +74,13 @@ func (h *Host) sent(in *event.Input) {
 
 // Sleep implements protocols.Node.
 func (h *Host) Sleep(radio int) {
+	h.noteSleep(true)
 	h.command(event.Command{Op: event.Sleep, Frame: protocols.Frame{Radio: radio}})
 }
 
 // Wake implements protocols.Node.
 func (h *Host) Wake(radio int) {
+	h.noteSleep(false)
 	h.command(event.Command{Op: event.Wake, Frame: protocols.Frame{Radio: radio}})
 }
 

@@ -57,6 +57,8 @@ const (
 	Note                   // Cause, Name, Fields. Only when tracing.
 	Waited                 // Cause, Name, Since. Only when tracing.
 	CopyEnded              // Cause
+	Slept                  // On: a radio goes to sleep, or else wakes. Only for a followed node.
+	StateSet               // Name. Only for a followed node.
 )
 
 // Event is one entry of the stream.

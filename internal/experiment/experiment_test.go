@@ -15,6 +15,7 @@ import (
 	"github.com/meshemu/meshemu/internal/run"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/internal/view/compare"
+	"github.com/meshemu/meshemu/internal/view/explain"
 	"github.com/meshemu/meshemu/protocols"
 )
 
@@ -127,7 +128,7 @@ func TestAFailedRunIsNeverAveragedAway(t *testing.T) {
 	if err := c.Run(context.Background(), &experiment.Runner{}); err != nil {
 		t.Fatal(err)
 	}
-	row, text := c.Rows[1], compare.Text(c, compare.Columns(c, nil))
+	row, text := c.Rows[1], compare.Text(c, compare.Columns(c, nil), explain.Screen{})
 	if row.Runs == 0 || len(row.Failures) == 0 || len(row.Metrics) > 0 || !strings.Contains(text, "FAILED") || !strings.Contains(text, "unlucky") {
 		t.Errorf("%+v\n%s", row, text)
 	}

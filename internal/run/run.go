@@ -45,6 +45,9 @@ type Options struct {
 	// OnDrain, if set, hears how many spans the endpoint has yet to take, once the results are written.
 	OnDrain func(left, total int64)
 
+	// Follow lists nodes whose sleep and changes of state are events too. It needs the direct link.
+	Follow []event.Node
+
 	// View may be nil.
 	View       Viewer
 	Observers  []telemetry.Observer
@@ -142,7 +145,7 @@ func Run(ctx context.Context, sc *scenario.Scenario, options Options) (*Result, 
 func (r *runner) start(ctx context.Context) (err error) {
 	var link actors.Link
 	if r.Cluster == nil {
-		link = actors.Direct(r.sc, actors.WorkerOptions{Tracing: r.tracing(), Inline: true})
+		link = actors.Direct(r.sc, actors.WorkerOptions{Tracing: r.tracing(), Follow: r.Follow, Inline: true})
 	} else if r.nats, err = r.Cluster.Link(r.sc, r.tracing()); err != nil {
 		return err
 	} else {

@@ -123,11 +123,12 @@ func warnings(c *experiment.Comparison) (list []string) {
 }
 
 // Text is the comparison for the terminal.
-func Text(c *experiment.Comparison, columns []Column) string {
+func Text(c *experiment.Comparison, columns []Column, screen explain.Screen) string {
 	means, differences := tables(c, columns)
-	text := method(c) + "\n\n" + explain.Table(means)
+	keys := len(means[0]) - len(columns)
+	text := method(c) + "\n\n" + screen.Table(means, keys)
 	if len(differences) > 1 {
-		text += "\nDifferences, paired by seed:\n\n" + explain.Table(differences) + "\n" + noiseNote + "\n"
+		text += "\nDifferences, paired by seed:\n\n" + screen.Table(differences, keys) + "\n" + noiseNote + "\n"
 	}
 	if list := warnings(c); len(list) > 0 {
 		text += "\nWarnings:\n  " + strings.Join(list, "\n  ") + "\n"

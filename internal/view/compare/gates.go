@@ -25,13 +25,14 @@ func gateMethod(r *gate.Result) string {
 }
 
 // GatesText is the gates' result for the terminal.
-func GatesText(r *gate.Result) string {
+func GatesText(r *gate.Result, screen explain.Screen) string {
+	screen.Width = max(0, screen.Width-2) // tables are indented
 	text := r.Scenario + ": " + gateMethod(r) + "\n"
 	for _, g := range r.Gates {
 		text += fmt.Sprintf("\n%s %s\n  Rule:  %s\n  Found: %s\n", verdictWord(g), g.Name, g.Rule, g.Verdict)
 		for _, table := range exhibitsOf(g, r.Seeds).tables {
 			text += "\n"
-			for line := range strings.Lines(explain.Table(table)) {
+			for line := range strings.Lines(screen.Table(table, 1)) {
 				text += "  " + line
 			}
 		}

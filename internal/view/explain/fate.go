@@ -13,12 +13,10 @@ import (
 
 // Witness is an observer that follows one message, so as to tell its story.
 type Witness struct {
-	sc   *scenario.Scenario
 	id   event.MessageID
 	fate *telemetry.Fate
-	// down and cut are the faults in force, until the message's fate is known.
-	down map[event.Node]bool
-	cut  map[[2]event.Node]bool
+	// Faults are those in force, until the message's fate is known.
+	*Faults
 	// attempts holds how each node's latest acknowledged frame of the message fared.
 	attempts map[event.Node]attempt
 	search   *searchWatch
@@ -32,11 +30,11 @@ type attempt struct {
 }
 
 // NewWitness returns a witness of a message.
-func NewWitness(sc *scenario.Scenario, id event.MessageID) *Witness {
-	return &Witness{
-		sc: sc, id: id, down: map[event.Node]bool{}, cut: map[[2]event.Node]bool{}, attempts: map[event.Node]attempt{},
-		search: newSearchWatch(id),
-	}
+func NewWitness(sc *scenario.Scenario, id event.MessageID) *Witness { return NewFaults(sc).Witness(id) }
+
+// Witness returns a witness that shares these faults, and so may begin in the middle of a run.
+func (f *Faults) Witness(id event.MessageID) *Witness {
+	return &Witness{Faults: f, id: id, attempts: map[event.Node]attempt{}, search: newSearchWatch(id)}
 }
 
 // Observe implements telemetry.Observer.
@@ -50,10 +48,8 @@ func (w *Witness) Observe(e *event.Event) {
 			a.ackRefused = true
 			w.attempts[e.Peer] = a
 		}
-	case e.Kind == event.Power:
-		w.down[e.Node] = !e.On
-	case e.Kind == event.Link:
-		w.cut[[2]event.Node{e.Node, e.Peer}], w.cut[[2]event.Node{e.Peer, e.Node}] = !e.On, !e.On
+	case e.Kind == event.Power, e.Kind == event.Link:
+		w.Faults.Observe(e)
 	case e.Kind == event.FrameEnd && e.Air.Cause.Message == w.id && e.Air.Acknowledged() && len(e.Outcomes) > 0:
 		w.attempts[e.Node] = attempt{tx: e.Air, outcome: e.Outcomes[0]}
 	}
@@ -70,6 +66,9 @@ func (w *Witness) Fate(f telemetry.Fate) {
 
 // Found says whether the run had the message.
 func (w *Witness) Found() bool { return w.fate != nil }
+
+// Ended is the message's fate, once it has been found.
+func (w *Witness) Ended() telemetry.Fate { return *w.fate }
 
 // Opening says which message it was.
 func (w *Witness) Opening() string {
@@ -92,13 +91,13 @@ func (w *Witness) Ending() string {
 	why := fmt.Sprintf("it got as far as %s, and %s", last, Meaning(f.Outcome))
 	switch a, tried := w.attempts[f.LastNode]; {
 	case f.Reception != nil:
-		why = fmt.Sprintf("%s sent it, but %s", last, w.reception(f.Frame, *f.Reception))
+		why = fmt.Sprintf("%s sent it, but %s", last, w.Reception(f.Frame, *f.Reception))
 	case f.Outcome == protocols.RetryLimit && tried && a.ackRefused:
 		why = fmt.Sprintf("%s sent it %s; the last time, %s got it, but its duty cycle refused the acknowledgement",
 			last, words.Count(int(a.tx.Attempt)+1, "time"), w.sc.ID(a.outcome.Node))
 	case f.Outcome == protocols.RetryLimit && tried:
 		why = fmt.Sprintf("%s sent it %s and got no acknowledgement; the last time, %s",
-			last, words.Count(int(a.tx.Attempt)+1, "time"), w.reception(a.tx, a.outcome))
+			last, words.Count(int(a.tx.Attempt)+1, "time"), w.Reception(a.tx, a.outcome))
 	case f.Outcome == protocols.NoRoute:
 		why = fmt.Sprintf("%s had no route to %s", last, w.sc.ID(f.To))
 	case f.Outcome == protocols.Duplicate:
@@ -113,28 +112,6 @@ func (w *Witness) Ending() string {
 		why += fmt.Sprintf(". Its destination, %s, was down", w.sc.ID(f.To))
 	}
 	return fmt.Sprintf("Lost (%s): %s.", f.Outcome, why)
-}
-
-func (w *Witness) reception(tx *event.Transmission, o event.Outcome) string {
-	at := w.sc.ID(o.Node)
-	switch {
-	case o.Loss == event.Received:
-		return fmt.Sprintf("%s got it, and its acknowledgement was lost", at)
-	case o.Loss == event.Collision:
-		return fmt.Sprintf("at %s it collided with a %s frame from %s", at, o.By.Frame.Type, w.sc.ID(o.By.From))
-	case o.Loss == event.HalfDuplex:
-		return fmt.Sprintf("%s was itself sending a %s frame, and so could not hear it", at, o.By.Frame.Type)
-	case o.Loss == event.ReceiverBusy && o.By != nil:
-		return fmt.Sprintf("%s was already receiving a %s frame from %s", at, o.By.Frame.Type, w.sc.ID(o.By.From))
-	case o.Loss == event.LinkLoss && w.cut[[2]event.Node{tx.From, o.Node}]:
-		return fmt.Sprintf("the link to %s was cut", at)
-	case o.Loss == event.NodeDown && w.down[tx.From] && !w.down[o.Node]:
-		return "went down before the frame had ended"
-	}
-	return fmt.Sprintf(map[event.Loss]string{
-		event.ReceiverBusy: "%s was tuned to another channel", event.Asleep: "the radio of %s was asleep",
-		event.NodeDown: "%s was down", event.WeakSignal: "its signal was too weak at %s", event.LinkLoss: "the lossy link to %s dropped it",
-	}[o.Loss], at)
 }
 
 // Highlight is a message that is worth a look.

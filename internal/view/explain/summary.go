@@ -33,7 +33,8 @@ func MostFirst[K ~string](counts map[K]int64) []K {
 	return slices.SortedFunc(maps.Keys(counts), func(a, b K) int { return cmp.Or(cmp.Compare(counts[b], counts[a]), cmp.Compare(a, b)) })
 }
 
-func tally[K ~string](counts map[K]int64) string {
+// Tally lists counts with their keys, the largest first.
+func Tally[K ~string](counts map[K]int64) string {
 	var parts []string
 	for _, key := range MostFirst(counts) {
 		parts = append(parts, words.Number(counts[key])+" "+string(key))
@@ -69,7 +70,7 @@ func Summary(s *telemetry.Summary) *Sheet {
 		out.Line([]string{"Findings", ""}[min(i, 1)], "%s", finding)
 	}
 	if len(s.Counters) > 0 {
-		out.Line("Counters", "%s", tally(s.Counters))
+		out.Line("Counters", "%s", Tally(s.Counters))
 	}
 	out.Line("Energy", "%s in all; at most %s a node", Joules(s.EnergyJ.Total), Joules(s.EnergyJ.Max))
 	out.machinery(s)
@@ -120,8 +121,8 @@ func (s *Sheet) frames(f telemetry.Frames) {
 	if f.Sent == 0 {
 		s.Line("Frames", "none were sent")
 	} else {
-		s.Line("Frames", "%s sent: %s", words.Number(f.Sent), tally(f.ByType))
-		s.Line("", "%s, %s failed%s", words.Count(f.Received, "reception"), words.Number(total(f.Lost)), strings.TrimSuffix(": "+tally(f.Lost), ": "))
+		s.Line("Frames", "%s sent: %s", words.Number(f.Sent), Tally(f.ByType))
+		s.Line("", "%s, %s failed%s", words.Count(f.Received, "reception"), words.Number(total(f.Lost)), strings.TrimSuffix(": "+Tally(f.Lost), ": "))
 		s.Line("", "%s of control, %s of data; %s on the air, at most %s of a node's time",
 			words.Count(f.ControlBytes, "byte"), words.Number(f.DataBytes), words.Seconds(f.AirtimeS), words.Percent(f.DutyCycleMax))
 	}
@@ -129,7 +130,7 @@ func (s *Sheet) frames(f telemetry.Frames) {
 		s.Line("", "%s refused by the duty cycle", words.Count(f.AcksRefused, "acknowledgement"))
 	}
 	if len(f.Failed) > 0 {
-		s.Line("", "%s failed: %s", words.Count(total(f.Failed), "send"), tally(f.Failed))
+		s.Line("", "%s failed: %s", words.Count(total(f.Failed), "send"), Tally(f.Failed))
 	}
 }
 

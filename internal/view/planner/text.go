@@ -118,7 +118,7 @@ func outcome(s plan.Suggestion) string {
 }
 
 // Text is a survey for the terminal. It shows the first few of each list.
-func Text(s *plan.Survey) *explain.Sheet {
+func Text(s *plan.Survey, screen explain.Screen) *explain.Sheet {
 	const most = 10
 	out := new(explain.Sheet)
 	fmt.Fprintf(out, "%s: %s, %s\n\n", s.Scenario, words.Count(s.Nodes, "node"), words.Count(s.Pairs, "linked pair"))
@@ -127,7 +127,7 @@ func Text(s *plan.Survey) *explain.Sheet {
 		for i := range rows[0] {
 			rows[0][i] = strings.ToUpper(rows[0][i])
 		}
-		for line := range strings.Lines(explain.Table(rows)) {
+		for line := range strings.Lines(screen.Table(rows, 2)) {
 			fmt.Fprintln(out, strings.TrimRight(line, " \n"))
 		}
 		if s.Pairs > most {
