@@ -8,7 +8,6 @@ import (
 	"runtime"
 	"strings"
 	"time"
-	"unsafe"
 
 	"github.com/meshemu/meshemu/actors"
 	"github.com/meshemu/meshemu/internal/base/textfile"
@@ -41,7 +40,7 @@ func soak(*lab) {
 			for node := range event.Node(len(sc.Nodes)) {
 				held += len(collector.Routes(node))
 			}
-			records := cap(collector.Messages()) * int(unsafe.Sizeof(telemetry.Message{}))
+			records := collector.Messages().Size()
 			heaps, routes = append(heaps, fmt.Sprint((liveHeap()-base-records)/1000)), append(routes, fmt.Sprint(held))
 		}
 		row("%s | %s | %s | %d", d.Name, strings.Join(heaps, ", "), strings.Join(routes, ", "), collector.Summary(sc.Duration, nil).Messages.InFlight)

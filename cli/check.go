@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/meshemu/meshemu/internal/base/memory"
 	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/survey"
 	"github.com/meshemu/meshemu/internal/view/explain"
@@ -53,6 +54,7 @@ func describeSurvey(sheet *explain.Sheet, s survey.Survey) {
 	if s.ChannelLoad.Max > warning.Crowded {
 		sheet.Line("", "that is crowded: expect collisions")
 	}
+	sheet.Line("Memory", "about %v for a run", memory.Bytes(s.MemoryMB)*memory.MB)
 	for _, note := range s.Notes {
 		sheet.Line("Note", "%s", note)
 	}

@@ -2,6 +2,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -11,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/meshemu/meshemu/internal/base/memory"
 	"github.com/meshemu/meshemu/internal/base/version"
 	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/builtin"
@@ -24,6 +26,7 @@ import (
 func Main(extra ...*protocols.Definition) {
 	ctx := untilSignalled()
 	ballast := prepareHeap()
+	ctx = memory.Guard(ctx, memory.Bytes(len(ballast)))
 	status := execute(ctx, os.Args[1:], os.Stdout, os.Stderr, extra...)
 	runtime.KeepAlive(ballast)
 	os.Exit(status)
@@ -68,6 +71,9 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer, extra
 	}
 	a.console.status("")
 	_, isFailure := errors.AsType[failure](err)
+	if low, stopped := errors.AsType[*memory.LowError](context.Cause(ctx)); stopped {
+		err, isFailure = cmp.Or(memory.Explain(ctx, err), error(low)), true // a worker takes the end of its context calmly
+	}
 	switch {
 	case err == nil:
 		return 0

@@ -5,18 +5,16 @@ import (
 	"syscall"
 
 	"golang.org/x/sys/unix"
+
+	"github.com/meshemu/meshemu/internal/base/memory"
 )
 
 // askForHugePages marks the next stretch of the heap for huge pages, which Go leaves to the system's default. Page faults
 // are otherwise a fifth of a short run on a virtual machine.
 func askForHugePages() {
-	var system syscall.Sysinfo_t
-	if syscall.Sysinfo(&system) != nil {
-		return
-	}
 	// Nothing touches the stretch, but the system may refuse one that is large beside its memory.
-	size := min(uint64(system.Totalram)*uint64(system.Unit)/16, 512<<20) //nolint:unconvert // 32 bits on some systems
-	_ = syscall.Madvise(make([]byte, size), syscall.MADV_HUGEPAGE)       // only a hint
+	size := min(memory.Available().Bytes/16, 512<<20)
+	_ = syscall.Madvise(make([]byte, max(size, 0)), syscall.MADV_HUGEPAGE) // only a hint
 	runtime.GC()
 }
 

@@ -14,9 +14,11 @@ import (
 	"github.com/meshemu/meshemu/actors"
 	"github.com/meshemu/meshemu/actors/cluster"
 	"github.com/meshemu/meshemu/internal/base/listen"
+	"github.com/meshemu/meshemu/internal/base/memory"
 	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/run"
 	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/internal/survey"
 	"github.com/meshemu/meshemu/internal/view/explain"
 	"github.com/meshemu/meshemu/internal/view/live"
 	"github.com/meshemu/meshemu/telemetry"
@@ -135,6 +137,9 @@ func (a *app) carryOut(ctx context.Context, sc *scenario.Scenario, options run.O
 
 	a.console.note("%s: %s on %s for %s%s", sc.Name, sc.Protocol.Name, words.Count(len(sc.Nodes), "node"),
 		units.FormatDuration(sc.Duration), pace(options.Speed))
+	if tooLarge := survey.Estimate(sc).Warning(memory.Available()); tooLarge != "" {
+		a.console.log("warning: %s", tooLarge)
+	}
 	var result *run.Result
 	if overNATS || options.Speed != actors.Max {
 		if len(sc.Nodes) < hugePagesPay {
@@ -156,7 +161,7 @@ func (a *app) carryOut(ctx context.Context, sc *scenario.Scenario, options run.O
 	}
 	a.console.note("")
 	printErr := a.print(result.Summary, a.summarise(result, options))
-	if errors.Is(err, context.Canceled) {
+	if _, low := errors.AsType[*memory.LowError](err); low || errors.Is(err, context.Canceled) {
 		a.console.log("to carry this run on: %s run --resume %s", a.program(), words.Shell(options.Dir))
 	}
 	return failed(cmp.Or(err, printErr, unmet(result.Summary)))
@@ -238,7 +243,7 @@ func (a *app) summarise(result *run.Result, options run.Options) string {
 	if a.json {
 		a.console.note("results are in %s", options.Dir)
 	}
-	highlights := explain.Highlights(result.Messages)
+	highlights := explain.Highlights(result.Messages.All())
 	if len(highlights) > 0 {
 		sheet.Line("Look at", "%s trace %s %d", a.program(), words.Shell(options.Dir), highlights[0].ID)
 	}

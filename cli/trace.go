@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -72,7 +73,7 @@ func (a *app) listHighlights(saved *run.Saved, sc *scenario.Scenario) error {
 	if err != nil {
 		return err
 	}
-	highlights := explain.Highlights(messages)
+	highlights := explain.Highlights(slices.All(messages))
 	text := "This run sent no messages.\n"
 	if len(highlights) > 0 {
 		rows := [][]string{{"MESSAGE", "FROM", "TO", "OUTCOME", "WHY LOOK"}}
@@ -126,7 +127,7 @@ func (a *app) trace(ctx context.Context, saved *run.Saved, sc *scenario.Scenario
 		Outcome string          `json:"outcome"`
 		Tree    []string        `json:"tree"`
 		Ending  string          `json:"ending"`
-	}{id, string(result.Messages[id-1].Outcome), strings.FieldsFunc(drawn, func(r rune) bool { return r == '\n' }), witness.Ending()},
+	}{id, string(result.Messages.Of(id).Outcome), strings.FieldsFunc(drawn, func(r rune) bool { return r == '\n' }), witness.Ending()},
 		fmt.Sprintf("%s\n\n%s\n%s\n%s", witness.Opening(), drawn, witness.Ending(), hint))
 }
 

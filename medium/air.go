@@ -61,7 +61,7 @@ func (m *Medium) launch(s *station, tx *event.Transmission, airtime time.Duratio
 	s.sending = f
 	m.updateState(s)
 
-	paths := m.net.current()[s.index]
+	paths := m.net.pathsFrom(s.index)
 	f.arrivals = slices.Grow(f.arrivals[:0], len(paths))[:len(paths)]
 	for i := range paths {
 		m.arrive(f, &f.arrivals[i], &paths[i])

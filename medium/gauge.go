@@ -152,7 +152,7 @@ func (g *Gauge) Budgets() (all []Budget) {
 			all = append(all, g.budget(from, to, &s.Links[i], loss))
 		}
 	}
-	for from, paths := range s.current() {
+	for from, paths := range s.paths {
 		if s.ports[from].band != g.band || s.Links != nil {
 			continue
 		}
@@ -172,7 +172,7 @@ func (g *Gauge) budget(from, to int32, l *Link, loss float64) Budget {
 		From: s.ports[from].node, To: s.ports[to].node, Band: g.band, Loss: s.Propagation.Loss,
 		Power: float64(a.Power), Noise: float64(z.noise), Sensitivity: float64(z.sensitivity), Tuned: z.decodes(a.phy),
 	}
-	if i, found := slices.BinarySearchFunc(s.current()[from], to, func(p path, to int32) int { return int(p.to - to) }); found {
+	if i, found := slices.BinarySearchFunc(s.paths[from], to, func(p path, to int32) int { return int(p.to - to) }); found {
 		b.Works = s.hears(s.ports[from], s.paths[from][i])
 	}
 	if l != nil {

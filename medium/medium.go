@@ -5,6 +5,7 @@
 package medium
 
 import (
+	"slices"
 	"time"
 
 	"github.com/meshemu/meshemu/internal/base/heap"
@@ -25,8 +26,10 @@ type Medium struct {
 	// slowestHost is the longest rx_latency of any radio.
 	slowestHost time.Duration
 
-	now       time.Duration
-	agenda    heap.Heap[task]
+	now    time.Duration
+	agenda heap.Heap[task]
+	// changes are those to come. Events point into them, so their room is not used again.
+	changes   []event.Change
 	tasks     uint64
 	events    uint64
 	lastFrame event.FrameID
@@ -80,7 +83,6 @@ type task struct {
 	token   uint32
 	flight  *flight
 	command *event.Command
-	change  *event.Change
 }
 
 // New returns a medium in which every node is down.
@@ -135,8 +137,17 @@ func (p *pool[T]) get() *T {
 	return spare
 }
 
-// Apply takes a change to the world, which must not be due in time that is already settled.
-func (m *Medium) Apply(c event.Change) { m.schedule(c.At, task{step: applyChange, change: &c}) }
+// Apply takes a change to the world. Changes must come in time order, and not be due in time that is already settled.
+func (m *Medium) Apply(c event.Change) {
+	// One task does for all of an instant, in which thousands of nodes may move.
+	if n := len(m.changes); n == 0 || m.changes[n-1].At != c.At {
+		m.schedule(c.At, task{step: applyChange})
+	}
+	if len(m.changes) == cap(m.changes) {
+		m.changes = slices.Grow(m.changes, 256)
+	}
+	m.changes = append(m.changes, c)
+}
 
 // Next is when the medium next has something to do, or heap.Never.
 func (m *Medium) Next() time.Duration { return m.agenda.Next() }
@@ -176,7 +187,9 @@ func (m *Medium) schedule(at time.Duration, t task) {
 func (m *Medium) run(t *task) {
 	switch s := t.station; t.step {
 	case applyChange:
-		m.change(t.change)
+		for ; len(m.changes) > 0 && m.changes[0].At == m.now; m.changes = m.changes[1:] {
+			m.change(&m.changes[0])
+		}
 	case applyCommand:
 		m.command(s, t.command)
 	case lockOn:

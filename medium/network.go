@@ -64,11 +64,10 @@ type Network struct {
 	ports []port
 	first []int32
 	paths [][]path
-	// floors holds the sensitivity that each band's paths were surveyed for; stale, whether they need it again.
+	// floors holds the sensitivity that each band's paths were surveyed for.
 	floors []units.DBm
-	stale  bool
-	// moved marks the nodes whose paths are out of date, or is nil if all are.
-	moved []bool
+	// motion is nil until something changes the paths.
+	motion *motion
 }
 
 type port struct {
@@ -102,48 +101,26 @@ func NewNetwork(runSeed uint64, bands []Band, sites []Site, globe *space.Project
 	n.paths = make([][]path, len(n.ports))
 	for band := range bands {
 		n.floors = append(n.floors, n.floor(band))
-		if err := n.survey(band, 2*MaxLinks, progress); err != nil {
+		if err := n.survey(band, progress); err != nil {
 			return nil, err
 		}
 	}
-	n.moved = make([]bool, len(sites))
 	return n, nil
 }
 
-// Clone returns a network that can be changed.
+// Clone returns a network that can be changed, from one that has not been.
 func (n *Network) Clone() *Network {
 	c := *n
 	c.sites, c.paths, c.floors = slices.Clone(n.sites), slices.Clone(n.paths), slices.Clone(n.floors)
-	c.moved = slices.Clone(n.moved)
 	return &c
 }
 
-// Move puts a node somewhere else. Paths are worked out again only when next needed, since many move at once.
-func (n *Network) Move(node event.Node, to space.Point) {
-	n.sites[node].At, n.stale = to, true
-	if n.globe != nil && n.bands[0].Ground != nil {
-		n.sites[node].Place = n.globe.Place(to)
+// Paths counts the ways from one radio to another, in a network that has not been changed.
+func (n *Network) Paths() (count int) {
+	for _, paths := range n.paths {
+		count += len(paths)
 	}
-	if n.moved != nil {
-		n.moved[node] = true
-	}
-}
-
-// listenTo makes sure that a band's paths include all that a radio of some sensitivity could hear.
-func (n *Network) listenTo(band int, sensitivity units.DBm) {
-	if sensitivity < n.floors[band] {
-		n.floors[band], n.stale, n.moved = sensitivity, true, nil
-	}
-}
-
-func (n *Network) current() [][]path {
-	if n.stale {
-		for band := range n.bands {
-			_ = n.survey(band, math.MaxInt, nil) // with no limit, it can't fail
-		}
-		n.stale, n.moved = false, make([]bool, len(n.sites))
-	}
-	return n.paths
+	return count
 }
 
 type phyCache map[Radio]*phy
@@ -191,17 +168,36 @@ func (n *Network) hears(sender port, p path) bool {
 // that routes are checked against.
 func (n *Network) Hearers() [][]event.Node {
 	hearers := make([][]event.Node, len(n.sites))
-	for from, paths := range n.current() {
-		sender := n.ports[from]
+	for node := range hearers {
+		hearers[node] = n.AppendHearers(nil, event.Node(node))
+	}
+	return hearers
+}
+
+// AppendHearers adds one node's part of Hearers to an empty list.
+func (n *Network) AppendHearers(list []event.Node, of event.Node) []event.Node {
+	for from := n.first[of]; from < n.first[of+1]; from++ {
+		paths := n.pathsFrom(from)
+		list = slices.Grow(list, len(paths))
 		for _, p := range paths {
-			if n.hears(sender, p) {
-				hearers[sender.node] = append(hearers[sender.node], n.ports[p.to].node)
+			if n.hears(n.ports[from], p) {
+				list = append(list, n.ports[p.to].node)
 			}
 		}
 	}
-	for i, list := range hearers {
+	if n.first[of+1]-n.first[of] > 1 {
 		slices.Sort(list)
-		hearers[i] = slices.Compact(list)
+		list = slices.Compact(list)
 	}
-	return hearers
+	return list
+}
+
+// Disturbed says whether a node's hearers may have changed since they were last asked for.
+func (n *Network) Disturbed(node event.Node) bool {
+	for port := n.first[node]; port < n.first[node+1]; port++ {
+		if n.stale(port) {
+			return true
+		}
+	}
+	return false
 }

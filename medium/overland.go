@@ -3,7 +3,6 @@ package medium
 import (
 	"cmp"
 	"math"
-	"slices"
 	"sync"
 
 	"github.com/meshemu/meshemu/internal/base/parallel"
@@ -34,26 +33,16 @@ func (overland) reach(budget float64, best extremes) float64 {
 // Progress hears how many of the rows of pairs have been worked out.
 type Progress func(done, total int)
 
-// surveyOverland is surveyNearby for a model whose pairs are costly. It works each out once, on all cores, and keeps the
-// paths between nodes that have not moved.
+// surveyOverland is surveyNearby for a model whose pairs are costly. It works each out once, on all cores.
 func (s *surveyor) surveyOverland(band int, members []int32, limit int, progress Progress) error {
 	points, index := s.index(members)
-	moved := func(port int32) bool { return s.moved == nil || s.moved[s.ports[port].node] }
-	var fresh []int
-	for i, port := range members {
-		if moved(port) {
-			fresh, s.paths[port] = append(fresh, i), nil
-		} else {
-			s.paths[port] = slices.DeleteFunc(slices.Clone(s.paths[port]), func(p path) bool { return moved(p.to) })
-		}
-	}
 	type way struct {
 		from int32
 		path
 	}
 	var mu sync.Mutex
 	done, tooDense := 0, false
-	parallel.Each(len(fresh), func() func(int) {
+	parallel.Each(len(members), func() func(int) {
 		own, stop := s.surveyor(band), false
 		var found []way
 		return func(row int) {
@@ -61,11 +50,11 @@ func (s *surveyor) surveyOverland(band int, members []int32, limit int, progress
 				return
 			}
 			found = found[:0]
-			from := members[fresh[row]]
-			for j := range index.Near(points[fresh[row]]) {
+			from := members[row]
+			for j := range index.Near(points[row]) {
 				to := members[j]
 				// Of two rows that both hold a pair, parity picks one, which keeps the rows equally long.
-				if to == from || moved(to) && (from < to) == ((fresh[row]+j)%2 == 0) {
+				if to == from || (from < to) == ((row+j)%2 == 0) {
 					continue
 				}
 				there, back := own.bothWays(own.end(from), own.end(to))
@@ -83,7 +72,7 @@ func (s *surveyor) surveyOverland(band int, members []int32, limit int, progress
 			}
 			limit, done = limit-len(found), done+1
 			if stop, tooDense = limit < 0, limit < 0; progress != nil {
-				progress(done, len(fresh))
+				progress(done, len(members))
 			}
 		}
 	})

@@ -27,19 +27,26 @@ func (n *Network) surveyor(band int) *surveyor {
 
 func (n *Network) end(port int32) end { return end{&n.sites[n.ports[port].node], n.ports[port].phy} }
 
-// survey fills in the paths of a band's radios. It gives up past a limit on their number.
-func (n *Network) survey(band, limit int, progress Progress) (err error) {
-	var members []int32
+// members lists a band's radios.
+func (n *Network) members(band int) (members []int32) {
 	for i, p := range n.ports {
 		if p.band == band {
 			members = append(members, int32(i))
 		}
 	}
+	return members
+}
+
+func sortPaths(paths []path) {
+	slices.SortFunc(paths, func(a, b path) int { return int(a.to - b.to) })
+}
+
+// survey fills in the paths of a band's radios. It gives up past the limit on their number.
+func (n *Network) survey(band int, progress Progress) (err error) {
+	const limit = 2 * MaxLinks
+	members := n.members(band)
 	switch s := n.surveyor(band); {
 	case s.Links != nil:
-		for _, port := range members {
-			n.paths[port] = nil
-		}
 		for _, l := range s.Links {
 			if from, to := n.portOf(l.From, band), n.portOf(l.To, band); from >= 0 && to >= 0 {
 				n.paths[from] = s.appendPath(n.paths[from], from, to, l)
@@ -51,7 +58,7 @@ func (n *Network) survey(band, limit int, progress Progress) (err error) {
 		err = s.surveyNearby(members, limit)
 	}
 	for _, from := range members {
-		slices.SortFunc(n.paths[from], func(a, b path) int { return int(a.to - b.to) })
+		sortPaths(n.paths[from])
 	}
 	return err
 }

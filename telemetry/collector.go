@@ -47,6 +47,9 @@ func NewCollector(sc *scenario.Scenario, observers ...Observer) *Collector {
 	c.audits = newAudits(sc, c.graph)
 	c.routes = truth.NewRouteChecker(sc, c.graph)
 	c.membership = truth.NewMembershipChecker(sc, c.graph)
+	if sc.Mobile() {
+		c.Watch(c.graph)
+	}
 	for _, o := range observers {
 		c.Add(o)
 	}
@@ -144,8 +147,8 @@ func (c *Collector) Routes(node event.Node) []truth.Route { return c.routes.Tabl
 // Knows says whether one node believes that another exists.
 func (c *Collector) Knows(node, other event.Node) bool { return c.membership.Knows(node, other) }
 
-// Messages lists all messages so far; the first has id 1. Don't change the slice.
-func (c *Collector) Messages() []Message { return c.messages.all }
+// Messages is all messages so far.
+func (c *Collector) Messages() *Records { return &c.messages.all }
 
 // Progress is a snapshot of a run under way.
 type Progress struct {

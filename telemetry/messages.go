@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/meshemu/meshemu/internal/base/table"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/protocols"
@@ -57,10 +58,12 @@ type Fate struct {
 
 // flight is a message that has live copies.
 type flight struct {
-	copies int
+	// message is the record, which goes to the tracker's whenever it changes.
+	message Message
+	copies  int
 	// endings holds the latest that is known of the copy at each node, or on its way there.
 	endings map[event.Node]ending
-	reached map[event.Node]struct{}
+	reached table.Set[protocols.Addr]
 	flooded bool
 	// given is the latest reason that a protocol gave for a drop, and givenBy its node. It stands in if no ending has one.
 	given   ending
@@ -87,7 +90,7 @@ type ending struct {
 type messageTracker struct {
 	sc        *scenario.Scenario
 	graph     *truth.Graph
-	all       []Message
+	all       Records
 	flights   map[event.MessageID]*flight
 	progress  Progress
 	concluded func(Fate)
@@ -114,14 +117,18 @@ func (t *messageTracker) consume(e *event.Event) {
 	}
 	if e.Kind == event.Confirmed {
 		// A protocol can be wrong, as when two nodes share a hash. Only true confirmations count.
-		if m := &t.all[id-1]; m.Outcome == Delivered && m.From == e.Node && m.Confirmed == 0 {
+		if m := t.all.Of(id); m.Outcome == Delivered && m.From == e.Node && m.Confirmed == 0 {
 			m.Confirmed = e.Time
+			t.all.put(id, &m)
 		}
 	}
-	if id == 0 || t.flights[id] == nil {
+	if id == 0 {
 		return
 	}
-	f, m := t.flights[id], &t.all[id-1]
+	f := t.flights[id]
+	if f == nil {
+		return
+	}
 	switch e.Kind {
 	case event.CopyMade:
 		f.copies++
@@ -130,7 +137,7 @@ func (t *messageTracker) consume(e *event.Event) {
 			t.conclude(id, e.Time)
 		}
 	case event.Delivered:
-		t.deliver(e, f, m)
+		t.deliver(e, f, &f.message)
 	case event.FrameEnd:
 		f.transmitted(e, t.graph)
 	case event.SendFailed, event.Dropped:
@@ -142,17 +149,13 @@ func (t *messageTracker) consume(e *event.Event) {
 }
 
 func (t *messageTracker) originate(e *event.Event) {
-	// Messages of one instant come in order of their nodes, not of their ids.
-	for len(t.all) < int(e.Cause.Message) {
-		t.all = append(t.all, Message{})
-	}
-	t.all[e.Cause.Message-1] = Message{
+	f := &flight{copies: 1, message: Message{
 		From: e.Node, To: e.Peer, LastNode: e.Node, Size: e.Size, Service: e.Service, Group: e.Group, Sent: e.Time, Outcome: InFlight,
-	}
-	f := &flight{copies: 1}
+	}}
+	t.all.put(e.Cause.Message, &f.message)
 	if e.Cause.Broadcast {
 		t.progress.Broadcasts++
-		f.reached = map[event.Node]struct{}{e.Node: {}}
+		f.reached.Add(e.Node.Addr())
 	} else {
 		t.progress.Sent++
 		f.endings = map[event.Node]ending{e.Node: {at: e.Time}}
@@ -210,16 +213,17 @@ func (f *flight) transmitted(e *event.Event, graph *truth.Graph) {
 }
 
 func (t *messageTracker) deliver(e *event.Event, f *flight, m *Message) {
-	switch _, again := f.reached[e.Node]; {
+	switch {
 	case e.Size != m.Size || m.To != event.Everyone && m.To != e.Node || !t.sc.Nodes[e.Node].InGroup(m.Group):
 		if f.endings != nil {
 			f.endings[e.Node] = ending{reason: protocols.Corrupted, at: e.Time}
 		}
-	case !again:
+	case !f.reached.Has(e.Node.Addr()):
 		m.Reached++
 		m.Arrived, m.Hops, m.LastNode = e.Time, e.Cause.Hops, e.Node
 		if m.To == event.Everyone {
-			f.reached[e.Node] = struct{}{}
+			f.reached.Add(e.Node.Addr())
+			t.all.put(e.Cause.Message, m)
 		} else {
 			t.conclude(e.Cause.Message, e.Time)
 		}
@@ -227,7 +231,8 @@ func (t *messageTracker) deliver(e *event.Event, f *flight, m *Message) {
 }
 
 func (t *messageTracker) conclude(id event.MessageID, at time.Duration) {
-	f, m := t.flights[id], &t.all[id-1]
+	f := t.flights[id]
+	m := &f.message
 	delete(t.flights, id)
 	fate := Fate{ID: id, At: at}
 	switch {
@@ -256,6 +261,7 @@ func (t *messageTracker) conclude(id event.MessageID, at time.Duration) {
 		}
 	}
 	fate.Message = *m
+	t.all.put(id, m)
 	t.concluded(fate)
 }
 
@@ -294,7 +300,7 @@ func (t *messageTracker) nearest(f *flight, m *Message) (event.Node, ending) {
 
 func (t *messageTracker) finish(at time.Duration) {
 	for _, id := range slices.Sorted(maps.Keys(t.flights)) {
-		m := &t.all[id-1]
+		m := &t.flights[id].message
 		if f := t.flights[id]; f.endings != nil {
 			var latest time.Duration
 			for _, node := range slices.Sorted(maps.Keys(f.endings)) {
@@ -303,6 +309,7 @@ func (t *messageTracker) finish(at time.Duration) {
 				}
 			}
 		}
+		t.all.put(id, m)
 		t.concluded(Fate{ID: id, Message: *m, At: at})
 	}
 	clear(t.flights)

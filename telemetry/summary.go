@@ -229,7 +229,7 @@ func (f *frameCounts) summary() Frames {
 
 func (t *messageTracker) summary() (Messages, Broadcasts) {
 	s, b := Messages{Lost: map[protocols.Reason]int64{}}, Broadcasts{}
-	var latencies, roundTrips []float64
+	latencies, roundTrips := make([]float64, 0, t.progress.Delivered), []float64(nil)
 	var hops, receivers, reach float64
 	members := map[protocols.Group]int{0: len(t.sc.Nodes)}
 	for i := range t.sc.Nodes {
@@ -237,8 +237,7 @@ func (t *messageTracker) summary() (Messages, Broadcasts) {
 			members[group]++
 		}
 	}
-	for i := range t.all {
-		m := &t.all[i]
+	for _, m := range t.all.All() {
 		if m.Sent < t.sc.Warmup {
 			continue
 		}

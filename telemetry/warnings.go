@@ -39,8 +39,8 @@ func (c *Collector) warnOfIslands(s *Summary) string {
 	}
 	islandOf, sizes := c.graph.Islands()
 	var ceiling float64
-	for i := range c.messages.all {
-		if m := &c.messages.all[i]; m.To == event.Everyone && m.Sent >= c.sc.Warmup {
+	for _, m := range c.messages.all.All() {
+		if m.To == event.Everyone && m.Sent >= c.sc.Warmup {
 			ceiling += float64(sizes[islandOf[m.From]]-1) / float64(max(1, len(islandOf)-1)) / float64(s.Broadcasts.Sent)
 		}
 	}
@@ -66,8 +66,8 @@ func (c *Collector) warnOfEarlyTraffic(s *Summary) string {
 	booted := c.sc.LastBoot()
 	formed, milestone := c.formed(s)
 	var early, earlyLost, broadcasts int64
-	for i := range c.messages.all {
-		switch m := &c.messages.all[i]; {
+	for _, m := range c.messages.all.All() {
+		switch {
 		case m.Sent < c.sc.Warmup || m.Sent >= formed:
 		case m.To == event.Everyone:
 			if m.Sent < booted {

@@ -163,7 +163,12 @@ func (m *Mesh) Route(from, to string) truth.Route {
 func (m *Mesh) Knows(id, other string) bool { return m.collector.Knows(m.Node(id), m.Node(other)) }
 
 // Messages lists all messages so far, in the order sent.
-func (m *Mesh) Messages() []telemetry.Message { return m.collector.Messages() }
+func (m *Mesh) Messages() (all []telemetry.Message) {
+	for _, message := range m.collector.Messages().All() {
+		all = append(all, message)
+	}
+	return all
+}
 
 // Sent lists the first attempts of a node's frames of a type. An empty id or type matches all.
 func (m *Mesh) Sent(id, frameType string) (frames []*event.Transmission) {

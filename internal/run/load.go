@@ -109,7 +109,7 @@ func (s *Saved) EachRow(name string, use func(Row)) error {
 // Messages reads the record of every message, in order of their ids. Those of a warm-up have no outcome.
 func (s *Saved) Messages(sc *scenario.Scenario) ([]telemetry.Message, error) {
 	count := s.Summary.Messages.Sent + s.Summary.Broadcasts.Sent
-	var messages []telemetry.Message
+	messages := make([]telemetry.Message, 0, min(max(count, 0), scenario.MaxMessages))
 	var read int64
 	add := func(cell Row) {
 		number := cell.Number

@@ -14,6 +14,7 @@ import (
 
 	"github.com/meshemu/meshemu/actors"
 	"github.com/meshemu/meshemu/actors/cluster"
+	"github.com/meshemu/meshemu/internal/base/memory"
 	"github.com/meshemu/meshemu/internal/base/version"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
@@ -76,7 +77,7 @@ type Recordings struct{ Frames, Routes, Traces, Pcap bool }
 // Result is a run that started, however it ended.
 type Result struct {
 	*telemetry.Summary
-	Messages []telemetry.Message
+	Messages *telemetry.Records
 	// TraceID gives "" for a message that was not exported.
 	TraceID func(event.MessageID) string
 }
@@ -248,7 +249,7 @@ func (r *runner) nodes(ctx context.Context) ([]telemetry.NodeEnd, error) {
 func (r *runner) finish(ctx context.Context, wall time.Duration, runErr error) (*Result, error) {
 	at := r.engine.Reached()
 	nodes, err := r.nodes(ctx)
-	err = cmp.Or(runErr, err)
+	err = memory.Explain(ctx, cmp.Or(runErr, err))
 	r.collector.Finish(at)
 	s := r.collector.Summary(at, nodes)
 	s.Version, s.Cluster = version.String(), r.cluster()

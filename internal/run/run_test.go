@@ -103,7 +103,7 @@ func once(at time.Duration, do func()) []telemetry.Observer {
 func TestOneScenarioAndSeedGiveOneDigest(t *testing.T) {
 	sc, dir := load(t, busy), t.TempDir()
 	want := must(t, sc, Options{Dir: dir})
-	if want.Messages[0].Outcome == "" || want.Summary.Messages.Delivered < 10 || len(want.Frames.Lost) < 3 {
+	if want.Messages.Of(1).Outcome == "" || want.Summary.Messages.Delivered < 10 || len(want.Frames.Lost) < 3 {
 		t.Fatalf("too little happens for this to mean much: %+v", want.Summary)
 	}
 	check := func(how string, got *Result) {
@@ -177,8 +177,8 @@ func TestAPanicEndsTheRunWithPartialResults(t *testing.T) {
 
 func TestAFullDiskIsAnError(t *testing.T) {
 	for _, name := range runFiles {
-		if name == ReportFile || name == "schedule.csv" {
-			continue // this run writes neither
+		if name == ReportFile || name == "schedule.csv" || name == scenario.TilesFolder {
+			continue // this run writes none of these
 		}
 		dir := t.TempDir()
 		path := filepath.Join(dir, name)

@@ -2,6 +2,7 @@ package scenario
 
 import (
 	"cmp"
+	"iter"
 	"slices"
 	"time"
 
@@ -186,4 +187,22 @@ func (m *Moves) Pop(apply func(event.Change)) {
 		}
 	}
 	m.walkers, m.next = moving, m.next+m.every
+}
+
+// MoveThrough moves the nodes to where they are at each of some times in turn, and yields there.
+func (s *Scenario) MoveThrough(times []time.Duration, move func(event.Node, space.Point)) iter.Seq[time.Duration] {
+	return func(yield func(time.Duration) bool) {
+		moves, changes := s.Moves(), s.Changes
+		for _, at := range times {
+			for ; len(changes) > 0 && changes[0].At <= at; changes = changes[1:] {
+				if changes[0].Kind == event.Moved {
+					move(changes[0].Node, changes[0].To)
+				}
+			}
+			moves.next = at
+			if moves.Pop(func(c event.Change) { move(c.Node, c.To) }); !yield(at) {
+				return
+			}
+		}
+	}
 }

@@ -4,6 +4,7 @@ package survey
 import (
 	"slices"
 
+	"github.com/meshemu/meshemu/internal/base/memory"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/telemetry/truth"
@@ -25,6 +26,8 @@ type Survey struct {
 	DiameterExact bool    `json:"diameter_exact"`
 	Messages      float64 `json:"messages"`
 	ChannelLoad   Load    `json:"channel_load"`
+	// MemoryMB estimates a run's peak.
+	MemoryMB int64 `json:"memory_mb"`
 
 	// Notes say what the propagation model assumes.
 	Notes []string `json:"notes"`
@@ -63,6 +66,11 @@ func New(sc *scenario.Scenario) Survey {
 	}
 	data := estimateData(sc, g)
 	s.ChannelLoad, s.Foreseen = heard(sc, g, data), foresee(sc, g, data)
+	footprint := Estimate(sc)
+	s.MemoryMB = int64(footprint.Peak / memory.MB)
+	if tooLarge := footprint.Warning(memory.Available()); tooLarge != "" {
+		s.Foreseen = append(s.Foreseen, tooLarge)
+	}
 	s.Warnings = append(s.Warnings, s.Foreseen...)
 	s.Notes = Assumptions(sc)
 	return s

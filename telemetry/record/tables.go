@@ -35,7 +35,7 @@ func (f Final) id(node event.Node) string { return Text(f.Scenario.ID(node)) }
 func (f Final) messages(dir string) error {
 	unicasts := CreateTable(filepath.Join(dir, "messages.csv"), "id,from,to,size,sent_s,delivered_s,hops,outcome,last_node,trace_id")
 	broadcasts := CreateTable(filepath.Join(dir, "broadcasts.csv"), "id,from,size,sent_s,reached,last_delivered_s,trace_id")
-	for i, m := range f.Collector.Messages() {
+	for i, m := range f.Collector.Messages().All() {
 		id := event.MessageID(i + 1)
 		if m.Sent < f.Scenario.Warmup {
 			continue

@@ -3,9 +3,11 @@
 package truth
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/meshemu/meshemu/internal/base/graph"
+	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/medium"
@@ -18,13 +20,15 @@ type Graph struct {
 	hearers, speakers [][]event.Node
 	up                []bool
 	cut               map[[2]event.Node]bool
-	// version changes with the graph, so that what is worked out from it can be kept until then.
-	version int
-	// moves is the same for positions alone.
-	moves int
+	// faults counts the changes of power and of links. Shape counts the moves that changed who hears whom, as far as they
+	// have been looked at; unsettled is true if some have not.
+	faults, shape    int
+	moved, unsettled bool
+	scratch          []event.Node
+	err              error
 
 	ideal, working distanceCache
-	// islandOf and islandSizes are kept until a node moves.
+	// islandOf and islandSizes are kept until the shape changes.
 	islandOf, islandSizes []int
 }
 
@@ -36,28 +40,70 @@ func NewGraph(sc *scenario.Scenario) *Graph {
 	return &Graph{net: sc.Network.Clone(), up: make([]bool, len(sc.Nodes)), cut: map[[2]event.Node]bool{}}
 }
 
-// links works out who hears whom when first asked, and again after nodes have moved.
+// mostPairs bounds the memory that nodes can take by crowding together, since their start is all that a scenario checks.
+const mostPairs = 10 * medium.MaxLinks
+
+// links works out who hears whom when first asked, and what has changed after nodes have moved.
 func (g *Graph) links() (hearers, speakers [][]event.Node) {
-	if g.hearers == nil {
-		g.hearers, g.speakers = g.net.Hearers(), make([][]event.Node, len(g.up))
-		for from, list := range g.hearers {
-			for _, to := range list {
-				g.speakers[to] = append(g.speakers[to], event.Node(from))
-			}
+	if first := g.hearers == nil; first || g.unsettled && g.err == nil {
+		if first {
+			g.hearers, g.speakers = make([][]event.Node, len(g.up)), make([][]event.Node, len(g.up))
+		}
+		if g.unsettled = false; g.findHearers(first) {
+			g.shape, g.islandOf = g.shape+1, nil
+			g.findSpeakers()
 		}
 	}
 	return g.hearers, g.speakers
 }
 
+func (g *Graph) findHearers(all bool) (changed bool) {
+	ways := 0
+	for node := range event.Node(len(g.up)) {
+		if all || g.net.Disturbed(node) {
+			if g.scratch = g.net.AppendHearers(g.scratch[:0], node); !slices.Equal(g.scratch, g.hearers[node]) {
+				g.hearers[node], changed = slices.Clone(g.scratch), true
+			}
+		}
+		if ways += len(g.hearers[node]); ways > 2*mostPairs {
+			g.err = fmt.Errorf("movement has brought more than %s pairs of nodes within reach of each other; "+
+				"keep them further apart, or shorten their range", words.Number(mostPairs))
+			return false
+		}
+	}
+	return changed
+}
+
+func (g *Graph) findSpeakers() {
+	for node := range g.speakers {
+		g.speakers[node] = slices.Grow(g.speakers[node][:0], len(g.hearers[node])) // most links are two-way
+	}
+	for from, list := range g.hearers {
+		for _, to := range list {
+			g.speakers[to] = append(g.speakers[to], event.Node(from))
+		}
+	}
+}
+
+// version changes with the graph, so that what is worked out from it can be kept until then.
+func (g *Graph) version() int {
+	g.links()
+	return g.faults + g.shape
+}
+
+// Err is set once the graph has grown too dense to follow.
+func (g *Graph) Err() error { return g.err }
+
 func linkKey(a, b event.Node) [2]event.Node { return [2]event.Node{min(a, b), max(a, b)} }
 
 // Apply takes an event that changes the graph: a move, a node's power, or a link.
 func (g *Graph) Apply(e *event.Event) {
-	g.version++
-	switch {
-	case e.Kind == event.Moved:
+	if e.Kind == event.Moved {
 		g.net.Move(e.Node, *e.To)
-		g.hearers, g.islandOf, g.moves = nil, nil, g.moves+1
+		g.moved, g.unsettled = true, true
+		return
+	}
+	switch g.faults++; {
 	case e.Kind == event.Power:
 		g.up[e.Node] = e.On
 	case e.On:
@@ -75,13 +121,20 @@ func (g *Graph) Has(n event.Node) bool { return n >= 0 && int(n) < len(g.up) }
 
 // Hearers lists the nodes in range of one.
 func (g *Graph) Hearers(of event.Node) []event.Node {
-	hearers, _ := g.links()
-	return hearers[of]
+	if g.hearers == nil || g.unsettled {
+		g.links()
+	}
+	return g.hearers[of]
 }
 
 // InRange says whether one node hears another, faults aside.
 func (g *Graph) InRange(from, to event.Node) bool {
-	_, found := slices.BinarySearch(g.Hearers(from), to)
+	const short = 16
+	hearers := g.Hearers(from)
+	if len(hearers) <= short {
+		return slices.Contains(hearers, to)
+	}
+	_, found := slices.BinarySearch(hearers, to)
 	return found
 }
 
@@ -123,21 +176,24 @@ func (g *Graph) Groups(usable func(a, b event.Node) bool) (groupOf, sizes []int)
 
 // Islands is Groups with faults aside. Don't change the slices.
 func (g *Graph) Islands() (islandOf, sizes []int) {
-	if g.islandOf == nil {
+	if g.links(); g.islandOf == nil {
 		g.islandOf, g.islandSizes = g.Groups(Always)
 	}
 	return g.islandOf, g.islandSizes
 }
 
 // Moved says whether any node has moved.
-func (g *Graph) Moved() bool { return g.moves > 0 }
+func (g *Graph) Moved() bool { return g.moved }
 
 // HopsTo counts the hops from every node to one, faults aside. Don't change the slice.
-func (g *Graph) HopsTo(target event.Node) []int32 { return g.ideal.to(target, g, g.moves, Always) }
+func (g *Graph) HopsTo(target event.Node) []int32 {
+	g.links()
+	return g.ideal.to(target, g, g.shape, Always)
+}
 
 // WorkingHopsTo is HopsTo over the links that work now.
 func (g *Graph) WorkingHopsTo(target event.Node) []int32 {
-	return g.working.to(target, g, g.version, g.Intact)
+	return g.working.to(target, g, g.version(), g.Intact)
 }
 
 // distanceCache keeps the distances to some targets for as long as a version of the graph lasts.

@@ -31,7 +31,9 @@ type MembershipChecker struct {
 
 	nextSample time.Duration
 	accuracy   float64
-	dirty      bool
+	// dirty says that a table has changed since the accuracy was taken, on the version of the graph in measured.
+	dirty    bool
+	measured int
 	// area is the integral of accuracy over the time covered so far.
 	area, covered float64
 	sampled       time.Duration
@@ -61,8 +63,8 @@ func (m *MembershipChecker) member(n event.Node) bool { return m.graph.Has(n) &&
 
 // Consume takes what a node has learnt or, once the graph has applied it, a change to the graph.
 func (m *MembershipChecker) Consume(e *event.Event) {
-	if !m.active {
-		return
+	if !m.active || e.Kind == event.Moved {
+		return // regrouping after each of many moves costs too much; the next report of a node settles any news
 	}
 	m.dirty = true
 	if e.Kind == event.Known {
@@ -71,9 +73,6 @@ func (m *MembershipChecker) Consume(e *event.Event) {
 			m.checkNews(e.Peer, e.Time)
 		}
 		return
-	}
-	if e.Kind == event.Moved {
-		return // regrouping after each of many moves costs too much; the next report of a node settles any news
 	}
 	if e.Kind == event.Power && m.member(e.Node) {
 		m.power(e)
@@ -124,8 +123,8 @@ func (m *MembershipChecker) checkNews(subject event.Node, now time.Duration) {
 }
 
 func (m *MembershipChecker) regroup() {
-	if m.version != m.graph.version {
-		m.version = m.graph.version
+	if m.version != m.graph.version() {
+		m.version = m.graph.version()
 		m.groupOf, m.groupSizes = m.graph.Groups(func(a, b event.Node) bool {
 			return m.member(a) && m.member(b) && m.graph.Intact(a, b)
 		})
@@ -178,8 +177,8 @@ func (m *MembershipChecker) SampleBefore(now time.Duration) {
 }
 
 func (m *MembershipChecker) integrate(until time.Duration) {
-	if m.dirty {
-		m.dirty, m.accuracy = false, -1
+	if version := m.graph.version(); m.dirty || m.measured != version {
+		m.dirty, m.measured, m.accuracy = false, version, -1
 		if right, missing, stale := m.measure(); right+missing+stale > 0 {
 			m.accuracy = float64(right) / float64(right+missing+stale)
 		}

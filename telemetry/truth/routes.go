@@ -181,8 +181,8 @@ func (r *RouteChecker) measure() measurement { return r.measureUntil(math.MaxInt
 
 // measureUntil stops early once more than some number of connected pairs have no route.
 func (r *RouteChecker) measureUntil(failures int) (m measurement) {
-	if r.version != r.graph.version {
-		r.version, r.parts = r.graph.version, nil
+	if r.version != r.graph.version() {
+		r.version, r.parts = r.graph.version(), nil
 		clear(r.distances)
 	}
 	clear(r.approaches)

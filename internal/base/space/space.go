@@ -4,6 +4,7 @@ package space
 import (
 	"iter"
 	"math"
+	"slices"
 )
 
 // Point is a position in metres.
@@ -31,37 +32,56 @@ func Within(distance, limit float64) bool { return distance <= limit*slack }
 type Index struct {
 	radius float64
 	points []Point
-	cells  map[[2]int64][]int
+	cells  map[uint64][]int
 }
 
 // NewIndex indexes points, which it numbers in order.
 func NewIndex(points []Point, radius float64) *Index {
-	x := &Index{radius: radius, cells: map[[2]int64][]int{}}
+	x := &Index{radius: radius, cells: map[uint64][]int{}}
 	for _, p := range points {
 		x.Add(p)
 	}
 	return x
 }
 
-func (x *Index) cell(p Point) [2]int64 {
+func (x *Index) cell(p Point) (column, row int64) {
 	side := max(x.radius*slack, 1e-3)
-	return [2]int64{int64(math.Floor(p.X / side)), int64(math.Floor(p.Y / side))}
+	return int64(math.Floor(p.X / side)), int64(math.Floor(p.Y / side))
 }
+
+// key may be shared by cells that are far apart, which costs only time.
+func key(column, row int64) uint64 { return uint64(column)<<32 | uint64(uint32(row)) }
 
 // Add indexes one more point.
 func (x *Index) Add(p Point) {
-	c := x.cell(p)
+	c := key(x.cell(p))
 	x.cells[c] = append(x.cells[c], len(x.points))
 	x.points = append(x.points, p)
+}
+
+// Move puts a point somewhere else, and returns where it was.
+func (x *Index) Move(i int, to Point) (from Point) {
+	from, x.points[i] = x.points[i], to
+	if was, is := key(x.cell(from)), key(x.cell(to)); was != is {
+		if x.cells[was] = slices.DeleteFunc(x.cells[was], func(j int) bool { return j == i }); len(x.cells[was]) == 0 {
+			delete(x.cells, was)
+		}
+		x.cells[is] = append(x.cells[is], i)
+	}
+	return from
 }
 
 // Near yields the numbers of the points within the radius of p.
 func (x *Index) Near(p Point) iter.Seq[int] {
 	return func(yield func(int) bool) {
-		c := x.cell(p)
+		column, row := x.cell(p)
+		// Squares decide all but the points at the very edge, where their rounding might differ from that of Distance.
+		inside, outside := x.radius*x.radius, x.radius*x.radius*1.001
 		for k := range int64(9) {
-			for _, i := range x.cells[[2]int64{c[0] + k%3 - 1, c[1] + k/3 - 1}] {
-				if Within(p.Distance(x.points[i]), x.radius) && !yield(i) {
+			for _, i := range x.cells[key(column+k%3-1, row+k/3-1)] {
+				q := x.points[i]
+				square := (p.X-q.X)*(p.X-q.X) + (p.Y-q.Y)*(p.Y-q.Y)
+				if square <= outside && (square < inside || Within(p.Distance(q), x.radius)) && !yield(i) {
 					return
 				}
 			}

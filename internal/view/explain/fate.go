@@ -2,7 +2,9 @@ package explain
 
 import (
 	"fmt"
+	"iter"
 	"slices"
+	"time"
 
 	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/event"
@@ -123,14 +125,16 @@ type Highlight struct {
 
 // Highlights picks the slowest delivery, which is where route discovery shows, the longest, the first loss for each
 // reason, and the first broadcast.
-func Highlights(messages []telemetry.Message) []Highlight {
+func Highlights(messages iter.Seq2[int, telemetry.Message]) []Highlight {
 	var list []Highlight
-	add := func(i int, why string) {
+	add := func(i int, outcome protocols.Reason, why string) {
 		if id := event.MessageID(i + 1); !slices.ContainsFunc(list, func(h Highlight) bool { return h.ID == id }) {
-			list = append(list, Highlight{id, messages[i].Outcome, why})
+			list = append(list, Highlight{id, outcome, why})
 		}
 	}
 	slowest, longest := -1, -1
+	var latency time.Duration
+	var hops uint16
 	first, count := map[protocols.Reason]int{}, map[protocols.Reason]int64{}
 	for i, m := range messages {
 		if m.Outcome == "" {
@@ -142,25 +146,25 @@ func Highlights(messages []telemetry.Message) []Highlight {
 			}
 			continue
 		}
-		if slowest < 0 || m.Arrived-m.Sent > messages[slowest].Arrived-messages[slowest].Sent {
-			slowest = i
+		if slowest < 0 || m.Arrived-m.Sent > latency {
+			slowest, latency = i, m.Arrived-m.Sent
 		}
-		if longest < 0 || m.Hops > messages[longest].Hops {
-			longest = i
+		if longest < 0 || m.Hops > hops {
+			longest, hops = i, m.Hops
 		}
 	}
 	if slowest >= 0 {
-		add(slowest, "the slowest delivery: "+words.Duration(messages[slowest].Arrived-messages[slowest].Sent))
-		add(longest, "the longest path: "+words.Count(messages[longest].Hops, "hop"))
+		add(slowest, telemetry.Delivered, "the slowest delivery: "+words.Duration(latency))
+		add(longest, telemetry.Delivered, "the longest path: "+words.Count(hops, "hop"))
 	}
 	for _, outcome := range MostFirst(count) {
 		switch n := words.Number(count[outcome]); outcome {
 		case telemetry.Spread:
-			add(first[outcome], "the first broadcast, of "+n)
+			add(first[outcome], outcome, "the first broadcast, of "+n)
 		case telemetry.InFlight:
-			add(first[outcome], "the first still in flight at the end, of "+n)
+			add(first[outcome], outcome, "the first still in flight at the end, of "+n)
 		default:
-			add(first[outcome], fmt.Sprintf("the first of %s lost because %s", n, Meaning(outcome)))
+			add(first[outcome], outcome, fmt.Sprintf("the first of %s lost because %s", n, Meaning(outcome)))
 		}
 	}
 	return list

@@ -107,7 +107,9 @@ func position(s plan.Suggestion) string {
 	return text
 }
 
-func antenna(s plan.Suggestion) string { return fmt.Sprintf("a %g m mast and %g dBi", s.HeightM, s.GainDBi) }
+func antenna(s plan.Suggestion) string {
+	return fmt.Sprintf("a %g m mast and %g dBi", s.HeightM, s.GainDBi)
+}
 
 func outcome(s plan.Suggestion) string {
 	text := words.Count(s.Islands, "island") + " and " + words.Count(s.CutNodes, "cut node")

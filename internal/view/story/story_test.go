@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"slices"
 	"strings"
 	"testing"
 
@@ -46,7 +45,12 @@ events: [{at: 20m, down: n1}, {at: 22m, up: n1}]`}, builtin.Protocols())
 			t.Fatalf("%s: %v", d.Name, err)
 		}
 		s.End(sc.Duration)
-		lost := slices.DeleteFunc(slices.Clone(plain.Messages), func(m telemetry.Message) bool { return !m.Lost() || m.LastNode != 1 })
+		var lost []telemetry.Message
+		for _, m := range plain.Messages.All() {
+			if m.Lost() && m.LastNode == 1 {
+				lost = append(lost, m)
+			}
+		}
 		told := fmt.Sprint(s.Entries)
 		if total(s, story.Lost) != float64(len(lost)) || strings.Count(told, "loses message") != len(lost) || !strings.Contains(told, "n1 goes down") {
 			t.Errorf("%s: n1 lost %d messages, and its story is %s", d.Name, len(lost), told)

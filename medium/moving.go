@@ -1,0 +1,194 @@
+package medium
+
+import (
+	"slices"
+
+	"github.com/meshemu/meshemu/internal/base/space"
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/units"
+)
+
+// motion keeps a network's paths up to date as nodes move. A radio's paths are looked at again only when they are needed
+// and something near it has moved, and only those with an end that has moved are worked out afresh.
+type motion struct {
+	// pending lists the nodes that have moved since the last epoch began.
+	pending []event.Node
+	epoch   uint64
+	// moved is the epoch of each node's last move, and upset that of the last in which too many moved to trace them.
+	moved []uint64
+	upset uint64
+	rows  []row
+	bands []*bandMotion
+	// kept counts the paths in all rows.
+	kept    int
+	scratch []path
+}
+
+// row is the state of one radio's paths.
+type row struct {
+	// surveyed is the epoch that they are right for, and disturbed the last in which something near them moved.
+	surveyed, disturbed uint64
+	// place is the radio's number in its band's index.
+	place int32
+	// own is false while they are those of the network that this one is a clone of, and lapsed is true if there was no
+	// room to keep them.
+	own, lapsed bool
+}
+
+type bandMotion struct {
+	*surveyor
+	members []int32
+	// index is for a band in which any pair may meet, and linksFrom for one that lists its links.
+	index     *space.Index
+	linksFrom map[event.Node][]Link
+}
+
+// Move puts a node somewhere else.
+func (n *Network) Move(node event.Node, to space.Point) {
+	m := n.startMotion()
+	if n.sites[node].At = to; n.globe != nil && n.bands[0].Ground != nil {
+		n.sites[node].Place = n.globe.Place(to)
+	}
+	if m.moved[node] <= m.epoch {
+		m.moved[node], m.pending = m.epoch+1, append(m.pending, node)
+	}
+}
+
+// listenTo makes sure that a band's paths include all that a radio of some sensitivity could hear.
+func (n *Network) listenTo(band int, sensitivity units.DBm) {
+	if sensitivity < n.floors[band] {
+		n.floors[band] = sensitivity
+		n.startMotion().bands[band] = n.bandMotion(band)
+		for node := range event.Node(len(n.sites)) {
+			n.motion.moved[node], n.motion.pending = n.motion.epoch+1, append(n.motion.pending, node)
+		}
+	}
+}
+
+func (n *Network) startMotion() *motion {
+	if n.motion == nil {
+		n.motion = &motion{moved: make([]uint64, len(n.sites)), rows: make([]row, len(n.ports)), kept: n.Paths()}
+		for band := range n.bands {
+			n.motion.bands = append(n.motion.bands, n.bandMotion(band))
+		}
+	}
+	return n.motion
+}
+
+func (n *Network) bandMotion(band int) *bandMotion {
+	b := &bandMotion{surveyor: n.surveyor(band), members: n.members(band)}
+	for i, port := range b.members {
+		n.motion.rows[port].place = int32(i)
+	}
+	if b.Links == nil {
+		_, b.index = b.surveyor.index(b.members)
+		return b
+	}
+	b.linksFrom = map[event.Node][]Link{}
+	for _, l := range b.Links {
+		b.linksFrom[l.From] = append(b.linksFrom[l.From], l)
+	}
+	return b
+}
+
+// beginEpoch takes the pending moves into the indexes, and marks the radios that they may matter to.
+func (n *Network) beginEpoch() {
+	const traceable = 32 // one node in so many
+	m := n.motion
+	if m.epoch++; len(m.pending) > 1+len(n.sites)/traceable {
+		m.upset = m.epoch
+	}
+	for _, node := range m.pending {
+		for port := n.first[node]; port < n.first[node+1]; port++ {
+			b, place := m.bands[n.ports[port].band], int(m.rows[port].place)
+			if b.index == nil {
+				continue
+			}
+			ends := [...]space.Point{b.index.Move(place, n.sites[node].At), n.sites[node].At}
+			for i := 0; i < len(ends) && m.upset < m.epoch; i++ {
+				for near := range b.index.Near(ends[i]) {
+					m.rows[b.members[near]].disturbed = m.epoch
+				}
+			}
+		}
+	}
+	m.pending = m.pending[:0]
+}
+
+// stale says whether a radio's paths may have changed since they were last asked for.
+func (n *Network) stale(port int32) bool {
+	m := n.motion
+	if m == nil {
+		return false
+	}
+	if len(m.pending) > 0 {
+		n.beginEpoch()
+	}
+	r := &m.rows[port]
+	if b := m.bands[n.ports[port].band]; b.index == nil {
+		return b.Propagation.Model != Links && r.surveyed < m.epoch || r.lapsed
+	}
+	return r.surveyed < max(r.disturbed, m.upset) || r.lapsed
+}
+
+// pathsFrom gives a radio's paths, in order of their ends. They are good until the next call.
+func (n *Network) pathsFrom(port int32) []path {
+	if !n.stale(port) {
+		return n.paths[port]
+	}
+	m, old := n.motion, n.paths[port]
+	r := &m.rows[port]
+	m.scratch = m.bands[n.ports[port].band].resurvey(m.scratch[:0], port)
+	sortPaths(m.scratch)
+	// Nodes that crowd together can have more paths than a network may start with. Those are worked out for each frame.
+	m.kept -= len(old)
+	if r.surveyed, r.lapsed = m.epoch, m.kept+len(m.scratch) > 2*MaxLinks; r.lapsed {
+		n.paths[port] = nil
+		return m.scratch
+	}
+	if !r.own || cap(old) > 2*len(m.scratch)+16 {
+		old = nil
+	}
+	n.paths[port], r.own, m.kept = append(old[:0], m.scratch...), true, m.kept+len(m.scratch)
+	return n.paths[port]
+}
+
+// SamplePaths estimates how many paths there are now, from those of a few radios.
+func (n *Network) SamplePaths() float64 {
+	const samples = 16
+	taken, found := min(samples, len(n.ports)), 0
+	for i := range taken {
+		found += len(n.pathsFrom(int32(i * len(n.ports) / taken)))
+	}
+	return float64(found) / float64(taken) * float64(len(n.ports))
+}
+
+func (b *bandMotion) resurvey(paths []path, from int32) []path {
+	r, sender := &b.motion.rows[from], b.ports[from]
+	if b.index == nil {
+		for _, l := range b.linksFrom[sender.node] {
+			if to := b.portOf(l.To, sender.band); to >= 0 {
+				paths = b.appendPath(paths, from, to, l)
+			}
+		}
+		return paths
+	}
+	moved := func(port int32) bool { return b.motion.moved[b.ports[port].node] > r.surveyed }
+	all := r.lapsed || moved(from)
+	if !all {
+		paths = slices.DeleteFunc(append(paths, b.paths[from]...), func(p path) bool { return moved(p.to) })
+	}
+	for near := range b.index.Near(b.sites[sender.node].At) {
+		to := b.members[near]
+		switch {
+		case to == from || !all && !moved(to):
+		case b.Propagation.Model != Terrain:
+			paths = b.appendPath(paths, from, to, Link{})
+		default:
+			if there, _ := b.bothWays(b.end(from), b.end(to)); there >= b.weakest {
+				paths = append(paths, b.path(to, there, Link{}))
+			}
+		}
+	}
+	return paths
+}
