@@ -1,10 +1,16 @@
 package actors
 
 import (
+	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"time"
+
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/program/child"
+	"github.com/meshemu/meshemu/internal/scenario"
 )
 
 // A catch-up sends the workers a step once it has gathered so many inputs, or so many windows of timers.
@@ -15,6 +21,7 @@ const catchUpInputs, catchUpWindows = 16384, 8192
 // time order wherever the windows fall, so one long step leaves it as the many short ones would have.
 type understudy struct {
 	Link
+	sc      *scenario.Scenario
 	real    RemoteLink
 	owners  []int
 	steps   []*Step
@@ -46,6 +53,12 @@ func (u *understudy) pass(ctx context.Context, end time.Duration) error {
 	for _, step := range u.steps {
 		step.Inputs = step.Inputs[:0]
 	}
+	for _, reply := range u.replies {
+		if err == nil && reply.Panic != nil {
+			err = fmt.Errorf("node %s is not repeatable: at %v it failed on its worker, as it caught up, though not before: %s",
+				u.sc.ID(reply.Panic.Node), reply.Panic.At, reply.Panic.Message)
+		}
+	}
 	u.inputs, u.windows = 0, 0
 	return err
 }
@@ -54,7 +67,8 @@ func (u *understudy) pass(ctx context.Context, end time.Duration) error {
 func (e *Engine) restart(ctx context.Context, behind bool) (err error) {
 	link := e.options.Link
 	if remote, _ := link.(RemoteLink); remote != nil && behind {
-		u := &understudy{Link: Direct(e.sc, WorkerOptions{Tracing: remote.Tracing(), Inline: true}), real: remote}
+		options := WorkerOptions{Tracing: remote.Tracing(), Inline: !e.sc.HasLockStep(), Programs: child.Terms{Allowed: e.options.AllowPrograms}}
+		u := &understudy{Link: Direct(e.sc, options), sc: e.sc, real: remote}
 		var workers int
 		if u.owners, workers, err = remote.Assign(ctx); err != nil {
 			return err
@@ -66,11 +80,21 @@ func (e *Engine) restart(ctx context.Context, behind bool) (err error) {
 		link, e.understudy = u, u
 	}
 	w, err := newWorld(ctx, e.sc, link, &e.stream)
-	if err == nil {
-		e.world, w.injections = w, slices.Clone(e.injections)
-		e.stream.rewind()
+	if err != nil {
+		return err
 	}
-	return err
+	if e.world != nil {
+		e.world.inputs.close()
+	}
+	e.world, w.injections = w, slices.Clone(e.injections)
+	if e.stream.rewind(); e.options.Recorded == nil {
+		return nil
+	}
+	recording, err := e.options.Recorded()
+	if err == nil {
+		w.inputs.play(recording)
+	}
+	return cmp.Or(err, w.inputs.err)
 }
 
 // replay runs from time zero, flat out, to where the sink has got.
@@ -79,12 +103,20 @@ func (e *Engine) replay(ctx context.Context) error {
 	if err := e.restart(ctx, true); err != nil {
 		return err
 	}
+	ledger := cmp.Or(e.stream.sorter.ledger, new(event.Ledger))
+	ledger.Rewind()
 	for w := e.world; w.next() < until; {
-		if err := errors.Join(ctx.Err(), e.window(ctx, w.coast(w.next(), until), until)); err != nil {
+		if err := errors.Join(ctx.Err(), e.window(ctx, w.coast(w.next(), until), until)); ledger.Differs() {
+			return ledger.Verdict(e.sc.ID)
+		} else if err != nil {
 			return err
 		}
 	}
-	if e.world.stopAt(until); e.resumeAt > 0 {
+	e.world.stopAt(until)
+	if err := ledger.Verdict(e.sc.ID); err != nil {
+		return err
+	}
+	if e.resumeAt > 0 {
 		return nil // there is more to make up
 	}
 	return e.handOver(ctx)
@@ -104,7 +136,7 @@ func (e *Engine) handOver(ctx context.Context) error {
 		timers[i] = reply.Next
 	}
 	if slices.Min(timers) != w.timers[0] {
-		return errors.New("the nodes did not do the same twice, so the run can't be caught up; " +
+		return errors.New("the nodes are not repeatable: they did not do the same twice, so the run can't be caught up; " +
 			"a protocol must depend on nothing but its settings, its inputs and its node's random stream")
 	}
 	w.use(u.real, u.owners, timers)

@@ -1,6 +1,7 @@
 package actors
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -35,6 +36,11 @@ type Options struct {
 	Controls <-chan func(*Control)
 	// OnInject, if set, is called after each injection.
 	OnInject func()
+	// Ports, if set, brings input as the run goes. Recorded, if set, opens all the input that there has been so far.
+	Ports    Ports
+	Recorded func() (Recording, error)
+	// AllowPrograms lets a catch-up start the nodes' programs in this process.
+	AllowPrograms bool
 }
 
 // Engine is the medium actor, and the handle on it. Its methods wait for the actor; call them one at a time.
@@ -63,6 +69,12 @@ type job func() error
 // The engine closes the link, even if it fails to start.
 func Start(ctx context.Context, sc *scenario.Scenario, options Options) (*Engine, error) {
 	e := &Engine{sc: sc, options: options, done: make(chan error, 1), stream: stream{sorter: &sorter{sink: options.Sink}}, resumeAt: options.ResumeAt}
+	if _, remote := options.Link.(RemoteLink); remote && sc.HasLockStep() {
+		e.stream.sorter.ledger = new(event.Ledger)
+	}
+	if e.stream.sorter.ledger != nil || options.Ports != nil {
+		options.RelayAfter = 0 // the engine looks at both between windows
+	}
 	began := time.Now()
 	e.options.Tick = func(at time.Duration) {
 		if e.stream.relay == nil && options.RelayAfter > 0 && time.Since(began) >= options.RelayAfter {
@@ -113,6 +125,7 @@ func (e *Engine) RunUntil(ctx context.Context, until time.Duration) error {
 			if e.pacer = newPacer(e.options); e.resumeAt > 0 {
 				e.pacer.speed = Max
 			}
+			e.listen()
 		}
 		return e.recovering(ctx, func() error {
 			if err := e.resume(ctx, until); err != nil {
@@ -156,7 +169,11 @@ func (e *Engine) run(ctx context.Context, until time.Duration) error {
 		if control != nil {
 			w.flush()
 			e.stream.relay.catchUp()
-			control(&Control{e, ctx, e.pacer.now(w.handled, start)})
+			now := e.pacer.now(w.handled, start)
+			if control(&Control{e, ctx, now}); w.inputs.err != nil {
+				w.stopAt(now)
+				return w.inputs.err
+			}
 			continue
 		}
 		if start == until {
@@ -165,6 +182,10 @@ func (e *Engine) run(ctx context.Context, until time.Duration) error {
 		}
 		if err := e.timedWindow(ctx, start, until); err != nil {
 			return err
+		}
+		if e.options.Ports != nil {
+			w.stopAt(w.handled) // so that the window's output need not wait for the next
+			e.listen()
 		}
 	}
 }
@@ -190,7 +211,7 @@ func (e *Engine) window(ctx context.Context, start, limit time.Duration) error {
 	} else if err != nil {
 		return err
 	}
-	return e.stream.err()
+	return cmp.Or(e.world.inputs.err, e.stream.err())
 }
 
 // recovering does some work, and does it again after each lost worker, once a replay has brought all nodes back.
@@ -293,6 +314,8 @@ func (e *Engine) Close() {
 	stop(e.pid)
 	e.guardian.caught = nil // the system keeps guardians for ever, and must not keep the run with this one
 	e.stream.relay.close()
-	e.dismissUnderstudy()
+	if e.dismissUnderstudy(); e.world != nil {
+		e.world.inputs.close()
+	}
 	e.options.Link.Close()
 }

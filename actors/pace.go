@@ -56,6 +56,9 @@ type Costs struct {
 // behind is the lag from which a window's costs count.
 const behind = 2 * time.Millisecond
 
+// timerGrain is what an idle Go program's timers are rounded up to, on Linux.
+const timerGrain = time.Millisecond
+
 // tickEvery is the wall time between progress reports.
 const tickEvery = 100 * time.Millisecond
 
@@ -74,10 +77,13 @@ type pacer struct {
 
 	timer    *time.Timer
 	controls <-chan func(*Control)
-	tick     func(at time.Duration)
-	tickGap  time.Duration
-	lastTick time.Time
-	windows  uint
+	// onArrival is the control for when arrivals, which may be nil, says that there is input.
+	arrivals  <-chan struct{}
+	onArrival func(*Control)
+	tick      func(at time.Duration)
+	tickGap   time.Duration
+	lastTick  time.Time
+	windows   uint
 }
 
 func newPacer(options Options) *pacer {
@@ -116,6 +122,8 @@ func (p *pacer) wait(ctx context.Context, handled, next time.Duration) (func(*Co
 	select {
 	case control := <-p.controls:
 		return control, nil
+	case <-p.arrivals:
+		return p.onArrival, nil
 	default:
 	}
 	due := p.start.Add(time.Duration(min(float64(next-p.base)/float64(p.speed), math.MaxInt64/2)))
@@ -132,6 +140,14 @@ func (p *pacer) wait(ctx context.Context, handled, next time.Duration) (func(*Co
 		case late >= 0:
 			p.record(late)
 			return nil, nil
+		case p.onArrival != nil && -late < timerGrain:
+			// A program sees how late its packet is, and so do the figures.
+			if nap(min(-late, timerGrain/10)); len(p.arrivals) > 0 {
+				return p.onArrival, nil
+			}
+			continue
+		case p.onArrival != nil:
+			pause = min(pause, (-late).Truncate(timerGrain))
 		default:
 			pause = min(pause, -late)
 		}
@@ -142,6 +158,8 @@ func (p *pacer) wait(ctx context.Context, handled, next time.Duration) (func(*Co
 		case <-ctx.Done():
 		case control := <-p.controls:
 			return control, nil
+		case <-p.arrivals:
+			return p.onArrival, nil
 		}
 	}
 	return nil, ctx.Err()

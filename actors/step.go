@@ -22,7 +22,7 @@ type Step struct {
 	// Report asks the node that Of names, or Everyone, to describe itself. Such a step has no inputs.
 	Report bool
 	Of     event.Node
-	// CatchUp marks a step, of any length, that the medium has had the answer to already. Its reply needs only Next.
+	// CatchUp marks a step, of any length, that the medium has had the answer to already. Its reply needs only Next and Panic.
 	CatchUp bool
 }
 
@@ -38,7 +38,7 @@ type Reply struct {
 	Busy time.Duration
 }
 
-// Panic is a protocol's panic, as the supervisor caught it.
+// Panic is a protocol's panic, as the supervisor caught it. One that the protocol asked for, with Fail, has no stack.
 type Panic struct {
 	Node    event.Node
 	At      time.Duration
@@ -79,5 +79,8 @@ type PanicError struct {
 }
 
 func (e *PanicError) Error() string {
+	if e.Stack == "" {
+		return fmt.Sprintf("%s failed at %v with seed %d: %s", e.Who, e.At, e.Seed, e.Message)
+	}
 	return fmt.Sprintf("%s panicked at %v with seed %d: %s\n\n%s", e.Who, e.At, e.Seed, e.Message, e.Stack)
 }

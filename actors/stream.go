@@ -63,6 +63,8 @@ type sorter struct {
 	ready   []*event.Event
 	// final is the time before which the sink has had everything. A replay makes those events again; they are skipped.
 	final time.Duration
+	// ledger, if set, checks that they are the same again.
+	ledger *event.Ledger
 }
 
 func (s *sorter) flush(before time.Duration) {
@@ -71,7 +73,7 @@ func (s *sorter) flush(before time.Duration) {
 	for i := range s.pending {
 		if e := &s.pending[i]; e.Time >= before {
 			first = min(first, i)
-		} else if e.Time >= s.final {
+		} else if e.Time >= s.final || s.ledger != nil {
 			s.ready = append(s.ready, e)
 		}
 	}
@@ -79,6 +81,11 @@ func (s *sorter) flush(before time.Duration) {
 		slices.SortFunc(s.ready, event.Compare)
 	}
 	for _, e := range s.ready {
+		if s.ledger != nil {
+			if s.ledger.Observe(e); e.Time < s.final {
+				continue
+			}
+		}
 		s.sink.Consume(e)
 	}
 	s.final = max(s.final, before)

@@ -7,6 +7,8 @@ import (
 	"sync"
 
 	"github.com/asynkron/protoactor-go/actor"
+
+	"github.com/meshemu/meshemu/actors/host"
 )
 
 // system is shared by all of a process's runs, as making one takes longer than a small run does. It has no goroutine
@@ -41,6 +43,10 @@ func (s *supervisor) HandleFailure(
 
 // withStack adds what the supervisor can no longer see by the time that it hears of a panic.
 func withStack(reason any, p Panic) Panic {
+	if failure, meant := reason.(host.Failure); meant {
+		p.Message = failure.Error()
+		return p
+	}
 	p.Message, p.Stack = fmt.Sprint(reason), string(debug.Stack())
 	return p
 }

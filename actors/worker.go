@@ -10,6 +10,7 @@ import (
 	"github.com/meshemu/meshemu/actors/host"
 	"github.com/meshemu/meshemu/internal/base/heap"
 	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/program/child"
 	"github.com/meshemu/meshemu/internal/scenario"
 )
 
@@ -18,6 +19,7 @@ type Worker struct {
 	pid     *actor.PID
 	mailbox parentMailbox
 	options WorkerOptions
+	site    *child.Site
 	// members is indexed by node, with nil for those of other workers.
 	members []*member
 	timers  heap.Heap[*member]
@@ -62,17 +64,22 @@ type WorkerOptions struct {
 	// By default, the nodes of a step share the cores if they have enough work to pay for waking them. Inline keeps
 	// them all on the caller's goroutine. Eager gives each a goroutine however little it has to do, for tests.
 	Inline, Eager bool
+	Programs      child.Terms
 }
 
 // NewWorker spawns the actors of some of a scenario's nodes.
 func NewWorker(sc *scenario.Scenario, nodes []event.Node, options WorkerOptions) *Worker {
-	w := &Worker{options: options, members: make([]*member, len(sc.Nodes))}
+	w := &Worker{options: options, site: child.NewSite(options.Programs), members: make([]*member, len(sc.Nodes))}
 	members := make([]member, len(nodes))
 	for i, node := range nodes {
 		members[i] = member{nodeActor: nodeActor{node, host.New(node, &sc.Nodes[node].Spec, sc.Seed, options.Tracing)}, due: heap.Never}
 		if w.members[node] = &members[i]; slices.Contains(options.Follow, node) {
 			members[i].host.Follow()
 		}
+		members[i].host.Attach(w.site)
+	}
+	if sc.HasLockStep() {
+		w.startEarly(sc)
 	}
 	mailbox := actor.WithMailbox(func() actor.Mailbox { return &w.mailbox })
 	w.pid = system().Root.Spawn(actor.PropsFromFunc(w.receive, mailbox, actor.WithSupervisor(&supervisor{w.caught})))
@@ -87,8 +94,12 @@ func (w *Worker) Step(step *Step) *Reply {
 	return &w.reply
 }
 
-// Close stops the actors.
-func (w *Worker) Close() { stop(w.pid) }
+// Close stops the actors, and their programs.
+func (w *Worker) Close() {
+	stop(w.pid)
+	w.stopHosts()
+	w.site.Close()
+}
 
 func (w *Worker) receive(ctx actor.Context) {
 	switch msg := ctx.Message().(type) {

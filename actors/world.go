@@ -7,6 +7,7 @@ import (
 
 	"github.com/meshemu/meshemu/internal/base/heap"
 	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/program"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/medium"
 )
@@ -16,6 +17,8 @@ type Injection struct {
 	scenario.Action
 	// Frame is heard by one node as if from the air. Tests use it.
 	Frame *event.Input
+	// Data reaches a node through a port. Likewise.
+	Data *event.PortData
 }
 
 func (in Injection) at() time.Duration {
@@ -24,6 +27,8 @@ func (in Injection) at() time.Duration {
 		return in.Change.At
 	case in.Message != nil:
 		return in.Message.At
+	case in.Data != nil:
+		return in.Data.At
 	}
 	return in.Frame.At
 }
@@ -41,6 +46,9 @@ type world struct {
 	moves       *scenario.Moves
 	messages    *scenario.Messages
 	injections  []Injection
+	typed       []event.PortData
+	inputs      inputs
+	sorter      program.Sorter
 	lastMessage event.MessageID
 	// boots counts each node's power-ups, and running is that count, or 0 while the node is down.
 	boots, running []uint32
@@ -70,7 +78,7 @@ func newWorld(ctx context.Context, sc *scenario.Scenario, link Link, out *stream
 		return nil, err
 	}
 	w := &world{
-		medium: medium.New(sc.Network), changes: sc.Changes, moves: sc.Moves(), messages: sc.Messages(),
+		medium: medium.New(sc.Network), changes: sc.Changes, moves: sc.Moves(), messages: sc.Messages(), typed: sc.Typed,
 		boots: make([]uint32, len(sc.Nodes)), running: make([]uint32, len(sc.Nodes)), earliest: heap.Never, stream: out,
 	}
 	w.use(link, owners, slices.Repeat([]time.Duration{heap.Never}, workers))
@@ -119,7 +127,7 @@ func (w *world) coast(start, limit time.Duration) time.Duration {
 }
 
 func (w *world) nextScripted() time.Duration {
-	return min(w.moves.Next(), w.nextChange(), w.messages.Next(), w.nextInjection(), w.delayed.waiting.Next())
+	return min(w.moves.Next(), w.nextChange(), w.messages.Next(), w.nextInjection(), w.delayed.waiting.Next(), firstOf(w.typed), firstOf(w.inputs.waiting))
 }
 
 // window runs the window that starts at a time, or as much of it as lies before a limit.
@@ -252,7 +260,8 @@ func (w *world) give(in *event.Input) {
 	step.Inputs = append(step.Inputs, *in)
 }
 
-// script plays the scenario up to a time. At any one instant the injections come last, as they do in a saved scenario.
+// script plays the scenario up to a time. At any one instant the injections come after its messages and changes, as they
+// do in a saved scenario.
 func (w *world) script(end time.Duration) {
 	for {
 		switch at := w.nextScripted(); {
@@ -268,6 +277,11 @@ func (w *world) script(end time.Duration) {
 		case at == w.nextInjection():
 			w.inject(w.injections[0])
 			w.injections = w.injections[1:]
+		case at == firstOf(w.typed):
+			w.feed(w.typed[0])
+			w.typed = w.typed[1:]
+		case at == firstOf(w.inputs.waiting):
+			w.feed(w.inputs.pop())
 		default:
 			w.delayed.pop(w.running)
 		}
@@ -280,6 +294,8 @@ func (w *world) inject(in Injection) {
 		w.change(*in.Change)
 	case in.Message != nil:
 		w.originate(*in.Message)
+	case in.Data != nil:
+		w.feed(*in.Data)
 	default:
 		frame := *in.Frame
 		frame.Kind, frame.Boot = event.FrameInput, w.boots[frame.Node]
@@ -300,7 +316,8 @@ func (w *world) change(c event.Change) {
 	}
 }
 
-func (w *world) originate(m scenario.Message) {
+// begin numbers a message, and returns the cause of its first copy.
+func (w *world) begin(m scenario.Message) event.Cause {
 	w.lastMessage++
 	id := w.lastMessage
 	cause := event.Cause{Trace: id.Trace(), Message: id, Broadcast: m.To == event.Everyone}
@@ -308,8 +325,12 @@ func (w *world) originate(m scenario.Message) {
 		Time: m.At, Kind: event.Originated, Node: m.From, Seq: uint64(id), Cause: cause, Peer: m.To, Size: int32(m.Size),
 		Service: m.Service, Group: m.Group,
 	})
+	return cause
+}
+
+func (w *world) originate(m scenario.Message) {
 	w.give(&event.Input{
-		At: m.At, Node: m.From, Kind: event.MessageInput, Cause: cause, To: m.To.Addr(), Size: int32(m.Size),
+		At: m.At, Node: m.From, Kind: event.MessageInput, Cause: w.begin(m), To: m.To.Addr(), Size: int32(m.Size),
 		Service: m.Service, Group: m.Group,
 	})
 }

@@ -25,6 +25,9 @@ func (a *app) checkCommand() *cobra.Command {
 		s := survey.New(sc)
 		sheet := new(explain.Sheet)
 		fmt.Fprintf(sheet, "%s is valid: %s for %s\n\n", sc.Name, sc.Protocol.Name, units.FormatDuration(sc.Duration))
+		for i, command := range sc.Commands(false) {
+			sheet.Line([]string{"Programs", ""}[min(i, 1)], "%s", command)
+		}
 		describeSurvey(sheet, s)
 		return a.print(s, sheet.String())
 	}

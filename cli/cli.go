@@ -53,10 +53,11 @@ func failed(err error) error {
 
 // app is what all commands share.
 type app struct {
-	catalog scenario.Catalog
-	stdout  io.Writer
-	console *console
-	json    bool
+	catalog       scenario.Catalog
+	stdout        io.Writer
+	console       *console
+	json          bool
+	allowPrograms bool
 }
 
 func execute(ctx context.Context, args []string, stdout, stderr io.Writer, extra ...*protocols.Definition) int {
@@ -128,6 +129,7 @@ func (a *app) rootCommand() *cobra.Command {
 		a.reportCommand(),
 		a.importCommand(),
 		a.schemaCommand(),
+		a.conformCommand(),
 	)
 	a.fitHelp(root)
 	return root

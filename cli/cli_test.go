@@ -12,9 +12,13 @@ import (
 	"testing"
 
 	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/meshemu/meshemu/internal/program/programtest"
 )
 
-func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){"emu": func() { Main() }}) }
+func TestMain(m *testing.M) {
+	testscript.Main(m, map[string]func(){"emu": func() { Main() }, "puppet": programtest.Puppet})
+}
 
 // TestScripts plays testdata/*.txtar as a user would, with these beside testscript's own commands:
 //

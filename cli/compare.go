@@ -47,6 +47,7 @@ func (a *app) compareCommand() *cobra.Command {
 		RunE: func(cmd *cobra.Command, args []string) error { return a.compare(cmd.Context(), args, &f) },
 	}
 	f.scenario, f.runner = a.addScenarioFlags(cmd, "protocol", "seed"), addRunnerFlags(cmd)
+	a.addProgramsFlag(cmd)
 	flags := cmd.Flags()
 	flags.StringSliceVar(&f.protocols, "protocols", nil, "protocols to compare; the others are measured against the first")
 	flags.StringArrayVar(&f.variants, "variant", nil, "add a row for a protocol with other settings, as `NAME=PROTOCOL:KEY=VALUE,…`")
@@ -174,17 +175,17 @@ func (a *app) plan(args []string, f *compareFlags) (plan experiment.Plan, err er
 	if plan.Axes, err = f.axes(); err != nil {
 		return plan, err
 	}
-	if plan.Precisions, err = f.precisions(a.catalog); err != nil {
-		return plan, err
-	}
 	for _, arg := range expandSets(args) {
-		load, err := a.loader(arg)
+		load, err := a.experimentLoader(arg)
 		if err != nil {
 			return plan, err
 		}
 		plan.Subjects = append(plan.Subjects, experiment.Subject{Argument: arg, Load: load})
 	}
-	return plan, nil
+	if len(f.precision) > 0 {
+		plan.Precisions, err = f.precisions(a.figureCatalog(&plan))
+	}
+	return plan, err
 }
 
 func (a *app) compare(ctx context.Context, args []string, f *compareFlags) error {
@@ -197,7 +198,7 @@ func (a *app) compare(ctx context.Context, args []string, f *compareFlags) error
 		return err
 	}
 	for i, path := range f.show {
-		if f.show[i], err = telemetry.FindFigure(a.catalog, path); err != nil {
+		if f.show[i], err = telemetry.FindFigure(a.figureCatalog(&plan), path); err != nil {
 			return fmt.Errorf("--show: %w", err)
 		}
 	}

@@ -37,6 +37,7 @@ func (a *app) gateCommand() *cobra.Command {
 		RunE: func(cmd *cobra.Command, args []string) error { return a.gate(cmd.Context(), args[0], &f) },
 	}
 	f.scenario, f.runner = a.addScenarioFlags(cmd, "protocol", "seed"), addRunnerFlags(cmd)
+	a.addProgramsFlag(cmd)
 	flags := cmd.Flags()
 	flags.StringSliceVar(&f.gates, "gates", gate.Names(), "the gates to run")
 	flags.IntVar(&f.seeds, "seeds", 5, "run seeds 1 to `N`")
@@ -50,7 +51,7 @@ func (a *app) gate(ctx context.Context, arg string, f *gateFlags) error {
 	if err != nil {
 		return err
 	}
-	load, err := a.loader(arg)
+	load, err := a.experimentLoader(arg)
 	if err != nil {
 		return err
 	}

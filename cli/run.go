@@ -16,6 +16,7 @@ import (
 	"github.com/meshemu/meshemu/internal/base/listen"
 	"github.com/meshemu/meshemu/internal/base/memory"
 	"github.com/meshemu/meshemu/internal/base/words"
+	"github.com/meshemu/meshemu/internal/program/child"
 	"github.com/meshemu/meshemu/internal/run"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/internal/survey"
@@ -66,6 +67,7 @@ func (a *app) runCommand() *cobra.Command {
 	flags.StringVar(&f.resume, "resume", "", "carry on the run in `DIR`, which was killed or interrupted")
 	flags.StringSliceVar(&f.record, "record", nil, "also write any of frames,routes,traces,pcap")
 	f.traces = addTraceFlags(cmd)
+	a.addProgramsFlag(cmd)
 	flags.StringVar(&f.metrics, "metrics", "", "serve Prometheus metrics at `ADDR`, such as :9464")
 	flags.StringVar(&f.ui, "ui", "", "show the run live in a browser, at `ADDR` if one is given")
 	flags.Lookup("ui").NoOptDefVal = "127.0.0.1:0"
@@ -106,6 +108,10 @@ func (a *app) run(ctx context.Context, arg string, f *runFlags) error {
 
 // carryOut runs a scenario in a new folder or, if the options have a journal, in that one's.
 func (a *app) carryOut(ctx context.Context, sc *scenario.Scenario, options run.Options, f *runFlags) error {
+	child.Sweep()
+	if err := cmp.Or(a.checkPrograms(sc), run.CheckSpeed(sc, options.Speed)); err != nil {
+		return err
+	}
 	where, overNATS, err := f.cluster.options(a.console.log)
 	if err != nil {
 		return err
@@ -133,10 +139,11 @@ func (a *app) carryOut(ctx context.Context, sc *scenario.Scenario, options run.O
 			return failed(err)
 		}
 	}
+	options.Programs, where.Programs = a.terms(options.Dir), a.terms(options.Dir)
 	options.OnDrain = drainProgress(a.console, options.Dir)
 
 	a.console.note("%s: %s on %s for %s%s", sc.Name, sc.Protocol.Name, words.Count(len(sc.Nodes), "node"),
-		units.FormatDuration(sc.Duration), pace(options.Speed))
+		units.FormatDuration(sc.Duration), pace(sc, options.Speed))
 	if tooLarge := survey.Estimate(sc).Warning(memory.Available()); tooLarge != "" {
 		a.console.log("warning: %s", tooLarge)
 	}
@@ -160,14 +167,17 @@ func (a *app) carryOut(ctx context.Context, sc *scenario.Scenario, options run.O
 		return failed(err)
 	}
 	a.console.note("")
-	printErr := a.print(result.Summary, a.summarise(result, options))
-	if _, low := errors.AsType[*memory.LowError](err); low || errors.Is(err, context.Canceled) {
-		a.console.log("to carry this run on: %s run --resume %s", a.program(), words.Shell(options.Dir))
+	printErr := a.print(result.Summary, a.summarise(sc, result, options))
+	if _, low := errors.AsType[*memory.LowError](err); (low || errors.Is(err, context.Canceled)) && !sc.Live() {
+		a.console.log("to carry this run on: %s run --resume %s%s", a.program(), words.Shell(options.Dir), flagFor(sc))
 	}
 	return failed(cmp.Or(err, printErr, unmet(result.Summary)))
 }
 
-func pace(speed actors.Speed) string {
+func pace(sc *scenario.Scenario, speed actors.Speed) string {
+	if sc.Live() {
+		return ", in real time"
+	}
 	switch speed {
 	case 1:
 		return ", in real time (--speed max gives the same result without the wait)"
@@ -237,7 +247,7 @@ func joinUIAddress(args []string) []string {
 	return args
 }
 
-func (a *app) summarise(result *run.Result, options run.Options) string {
+func (a *app) summarise(sc *scenario.Scenario, result *run.Result, options run.Options) string {
 	sheet := explain.Summary(result.Summary)
 	sheet.Line("Results", "%s", options.Dir)
 	if a.json {
@@ -245,7 +255,7 @@ func (a *app) summarise(result *run.Result, options run.Options) string {
 	}
 	highlights := explain.Highlights(result.Messages.All())
 	if len(highlights) > 0 {
-		sheet.Line("Look at", "%s trace %s %d", a.program(), words.Shell(options.Dir), highlights[0].ID)
+		sheet.Line("Look at", "%s trace %s %d%s", a.program(), words.Shell(options.Dir), highlights[0].ID, flagFor(sc))
 	}
 	for _, h := range highlights {
 		if id := result.TraceID(h.ID); id != "" && result.Traces.Jaeger != "" {

@@ -46,7 +46,13 @@ func (a *app) traceCommand() *cobra.Command {
 			if err != nil {
 				return err
 			}
-			switch byNode := cmd.Flag("node").Changed; {
+			byNode := cmd.Flag("node").Changed
+			if byNode || len(args) == 2 {
+				if err := a.checkPrograms(sc); err != nil {
+					return err
+				}
+			}
+			switch {
 			case byNode && len(args) == 2:
 				return errors.New("give either a message or --node, not both")
 			case byNode:
@@ -59,6 +65,7 @@ func (a *app) traceCommand() *cobra.Command {
 			return a.trace(cmd.Context(), saved, sc, args[1], &f)
 		},
 	}
+	a.addProgramsFlag(cmd)
 	flags := cmd.Flags()
 	flags.BoolVar(&f.all, "all", false, "on a terminal too, show the whole tree or story")
 	flags.BoolVar(&f.full, "full", false, "show every span and attribute, or every frame of a story")
@@ -81,7 +88,7 @@ func (a *app) listHighlights(saved *run.Saved, sc *scenario.Scenario) error {
 			m := messages[h.ID-1]
 			rows = append(rows, []string{fmt.Sprint(h.ID), sc.ID(m.From), sc.ID(m.To), string(h.Outcome), h.Why})
 		}
-		text = a.screen().Table(rows, 1) + fmt.Sprintf("\nDraw one with: %s trace %s %d\n", a.program(), words.Shell(saved.Dir), highlights[0].ID)
+		text = a.screen().Table(rows, 1) + fmt.Sprintf("\nDraw one with: %s trace %s %d%s\n", a.program(), words.Shell(saved.Dir), highlights[0].ID, flagFor(sc))
 	}
 	return a.print(map[string][]explain.Highlight{"messages": append([]explain.Highlight{}, highlights...)}, text)
 }
@@ -119,7 +126,7 @@ func (a *app) trace(ctx context.Context, saved *run.Saved, sc *scenario.Scenario
 	if screen := a.screen(); f.brief(screen) && strings.Count(screen.Fit(drawn), "\n") > screenful {
 		var folded bool
 		if drawn, folded = tree.DrawPath(witness.Ended()); folded {
-			hint = fmt.Sprintf("\nFor every frame: emu trace %s %d --all\n", words.Shell(saved.Dir), id)
+			hint = fmt.Sprintf("\nFor every frame: emu trace %s %d --all%s\n", words.Shell(saved.Dir), id, flagFor(sc))
 		}
 	}
 	return a.print(struct {
@@ -133,7 +140,7 @@ func (a *app) trace(ctx context.Context, saved *run.Saved, sc *scenario.Scenario
 
 func (a *app) replay(ctx context.Context, saved *run.Saved, sc *scenario.Scenario, options run.Options) (*run.Result, error) {
 	defer a.console.status("")
-	options.Catalog = a.catalog
+	options.Catalog, options.Programs = a.catalog, a.terms("")
 	options.OnProgress = func(p telemetry.Progress) { a.console.status("replaying " + progressLine(p, sc.Duration)) }
 	return saved.Replay(ctx, sc, options)
 }

@@ -30,6 +30,7 @@ func (a *app) workerCommand() *cobra.Command {
 	cmd.Flags().BoolVar(&check, "check", false, "only check that the broker lets us in, and exit")
 	cmd.Flags().BoolVar(&child, cluster.ChildFlag, false, "")
 	cobra.CheckErr(cmd.Flags().MarkHidden(cluster.ChildFlag))
+	a.addProgramsFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		access, err := flags.resolve()
 		if err != nil {
@@ -51,14 +52,20 @@ func (a *app) workerCommand() *cobra.Command {
 		conn, err := cluster.Dial(ctx, access, flags.wait, log)
 		if err == nil {
 			defer conn.Close()
+			terms := a.terms("")
+			if terms.Print = a.console.log; terms.Allowed {
+				if err := conn.MayRunPrograms(); err != nil {
+					return err
+				}
+			}
 			if err := conn.MayServe(); err != nil || check {
 				return failed(err)
 			}
 			log("worker %s is ready at %s", name, access)
 			err = cluster.Serve(ctx, conn, cluster.Service{
-				Name: name, Catalog: a.catalog, Log: log,
+				Name: name, Catalog: a.catalog, Log: log, Programs: terms,
 				RunJob: func(ctx context.Context, sc *scenario.Scenario) ([]byte, error) {
-					return experiment.Summarise(ctx, a.catalog, sc)
+					return experiment.Summarise(ctx, a.catalog, sc, terms)
 				},
 			})
 		}

@@ -3,6 +3,7 @@ package medium
 import (
 	"time"
 
+	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/protocols"
 )
 
@@ -52,6 +53,18 @@ func (s *station) backoff() time.Duration {
 	}
 	const clearChannelAssessment = 128 * time.Microsecond
 	return time.Duration(s.random.Rand().Int64N(slots))*s.phy.slot + clearChannelAssessment
+}
+
+// tellCarrier tells a node that watches its radio of a change in what that senses.
+func (m *Medium) tellCarrier(s *station) {
+	if busy := s.meter.state == listening && s.hearsCarrier(); busy != s.toldBusy {
+		s.toldBusy = busy
+		in := event.Input{At: m.now + s.phy.RxLatency, Node: s.node, Boot: s.boot, Kind: event.CarrierInput, Radio: s.radio}
+		if busy {
+			in.Size = 1
+		}
+		m.Out.Inputs = append(m.Out.Inputs, in)
+	}
 }
 
 // sense listens once. A frame that starts within the sense-to-send time goes unnoticed.

@@ -29,6 +29,9 @@ func (s *station) countdownEnd() time.Duration {
 
 // watchCarrier stops or resumes the countdown. It is called whenever the air at a radio changes.
 func (m *Medium) watchCarrier(s *station) {
+	if s.watched {
+		m.tellCarrier(s)
+	}
 	if s.phy.Kind == protocols.WiFi {
 		if busy := s.meter.state != listening || s.owed != nil || s.hearsCarrier(); busy != s.busy {
 			if s.busy = busy; busy {

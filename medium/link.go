@@ -165,6 +165,9 @@ func (m *Medium) receive(r *station, tx *event.Transmission, rssi, snr float32) 
 	if tx.Frame.Addressed {
 		in.From, in.To = tx.From.Addr(), tx.Frame.To
 	}
+	if tx.Kind == protocols.WiFi {
+		in.EtherType = etherType(&tx.Frame)
+	}
 	m.Out.Inputs = append(m.Out.Inputs, in)
 }
 

@@ -1,6 +1,7 @@
 package medium
 
 import (
+	"cmp"
 	"encoding/binary"
 	"hash/crc32"
 	"time"
@@ -60,9 +61,17 @@ func appendMAC(b []byte, a protocols.Addr) []byte {
 	return binary.BigEndian.AppendUint16(append(b, 0x02, 0, 0, 0), uint16(a))
 }
 
+func etherType(f *protocols.Frame) uint16 {
+	const ipv4 = 0x0800
+	if f.EtherType == 0 && f.IPv4 {
+		return ipv4
+	}
+	return f.EtherType
+}
+
 func wifiFrame(b []byte, t *event.Transmission) []byte {
 	const data, ack, retry = 0x0008, 0x00D4, 0x0800
-	const ipv4, experimental = 0x0800, 0x88B5
+	const experimental = 0x88B5
 	control := uint16(data)
 	if t.Ack {
 		control = ack
@@ -75,11 +84,7 @@ func wifiFrame(b []byte, t *event.Transmission) []byte {
 	if !t.Ack {
 		b = appendMAC(appendMAC(b, t.From.Addr()), protocols.Nobody) // the sender, then the ad hoc network's id
 		b = binary.LittleEndian.AppendUint16(b, t.LinkSeq<<4)
-		etherType := uint16(experimental)
-		if t.Frame.IPv4 {
-			etherType = ipv4
-		}
-		b = binary.BigEndian.AppendUint16(append(b, 0xAA, 0xAA, 0x03, 0, 0, 0), etherType)
+		b = binary.BigEndian.AppendUint16(append(b, 0xAA, 0xAA, 0x03, 0, 0, 0), cmp.Or(etherType(&t.Frame), experimental))
 		b = append(b, t.Frame.Bytes...)
 	}
 	return binary.LittleEndian.AppendUint32(b, crc32.ChecksumIEEE(b))

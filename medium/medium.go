@@ -50,7 +50,9 @@ type station struct {
 	up    bool
 	// dozing is true once it has been told to sleep.
 	dozing bool
-	meter  meter
+	// watched is true once its node has asked about carrier sense, and toldBusy is the last answer.
+	watched, toldBusy bool
+	meter             meter
 
 	link
 	sending    *flight
@@ -241,7 +243,7 @@ func (m *Medium) change(c *event.Change) {
 
 // power takes a radio down and, for a boot, brings it back as it was first set up.
 func (m *Medium) power(s *station, on bool) {
-	s.up = false
+	s.up, s.watched, s.toldBusy = false, false, false
 	if s.sending != nil {
 		s.sending.cutShort = true
 		m.land(s.sending)
@@ -270,6 +272,8 @@ func (m *Medium) command(s *station, c *event.Command) {
 		m.enqueue(s, c)
 	case event.Sleep, event.Wake:
 		s.dozing = c.Op == event.Sleep
+	case event.Watch:
+		s.watched = true
 	case event.Tune:
 		m.tune(s, c.Channel)
 	}

@@ -108,7 +108,7 @@ func (r Radio) Validate() error {
 func (r Radio) Describe(name string) protocols.Radio {
 	p := newPHY(r)
 	return protocols.Radio{
-		Name: name, Kind: r.Kind, Channel: p.channel(),
+		Name: name, Kind: r.Kind, Channel: p.channel(), Bandwidth: p.width, CodingRate: int(r.CodingRate), Preamble: r.Preamble,
 		MaxRaw: p.maxSize - p.rawHeader, MaxAddressed: p.maxSize - p.addressedHeader,
 		Sensitivity: p.sensitivity, DutyCycle: r.DutyLimit(), Turnaround: r.Turnaround, RxLatency: r.RxLatency,
 		NoiseInRSSI: r.Reports == ChipReports,

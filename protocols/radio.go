@@ -21,6 +21,9 @@ type Radio struct {
 	Name    string // "main" for the scenario's `radio`, else its name under `radios`
 	Kind    RadioKind
 	Channel Channel
+	// Bandwidth is the channel's width. CodingRate (5 for 4/5) and Preamble, in symbols, are 0 except on LoRa.
+	Bandwidth            units.Hertz
+	CodingRate, Preamble int
 	// MaxRaw and MaxAddressed are the most bytes that fit in a raw frame and in an addressed one.
 	MaxRaw, MaxAddressed int
 	// Sensitivity is the weakest signal that it decodes.
@@ -83,6 +86,8 @@ type Frame struct {
 	Data bool
 	// IPv4 says that Bytes are an IPv4 packet, so that a capture decodes.
 	IPv4 bool
+	// EtherType, unless 0, says in its place what the bytes are. Only Wi-Fi's link header carries it to receivers.
+	EtherType uint16
 	// Carrier is how many of the bytes are IP and UDP headers or their stand-in, which count as neither control nor
 	// data. Piggyback is how many bytes of a data frame count as control.
 	Carrier, Piggyback int
@@ -108,8 +113,10 @@ type Reception struct {
 	Radio int
 	// From and To come from the link header. Both are Nobody on a raw frame.
 	From, To Addr
-	RSSI     units.DBm
-	SNR      units.DB
+	// EtherType is the one that a Wi-Fi frame was sent with, or 0.
+	EtherType uint16
+	RSSI      units.DBm
+	SNR       units.DB
 	// Ended is when the frame's last symbol arrived, on the node's clock.
 	Ended time.Duration
 }

@@ -89,7 +89,7 @@ func collect(figures map[string]*float64, path string, v reflect.Value, applies 
 // Judge checks a scenario's `expect` lines against a summary. It fails for a line that names no figure, so judging
 // an empty summary finds those before the run.
 func Judge(sc *scenario.Scenario, catalog scenario.Catalog, s *Summary) ([]Verdict, error) {
-	figures := s.Numbers(catalog)
+	figures := s.Numbers(sc.Catalog(catalog))
 	verdicts := []Verdict{}
 	for _, e := range sc.Expect {
 		path, err := findFigure(figures, e.Path)

@@ -214,7 +214,7 @@ func (f *flight) transmitted(e *event.Event, graph *truth.Graph) {
 
 func (t *messageTracker) deliver(e *event.Event, f *flight, m *Message) {
 	switch {
-	case e.Size != m.Size || m.To != event.Everyone && m.To != e.Node || !t.sc.Nodes[e.Node].InGroup(m.Group):
+	case e.Size != m.Size && e.Size != event.AnySize || m.To != event.Everyone && m.To != e.Node || !t.sc.Nodes[e.Node].InGroup(m.Group):
 		if f.endings != nil {
 			f.endings[e.Node] = ending{reason: protocols.Corrupted, at: e.Time}
 		}

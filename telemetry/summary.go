@@ -43,6 +43,7 @@ type Summary struct {
 	Clock      Clock               `json:"clock"`
 	Cluster    Cluster             `json:"cluster"`
 	Expect     []Verdict           `json:"expect"`
+	Ports      *Ports              `json:"ports,omitempty"`
 
 	// Schedule has a file of its own.
 	Schedule []protocols.Slot `json:"-"`
@@ -98,6 +99,11 @@ type ChannelLoad struct {
 type Energy struct {
 	Total float64 `json:"total"`
 	Max   float64 `json:"max"`
+}
+
+// Ports is for a run that has tap or kiss nodes.
+type Ports struct {
+	Dropped int64 `json:"dropped"`
 }
 
 // Traces accounts for every span.

@@ -11,6 +11,7 @@ import (
 
 	"github.com/meshemu/meshemu/internal/base/listen"
 	"github.com/meshemu/meshemu/internal/base/version"
+	"github.com/meshemu/meshemu/internal/program/child"
 	"github.com/meshemu/meshemu/internal/scenario"
 )
 
@@ -27,6 +28,8 @@ type Options struct {
 	AllWorkers bool
 	Timing     Timing
 	Log        Log
+	// Programs are the terms for a worker in this process. Local workers are allowed programs if it is.
+	Programs child.Terms
 }
 
 // brokerPatience is how long a run waits for an outside broker as it starts.
@@ -80,7 +83,7 @@ func (c *Cluster) open(ctx context.Context) (err error) {
 		o.Log("workers can join with: emu worker --nats %s", broker.URL())
 	}
 	for i := 0; local && i < o.Workers; i++ {
-		stop, err := startProcess(i+1, o.Workers, Access{URL: broker.URL(), Token: at.Token})
+		stop, err := startProcess(i+1, o.Workers, Access{URL: broker.URL(), Token: at.Token}, o.Programs.Allowed)
 		if err != nil {
 			return err
 		}
@@ -105,11 +108,11 @@ func (c *Cluster) Link(sc *scenario.Scenario, tracing bool) (*Link, error) {
 	l.roundTrips = hdrhistogram.New(1, time.Hour.Microseconds(), 3)
 	pool, build := publicPool, ""
 	if l.wanted > 0 {
-		build = version.Build()
+		build, l.files = version.Build(), sc.ProgramFiles()
 	} else {
 		// A pool of its own keeps the worker from other runs on the broker, and other workers from this run.
 		pool, l.wanted, l.most, l.shared = rand.Text(), 1, 1, true
-		s := newServer(c.conn, Service{Name: InProcess, Log: func(string, ...any) {}}, pool, build)
+		s := newServer(c.conn, Service{Name: InProcess, Programs: c.options.Programs, Log: func(string, ...any) {}}, pool, build)
 		s.preloaded = sc
 		ctx, cancel := context.WithCancel(context.Background())
 		var serving sync.WaitGroup

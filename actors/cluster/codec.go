@@ -44,9 +44,9 @@ func encodeStep(step *actors.Step) *wire.Step {
 			At: int64(in.At), Node: int32(in.Node), Boot: in.Boot, Kind: uint32(in.Kind), Radio: uint32(in.Radio),
 			From: uint32(in.From), To: uint32(in.To), Rssi: in.RSSI, Snr: in.SNR, Size: in.Size, Send: uint32(in.Send),
 			Cause: encodeCause(in.Cause), Ended: int64(in.Ended), Failure: string(in.Failure),
-			Service: uint32(in.Service), Group: uint32(in.Group),
+			Service: uint32(in.Service), Group: uint32(in.Group), Port: uint32(in.Port), EtherType: uint32(in.EtherType),
 		}
-		if in.Kind == event.FrameInput {
+		if in.Kind == event.FrameInput || in.Kind == event.PortInput {
 			// The receptions of one frame come one after another.
 			if in.Cause.Frame != last || last == 0 {
 				last, out.Frames = in.Cause.Frame, append(out.Frames, in.Bytes)
@@ -69,6 +69,7 @@ func decodeStep(from *wire.Step, radios radioCount) (*actors.Step, error) {
 			Radio: uint8(in.Radio), From: protocols.Addr(in.From), To: protocols.Addr(in.To), RSSI: in.Rssi, SNR: in.Snr,
 			Size: in.Size, Send: protocols.SendID(in.Send), Cause: decodeCause(in.Cause), Ended: time.Duration(in.Ended),
 			Failure: protocols.Reason(in.Failure), Service: protocols.Service(in.Service), Group: protocols.Group(in.Group),
+			Port: event.Port(in.Port), EtherType: uint16(in.EtherType),
 		}
 		if in.Frame > 0 {
 			step.Inputs[i].Bytes = from.Frames[in.Frame-1]
@@ -86,7 +87,7 @@ func encodeReply(reply *actors.Reply) *wire.Response {
 			Issued: int64(c.Issued), Rank: c.Rank, Node: int32(c.Node), Boot: c.Boot, Op: uint32(c.Op), Send: uint32(c.Send),
 			Cause: encodeCause(c.Cause), Type: f.Type, Bytes: f.Bytes, Radio: uint32(f.Radio), To: uint32(f.To),
 			Addressed: f.Addressed, Access: uint32(f.Access), Data: f.Data, Ipv4: f.IPv4, Carrier: int64(f.Carrier),
-			Piggyback: int64(f.Piggyback), Frequency: float64(c.Channel.Frequency), Sf: int32(c.Channel.SF),
+			Piggyback: int64(f.Piggyback), Frequency: float64(c.Channel.Frequency), Sf: int32(c.Channel.SF), EtherType: uint32(f.EtherType),
 		})
 	}
 	for i := range reply.Events {
@@ -118,6 +119,7 @@ func decodeReply(from *wire.Response, radios radioCount, reply *actors.Reply) er
 			Frame: protocols.Frame{
 				Type: c.Type, Bytes: c.Bytes, Radio: int(c.Radio), To: protocols.Addr(c.To), Addressed: c.Addressed,
 				Access: protocols.Access(c.Access), Data: c.Data, IPv4: c.Ipv4, Carrier: int(c.Carrier), Piggyback: int(c.Piggyback),
+				EtherType: uint16(c.EtherType),
 			},
 		})
 	}

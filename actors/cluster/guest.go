@@ -14,6 +14,7 @@ import (
 	"github.com/meshemu/meshemu/actors/cluster/wire"
 	"github.com/meshemu/meshemu/internal/base/textfile"
 	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/program"
 	"github.com/meshemu/meshemu/internal/scenario"
 )
 
@@ -110,11 +111,11 @@ func (g *guest) carryOut(ctx context.Context, request *wire.Request) (*wire.Resp
 		}
 		reply := g.worker.Step(step)
 		if step.CatchUp {
-			reply = &actors.Reply{Next: reply.Next}
+			reply = &actors.Reply{Next: reply.Next, Panic: reply.Panic}
 		}
 		return encodeReply(reply), nil
 	case request.GetJob() != nil && g.server.RunJob != nil:
-		sc, err := g.load(request.GetJob().Scenario)
+		sc, err := g.load(request.GetJob().Scenario, request.GetJob().Files)
 		if err != nil {
 			return nil, err
 		}
@@ -124,15 +125,23 @@ func (g *guest) carryOut(ctx context.Context, request *wire.Request) (*wire.Resp
 	return nil, errors.New("a request came out of order")
 }
 
-func (g *guest) load(text string) (*scenario.Scenario, error) {
+func (g *guest) load(text string, files program.Files) (*scenario.Scenario, error) {
 	if g.server.preloaded != nil {
 		return g.server.preloaded, nil
 	}
-	return scenario.Load(textfile.Text{Name: "the run's scenario", Content: text}, g.server.Catalog)
+	sc, err := scenario.Load(textfile.Text{Name: "the run's scenario", Content: text}, g.server.Catalog)
+	if err != nil {
+		return nil, err
+	}
+	if err := g.server.checkPrograms(sc, files); err != nil {
+		g.server.Log("refused run %.8s: %v", g.key.run, err)
+		return nil, err
+	}
+	return sc, nil
 }
 
 func (g *guest) setUp(setup *wire.Setup) error {
-	sc, err := g.load(setup.Scenario)
+	sc, err := g.load(setup.Scenario, setup.Files)
 	if err != nil {
 		return err
 	}
@@ -144,7 +153,7 @@ func (g *guest) setUp(setup *wire.Setup) error {
 	for i, n := range setup.Nodes {
 		nodes[i], g.radios[n] = event.Node(n), len(sc.Nodes[n].Radios)
 	}
-	g.worker = actors.NewWorker(sc, nodes, actors.WorkerOptions{Tracing: setup.Tracing})
+	g.worker = actors.NewWorker(sc, nodes, actors.WorkerOptions{Tracing: setup.Tracing, Programs: g.server.Programs})
 	g.server.Log("run %.8s: hosting %d of the %d nodes of %q", g.key.run, len(nodes), len(sc.Nodes), sc.Name)
 	return nil
 }

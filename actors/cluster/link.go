@@ -10,6 +10,7 @@ import (
 	"github.com/meshemu/meshemu/actors"
 	"github.com/meshemu/meshemu/actors/cluster/wire"
 	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/program"
 	"github.com/meshemu/meshemu/internal/scenario"
 )
 
@@ -21,6 +22,7 @@ type Link struct {
 	tracing      bool
 	// shared is true if the worker is in this process, and has the scenario already.
 	shared bool
+	files  program.Files
 
 	owners   []int
 	sessions []*session
@@ -58,7 +60,7 @@ func (l *Link) Assign(ctx context.Context) ([]int, int, error) {
 		text = l.sc.YAML(l.sc.Duration)
 	}
 	for i, worker := range hired {
-		setup := &wire.Setup{Scenario: text, Tracing: l.tracing}
+		setup := &wire.Setup{Scenario: text, Tracing: l.tracing, Files: l.files}
 		for node, owner := range l.owners {
 			if owner == i {
 				setup.Nodes = append(setup.Nodes, int32(node))

@@ -8,10 +8,11 @@ import (
 	"github.com/meshemu/meshemu/actors"
 	"github.com/meshemu/meshemu/actors/cluster/wire"
 	"github.com/meshemu/meshemu/internal/base/version"
+	"github.com/meshemu/meshemu/internal/program"
 )
 
 // RunJob runs a scenario, given as YAML, on a worker, and returns its summary.
-type RunJob func(ctx context.Context, scenario string) ([]byte, error)
+type RunJob func(ctx context.Context, scenario string, files program.Files) ([]byte, error)
 
 // Share has the cluster's workers do numbered jobs, one at a time on each of their cores. If do returns an error that
 // is actors.ErrWorkerLost, its job goes to another worker; any other error ends them all.
@@ -59,11 +60,11 @@ func (c *Cluster) Share(ctx context.Context, jobs []int, do func(ctx context.Con
 }
 
 func (c *crew) jobRunner(worker candidate) RunJob {
-	return func(ctx context.Context, scenario string) ([]byte, error) {
+	return func(ctx context.Context, scenario string, files program.Files) ([]byte, error) {
 		s := c.open(worker)
 		defer s.close()
 		s.grace = 0 // an unfinished job is of no use
-		if err := s.ask(&wire.Request{Request: &wire.Request_Job{Job: &wire.Job{Scenario: scenario}}}); err != nil {
+		if err := s.ask(&wire.Request{Request: &wire.Request_Job{Job: &wire.Job{Scenario: scenario, Files: files}}}); err != nil {
 			return nil, err
 		}
 		response, err := s.await(ctx)

@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/meshemu/meshemu/internal/program/child"
 )
 
 // ChildFlag tells `emu worker` that a run started it: it stays quiet, leaves Ctrl-C to the run, and ends when its
@@ -15,12 +17,15 @@ import (
 const ChildFlag = "child"
 
 // startProcess starts this program as a worker. The token goes by the environment, where other users can't read it.
-func startProcess(number, of int, access Access) (stop func(), err error) {
+func startProcess(number, of int, access Access, allowPrograms bool) (stop func(), err error) {
 	program, err := os.Executable()
 	if err != nil {
 		return nil, fmt.Errorf("can't start a local worker: %w", err)
 	}
 	cmd := exec.Command(program, "worker", "--"+ChildFlag, "--name", fmt.Sprint("local-", number))
+	if allowPrograms {
+		cmd.Args = append(cmd.Args, "--"+child.Flag)
+	}
 	cmd.Env = slices.DeleteFunc(os.Environ(), func(v string) bool {
 		return strings.HasPrefix(v, "NATS_") || strings.HasPrefix(v, "EMU_TOKEN")
 	})

@@ -10,6 +10,7 @@ import (
 
 	"github.com/meshemu/meshemu/actors/cluster/wire"
 	"github.com/meshemu/meshemu/internal/base/version"
+	"github.com/meshemu/meshemu/internal/program/child"
 	"github.com/meshemu/meshemu/internal/scenario"
 )
 
@@ -18,9 +19,10 @@ const orphanAfter = 15 * time.Second
 
 // Service is what a worker needs to know.
 type Service struct {
-	Name    string
-	Catalog scenario.Catalog
-	Log     Log
+	Name     string
+	Catalog  scenario.Catalog
+	Log      Log
+	Programs child.Terms
 	// RunJob runs a whole scenario, and returns its summary.
 	RunJob func(context.Context, *scenario.Scenario) ([]byte, error)
 }

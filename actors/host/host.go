@@ -54,6 +54,7 @@ type Host struct {
 	random   seed.Stream
 	lastSend protocols.SendID
 	counters []counter
+	outside  Outside
 }
 
 // life is what a power cut loses.
@@ -67,6 +68,7 @@ type life struct {
 	sending []pendingSend
 	// state is the last that a followed node told of.
 	state string
+	hooks *hooks
 }
 
 // New returns a node that is down; don't copy it once it has run.
@@ -137,24 +139,43 @@ func (h *Host) handle(in *event.Input) {
 		h.quiet = true
 		if alive {
 			h.protocol.Receive(protocols.Reception{
-				Bytes: slices.Clip(in.Bytes), Radio: int(in.Radio), From: in.From, To: in.To,
+				Bytes: slices.Clip(in.Bytes), Radio: int(in.Radio), From: in.From, To: in.To, EtherType: in.EtherType,
 				RSSI: units.DBm(in.RSSI), SNR: units.DB(in.SNR), Ended: h.clock.local(in.Ended),
 			})
 		} else {
 			h.Drop(protocols.NodeDown)
 		}
 		h.quiet = false
+	case event.CarrierInput:
+		if alive {
+			h.hooks.carriers[in.Radio](in.Size != 0)
+		}
+	case event.PortInput:
+		h.takeInput(in)
 	}
 }
 
 func (h *Host) power(boot uint32) {
-	h.dropHolds()
-	h.life, h.cause = life{}, event.Cause{}
-	if boot == 0 {
+	if h.hooks != nil && h.hooks.early != nil {
+		if boot != 0 {
+			h.protocol, h.hooks.early = h.hooks.early, nil
+			h.start(boot)
+		}
 		return
 	}
+	h.Stop()
+	h.dropHolds()
+	h.life, h.cause = life{}, event.Cause{}
+	if boot != 0 {
+		h.start(boot)
+	}
+}
+
+func (h *Host) start(boot uint32) {
 	h.boot, h.clock = boot, clock{bootedAt: h.now, rate: float64(h.spec.Drift) / 1e6}
-	h.protocol = h.spec.Settings.New(h)
+	if h.protocol == nil {
+		h.protocol = h.spec.Settings.New(h)
+	}
 	h.protocol.Start()
 }
 

@@ -59,6 +59,7 @@ const (
 	CopyEnded              // Cause
 	Slept                  // On: a radio goes to sleep, or else wakes. Only for a followed node.
 	StateSet               // Name. Only for a followed node.
+	Output                 // Name (the port), Fields (one, whose text is the bytes)
 )
 
 // Event is one entry of the stream.

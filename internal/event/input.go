@@ -14,8 +14,10 @@ type InputKind uint8
 const (
 	PowerInput   InputKind = iota // Boot: 0 takes the node down, any other boots it afresh
 	ResultInput                   // Boot, Cause, Send, Failure, Ended
-	FrameInput                    // Boot, Cause, Bytes, Radio, From, To, RSSI, SNR, Ended
+	FrameInput                    // Boot, Cause, Bytes, Radio, From, To, RSSI, SNR, Ended, EtherType
 	MessageInput                  // Cause, To, Size, Service, Group
+	CarrierInput                  // Boot, Radio, Size: 1 for busy, 0 for clear
+	PortInput                     // Port, Bytes, and Cause if they are a message
 )
 
 // Input is something for a node to handle at a given time.
@@ -27,6 +29,8 @@ type Input struct {
 	Kind      InputKind
 	Radio     uint8
 	Service   protocols.Service
+	Port      Port
+	EtherType uint16
 	Group     protocols.Group
 	From, To  protocols.Addr
 	RSSI, SNR float32
@@ -47,6 +51,7 @@ const (
 	Sleep
 	Wake
 	Tune
+	Watch
 )
 
 // Command is a node's order to one of its radios, the one that Frame.Radio names.

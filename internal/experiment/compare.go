@@ -162,6 +162,9 @@ func (c *Comparison) newRow(subject Subject, contender Contender, values []scena
 		row.Protocol = sc.Protocol.Name
 	}
 	row.Label, row.fingerprint = row.Protocol, sha256.Sum256([]byte(sc.YAML(sc.Duration)))
+	if sc.HasLockStep() {
+		row.fingerprint = sha256.Sum256(fmt.Append(row.fingerprint[:], sc.ProgramFiles()))
+	}
 	for _, o := range values {
 		row.Vary[o.Path] = o.Value
 		row.Label += " " + o.Path + "=" + o.Value

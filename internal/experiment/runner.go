@@ -18,6 +18,7 @@ import (
 	"github.com/meshemu/meshemu/actors"
 	"github.com/meshemu/meshemu/actors/cluster"
 	"github.com/meshemu/meshemu/internal/base/version"
+	"github.com/meshemu/meshemu/internal/program/child"
 	"github.com/meshemu/meshemu/internal/run"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/telemetry"
@@ -29,7 +30,8 @@ type Job func() (*scenario.Scenario, error)
 
 // Runner does runs flat out.
 type Runner struct {
-	Catalog scenario.Catalog
+	Catalog       scenario.Catalog
+	AllowPrograms bool
 	// Cluster, if set, has workers to do the runs. Otherwise Cores of them go at once here; 0 means all cores.
 	Cluster *cluster.Cluster
 	Cores   int
@@ -39,9 +41,21 @@ type Runner struct {
 	OnProgress func(done, reused, total int)
 }
 
+// Repeatable refuses a scenario that can't be run flat out, on any seed.
+func Repeatable(sc *scenario.Scenario) error {
+	if sc.HasPorts() {
+		return fmt.Errorf("%s has nodes of kind tap or kiss, which run only in real time, and whose recording fits only its own run; "+
+			"use `emu run` for each seed and setting", sc.Name)
+	}
+	return nil
+}
+
 // Summarise does one run, and returns its summary as JSON. A run that fails has a summary too, which says so.
-func Summarise(ctx context.Context, catalog scenario.Catalog, sc *scenario.Scenario) ([]byte, error) {
-	result, err := run.Run(ctx, sc, run.Options{Catalog: catalog, Speed: actors.Max})
+func Summarise(ctx context.Context, catalog scenario.Catalog, sc *scenario.Scenario, programs child.Terms) ([]byte, error) {
+	if err := Repeatable(sc); err != nil {
+		return nil, err
+	}
+	result, err := run.Run(ctx, sc, run.Options{Catalog: catalog, Speed: actors.Max, Programs: programs})
 	if result == nil || ctx.Err() != nil {
 		return nil, cmp.Or(ctx.Err(), err)
 	}
@@ -89,7 +103,8 @@ func (r *Runner) one(ctx context.Context, job Job, remote cluster.RunJob) (_ *te
 		return &telemetry.Summary{Error: err.Error()}, false, nil //nolint:nilerr // it is this run's failure, not the experiment's
 	}
 	text, summary, path := sc.YAML(sc.Duration), new(telemetry.Summary), ""
-	if r.Dir != "" {
+	// A program may have changed in ways that can't be seen from here, such as in a module that it imports.
+	if r.Dir != "" && !sc.HasLockStep() {
 		key := sha256.Sum256([]byte(version.Build() + "\n" + text))
 		path = filepath.Join(r.Dir, fmt.Sprintf("%x.json", key[:12]))
 		// A file that an interrupt cut short does not parse, and its run is done again.
@@ -99,9 +114,9 @@ func (r *Runner) one(ctx context.Context, job Job, remote cluster.RunJob) (_ *te
 	}
 	var raw []byte
 	if remote != nil {
-		raw, err = remote(ctx, text)
+		raw, err = remote(ctx, text, sc.ProgramFiles())
 	} else {
-		raw, err = Summarise(ctx, r.Catalog, sc)
+		raw, err = Summarise(ctx, r.Catalog, sc, child.Terms{Allowed: r.AllowPrograms})
 	}
 	if summary = new(telemetry.Summary); err == nil {
 		err = json.Unmarshal(raw, summary)

@@ -2,26 +2,9 @@ package protocoltest
 
 import (
 	"fmt"
-	"regexp"
-	"strings"
 
 	"pgregory.net/rapid"
 )
-
-var protocolKey = regexp.MustCompile(`(?m)^protocol:`)
-
-// Links writes a scenario's `topology` from chains of ids: "a b c" links a to b and b to c. Nodes get their addresses
-// in the order that they first appear.
-func Links(chains ...string) string {
-	var links []string
-	for _, chain := range chains {
-		ids := strings.Fields(chain)
-		for i := 1; i < len(ids); i++ {
-			links = append(links, fmt.Sprintf("{a: %s, b: %s}", ids[i-1], ids[i]))
-		}
-	}
-	return "topology: {links: [" + strings.Join(links, ", ") + "]}\n"
-}
 
 // Graph is a connected network of nodes n0, n1 and so on, for property tests.
 type Graph struct {

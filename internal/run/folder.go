@@ -29,7 +29,7 @@ var resultFiles = []string{
 	"route_changes.csv", "traces.jsonl", "capture.pcapng", "schedule.csv", "timeline.csv", "links.csv", ReportFile,
 }
 
-var runFiles = slices.Concat([]string{ScenarioFile}, resultFiles, []string{progressFile, scenario.TilesFolder})
+var runFiles = slices.Concat([]string{ScenarioFile}, resultFiles, []string{progressFile, scenario.TilesFolder, scenario.InputsFile})
 
 var unsafeInName = regexp.MustCompile(`[^\pL\pN_-]+`)
 

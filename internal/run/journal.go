@@ -41,6 +41,8 @@ type Progress struct {
 	Reached  time.Duration `json:"reached_ns"`
 	Speed    string        `json:"speed"`
 	Record   Recordings    `json:"record"`
+	// Live is true of a run whose programs kept wall-clock time.
+	Live bool `json:"live,omitempty"`
 	// Shares is those of the traces kept, of messages and of control frames, if the run had any.
 	Shares []float64 `json:"trace_shares,omitempty"`
 }
@@ -74,7 +76,7 @@ func Begin(sc *scenario.Scenario, o Options) (*Journal, error) {
 	if err != nil {
 		return nil, err
 	}
-	j.Progress = Progress{Format: telemetry.Format, Version: version.String(), Duration: sc.Duration, Speed: o.Speed.String(), Record: o.Record}
+	j.Progress = Progress{Format: telemetry.Format, Version: version.String(), Duration: sc.Duration, Speed: o.Speed.String(), Record: o.Record, Live: sc.Live()}
 	if o.Endpoint != nil || o.Record.Traces {
 		j.Shares = []float64{float64(o.Sampling.Messages), float64(o.Sampling.Control)}
 	}
@@ -122,6 +124,10 @@ func (j *Journal) read(catalog scenario.Catalog) (*scenario.Scenario, error) {
 		return nil, fmt.Errorf("%s is of format %d, and this emu reads up to %d; use emu %s", path, j.Format, telemetry.Format, j.Version)
 	} else if err != nil || badSpeed != nil || j.Duration <= 0 || j.Reached < 0 || j.Reached > j.Duration {
 		return nil, fmt.Errorf("%s is damaged; run its scenario afresh with `emu run %s`", path, words.Shell(j.dir))
+	}
+	if j.Live {
+		return nil, fmt.Errorf("the run in %s had live programs of kind tap or kiss, whose state ended with them, so it can't be carried on; "+
+			"replay what it recorded with `emu run %s --speed max --duration %s`", j.dir, words.Shell(j.dir), units.FormatDuration(max(j.Reached, 1)))
 	}
 	return scenario.Source{Text: text, Dir: j.dir}.Load(catalog, scenario.Override{Path: "duration", Value: units.FormatDuration(j.Duration), Source: path})
 }

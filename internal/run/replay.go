@@ -7,6 +7,8 @@ import (
 
 	"github.com/meshemu/meshemu/actors"
 	"github.com/meshemu/meshemu/internal/base/version"
+	"github.com/meshemu/meshemu/internal/base/words"
+	"github.com/meshemu/meshemu/internal/program/child"
 	"github.com/meshemu/meshemu/internal/scenario"
 )
 
@@ -17,6 +19,10 @@ func (s *Saved) Replay(ctx context.Context, sc *scenario.Scenario, options Optio
 	// A run that ended in a panic replays to the same one, which is no reason to refuse.
 	if _, panicked := errors.AsType[*actors.PanicError](err); err != nil && !panicked {
 		return nil, err
+	}
+	if result.Digest != s.Summary.Digest && sc.HasLockStep() && s.Summary.Version == version.String() {
+		return nil, fmt.Errorf("the replay gives digest %s, but the run had %s. Either a program or the scenario has changed since, "+
+			"or a program is not repeatable; find out where with `emu conform %s --%s`", result.Digest, s.Summary.Digest, words.Shell(s.Dir), child.Flag)
 	}
 	if result.Digest != s.Summary.Digest {
 		return nil, fmt.Errorf("the replay gives digest %s, but the run had %s, so the trace would not be of that run. "+

@@ -17,6 +17,8 @@ import (
 	"github.com/meshemu/meshemu/internal/base/memory"
 	"github.com/meshemu/meshemu/internal/base/version"
 	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/program/child"
+	"github.com/meshemu/meshemu/internal/program/port"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/telemetry"
 	"github.com/meshemu/meshemu/telemetry/export"
@@ -30,6 +32,8 @@ type Options struct {
 	Speed   actors.Speed
 	// Cluster is nil for the direct link.
 	Cluster *cluster.Cluster
+	// Programs are the terms on which the scenario's programs run in this process.
+	Programs child.Terms
 
 	// Dir is a claimed folder, or "" to write no files.
 	Dir    string
@@ -88,6 +92,7 @@ type runner struct {
 	collector *telemetry.Collector
 	engine    *actors.Engine
 	nats      *cluster.Link
+	board     *port.Board
 	streams   []record.Stream
 	builder   *spans.Builder
 	exporter  *export.Exporter
@@ -118,6 +123,7 @@ func Run(ctx context.Context, sc *scenario.Scenario, options Options) (*Result, 
 	if r.Journal != nil {
 		r.resumeAt, r.Journal.log = r.Journal.Reached, r.Log
 	}
+	defer r.closePorts()
 	if err := r.start(ctx); err != nil {
 		return nil, err
 	}
@@ -146,7 +152,7 @@ func Run(ctx context.Context, sc *scenario.Scenario, options Options) (*Result, 
 func (r *runner) start(ctx context.Context) (err error) {
 	var link actors.Link
 	if r.Cluster == nil {
-		link = actors.Direct(r.sc, actors.WorkerOptions{Tracing: r.tracing(), Follow: r.Follow, Inline: true})
+		link = actors.Direct(r.sc, actors.WorkerOptions{Tracing: r.tracing(), Follow: r.Follow, Inline: !r.sc.HasLockStep(), Programs: r.Programs})
 	} else if r.nats, err = r.Cluster.Link(r.sc, r.tracing()); err != nil {
 		return err
 	} else {
@@ -165,6 +171,10 @@ func (r *runner) start(ctx context.Context) (err error) {
 		r.View.Attach(r.collector)
 		r.collector.Add(r.View)
 		options.Controls = r.View.Controls()
+	}
+	if err := r.connectPrograms(&options); err != nil {
+		link.Close()
+		return err
 	}
 	r.engine, err = actors.Start(ctx, r.sc, options)
 	return err
@@ -254,6 +264,7 @@ func (r *runner) finish(ctx context.Context, wall time.Duration, runErr error) (
 	s := r.collector.Summary(at, nodes)
 	s.Version, s.Cluster = version.String(), r.cluster()
 	s.Clock = r.clock(wall, s.Cluster)
+	r.describePorts(s)
 	var writeErr error
 	s.Traces, writeErr = r.closeOutputs(at)
 	r.linkJaeger(s)

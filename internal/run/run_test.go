@@ -177,7 +177,7 @@ func TestAPanicEndsTheRunWithPartialResults(t *testing.T) {
 
 func TestAFullDiskIsAnError(t *testing.T) {
 	for _, name := range runFiles {
-		if name == ReportFile || name == "schedule.csv" || name == scenario.TilesFolder {
+		if name == ReportFile || name == "schedule.csv" || name == scenario.TilesFolder || name == scenario.InputsFile {
 			continue // this run writes none of these
 		}
 		dir := t.TempDir()

@@ -20,6 +20,8 @@ type eventEntry struct {
 	Restore *config.Node  `as:"nodes"`
 	Send    *sendEntry
 	Move    *moveEntry
+	Console *consoleEntry `doc:"Types a line to a program of kind process or meshcore."`
+	Exec    *execEntry    `doc:"Runs a command on a node of kind tap."`
 }
 
 type moveEntry struct {
@@ -39,6 +41,7 @@ func (l *loader) readEvents() error {
 		}
 		changes = append(changes, more...)
 	}
+	slices.SortStableFunc(l.Typed, func(a, b event.PortData) int { return cmp.Compare(a.At, b.At) })
 	// A node that an event takes down or boots first must not be booted again by the luck of boot_spread.
 	overtaken := make([]bool, len(l.Nodes))
 	for _, c := range changes {
@@ -58,7 +61,10 @@ func (l *loader) readEvents() error {
 
 func (l *loader) readEvent(entry *eventEntry) ([]event.Change, error) {
 	if len(entry.Items) != 2 {
-		return nil, entry.Errorf("an event has `at` and exactly one of down, up, cut, restore, send and move")
+		return nil, entry.Errorf("an event has `at` and exactly one of down, up, cut, restore, send, move, console and exec")
+	}
+	if entry.Console != nil || entry.Exec != nil {
+		return nil, l.readTyped(entry)
 	}
 	if entry.Send != nil {
 		return nil, l.addFlow(&flowEntry{sendEntry: *entry.Send, Once: &entry.When})

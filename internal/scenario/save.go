@@ -24,9 +24,14 @@ func (s *Scenario) YAML(duration time.Duration, actions ...Action) string {
 	return s.document(s.withTiles(s.embeddedTiles), duration, actions).YAML()
 }
 
-// FolderYAML is YAML for a folder that SaveTiles writes the tiles to.
+// FolderYAML is YAML for a folder that SaveTiles writes the tiles to, and that has the recording of any ports' input.
 func (s *Scenario) FolderYAML(duration time.Duration, actions ...Action) string {
-	return s.document(s.withTiles(savedTiles), duration, actions).YAML()
+	root := s.document(s.withTiles(savedTiles), duration, actions)
+	if s.HasPorts() {
+		root.Take("inputs")
+		root.Put("inputs", InputsFile)
+	}
+	return root.YAML()
 }
 
 func savedTiles() *config.Node { return &config.Node{Kind: config.Scalar, Text: TilesFolder} }

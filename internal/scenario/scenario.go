@@ -58,6 +58,7 @@ type Scenario struct {
 	Warnings []string
 	// Notes say what was read from other tools' files, assumed and left out.
 	Notes []string
+	Software
 
 	root      *config.Node
 	reload    func(root *config.Node) (*Scenario, error)
@@ -119,6 +120,8 @@ type file struct {
 	Topology    topology       `required:"{grid: {columns: 5, rows: 5, spacing: 1km}}" doc:"The nodes, and who hears whom."`
 	Protocol    *config.Node   `as:"protocol" doc:"What the nodes run."`
 	Protocols   *config.Node   `as:"protocols" doc:"Settings, by protocol."`
+	Programs    *config.Node   `as:"programs" doc:"Real programs, by name. Each is a protocol that nodes can run."`
+	Inputs      string         `doc:"A recording, beside the scenario, that stands in for its tap and kiss programs."`
 	Mix         []mixEntry     `doc:"Shares of the nodes that run another protocol."`
 	Traffic     []flowEntry    `doc:"Flows of messages."`
 	Mobility    mobilityEntry  `doc:"How nodes move."`
@@ -169,14 +172,20 @@ func (s Source) Load(catalog Catalog, overrides ...Override) (*Scenario, error) 
 			return nil, err
 		}
 	}
-	return s.build(root, catalog)
+	sc, err := s.build(root, catalog)
+	if err == nil && sc.Inputs != "" && slices.ContainsFunc(overrides, func(o Override) bool { return o.Path != "inputs" }) {
+		const caution = "recorded programs don't react to changes, so any but a shorter duration gives figures that no real run would"
+		sc.Warnings = append(sc.Warnings, root.At("inputs").Errorf(caution).Error())
+	}
+	return sc, err
 }
 
 func (s Source) build(root *config.Node, catalog Catalog) (*Scenario, error) {
 	l := newLoader(root, s, catalog)
 	s.Content = "" // it is in the root, and may be large
 	l.reload = func(changed *config.Node) (*Scenario, error) { return s.build(changed, catalog) }
-	err := l.run(l.importTopology, l.readFile, l.readBands, l.readNodes, l.readLinks, l.fitRadios, l.checkAntennas, l.readProtocols,
+	err := l.run(l.importTopology, l.readFile, l.readBands, l.readNodes, l.readLinks, l.fitRadios, l.checkAntennas,
+		l.readPrograms, l.readProtocols, l.placePrograms,
 		l.readTraffic, l.importMovement, l.readMobility, l.readEvents, l.readExpect, l.readGround, l.buildNetwork, l.readRegions)
 	if err != nil {
 		return nil, err

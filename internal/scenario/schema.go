@@ -3,6 +3,7 @@ package scenario
 import (
 	"maps"
 
+	"github.com/meshemu/meshemu/internal/program"
 	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/medium"
 	"github.com/meshemu/meshemu/protocols"
@@ -25,7 +26,28 @@ func Schema(catalog Catalog) *config.Schema {
 		"node": id, "nodes": config.OneOrMany(id), "protocol": names, "protocols": settings, "expect": expect,
 		"band": config.SchemaOf(bandEntry{}), "radio": config.SchemaOf(medium.Radio{}), "propagation": config.SchemaOf(propagationEntry{}),
 	}
+	addPrograms(schema)
 	topology := schema.Properties["topology"]
 	maps.Copy(topology.Properties, config.SchemaOf(importKeys{}).Properties)
 	return schema
+}
+
+// addPrograms lets a scenario that has programs name any protocol. One that has none is held to the catalog.
+func addPrograms(schema *config.Schema) {
+	defined, object := schema.Definitions, []string{"object", "null"}
+	sections := config.ClosedObject()
+	for name := range defined["protocols"].Properties {
+		sections.Properties[name] = &config.Schema{}
+	}
+	known := &config.Schema{Properties: map[string]*config.Schema{"protocol": defined["protocol"], "protocols": sections}}
+	each := &config.Schema{Properties: known.Properties, Items: known}
+	having := func(key string, value *config.Schema) *config.Schema {
+		return &config.Schema{Properties: map[string]*config.Schema{key: value}}
+	}
+	schema.If = &config.Schema{Required: []string{"programs"}}
+	schema.Else = &config.Schema{AllOf: []*config.Schema{known, having("mix", each), having("topology", having("nodes", each))}}
+
+	defined["protocol"] = &config.Schema{AnyOf: []*config.Schema{defined["protocol"], {Type: []string{"string"}}}}
+	defined["protocols"].AdditionalProperties = &config.Schema{Type: object}
+	defined["programs"] = &config.Schema{Type: object, AdditionalProperties: config.SchemaOf(program.Program{})}
 }

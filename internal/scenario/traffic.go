@@ -87,7 +87,7 @@ func (l *loader) addFlow(entry *flowEntry) error {
 	if entry.Size != nil {
 		flow.Size = int(*entry.Size)
 	}
-	for _, read := range []func(*flowEntry, *Flow) error{l.readEnds, l.readTimes, l.readService, l.checkSenders} {
+	for _, read := range []func(*flowEntry, *Flow) error{l.readEnds, l.readTimes, l.readService, l.checkProgramEnds, l.checkSenders} {
 		if err := read(entry, &flow); err != nil {
 			return err
 		}
@@ -202,6 +202,9 @@ func (l *loader) checkSenders(entry *flowEntry, flow *Flow) error {
 
 // CanSend refuses a message that is too large for a node.
 func (n *Node) CanSend(size int) error {
+	if err := n.takesMessages(); err != nil {
+		return err
+	}
 	if room := n.Settings.MaxPayload(n.Radios); size > room {
 		return fmt.Errorf("%d bytes don't fit one %s frame; %s leaves room for %d", size, radioNames[n.Radios[0].Kind], n.Protocol.Name, room)
 	}

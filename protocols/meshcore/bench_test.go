@@ -5,6 +5,7 @@ import (
 	"testing"
 
 	"github.com/meshemu/meshemu/internal/experiment"
+	"github.com/meshemu/meshemu/internal/program/child"
 	"github.com/meshemu/meshemu/internal/protocoltest"
 	"github.com/meshemu/meshemu/topologies"
 )
@@ -19,7 +20,7 @@ func BenchmarkLargeScenario(b *testing.B) {
 		b.Fatal(err)
 	}
 	for b.Loop() {
-		if _, err := experiment.Summarise(context.Background(), nil, sc); err != nil {
+		if _, err := experiment.Summarise(context.Background(), nil, sc, child.Terms{}); err != nil {
 			b.Fatal(err)
 		}
 	}

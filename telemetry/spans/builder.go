@@ -78,7 +78,7 @@ func (b *Builder) Close(at time.Duration) {
 // Needs says whether events of a kind have any bearing on spans.
 func Needs(kind event.Kind) bool {
 	switch kind {
-	case event.Power, event.Link, event.Moved, event.Originated, event.CopyMade, event.CopyEnded, event.Recorded:
+	case event.Power, event.Link, event.Moved, event.Originated, event.CopyMade, event.CopyEnded, event.Recorded, event.Output:
 		return false
 	default:
 		return true

@@ -360,10 +360,12 @@ func (*Request_Step) isRequest_Request() {}
 func (*Request_Job) isRequest_Request() {}
 
 type Setup struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Scenario      string                 `protobuf:"bytes,1,opt,name=scenario,proto3" json:"scenario,omitempty"`
-	Nodes         []int32                `protobuf:"varint,2,rep,packed,name=nodes,proto3" json:"nodes,omitempty"`
-	Tracing       bool                   `protobuf:"varint,3,opt,name=tracing,proto3" json:"tracing,omitempty"`
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Scenario string                 `protobuf:"bytes,1,opt,name=scenario,proto3" json:"scenario,omitempty"`
+	Nodes    []int32                `protobuf:"varint,2,rep,packed,name=nodes,proto3" json:"nodes,omitempty"`
+	Tracing  bool                   `protobuf:"varint,3,opt,name=tracing,proto3" json:"tracing,omitempty"`
+	// The SHA-256 of each file that the programs' commands name.
+	Files         map[string]string `protobuf:"bytes,4,rep,name=files,proto3" json:"files,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -419,10 +421,18 @@ func (x *Setup) GetTracing() bool {
 	return false
 }
 
+func (x *Setup) GetFiles() map[string]string {
+	if x != nil {
+		return x.Files
+	}
+	return nil
+}
+
 // Job is a whole run, flat out.
 type Job struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Scenario      string                 `protobuf:"bytes,1,opt,name=scenario,proto3" json:"scenario,omitempty"`
+	Files         map[string]string      `protobuf:"bytes,2,rep,name=files,proto3" json:"files,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -462,6 +472,13 @@ func (x *Job) GetScenario() string {
 		return x.Scenario
 	}
 	return ""
+}
+
+func (x *Job) GetFiles() map[string]string {
+	if x != nil {
+		return x.Files
+	}
+	return nil
 }
 
 type Step struct {
@@ -753,6 +770,8 @@ type Input struct {
 	Failure       string `protobuf:"bytes,15,opt,name=failure,proto3" json:"failure,omitempty"`
 	Service       uint32 `protobuf:"varint,16,opt,name=service,proto3" json:"service,omitempty"`
 	Group         uint32 `protobuf:"varint,17,opt,name=group,proto3" json:"group,omitempty"`
+	Port          uint32 `protobuf:"varint,18,opt,name=port,proto3" json:"port,omitempty"`
+	EtherType     uint32 `protobuf:"varint,19,opt,name=ether_type,json=etherType,proto3" json:"ether_type,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -906,6 +925,20 @@ func (x *Input) GetGroup() uint32 {
 	return 0
 }
 
+func (x *Input) GetPort() uint32 {
+	if x != nil {
+		return x.Port
+	}
+	return 0
+}
+
+func (x *Input) GetEtherType() uint32 {
+	if x != nil {
+		return x.EtherType
+	}
+	return 0
+}
+
 type Command struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Issued        int64                  `protobuf:"varint,1,opt,name=issued,proto3" json:"issued,omitempty"`
@@ -927,6 +960,7 @@ type Command struct {
 	Frequency     float64                `protobuf:"fixed64,17,opt,name=frequency,proto3" json:"frequency,omitempty"`
 	Sf            int32                  `protobuf:"varint,18,opt,name=sf,proto3" json:"sf,omitempty"`
 	Rank          uint64                 `protobuf:"varint,19,opt,name=rank,proto3" json:"rank,omitempty"`
+	EtherType     uint32                 `protobuf:"varint,20,opt,name=ether_type,json=etherType,proto3" json:"ether_type,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1090,6 +1124,13 @@ func (x *Command) GetSf() int32 {
 func (x *Command) GetRank() uint64 {
 	if x != nil {
 		return x.Rank
+	}
+	return 0
+}
+
+func (x *Command) GetEtherType() uint32 {
+	if x != nil {
+		return x.EtherType
 	}
 	return 0
 }
@@ -1547,13 +1588,23 @@ const file_actors_cluster_wire_wire_proto_rawDesc = "" +
 	"\x05setup\x18\x01 \x01(\v2\x13.meshemu.wire.SetupH\x00R\x05setup\x12(\n" +
 	"\x04step\x18\x02 \x01(\v2\x12.meshemu.wire.StepH\x00R\x04step\x12%\n" +
 	"\x03job\x18\x03 \x01(\v2\x11.meshemu.wire.JobH\x00R\x03jobB\t\n" +
-	"\arequest\"S\n" +
+	"\arequest\"\xc3\x01\n" +
 	"\x05Setup\x12\x1a\n" +
 	"\bscenario\x18\x01 \x01(\tR\bscenario\x12\x14\n" +
 	"\x05nodes\x18\x02 \x03(\x05R\x05nodes\x12\x18\n" +
-	"\atracing\x18\x03 \x01(\bR\atracing\"!\n" +
+	"\atracing\x18\x03 \x01(\bR\atracing\x124\n" +
+	"\x05files\x18\x04 \x03(\v2\x1e.meshemu.wire.Setup.FilesEntryR\x05files\x1a8\n" +
+	"\n" +
+	"FilesEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"\x8f\x01\n" +
 	"\x03Job\x12\x1a\n" +
-	"\bscenario\x18\x01 \x01(\tR\bscenario\"\xa0\x01\n" +
+	"\bscenario\x18\x01 \x01(\tR\bscenario\x122\n" +
+	"\x05files\x18\x02 \x03(\v2\x1c.meshemu.wire.Job.FilesEntryR\x05files\x1a8\n" +
+	"\n" +
+	"FilesEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"\xa0\x01\n" +
 	"\x04Step\x12\x10\n" +
 	"\x03end\x18\x01 \x01(\x03R\x03end\x12+\n" +
 	"\x06inputs\x18\x02 \x03(\v2\x13.meshemu.wire.InputR\x06inputs\x12\x16\n" +
@@ -1576,7 +1627,7 @@ const file_actors_cluster_wire_wire_proto_rawDesc = "" +
 	"\x02at\x18\x03 \x01(\x05R\x02at\x12\x18\n" +
 	"\amessage\x18\x04 \x01(\rR\amessage\x12\x12\n" +
 	"\x04hops\x18\x05 \x01(\rR\x04hops\x12\x1c\n" +
-	"\tbroadcast\x18\x06 \x01(\bR\tbroadcast\"\xfc\x02\n" +
+	"\tbroadcast\x18\x06 \x01(\bR\tbroadcast\"\xaf\x03\n" +
 	"\x05Input\x12\x0e\n" +
 	"\x02at\x18\x01 \x01(\x03R\x02at\x12\x12\n" +
 	"\x04node\x18\x02 \x01(\x05R\x04node\x12\x12\n" +
@@ -1595,7 +1646,10 @@ const file_actors_cluster_wire_wire_proto_rawDesc = "" +
 	"\x05frame\x18\x0e \x01(\rR\x05frame\x12\x18\n" +
 	"\afailure\x18\x0f \x01(\tR\afailure\x12\x18\n" +
 	"\aservice\x18\x10 \x01(\rR\aservice\x12\x14\n" +
-	"\x05group\x18\x11 \x01(\rR\x05group\"\xc0\x03\n" +
+	"\x05group\x18\x11 \x01(\rR\x05group\x12\x12\n" +
+	"\x04port\x18\x12 \x01(\rR\x04port\x12\x1d\n" +
+	"\n" +
+	"ether_type\x18\x13 \x01(\rR\tetherType\"\xdf\x03\n" +
 	"\aCommand\x12\x16\n" +
 	"\x06issued\x18\x01 \x01(\x03R\x06issued\x12\x12\n" +
 	"\x04node\x18\x02 \x01(\x05R\x04node\x12\x12\n" +
@@ -1616,7 +1670,9 @@ const file_actors_cluster_wire_wire_proto_rawDesc = "" +
 	"\tpiggyback\x18\x10 \x01(\x03R\tpiggyback\x12\x1c\n" +
 	"\tfrequency\x18\x11 \x01(\x01R\tfrequency\x12\x0e\n" +
 	"\x02sf\x18\x12 \x01(\x05R\x02sf\x12\x12\n" +
-	"\x04rank\x18\x13 \x01(\x04R\x04rank\"\xd2\x02\n" +
+	"\x04rank\x18\x13 \x01(\x04R\x04rank\x12\x1d\n" +
+	"\n" +
+	"ether_type\x18\x14 \x01(\rR\tetherType\"\xd2\x02\n" +
 	"\x05Event\x12\x12\n" +
 	"\x04time\x18\x01 \x01(\x03R\x04time\x12\x10\n" +
 	"\x03seq\x18\x02 \x01(\x04R\x03seq\x12\x12\n" +
@@ -1671,7 +1727,7 @@ func file_actors_cluster_wire_wire_proto_rawDescGZIP() []byte {
 }
 
 var file_actors_cluster_wire_wire_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_actors_cluster_wire_wire_proto_msgTypes = make([]protoimpl.MessageInfo, 16)
+var file_actors_cluster_wire_wire_proto_msgTypes = make([]protoimpl.MessageInfo, 18)
 var file_actors_cluster_wire_wire_proto_goTypes = []any{
 	(Envelope_Kind)(0), // 0: meshemu.wire.Envelope.Kind
 	(*Envelope)(nil),   // 1: meshemu.wire.Envelope
@@ -1689,29 +1745,33 @@ var file_actors_cluster_wire_wire_proto_goTypes = []any{
 	(*Field)(nil),      // 13: meshemu.wire.Field
 	(*Report)(nil),     // 14: meshemu.wire.Report
 	(*Panic)(nil),      // 15: meshemu.wire.Panic
-	nil,                // 16: meshemu.wire.Report.CountersEntry
+	nil,                // 16: meshemu.wire.Setup.FilesEntry
+	nil,                // 17: meshemu.wire.Job.FilesEntry
+	nil,                // 18: meshemu.wire.Report.CountersEntry
 }
 var file_actors_cluster_wire_wire_proto_depIdxs = []int32{
 	0,  // 0: meshemu.wire.Envelope.kind:type_name -> meshemu.wire.Envelope.Kind
 	4,  // 1: meshemu.wire.Request.setup:type_name -> meshemu.wire.Setup
 	6,  // 2: meshemu.wire.Request.step:type_name -> meshemu.wire.Step
 	5,  // 3: meshemu.wire.Request.job:type_name -> meshemu.wire.Job
-	9,  // 4: meshemu.wire.Step.inputs:type_name -> meshemu.wire.Input
-	10, // 5: meshemu.wire.Response.commands:type_name -> meshemu.wire.Command
-	11, // 6: meshemu.wire.Response.events:type_name -> meshemu.wire.Event
-	14, // 7: meshemu.wire.Response.reports:type_name -> meshemu.wire.Report
-	15, // 8: meshemu.wire.Response.panic:type_name -> meshemu.wire.Panic
-	8,  // 9: meshemu.wire.Input.cause:type_name -> meshemu.wire.Cause
-	8,  // 10: meshemu.wire.Command.cause:type_name -> meshemu.wire.Cause
-	8,  // 11: meshemu.wire.Event.cause:type_name -> meshemu.wire.Cause
-	12, // 12: meshemu.wire.Event.route:type_name -> meshemu.wire.Route
-	13, // 13: meshemu.wire.Event.fields:type_name -> meshemu.wire.Field
-	16, // 14: meshemu.wire.Report.counters:type_name -> meshemu.wire.Report.CountersEntry
-	15, // [15:15] is the sub-list for method output_type
-	15, // [15:15] is the sub-list for method input_type
-	15, // [15:15] is the sub-list for extension type_name
-	15, // [15:15] is the sub-list for extension extendee
-	0,  // [0:15] is the sub-list for field type_name
+	16, // 4: meshemu.wire.Setup.files:type_name -> meshemu.wire.Setup.FilesEntry
+	17, // 5: meshemu.wire.Job.files:type_name -> meshemu.wire.Job.FilesEntry
+	9,  // 6: meshemu.wire.Step.inputs:type_name -> meshemu.wire.Input
+	10, // 7: meshemu.wire.Response.commands:type_name -> meshemu.wire.Command
+	11, // 8: meshemu.wire.Response.events:type_name -> meshemu.wire.Event
+	14, // 9: meshemu.wire.Response.reports:type_name -> meshemu.wire.Report
+	15, // 10: meshemu.wire.Response.panic:type_name -> meshemu.wire.Panic
+	8,  // 11: meshemu.wire.Input.cause:type_name -> meshemu.wire.Cause
+	8,  // 12: meshemu.wire.Command.cause:type_name -> meshemu.wire.Cause
+	8,  // 13: meshemu.wire.Event.cause:type_name -> meshemu.wire.Cause
+	12, // 14: meshemu.wire.Event.route:type_name -> meshemu.wire.Route
+	13, // 15: meshemu.wire.Event.fields:type_name -> meshemu.wire.Field
+	18, // 16: meshemu.wire.Report.counters:type_name -> meshemu.wire.Report.CountersEntry
+	17, // [17:17] is the sub-list for method output_type
+	17, // [17:17] is the sub-list for method input_type
+	17, // [17:17] is the sub-list for extension type_name
+	17, // [17:17] is the sub-list for extension extendee
+	0,  // [0:17] is the sub-list for field type_name
 }
 
 func init() { file_actors_cluster_wire_wire_proto_init() }
@@ -1730,7 +1790,7 @@ func file_actors_cluster_wire_wire_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_actors_cluster_wire_wire_proto_rawDesc), len(file_actors_cluster_wire_wire_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   16,
+			NumMessages:   18,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -25,8 +25,28 @@ func (n *Node) Decode(into any) error {
 	if n == nil {
 		return nil
 	}
+	if flat, ok := into.(Flat); ok {
+		return n.decodeFlat(flat)
+	}
 	v := reflect.ValueOf(into).Elem()
 	return n.decode(v, newRule(v.Type(), ""))
+}
+
+// Flat is something to decode into that takes any keys, each with a single value.
+type Flat interface {
+	PutFlat(key, text string) error
+}
+
+func (n *Node) decodeFlat(into Flat) error {
+	if err := n.Decode(new(map[string]string)); err != nil {
+		return err
+	}
+	for _, item := range n.Items {
+		if err := into.PutFlat(item.Key, item.Text); err != nil {
+			return item.Errorf("%v", err)
+		}
+	}
+	return nil
 }
 
 type references struct {

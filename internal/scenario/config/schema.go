@@ -24,6 +24,8 @@ type Schema struct {
 	Items                *Schema            `json:"items,omitempty"`
 	AllOf                []*Schema          `json:"allOf,omitempty"`
 	AnyOf                []*Schema          `json:"anyOf,omitempty"`
+	If                   *Schema            `json:"if,omitempty"`
+	Else                 *Schema            `json:"else,omitempty"`
 	Definitions          map[string]*Schema `json:"definitions,omitempty"`
 }
 

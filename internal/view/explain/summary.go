@@ -182,6 +182,9 @@ func (s *Sheet) machinery(summary *telemetry.Summary) {
 	if t := summary.Traces; t.Run != "" {
 		s.Line("Traces", "%s exported, %s dropped", words.Count(t.Spans, "span"), words.Number(t.Dropped))
 	}
+	if p := summary.Ports; p != nil && p.Dropped > 0 {
+		s.Line("Ports", "%s found no program reading, or one that had fallen behind", words.Count(p.Dropped, "packet"))
+	}
 	clock := summary.Clock
 	if lag := clock.LagMS; lag.Max != nil {
 		s.Line("Clock", "%s at speed %s; lag %s median, %s p99, %s worst",

@@ -32,6 +32,9 @@ func (v *View) find(id string) (event.Node, error) {
 
 // act refuses whatever a scenario file would, since each action is saved in one.
 func (v *View) act(c *actors.Control, r request) error {
+	if v.sc.Live() && (r.Do == "pause" || r.Do == "speed") {
+		return errors.New("this run has programs that keep wall-clock time, so it can't pause or change speed")
+	}
 	switch r.Do {
 	case "pause", "resume":
 		c.Pause(r.Do == "pause")

@@ -1,15 +1,19 @@
-// Package protocoltest runs protocols on the real engine and medium, a stretch at a time, so that a test can cut a
-// link, wait, and look. Use [Scripts] for tests that read as a story, and [Mesh] for those that need Go.
-package protocoltest
+// Package harness runs protocols on the real engine and medium, a stretch at a time, and holds the checks that every
+// protocol must pass. Tests reach it through package protocoltest, and `emu conform` directly.
+package harness
 
 import (
 	"context"
+	"fmt"
+	"regexp"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/meshemu/meshemu/actors"
 	"github.com/meshemu/meshemu/internal/base/textfile"
 	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/program/child"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/telemetry"
@@ -21,6 +25,19 @@ type T interface {
 	Helper()
 	Fatalf(format string, args ...any)
 	Cleanup(func())
+}
+
+// Trusting is a T that lets programs run.
+type Trusting interface {
+	T
+	Terms() child.Terms
+}
+
+func direct(t T, sc *scenario.Scenario, options actors.WorkerOptions) actors.Link {
+	if trusting, ok := t.(Trusting); ok {
+		options.Programs = trusting.Terms()
+	}
+	return actors.Direct(sc, options)
 }
 
 // Mesh is a running scenario. Its `duration` is ignored: time passes only in Run.
@@ -60,7 +77,7 @@ func New(t T, yaml string, catalog ...*protocols.Definition) *Mesh {
 		hosted.Nodes[i].Settings = watched{sc.Nodes[i].Settings, m}
 	}
 	m.collector = telemetry.NewCollector(sc, observer{m})
-	link := actors.Direct(&hosted, actors.WorkerOptions{Inline: true, Tracing: true})
+	link := direct(t, &hosted, actors.WorkerOptions{Inline: true, Tracing: true})
 	if m.engine, err = actors.Start(context.Background(), sc, actors.Options{Speed: actors.Max, Link: link, Sink: m.collector}); err != nil {
 		t.Fatalf("%v", err)
 	}
@@ -74,6 +91,21 @@ func Load(yaml string, catalog ...*protocols.Definition) (*scenario.Scenario, er
 		yaml += "\nprotocol: " + catalog[0].Name
 	}
 	return scenario.Load(textfile.Text{Name: "test.yaml", Content: yaml}, catalog)
+}
+
+var protocolKey = regexp.MustCompile(`(?m)^protocol:`)
+
+// Links writes a scenario's `topology` from chains of ids: "a b c" links a to b and b to c. Nodes get their addresses
+// in the order that they first appear.
+func Links(chains ...string) string {
+	var links []string
+	for _, chain := range chains {
+		ids := strings.Fields(chain)
+		for i := 1; i < len(ids); i++ {
+			links = append(links, fmt.Sprintf("{a: %s, b: %s}", ids[i-1], ids[i]))
+		}
+	}
+	return "topology: {links: [" + strings.Join(links, ", ") + "]}\n"
 }
 
 // Run lets time pass.
@@ -142,6 +174,11 @@ func (m *Mesh) Hear(id string, rx protocols.Reception) {
 		At: m.Now(), Ended: m.Now(), Node: m.Node(id), Bytes: rx.Bytes, Radio: uint8(rx.Radio), From: rx.From, To: rx.To,
 		RSSI: float32(rx.RSSI), SNR: float32(rx.SNR),
 	}})
+}
+
+// Feed gives a node bytes at a port, as the next Run starts.
+func (m *Mesh) Feed(id string, port event.Port, data []byte) {
+	m.engine.Inject(actors.Injection{Data: &event.PortData{At: m.Now(), Node: m.Node(id), Port: port, Bytes: data}})
 }
 
 // Protocol is the state machine of a node's latest boot. Look, but don't call what would act.

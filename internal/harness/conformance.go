@@ -1,4 +1,4 @@
-package protocoltest
+package harness
 
 import (
 	"bytes"
@@ -59,20 +59,31 @@ events: [{at: 9m, down: e}, {at: 12m, up: e}, {at: 15m, cut: [b, c]}]`, d)
 	if err != nil {
 		t.Fatalf("%v", err)
 	}
-	first := digest(t, sc, actors.WorkerOptions{Inline: true})
 	// A walk over a small map often comes out the same twice, so try a few times.
-	for _, options := range []actors.WorkerOptions{{Inline: true, Tracing: true}, {Eager: true}, {Inline: true}} {
-		if again := digest(t, sc, options); again != first {
+	Repeats(t, sc, actors.WorkerOptions{Inline: true, Tracing: true}, actors.WorkerOptions{Eager: true}, actors.WorkerOptions{Inline: true})
+}
+
+// Repeats runs a scenario, and then again in each of some ways, and wants the same of them all.
+func Repeats(t T, sc *scenario.Scenario, ways ...actors.WorkerOptions) {
+	t.Helper()
+	var ledger event.Ledger
+	first := digest(t, sc, actors.WorkerOptions{Inline: true}, &ledger)
+	for _, options := range ways {
+		ledger.Rewind()
+		again := digest(t, sc, options, &ledger)
+		if err := ledger.Verdict(sc.ID); err != nil && sc.HasLockStep() {
+			t.Fatalf("%v", err)
+		} else if again != first {
 			t.Fatalf("one scenario gave the digests %s and %s. Look for a walk over a map, state shared between nodes or kept in "+
 				"the settings, the wall clock, or a random source other than Node.Rand", first, again)
 		}
 	}
 }
 
-func digest(t T, sc *scenario.Scenario, options actors.WorkerOptions) string {
+func digest(t T, sc *scenario.Scenario, options actors.WorkerOptions, ledger *event.Ledger) string {
 	t.Helper()
-	collector, ctx := telemetry.NewCollector(sc), context.Background()
-	engine, err := actors.Start(ctx, sc, actors.Options{Speed: actors.Max, Link: actors.Direct(sc, options), Sink: collector})
+	collector, ctx := telemetry.NewCollector(sc, ledger), context.Background()
+	engine, err := actors.Start(ctx, sc, actors.Options{Speed: actors.Max, Link: direct(t, sc, options), Sink: collector})
 	if err == nil {
 		defer engine.Close()
 		err = engine.RunUntil(ctx, sc.Duration)
@@ -82,6 +93,15 @@ func digest(t T, sc *scenario.Scenario, options actors.WorkerOptions) string {
 	}
 	return collector.Summary(sc.Duration, nil).Digest
 }
+
+// LaterCalls is the check that only a program of kind process must pass: that a later emu can add calls and fields.
+var LaterCalls = Check{"ignores unknown calls", func(t T, d *protocols.Definition, extra string) {
+	t.Helper()
+	m := New(t, network+extra, d)
+	m.Run(10 * time.Second)
+	m.Feed("a", event.ProbePort, nil)
+	m.Run(time.Minute)
+}}
 
 func checkGarbage(t T, d *protocols.Definition, extra string) {
 	t.Helper()
@@ -172,7 +192,7 @@ func checkContract(t T, d *protocols.Definition, extra string) {
 	case s.Messages.InFlight > 0:
 		t.Fatalf("a message to a dead node is still in flight after two hours; release every hold")
 	case s.Frames.Failed[protocols.TooLarge] > 0:
-		t.Fatalf("a frame was too large for the radio; is MaxPayload right?")
+		t.Fatalf("a frame was too large for the radio; is MaxPayload, or a program's `overhead`, right?")
 	case s.Messages.Lost[protocols.Corrupted] > 0:
 		t.Fatalf("a message was delivered with the wrong bytes, or to the wrong node")
 	}

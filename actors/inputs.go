@@ -1,0 +1,105 @@
+package actors
+
+import (
+	"errors"
+	"io"
+	"time"
+
+	"github.com/meshemu/meshemu/internal/base/heap"
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/scenario"
+)
+
+// Ports is where a live run's input comes from.
+type Ports interface {
+	// Ready is a buffered channel that tells when there may be something to take.
+	Ready() <-chan struct{}
+	// Take returns all that has come, stamped with a time, once it is in the recording. An error ends the run.
+	Take(at time.Duration) ([]event.PortData, error)
+}
+
+// Recording is input in time order.
+type Recording interface {
+	// Next gives io.EOF at the end.
+	Next() (event.PortData, error)
+	Close()
+}
+
+// inputs is what has yet to reach the nodes through their ports: the rest of a recording, and then what has come since.
+type inputs struct {
+	// waiting is empty only if there is no recording left.
+	waiting   []event.PortData
+	recording Recording
+	last      time.Duration
+	err       error
+}
+
+func (q *inputs) play(r Recording) {
+	q.recording = r
+	q.read()
+}
+
+func (q *inputs) read() {
+	in, err := q.recording.Next()
+	if err == nil {
+		q.waiting, q.last = append(q.waiting, in), in.At
+		return
+	}
+	if q.close(); !errors.Is(err, io.EOF) {
+		q.err = err
+	}
+}
+
+func (q *inputs) close() {
+	if q.recording != nil {
+		q.recording.Close()
+		q.recording = nil
+	}
+}
+
+func firstOf(list []event.PortData) time.Duration {
+	if len(list) == 0 {
+		return heap.Never
+	}
+	return list[0].At
+}
+
+func (q *inputs) pop() event.PortData {
+	in := q.waiting[0]
+	if q.waiting = q.waiting[1:]; q.recording != nil {
+		q.read()
+	}
+	return in
+}
+
+// listen lets input interrupt the wait for the next window.
+func (e *Engine) listen() {
+	if e.options.Ports != nil {
+		e.pacer.arrivals, e.pacer.onArrival = e.options.Ports.Ready(), e.takeInputs
+	}
+}
+
+// takeInputs is the one turn that the ports get between two windows. With more, a flood would starve the engine.
+func (e *Engine) takeInputs(c *Control) {
+	q := &e.world.inputs
+	for q.recording != nil { // a recovery may have left a little
+		q.read()
+	}
+	taken, err := e.options.Ports.Take(max(c.Now, q.last))
+	if err != nil {
+		q.err = err
+	} else if len(taken) > 0 {
+		q.waiting, q.last, e.pacer.arrivals = append(q.waiting, taken...), taken[0].At, nil
+	}
+}
+
+// feed gives a node bytes from outside. A packet that a Linux node sends to another is a message.
+func (w *world) feed(data event.PortData) {
+	in := event.Input{At: data.At, Node: data.Node, Kind: event.PortInput, Port: data.Port, Bytes: data.Bytes}
+	if data.Port == event.TapPort {
+		if to, size, ok := w.sorter.Message(data.At, data.Node.Addr(), len(w.boots), data.Bytes); ok {
+			in.Cause = w.begin(scenario.Message{At: data.At, From: data.Node, To: event.NodeAt(to), Size: size})
+		}
+	}
+	w.give(&in)
+}

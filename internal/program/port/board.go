@@ -1,0 +1,173 @@
+// Package port joins a run to programs that keep wall-clock time: Linux programs behind tap devices, and packet radio
+// clients. It lives in the run's process, outside the engine, and records all that comes in.
+package port
+
+import (
+	"fmt"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/program"
+	"github.com/meshemu/meshemu/internal/program/child"
+	"github.com/meshemu/meshemu/internal/scenario"
+)
+
+// queueSize is how many packets may wait, each way, at a port.
+const queueSize = 256
+
+// device is what is at one node's ports. Its methods are called one at a time, and but for close they never wait.
+type device interface {
+	// inbox is what has come in, without its time and node.
+	inbox() chan event.PortData
+	power(on bool)
+	// output says whether the bytes could be taken.
+	output(port event.Port, data []byte) bool
+	close()
+}
+
+// Board is all of a live run's ports. It implements actors.Ports, and observes the run for what goes out.
+type Board struct {
+	sc      *scenario.Scenario
+	site    *child.Site
+	log     func(format string, args ...any)
+	devices map[event.Node]device
+	nodes   []event.Node
+	ready   chan struct{}
+	record  *recorder
+	dropped atomic.Int64
+	closed  sync.Once
+
+	mu       sync.Mutex
+	failure  *failure
+	findings []string
+}
+
+type failure struct {
+	node event.Node
+	err  error
+}
+
+// Open opens the ports of a live scenario, and records their input in a new file.
+func Open(sc *scenario.Scenario, terms child.Terms, recording string, log func(format string, args ...any)) (_ *Board, err error) {
+	b := &Board{sc: sc, site: child.NewSite(terms), log: log, devices: map[event.Node]device{}, ready: make(chan struct{}, 1)}
+	if b.record, err = newRecorder(sc, recording); err != nil {
+		return nil, err
+	}
+	for node := range event.Node(len(sc.Nodes)) {
+		var d device
+		switch p := sc.Nodes[node].Program(); {
+		case p.Is(program.KISS):
+			d, err = openTNC(b, node, p)
+		case p.Is(program.Tap):
+			d, err = openTap(b, node)
+		default:
+			continue
+		}
+		if err != nil {
+			b.Close()
+			return nil, fmt.Errorf("node %s: %w", sc.ID(node), err)
+		}
+		b.devices[node], b.nodes = d, append(b.nodes, node)
+	}
+	return b, nil
+}
+
+// offer queues what a port has read, and waits while the queue is full. It gives up if stop is closed.
+func (b *Board) offer(inbox chan<- event.PortData, port event.Port, data []byte, stop <-chan struct{}) bool {
+	select {
+	case inbox <- event.PortData{Port: port, Bytes: data}:
+		b.ring()
+		return true
+	case <-stop:
+		return false
+	}
+}
+
+func (b *Board) ring() {
+	select {
+	case b.ready <- struct{}{}:
+	default:
+	}
+}
+
+// fail ends the run, at its next turn for input.
+func (b *Board) fail(node event.Node, err error) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if b.failure == nil {
+		b.failure = &failure{node, err}
+	}
+	b.ring()
+}
+
+func (b *Board) find(format string, args ...any) {
+	const most = 20
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	if len(b.findings) < most {
+		b.findings = append(b.findings, fmt.Sprintf(format, args...))
+	}
+}
+
+// Ready implements actors.Ports.
+func (b *Board) Ready() <-chan struct{} { return b.ready }
+
+// Take implements actors.Ports.
+func (b *Board) Take(at time.Duration) (taken []event.PortData, err error) {
+	b.mu.Lock()
+	f := b.failure
+	b.mu.Unlock()
+	if f != nil {
+		node := &b.sc.Nodes[f.node]
+		return nil, fmt.Errorf("node %s (%s) failed at %v: %w", node.ID, node.Protocol.Name, at, f.err)
+	}
+	for _, node := range b.nodes {
+		inbox := b.devices[node].inbox()
+		for range len(inbox) {
+			in := <-inbox
+			in.At, in.Node = at, node
+			taken = append(taken, in)
+		}
+	}
+	return taken, b.record.add(taken)
+}
+
+// Observe implements telemetry.Observer.
+func (b *Board) Observe(e *event.Event) {
+	if e.Kind != event.Power && e.Kind != event.Output {
+		return
+	}
+	switch d := b.devices[e.Node]; {
+	case d == nil:
+	case e.Kind == event.Power:
+		d.power(e.On)
+	case !d.output(event.PortNamed(e.Name), []byte(e.Fields[0].Text)):
+		b.dropped.Add(1)
+	}
+}
+
+// Dropped counts the packets that found no reader at their port, or one that had fallen behind.
+func (b *Board) Dropped() int64 { return b.dropped.Load() }
+
+// Findings tells of the `exec` commands that failed.
+func (b *Board) Findings() []string {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return slices.Clone(b.findings)
+}
+
+// Close ends the programs and closes the ports. It returns once they have gone, and may be called again.
+func (b *Board) Close() {
+	b.closed.Do(func() {
+		var closing sync.WaitGroup
+		for _, d := range b.devices {
+			closing.Go(d.close)
+		}
+		closing.Wait()
+		b.site.Close()
+		b.record.close()
+	})
+}

@@ -1,0 +1,132 @@
+package port
+
+import (
+	"fmt"
+	"io"
+	"net"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/program"
+)
+
+// turnWait is how long a second client waits for the first to be seen to have gone, and farewell how long the last
+// packets have to go out as the run ends.
+const turnWait, farewell = 250 * time.Millisecond, 100 * time.Millisecond
+
+// tnc is a node's KISS port. It stays open while the node is down, as the cable to a modem would.
+type tnc struct {
+	board *Board
+	in    chan event.PortData
+	// client is the queue of packets for the one that is connected, or nil.
+	client  atomic.Pointer[chan []byte]
+	place   io.Closer
+	stop    chan struct{}
+	serving sync.WaitGroup
+}
+
+func openTNC(b *Board, node event.Node, p *program.Program) (device, error) {
+	t := &tnc{board: b, in: make(chan event.PortData, queueSize), stop: make(chan struct{})}
+	if p.PTY {
+		master, slave, err := openPTY()
+		if err != nil {
+			return nil, fmt.Errorf("can't make a pseudo-terminal: %w; leave out `pty` to use TCP", err)
+		}
+		t.place = slave // while it is open, clients can come and go
+		t.serving.Go(func() { t.serve(master) })
+		b.log("%s: KISS at %s", b.sc.ID(node), slave.Name())
+		return t, nil
+	}
+	listener, err := net.Listen("tcp", fmt.Sprint("127.0.0.1:", p.TCPPort(node.Addr())))
+	if err != nil {
+		return nil, fmt.Errorf("can't open its KISS port: %w; set programs.%s.port to another, or to 0 for free ones", err, p.Key)
+	}
+	t.place = listener
+	t.serving.Go(func() { t.accept(listener) })
+	b.log("%s: KISS at %s", b.sc.ID(node), listener.Addr())
+	return t, nil
+}
+
+func (t *tnc) accept(listener net.Listener) {
+	seat := make(chan struct{}, 1)
+	for {
+		conn, err := listener.Accept()
+		if err != nil {
+			select {
+			case <-t.stop:
+				return
+			case <-time.After(turnWait): // it may be out of descriptors
+				continue
+			}
+		}
+		select {
+		case seat <- struct{}{}:
+			t.serving.Go(func() {
+				t.serve(conn)
+				<-seat
+			})
+		case <-time.After(turnWait):
+			_ = conn.Close() // one client at a time
+		}
+	}
+}
+
+// serve carries packets both ways until the client goes or the run ends.
+func (t *tnc) serve(s io.ReadWriteCloser) {
+	out, gone := make(chan []byte, queueSize), make(chan struct{})
+	t.client.Store(&out)
+	var both sync.WaitGroup
+	both.Go(func() {
+		defer close(gone)
+		for packet := range kissPackets(s) {
+			if !t.board.offer(t.in, event.KISSPort, packet, t.stop) {
+				return
+			}
+		}
+	})
+	both.Go(func() {
+		for {
+			select {
+			case packet := <-out:
+				if _, err := s.Write(encodeKISS(packet)); err != nil {
+					t.board.dropped.Add(1)
+				}
+			case <-gone:
+				return
+			}
+		}
+	})
+	select {
+	case <-gone:
+	case <-t.stop:
+		time.Sleep(farewell)
+	}
+	t.client.Store(nil)
+	_ = s.Close()
+	both.Wait()
+	t.board.dropped.Add(int64(len(out)))
+}
+
+func (t *tnc) inbox() chan event.PortData { return t.in }
+func (*tnc) power(bool)                   {}
+
+func (t *tnc) output(_ event.Port, packet []byte) bool {
+	out := t.client.Load()
+	if out == nil {
+		return false
+	}
+	select {
+	case *out <- packet:
+		return true
+	default:
+		return false
+	}
+}
+
+func (t *tnc) close() {
+	close(t.stop)
+	_ = t.place.Close()
+	t.serving.Wait()
+}

@@ -1,0 +1,191 @@
+package programtest
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"encoding/hex"
+	"encoding/json"
+	"flag"
+	"fmt"
+	"io"
+	"math"
+	"net"
+	"os"
+	"slices"
+	"strings"
+)
+
+// firstKey is what the real firmware makes of seed 1.
+const firstKey = "B7717D84EDA10D111A9CA946697969D111EBDB91D57E3B37C2EE31404337EF85"
+
+type prefs struct {
+	MHz, KHz float64
+	SF, Rate int
+}
+
+// repeater stands in for MeshBench's build of MeshCore's repeater. It follows our description of that, odd habits and all.
+type repeater struct {
+	conn  io.ReadWriter
+	prefs prefs
+	hash  byte
+	// now is in milliseconds. draws is the same in every process.
+	now, draws uint32
+	typed      string
+	printed    string
+	heard      []byte
+	seen       map[string]bool
+	queue      []queued
+	sending    bool
+}
+
+type queued struct {
+	due   uint32
+	frame []byte
+}
+
+var be = binary.BigEndian
+
+// Repeater runs the stand-in. With --picky, every odd seed gives a reserved id.
+func Repeater() {
+	flags := flag.NewFlagSet("repeater", flag.ExitOnError)
+	bridge, seed, picky := flags.String("bridge", "", ""), flags.Uint("seed", 0, ""), flags.Bool("picky", false, "")
+	_ = flags.Parse(os.Args[1:]) // it exits on an error
+	conn, err := net.Dial("tcp", *bridge)
+	if err != nil {
+		panic(err)
+	}
+	key, err := os.ReadFile("_main.id")
+	if err != nil {
+		if key = fmt.Appendf(nil, "%X", sha256.Sum256(fmt.Append(nil, *seed))); *seed == 1 {
+			key = []byte(firstKey)
+		} else if *picky && *seed%2 == 1 {
+			copy(key, "FF")
+		}
+		_ = os.WriteFile("_main.id", key, 0o600) // a failure shows as another id at the next boot
+	}
+	hash, _ := hex.DecodeString(string(key[:2]))
+	r := &repeater{conn: conn, prefs: prefs{869.618, 62.5, 8, 5}, hash: hash[0], seen: map[string]bool{}, printed: "Repeater ID: " + string(key) + "\r\n"}
+	if saved, err := os.ReadFile("prefs.json"); err == nil {
+		_ = json.Unmarshal(saved, &r.prefs)
+	}
+	r.serve()
+}
+
+func (r *repeater) serve() {
+	for header := make([]byte, 3); ; {
+		if _, err := io.ReadFull(r.conn, header); err != nil {
+			return
+		}
+		body := make([]byte, be.Uint16(header[1:]))
+		if _, err := io.ReadFull(r.conn, body); err != nil {
+			return
+		}
+		switch header[0] {
+		case 1:
+			r.heard = body // of two before one tick, the first is lost
+		case 2:
+			r.tick(body)
+		case 4:
+			r.sending = false
+		case 6:
+			r.typed += string(body)
+		default:
+			return
+		}
+	}
+}
+
+func message(kind byte, body []byte) []byte {
+	return append(be.AppendUint16([]byte{kind}, uint16(len(body))), body...)
+}
+
+func (r *repeater) tick(stamp []byte) {
+	var answer []byte
+	for ; r.now < be.Uint32(stamp); r.now++ {
+		answer = append(answer, r.loop()...)
+	}
+	if answer = append(answer, r.loop()...); r.printed != "" {
+		answer, r.printed = append(answer, message(7, []byte(r.printed))...), ""
+	}
+	p, mode, preamble := r.prefs, byte(1), uint16(32)
+	if r.sending {
+		mode = 2
+	}
+	if p.SF > 8 {
+		preamble = 16
+	}
+	state := append(make([]byte, 16), 0x96, 0x16, 0, mode, byte(p.SF), byte(p.Rate))
+	state = be.AppendUint32(be.AppendUint32(state, uint32(float64(float32(p.MHz))*1e6)), uint32(p.KHz*1e3))
+	state = append(be.AppendUint16(state, preamble), 0x02, 0x76, 0, 0, 0)
+	_, _ = r.conn.Write(slices.Concat(answer, message(9, state), message(3, stamp))) // the next read sees a closed socket
+}
+
+func (r *repeater) loop() []byte {
+	if command, rest, found := strings.Cut(r.typed, "\r"); found {
+		r.typed, r.printed = rest, r.printed+command+"\r\n  -> "+r.obey(command)+"\r\n"
+	}
+	if r.sending {
+		return nil
+	}
+	if len(r.heard) > 2 {
+		r.receive(r.heard)
+	}
+	r.heard = nil
+	due := slices.IndexFunc(r.queue, func(q queued) bool { return q.due <= r.now })
+	if due < 0 {
+		return nil
+	}
+	frame := r.queue[due].frame
+	r.queue, r.sending = slices.Delete(r.queue, due, due+1), true
+	return message(1, frame)
+}
+
+// delay is up to two and a half of a frame's airtimes, roughly.
+func (r *repeater) delay(size int) uint32 {
+	draw := r.draws >> 8
+	r.draws = r.draws*1664525 + 1013904223
+	return draw % uint32(500+16*size)
+}
+
+func (r *repeater) obey(command string) string {
+	const advert, control = 4<<2 | 2, 11<<2 | 2
+	var p prefs
+	_, notRadio := fmt.Sscanf(command, "set radio %g,%g,%d,%d", &p.MHz, &p.KHz, &p.SF, &p.Rate)
+	switch {
+	case notRadio == nil:
+		p.MHz = math.Round(p.MHz*100) / 100
+		saved, _ := json.Marshal(p)
+		_ = os.WriteFile("prefs.json", saved, 0o600) // a failure shows as another radio at the next boot
+		return "OK - reboot to apply"
+	case command == "ver":
+		return "v1.17.1 (Build: 14 Aug 2026)"
+	case command == "advert.zerohop":
+		r.queue = append(r.queue, queued{r.now + 1500, append([]byte{advert, 0, r.hash}, make([]byte, 110)...)})
+	case command == "discover.neighbors":
+		if r.delay(0); len(r.queue) < 16 {
+			r.queue = append(r.queue, queued{r.now, []byte{control, 0, 0x80, 0x04}})
+		}
+	case !strings.HasPrefix(command, "set "):
+		return "Unknown command"
+	}
+	return "OK"
+}
+
+// receive takes hashes to be of one byte.
+func (r *repeater) receive(frame []byte) {
+	const flood, direct = 1, 2
+	hops := int(frame[1])
+	if 2+hops >= len(frame) {
+		return
+	}
+	path, payload := frame[2:2+hops], frame[2+hops:]
+	switch id := string(append([]byte{frame[0] >> 2}, payload...)); {
+	case r.seen[id]:
+	case frame[0]&3 == flood:
+		r.seen[id] = true
+		r.queue = append(r.queue, queued{r.now + 1 + r.delay(len(frame)), slices.Concat([]byte{frame[0], byte(hops + 1)}, path, []byte{r.hash}, payload)})
+	case frame[0]&3 == direct && hops > 0 && path[0] == r.hash:
+		r.seen[id] = true
+		r.queue = append(r.queue, queued{r.now + 1 + r.delay(len(frame))/2, slices.Concat([]byte{frame[0], byte(hops - 1)}, path[1:], payload)})
+	}
+}
