@@ -18,17 +18,37 @@ func againstNS3(l *lab) {
 		args = append(args, "-lns3-"+module)
 	}
 	measure("g++", args...)
-	header("Scenario", "Protocol", "ns-3, CPU s", "emu, CPU s", "Ratio", "ns-3, MB", "emu, MB")
+	header("Scenario", "Protocol", "ns-3, CPU s", "emu, CPU s", "Ratio", "ns-3, MB", "emu, MB", "ns-3, delivered", "emu, delivered")
 	for _, c := range []struct {
-		side         int
-		ours, theirs string
-	}{{10, "aodv", "aodv"}, {10, "olsrv2", "olsr"}, {20, "aodv", "aodv"}} {
-		name := fmt.Sprint("ns3-grid-", c.side)
+		name, ours, theirs string
+		side, speed        int
+	}{
+		{"ns3-grid-10", "aodv", "aodv", 10, 0}, {"ns3-grid-10", "olsrv2", "olsr", 10, 0}, {"ns3-grid-20", "aodv", "aodv", 20, 0},
+		{"ns3-moving-10", "aodv", "aodv", 10, 5},
+	} {
+		// The two programs draw different walks, so each run has its own seed, and delivery is a mean.
+		var seed int
+		var theirShare, ourShare float64
 		theirs := median(*ns3Runs, func() cost {
-			return measure(twin, "--proto="+c.theirs, fmt.Sprint("--n=", c.side), "--ns3::aodv::RoutingProtocol::ActiveRouteTimeout=10s")
+			seed++
+			run := measure(twin, "--proto="+c.theirs, fmt.Sprint("--n=", c.side), fmt.Sprint("--speed=", c.speed), fmt.Sprint("--seed=", seed),
+				"--ns3::aodv::RoutingProtocol::ActiveRouteTimeout=10s")
+			_, figure, _ := strings.Cut(string(run.output), "pdr=")
+			var share float64
+			_, err := fmt.Sscan(figure, &share)
+			check(err)
+			theirShare += share / float64(max(*ns3Runs, 1))
+			return run
 		})
-		ours, _ := l.run(*runs, name, "--protocol", c.ours, "--speed", "max")
-		row("`%s` | %s | %.1f | %.2f | %.0f | %.0f | %.0f", name, c.ours, theirs.cpu, ours.cpu, theirs.cpu/ours.cpu, theirs.megabytes, ours.megabytes)
+		seed = 0
+		ours := median(*runs, func() cost {
+			seed++
+			run, s := l.run(1, c.name, "--protocol", c.ours, "--speed", "max", "--seed", fmt.Sprint(seed))
+			ourShare += *s.Messages.DeliveryRatio / float64(max(*runs, 1))
+			return run
+		})
+		row("`%s` | %s | %.1f | %.2f | %.0f | %.0f | %.0f | %.1f%% | %.1f%%", c.name, c.ours, theirs.cpu, ours.cpu, theirs.cpu/ours.cpu,
+			theirs.megabytes, ours.megabytes, 100*theirShare, 100*ourShare)
 	}
 }
 
@@ -37,9 +57,11 @@ func (l *lab) flood(times, columns, rows int, duration string, more ...string) (
 }
 
 func throughput(l *lab) {
-	header("Nodes", "Emulated", "Outcomes", "Wall s", "CPU s", "Outcomes per wall second", "MB")
+	header("Nodes", "Emulated", "Outcomes", "Wall s", "CPU s", "Outcomes per wall second", "MB", "Times the release")
 	c, s := l.flood(min(*runs, 3), 100, 100, "10m")
-	row("%d | 10m | %.0f | %.2f | %.2f | %.0f | %.0f", s.Nodes, outcomes(s), c.wall, c.cpu, outcomes(s)/c.wall, c.megabytes)
+	old, then := l.release().flood(min(*runs, 3), 100, 100, "10m")
+	row("%d | 10m | %.0f | %.2f | %.2f | %.0f | %.0f | %.2f", s.Nodes, outcomes(s), c.wall, c.cpu, outcomes(s)/c.wall, c.megabytes,
+		outcomes(s)/c.wall/(outcomes(then)/old.wall))
 }
 
 func scaling(l *lab) {

@@ -28,6 +28,7 @@ var benchmarks = []struct {
 	{"import", imports}, {"realtime", realTime}, {"workers", workers}, {"rtt", roundTrips}, {"traced", traced}, {"soak", soak},
 	{"programs", programs}, {"program-cores", programCores},
 	{"spans", spanCost}, {"gate", largeGate}, {"wifi-500", tracedWiFi}, {"distant", distant}, {"steps", steps}, {"window", windows}, {"recovery", recovery},
+	{"protocols", eachProtocol}, {"movement", movement}, {"loading", loading}, {"memory", peaks}, {"tables", tables},
 	{"terrain", onTerrain},
 }
 
