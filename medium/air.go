@@ -243,7 +243,7 @@ func (m *Medium) land(f *flight) {
 	}
 	tx, s := f.tx, f.from
 	to := tx.To()
-	outcomes := make([]event.Outcome, 0, f.expectedOutcomes())
+	outcomes := m.outcomes.take(f.expectedOutcomes())[:0]
 	reached := to == event.Everyone
 	for i := range f.arrivals {
 		a := &f.arrivals[i]

@@ -97,7 +97,8 @@ func (m *Medium) transmit(s *station) {
 		m.complete(s, protocols.DutyCycle)
 		return
 	}
-	tx := &event.Transmission{Frame: c.Frame, Cause: c.Cause, Size: size, Attempt: uint8(s.attempt)}
+	tx := &m.transmissions.take(1)[0]
+	tx.Frame, tx.Cause, tx.Size, tx.Attempt = c.Frame, c.Cause, size, uint8(s.attempt)
 	if s.attempt == 0 {
 		s.seq++
 	} else if c.Cause.Trace == 0 {
@@ -156,10 +157,10 @@ func (m *Medium) receive(r *station, tx *event.Transmission, rssi, snr float32) 
 		}
 		r.heard[tx.From] = tx.LinkSeq
 	}
-	in := event.Input{
-		At: m.now + r.phy.RxLatency, Node: r.node, Boot: r.boot, Kind: event.FrameInput, Radio: r.radio,
-		Bytes: tx.Frame.Bytes, RSSI: rssi, SNR: snr, Ended: m.now, Cause: tx.Cause,
-	}
+	m.Out.Inputs = append(m.Out.Inputs, event.Input{})
+	in := &m.Out.Inputs[len(m.Out.Inputs)-1] // filled in place, as it is large and this is the commonest
+	in.At, in.Node, in.Boot, in.Kind, in.Radio = m.now+r.phy.RxLatency, r.node, r.boot, event.FrameInput, r.radio
+	in.Bytes, in.RSSI, in.SNR, in.Ended, in.Cause = tx.Frame.Bytes, rssi, snr, m.now, tx.Cause
 	in.Cause.Frame, in.Cause.At = tx.ID, r.node
 	in.Cause.Hops++
 	if tx.Frame.Addressed {
@@ -168,7 +169,6 @@ func (m *Medium) receive(r *station, tx *event.Transmission, rssi, snr float32) 
 	if tx.Kind == protocols.WiFi {
 		in.EtherType = etherType(&tx.Frame)
 	}
-	m.Out.Inputs = append(m.Out.Inputs, in)
 }
 
 func (m *Medium) sendAck(s *station) {

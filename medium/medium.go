@@ -29,12 +29,14 @@ type Medium struct {
 	now    time.Duration
 	agenda heap.Heap[task]
 	// changes are those to come. Events point into them, so their room is not used again.
-	changes   []event.Change
-	tasks     uint64
-	events    uint64
-	lastFrame event.FrameID
-	flights   pool[flight]
-	commands  pool[event.Command]
+	changes       []event.Change
+	tasks         uint64
+	events        uint64
+	lastFrame     event.FrameID
+	flights       pool[flight]
+	commands      pool[event.Command]
+	transmissions slab[event.Transmission]
+	outcomes      slab[event.Outcome]
 }
 
 // station is one radio. What every arriving frame looks at comes first, to share a cache line or two.
@@ -137,6 +139,19 @@ func (p *pool[T]) get() *T {
 	spare := (*p)[n]
 	*p = (*p)[:n]
 	return spare
+}
+
+// slab hands out new things from one allocation, for those that events point to and so can't be used again.
+type slab[T any] []T
+
+func (s *slab[T]) take(n int) []T {
+	const least = 64
+	if len(*s) < n {
+		*s = make([]T, max(n, least))
+	}
+	taken := (*s)[:n:n]
+	*s = (*s)[n:]
+	return taken
 }
 
 // Apply takes a change to the world. Changes must come in time order, and not be due in time that is already settled.

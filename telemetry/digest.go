@@ -18,10 +18,11 @@ type digest struct {
 func newDigest() *digest { return &digest{hash: sha256.New()} }
 
 func (d *digest) put(numbers ...int64) {
+	b := d.buf
 	for _, n := range numbers {
-		d.buf = binary.AppendVarint(d.buf, n)
+		b = binary.AppendVarint(b, n)
 	}
-	if len(d.buf) > 1<<14 {
+	if d.buf = b; len(b) > 1<<14 {
 		d.drain()
 	}
 }
@@ -39,9 +40,12 @@ func (d *digest) frame(e *event.Event) {
 		d.buf = append(d.buf, tx.Frame.Bytes...)
 	case event.FrameEnd:
 		d.put(int64(tx.ID), int64(len(e.Outcomes)))
+		b := d.buf
 		for i := range e.Outcomes {
-			d.buf = append(binary.LittleEndian.AppendUint16(d.buf, uint16(e.Outcomes[i].Node)), byte(e.Outcomes[i].Loss))
+			o := &e.Outcomes[i]
+			b = append(b, byte(o.Node), byte(o.Node>>8), byte(o.Loss))
 		}
+		d.buf = b
 	default:
 		d.buf = append(append(d.buf, e.Reason...), 0)
 	}

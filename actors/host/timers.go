@@ -55,18 +55,22 @@ func (q *timers) stop(t *timer) {
 func (q *timers) settle(hole int, e timerEntry) {
 	all := q.entries
 	fill := func(with timerEntry) { all[hole], with.timer.place = with, hole+1 }
-	for ; hole > 0 && e.before(&all[(hole-1)/2]); hole = (hole - 1) / 2 {
-		fill(all[(hole-1)/2])
+	const fanOut = 4 // a shallow heap moves fewer timers
+	for ; hole > 0 && e.before(&all[(hole-1)/fanOut]); hole = (hole - 1) / fanOut {
+		fill(all[(hole-1)/fanOut])
 	}
-	for child := 2*hole + 1; child < len(all); child = 2*hole + 1 {
-		if child+1 < len(all) && all[child+1].before(&all[child]) {
-			child++
+	for first := fanOut*hole + 1; first < len(all); first = fanOut*hole + 1 {
+		least := first
+		for child := first + 1; child < min(first+fanOut, len(all)); child++ {
+			if all[child].before(&all[least]) {
+				least = child
+			}
 		}
-		if !all[child].before(&e) {
+		if !all[least].before(&e) {
 			break
 		}
-		fill(all[child])
-		hole = child
+		fill(all[least])
+		hole = least
 	}
 	fill(e)
 	q.first = all[0].at

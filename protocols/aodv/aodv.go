@@ -55,9 +55,9 @@ func (a *aodv) Receive(rx protocols.Reception) {
 	if rx.Radio != 0 {
 		return // a reply on the first radio might not reach the sender
 	}
-	p, err := a.router.Open(rx)
-	m, bodyErr := decode(p)
-	if err != nil || bodyErr != nil {
+	var p carrier.Packet
+	var m message
+	if a.router.Open(&rx, &p) != nil || m.read(&p) != nil {
 		a.node.Drop(protocols.Malformed)
 		return
 	}
@@ -68,7 +68,7 @@ func (a *aodv) Receive(rx protocols.Reception) {
 	case requestType:
 		a.router.HandleRequest(rx.From, p.HopLimit, m.request)
 	case replyType:
-		if isHello(p) {
+		if isHello(&p) {
 			a.router.HandleHello(rx, m.reply.DestinationSeq, m.reply.Lifetime)
 		} else {
 			a.router.HandleReply(rx.From, p.HopLimit, m.reply)

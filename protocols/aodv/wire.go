@@ -34,19 +34,25 @@ type message struct {
 }
 
 // isHello tells a HELLO from other replies (section 6.9).
-func isHello(p carrier.Packet) bool { return p.Destination == protocols.Broadcast }
+func isHello(p *carrier.Packet) bool { return p.Destination == protocols.Broadcast }
 
 func decode(p carrier.Packet) (m message, err error) {
+	err = m.read(&p)
+	return m, err
+}
+
+// read fills in an empty message.
+func (m *message) read(p *carrier.Packet) error {
 	if p.Service == carrier.Data && !p.Extended {
-		return m, nil
+		return nil
 	}
 	r := ondemand.NewReader(p.Body)
 	r.Require(p.Service == carrier.AODV)
 	switch m.kind = messageType(r.Uint8()); m.kind {
 	case requestType:
-		m.request = r.Request()
+		r.Request(&m.request)
 	case replyType:
-		m.reply = r.Reply()
+		r.Reply(&m.reply)
 		r.Require(!isHello(p) || m.reply.Destination == p.Source)
 	case errorType:
 		m.losses = r.Losses()
@@ -55,7 +61,7 @@ func decode(p carrier.Packet) (m message, err error) {
 	default:
 		r.Require(false)
 	}
-	return m, r.Close()
+	return r.Close()
 }
 
 func describe(radio protocols.Radio, frame []byte) []protocols.Field {
@@ -66,7 +72,7 @@ func describe(radio protocols.Radio, frame []byte) []protocols.Field {
 		return nil
 	case m.kind == requestType:
 		return append(m.request.Fields(), p.Fields()...)
-	case m.kind == replyType && isHello(p):
+	case m.kind == replyType && isHello(&p):
 		return []protocols.Field{protocols.Int("seq", m.reply.DestinationSeq)}
 	case m.kind == replyType:
 		return m.reply.Fields()

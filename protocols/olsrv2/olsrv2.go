@@ -83,12 +83,13 @@ func (r *router) Receive(rx protocols.Reception) {
 	if rx.Radio != 0 {
 		return
 	}
-	p, err := carrier.Decode(r.node.Radios()[0], rx.Bytes)
+	var p carrier.Packet
+	err := p.Read(r.node.Radios()[0].Kind, rx.Bytes)
 	switch toAll := p.Destination == protocols.Broadcast; {
 	case err != nil || !isNode(rx.From) || rx.From == r.self:
 		r.node.Drop(protocols.Malformed)
 	case p.Service == carrier.OLSR && toAll && p.Source == rx.From:
-		r.receiveControl(p)
+		r.receiveControl(&p)
 	case p.Service == carrier.Data && toAll && len(p.Body) >= floodHeaderSize:
 		r.receiveFlood(rx.From, p)
 	case p.Service == carrier.Data && !toAll && rx.To == r.self:
@@ -98,7 +99,7 @@ func (r *router) Receive(rx protocols.Reception) {
 	}
 }
 
-func (r *router) receiveControl(p carrier.Packet) {
+func (r *router) receiveControl(p *carrier.Packet) {
 	messages, err := decode(r.decoded[:0], p.Body)
 	if err != nil {
 		r.node.Drop(protocols.Malformed)

@@ -111,9 +111,9 @@ const ringMargin = 2
 
 // Receive learns passively from every frame, besides handling it.
 func (t *tavrn) Receive(rx protocols.Reception) {
-	p, err := t.router.Open(rx)
-	m, bodyErr := decode(p)
-	if err != nil || bodyErr != nil {
+	var p carrier.Packet
+	var m message
+	if t.router.Open(&rx, &p) != nil || m.read(&p) != nil {
 		t.node.Drop(protocols.Malformed)
 		return
 	}

@@ -177,20 +177,28 @@ type message struct {
 }
 
 func decode(p carrier.Packet) (m message, err error) {
+	err = m.read(&p)
+	return m, err
+}
+
+// read fills in an empty message.
+func (m *message) read(p *carrier.Packet) error {
 	r := ondemand.NewReader(p.Body)
 	if p.Service == carrier.Data {
 		if p.Extended {
 			m.metadata = readMetadata(&r)
 		}
 		m.payload = r.Rest()
-		return m, r.Close()
+		return r.Close()
 	}
 	r.Require(p.Service == carrier.TAVRN)
 	switch m.kind = messageType(r.Uint8()); m.kind {
 	case requestType:
-		m.request, m.metadata = r.Request(), readMetadata(&r)
+		r.Request(&m.request)
+		m.metadata = readMetadata(&r)
 	case replyType:
-		m.reply, m.metadata = r.Reply(), readMetadata(&r)
+		r.Reply(&m.reply)
+		m.metadata = readMetadata(&r)
 	case errorType:
 		m.losses, m.metadata = r.Losses(), readMetadata(&r)
 	case helloType:
@@ -214,7 +222,7 @@ func decode(p carrier.Packet) (m message, err error) {
 	default:
 		r.Require(false)
 	}
-	return m, r.Close()
+	return r.Close()
 }
 
 func describe(radio protocols.Radio, frame []byte) (fields []protocols.Field) {

@@ -56,22 +56,21 @@ const (
 )
 
 // Overhead is the length of the carrier's headers on a radio.
-func Overhead(radio protocols.Radio) int {
-	if radio.Kind == protocols.WiFi {
-		return ipSize + udpSize
-	}
-	return compressedSize
-}
+func Overhead(radio protocols.Radio) int { return Packet{}.Overhead(radio) }
 
 // Room is the longest body that fits in a frame.
 func Room(radio protocols.Radio) int { return radio.MaxAddressed - Overhead(radio) }
 
 // Overhead is the length of this packet's headers.
-func (p Packet) Overhead(radio protocols.Radio) int {
-	if p.Serial != 0 && radio.Kind != protocols.WiFi {
+func (p Packet) Overhead(radio protocols.Radio) int { return p.overhead(radio.Kind) }
+
+func (p *Packet) overhead(kind protocols.RadioKind) int {
+	if kind == protocols.WiFi {
+		return ipSize + udpSize
+	} else if p.Serial != 0 {
 		return compressedSize + serialSize
 	}
-	return Overhead(radio)
+	return compressedSize
 }
 
 // Unused is how many more bytes the packet's body could hold.
@@ -97,21 +96,25 @@ func FromIP(ip uint32) protocols.Addr {
 
 // Frame wraps the packet in an addressed frame for a neighbour, or for Broadcast, on one of a node's radios.
 func (p Packet) Frame(frameType string, radios []protocols.Radio, radio int, to protocols.Addr) protocols.Frame {
+	b := p.encode(radios[radio].Kind)
 	return protocols.Frame{
-		Type: frameType, Bytes: p.Encode(radios[radio]), Radio: radio, To: to, Addressed: true, Data: p.Service == Data,
-		IPv4: radios[radio].Kind == protocols.WiFi, Carrier: p.Overhead(radios[radio]),
+		Type: frameType, Bytes: b, Radio: radio, To: to, Addressed: true, Data: p.Service == Data,
+		IPv4: radios[radio].Kind == protocols.WiFi, Carrier: len(b) - len(p.Body),
 	}
 }
 
 // Encode returns the packet's bytes on a radio.
-func (p Packet) Encode(radio protocols.Radio) []byte {
-	size, be := p.Overhead(radio)+len(p.Body), binary.BigEndian
-	b := append(make([]byte, p.Overhead(radio), size), p.Body...)
+func (p Packet) Encode(radio protocols.Radio) []byte { return p.encode(radio.Kind) }
+
+func (p *Packet) encode(kind protocols.RadioKind) []byte {
+	overhead := p.overhead(kind)
+	size, be := overhead+len(p.Body), binary.BigEndian
+	b := append(make([]byte, overhead, size), p.Body...)
 	id := p.Serial
 	if p.Again && id != 0 {
 		id |= againBit
 	}
-	if radio.Kind != protocols.WiFi {
+	if kind != protocols.WiFi {
 		if b[0] = compressedMark | byte(p.Service)<<1; id != 0 {
 			b[0] = serialMark
 			be.PutUint16(b[compressedSize:], id)
@@ -141,25 +144,34 @@ func (p Packet) Encode(radio protocols.Radio) []byte {
 
 // Decode reads a frame's bytes. The body is part of them, not a copy.
 func Decode(radio protocols.Radio, b []byte) (p Packet, err error) {
+	if err := p.Read(radio.Kind, b); err != nil {
+		return Packet{}, err
+	}
+	return p, nil
+}
+
+// Read is Decode into an empty packet. Every reception calls it, and copying a packet costs as much as reading one.
+func (p *Packet) Read(kind protocols.RadioKind, b []byte) error {
 	be, ok := binary.BigEndian, false
 	switch {
-	case len(b) < Overhead(radio):
-	case radio.Kind == protocols.WiFi:
+	case kind == protocols.WiFi && len(b) >= ipSize+udpSize:
 		service := slices.Index(ports, be.Uint16(b[22:]))
-		p = Packet{Service(service), FromIP(be.Uint32(b[12:])), FromIP(be.Uint32(b[16:])), b[8], b[1] == localUseDSCP, b[28:], 0, false}
+		p.Service, p.Source, p.Destination = Service(service), FromIP(be.Uint32(b[12:])), FromIP(be.Uint32(b[16:]))
+		p.HopLimit, p.Extended, p.Body = b[8], b[1] == localUseDSCP, b[28:]
 		p.readID(b[4:])
 		ok = service >= 0 && b[0] == 0x45 && int(be.Uint16(b[2:])) == len(b) && checksum((*[ipSize]byte)(b)) == 0
-	default:
-		p = Packet{Service(b[0] >> 1 & 3), protocols.Addr(be.Uint16(b[1:])), protocols.Addr(be.Uint16(b[3:])), b[5], b[0]&1 == 1, b[6:], 0, false}
+	case kind != protocols.WiFi && len(b) >= compressedSize:
+		p.Service, p.Source, p.Destination = Service(b[0]>>1&3), protocols.Addr(be.Uint16(b[1:])), protocols.Addr(be.Uint16(b[3:]))
+		p.HopLimit, p.Extended, p.Body = b[5], b[0]&1 == 1, b[6:]
 		if ok = b[0]&^7 == compressedMark; b[0]&^1 == serialMark && len(p.Body) >= serialSize {
 			p.readID(p.Body)
 			p.Body, ok = p.Body[serialSize:], p.Serial != 0
 		}
 	}
 	if !ok || p.Source == protocols.Nobody || p.Source == protocols.Broadcast || p.Destination == protocols.Nobody || p.HopLimit == 0 {
-		return Packet{}, ErrMalformed
+		return ErrMalformed
 	}
-	return p, nil
+	return nil
 }
 
 func (p *Packet) readID(b []byte) {

@@ -88,7 +88,7 @@ func (r *Router) lapse(n *neighbour) {
 		n.fresh = false
 		r.fresh--
 	}
-	n.silence.timer.Stop()
+	n.silence.stop()
 }
 
 func (r *Router) fellSilent(n *neighbour) {

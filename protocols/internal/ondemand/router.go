@@ -119,15 +119,15 @@ func (r *Router) RaiseSeq(to Seq) {
 // LastBroadcast is when the node last sent anything to all its neighbours, or 0.
 func (r *Router) LastBroadcast() time.Duration { return r.lastBroadcast }
 
-// Open unwraps a frame, and fails unless it is data or this protocol's control, from a neighbour.
-func (r *Router) Open(rx protocols.Reception) (carrier.Packet, error) {
-	p, err := carrier.Decode(r.radios[rx.Radio], rx.Bytes)
+// Open unwraps a frame into an empty packet, and fails unless it is data or this protocol's control, from a neighbour.
+func (r *Router) Open(rx *protocols.Reception, p *carrier.Packet) error {
+	err := p.Read(r.radios[rx.Radio].Kind, rx.Bytes)
 	data := p.Service == carrier.Data && (p.Destination != protocols.Broadcast || !p.Extended && len(p.Body) >= floodHeaderSize)
 	control := p.Service == r.Service && p.Source == rx.From
 	if err != nil || !data && !control || !datagram.IsNode(rx.From) || rx.From == r.node.Addr() {
-		return p, carrier.ErrMalformed
+		return carrier.ErrMalformed
 	}
-	return p, nil
+	return nil
 }
 
 // Room is the longest message that a kind of frame holds.

@@ -21,6 +21,7 @@ const (
 	unknownSeqFlag      = 0x08
 	ackFlag             = 0x40
 
+	requestSize, replySize    = 24, 20
 	errorHeaderSize, lossSize = 4, 8
 )
 
@@ -39,7 +40,10 @@ type Reader struct {
 // NewReader reads from the start of b.
 func NewReader(b []byte) Reader { return Reader{rest: b} }
 
-var zeros [4]byte
+var (
+	be    = binary.BigEndian
+	zeros [requestSize]byte
+)
 
 func (r *Reader) take(n int) []byte {
 	if len(r.rest) < n {
@@ -55,17 +59,19 @@ func (r *Reader) take(n int) []byte {
 func (r *Reader) Uint8() uint8 { return r.take(1)[0] }
 
 // Uint16 reads two bytes.
-func (r *Reader) Uint16() uint16 { return binary.BigEndian.Uint16(r.take(2)) }
+func (r *Reader) Uint16() uint16 { return be.Uint16(r.take(2)) }
 
 // Uint32 reads four bytes.
-func (r *Reader) Uint32() uint32 { return binary.BigEndian.Uint32(r.take(4)) }
+func (r *Reader) Uint32() uint32 { return be.Uint32(r.take(4)) }
 
 // Seq reads a sequence number.
 func (r *Reader) Seq() Seq { return Seq(r.Uint32()) }
 
 // Addr reads the four-byte address of one node.
-func (r *Reader) Addr() protocols.Addr {
-	a := carrier.FromIP(r.Uint32())
+func (r *Reader) Addr() protocols.Addr { return r.addr(r.take(4)) }
+
+func (r *Reader) addr(b []byte) protocols.Addr {
+	a := carrier.FromIP(be.Uint32(b))
 	r.Require(a != protocols.Nobody && a != protocols.Broadcast)
 	return a
 }
@@ -102,11 +108,11 @@ func (r *Reader) Close() error {
 
 // AppendAddr writes a node's four-byte address.
 func AppendAddr(b []byte, a protocols.Addr) []byte {
-	return binary.BigEndian.AppendUint32(b, carrier.IP(a))
+	return be.AppendUint32(b, carrier.IP(a))
 }
 
 // AppendSeq writes a sequence number.
-func AppendSeq(b []byte, s Seq) []byte { return binary.BigEndian.AppendUint32(b, uint32(s)) }
+func AppendSeq(b []byte, s Seq) []byte { return be.AppendUint32(b, uint32(s)) }
 
 // Flag is a bit if it is set, and else 0.
 func Flag(set bool, bit byte) byte {
@@ -130,20 +136,18 @@ type Request struct {
 // Encode returns the message, type byte first.
 func (q Request) Encode() []byte {
 	flags := Flag(q.Gratuitous, gratuitousFlag) | Flag(q.DestinationOnly, destinationOnlyFlag) | Flag(q.UnknownSeq, unknownSeqFlag)
-	b := binary.BigEndian.AppendUint32(append(make([]byte, 0, 24), RequestType, flags, 0, q.Hops), q.ID)
+	b := be.AppendUint32(append(make([]byte, 0, requestSize), RequestType, flags, 0, q.Hops), q.ID)
 	b = AppendSeq(AppendAddr(b, q.Destination), q.DestinationSeq)
 	return AppendSeq(AppendAddr(b, q.Origin), q.OriginSeq)
 }
 
 // Request reads what follows a RREQ's type byte.
-func (r *Reader) Request() Request {
-	flags, _ := r.Uint8(), r.Uint8()
-	q := Request{
-		Gratuitous: flags&gratuitousFlag != 0, DestinationOnly: flags&destinationOnlyFlag != 0, UnknownSeq: flags&unknownSeqFlag != 0,
-		Hops: r.Uint8(), ID: r.Uint32(), Destination: r.Addr(), DestinationSeq: r.Seq(), Origin: r.Addr(), OriginSeq: r.Seq(),
-	}
+func (r *Reader) Request(q *Request) {
+	b := r.take(requestSize - 1)
+	q.Gratuitous, q.DestinationOnly, q.UnknownSeq = b[0]&gratuitousFlag != 0, b[0]&destinationOnlyFlag != 0, b[0]&unknownSeqFlag != 0
+	q.Hops, q.ID, q.Destination, q.DestinationSeq = b[2], be.Uint32(b[3:]), r.addr(b[7:]), Seq(be.Uint32(b[11:]))
+	q.Origin, q.OriginSeq = r.addr(b[15:]), Seq(be.Uint32(b[19:]))
 	r.Require(q.Hops < maxHops && q.Origin != q.Destination)
-	return q
 }
 
 // Fields gives the message as span attributes.
@@ -173,20 +177,17 @@ type Reply struct {
 
 // Encode returns the message, type byte first.
 func (p Reply) Encode() []byte {
-	b := append(make([]byte, 0, 20), ReplyType, Flag(p.AckWanted, ackFlag), 0, p.Hops)
+	b := append(make([]byte, 0, replySize), ReplyType, Flag(p.AckWanted, ackFlag), 0, p.Hops)
 	b = AppendAddr(AppendSeq(AppendAddr(b, p.Destination), p.DestinationSeq), p.Origin)
-	return binary.BigEndian.AppendUint32(b, uint32(min(p.Lifetime.Milliseconds(), 1<<32-1)))
+	return be.AppendUint32(b, uint32(min(p.Lifetime.Milliseconds(), 1<<32-1)))
 }
 
 // Reply reads what follows a RREP's type byte.
-func (r *Reader) Reply() Reply {
-	flags, _ := r.Uint8(), r.Uint8()
-	p := Reply{
-		AckWanted: flags&ackFlag != 0, Hops: r.Uint8(), Destination: r.Addr(), DestinationSeq: r.Seq(), Origin: r.Addr(),
-		Lifetime: time.Duration(r.Uint32()) * time.Millisecond,
-	}
+func (r *Reader) Reply(p *Reply) {
+	b := r.take(replySize - 1)
+	p.AckWanted, p.Hops, p.Destination, p.DestinationSeq = b[0]&ackFlag != 0, b[2], r.addr(b[3:]), Seq(be.Uint32(b[7:]))
+	p.Origin, p.Lifetime = r.addr(b[11:]), time.Duration(be.Uint32(b[15:]))*time.Millisecond
 	r.Require(p.Hops < maxHops)
-	return p
 }
 
 // Fields gives the message as span attributes.

@@ -14,7 +14,8 @@ var seed = maphash.MakeSeed()
 // Every reception of a flood asks it, in each of thousands of nodes, so its cost is that of misses in the processor's
 // cache. A Go map takes several; this takes none for the usual duplicate and one for a new key.
 type Cache[K comparable] struct {
-	newest   K
+	// newest holds the last few keys, the latest first. Floods overlap, so a duplicate is often not of the very last.
+	newest   [4]K
 	oldest   time.Duration
 	lifetime time.Duration
 	capacity int
@@ -54,7 +55,12 @@ func (c *Cache[K]) Has(key K, now time.Duration) bool {
 	for len(c.order) > 0 && now-c.oldest >= c.lifetime {
 		c.dropOldest()
 	}
-	return len(c.order) > 0 && (key == c.newest || c.index[c.find(key, hashOf(key))].number != 0)
+	for i := range min(len(c.order), len(c.newest)) {
+		if c.newest[i] == key {
+			return true
+		}
+	}
+	return len(c.order) > len(c.newest) && c.index[c.find(key, hashOf(key))].number != 0
 }
 
 // Add remembers a key, and says whether it is new. A repeat does not lengthen its life.
@@ -73,7 +79,7 @@ func (c *Cache[K]) Add(key K, now time.Duration) bool {
 	}
 	hash := hashOf(key)
 	c.index[c.find(key, hash)] = slot{hash, c.first + uint32(len(c.order))}
-	c.newest, c.order = key, append(c.order, entry[K]{key, now})
+	c.newest, c.order = [...]K{key, c.newest[0], c.newest[1], c.newest[2]}, append(c.order, entry[K]{key, now})
 	return true
 }
 
