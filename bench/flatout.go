@@ -52,8 +52,8 @@ func againstNS3(l *lab) {
 	}
 }
 
-func (l *lab) flood(times, columns, rows int, duration string, more ...string) (cost, *telemetry.Summary) {
-	return l.run(times, append(append(gridOf(columns, rows), "lora-scale", "--speed", "max", "--duration", duration), more...)...)
+func (l *lab) flood(times, columns, rows int, duration string) (cost, *telemetry.Summary) {
+	return l.run(times, append(gridOf(columns, rows), "lora-scale", "--speed", "max", "--duration", duration)...)
 }
 
 func throughput(l *lab) {

@@ -43,9 +43,10 @@ func TestPathsKeptUpAreThoseOfAFreshSurvey(t *testing.T) {
 				net.Move(event.Node(node), sites[node].At)
 			}
 			fresh, _ := NewNetwork(seed, bands, sites, nil, nil)
-			if round == 5 {
+			switch round {
+			case 5:
 				net.motion.kept += 2 * MaxLinks // so that there is no room to keep any
-			} else if round == 7 {
+			case 7:
 				net.motion.kept -= 2 * MaxLinks
 			}
 			for port := range int32(len(net.ports)) {

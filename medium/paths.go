@@ -100,7 +100,7 @@ func (s *surveyor) appendPath(paths []path, from, to int32, l Link) []path {
 	a, b := s.end(from), s.end(to)
 	var rssi float64
 	if l.SNR != nil || s.Propagation.Model == Links {
-		snr := goodSNR(s.Band.Radio.Kind)
+		snr := goodSNR(s.Radio.Kind)
 		if l.SNR != nil {
 			snr = *l.SNR
 		}

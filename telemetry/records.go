@@ -48,7 +48,10 @@ func (r *Records) Of(id event.MessageID) Message {
 // All yields the records in order, each with its id less one.
 func (r *Records) All() iter.Seq2[int, Message] {
 	return func(yield func(int, Message) bool) {
-		for i := 0; i < r.count && yield(i, r.Of(event.MessageID(i+1))); i++ {
+		for i := range r.count {
+			if !yield(i, r.Of(event.MessageID(i+1))) {
+				return
+			}
 		}
 	}
 }

@@ -33,11 +33,12 @@ type Saved struct {
 func Open(dir string) (*Saved, error) {
 	path := filepath.Join(dir, SummaryFile)
 	text, err := textfile.Read(path)
-	if errors.Is(err, fs.ErrNotExist) && unfinished(dir) {
+	switch {
+	case errors.Is(err, fs.ErrNotExist) && unfinished(dir):
 		return nil, fmt.Errorf("the run in %s has no results yet; if it was killed, carry it on with `emu run --resume %s`", dir, words.Shell(dir))
-	} else if errors.Is(err, fs.ErrNotExist) {
+	case errors.Is(err, fs.ErrNotExist):
 		return nil, fmt.Errorf("%s is not a run's folder: it has no %s; name one that `emu run` wrote", dir, SummaryFile)
-	} else if err != nil {
+	case err != nil:
 		return nil, err
 	}
 	s := &Saved{Dir: dir, Summary: new(telemetry.Summary)}

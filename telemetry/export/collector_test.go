@@ -185,11 +185,10 @@ func must[T any](v T, err error) T {
 	return v
 }
 
-func load(yaml string) *scenario.Scenario {
+func pair() *scenario.Scenario {
+	const yaml = "topology: {grid: {columns: 2, rows: 1}}"
 	return must(scenario.Load(textfile.Text{Name: "mesh.yaml", Content: yaml}, builtin.Protocols()))
 }
-
-const pair = "topology: {grid: {columns: 2, rows: 1}}"
 
 // journal keeps what a user would have been told.
 type journal struct {
@@ -224,7 +223,7 @@ func newSender(t *testing.T, url string, adjust ...func(*Options)) *sender {
 		f(&options)
 	}
 	ctx, cancel := context.WithCancel(t.Context())
-	s.Exporter, s.interrupt = must(New(ctx, load(pair), options)), cancel
+	s.Exporter, s.interrupt = must(New(ctx, pair(), options)), cancel
 	return s
 }
 

@@ -136,7 +136,7 @@ func TestSpansAreWhatTheSDKWouldSend(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			setenv(t, variables...)
-			e := newEncoder(load(pair), ids{42}, time.Unix(1_800_000_000, 0))
+			e := newEncoder(pair(), ids{42}, time.Unix(1_800_000_000, 0))
 			e.workers = []string{"left", "right"}
 			protocoltest.Property(t, 200, func(t *rapid.T) {
 				s := anySpan(t)

@@ -142,10 +142,10 @@ func TestTLS(t *testing.T) {
 		}
 		// With no http:// to overrule it, INSECURE=false sends nothing in the clear.
 		setenv(t, "_INSECURE=false")
-		clear := new(collector)
-		clearURL, secureURL := clear.serve(t, scheme, "", nil), strings.TrimPrefix(new(collector).serve(t, scheme, "", secure), "http://")
+		plain := new(collector)
+		clearURL, secureURL := plain.serve(t, scheme, "", nil), strings.TrimPrefix(new(collector).serve(t, scheme, "", secure), "http://")
 		send(strings.TrimPrefix(clearURL, "http://"), 0)
-		if requests, _ := clear.seen(); len(requests) > 0 {
+		if requests, _ := plain.seen(); len(requests) > 0 {
 			t.Error("spans went in the clear")
 		}
 		send(secureURL, 0, "certificate")

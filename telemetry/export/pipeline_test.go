@@ -23,7 +23,7 @@ var everything = spans.Sampling{Messages: 1, Control: 1}
 func TestSpansNameTheWorkerOfTheirTime(t *testing.T) {
 	var file bytes.Buffer
 	worker := "first"
-	x := must(New(context.Background(), load(pair), Options{Sampling: everything, File: &file, WorkerOf: func(event.Node) string { return worker }}))
+	x := must(New(context.Background(), pair(), Options{Sampling: everything, File: &file, WorkerOf: func(event.Node) string { return worker }}))
 	x.Observe(&event.Event{Kind: event.Note})
 	worker = "second"
 	x.Observe(&event.Event{Kind: event.Note})
@@ -38,7 +38,7 @@ type fullDisk struct{}
 func (fullDisk) Write([]byte) (int, error) { return 0, io.ErrShortWrite }
 
 func TestAFileThatFailsIsAnError(t *testing.T) {
-	x := must(New(context.Background(), load(pair), Options{Sampling: everything, File: fullDisk{}}))
+	x := must(New(context.Background(), pair(), Options{Sampling: everything, File: fullDisk{}}))
 	x.Observe(&event.Event{Kind: event.Note})
 	if x.Close(0); !errors.Is(x.Err(), io.ErrShortWrite) {
 		t.Errorf("got %v", x.Err())
@@ -46,7 +46,7 @@ func TestAFileThatFailsIsAnError(t *testing.T) {
 }
 
 func TestADescribeThatPanicsIsAnError(t *testing.T) {
-	sc := load(pair)
+	sc := pair()
 	broken := *sc.Nodes[0].Protocol
 	broken.Describe = func(protocols.Radio, []byte) []protocols.Field { panic("short frame") }
 	sc.Nodes[0].Protocol = &broken

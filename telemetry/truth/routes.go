@@ -202,32 +202,37 @@ func (r *RouteChecker) measureUntil(failures int) (m measurement) {
 		}
 		if r.sc.Nodes[target].InBackbone() {
 			r.measureBackbone(target, &m)
-			continue
-		}
-		shortest := r.distances[target]
-		if shortest == nil {
-			if shortest = r.graph.DistancesTo(target, r.graph.Intact); r.proactive {
-				r.distances[target] = shortest
-			}
-		}
-		r.follow(target.Addr(), r.next)
-		for i, least := range shortest {
-			if least == 0 || least == Unreachable {
-				continue
-			}
-			works := r.hops[i] < Unreachable
-			if works {
-				m.routes++
-				m.stretch += float64(r.hops[i]) / float64(least)
-			}
-			if r.keepsAll[i] && r.keepsAll[target] {
-				if m.connected++; works {
-					m.reachable++
-				}
-			}
+		} else {
+			r.measureFlat(target, &m)
 		}
 	}
 	return m
+}
+
+// measureFlat counts the pairs that end at one live node outside a backbone.
+func (r *RouteChecker) measureFlat(target event.Node, m *measurement) {
+	shortest := r.distances[target]
+	if shortest == nil {
+		if shortest = r.graph.DistancesTo(target, r.graph.Intact); r.proactive {
+			r.distances[target] = shortest
+		}
+	}
+	r.follow(target.Addr(), r.next)
+	for i, least := range shortest {
+		if least == 0 || least == Unreachable {
+			continue
+		}
+		works := r.hops[i] < Unreachable
+		if works {
+			m.routes++
+			m.stretch += float64(r.hops[i]) / float64(least)
+		}
+		if r.keepsAll[i] && r.keepsAll[target] {
+			if m.connected++; works {
+				m.reachable++
+			}
+		}
+	}
 }
 
 // holders yields, in order, each node that others have a valid route to, with those others. It goes through a stretch

@@ -7,63 +7,78 @@ import (
 	"testing"
 )
 
+// twins are a Map and Go's own, which are changed alike.
+type twins[V comparable] struct {
+	*testing.T
+	Map[uint16, V]
+	want   map[uint16]V
+	random *rand.Rand
+	span   int
+	value  func(int) V
+}
+
+func (t *twins[V]) remove(key uint16) {
+	t.Delete(key)
+	delete(t.want, key)
+}
+
+func (t *twins[V]) change() {
+	key := uint16(t.random.IntN(t.span))
+	if t.random.IntN(50) == 0 {
+		key = 0xFFFF - key%2
+	}
+	if held, ok := t.want[key]; t.Get(key) != held || t.Has(key) != ok || ok && *t.Find(key) != held {
+		t.Fatalf("key %d has %v, want %v", key, t.Get(key), held)
+	}
+	if t.random.IntN(3) == 0 {
+		t.remove(key)
+	} else {
+		t.want[key] = t.value(1 + t.random.IntN(9))
+		t.Put(key, t.want[key])
+	}
+}
+
+func (t *twins[V]) after(last int) int {
+	first := 1 << 16
+	for key := range t.want {
+		if int(key) > last {
+			first = min(first, int(key))
+		}
+	}
+	return first
+}
+
+// loop changes the map as it goes, and must still get the next key that is there.
+func (t *twins[V]) loop() {
+	last := -1
+	for key, v := range t.All() {
+		if int(key) != t.after(last) || *v != t.want[key] {
+			t.Fatalf("after %d came %d, want %d", last, key, t.after(last))
+		}
+		if last = int(key); t.random.IntN(4) == 0 {
+			t.change()
+			t.remove(key)
+		}
+	}
+	if t.after(last) != 1<<16 {
+		t.Fatalf("the loop ended before %d", t.after(last))
+	}
+}
+
 func behavesAsGosMap[V comparable](t *testing.T, value func(int) V) {
 	t.Helper()
 	for seed := range uint64(40) {
-		random := rand.New(rand.NewPCG(seed, 0))
-		span := []int{10, 300, 3000, 1 << 16}[seed%4]
-		var m Map[uint16, V]
-		want := map[uint16]V{}
-		change := func() {
-			key := uint16(random.IntN(span))
-			if random.IntN(50) == 0 {
-				key = 0xFFFF - key%2
-			}
-			if held, ok := want[key]; m.Get(key) != held || m.Has(key) != ok || ok && *m.Find(key) != held {
-				t.Fatalf("seed %d: key %d has %v, want %v", seed, key, m.Get(key), held)
-			}
-			if random.IntN(3) == 0 {
-				m.Delete(key)
-				delete(want, key)
-			} else {
-				want[key] = value(1 + random.IntN(9))
-				m.Put(key, want[key])
-			}
-		}
+		m := twins[V]{T: t, want: map[uint16]V{}, random: rand.New(rand.NewPCG(seed, 0)), span: []int{10, 300, 3000, 1 << 16}[seed%4], value: value}
 		for round := range 4 {
 			for range 100 {
-				change()
+				m.change()
 			}
-			if m.Len() != len(want) || !slices.Equal(m.Keys(), slices.Sorted(maps.Keys(want))) {
-				t.Fatalf("seed %d: %d keys %v, want %v", seed, m.Len(), m.Keys(), want)
+			if m.Len() != len(m.want) || !slices.Equal(m.Keys(), slices.Sorted(maps.Keys(m.want))) {
+				t.Fatalf("seed %d: %d keys %v, want %v", seed, m.Len(), m.Keys(), m.want)
 			}
-			// A loop that changes the map still gets the next key that is there.
-			last := -1
-			next := func() int {
-				first := 1 << 16
-				for key := range want {
-					if int(key) > last {
-						first = min(first, int(key))
-					}
-				}
-				return first
-			}
-			for key, v := range m.All() {
-				if int(key) != next() || *v != want[key] {
-					t.Fatalf("seed %d: after %d came %d, want %d", seed, last, key, next())
-				}
-				if last = int(key); random.IntN(4) == 0 {
-					change()
-					m.Delete(key)
-					delete(want, key)
-				}
-			}
-			if next() != 1<<16 {
-				t.Fatalf("seed %d: the loop ended before %d", seed, next())
-			}
-			if round == 1 {
+			if m.loop(); round == 1 {
 				m.Clear()
-				clear(want)
+				clear(m.want)
 			}
 		}
 	}

@@ -18,9 +18,12 @@ import (
 	"golang.org/x/text/unicode/norm"
 )
 
-// MaxSize is the limit on any input, but for the lists of a saved scenario. MaxSavedSize allows for the longest ids on
-// the most links.
-const MaxSize, MaxSavedSize = 64 << 20, 2000 << 20
+const (
+	// MaxSize is the limit on any input, but for the lists of a saved scenario.
+	MaxSize = 64 << 20
+	// maxSavedSize allows for the longest ids on the most links.
+	maxSavedSize = 2000 << 20
+)
 
 // TooLarge is the error for an input past MaxSize.
 func TooLarge(name string) error {
@@ -39,7 +42,7 @@ type Text struct {
 func Read(path string) (Text, error) { return read(path, MaxSize) }
 
 // ReadScenario is Read for a file that may be past MaxSize. Whatever parses it must hold that limit where it applies.
-func ReadScenario(path string) (Text, error) { return read(path, MaxSavedSize) }
+func ReadScenario(path string) (Text, error) { return read(path, maxSavedSize) }
 
 func read(path string, limit int64) (Text, error) {
 	f, err := os.Open(path)
