@@ -133,18 +133,30 @@ func (a *app) load(arg string, flags *scenarioFlags) (*scenario.Scenario, error)
 	return load(overrides...)
 }
 
-// loader reads a scenario once, and returns a function that loads it with overrides. The first load shows warnings.
+// loader reads a scenario once, and returns a function that loads it with overrides. The first load shows the
+// notes, and each warning is shown once.
 func (a *app) loader(arg string) (func(...scenario.Override) (*scenario.Scenario, error), error) {
 	text, err := readScenario(arg)
 	source := scenario.Source{Text: text, Dir: filepath.Dir(text.Name), Direct: importer.Recognises(text.Content)}
 	source.Tiles, source.Progress = new(scenario.TileCache), a.terrainProgress()
-	var warn sync.Once
+	var first sync.Once
+	var warned sync.Map
 	return func(overrides ...scenario.Override) (*scenario.Scenario, error) {
 		sc, err := a.checked(source, overrides)
-		if err == nil {
-			warn.Do(func() { a.showNotes(sc) })
+		if err != nil {
+			return nil, err
 		}
-		return sc, err
+		first.Do(func() {
+			for _, note := range sc.Notes {
+				a.console.log("%s", note)
+			}
+		})
+		for _, warning := range sc.Warnings {
+			if _, shown := warned.LoadOrStore(warning, true); !shown {
+				a.console.log("warning: %s", warning)
+			}
+		}
+		return sc, nil
 	}, err
 }
 

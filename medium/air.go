@@ -249,7 +249,9 @@ func (m *Medium) land(f *flight) {
 		a := &f.arrivals[i]
 		r := a.at
 		m.leave(a)
-		a.conclude()
+		if a.conclude(); r.hearsGarbled {
+			m.reportGarbled(a)
+		}
 		meant := r.node == to
 		reached = reached || meant
 		if tx.Reserved > 0 && a.loss == event.Received {

@@ -51,7 +51,8 @@ type station struct {
 	radio uint8
 	up    bool
 	// dozing is true once it has been told to sleep.
-	dozing bool
+	dozing       bool
+	hearsGarbled bool
 	// watched is true once its node has asked about carrier sense, and toldBusy is the last answer.
 	watched, toldBusy bool
 	meter             meter
@@ -62,6 +63,8 @@ type station struct {
 	random     seed.Stream
 	duty       []dutyLedger
 	framesSent uint64
+	// receivedUntil is the end of the last reception, good or garbled, if it hears those.
+	receivedUntil time.Duration
 }
 
 // step is a kind of task. Tasks of one instant run in this order: a frame that ends as another starts does not touch
@@ -100,6 +103,7 @@ func New(net *Network) *Medium {
 		m.slowestHost = max(m.slowestHost, p.phy.RxLatency)
 		m.stations[i] = station{
 			port: p, index: int32(i), radio: uint8(int32(i) - net.first[p.node]), band: &net.bands[p.band], random: p.key.Stream(),
+			hearsGarbled: net.sites[p.node].HearsGarbled,
 		}
 		m.stations[i].air = m.stations[i].airRoom[:0]
 	}

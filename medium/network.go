@@ -45,6 +45,8 @@ type Site struct {
 	Place space.LatLon
 	Antenna
 	Radios []Fitting
+	// HearsGarbled is for a node that is told of failed receptions.
+	HearsGarbled bool
 }
 
 // Fitting is one of a node's radios.

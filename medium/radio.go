@@ -107,8 +107,12 @@ func (r Radio) Validate() error {
 // Describe is the radio as its protocol sees it.
 func (r Radio) Describe(name string) protocols.Radio {
 	p := newPHY(r)
+	var symbol time.Duration
+	if r.Kind == protocols.LoRa {
+		symbol = r.Symbol()
+	}
 	return protocols.Radio{
-		Name: name, Kind: r.Kind, Channel: p.channel(), Bandwidth: p.width, CodingRate: int(r.CodingRate), Preamble: r.Preamble,
+		Name: name, Kind: r.Kind, Channel: p.channel(), Bandwidth: p.width, CodingRate: int(r.CodingRate), Preamble: r.Preamble, Symbol: symbol,
 		MaxRaw: p.maxSize - p.rawHeader, MaxAddressed: p.maxSize - p.addressedHeader,
 		Sensitivity: p.sensitivity, DutyCycle: r.DutyLimit(), Turnaround: r.Turnaround, RxLatency: r.RxLatency,
 		NoiseInRSSI: r.Reports == ChipReports,

@@ -61,6 +61,8 @@ type Definition struct {
 	Routing Routing
 	// Membership says that the protocol reports who exists through [Node.Know].
 	Membership bool
+	// HearsGarbled says that the protocol is a [GarbledHearer].
+	HearsGarbled bool
 	// Services lists those offered beside Plain. Traffic that asks for another is refused.
 	Services []Service
 	// FrameTypes, Counters, Figures and Reasons list the names that the protocol may put in results, so that a misspelt

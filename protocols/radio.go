@@ -35,6 +35,8 @@ type Radio struct {
 	// Airtime is the time on air of a raw frame that holds so many of the protocol's bytes.
 	// An addressed frame takes as long as a raw one of MaxRaw − MaxAddressed more bytes.
 	Airtime func(bytes int) time.Duration
+	// Symbol is the length of a LoRa symbol, and 0 on other radios.
+	Symbol time.Duration
 	// NoiseInRSSI is true if a reception's RSSI is of signal and noise together, as a LoRa chip's is. See [Radio.Signal].
 	NoiseInRSSI bool
 }
@@ -119,4 +121,17 @@ type Reception struct {
 	SNR       units.DB
 	// Ended is when the frame's last symbol arrived, on the node's clock.
 	Ended time.Duration
+}
+
+// Garbled is a frame that a radio took up and could not decode, as after a collision. Of frames that overlap, a radio
+// reports one at most.
+type Garbled struct {
+	Radio   int
+	Airtime time.Duration
+}
+
+// GarbledHearer is a [Protocol] that is told of failed receptions. Its [Definition] must set HearsGarbled.
+type GarbledHearer interface {
+	// Garbled is called as the frame ends, with no cause.
+	Garbled(Garbled)
 }

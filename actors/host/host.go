@@ -135,6 +135,10 @@ func (h *Host) handle(in *event.Input) {
 		if alive {
 			h.sent(in)
 		}
+	case event.GarbledInput:
+		if hearer, hears := h.protocol.(protocols.GarbledHearer); alive && hears {
+			hearer.Garbled(protocols.Garbled{Radio: int(in.Radio), Airtime: time.Duration(in.Size) * time.Microsecond})
+		}
 	case event.FrameInput:
 		h.quiet = true
 		if alive {

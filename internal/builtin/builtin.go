@@ -9,6 +9,7 @@ import (
 	"github.com/meshemu/meshemu/protocols/legacy"
 	"github.com/meshemu/meshemu/protocols/loramesher"
 	"github.com/meshemu/meshemu/protocols/meshcore"
+	"github.com/meshemu/meshemu/protocols/meshtastic"
 	"github.com/meshemu/meshemu/protocols/olsrv2"
 	"github.com/meshemu/meshemu/protocols/tavrn"
 )
@@ -25,5 +26,6 @@ func Protocols() scenario.Catalog {
 		loramesher.Definition,
 		meshcore.Definition,
 		meshcore.Backbone,
+		meshtastic.Definition,
 	}
 }

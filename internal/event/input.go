@@ -18,6 +18,7 @@ const (
 	MessageInput                  // Cause, To, Size, Service, Group
 	CarrierInput                  // Boot, Radio, Size: 1 for busy, 0 for clear
 	PortInput                     // Port, Bytes, and Cause if they are a message
+	GarbledInput                  // Boot, Radio, Ended, and as Size the airtime in microseconds
 )
 
 // Input is something for a node to handle at a given time.

@@ -272,3 +272,9 @@ func (f filtered) Receive(rx protocols.Reception) {
 		f.Protocol.Receive(rx)
 	}
 }
+
+func (f filtered) Garbled(g protocols.Garbled) {
+	if hearer, hears := f.Protocol.(protocols.GarbledHearer); hears {
+		hearer.Garbled(g)
+	}
+}

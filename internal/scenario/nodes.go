@@ -25,7 +25,7 @@ type nodeEntry struct {
 	antennaEntry
 	Start     *time.Duration `max:"1 year" doc:"When it first powers up."`
 	Drift     units.PPM      `min:"-100000ppm" max:"100000ppm" doc:"How fast its clock runs, such as 20ppm."`
-	Role      string         `oneof:"auto manager member repeater companion client"`
+	Role      string         `oneof:"auto manager member repeater companion client client_mute client_base router router_late"`
 	Region    string
 	Groups    []protocols.Group `min:"1" max:"65534" doc:"Its multicast groups."`
 	Protocol  *config.Node      `as:"protocol"`

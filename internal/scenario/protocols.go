@@ -53,17 +53,24 @@ func (l *loader) protocol(ref *config.Node) (*protocols.Definition, error) {
 type mixEntry struct {
 	*config.Node
 	selection
-	Protocol *config.Node `required:"flood" as:"protocol"`
-	Roles    []string     `oneof:"auto manager member repeater companion client"`
+	Protocol *config.Node `as:"protocol"`
+	Roles    []string     `oneof:"auto manager member repeater companion client client_mute client_base router router_late"`
+	As       string       `oneof:"auto manager member repeater companion client client_mute client_base router router_late" doc:"A role to give them."`
 }
 
-// readMix gives a share of the nodes another protocol. A node with no role counts as having any.
+// readMix gives a share of the nodes another protocol or role. A node with no role counts as having any.
 func (l *loader) readMix() error {
 	for i := range l.Nodes {
 		l.Nodes[i].Protocol = l.Protocol
 	}
 	for i, entry := range l.file.Mix {
-		d, err := l.protocol(entry.Protocol)
+		var d *protocols.Definition
+		var err error
+		if entry.Protocol != nil {
+			d, err = l.protocol(entry.Protocol)
+		} else if entry.As == "" {
+			err = entry.Errorf("needs a `protocol`, such as flood, or a role to give, such as `as: router`")
+		}
 		if err != nil {
 			return err
 		}
@@ -74,7 +81,8 @@ func (l *loader) readMix() error {
 			return err
 		}
 		for _, node := range nodes {
-			l.Nodes[node].Protocol = d
+			n := &l.Nodes[node]
+			n.Protocol, n.Role = cmp.Or(d, n.Protocol), cmp.Or(entry.As, n.Role)
 		}
 	}
 	return nil
@@ -119,7 +127,19 @@ func (l *loader) readProtocols() (err error) {
 		}
 		node.Settings = prepared[key]
 	}
+	l.warnOfClients()
 	return nil
+}
+
+// warnOfClients is for the one role whose meaning differs between protocols.
+func (l *loader) warnOfClients() {
+	for i := range l.Nodes {
+		if n := &l.Nodes[i]; n.Role == "client" && n.Protocol.Name == "meshtastic" {
+			l.warn(l.blame(i).At("role"), "a client relays under meshtastic, and never under meshcore; "+
+				"leave the role out for a node that relays under both, or write client_mute for one that never does")
+			return
+		}
+	}
 }
 
 // checkSections reads every protocol's settings, used or not, so that a mistake shows before the comparison that

@@ -19,7 +19,7 @@ type bandEntry struct {
 	medium.Radio
 	Name        string       `doc:"What nodes, links and protocols call the radio."`
 	Propagation *config.Node `as:"propagation" doc:"How a signal weakens."`
-	Preset      preset       `oneof:"meshcore-eu meshcore-us" doc:"A set of settings, which the other keys override."`
+	Preset      preset       `oneof:"meshcore-eu meshcore-us meshtastic-longfast-eu meshtastic-longfast-us meshtastic-longmoderate-eu meshtastic-longmoderate-us meshtastic-longslow-eu meshtastic-longslow-us meshtastic-longturbo-us meshtastic-mediumfast-eu meshtastic-mediumfast-us meshtastic-mediumslow-eu meshtastic-mediumslow-us meshtastic-shortfast-eu meshtastic-shortfast-us meshtastic-shortslow-eu meshtastic-shortslow-us meshtastic-shortturbo-us" doc:"A set of settings, which the other keys override."`
 }
 
 func (l *loader) readBands() error {

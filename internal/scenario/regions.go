@@ -15,7 +15,9 @@ import (
 const leastRegion = 14
 
 // Relays says whether a node's role lets it carry others' traffic.
-func (n *Node) Relays() bool { return n.Role != "companion" && n.Role != "client" }
+func (n *Node) Relays() bool {
+	return n.Role != "companion" && n.Role != "client" && n.Role != "client_mute"
+}
 
 // InBackbone says whether a node routes by regions.
 func (n *Node) InBackbone() bool { return n.Protocol.Routing == protocols.Regional && n.Relays() }

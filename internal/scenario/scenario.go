@@ -245,6 +245,9 @@ func (l *loader) readFile() error {
 }
 
 func (l *loader) buildNetwork() (err error) {
+	for i := range l.Nodes {
+		l.sites[i].HearsGarbled = l.Nodes[i].Protocol != nil && l.Nodes[i].Protocol.HearsGarbled
+	}
 	if l.Network, err = medium.NewNetwork(l.Seed, l.Bands, l.sites, l.Globe, l.source.Progress); err != nil {
 		return l.file.Topology.Errorf("%v; spread the nodes out, or shorten their range", err)
 	}

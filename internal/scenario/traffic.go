@@ -190,7 +190,7 @@ func (l *loader) checkSenders(entry *flowEntry, flow *Flow) error {
 		if flow.From[0] != Anyone {
 			node = &l.Nodes[flow.From[i]]
 		}
-		if err := node.CanSend(flow.Size); err != nil {
+		if err := node.CanSend(flow.Size, flow.To); err != nil {
 			return entry.At("size").Errorf("%v", err)
 		}
 		if flow.Service != protocols.Plain && !slices.Contains(node.Protocol.Services, flow.Service) {
@@ -201,11 +201,15 @@ func (l *loader) checkSenders(entry *flowEntry, flow *Flow) error {
 }
 
 // CanSend refuses a message that is too large for a node.
-func (n *Node) CanSend(size int) error {
+func (n *Node) CanSend(size int, to event.Node) error {
 	if err := n.takesMessages(); err != nil {
 		return err
 	}
-	if room := n.Settings.MaxPayload(n.Radios); size > room {
+	room := n.Settings.MaxPayload(n.Radios)
+	if smaller, differs := n.Settings.(interface{ MaxUnicast() int }); differs && to != event.Everyone {
+		room = smaller.MaxUnicast()
+	}
+	if size > room {
 		return fmt.Errorf("%d bytes don't fit one %s frame; %s leaves room for %d", size, radioNames[n.Radios[0].Kind], n.Protocol.Name, room)
 	}
 	return nil

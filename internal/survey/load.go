@@ -14,7 +14,7 @@ import (
 )
 
 // Load is the share of the run for which a node sends or hears data, if every message takes a shortest path (or,
-// where it is flooded, is relayed once by everyone within the hop limit). Control frames and retries come on top.
+// where it is flooded, is relayed once by everyone within the hop limit who does not give way to others). Control frames and retries come on top.
 type Load struct {
 	Mean        float64 `json:"mean"`
 	Max         float64 `json:"max"`
@@ -28,14 +28,15 @@ type loadEstimator struct {
 	sending []float64
 	// parent and depth hold one search's tree, for the nodes in found.
 	parent, found []event.Node
-	depth         []int
+	// copies counts how often each has heard the message.
+	depth, copies []int
 	work          int
 }
 
 // estimateData gives the share of its time that each node sends data for.
 func estimateData(sc *scenario.Scenario, g *truth.Graph) []float64 {
 	n := len(sc.Nodes)
-	e := loadEstimator{sc: sc, graph: g, sending: make([]float64, n), parent: make([]event.Node, n), depth: make([]int, n)}
+	e := loadEstimator{sc: sc, graph: g, sending: make([]float64, n), parent: make([]event.Node, n), depth: make([]int, n), copies: make([]int, n)}
 	for i := range sc.Flows {
 		e.add(&sc.Flows[i], workBudget/len(sc.Flows))
 	}
@@ -96,20 +97,23 @@ func (e *loadEstimator) add(flow *scenario.Flow, budget int) {
 func (e *loadEstimator) senders(from, to event.Node) []event.Node {
 	origin := &e.sc.Nodes[from]
 	flooded, hopLimit := to == event.Everyone || origin.Protocol.Routing == protocols.NoRoutes, hopLimitOf(origin.Settings)
+	if f, ok := origin.Settings.(flooder); ok {
+		hopLimit, _ = f.Flooding(origin.Role)
+	}
 	for _, node := range e.found {
-		e.depth[node] = 0
+		e.depth[node], e.copies[node] = 0, 0
 	}
 	e.found, e.depth[from] = append(e.found[:0], from), 1
 	var senders []event.Node
 	for i := 0; i < len(e.found) && (flooded || e.depth[to] == 0); i++ {
 		at := e.found[i]
-		if at == to || e.depth[at] > hopLimit {
+		if at == to || e.depth[at] > hopLimit || at != from && e.givesUp(at) {
 			continue
 		}
 		senders = append(senders, at)
 		e.work += 10 + len(e.graph.Hearers(at))
 		for _, next := range e.graph.Hearers(at) {
-			if e.depth[next] == 0 {
+			if e.copies[next]++; e.depth[next] == 0 {
 				e.depth[next], e.parent[next], e.found = e.depth[at]+1, at, append(e.found, next)
 			}
 		}
@@ -122,6 +126,21 @@ func (e *loadEstimator) senders(from, to event.Node) []event.Node {
 		senders = append(senders, e.parent[at])
 	}
 	return senders
+}
+
+// flooder is implemented by the settings of a protocol in which not every node relays a flood.
+type flooder interface {
+	// Flooding is how many links a packet spans, and the copy at which a node with a role gives up relaying it.
+	Flooding(role string) (links, lastCopy int)
+}
+
+func (e *loadEstimator) givesUp(node event.Node) bool {
+	f, ok := e.sc.Nodes[node].Settings.(flooder)
+	if !ok {
+		return false
+	}
+	_, lastCopy := f.Flooding(e.sc.Nodes[node].Role)
+	return e.copies[node] >= lastCopy
 }
 
 // hopLimitOf reads the setting that protocols call hop_limit, if there is one.

@@ -61,6 +61,14 @@ func robust(sc *scenario.Scenario) string {
 	return ""
 }
 
+// settled is for Meshtastic, whose nodes all make their first broadcasts at one time after they boot.
+func settled(sc *scenario.Scenario) string {
+	if path, value := setting(sc, "settled"); value == "false" {
+		return "--set " + path + "=true"
+	}
+	return ""
+}
+
 func raise(sc *scenario.Scenario, comparative string, keys ...string) string {
 	if path, _ := setting(sc, keys...); path != "" {
 		return "a " + comparative + " " + path
@@ -69,7 +77,7 @@ func raise(sc *scenario.Scenario, comparative string, keys ...string) string {
 }
 
 func slowerTimers(sc *scenario.Scenario) string {
-	return raise(sc, "longer", "gtt_ttl", "full_update_period", "hello_interval", "period", "interval")
+	return raise(sc, "longer", "gtt_ttl", "full_update_period", "hello_interval", "period", "interval", "position_interval")
 }
 
 func fasterRadio(sc *scenario.Scenario) string {
@@ -93,7 +101,7 @@ func lessTraffic(sc *scenario.Scenario) string {
 
 // Control is for a channel that the protocol's own frames fill.
 func Control(sc *scenario.Scenario, evidence string) string {
-	return sentence("Control traffic fills the channel", evidence, robust(sc), slowerTimers(sc), fasterRadio(sc), "fewer nodes")
+	return sentence("Control traffic fills the channel", evidence, robust(sc), settled(sc), slowerTimers(sc), fasterRadio(sc), "fewer nodes")
 }
 
 // Data is for a channel that messages fill.

@@ -32,6 +32,7 @@ var meanings = map[protocols.Reason]string{
 	protocols.Malformed:    "a node could not read it",
 	protocols.NotRelayed:   "no node that heard it took it further",
 	protocols.Unreachable:  "no chain of links leads to the destination",
+	"relay_cancelled":      "the node that could have taken it on heard another relay it, and kept quiet",
 	protocols.Corrupted:    "it was delivered with the wrong bytes, or to the wrong node",
 }
 

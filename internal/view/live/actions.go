@@ -95,7 +95,7 @@ func (v *View) action(c *actors.Control, r request) (scenario.Action, error) {
 		return scenario.Action{}, errors.New("a message's size can't be negative")
 	}
 	v.asked[askedKey{c.Now, node, change.Peer}] = true
-	return scenario.Action{Message: &scenario.Message{At: c.Now, From: node, To: change.Peer, Size: r.Size}}, v.sc.Nodes[node].CanSend(r.Size)
+	return scenario.Action{Message: &scenario.Message{At: c.Now, From: node, To: change.Peer, Size: r.Size}}, v.sc.Nodes[node].CanSend(r.Size, change.Peer)
 }
 
 type nodeDetail struct {

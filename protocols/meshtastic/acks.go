@@ -1,0 +1,80 @@
+package meshtastic
+
+import (
+	"time"
+
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// answer is what the addressee does with the first copy of a packet.
+func (n *node) answer(p *packet) {
+	switch {
+	case p.wantAck && p.port != ackPort:
+		n.sendAck(p, ackLimit(p.hopsUsed(), n.HopLimit), true)
+	case p.wantAck && (p.hopsUsed() == 0 || p.nextHop != anyone), !p.wantAck && p.nextHop == n.self.tag() && p.hopLimit > 0:
+		// The last sender will hear no relay, and would try again.
+		n.sendAck(p, 0, false)
+	}
+}
+
+// ackLimit allows for the way back being a little longer.
+func ackLimit(used, own uint8) uint8 {
+	if used > own {
+		return used
+	}
+	return min(used+2, own)
+}
+
+func (n *node) sendAck(of *packet, hopLimit uint8, wantAck bool) {
+	ack := n.newPacket(of.from, ackPort, ackPayload, hopLimit)
+	ack.answers, ack.wantAck = of.id, wantAck
+	n.originate(ack)
+}
+
+// takeAck is for the first copy of an ACK, whoever it is for.
+func (n *node) takeAck(ack *packet) {
+	n.learnNextHop(ack)
+	if n.stopRetries(ack.answered(), true); ack.to != n.self {
+		n.cancel(ack.answered())
+	} else if text := n.unconfirmed[ack.answers]; text != nil {
+		text.Do(n.host.Confirm)
+		n.stopAwaiting(ack.answers)
+	}
+}
+
+// awaitConfirmation is for results alone. An implicit ACK ends the retries, but only a real one shows that the text
+// arrived. The wait allows every link, there and back, a timeout and a half.
+func (n *node) awaitConfirmation(p packet) {
+	n.unconfirmed[p.id] = n.host.Hold("")
+	wait := 3 * time.Duration(p.hopLimit+1) * n.timeout(n.reckoned(&p, true), n.utilisation())
+	n.host.NewTimer(func() { n.stopAwaiting(p.id) }).Start(wait)
+}
+
+func (n *node) stopAwaiting(id uint32) {
+	if text := n.unconfirmed[id]; text != nil {
+		text.Release()
+		delete(n.unconfirmed, id)
+	}
+}
+
+// learnNextHop takes the node that an ACK came through, if that was heard to relay the packet after this node, or is
+// the addressee itself. Either way, the link works in both directions.
+func (n *node) learnNextHop(ack *packet) {
+	r := n.history.find(ack.answered())
+	if r == nil || !r.relayedBy(n.self.tag()) || n.nextHops[ack.from] == ack.relay {
+		return
+	}
+	if r.relayedBy(ack.relay) || ack.hopsUsed() == 0 && len(r.relayers) == 1 {
+		n.nextHops[ack.from] = ack.relay
+		n.host.Count(countLearnt)
+		n.host.Event("next hop learnt", protocols.Address("destination", ack.from.addr()))
+	}
+}
+
+func (n *node) eraseNextHop(to number) {
+	if n.nextHops[to] != anyone {
+		delete(n.nextHops, to)
+		n.host.Count(countErased)
+		n.host.Event("next hop erased", protocols.Address("destination", to.addr()))
+	}
+}

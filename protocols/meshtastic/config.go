@@ -1,0 +1,123 @@
+package meshtastic
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"time"
+
+	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/units"
+)
+
+// Definition is the protocol `meshtastic`.
+var Definition = &protocols.Definition{
+	Name:         "meshtastic",
+	Summary:      "Meshtastic: managed flooding, and next hops for direct messages.",
+	Services:     []protocols.Service{protocols.Acknowledged},
+	HearsGarbled: true,
+	FrameTypes:   []string{textPort.String(), ackPort.String(), nodeInfoPort.String(), positionPort.String(), telemetryPort.String()},
+	Counters: []string{
+		countCancelled, countLate, countReplaced, countFree, countImplicit, countRetries, countGivenUp, countLearnt, countErased, countBarred,
+	},
+	Reasons:  []protocols.Reason{cancelled},
+	Describe: describe,
+	Settings: func([]protocols.Radio) protocols.Settings {
+		return &settings{HopLimit: 3, WantAck: true, RelayAgain: true, Periodic: true, Position: true, Queue: 16, History: 200}
+	},
+}
+
+const (
+	countCancelled = "relays_cancelled"
+	countLate      = "relays_made_late"
+	countReplaced  = "relays_replaced"
+	countFree      = "zero_cost_hops"
+	countImplicit  = "implicit_acks"
+	countRetries   = "retries"
+	countGivenUp   = "retries_exhausted"
+	countLearnt    = "next_hops_learnt"
+	countErased    = "next_hops_erased"
+	countBarred    = "periodic_barred"
+
+	// cancelled is for a relay that was called off, because another node seemed to have done the job.
+	cancelled protocols.Reason = "relay_cancelled"
+)
+
+type settings struct {
+	HopLimit          uint8            `max:"7" doc:"Most relays that a packet passes, so it spans one more link."`
+	Role              role             `oneof:"client client_mute client_base router router_late repeater" default:"the node's role, or client" doc:"How the node relays."`
+	Favourites        []protocols.Addr `alias:"favorites" doc:"Nodes whose packets a client_base is sure to relay."`
+	FavouriteRouters  []protocols.Addr `alias:"favorite_routers" doc:"Favourites that are routers or bases; a hop from one to another is free."`
+	WantAck           bool             `doc:"Whether texts ask for an ACK, as the apps' do."`
+	RelayAgain        bool             `doc:"Whether a source's retry is relayed by those who had its first try."`
+	Periodic          bool             `doc:"False stops NodeInfo, position and telemetry."`
+	Settled           bool             `doc:"Start each periodic broadcast at a random point of its interval, as in a mesh that has long been up."`
+	Position          bool             `doc:"Whether the node has a position to broadcast."`
+	Telemetry         bool             `doc:"Whether the node broadcasts device telemetry."`
+	NodeInfoInterval  time.Duration    `min:"1s" max:"30 days" default:"3h" doc:"Time between NodeInfo broadcasts."`
+	PositionInterval  time.Duration    `min:"1s" max:"30 days" default:"1h; 12h for routers" doc:"Time between position broadcasts."`
+	TelemetryInterval time.Duration    `min:"1s" max:"30 days" default:"1h; 12h for router, 24h for router_late" doc:"Time between telemetry broadcasts."`
+	DutyLimit         units.Ratio      `min:"0.01%" default:"the radio's duty cycle" doc:"Share of an hour past which a node drops what it would send."`
+	Queue             int              `min:"1" max:"1000" doc:"Packets that can wait to be sent."`
+	History           int              `min:"1" max:"10000" doc:"Packets that a node remembers."`
+}
+
+func (s *settings) Prepare(radios []protocols.Radio) error {
+	if radios[0].Kind != protocols.LoRa {
+		return protocols.BadSetting("radio", "Meshtastic runs on LoRa; write `radio: {preset: meshtastic-longfast-eu}`, or another LoRa radio")
+	}
+	s.DutyLimit = cmp.Or(s.DutyLimit, radios[0].DutyCycle)
+	return nil
+}
+
+func (*settings) MaxPayload([]protocols.Radio) int { return maxText }
+
+// MaxUnicast is MaxPayload for a message to one node.
+func (*settings) MaxUnicast() int { return maxText - sealSize }
+
+func (s *settings) New(host protocols.Node) protocols.Protocol { return newNode(s, host) }
+
+// role decides when a node relays, and whether it gives way to others.
+type role string
+
+const (
+	client     role = "client"
+	clientMute role = "client_mute"
+	clientBase role = "client_base"
+	router     role = "router"
+	routerLate role = "router_late"
+	repeater   role = "repeater"
+)
+
+// roleOf takes the setting, or else the node's role in the scenario. A companion never relays, under any protocol that
+// has roles.
+func (s *settings) roleOf(given string) role {
+	switch r := cmp.Or(s.Role, role(given)); r {
+	case clientMute, clientBase, router, routerLate, repeater:
+		return r
+	case "companion":
+		return clientMute
+	default:
+		return client
+	}
+}
+
+func (r role) relaysEarly() bool { return r == router || r == repeater }
+func (r role) isRouter() bool    { return r == router || r == routerLate }
+
+// Flooding tells an estimate of the load how many links a packet spans, and at which copy a node gives up relaying it.
+func (s *settings) Flooding(given string) (links, lastCopy int) {
+	switch s.roleOf(given) {
+	case clientMute:
+		lastCopy = 1
+	case client, clientBase:
+		lastCopy = 2
+	default:
+		lastCopy = math.MaxInt
+	}
+	return int(s.HopLimit) + 1, lastCopy
+}
+
+func (s *settings) isFavourite(node number) bool {
+	return slices.Contains(s.Favourites, node.addr()) || slices.Contains(s.FavouriteRouters, node.addr())
+}

@@ -1,0 +1,105 @@
+package meshtastic
+
+import (
+	"time"
+
+	"github.com/meshemu/meshemu/protocols"
+)
+
+type node struct {
+	*settings
+	timing
+	host protocols.Node
+	self number
+	role role
+
+	// channel has all that the node sent or received in the last minute, and own what it sent in the last hour.
+	channel, own meter
+	queue        queue
+	history      history
+	pending      []*pending
+	unconfirmed  map[uint32]protocols.Held
+	nextHops     map[number]tag
+	// heard is when each node's last packet came.
+	heard   map[number]time.Duration
+	counter uint32
+}
+
+func newNode(s *settings, host protocols.Node) *node {
+	n := &node{
+		settings: s, timing: timingOf(host.Radios()[0]), host: host, self: numberOf(host.Addr()), role: s.roleOf(host.Role()),
+		channel: newMeter(10*time.Second, 6), own: newMeter(time.Minute, 60), history: newHistory(s.History),
+		unconfirmed: map[uint32]protocols.Held{}, nextHops: map[number]tag{}, heard: map[number]time.Duration{}, counter: host.Rand().Uint32(),
+	}
+	n.queue.timer = host.NewTimer(n.listen)
+	return n
+}
+
+func (n *node) Start() { n.startPeriodic() }
+
+func (n *node) Status() protocols.Status {
+	return protocols.Status{State: string(n.role), KnownNodes: len(n.heard)}
+}
+
+func (n *node) utilisation() float64 { return n.channel.share(n.host.Now()) }
+
+// newPacket gives an id that has a counter in its low 10 bits, and random bits above.
+func (n *node) newPacket(to number, port port, payload []byte, hopLimit uint8) packet {
+	const counted = 1<<10 - 1
+	n.counter = n.counter%counted + 1
+	id := packetID{n.self, n.host.Rand().Uint32()&^counted | n.counter}
+	return packet{packetID: id, to: to, port: port, payload: payload, hopLimit: hopLimit, hopStart: hopLimit}
+}
+
+func (n *node) Originate(m protocols.Message) {
+	p := n.newPacket(numberOf(m.To), textPort, m.Payload, n.HopLimit)
+	if p.sealed, p.wantAck = p.to != everyone, n.WantAck || m.Service == protocols.Acknowledged; len(p.encode()) > maxFrame {
+		n.host.Drop(protocols.TooLarge)
+		return
+	}
+	if n.originate(p); p.sealed && p.wantAck {
+		n.awaitConfirmation(p)
+	}
+}
+
+// Garbled is a reception that failed. It took up the channel all the same.
+func (n *node) Garbled(g protocols.Garbled) {
+	if g.Radio == 0 {
+		n.occupied(g.Airtime)
+	}
+}
+
+// occupied is the end of any reception or transmission.
+func (n *node) occupied(airtime time.Duration) {
+	n.channel.add(n.host.Now(), airtime)
+	n.redraw()
+}
+
+func (n *node) Receive(rx protocols.Reception) {
+	if rx.Radio != 0 {
+		return
+	}
+	airtime := n.radio.Airtime(len(rx.Bytes))
+	n.occupied(airtime)
+	p, err := decode(rx.Bytes)
+	if err != nil {
+		n.host.Drop(protocols.Malformed)
+		return
+	}
+	n.putBack(airtime.Truncate(time.Millisecond))
+	record, isFirst := n.history.recall(&p)
+	highestYet := p.hopLimit > record.highestLimit
+	record.hear(&p, n.self.tag())
+	switch c := (received{p, rx.SNR}); {
+	case p.from == n.self:
+		n.host.Drop(protocols.Duplicate)
+		if n.stopRetries(p.packetID, true) {
+			n.host.Count(countImplicit)
+		}
+	case isFirst:
+		n.takeFirst(c)
+	default:
+		n.host.Drop(protocols.Duplicate)
+		n.takeDuplicate(c, record, highestYet)
+	}
+}

@@ -1,0 +1,109 @@
+package meshtastic
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// beacon is one kind of periodic broadcast. Its payload is filler of the usual size.
+type beacon struct {
+	port         port
+	size         int
+	first, every time.Duration
+	// scales says whether the interval grows with the mesh. The gap since the last one, if it needs any, always does.
+	scales bool
+	gap    time.Duration
+	// It is barred from this utilisation on and, if it is frugal, from half the duty limit on.
+	utilisation float64
+	frugal      bool
+	// again is when a barred one is tried again. With 0, it is skipped.
+	again time.Duration
+}
+
+func (s *settings) beacons(r role) (list []beacon) {
+	if !s.Periodic || r == repeater {
+		return nil
+	}
+	position, telemetry, polite := time.Hour, time.Hour, 0.25
+	if r.isRouter() {
+		position, telemetry, polite = 12*time.Hour, 12*time.Hour, 0.4
+	}
+	if r == routerLate {
+		telemetry = 24 * time.Hour
+	}
+	list = append(list, beacon{
+		port: nodeInfoPort, size: 80, first: 30 * time.Second, every: cmp.Or(s.NodeInfoInterval, 3*time.Hour), gap: 10 * time.Minute,
+		utilisation: 0.4, frugal: true,
+	})
+	if s.Position {
+		list = append(list, beacon{
+			port: positionPort, size: 37, first: 45 * time.Second, every: cmp.Or(s.PositionInterval, position), scales: true,
+			utilisation: 0.25, again: 5 * time.Second,
+		})
+	}
+	if s.Telemetry {
+		list = append(list, beacon{
+			port: telemetryPort, size: 28, first: time.Minute, every: cmp.Or(s.TelemetryInterval, telemetry), scales: true,
+			utilisation: polite, frugal: true, again: time.Minute,
+		})
+	}
+	return list
+}
+
+// congestion is the factor by which intervals grow, once more than 40 nodes are heard. Each adds 2^SF / (100 × kHz),
+// which is a hundredth of a symbol in milliseconds.
+func congestion(radio protocols.Radio, heard int) float64 {
+	return 1 + float64(max(0, heard-40))*radio.Symbol.Seconds()*10
+}
+
+func (n *node) scaled(interval time.Duration) time.Duration {
+	const lately, longest = 2 * time.Hour, 365 * 24 * time.Hour
+	if n.role.isRouter() {
+		return interval
+	}
+	heard := 0
+	for _, at := range n.heard {
+		if n.host.Now()-at < lately {
+			heard++
+		}
+	}
+	return time.Duration(min(float64(interval)*congestion(n.radio, heard), float64(longest)))
+}
+
+// schedule is a beacon at one node.
+type schedule struct {
+	beacon
+	timer protocols.Timer
+	sent  bool
+	last  time.Duration
+}
+
+func (n *node) startPeriodic() {
+	for _, b := range n.beacons(n.role) {
+		s := &schedule{beacon: b}
+		if s.timer = n.host.NewTimer(func() { n.broadcast(s) }); n.Settled {
+			s.first = protocols.Jitter(n.host, 0, s.every)
+		}
+		s.timer.Start(s.first)
+	}
+}
+
+func (n *node) broadcast(s *schedule) {
+	now := n.host.Now()
+	if due := s.last + n.scaled(s.every); s.scales && s.sent && now < due {
+		// The mesh may shrink meanwhile, so look again before that.
+		s.timer.Start(min(due-now, s.every))
+		return
+	}
+	if n.utilisation() >= s.utilisation || s.sent && now < s.last+n.scaled(s.gap) ||
+		s.frugal && n.DutyLimit < 1 && n.own.share(now) >= float64(n.DutyLimit)/2 {
+		n.host.Count(countBarred)
+		s.timer.Start(cmp.Or(s.again, s.every))
+		return
+	}
+	n.originate(n.newPacket(everyone, s.port, make([]byte, s.size), n.HopLimit))
+	s.sent, s.last = true, now
+	s.timer.Start(s.every)
+}

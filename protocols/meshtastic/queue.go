@@ -1,0 +1,171 @@
+package meshtastic
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/units"
+)
+
+// Priorities are not sent, so each node works them out. Higher goes first.
+const (
+	ackPriority      = 120
+	textPriority     = 100
+	replyPriority    = 80
+	reliablePriority = 70
+	usualPriority    = 64
+	periodicPriority = 10
+)
+
+func priorityOf(p *packet, own bool) int {
+	switch readable := own || !p.sealed; {
+	case p.port == ackPort:
+		return ackPriority
+	case readable && p.port == textPort:
+		return textPriority
+	case readable && p.answers != 0:
+		return replyPriority
+	case p.wantAck:
+		return reliablePriority
+	case own:
+		return periodicPriority
+	}
+	return usualPriority
+}
+
+// queued is a packet that waits for the channel.
+type queued struct {
+	packet
+	own      bool
+	priority int
+	// snr is that of the copy that a relay was made from.
+	snr units.DB
+	// notBefore is 0 unless it is late.
+	notBefore time.Duration
+	held      protocols.Held
+}
+
+func (q *queued) late() bool { return q.notBefore > 0 }
+
+// inTurn leaves equals to a stable sort, so the older goes first.
+func inTurn(a, b *queued) int {
+	last := func(is bool) int {
+		if is {
+			return 1
+		}
+		return 0
+	}
+	return cmp.Or(last(a.late())-last(b.late()), b.priority-a.priority, last(a.own)-last(b.own))
+}
+
+// queue has one timer, whose delay is drawn for whichever packet is first.
+type queue struct {
+	waiting []*queued
+	// offered is the packet that the radio has. It stays in the queue, in case the channel is busy.
+	offered *queued
+	timer   protocols.Timer
+}
+
+func (q *queue) find(id packetID) *queued {
+	if i := slices.IndexFunc(q.waiting, func(w *queued) bool { return w.packetID == id }); i >= 0 {
+		return q.waiting[i]
+	}
+	return nil
+}
+
+// remove takes a packet out, if it is still there. With a reason, the packet is lost for that.
+func (n *node) remove(item *queued, reason protocols.Reason) {
+	if i := slices.Index(n.queue.waiting, item); i >= 0 {
+		if n.queue.waiting = slices.Delete(n.queue.waiting, i, i+1); reason != "" {
+			item.held.Do(func() { n.host.Drop(reason) })
+		}
+		item.held.Release()
+	}
+}
+
+// enqueue takes a packet under the current cause.
+func (n *node) enqueue(p packet, snr units.DB) {
+	item := &queued{packet: p, own: p.from == n.self, snr: snr}
+	item.priority, item.relay = priorityOf(&p, item.own), n.self.tag()
+	item.wantAck = p.wantAck && p.to != everyone // nobody answers a broadcast
+	record, _ := n.history.recall(&p)
+	record.sentLimit = p.hopLimit
+	record.addRelayer(item.relay)
+	switch {
+	case n.DutyLimit < 1 && n.own.share(n.host.Now()) > float64(n.DutyLimit):
+		n.host.Drop(protocols.DutyCycle)
+	case !n.makeRoom(item):
+		n.host.Drop(protocols.QueueFull)
+	default:
+		item.held, n.queue.waiting = n.host.Hold("queued"), append(n.queue.waiting, item)
+		if slices.SortStableFunc(n.queue.waiting, inTurn); !n.queue.timer.Running() {
+			n.redraw()
+		}
+	}
+}
+
+// makeRoom lets the last packet that is not late give way to a higher priority or, failing that, an overdue late one.
+func (n *node) makeRoom(newcomer *queued) bool {
+	others := slices.DeleteFunc(slices.Clone(n.queue.waiting), func(w *queued) bool { return w == n.queue.offered })
+	if len(others) < n.Queue {
+		return true
+	}
+	yielding := others[len(others)-1]
+	if prompt := slices.DeleteFunc(others, (*queued).late); len(prompt) > 0 && prompt[len(prompt)-1].priority < newcomer.priority {
+		yielding = prompt[len(prompt)-1]
+	} else if !yielding.late() || yielding.notBefore > n.host.Now() {
+		return false
+	}
+	n.remove(yielding, protocols.QueueFull)
+	return true
+}
+
+// redraw keeps nothing of the old countdown.
+func (n *node) redraw() {
+	if len(n.queue.waiting) == 0 {
+		n.queue.timer.Stop()
+		return
+	}
+	head, now := n.queue.waiting[0], n.host.Now()
+	span := relaySlots(n.role, head.snr)
+	if head.own {
+		span = ownSlots(n.utilisation())
+	}
+	delay := n.slot * time.Duration(span.first+n.host.Rand().IntN(span.count))
+	if head.late() {
+		head.notBefore = min(max(head.notBefore, now)+delay, now+2*n.lateness(head.snr))
+		delay = head.notBefore - now
+	}
+	n.queue.timer.Start(delay)
+}
+
+// listen offers the first packet to the radio, which sends it if the channel is clear.
+func (n *node) listen() {
+	if n.queue.offered != nil || len(n.queue.waiting) == 0 {
+		return // the radio's answer draws again
+	}
+	head := n.queue.waiting[0]
+	if wait := head.notBefore - n.host.Now(); wait > 0 {
+		n.queue.timer.Start(wait)
+		return
+	}
+	n.queue.offered = head
+	head.held.Do(func() {
+		n.host.Send(protocols.Frame{Type: head.port.String(), Bytes: head.encode(), Data: head.port == textPort, Access: protocols.IfClear})
+	})
+}
+
+func (n *node) Sent(result protocols.SendResult) {
+	item := n.queue.offered
+	if n.queue.offered = nil; result.Failure != protocols.ChannelBusy {
+		n.remove(item, "") // the radio has told of any failure
+	}
+	var airtime time.Duration
+	if result.Failure == "" {
+		airtime = n.radio.Airtime(len(result.Frame.Bytes))
+	}
+	n.own.add(n.host.Now(), airtime)
+	n.occupied(airtime)
+}

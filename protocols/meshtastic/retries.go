@@ -1,0 +1,95 @@
+package meshtastic
+
+import (
+	"slices"
+	"time"
+
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// How often a packet is sent in all: by a source that wants an ACK, and by any other node that names a next hop.
+const sourceTries, hopTries = 3, 2
+
+// pending is a packet that will be sent again, unless it is heard to have got on.
+type pending struct {
+	received
+	triesLeft int
+	retried   bool
+	due       time.Duration
+	timer     protocols.Timer
+	held      protocols.Held
+}
+
+func needsHopRetry(p *packet) bool { return p.nextHop != anyone && (p.hopLimit > 0 || p.wantAck) }
+
+// originate sends a packet of the node's own.
+func (n *node) originate(p packet) {
+	p.nextHop = n.nextHops[p.to]
+	n.putBack(n.reckoned(&p, true))
+	if n.enqueue(p, 0); p.wantAck {
+		n.retry(received{packet: p}, sourceTries)
+	} else if needsHopRetry(&p) {
+		n.retry(received{packet: p}, hopTries)
+	}
+}
+
+// putBack delays every timeout, since no answer could come while the channel was in use.
+func (n *node) putBack(airtime time.Duration) {
+	for _, w := range n.pending {
+		w.due += airtime
+	}
+}
+
+// retry watches over a packet whose first try has just been queued.
+func (n *node) retry(c received, tries int) {
+	n.stopRetries(c.packetID, false)
+	w := &pending{received: c, triesLeft: tries - 1, held: n.host.Hold("")}
+	w.timer = n.host.NewTimer(func() { n.timedOut(w) })
+	n.pending = append(n.pending, w)
+	n.await(w)
+}
+
+func (n *node) await(w *pending) {
+	timeout := n.timeout(n.reckoned(&w.packet, w.from == n.self), n.utilisation())
+	w.due = n.host.Now() + timeout
+	w.timer.Start(timeout)
+}
+
+func (n *node) timedOut(w *pending) {
+	if wait := w.due - n.host.Now(); wait > 0 {
+		w.timer.Start(wait)
+		return
+	}
+	if w.triesLeft == 0 {
+		n.host.Count(countGivenUp)
+		w.held.Do(func() { n.host.Event("gave up") })
+		n.stopRetries(w.packetID, false)
+		return
+	}
+	n.host.Count(countRetries)
+	w.triesLeft, w.retried = w.triesLeft-1, true
+	w.held.Do(func() {
+		if w.triesLeft == 0 {
+			n.eraseNextHop(w.to) // the last try floods
+		}
+		w.nextHop = n.nextHops[w.to]
+		n.enqueue(w.packet, w.snr)
+	})
+	n.await(w)
+}
+
+// stopRetries says whether the packet had any. It can also take a copy that is waiting out of the queue, but never a
+// source's first try.
+func (n *node) stopRetries(id packetID, unqueue bool) bool {
+	i := slices.IndexFunc(n.pending, func(w *pending) bool { return w.packetID == id })
+	if i < 0 {
+		return false
+	}
+	w := n.pending[i]
+	if n.pending = slices.Delete(n.pending, i, i+1); unqueue && (w.retried || w.from != n.self) {
+		n.cancel(id)
+	}
+	w.timer.Stop()
+	w.held.Release()
+	return true
+}

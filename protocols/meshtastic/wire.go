@@ -1,0 +1,192 @@
+package meshtastic
+
+import (
+	"cmp"
+	"encoding/binary"
+	"errors"
+	"fmt"
+
+	"google.golang.org/protobuf/encoding/protowire"
+
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// number is a node's 32-bit number.
+type number uint32
+
+const everyone number = 0xFFFFFFFF
+
+// numberOf scatters addresses with MurmurHash3's finaliser, so that nodes share a byte as often as real ones do.
+func numberOf(a protocols.Addr) number {
+	if a == protocols.Broadcast {
+		return everyone
+	}
+	x := uint32(a) * 0x85EBCA6B
+	x = (x ^ x>>13) * 0xC2B2AE35
+	return number(x ^ x>>16)
+}
+
+// addr is the reverse of numberOf. It is Nobody for a number that no node has.
+func (n number) addr() protocols.Addr {
+	if n == everyone {
+		return protocols.Broadcast
+	}
+	x := uint32(n^n>>16) * 0x7ED1B41D
+	if x = (x ^ x>>13 ^ x>>26) * 0xA5CB9243; x >= uint32(protocols.Broadcast) {
+		return protocols.Nobody
+	}
+	return protocols.Addr(x)
+}
+
+// tag is the one byte by which a header names a relay or a next hop.
+type tag uint8
+
+// anyone, as a next hop, floods the packet.
+const anyone tag = 0
+
+func (n number) tag() tag { return cmp.Or(tag(n), 255) }
+
+// port says what a packet's payload is.
+type port uint8
+
+const (
+	textPort      port = 1
+	positionPort  port = 3
+	nodeInfoPort  port = 4
+	ackPort       port = 5
+	telemetryPort port = 67
+)
+
+var portNames = map[port]string{textPort: "TEXT", positionPort: "POSITION", nodeInfoPort: "NODEINFO", ackPort: "ACK", telemetryPort: "TELEMETRY"}
+
+func (p port) String() string { return portNames[p] }
+
+const (
+	headerSize = 16
+	// sealSize is what sealing a direct text for its addressee adds. Here the bytes are blank, and nothing is encrypted.
+	sealSize = 12
+	maxFrame = 255
+	maxText  = 232
+
+	defaultChannel, sealedChannel = 8, 0
+	wantAckBit, mqttBit           = 1 << 3, 1 << 4
+
+	portField, payloadField, answersField, flagsField protowire.Number = 1, 2, 6, 9
+)
+
+// ackPayload says "no error".
+var ackPayload = []byte{0x18, 0x00}
+
+// packetID names a packet. Relays and retries keep it.
+type packetID struct {
+	from number
+	id   uint32
+}
+
+type packet struct {
+	packetID
+	to                       number
+	hopLimit, hopStart       uint8
+	wantAck, viaMQTT, sealed bool
+	nextHop, relay           tag
+
+	port    port
+	payload []byte
+	// answers is the id of the packet that an ACK is for.
+	answers uint32
+}
+
+func (p *packet) hopsUsed() uint8 { return p.hopStart - p.hopLimit }
+
+// answered names the packet that an ACK is for.
+func (p *packet) answered() packetID { return packetID{p.to, p.answers} }
+
+func (p *packet) encode() []byte {
+	flags, channel := p.hopLimit|p.hopStart<<5, byte(defaultChannel)
+	if p.wantAck {
+		flags |= wantAckBit
+	}
+	if p.viaMQTT {
+		flags |= mqttBit
+	}
+	if p.sealed {
+		channel = sealedChannel
+	}
+	b := make([]byte, 0, headerSize+len(p.payload)+24)
+	for _, word := range [...]uint32{uint32(p.to), uint32(p.from), p.id} {
+		b = binary.LittleEndian.AppendUint32(b, word)
+	}
+	b = append(b, flags, channel, byte(p.nextHop), byte(p.relay))
+	b = protowire.AppendVarint(protowire.AppendTag(b, portField, protowire.VarintType), uint64(p.port))
+	b = protowire.AppendBytes(protowire.AppendTag(b, payloadField, protowire.BytesType), p.payload)
+	if p.answers != 0 {
+		b = protowire.AppendFixed32(protowire.AppendTag(b, answersField, protowire.Fixed32Type), p.answers)
+	}
+	b = protowire.AppendVarint(protowire.AppendTag(b, flagsField, protowire.VarintType), 0)
+	if p.sealed {
+		b = append(b, make([]byte, sealSize)...)
+	}
+	return b
+}
+
+var errMalformed = errors.New("not a Meshtastic packet")
+
+// decode is stricter than a radio, which has a sync word to keep other protocols' frames out.
+func decode(b []byte) (packet, error) {
+	if len(b) < headerSize || len(b) > maxFrame {
+		return packet{}, errMalformed
+	}
+	word, flags, body := binary.LittleEndian.Uint32, b[12], b[headerSize:]
+	p := packet{
+		packetID: packetID{number(word(b[4:])), word(b[8:])}, to: number(word(b)), hopLimit: flags & 7, hopStart: flags >> 5,
+		wantAck: flags&wantAckBit != 0, viaMQTT: flags&mqttBit != 0, sealed: b[13] == sealedChannel, nextHop: tag(b[14]), relay: tag(b[15]),
+	}
+	if p.sealed {
+		body = body[:max(0, len(body)-sealSize)]
+	}
+	if p.from == 0 || p.from == everyone || p.hopLimit > p.hopStart || !p.sealed && b[13] != defaultChannel || !p.readBody(body) {
+		return packet{}, errMalformed
+	}
+	return p, nil
+}
+
+// readBody wants the port, the payload and the flags, so that a packet is no longer when it is encoded again.
+func (p *packet) readBody(body []byte) bool {
+	var hasPayload, hasFlags bool
+	for len(body) > 0 {
+		field, kind, size := protowire.ConsumeField(body)
+		if size < 0 {
+			return false
+		}
+		switch value := body[protowire.SizeTag(field):size]; {
+		case field == portField && kind == protowire.VarintType && len(value) == 1:
+			p.port = port(value[0])
+		case field == payloadField && kind == protowire.BytesType:
+			p.payload, _ = protowire.ConsumeBytes(value)
+			hasPayload = true
+		case field == answersField && kind == protowire.Fixed32Type:
+			p.answers, _ = protowire.ConsumeFixed32(value)
+		case field == flagsField:
+			hasFlags = true
+		}
+		body = body[size:]
+	}
+	return hasPayload && hasFlags && p.port.String() != "" && (!p.sealed || p.port == textPort)
+}
+
+func describe(_ protocols.Radio, frame []byte) []protocols.Field {
+	p, err := decode(frame)
+	if err != nil {
+		return nil
+	}
+	fields := []protocols.Field{
+		protocols.Address("source", p.from.addr()), protocols.Address("destination", p.to.addr()), protocols.Int("ttl", p.hopLimit),
+	}
+	if p.nextHop != anyone {
+		fields = append(fields, protocols.Text("next_hop", fmt.Sprintf("0x%02x", uint8(p.nextHop))))
+	}
+	if p.wantAck {
+		fields = append(fields, protocols.Int("want_ack", 1))
+	}
+	return fields
+}
