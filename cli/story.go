@@ -72,8 +72,8 @@ func (a *app) tellStory(ctx context.Context, saved *run.Saved, sc *scenario.Scen
 		fmt.Fprintf(out, "%10.3fs %s\n", e.TimeS, e.Text)
 	}
 	if s.Omitted > 0 {
-		fmt.Fprintf(out, "\nThere are %s more lines; --from and --until narrow them.\nFor all: emu trace %s --node %s --all%s\n",
-			words.Number(s.Omitted), words.Shell(saved.Dir), words.Shell(f.node), flagFor(sc))
+		fmt.Fprintf(out, "\nAfter the first %d lines only losses are shown, which leaves out %s. Narrow the story with --from and --until.\nFor all: emu trace %s --node %s --all%s\n",
+			options.First, words.Number(s.Omitted), words.Shell(saved.Dir), words.Shell(f.node), flagFor(sc))
 	}
 	out.WriteString("\n")
 	for _, total := range s.Totals() {

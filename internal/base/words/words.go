@@ -65,3 +65,12 @@ func Shell(word string) string {
 	}
 	return "'" + strings.ReplaceAll(word, "'", `'\''`) + "'"
 }
+
+// Shorten cuts the middle out of a name of more than some letters, since names tend to differ at their ends.
+func Shorten(name string, most int) string {
+	letters, half := []rune(name), (most-1)/2
+	if len(letters) <= most {
+		return name
+	}
+	return string(letters[:half]) + "…" + string(letters[len(letters)-half:])
+}

@@ -13,6 +13,8 @@ import (
 	"gonum.org/v1/plot/vg"
 	"gonum.org/v1/plot/vg/draw"
 	"gonum.org/v1/plot/vg/vgsvg"
+
+	"github.com/meshemu/meshemu/internal/base/words"
 )
 
 // Picture is an SVG that is whole in itself, so that it can go in a page or in a file of its own.
@@ -35,12 +37,11 @@ func textStyle(x draw.XAlignment, y draw.YAlignment) draw.TextStyle {
 
 func textWidth(text string) vg.Length { return textStyle(0, 0).Width(text) }
 
-// shorten cuts the middle out of a text that is too wide, since names tend to differ at their ends.
 func shorten(text string, room vg.Length) string {
-	letters := []rune(strings.ReplaceAll(text, "\n", " "))
-	text = string(letters)
-	for keep := min(len(letters)/2, 80); keep > 0 && textWidth(text) > room; keep-- {
-		text = string(letters[:keep]) + "…" + string(letters[len(letters)-keep:])
+	whole := strings.ReplaceAll(text, "\n", " ")
+	text = whole
+	for most := min(len(whole), 200); most > 2 && textWidth(text) > room; most-- {
+		text = words.Shorten(whole, most)
 	}
 	return text
 }

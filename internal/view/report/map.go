@@ -43,7 +43,9 @@ func (r *report) addMap() error {
 		}
 	})
 	busiest := r.drawLinks(s, links)
+	r.missed = missed
 	lossKey := r.drawNodes(s, missed)
+	s.AddNames(r.names())
 	note := "Nodes are where they started. Hover for figures."
 	var relief *atlas.Relief
 	if inMetres && len(points) > 1 {
@@ -74,7 +76,7 @@ func (r *report) drawLinks(s *atlas.Sheet, links map[[2]event.Node]linkLoad) (bu
 		l, a, b := links[key], s.Points[key[0]], s.Points[key[1]]
 		line := page.Line{X1: a.X, Y1: a.Y, X2: b.X, Y2: b.Y, Width: 0.8, Colour: idleColour}
 		if l.data > 0 {
-			line.Width, line.Colour = min(1, s.Gap/20)+s.Gap/7*l.data/busiest, loadColour
+			line.Width, line.Colour = min(1, s.Gap/20)+min(s.Gap/7, 6)*l.data/busiest, loadColour
 		}
 		line.Tip = fmt.Sprintf("%s – %s: %.0f frames, %.0f with data, %.0f lost", r.sc.ID(key[0]), r.sc.ID(key[1]), l.frames, l.data, l.lost)
 		s.Lines = append(s.Lines, line)
@@ -84,12 +86,7 @@ func (r *report) drawLinks(s *atlas.Sheet, links map[[2]event.Node]linkLoad) (bu
 
 // drawNodes shows where messages were lost or, if none were, where receptions were.
 func (r *report) drawNodes(s *atlas.Sheet, missed []float64) (key string) {
-	lost := make([]float64, len(missed))
-	for _, m := range r.messages {
-		if m.Outcome != "" && m.Lost() {
-			lost[m.LastNode]++
-		}
-	}
+	lost := r.lostAt()
 	shown, key := lost, "messages lost after this node"
 	if slices.Max(lost) == 0 {
 		shown, key = missed, "receptions that failed at this node"
@@ -103,9 +100,26 @@ func (r *report) drawNodes(s *atlas.Sheet, missed []float64) (key string) {
 			})
 		}
 		s.Circles = append(s.Circles, page.Circle{X: p.X, Y: p.Y, Radius: max(1.2, s.Gap/18), Fill: nodeColour, Stroke: "none", Tip: tip})
-		if len(s.Points) <= mostLabels {
-			s.Labels = append(s.Labels, page.Label{X: p.X + 6, Y: p.Y - 8, Text: r.sc.Nodes[i].ID, Anchor: "start"})
-		}
 	}
 	return fmt.Sprintf("%s; the largest disc is %s", key, words.Number(int64(worst)))
+}
+
+// names puts the islands first, and then the nodes that lost most. A small network has all its nodes named.
+func (r *report) names() (names []atlas.Name) {
+	named := map[event.Node]bool{}
+	name := func(node event.Node, suffix string) {
+		if !named[node] {
+			named[node], names = true, append(names, atlas.Name{Node: int(node), Text: words.Shorten(r.sc.ID(node), 28) + suffix})
+		}
+	}
+	for i := 0; i < min(len(r.islands), mostLabels) && len(r.islands) > 1; i++ {
+		name(r.islands[i][0], fmt.Sprintf(" (island %d)", i+1))
+	}
+	for _, node := range r.notable() {
+		name(node, "")
+	}
+	for node := 0; node < len(r.sc.Nodes) && len(r.sc.Nodes) <= mostLabels; node++ {
+		name(event.Node(node), "")
+	}
+	return names
 }

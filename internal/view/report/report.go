@@ -1,4 +1,5 @@
-// Package report makes a run's report from its files alone, so that it works for runs of earlier releases too.
+// Package report makes a run's report. All but the nodes' stories comes from its files alone, so it works for runs of
+// earlier releases too.
 package report
 
 import (
@@ -27,20 +28,28 @@ type report struct {
 	sc       *scenario.Scenario
 	messages []telemetry.Message
 	jaeger   string
+	islands  [][]event.Node
+	// missed counts the receptions that failed at each node.
+	missed []float64
 }
 
 // Build makes the report. With a Jaeger URL, traced messages link to their traces.
-func Build(saved *run.Saved, sc *scenario.Scenario, jaeger string) (*page.Page, error) {
+func Build(saved *run.Saved, sc *scenario.Scenario, jaeger string, tell Teller) (*page.Page, error) {
 	messages, err := saved.Messages(sc)
 	if err != nil {
 		return nil, err
 	}
 	r := &report{Saved: saved, sc: sc, messages: messages, jaeger: strings.TrimSuffix(cmp.Or(jaeger, saved.Summary.Traces.Jaeger), "/")}
+	r.islands = findIslands(sc)
 	r.headline()
-	err = errors.Join(r.addMap(), r.addTimeline(), r.addSchedule())
+	err = r.addMap()
+	r.addIslands()
+	err = errors.Join(err, r.addTimeline(), r.addSchedule())
 	r.addLatency()
 	r.addCounts()
-	return &r.Page, errors.Join(err, r.addNodes(), r.addLost())
+	err = errors.Join(err, r.addNodes())
+	r.addStories(tell)
+	return &r.Page, errors.Join(err, r.addLost())
 }
 
 func (r *report) headline() {
@@ -59,7 +68,7 @@ func (r *report) headline() {
 			warnings = append(warnings, "Expect "+explain.Verdict(v)+".")
 		}
 	}
-	r.Warnings = warnings
+	r.Paragraphs, r.Warnings = []string{r.opening()}, warnings
 	tile := func(label, value, note string) {
 		r.Tiles = append(r.Tiles, page.Tile{Label: label, Value: value, Note: note})
 	}

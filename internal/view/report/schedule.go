@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"slices"
 
+	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/run"
 	"github.com/meshemu/meshemu/internal/view/page"
 )
@@ -40,7 +41,7 @@ func (r *report) addSchedule() error {
 	for i, node := range nodes {
 		y := row*float64(i) + row/2
 		d.Lines = append(d.Lines, page.Line{X1: left, Y1: y, X2: x(length), Y2: y, Width: 0.6, Colour: idleColour})
-		d.Labels = append(d.Labels, page.Label{X: left - 8, Y: y + 4, Text: node, Anchor: "end"})
+		d.Labels = append(d.Labels, page.Label{X: left - 8, Y: y + 4, Text: words.Shorten(node, 11), Anchor: "end"})
 	}
 	colour := func(kind string) string { return page.Colours[slices.Index(kinds, kind)%len(page.Colours)] }
 	for _, s := range slots {

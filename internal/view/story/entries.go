@@ -129,7 +129,7 @@ func (s *Story) add(e Entry) {
 	if n := len(s.Entries); n > 0 {
 		e.TimeS = max(e.TimeS, s.Entries[n-1].TimeS)
 	}
-	if s.options.First > 0 && len(s.Entries) == s.options.First {
+	if first := s.options.First; first > 0 && len(s.Entries) >= first && (e.Kind != Lost || len(s.Entries) == 2*first) {
 		s.Omitted++
 		return
 	}

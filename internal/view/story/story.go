@@ -48,7 +48,7 @@ type Options struct {
 	From, Until time.Duration
 	// Full gives every frame and sleep its own entry.
 	Full bool
-	// First or Last, if set, keeps only so many entries. The totals still cover all.
+	// First or Last, if set, keeps only so many entries; First also keeps as many later losses. The totals still cover all.
 	First, Last int
 }
 
@@ -157,7 +157,9 @@ func (s *Story) change(e *event.Event) {
 func (s *Story) act(e *event.Event) {
 	switch id := e.Cause.Message; e.Kind {
 	case event.StateSet:
-		s.tell(e.Time, State, 0, "is now in state "+e.Name)
+		if e.Name != "up" { // the one state of most protocols
+			s.tell(e.Time, State, 0, "is now in state "+e.Name)
+		}
 	case event.Originated:
 		s.totals.originated++
 		s.tell(e.Time, Message, id, fmt.Sprintf("is given message %d for %s, %s", id, s.sc.ID(e.Peer), words.Count(e.Size, "byte")))
