@@ -36,3 +36,17 @@ func (c *Control) Reports(of event.Node) ([]host.Report, error) {
 	reports := make([]host.Report, len(c.engine.sc.Nodes))
 	return reports, c.engine.collect(c.ctx, reports, of)
 }
+
+// Hold lends the run to a function, between two calls of RunUntil.
+func (e *Engine) Hold(ctx context.Context, use func(*Control)) error {
+	return e.do(func() error {
+		if e.pacer == nil {
+			e.pacer = newPacer(e.options)
+		}
+		use(&Control{e, ctx, e.world.handled})
+		return nil
+	})
+}
+
+// Next is the earliest time at which any node can have something to do.
+func (e *Engine) Next() time.Duration { return e.world.next() }

@@ -29,7 +29,7 @@ var benchmarks = []struct {
 	{"programs", programs}, {"program-cores", programCores},
 	{"spans", spanCost}, {"gate", largeGate}, {"wifi-500", tracedWiFi}, {"distant", distant}, {"steps", steps}, {"window", windows}, {"recovery", recovery},
 	{"protocols", eachProtocol}, {"movement", movement}, {"loading", loading}, {"memory", peaks}, {"tables", tables},
-	{"terrain", onTerrain},
+	{"terrain", onTerrain}, {"view", dragBack},
 }
 
 func main() {

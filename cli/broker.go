@@ -25,7 +25,7 @@ type accessFlags struct {
 func addAccessFlags(cmd *cobra.Command, waitUsage string) *accessFlags {
 	f, flags := new(accessFlags), cmd.Flags()
 	flags.StringVar(&f.URL, "nats", "", "`URL` of an outside NATS broker; commas part the servers of a cluster (or NATS_URL)")
-	flags.StringVar(&f.tokenFile, "token-file", "", "`FILE` that holds the token (or put the token in EMU_TOKEN or NATS_TOKEN)")
+	addTokenFlag(cmd, &f.tokenFile)
 	flags.StringVar(&f.CredentialsFile, "creds", "", "NATS credentials `FILE` (or NATS_CREDS)")
 	flags.StringVar(&f.CAFile, "tls-ca", "", "`FILE` of the authority that signed the broker's certificate (or NATS_CA)")
 	flags.StringVar(&f.CertFile, "tls-cert", "", "client certificate `FILE` (or NATS_CERT)")
@@ -34,23 +34,37 @@ func addAccessFlags(cmd *cobra.Command, waitUsage string) *accessFlags {
 	return f
 }
 
+func addTokenFlag(cmd *cobra.Command, file *string) {
+	cmd.Flags().StringVar(file, "token-file", "", "`FILE` that holds the token (or put the token in EMU_TOKEN or NATS_TOKEN)")
+}
+
+func (f *accessFlags) token() (string, error) {
+	if f.tokenFile == "" {
+		return cmp.Or(os.Getenv("EMU_TOKEN"), os.Getenv("NATS_TOKEN")), nil
+	}
+	raw, err := os.ReadFile(f.tokenFile)
+	if err != nil {
+		return "", fmt.Errorf("--token-file: %w", err)
+	}
+	token := strings.TrimSpace(string(raw))
+	if token == "" {
+		return "", fmt.Errorf("--token-file: %s is empty; put a secret in it", f.tokenFile)
+	}
+	return token, nil
+}
+
 func (f *accessFlags) resolve() (cluster.Access, error) {
 	access := cluster.Access{
-		URL: cmp.Or(f.URL, os.Getenv("NATS_URL")), Token: cmp.Or(os.Getenv("EMU_TOKEN"), os.Getenv("NATS_TOKEN")),
+		URL:             cmp.Or(f.URL, os.Getenv("NATS_URL")),
 		CredentialsFile: cmp.Or(f.CredentialsFile, os.Getenv("NATS_CREDS")), CAFile: cmp.Or(f.CAFile, os.Getenv("NATS_CA")),
 		CertFile: cmp.Or(f.CertFile, os.Getenv("NATS_CERT")), KeyFile: cmp.Or(f.KeyFile, os.Getenv("NATS_KEY")),
 	}
 	if f.wait <= 0 {
 		return access, errors.New("--wait must be more than zero; write it like 30s")
 	}
-	if f.tokenFile != "" {
-		raw, err := os.ReadFile(f.tokenFile)
-		if err != nil {
-			return access, fmt.Errorf("--token-file: %w", err)
-		}
-		if access.Token = strings.TrimSpace(string(raw)); access.Token == "" {
-			return access, fmt.Errorf("--token-file: %s is empty; put a secret in it", f.tokenFile)
-		}
+	var err error
+	if access.Token, err = f.token(); err != nil {
+		return access, err
 	}
 	if access.URL == "" {
 		return access, nil

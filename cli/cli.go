@@ -118,6 +118,7 @@ func (a *app) rootCommand() *cobra.Command {
 	root.PersistentFlags().BoolVarP(&a.console.quiet, "quiet", "q", false, "show no progress")
 	root.AddCommand(
 		a.runCommand(),
+		a.viewCommand(),
 		a.checkCommand(),
 		a.surveyCommand(),
 		a.listCommand(),

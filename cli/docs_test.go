@@ -30,7 +30,6 @@ var playedPages = []string{"README.md", "docs/tutorial.md", "docs/architecture.m
 // quickForms stand in for commands that would take real time.
 var quickForms = map[string]string{
 	"go run ./cmd/emu run demo":  "emu run demo --speed max",
-	"emu run demo --ui":          "emu run demo --ui --speed max",
 	"emu run campus --workers 3": "emu run campus --workers 3 --speed max --duration 1s",
 }
 
@@ -39,6 +38,7 @@ var coveredElsewhere = map[string]struct{ file, check string }{
 	"go test ./...":               {".ci/run", "go test ./..."},
 	"go install ./cmd/emu":        {"e2e/install_test.go", "func TestInstallFromAGitURL("},
 	"go install ./examples/hills": {"cli/docs_test.go", "func runHills("},
+	"emu view demo":               {"e2e/view_test.go", "func TestExploring("},
 	"docker compose up":           {"e2e/compose_test.go", "func TestCompose("},
 }
 
@@ -239,7 +239,7 @@ func runWritten(command, dir string) ([]string, error) {
 		return runHills(filepath.Join(dir, folder))
 	}
 	paced := strings.HasPrefix(command, "emu run ") && !strings.Contains(command, " --speed max")
-	if !plainEmu.MatchString(command) || paced || strings.HasPrefix(command, "emu worker") {
+	if !plainEmu.MatchString(command) || paced || strings.HasPrefix(command, "emu worker") || strings.HasPrefix(command, "emu view") {
 		return nil, fmt.Errorf("`%s` can't run in a quick test; add it to quickForms or coveredElsewhere in cli/docs_test.go", command)
 	}
 	// TestMain puts this build first on the PATH as emu. The developer's brokers and collectors are kept from it.

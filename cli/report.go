@@ -50,6 +50,7 @@ func (a *app) reportCommand() *cobra.Command {
 	}
 	cmd.Flags().StringVar(&jaeger, "jaeger", "", "`URL` of Jaeger's web page, for links to traces (default: that of the run)")
 	cmd.Flags().StringArrayVar(&ids, "node", nil, "tell the story of the node with this `ID`, however long the replay takes; repeatable")
+	a.addProgramsFlag(cmd)
 	return cmd
 }
 
@@ -64,6 +65,9 @@ func (a *app) teller(ctx context.Context, saved *run.Saved, sc *scenario.Scenari
 		named = append(named, node)
 	}
 	return func(nodes []event.Node, options story.Options) ([]*story.Story, error) {
+		if sc.HasLockStep() && !a.allowPrograms {
+			return nil, errors.New("they need a replay, which starts the scenario's programs; if you trust them, add" + flagFor(sc) + " to emu report")
+		}
 		if len(named) > 0 {
 			nodes = named
 		} else if !quickToReplay(saved.Summary) {

@@ -123,7 +123,9 @@ func (a *app) carryOut(ctx context.Context, sc *scenario.Scenario, options run.O
 	}
 	defer stopWatching()
 	if f.ui != "" {
-		server, err := a.serveView(sc, &options, f.ui, where.Access.Token)
+		view := live.NewView(sc, options.Speed)
+		options.View = view
+		server, err := a.serve(view, f.ui, where.Access.Token)
 		if err != nil {
 			return fmt.Errorf("--ui: %w", err)
 		}
@@ -221,13 +223,11 @@ func (a *app) watch(sc *scenario.Scenario, options *run.Options, metricsAddr, to
 	return server.Close, nil
 }
 
-func (a *app) serveView(sc *scenario.Scenario, options *run.Options, addr, token string) (*live.Server, error) {
+func (a *app) serve(view *live.View, addr, token string) (*live.Server, error) {
 	at, err := listen.Parse(addr, token)
 	if err != nil {
 		return nil, err
 	}
-	view := live.NewView(sc, options.Speed)
-	options.View = view
 	server, err := live.Serve(view, at)
 	if err == nil && at.Loopback() {
 		a.console.log("the live view is at %s", server.URL)

@@ -77,7 +77,12 @@ func (b browser) text(selector string) string {
 
 func (b browser) await(selector, want string) {
 	b.t.Helper()
-	eventually(b.t, fmt.Sprintf("%q in %s", want, selector), func() bool { return strings.Contains(b.text(selector), want) })
+	for deadline := time.Now().Add(2 * time.Minute); !strings.Contains(b.text(selector), want); time.Sleep(50 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			b.picture("failed")
+			b.t.Fatalf("never saw %q in %s, which has %q", want, selector, b.text(selector))
+		}
+	}
 }
 
 // click finds its target at the last moment, since the page redraws its panels as the run goes.

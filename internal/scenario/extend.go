@@ -3,7 +3,6 @@ package scenario
 import (
 	"fmt"
 
-	"github.com/meshemu/meshemu/internal/base/space"
 	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/medium"
 )
@@ -16,15 +15,10 @@ func (s *Scenario) WithSites(sites []medium.Site) (*Scenario, error) {
 	root := s.root.Clone()
 	root.Put("name", fmt.Sprintf("%s-plus-%d", s.Name, len(sites)))
 	t := root.Get("topology")
-	if s.Globe != nil && !s.HasOrigin() && s.Mobile() {
-		// More nodes would shift the middle of the map, and with it every waypoint.
-		origin := s.Globe.Place(space.Point{})
-		t.With("origin", config.MapOf("lat", config.Number(origin.Lat), "lon", config.Number(origin.Lon)))
+	if s.Mobile() {
+		s.pinOrigin(t) // or every waypoint would shift
 	}
-	nodes := config.ListOf()
-	for _, entry := range t.Take("nodes").Get("nodes").Each() {
-		nodes.With("", entry)
-	}
+	var entries []*config.Node
 	for _, site := range sites {
 		entry := config.MapOf("id", site.ID, "x", config.Number(site.At.X), "y", config.Number(site.At.Y))
 		if s.Globe != nil {
@@ -35,8 +29,8 @@ func (s *Scenario) WithSites(sites []medium.Site) (*Scenario, error) {
 		if site.Clutter != nil {
 			entry.Put("clutter", site.Clutter.String())
 		}
-		nodes.With("", entry)
+		entries = append(entries, entry)
 	}
-	t.With("nodes", nodes)
+	extend(t, "nodes", entries...)
 	return s.reload(root.From(s.root.Source()))
 }

@@ -35,11 +35,11 @@ func columns(text string) (n int) {
 }
 
 var (
-	suggestion = regexp.MustCompile("(^|[\\s`(])emu ((?:airtime|check|compare|completion|gate|help|import|list|report|run|schema|survey|trace|view|worker)\\b|\\[command])")
+	suggestion = regexp.MustCompile("(^|[\\s`(])emu ((?:airtime|check|compare|completion|conform|gate|help|import|list|report|run|schema|survey|trace|view|worker)\\b|\\[command])")
 	// A line that ends in a command has nothing before that but a label.
 	command = regexp.MustCompile(`(^ *|  |: )emu [a-z]+ `)
 	// lead is a label, a time or a flag, and the branches of a tree. The rest of a line wraps under what follows it.
-	lead   = regexp.MustCompile(`^( *[-+]?[\d.]+s [ │├└…]*| *\S.{0,31}?  +| *(Components |Broadcasts |Found: )?)`)
+	lead   = regexp.MustCompile(`^( *[-+]?[\d.]+s [ │├└…]*| *\S.{0,31}?  +| *--\S+ \S+ +| *(Components |Broadcasts |Found: )?)`)
 	number = regexp.MustCompile(`\d$`)
 	// A quantity or a flag stays with the word after it.
 	clings     = regexp.MustCompile(`(^| )\(?([-+]?[\d,.]*\d|--set)$|±$`)

@@ -21,7 +21,11 @@ type request struct {
 	Speed string  `json:"speed"`
 	X     float64 `json:"x"`
 	Y     float64 `json:"y"`
+	TimeS float64 `json:"time_s"`
 }
+
+// furthest is how far from the origin a scenario may have a node, in metres.
+const furthest = 40e6
 
 func (v *View) find(id string) (event.Node, error) {
 	if node, ok := v.sc.Find(id); ok {
@@ -69,7 +73,6 @@ func (v *View) action(c *actors.Control, r request) (scenario.Action, error) {
 		}
 		change.Kind = event.Power
 	case "move":
-		const furthest = 40e6
 		if !v.sc.Movable() {
 			err = errors.New("positions mean nothing in this scenario; cut a link instead")
 		} else if math.Abs(r.X) > furthest || math.Abs(r.Y) > furthest {

@@ -51,6 +51,9 @@ func Serve(view *View, at listen.Address) (*Server, error) {
 		s.ask(w, r, func(c *actors.Control) (any, error) { return view.states(c) })
 	})
 	mux.HandleFunc("POST /api/action", s.action)
+	if view.explorer != nil {
+		s.addExplorerRoutes(mux)
+	}
 	s.http = &http.Server{Handler: s.guard(http.NewCrossOriginProtection().Handler(mux)), ReadHeaderTimeout: 10 * time.Second}
 	go func() {
 		_ = s.http.Serve(listener) // it returns only when closed
@@ -98,12 +101,15 @@ func reply(w http.ResponseWriter, body any) {
 }
 
 func (s *Server) scenario(w http.ResponseWriter, _ *http.Request) {
+	s.view.replacing.RLock()
+	defer s.view.replacing.RUnlock()
 	sc := s.view.sc
 	ids := make([]string, len(sc.Nodes))
 	for i := range ids {
 		ids[i] = sc.Nodes[i].ID
 	}
 	reply(w, struct {
+		Exploring bool     `json:"exploring"`
 		Name      string   `json:"name"`
 		Protocol  string   `json:"protocol"`
 		DurationS float64  `json:"duration_s"`
@@ -111,32 +117,41 @@ func (s *Server) scenario(w http.ResponseWriter, _ *http.Request) {
 		InMetres  bool     `json:"in_metres"`
 		Movable   bool     `json:"movable"`
 		Ground    *ground  `json:"ground"`
-	}{sc.Name, sc.Protocol.Name, sc.Duration.Seconds(), ids, s.view.inMetres, sc.Movable(), s.view.ground()})
+	}{s.view.explorer != nil, sc.Name, sc.Protocol.Name, sc.Duration.Seconds(), ids, s.view.inMetres, sc.Movable(), s.view.ground()})
 }
 
-// ask has the medium actor answer a question between two windows. A refusal is an answer too, with status 200, so
-// that the page's console shows only real faults.
-func (s *Server) ask(w http.ResponseWriter, r *http.Request, question func(*actors.Control) (any, error)) {
-	var answer struct {
-		Result any    `json:"result,omitempty"`
-		Error  string `json:"error,omitempty"`
-	}
-	answered := make(chan error, 1)
-	err := errors.New("the run has ended")
+// hold has the medium actor do something between two windows.
+func (s *Server) hold(r *http.Request, use func(*actors.Control) error) error {
+	done := make(chan error, 1)
 	select {
 	case s.view.controls <- func(c *actors.Control) {
-		var err error
-		defer func() { answered <- err }()
-		answer.Result, err = question(c)
+		err := errors.New("the run has failed") // if use panics
+		defer func() { done <- err }()
+		err = use(c)
 	}:
-		err = <-answered
+		return <-done
 	case <-s.ending:
 	case <-r.Context().Done():
 	}
+	return errors.New("the run has ended")
+}
+
+func (s *Server) ask(w http.ResponseWriter, r *http.Request, question func(*actors.Control) (any, error)) {
+	var result any
+	err := s.hold(r, func(c *actors.Control) (err error) {
+		result, err = question(c)
+		return err
+	})
+	answer(w, result, err)
+}
+
+// answer gives a refusal too with status 200, so that the page's console shows only real faults.
+func answer(w http.ResponseWriter, result any, err error) {
 	if err != nil {
-		answer.Result, answer.Error = nil, err.Error()
+		reply(w, map[string]string{"error": err.Error()})
+	} else {
+		reply(w, map[string]any{"result": result})
 	}
-	reply(w, answer)
 }
 
 func (s *Server) action(w http.ResponseWriter, r *http.Request) {
@@ -147,7 +162,12 @@ func (s *Server) action(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, `send application/json, like {"do": "down", "node": "n1"}`, http.StatusBadRequest)
 		return
 	}
-	s.ask(w, r, func(c *actors.Control) (any, error) { return c.Now.Seconds(), s.view.act(c, req) })
+	s.ask(w, r, func(c *actors.Control) (any, error) {
+		if x := s.view.explorer; x != nil {
+			return x.command(c, req)
+		}
+		return c.Now.Seconds(), s.view.act(c, req)
+	})
 }
 
 // stream sends snapshots as server-sent events, skipping those that come while the browser is still reading.
@@ -167,7 +187,7 @@ func (s *Server) stream(w http.ResponseWriter, r *http.Request) {
 		if err == nil {
 			_, err = fmt.Fprintf(w, "data: %s\n\n", data)
 		}
-		if err != nil || http.NewResponseController(w).Flush() != nil || next.Ended != "" {
+		if err != nil || http.NewResponseController(w).Flush() != nil || next.Ended != "" && s.view.explorer == nil {
 			return
 		}
 		select {

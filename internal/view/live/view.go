@@ -5,8 +5,10 @@
 package live
 
 import (
+	"fmt"
 	"maps"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 
@@ -31,6 +33,12 @@ type View struct {
 	collector *telemetry.Collector
 	trails    telemetry.Trails
 	controls  chan func(*actors.Control)
+	// explorer is nil for the view of an ordinary run. It holds replacing while it changes the scenario.
+	explorer  *Explorer
+	replacing sync.RWMutex
+	stepping  bool
+	// firstNodes is how many there were before any was added.
+	firstNodes int
 
 	points     []space.Point
 	inMetres   bool
@@ -59,6 +67,8 @@ type world struct {
 	Cut    [][2]event.Node `json:"cut"`
 	// Links holds the two ends of each in turn.
 	Links []event.Node `json:"links"`
+	// IDs is set once a node has been added.
+	IDs []string `json:"ids,omitempty"`
 }
 
 type snapshot struct {
@@ -73,6 +83,12 @@ type snapshot struct {
 	Collided  int64    `json:"collided"`
 	LagMS     *float64 `json:"lag_ms"`
 
+	// Epoch counts an explorer's fresh starts. Seeking says that it is on its way to a time, and Stepped is the frames
+	// that its last step stopped at.
+	Epoch   int     `json:"epoch"`
+	Seeking bool    `json:"seeking"`
+	Stepped []flash `json:"stepped"`
+
 	Flashes    []flash      `json:"flashes"`
 	Collisions []event.Node `json:"collisions"`
 	Lines      []line       `json:"lines"`
@@ -86,26 +102,37 @@ type flash struct {
 	From event.Node `json:"from"`
 	To   event.Node `json:"to"`
 	Data bool       `json:"data"`
+	Text string     `json:"text,omitempty"`
 }
 
 type line struct {
-	Number int          `json:"number"`
-	TimeS  float64      `json:"time_s"`
-	Text   string       `json:"text"`
-	Path   []event.Node `json:"path,omitempty"`
-	Lost   bool         `json:"lost,omitempty"`
-	Asked  bool         `json:"asked,omitempty"`
+	Number  int             `json:"number"`
+	TimeS   float64         `json:"time_s"`
+	Text    string          `json:"text"`
+	Path    []event.Node    `json:"path,omitempty"`
+	Lost    bool            `json:"lost,omitempty"`
+	Asked   bool            `json:"asked,omitempty"`
+	Message event.MessageID `json:"message,omitempty"`
 }
 
 // NewView returns a view of a run that is about to start.
 func NewView(sc *scenario.Scenario, speed actors.Speed) *View {
-	v := &View{
-		sc: sc, trails: telemetry.Trails{}, controls: make(chan func(*actors.Control)), up: make([]bool, len(sc.Nodes)),
-		cut: map[[2]event.Node]bool{}, asked: map[askedKey]bool{}, next: snapshot{Speed: speed.String()},
-	}
+	v := &View{controls: make(chan func(*actors.Control)), next: snapshot{Speed: speed.String()}, firstNodes: len(sc.Nodes)}
 	v.points, v.inMetres = sc.Picture()
+	v.reset(sc)
 	v.latest.Store(&snapshot{Speed: v.next.Speed, replaced: make(chan struct{})})
 	return v
+}
+
+// reset makes the view that of a run about to start. A picture made from the links stays as it is.
+func (v *View) reset(sc *scenario.Scenario) {
+	v.replacing.Lock()
+	defer v.replacing.Unlock()
+	v.sc, v.trails, v.up = sc, telemetry.Trails{}, make([]bool, len(sc.Nodes))
+	v.cut, v.asked, v.world, v.links = map[[2]event.Node]bool{}, map[askedKey]bool{}, nil, nil
+	if v.next = (snapshot{Speed: v.next.Speed, Epoch: v.next.Epoch + 1}); v.inMetres {
+		v.points, _ = sc.Picture()
+	}
 }
 
 // Controls brings the engine what the page asks of the run.
@@ -133,7 +160,11 @@ func (v *View) Observe(e *event.Event) {
 		v.points[e.Node], v.world, v.links = *e.To, nil, nil
 	case event.FrameStart:
 		if !e.Air.Ack && len(v.next.Flashes) < mostFlashes {
-			v.next.Flashes = append(v.next.Flashes, flash{e.Node, e.Air.To(), e.Air.Frame.Data})
+			v.next.Flashes = append(v.next.Flashes, flash{From: e.Node, To: e.Air.To(), Data: e.Air.Frame.Data})
+		}
+		if v.stepping && !e.Air.Ack {
+			text := fmt.Sprintf("%s sends %s to %s, %d B", v.sc.ID(e.Node), e.Air.Frame.Type, v.sc.ID(e.Air.To()), e.Air.Size)
+			v.next.Stepped = append(v.next.Stepped, flash{e.Node, e.Air.To(), e.Air.Frame.Data, text})
 		}
 	case event.FrameEnd:
 		for i := 0; i < len(e.Outcomes) && len(v.next.Collisions) < mostFlashes; i++ {
@@ -152,7 +183,7 @@ func (v *View) Fate(f telemetry.Fate) {
 		path = nil
 	}
 	if v.asked[key] || v.watchers.Load() > 0 {
-		v.say(line{TimeS: f.At.Seconds(), Text: explain.Fate(v.sc, f, path), Path: path, Lost: f.Lost(), Asked: v.asked[key]})
+		v.say(line{TimeS: f.At.Seconds(), Text: explain.Fate(v.sc, f, path), Path: path, Lost: f.Lost(), Asked: v.asked[key], Message: f.ID})
 		delete(v.asked, key)
 	}
 }
@@ -211,6 +242,9 @@ func (v *View) describeWorld() *world {
 	w := &world{Up: slices.Clone(v.up), Cut: slices.AppendSeq([][2]event.Node{}, maps.Keys(v.cut)), Links: v.links}
 	for _, p := range v.points {
 		w.Points = append(w.Points, [2]float64{p.X, p.Y})
+	}
+	for i := 0; i < len(v.up) && len(v.up) > v.firstNodes; i++ {
+		w.IDs = append(w.IDs, v.sc.Nodes[i].ID)
 	}
 	return w
 }

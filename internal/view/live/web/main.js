@@ -1,4 +1,6 @@
 // The page around the map. Everything from the run is set as text, never as markup.
+import { Cursor } from "./cursor.js";
+import { Explorer } from "./explorer.js";
 import { MeshMap } from "./map.js";
 
 const $ = (id) => document.getElementById(id);
@@ -36,26 +38,39 @@ async function ask(path, options) {
 }
 
 async function act(request) {
-  const at = await ask("action", { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(request) });
-  if (at !== undefined && paused && request.node) notice("That takes effect when you resume.");
+  const answer = await ask("action", { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(request) });
+  if (explorer) return answer && notice(answer);
+  if (answer !== undefined && paused && request.node) notice("That takes effect when you resume.");
 }
 
 const scenario = await (await fetch("api/scenario")).json(), { ids } = scenario;
-let paused = false, lastLine = -1;
+let paused = false, lastLine = -1, epoch = 0;
 
 // Tests use it to find nodes on the canvas.
 export const map = new MeshMap($("links"), $("map"), scenario, {
-  click(node, shift) {
+  click(node, shift, place) {
+    if (explorer?.takesClick(place)) return;
     if (node >= 0) $(shift ? "to" : "from").value = ids[node];
     if (shift) return node >= 0 && $("send").requestSubmit();
-    map.selected = node;
-    map.refresh();
-    $("node").hidden = node < 0;
-    showLinks();
-    showNode();
+    select(node);
   },
   move: (node, [x, y]) => act({ do: "move", node: ids[node], x, y }),
 });
+
+const cursor = new Cursor(map);
+const explorer = scenario.exploring ? new Explorer({ map, ids, duration: scenario.duration_s, ask, act, select, clock }) : null;
+map.overlay = (c) => {
+  explorer?.draw(c);
+  cursor.draw(c);
+};
+
+function select(node) {
+  map.selected = node;
+  map.refresh();
+  $("node").hidden = node < 0;
+  showLinks();
+  showNode();
+}
 
 function showLinks() {
   const node = map.selected;
@@ -105,35 +120,50 @@ async function showStates() {
   }));
 }
 
-function showLines(lines) {
+function showLines(lines, recent) {
   for (const line of lines.filter((l) => l.number > lastLine)) {
     lastLine = line.number;
-    if (line.path) map.showRoute(line);
+    if (line.path && recent(line)) map.showRoute(line);
     if (line.asked) $("answer").textContent = `Your ${line.text}`;
     $("log").prepend(element("li", {}, element("span", { className: "dim" }, clock(line.time_s)),
-      element("span", { className: line.lost ? "bad" : "" }, line.text)));
+      element(explorer && line.message ? "button" : "span",
+        { className: line.lost ? "bad" : "", onclick: () => line.message && explorer?.showTrace(line.message) }, line.text)));
   }
   while ($("log").children.length > 100) $("log").lastChild.remove();
 }
 
 function show(s) {
+  if (s.epoch !== epoch) {
+    [epoch, lastLine] = [s.epoch, -1];
+    $("log").replaceChildren();
+  }
+  if (s.world?.ids?.length > ids.length) {
+    ids.push(...s.world.ids.slice(ids.length));
+    showIds();
+  }
   if (s.world) {
     map.setWorld(s.world);
     showLinks();
   }
   paused = s.paused;
-  $("pause").textContent = paused ? "Resume" : "Pause";
+  $("pause").textContent = paused ? explorer ? "Play" : "Resume" : "Pause";
   if (![...$("speed").options].some((o) => o.value === s.speed)) $("speed").append(new Option(`${s.speed}×`, s.speed));
   if (document.activeElement !== $("speed")) $("speed").value = s.speed;
   $("time").textContent = `${clock(s.time_s)} of ${clock(scenario.duration_s)}`;
   $("progress").value = s.time_s / scenario.duration_s;
   showFigures($("figures"), [
     ["messages", s.sent], ["delivered", s.delivered], ["lost", s.lost], ["frames", s.frames], ["collisions", s.collided],
-    ["lag, p99", s.lag_ms === null ? "–" : `${s.lag_ms.toFixed(1)} ms`],
+    ...explorer ? [] : [["lag, p99", s.lag_ms === null ? "–" : `${s.lag_ms.toFixed(1)} ms`]],
   ]);
   map.flash(s.flashes ?? [], s.collisions ?? []);
-  showLines(s.lines ?? []);
-  if (s.ended) end(s.ended);
+  showLines(s.lines ?? [], (line) => !explorer || !paused || line.asked);
+  if (explorer) explorer.show(s);
+  else if (s.ended) end(s.ended);
+}
+
+function showIds() {
+  $("about").textContent = `${scenario.protocol} on ${ids.length.toLocaleString("en")} nodes`;
+  $("ids").replaceChildren(...["all", ...ids.slice(-2000)].map((id) => new Option(id)));
 }
 
 function end(text) {
@@ -145,8 +175,7 @@ function end(text) {
 
 document.title = `${scenario.name} · meshemu`;
 $("name").textContent = scenario.name;
-$("about").textContent = `${scenario.protocol} on ${ids.length.toLocaleString("en")} nodes`;
-$("ids").append(...["all", ...ids.slice(0, 2000)].map((id) => new Option(id)));
+showIds();
 $("from").value = ids[0];
 $("to").value = ids.at(-1);
 $("speed").append(...["0.1", "0.5", "1", "2", "5", "20", "100"].map((s) => new Option(`${s}×`, s)), new Option("flat out", "max"));

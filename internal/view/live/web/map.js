@@ -8,6 +8,8 @@ export class MeshMap {
   world = null;
   selected = -1;
   nodeColours = [];
+  // overlay, if set, draws on top of all else.
+  overlay = null;
   #flashes = [];
   #routes = [];
   #view = null;
@@ -25,7 +27,7 @@ export class MeshMap {
     above.addEventListener("pointerdown", (e) => this.#press(e));
     above.addEventListener("pointermove", (e) => this.#move(e));
     above.addEventListener("pointerup", (e) => this.#release(e));
-    above.addEventListener("dblclick", () => this.#resize());
+    above.addEventListener("dblclick", () => this.fit());
     const frame = (now) => {
       if (this.world && this.#view) this.#draw(now);
       requestAnimationFrame(frame);
@@ -41,6 +43,25 @@ export class MeshMap {
   }
 
   refresh() { this.#dirty = true; }
+
+  fit() { this.#resize(); }
+
+  // zoomAt keeps one place on the canvas still.
+  zoomAt(factor, x, y) {
+    const v = this.#view;
+    if (v) Object.assign(v, { scale: v.scale * factor, x: x + (v.x - x) * factor, y: y + (v.y - y) * factor });
+    this.#dirty = true;
+  }
+
+  // clickAt does what a click on that place of the canvas does.
+  clickAt(x, y, shift = false, reach = 6) {
+    if (this.#view) this.handlers.click(this.#nodeAt({ offsetX: x, offsetY: y }, reach), shift, this.#place(x, y));
+  }
+
+  #place(x, y) {
+    const v = this.#view;
+    return [(x - v.x) / v.scale, (v.y - y) / v.scale].map((c) => Math.round(c * 100) / 100);
+  }
 
   flash(frames, collisions) {
     const at = performance.now();
@@ -79,8 +100,8 @@ export class MeshMap {
   get #gap() { return Math.min(90, this.#view.spacing * this.#view.scale); }
   get #radius() { return Math.max(1.5, Math.min(7, this.#gap / 7)); }
 
-  #nodeAt(e) {
-    let best = -1, nearest = Math.max(6, 2 * this.#radius);
+  #nodeAt(e, reach = e.pointerType === "touch" ? 20 : 6) {
+    let best = -1, nearest = Math.max(reach, 2 * this.#radius);
     this.world?.points.forEach((_, node) => {
       const [x, y] = this.screen(node), distance = Math.hypot(x - e.offsetX, y - e.offsetY);
       if (distance < nearest) [best, nearest] = [node, distance];
@@ -90,10 +111,7 @@ export class MeshMap {
 
   #zoom(e) {
     e.preventDefault();
-    if (!this.#view) return;
-    const v = this.#view, factor = Math.exp(-e.deltaY / 500);
-    Object.assign(v, { scale: v.scale * factor, x: e.offsetX + (v.x - e.offsetX) * factor, y: e.offsetY + (v.y - e.offsetY) * factor });
-    this.#dirty = true;
+    this.zoomAt(Math.exp(-e.deltaY / 500), e.offsetX, e.offsetY);
   }
 
   #press(e) {
@@ -113,7 +131,7 @@ export class MeshMap {
     drag.moved ||= Math.hypot(e.offsetX - drag.x, e.offsetY - drag.y) > 4;
     if (!drag.moved) return;
     if (drag.node >= 0) {
-      drag.to = [(e.offsetX - v.x) / v.scale, (v.y - e.offsetY) / v.scale].map((c) => Math.round(c * 100) / 100);
+      drag.to = this.#place(e.offsetX, e.offsetY);
     } else {
       Object.assign(v, { x: v.x + e.offsetX - drag.x, y: v.y + e.offsetY - drag.y });
       Object.assign(drag, { x: e.offsetX, y: e.offsetY });
@@ -124,7 +142,7 @@ export class MeshMap {
   #release(e) {
     const drag = this.#drag;
     this.#drag = null;
-    if (drag && !drag.moved) this.handlers.click(drag.node, e.shiftKey);
+    if (drag && !drag.moved) this.handlers.click(drag.node, e.shiftKey, this.#place(e.offsetX, e.offsetY));
     if (!drag?.to) return;
     this.world.points[drag.node] = drag.to;
     if (this.scenario.movable) this.handlers.move(drag.node, drag.to);
@@ -177,15 +195,28 @@ export class MeshMap {
       c.fillStyle = isUp ? this.nodeColours[node] ?? colours.node : "#fff";
       c.fill();
       if (!isUp) c.stroke();
-      c.fillStyle = "#57606a";
-      if (this.#gap > 44 || node === this.selected) c.fillText(this.scenario.ids[node], x + radius + 4, y - radius - 4, 160);
     });
+    this.#drawNames(c, width, height);
     if (this.scenario.in_metres) this.#drawScale(c, width);
   }
 
   #drawGround(c) {
     const { north_west: [west, north], south_east: [east, south] } = this.scenario.ground, v = this.#view;
     c.drawImage(this.#ground, v.x + west * v.scale, v.y - north * v.scale, (east - west) * v.scale, (north - south) * v.scale);
+  }
+
+  // The selected node is named first, and each other only where its name covers no earlier one.
+  #drawNames(c, width, height) {
+    const taken = [], radius = this.#radius, nodes = this.#gap > 44 ? [...this.world.up.keys()] : [];
+    c.fillStyle = "#57606a";
+    for (const node of this.selected >= 0 ? [this.selected, ...nodes] : nodes) {
+      const [x, y] = this.screen(node), id = this.scenario.ids[node], name = id.length > 26 ? `${id.slice(0, 12)}…${id.slice(-12)}` : id;
+      if (x < 0 || y < 0 || x > width || y > height) continue;
+      const length = c.measureText(name).width, left = Math.min(x + radius + 4, width - length - 2), base = y - radius - 4;
+      if (taken.some((t) => Math.abs(t.base - base) < 13 && left < t.right && t.left < left + length + 4)) continue;
+      taken.push({ left, right: left + length + 4, base });
+      c.fillText(name, left, base);
+    }
   }
 
   #drawScale(c, width) {
@@ -224,5 +255,6 @@ export class MeshMap {
       this.#circle(c, this.selected, radius + 4);
       c.stroke();
     }
+    this.overlay?.(c);
   }
 }

@@ -1,0 +1,95 @@
+package cli
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+
+	"github.com/meshemu/meshemu/actors"
+	"github.com/meshemu/meshemu/internal/run"
+	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/internal/view/live"
+	"github.com/meshemu/meshemu/telemetry/record"
+)
+
+type viewFlags struct {
+	scenario  *scenarioFlags
+	access    accessFlags
+	ui, speed string
+}
+
+func (a *app) viewCommand() *cobra.Command {
+	var f viewFlags
+	cmd := &cobra.Command{
+		Use:   "view SCENARIO",
+		Short: "Explore a scenario, or a finished run's folder, in a browser",
+		Long: "Explore a scenario, or a finished run's folder, in a browser. The run starts paused, and the page stays until Ctrl-C.\n" +
+			"If you have changed anything by then, it is saved as a scenario under runs/.",
+		Example: "  emu view demo\n  emu view runs/demo --ui 127.0.0.1:8080",
+		Args:    arguments(1, 1),
+		RunE:    func(cmd *cobra.Command, args []string) error { return a.view(cmd.Context(), args[0], &f) },
+	}
+	f.scenario = a.addScenarioFlags(cmd)
+	cmd.Flags().StringVar(&f.ui, "ui", "127.0.0.1:0", "serve the page at `ADDR`")
+	cmd.Flags().StringVar(&f.speed, "speed", "1", "the speed to play at: 1 for real time, a factor, or max")
+	a.addProgramsFlag(cmd)
+	addTokenFlag(cmd, &f.access.tokenFile)
+	return cmd
+}
+
+func (a *app) view(ctx context.Context, arg string, f *viewFlags) error {
+	speed, err := actors.ParseSpeed(f.speed)
+	if err != nil {
+		return fmt.Errorf("--speed: %w", err)
+	}
+	sc, err := a.load(arg, f.scenario)
+	if err != nil {
+		return err
+	}
+	if sc.Live() {
+		return errors.New("programs of kind tap and kiss keep wall-clock time, and can't be paused; watch with `emu run --ui`, and then view that run's folder")
+	} else if err := a.checkPrograms(sc); err != nil {
+		return err
+	}
+	token, err := f.access.token()
+	if err != nil {
+		return err
+	}
+	explorer := live.NewExplorer(sc, a.catalog, speed)
+	explorer.Programs = a.terms("")
+	if overrides, _ := f.scenario.overrides(); len(overrides) == 0 { // load has checked them
+		if saved, err := run.Open(arg); err == nil {
+			explorer.Digest = saved.Summary.Digest
+		}
+	}
+	server, err := a.serve(explorer.View, f.ui, token)
+	if err != nil {
+		return fmt.Errorf("--ui: %w", err)
+	}
+	a.console.note("it is paused; Ctrl-C ends it")
+	changed, err := explorer.Run(ctx)
+	if server.Close(); changed == nil {
+		return failed(err)
+	}
+	path, saveErr := saveScenario(changed)
+	if saveErr != nil {
+		return failed(saveErr)
+	}
+	if printErr := a.print(map[string]string{"scenario": path}, "What you did is saved in "+path+"\n"); err == nil {
+		return printErr
+	}
+	return failed(err)
+}
+
+func saveScenario(sc *scenario.Scenario) (string, error) {
+	dir, err := run.NewFolder(sc.Name + "-view")
+	if err != nil {
+		return "", err
+	}
+	path := filepath.Join(dir, run.ScenarioFile)
+	return path, cmp.Or(sc.SaveTiles(dir, record.WriteFile), record.WriteFile(path, []byte(sc.FolderYAML(sc.Duration))))
+}
