@@ -145,6 +145,9 @@ topology: {nodes: [{id: a, protocol: deaf}, {id: b, protocol: linux}], links: [{
 			left, _ := os.ReadDir(temp)
 			return inFolder(temp) == 0 && len(left) == 0
 		})
+		if warnings := flatOut(t, dir, allow).Warnings; (len(warnings) == 1 && strings.Contains(warnings[0], "outlasts its recording")) != (how == "kill -9") {
+			t.Errorf("after %s, the replay warns of %q", how, warnings)
+		}
 		resume := start(t, emu, "run", "--resume", dir, allow)
 		if resume.wait(2); !strings.Contains(resume.log.String(), "can't be carried on; replay") {
 			t.Error(&resume.log)

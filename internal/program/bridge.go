@@ -30,10 +30,11 @@ const (
 
 var be = binary.BigEndian
 
+var errTimedOut = errors.New("it timed out")
+
 // bridge is one process of the firmware, and the socket to it.
 type bridge struct {
 	child   *child.Process
-	site    *child.Site
 	timeout time.Duration
 	conn    net.Conn
 	reader  *bufio.Reader
@@ -61,8 +62,8 @@ func openBridge(p *Program, node protocols.Machine, seed uint32) (*bridge, error
 		return nil, fmt.Errorf("can't listen for the firmware: %w", err)
 	}
 	defer listener.Close()
-	b := &bridge{site: siteOf(node), timeout: p.Timeout}
-	if b.child, err = b.site.Start(p.launch(node, "--bridge", listener.Addr().String(), "--seed", fmt.Sprint(seed))); err != nil {
+	b := &bridge{timeout: p.Timeout}
+	if b.child, err = siteOf(node).Start(p.launch(node, "--bridge", listener.Addr().String(), "--seed", fmt.Sprint(seed))); err != nil {
 		return nil, err
 	}
 	_ = listener.SetDeadline(time.Now().Add(p.Timeout)) // it fails only once closed
@@ -108,8 +109,7 @@ func (b *bridge) tick(at time.Duration) (tickAnswer, error) {
 	_, broken := errors.AsType[net.Error](err)
 	switch {
 	case errors.Is(err, os.ErrDeadlineExceeded):
-		b.site.Stalled.Store(true)
-		err = fmt.Errorf("it timed out after %v; if it is only slow, raise its timeout", b.timeout)
+		err = fmt.Errorf("%w after %v; if it is only slow, raise its timeout", errTimedOut, b.timeout)
 	case broken || errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF):
 		err = fmt.Errorf("it exited (%s)", b.close())
 	}

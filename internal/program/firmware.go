@@ -78,7 +78,7 @@ func (f *firmware) Start() {
 		f.startEarly()
 	}
 	if f.err != nil {
-		f.node.Fail(f.err)
+		f.fail(f.err)
 	}
 	f.ticker.Start(f.Tick)
 	f.node.NewTimer(func() { f.give(bridgeConsoleIn, []byte("advert.zerohop\r")) }).Start(firstAdvert)
@@ -87,6 +87,13 @@ func (f *firmware) Start() {
 			f.give(bridgeConsoleIn, []byte(string(text)+"\r"))
 		}
 	})
+}
+
+func (f *firmware) fail(err error) {
+	if errors.Is(err, errTimedOut) {
+		siteOf(f.node).Stalled.Store(true)
+	}
+	f.node.Fail(err)
 }
 
 func (f *firmware) boot() (err error) {
@@ -186,7 +193,7 @@ func (f *firmware) emptyFolder() error {
 }
 
 func (f *firmware) tick() {
-	if f.bridge == nil || f.bridge.site.Stalled.Load() {
+	if f.bridge == nil || siteOf(f.node).Stalled.Load() {
 		return
 	}
 	answer, err := f.bridge.tick(warmUp + f.node.Now())
@@ -194,7 +201,7 @@ func (f *firmware) tick() {
 		err = f.bridge.radio.check(f.radio)
 	}
 	if err != nil {
-		f.node.Fail(err)
+		f.fail(err)
 	}
 	_, _ = f.bridge.child.Log.Write(answer.console)
 	for _, frame := range answer.frames {

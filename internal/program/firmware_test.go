@@ -107,12 +107,21 @@ func TestTwoRepeatersDoNotRelayInStep(t *testing.T) {
 }
 
 func TestFirmwareFaultsAreNamed(t *testing.T) {
+	typing := func(text string) string {
+		return repeaters("timeout: 2s, "+self("repeater"), "", "a r1 b") + "events: [{at: 5s, console: {node: r1, text: test " + text + "}}]"
+	}
 	for want, yaml := range map[string]string{
-		"has preamble 32, and the node's has 8": repeaters(self("repeater"), ", preamble: 8", "a r1 b"),
-		"has sf 9, and the node's has 8":        repeaters("console: ['set radio 869.618,62.5,9,8'], "+self("repeater"), "", "a r1 b"),
-		"did not connect to the bridge (exit":   repeaters(self("puppet"), "", "a r1 b"),
+		"it timed out after 2s":                     typing("hang"),
+		"it exited (exit status 3)":                 typing("exit"),
+		"starts 727562, which is not of the bridge": typing("rubbish"),
+		"has preamble 32, and the node's has 8":     repeaters(self("repeater"), ", preamble: 8", "a r1 b"),
+		"has sf 9, and the node's has 8":            repeaters("console: ['set radio 869.618,62.5,9,8'], "+self("repeater"), "", "a r1 b"),
+		"did not connect to the bridge (exit":       repeaters(self("puppet"), "", "a r1 b"),
 	} {
-		m, _ := start(t, yaml)
-		wantAll(t, failure(func() { m.Run(time.Minute) }), "node r1 (fw) failed at", want)
+		t.Run(want, func(t *testing.T) {
+			t.Parallel()
+			m, _ := start(t, yaml)
+			wantAll(t, failure(func() { m.Run(time.Minute) }), "node r1 (fw) failed at", want)
+		})
 	}
 }

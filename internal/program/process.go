@@ -121,7 +121,8 @@ func (p *process) obey() {
 			p.fail("it wrote %s, %v", excerpt(line), err)
 		case done:
 			if p.child.Relax(); p.reader.Buffered() > 0 {
-				p.fail(`it wrote %s after "done"; end each call with one "done", and write nothing until the next`, excerpt(p.readLine()))
+				extra, _ := p.reader.Peek(p.reader.Buffered()) // it is there already
+				p.fail(`it wrote %s after "done"; end each call with one "done", and write nothing until the next`, excerpt(extra))
 			}
 			if count > 0 {
 				p.node.Record(p.call.name, protocols.Int("answer", int64(p.answer.Sum64())))

@@ -82,6 +82,7 @@ func TestAProgramWorksItsRadio(t *testing.T) {
 
 func TestAFaultEndsTheRunWithTheNodeAndTheCall(t *testing.T) {
 	for answer, want := range map[string]string{
+		"stutter":                           `after "done"`,
 		"exit":                              "exited (exit status 3)",
 		"hang":                              "and flush",
 		"flood":                             "10,000 actions",

@@ -137,7 +137,7 @@ func (p *Program) define() {
 	switch p.Kind {
 	case Process:
 		d.Membership, d.Reasons = p.Membership, p.Reasons
-		d.FrameTypes, d.Counters = append(p.FrameTypes, defaultFrameType), append(p.Counters, strayDelivery)
+		d.FrameTypes, d.Counters = slices.Concat(p.FrameTypes, []string{defaultFrameType}), slices.Concat(p.Counters, []string{strayDelivery})
 		for _, name := range p.Services {
 			d.Services = append(d.Services, protocols.Service(slices.Index(services, name)))
 		}

@@ -4,14 +4,18 @@ package protocoltest
 
 import "github.com/meshemu/meshemu/internal/harness"
 
-// These are in a package of their own, since emu has them too and must not link the testing libraries.
+// What follows is in a package of its own, since emu has it too and must not link the testing libraries.
+
 type (
-	T    = harness.T
+	// T is [harness.T].
+	T = harness.T
+	// Mesh is [harness.Mesh].
 	Mesh = harness.Mesh
+	// Note is [harness.Note].
 	Note = harness.Note
 )
 
-// Likewise.
+// The harness's functions, and its checks.
 var (
 	New         = harness.New
 	Load        = harness.Load

@@ -83,7 +83,7 @@ func (r *runner) describePorts(s *telemetry.Summary) {
 		return
 	}
 	if s.Ports = new(telemetry.Ports); r.board == nil {
-		s.Warnings = append(s.Warnings, r.outrunRecording()...)
+		s.Warnings = append(s.Warnings, r.doubtReplay(s)...)
 		return
 	}
 	r.board.Close()
@@ -94,10 +94,19 @@ func (r *runner) describePorts(s *telemetry.Summary) {
 	}
 }
 
-// outrunRecording warns of the replay of a run that was killed, whose saved scenario still has its whole length.
-func (r *runner) outrunRecording() []string {
+// doubtReplay warns of a replay that is not the run in its recording's folder.
+func (r *runner) doubtReplay(s *telemetry.Summary) []string {
+	dir := filepath.Dir(r.sc.Inputs)
+	if saved, err := Open(dir); err == nil {
+		if first := saved.Summary; s.DurationS < first.DurationS || s.Digest == first.Digest && s.DurationS == first.DurationS {
+			return nil
+		}
+		return []string{"The replay is not the run that was recorded: its digest or length differs, and recorded programs don't react to a change. " +
+			"Try the scenario and recording as the run left them, with emu " + saved.Summary.Version + "."}
+	}
+	// A run that was killed leaves its scenario at its whole length.
 	var p Progress
-	raw, err := os.ReadFile(filepath.Join(filepath.Dir(r.sc.Inputs), progressFile))
+	raw, err := os.ReadFile(filepath.Join(dir, progressFile))
 	if err != nil || json.Unmarshal(raw, &p) != nil || !p.Live || r.engine.Reached() <= p.Reached {
 		return nil
 	}

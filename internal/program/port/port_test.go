@@ -103,6 +103,7 @@ func TestARecordingIsReadOrRefusedByLine(t *testing.T) {
 	for content, want := range map[string]string{
 		"\uFEFF" + good + "\r\n\r\n" + good:              "<nil>",
 		good + "\n" + good[:20]:                          "<nil>",
+		good + "\r" + good:                               ":1: this is not",
 		good[:20] + "\n" + good:                          ":1: this is not an input",
 		good + "\n" + strings.Replace(good, "5", "4", 1): ":2: its time is out of order",
 		strings.Replace(good, "5", "-5", 1):              ":1: its time",

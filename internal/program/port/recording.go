@@ -76,7 +76,7 @@ func OpenRecording(sc *scenario.Scenario, path string) (*Recording, error) {
 		r.file, err = os.Open(path)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("can't read the recorded input: %w; keep it beside the scenario, or run the programs afresh with --set inputs=\"''\"", err)
+		return nil, fmt.Errorf("can't read the recorded input: %w; keep it beside the scenario, or run the programs afresh with --set 'inputs=\"\"'", err)
 	}
 	r.lines = bufio.NewScanner(io.LimitReader(r.file, info.Size()))
 	r.lines.Buffer(nil, 1<<20)
@@ -92,7 +92,7 @@ func (r *Recording) Next() (event.PortData, error) {
 	for r.number++; r.lines.Scan(); r.number++ {
 		text := bytes.TrimSpace(bytes.TrimPrefix(r.lines.Bytes(), []byte("\uFEFF")))
 		// A run that was killed as it wrote leaves part of a line, which it never acted on.
-		if len(text) == 0 || r.unended && text[0] == '{' && !json.Valid(text) {
+		if len(text) == 0 || r.unended && text[0] == '{' && !bytes.Contains(text, []byte(`"}`)) {
 			continue
 		}
 		in, err := r.parse(text)

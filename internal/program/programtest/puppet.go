@@ -12,7 +12,7 @@ import (
 
 // Puppet is a program of kind process that logs each call, and answers it with its setting of that call's name. Bars
 // part the lines of an answer, in which $hex stands for the call's bytes and $pid for something that never repeats.
-// These words are no lines, but things to do: exit, hang, flood, long, noisy, env, and remember.
+// These words are no lines, but things to do: exit, stutter, hang, flood, long, noisy, env, and remember.
 func Puppet() {
 	var settings map[string]string
 	calls := bufio.NewScanner(os.Stdin)
@@ -41,6 +41,8 @@ func perform(line string) {
 	case "exit":
 		fmt.Fprintln(os.Stderr, "last \x1b[31mwords")
 		os.Exit(3)
+	case "stutter":
+		fmt.Print(`{"do":"done"}` + "\nand")
 	case "hang":
 		time.Sleep(time.Minute)
 	case "flood":

@@ -13,6 +13,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"time"
 )
 
 // firstKey is what the real firmware makes of seed 1.
@@ -45,7 +46,8 @@ type queued struct {
 
 var be = binary.BigEndian
 
-// Repeater runs the stand-in. With --picky, every odd seed gives a reserved id.
+// Repeater runs the stand-in. With --picky, every odd seed gives a reserved id. The commands that start with
+// "test" make it go wrong.
 func Repeater() {
 	flags := flag.NewFlagSet("repeater", flag.ExitOnError)
 	bridge, seed, picky := flags.String("bridge", "", ""), flags.Uint("seed", 0, ""), flags.Bool("picky", false, "")
@@ -157,6 +159,12 @@ func (r *repeater) obey(command string) string {
 		saved, _ := json.Marshal(p)
 		_ = os.WriteFile("prefs.json", saved, 0o600) // a failure shows as another radio at the next boot
 		return "OK - reboot to apply"
+	case command == "test hang":
+		time.Sleep(time.Minute)
+	case command == "test exit":
+		os.Exit(3)
+	case command == "test rubbish":
+		_, _ = io.WriteString(r.conn, "rubbish")
 	case command == "ver":
 		return "v1.17.1 (Build: 14 Aug 2026)"
 	case command == "advert.zerohop":
