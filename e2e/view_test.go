@@ -3,13 +3,16 @@
 package e2e
 
 import (
+	"cmp"
 	"fmt"
+	"os"
 	"path/filepath"
 	"regexp"
 	"strings"
 	"syscall"
 	"testing"
 
+	chrome "github.com/chromedp/cdproto/browser"
 	"github.com/chromedp/cdproto/input"
 	"github.com/chromedp/chromedp"
 	"github.com/chromedp/chromedp/kb"
@@ -33,6 +36,21 @@ func (b browser) reach(selector string) {
 func (b browser) keys(keys string) {
 	b.t.Helper()
 	do(b, chromedp.KeyEvent(keys))
+}
+
+// download clicks a link, and returns the file that comes of it.
+func (b browser) download(selector, name string) string {
+	b.t.Helper()
+	dir := b.t.TempDir()
+	if _, err := chromedp.CallBrowser(b.ctx, chrome.SetDownloadBehavior, chrome.SetDownloadBehaviorParams{Behavior: "allow", DownloadPath: dir}); err != nil {
+		b.t.Fatal(err)
+	}
+	b.reach(selector)
+	eventually(b.t, name, func() bool {
+		info, err := os.Stat(filepath.Join(dir, name))
+		return err == nil && info.Size() > 0
+	})
+	return read(b.t, dir, name)
 }
 
 // dragTimeline takes the timeline's knob to a share of the run.
@@ -89,6 +107,21 @@ events: [{at: 2m, down: relay}]`))
 			b.click("#step")
 			b.await("#stepped", "relay sends HELLO to all")
 
+			b.click("#pause")
+			b.await("#pause", "Pause")
+			b.click("#pause")
+			b.await("#pause", "Play")
+			left, _ := b.node(0)
+			for _, zoom := range []struct {
+				button string
+				side   int
+			}{{"#zoom-in", -1}, {"#fit", 0}, {"#zoom-out", 1}, {"#fit", 0}} {
+				b.click(zoom.button)
+				if x, _ := b.node(0); cmp.Compare(x, left) != zoom.side {
+					t.Errorf("%s takes the leftmost node from %v to %v", zoom.button, left, x)
+				}
+			}
+
 			b.dragTimeline(1)
 			b.await("#stepped", "The run has ended")
 			b.dragTimeline(0.55)
@@ -98,7 +131,11 @@ events: [{at: 2m, down: relay}]`))
 			b.click("#add")
 			b.await("#stepped", "Click where")
 			x, y := b.node(1)
-			do(b, chromedp.MouseClickXY(x, y-25))
+			if width < 800 {
+				do(b, chromedp.TapXY(x, y-25))
+			} else {
+				do(b, chromedp.MouseClickXY(x, y-25))
+			}
 			b.await("#notice", "Added n4")
 			b.await("#about", "5 nodes")
 			b.dragTimeline(1)
@@ -113,6 +150,11 @@ events: [{at: 2m, down: relay}]`))
 			b.reach("#told-close")
 			eventually(t, "the frames to go out", func() bool { return !b.lit(4, 2) })
 
+			b.reach("#subject")
+			b.keys("7")
+			b.click("#look button")
+			b.await("#told-lead", "Message 7: ")
+
 			x, y = b.node(0)
 			do(b, chromedp.MouseClickXY(x, y))
 			b.await("#node-id", hostile)
@@ -123,7 +165,7 @@ events: [{at: 2m, down: relay}]`))
 			b.picture(fmt.Sprint("view-story-", width))
 
 			digest := regexp.MustCompile(`[0-9a-f]{32}`).FindString(b.text("#stepped"))
-			saved := evaluate[string](b, `fetch(document.querySelector("#save[download]:not([hidden])").href).then(r => r.text())`)
+			saved := b.download("#save", "mesh.yaml")
 			if got := flatOut(t, scenarioFile(t, saved)); got.Digest != digest || got.Nodes != 5 {
 				t.Errorf("the view ended in %s, but its scenario gives %s:\n%s", digest, got.Digest, saved)
 			}

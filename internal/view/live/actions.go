@@ -73,11 +73,12 @@ func (v *View) action(c *actors.Control, r request) (scenario.Action, error) {
 		}
 		change.Kind = event.Power
 	case "move":
-		if !v.sc.Movable() {
+		switch {
+		case !v.sc.Movable():
 			err = errors.New("positions mean nothing in this scenario; cut a link instead")
-		} else if math.Abs(r.X) > furthest || math.Abs(r.Y) > furthest {
+		case math.Abs(r.X) > furthest || math.Abs(r.Y) > furthest:
 			err = errors.New("that is too far away")
-		} else {
+		default:
 			err = v.sc.CanStand(space.Point{X: r.X, Y: r.Y})
 		}
 		change.Kind, change.To = event.Moved, space.Point{X: r.X, Y: r.Y}

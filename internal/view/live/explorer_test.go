@@ -43,7 +43,7 @@ func explore(t *testing.T, yaml string) visit {
 		_, err := x.Run(ctx)
 		done <- err
 	}()
-	stream, err := http.Get(url + "api/stream") //nolint:bodyclose // the clean-up does
+	stream, err := http.Get(url + "api/stream")
 	if err != nil {
 		t.Fatal(err)
 	}

@@ -71,8 +71,10 @@ type Screen string
 
 // The screens, and the size that the style sheet gives a compact drawing's letters on each.
 const (
-	WideScreen, NarrowScreen   Screen = "on-wide", "on-narrow"
-	WideLetters, NarrowLetters        = 12, 23
+	WideScreen    Screen = "on-wide"
+	NarrowScreen  Screen = "on-narrow"
+	WideLetters          = 12
+	NarrowLetters        = 23
 )
 
 func round(v float64) float64 { return math.Round(v*100) / 100 }

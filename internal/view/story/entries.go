@@ -75,10 +75,10 @@ func (s *Story) route(e *event.Event) {
 		s.flush()
 	}
 	change := telemetry.AddrText(s.sc, e.Route.Destination)
-	switch {
-	case next == protocols.Nobody:
+	switch next {
+	case protocols.Nobody:
 		change = "none to " + change
-	case next == e.Route.Destination:
+	case e.Route.Destination:
 		change = "direct to " + change
 	default:
 		change = "to " + change + " via " + telemetry.AddrText(s.sc, next)
