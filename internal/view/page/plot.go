@@ -58,8 +58,15 @@ func rgb(hex string) color.Color {
 	return color.RGBA{uint8(v >> 16), uint8(v >> 8), uint8(v), 0xFF}
 }
 
-// Block renders the plot for a page.
-func (p Plot) Block() Block { return p.Picture().Block() }
+// Block renders the plot for a page. A wide one comes in a narrow form too, as a phone would shrink it past reading.
+func (p Plot) Block() Block {
+	block := p.Picture().Block()
+	if !p.Wide {
+		return block
+	}
+	p.Wide = false
+	return render("either", []Block{block, p.Picture().Block()})
+}
 
 // Picture draws the plot, under a legend if it has several series or is a sweep.
 func (p Plot) Picture() Picture {

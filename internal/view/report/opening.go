@@ -44,11 +44,12 @@ func (r *report) tellMessages() (sentences []string) {
 func (r *report) tellLosses(commonest protocols.Reason) string {
 	m, lost := r.Summary.Messages, r.lostAt()
 	all, worst := m.Sent-m.Delivered-m.InFlight, slices.Index(lost, slices.Max(lost))
-	why, last := fmt.Sprintf("%s (%s)", explain.Meaning(commonest), commonest), r.sc.Nodes[worst].ID
+	last := r.sc.Nodes[worst].ID
 	if all == 1 {
-		return fmt.Sprintf("One was lost after %s, because %s.", last, why)
+		return fmt.Sprintf("One was lost after %s, because %s (%s).", last, explain.Meaning(commonest), commonest)
 	}
-	text := fmt.Sprintf("%s were lost, %s of them because %s.", words.Number(all), words.Number(m.Lost[commonest]), why)
+	text := fmt.Sprintf("%s were lost; for %s of them the reason was %s (%s).",
+		words.Number(all), words.Number(m.Lost[commonest]), commonest, explain.Meaning(commonest))
 	if n := int64(lost[worst]); n > 1 && 5*n >= all {
 		text += fmt.Sprintf(" %s of the losses came after %s.", words.Number(n), last)
 	}
