@@ -80,7 +80,7 @@ func Begin(sc *scenario.Scenario, o Options) (*Journal, error) {
 	if o.Endpoint != nil || o.Record.Traces {
 		j.Shares = []float64{float64(o.Sampling.Messages), float64(o.Sampling.Control)}
 	}
-	if err := cmp.Or(j.write(j.Progress), sc.SaveTiles(o.Dir, record.ReplaceFile), j.saveScenario(sc.FolderYAML(sc.Duration))); err != nil {
+	if err := cmp.Or(j.write(j.Progress), sc.SaveTiles(o.Dir, record.ReplaceFile), j.saveScenario(sc.RunYAML(sc.Duration))); err != nil {
 		j.Close()
 		return nil, err
 	}
@@ -178,7 +178,7 @@ func (j *Journal) clearOut(sc *scenario.Scenario) error {
 			err = os.Remove(filepath.Join(j.dir, name))
 		}
 	}
-	return cmp.Or(err, j.saveScenario(sc.FolderYAML(sc.Duration)))
+	return cmp.Or(err, j.saveScenario(sc.RunYAML(sc.Duration)))
 }
 
 func (j *Journal) write(p Progress) error {

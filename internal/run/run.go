@@ -315,7 +315,7 @@ func conclude(s *telemetry.Summary, runErr, writeErr error) error {
 }
 
 func (r *runner) saveScenario(duration time.Duration) error {
-	return r.Journal.saveScenario(r.sc.FolderYAML(duration, r.engine.Actions()...))
+	return r.Journal.saveScenario(r.sc.RunYAML(duration, r.engine.Actions()...))
 }
 
 // JSON is a result as emu prints and stores it.

@@ -24,14 +24,22 @@ func (s *Scenario) YAML(duration time.Duration, actions ...Action) string {
 	return s.document(s.withTiles(s.embeddedTiles), duration, actions).YAML()
 }
 
-// FolderYAML is YAML for a folder that SaveTiles writes the tiles to, and that has the recording of any ports' input.
-func (s *Scenario) FolderYAML(duration time.Duration, actions ...Action) string {
-	root := s.document(s.withTiles(savedTiles), duration, actions)
+// FolderYAML is YAML for a folder that SaveTiles writes the tiles to. It names no recording, so any programs run afresh.
+func (s *Scenario) FolderYAML(duration time.Duration) string { return s.inFolder(duration, nil).YAML() }
+
+// RunYAML is FolderYAML for a run's folder, which has the recording of any ports' input.
+func (s *Scenario) RunYAML(duration time.Duration, actions ...Action) string {
+	root := s.inFolder(duration, actions)
 	if s.HasPorts() {
-		root.Take("inputs")
 		root.Put("inputs", InputsFile)
 	}
 	return root.YAML()
+}
+
+func (s *Scenario) inFolder(duration time.Duration, actions []Action) *config.Node {
+	root := s.document(s.withTiles(savedTiles), duration, actions)
+	root.Take("inputs")
+	return root
 }
 
 func savedTiles() *config.Node { return &config.Node{Kind: config.Scalar, Text: TilesFolder} }

@@ -61,6 +61,9 @@ func (v *View) act(c *actors.Control, r request) error {
 }
 
 func (v *View) action(c *actors.Control, r request) (scenario.Action, error) {
+	if v.sc.Inputs != "" {
+		return scenario.Action{}, errors.New("this is a recording, whose programs would not react to a change; run them afresh with `emu run --ui`")
+	}
 	node, err := v.find(r.Node)
 	if err != nil {
 		return scenario.Action{}, err
