@@ -69,6 +69,15 @@ func TestTheExamplesConformAndCompareWithFlood(t *testing.T) {
 	}
 }
 
+func TestConformNamesWhatAProgramGetsWrong(t *testing.T) {
+	source := strings.NewReplacer(`strtoull(field(call, "seed"), NULL, 10)`, "getpid()", "#include <stdio.h>", "#include <stdio.h>\n#include <unistd.h>").
+		Replace(read(t, example("flood.c")))
+	binary := filepath.Join(t.TempDir(), "fickle")
+	output(t, "gcc", "-o", binary, write(t, binary+".c", source))
+	got := start(t, emu, "conform", example("flood.yaml"), allow, "--protocol", "c", "--set", "programs.c.command=["+binary+"]", "--set", "programs.c.overhead=0").wait(1)
+	wantIn(t, got, "FAILED  flood: repeatable", `node n0 is not repeatable: its answer to the "message" call at 2s`, "`overhead`", "ok      c: survives garbage")
+}
+
 func TestARecoveryFindsOutAProgramThatDoesNotRepeat(t *testing.T) {
 	fickle := write(t, filepath.Join(t.TempDir(), "fickle.py"), strings.Replace(read(t, example("flood.py")), `random.Random(start["seed"])`, "random.Random()", 1))
 	port := freePort(t)

@@ -24,7 +24,7 @@ func TestALiveRunCannotPauseAndItsRecordingCannotChange(t *testing.T) {
 			close(ended)
 		}()
 		for request, want := range refusals {
-			if status, text := call(t, "POST", url+"api/action", request); (status < 300) != (want == "") || !strings.Contains(text, want) {
+			if status, text := call(t, "POST", url+"api/action", request); status != 200 || strings.Contains(text, "error") != (want != "") || !strings.Contains(text, want) {
 				t.Errorf("%s: got %d %s, want %q", request, status, text, want)
 			}
 		}
