@@ -17,7 +17,7 @@ func (a *app) importCommand() *cobra.Command {
 		Use:   "import FILE",
 		Short: "Turn another tool's map or movement file into a scenario, on standard output",
 		Long: "Turn another tool's map or movement file into a scenario, on standard output. The format is recognised by content:\n" +
-			"meshnet-lab JSON, NetJSON, CoreScope, GeoJSON, GraphML, Meshtasticator, CSV of positions or links, ns-2, BonnMotion.",
+			importer.Known + ".",
 		Example: "  emu import leipzig.json --link-types wifi --largest-component > leipzig.yaml",
 		Args:    arguments(1, 1),
 	}

@@ -41,23 +41,25 @@ type arrival struct {
 	by    *event.Transmission
 }
 
+func (a *arrival) receiver() *phy { return a.at.phy.facing(a.flight.phy) }
+
 func (a *arrival) lose(loss event.Loss, by *event.Transmission) {
 	a.loss, a.by, a.live = loss, by, false
 }
 
 // launch puts a frame on the air.
-func (m *Medium) launch(s *station, tx *event.Transmission, airtime time.Duration) {
+func (m *Medium) launch(s *station, as *phy, tx *event.Transmission, airtime time.Duration) {
 	m.lastFrame++
 	s.framesSent++
 	tx.ID, tx.From, tx.Start, tx.Airtime = m.lastFrame, s.node, m.now, airtime
-	tx.Kind, tx.Channel, tx.Bandwidth = s.phy.Kind, s.phy.channel(), s.phy.width
+	tx.Kind, tx.Channel, tx.Bandwidth = as.Kind, as.channel(), as.width
 	if tx.Cause.Trace == 0 {
 		tx.Cause.Trace = tx.ID.Trace()
 	}
 	m.emit(event.Event{Kind: event.FrameStart, Node: s.node, Air: tx})
 
 	f := m.flights.get()
-	f.tx, f.from, f.phy, f.lockAt, f.number, f.cutShort = tx, s, s.phy, m.now+s.phy.lockAfter, s.framesSent, false
+	f.tx, f.from, f.phy, f.lockAt, f.number, f.cutShort = tx, s, as, m.now+as.lockAfter, s.framesSent, false
 	s.sending = f
 	m.updateState(s)
 
@@ -101,7 +103,7 @@ func (m *Medium) lock(f *flight) {
 	for i := range f.arrivals {
 		a := &f.arrivals[i]
 		r := a.at
-		a.tuned = r.phy.decodes(f.phy)
+		a.tuned = a.receiver().decodes(f.phy)
 		switch {
 		case a.loss != event.Received:
 		case !a.tuned && !r.up:
@@ -142,7 +144,7 @@ func (a *arrival) weigh(leastRatio float64) {
 		}
 		power := other.milliwatts * share
 		if lora {
-			power *= r.phy.rejection[other.flight.phy.SF]
+			power *= a.receiver().rejection[other.flight.phy.SF]
 		}
 		if sum += power; power > worst {
 			worst, by = power, other.flight.tx
@@ -299,5 +301,5 @@ func (a *arrival) conclude() {
 // to be a neighbour, is only interference; counting it would make the figures depend on the cut-off.
 func (a *arrival) counts() bool {
 	r := a.at
-	return a.tuned && (a.loss == event.Received || r.band.Links != nil || r.band.audible(a.mean, r.phy))
+	return a.tuned && (a.loss == event.Received || r.band.Links != nil || r.band.audible(a.mean, a.receiver()))
 }

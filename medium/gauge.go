@@ -82,9 +82,13 @@ func (g *Gauge) Post(site Site) Post { return Post{end{&site, g.s.radio}} }
 // Like puts the same radio at another site.
 func (p Post) Like(site Site) Post { return Post{end{&site, p.phy}} }
 
-// Loss is the median loss between two posts. It may be +Inf if the weaker direction's median margin is under some least.
+// Loss is the median loss between two posts, the greater if its directions differ. It may be +Inf if the weaker direction's median margin is under some least.
 func (g *Gauge) Loss(a, b Post, leastMargin float64) float64 {
-	return g.s.loss.between(a.end, b.end, g.Margin(a, b, 0)-leastMargin)
+	loss := g.s.loss.between(a.end, b.end, g.Margin(a, b, 0)-leastMargin)
+	if g.s.Propagation.Model == Meshtasticator {
+		return max(loss, g.s.loss.between(b.end, a.end, math.Inf(1)))
+	}
+	return loss
 }
 
 // Margin is the median margin of the weaker direction, at some loss. It is −Inf if the two are not tuned alike.
@@ -168,6 +172,7 @@ func (g *Gauge) Budgets() (all []Budget) {
 func (g *Gauge) budget(from, to int32, l *Link, loss float64) Budget {
 	s := g.s
 	a, z := s.end(from), s.end(to)
+	z.phy = z.facing(a.phy)
 	b := Budget{
 		From: s.ports[from].node, To: s.ports[to].node, Band: g.band, Loss: s.Propagation.Loss,
 		Power: float64(a.Power), Noise: float64(z.noise), Sensitivity: float64(z.sensitivity), Tuned: z.decodes(a.phy),

@@ -109,13 +109,13 @@ func (m *Medium) transmit(s *station) {
 		tx.Reserved = s.phy.ackWait()
 		// The acknowledgement goes out with the receiver's settings, which may be slower.
 		if to := tx.To(); int(to) < len(m.net.sites) {
-			if p := m.net.portOf(to, s.port.band); p >= 0 && m.stations[p].phy.decodes(s.phy) {
-				tx.Reserved = max(tx.Reserved, m.stations[p].phy.ackWait())
+			if p := m.net.portOf(to, s.port.band); p >= 0 && m.stations[p].phy.facing(s.phy).decodes(s.phy) {
+				tx.Reserved = max(tx.Reserved, m.stations[p].phy.facing(s.phy).ackWait())
 			}
 		}
 	}
 	s.phase, s.last = onAir, tx
-	m.launch(s, tx, airtime)
+	m.launch(s, s.phy, tx, airtime)
 }
 
 // finish is a frame's natural end.
@@ -147,7 +147,7 @@ func (m *Medium) receive(r *station, tx *event.Transmission, rssi, snr float32) 
 	if tx.Acknowledged() {
 		if r.owed == nil {
 			r.owed = tx
-			m.schedule(m.now+r.phy.ackDelay, task{step: startAck, station: r, token: r.boot})
+			m.schedule(m.now+r.phy.answering(tx).ackDelay, task{step: startAck, station: r, token: r.boot})
 		}
 		if seq, ok := r.heard[tx.From]; ok && seq == tx.LinkSeq && tx.Attempt > 0 {
 			return
@@ -171,11 +171,20 @@ func (m *Medium) receive(r *station, tx *event.Transmission, rssi, snr float32) 
 	}
 }
 
+// answering is the radio as it acknowledges a frame. A gateway does that at the frame's own spreading factor.
+func (p *phy) answering(tx *event.Transmission) *phy {
+	if p.bySF == nil {
+		return p
+	}
+	return p.bySF[tx.Channel.SF]
+}
+
 func (m *Medium) sendAck(s *station) {
 	of := s.owed
 	s.owed = nil
-	if airtime := s.phy.ackAirtime(s.phy.ackSize); s.mayTransmit(m.now, airtime) {
-		m.launch(s, &event.Transmission{
+	as := s.phy.answering(of)
+	if airtime := as.ackAirtime(as.ackSize); s.mayTransmit(m.now, airtime) {
+		m.launch(s, as, &event.Transmission{
 			Frame: protocols.Frame{Type: event.LinkAck, Radio: int(s.radio), To: of.From.Addr(), Addressed: true},
 			Cause: event.Cause{Trace: of.Cause.Trace, Frame: of.ID, At: of.From},
 			Size:  s.phy.ackSize, LinkSeq: of.LinkSeq, Ack: true,

@@ -30,6 +30,11 @@ type Band struct {
 	Ground terrain.Ground
 }
 
+// Listed says that the band's links give every signal, so that no model has a say in it.
+func (b *Band) Listed() bool {
+	return b.Propagation.Model == Links || b.Links != nil && !slices.ContainsFunc(b.Links, func(l Link) bool { return l.SNR == nil })
+}
+
 // Link is one direction of a listed link.
 type Link struct {
 	From, To event.Node
@@ -137,9 +142,15 @@ func (c phyCache) get(r Radio) *phy {
 // floor is the sensitivity of a band's keenest radio.
 func (n *Network) floor(band int) units.DBm {
 	floor := units.DBm(math.Inf(1))
+	var slowest *phy
+	for _, p := range n.ports {
+		if p.band == band && (slowest == nil || p.phy.SF > slowest.SF) {
+			slowest = p.phy
+		}
+	}
 	for _, p := range n.ports {
 		if p.band == band {
-			floor = min(floor, p.phy.sensitivity)
+			floor = min(floor, p.phy.facing(slowest).sensitivity)
 		}
 	}
 	return floor
@@ -162,7 +173,7 @@ func (b *Band) audible(rssi float32, receiver *phy) bool {
 
 // hears says whether the radio at the end of a path can decode its sender.
 func (n *Network) hears(sender port, p path) bool {
-	receiver := n.ports[p.to].phy
+	receiver := n.ports[p.to].phy.facing(sender.phy)
 	return p.loss < 1 && receiver.decodes(sender.phy) && n.bands[sender.band].audible(p.rssi, receiver)
 }
 

@@ -20,6 +20,8 @@ type phy struct {
 	rejection            [13]float64
 	// softEdge is true if the thresholds are drawn for each reception. Then sensitivity is the mean.
 	softEdge bool
+	// bySF is for a LoRa gateway: what it is to a frame of each spreading factor.
+	bySF *[13]*phy
 
 	maxSize, rawHeader, addressedHeader, ackSize int
 	airtime, ackAirtime                          func(size int) time.Duration
@@ -36,6 +38,26 @@ type phy struct {
 }
 
 func newPHY(r Radio) *phy {
+	p := newDemodulator(r)
+	if r.Kind == protocols.LoRa && !r.ReceiverLock {
+		p.bySF = new([13]*phy)
+		for r.SF = 5; r.SF <= 12; r.SF++ {
+			p.bySF[r.SF] = newDemodulator(r)
+		}
+		p.bySF[p.SF] = p
+	}
+	return p
+}
+
+// facing is the radio as it receives a sender. A gateway has a demodulator for every spreading factor on its channel.
+func (p *phy) facing(sender *phy) *phy {
+	if p.bySF == nil || p.Frequency != sender.Frequency || p.width != sender.width {
+		return p
+	}
+	return p.bySF[sender.SF]
+}
+
+func newDemodulator(r Radio) *phy {
 	p := &phy{Radio: r}
 	switch r.Kind {
 	case protocols.LoRa:
@@ -84,3 +106,14 @@ func (p *phy) ackWait() time.Duration { return p.ackDelay + p.ackAirtime(p.ackSi
 
 // linear turns dBm into milliwatts, or dB into a plain ratio.
 func linear[T units.DB | units.DBm | float64](v T) float64 { return math.Pow(10, float64(v)/10) }
+
+// LeastSNR is that of the weakest frame that the radio decodes.
+func (r Radio) LeastSNR() units.DB {
+	p := newPHY(r)
+	return units.DB(p.sensitivity - p.noise)
+}
+
+// MostKnownPower is the highest at which the default current of sending holds, by its datasheet.
+func (r Radio) MostKnownPower() units.DBm {
+	return map[protocols.RadioKind]units.DBm{protocols.LoRa: 22, protocols.WiFi: 20, protocols.IEEE802154: 0}[r.Kind]
+}

@@ -14,19 +14,20 @@ type Model string
 
 // The propagation models.
 const (
-	Disc        Model = "disc"
-	LogDistance Model = "log_distance"
-	FreeSpace   Model = "free_space"
-	Links       Model = "links"
-	Environment Model = "environment"
-	Terrain     Model = "terrain"
+	Disc           Model = "disc"
+	LogDistance    Model = "log_distance"
+	FreeSpace      Model = "free_space"
+	Links          Model = "links"
+	Environment    Model = "environment"
+	Terrain        Model = "terrain"
+	Meshtasticator Model = "meshtasticator"
 )
 
 // TakesGains says whether antennas' gains count under a model.
 func (m Model) TakesGains() bool { return m != Disc && m != Links }
 
 // TakesHeights says the same of their heights.
-func (m Model) TakesHeights() bool { return m == Environment || m == Terrain }
+func (m Model) TakesHeights() bool { return m == Environment || m == Terrain || m == Meshtasticator }
 
 // Frequencies is the span that a model holds for.
 func (m Model) Frequencies() (low, high units.Hertz) {
@@ -42,16 +43,16 @@ func (m Model) Frequencies() (low, high units.Hertz) {
 
 // Propagation says how a signal weakens on its way. The `only` tag names the models that a key is for.
 type Propagation struct {
-	Model             Model        `oneof:"disc log_distance free_space links environment terrain" doc:"The model."`
+	Model             Model        `oneof:"disc log_distance free_space links environment terrain meshtasticator" doc:"The model."`
 	Range             units.Metres `only:"disc" min:"0.01m" max:"10000km" doc:"How far a frame is heard."`
 	ReferenceLoss     units.DB     `only:"log_distance" min:"0dB" max:"250dB" doc:"Path loss at the reference distance."`
 	ReferenceDistance units.Metres `only:"log_distance" min:"0.01m" max:"1000km" doc:"Where the reference loss holds."`
 	Exponent          float64      `only:"log_distance disc" min:"1" max:"10" doc:"Path loss exponent."`
 	Place             Place        `only:"environment" oneof:"urban suburban open" doc:"The surroundings; urban by default."`
 	Clutter           units.Metres `only:"terrain" min:"0m" max:"100m" doc:"Height of the buildings or trees around each node."`
-	Shadowing         units.DB     `only:"log_distance free_space environment terrain" min:"0dB" max:"20dB" doc:"Deviation of a loss fixed per pair."`
-	Fading            units.DB     `only:"log_distance free_space links environment terrain" min:"0dB" max:"20dB" doc:"Deviation of a loss drawn per frame."`
-	Cutoff            units.DB     `only:"log_distance free_space environment terrain" min:"0dB" max:"60dB" doc:"How far below sensitivity a frame still interferes."`
+	Shadowing         units.DB     `only:"log_distance free_space environment terrain meshtasticator" min:"0dB" max:"20dB" doc:"Deviation of a loss fixed per pair."`
+	Fading            units.DB     `only:"log_distance free_space links environment terrain meshtasticator" min:"0dB" max:"20dB" doc:"Deviation of a loss drawn per frame."`
+	Cutoff            units.DB     `only:"log_distance free_space environment terrain meshtasticator" min:"0dB" max:"60dB" doc:"How far below sensitivity a frame still interferes."`
 	Loss              units.Ratio  `doc:"Share of otherwise good receptions lost at random."`
 }
 
@@ -78,7 +79,7 @@ const discMargin = 10
 // shadowLimit truncates shadowing, in standard deviations, so that a signal's reach is bounded.
 const shadowLimit = 3
 
-// lossModel gives the median loss of a path, before gains and shadowing. It is the same both ways.
+// lossModel gives the median loss of a path, before gains and shadowing. It is the same both ways, but under threeGPP.
 type lossModel interface {
 	// between may save itself work, and give +Inf, where the loss is sure to be over a budget.
 	between(a, b end, budget float64) float64
@@ -94,6 +95,8 @@ func (b *Band) lossModel(radio *phy) lossModel {
 		return freeSpace(radio.Frequency)
 	case Terrain:
 		return overland{terrain.NewTracer(b.Ground), p.Clutter}
+	case Meshtasticator:
+		return threeGPP{}
 	case Environment:
 		return hata{p.Place}
 	default:

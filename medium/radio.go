@@ -25,7 +25,7 @@ type Radio struct {
 	CRC            bool                `only:"lora" doc:"Whether frames carry a CRC."`
 	LDRO           LDRO                `only:"lora" oneof:"auto on off" doc:"Low-data-rate optimisation."`
 	Capture        Capture             `only:"lora" doc:"Lead that a frame needs over others of its SF, or off."`
-	ReceiverLock   bool                `only:"lora" doc:"False models a gateway, which decodes many frames at once."`
+	ReceiverLock   bool                `only:"lora" doc:"False models a gateway, which decodes many frames at once, of any SF."`
 	Reports        Reports             `only:"lora" oneof:"exact chip" doc:"Whether RSSI and SNR are exact, or as a chip tells them."`
 	SNRCap         units.DB            `only:"lora" min:"0dB" max:"60dB" doc:"Where a chip's SNR levels off."`
 	Edge           Edge                `only:"ieee802154" oneof:"sharp soft" doc:"Whether thresholds are fixed, or drawn for each reception."`

@@ -17,7 +17,7 @@ func (c *Collector) warnings(s *Summary) []string {
 		c.warnOfIslands(s), c.warnOfEarlyTraffic(s), c.warnOfCrowding(s), c.warnOfDutyCycle(s), c.warnOfQueues(s),
 		c.warnOfFalseLeaves(s), c.warnOfNoRoutes(s), c.warnOfHopLimit(s), warnOfUnfinished(s),
 	}
-	return slices.DeleteFunc(all, func(w string) bool { return w == "" })
+	return slices.DeleteFunc(append(all, c.sc.Cautions...), func(w string) bool { return w == "" })
 }
 
 func reaches(part, whole int64, least float64) bool {

@@ -34,7 +34,7 @@ func (l *loader) checkAntennas() error {
 		{"gain", "log_distance, environment or terrain", medium.Model.TakesGains},
 		{"clutter", "terrain", func(m medium.Model) bool { return m == medium.Terrain }},
 	} {
-		if slices.ContainsFunc(l.Bands, func(b medium.Band) bool { return key.counts(b.Propagation.Model) }) {
+		if slices.ContainsFunc(l.Bands, func(b medium.Band) bool { return key.counts(b.Propagation.Model) && !b.Listed() }) {
 			continue
 		}
 		var given []*config.Node
@@ -43,7 +43,9 @@ func (l *loader) checkAntennas() error {
 				given = append(given, value)
 			}
 		}
-		if len(given) > 0 {
+		if len(given) > 0 && l.Bands[0].Listed() {
+			l.warn(given[0], "%s, given for %s, has no effect where listed links decide who hears whom", key.name, words.Count(len(given), "node"))
+		} else if len(given) > 0 {
 			l.warn(given[0], "%s, given for %s, has no effect under the %s model; it counts if radio.propagation.model is %s",
 				key.name, words.Count(len(given), "node"), l.Bands[0].Propagation.Model, key.remedy)
 		}

@@ -21,7 +21,7 @@ type mobilityEntry struct {
 	Update         time.Duration `min:"1ms" max:"1 year" doc:"Time between changes of position."`
 	RandomWaypoint *waypointEntry
 	Paths          []pathEntry
-	File           string `doc:"An ns-2 or BonnMotion movement file."`
+	File           string `doc:"A movement file: ns-2, BonnMotion, SUMO, or tracks in GPX or KML."`
 }
 
 type waypointEntry struct {
@@ -120,17 +120,7 @@ func (l *loader) readRandomWaypoint(entry *waypointEntry, scripted map[event.Nod
 	if model.MinSpeed > model.MaxSpeed {
 		return entry.At("min_speed").Errorf("is above `speed`, which is the most; lower it")
 	}
-	width, height := entry.Width, entry.Height
-	if random := l.file.Topology.Random; width+height == 0 && random != nil {
-		width, height = random.Width, random.Height
-	}
-	if model.High = (space.Point{X: float64(cmp.Or(width, height)), Y: float64(cmp.Or(height, width))}); width+height == 0 {
-		points := make([]space.Point, len(l.Nodes))
-		for i := range points {
-			points[i] = l.Nodes[i].At
-		}
-		model.Low, model.High = space.Bounds(points)
-	}
+	model.Low, model.High = l.waypointArea(entry)
 	for _, corner := range []space.Point{model.Low, model.High, {X: model.Low.X, Y: model.High.Y}, {X: model.High.X, Y: model.Low.Y}} {
 		l.visits(event.Everyone, corner)
 	}
@@ -141,6 +131,30 @@ func (l *loader) readRandomWaypoint(entry *waypointEntry, scripted map[event.Nod
 		}
 	}
 	return err
+}
+
+// waypointArea starts at (0, 0) if it then holds every node. Otherwise it is centred on them, or they would all leave.
+func (l *loader) waypointArea(entry *waypointEntry) (low, high space.Point) {
+	points := make([]space.Point, len(l.Nodes))
+	for i := range points {
+		points[i] = l.Nodes[i].At
+	}
+	low, high = space.Bounds(points)
+	width, height := entry.Width, entry.Height
+	if random := l.file.Topology.Random; width+height == 0 && random != nil {
+		width, height = random.Width, random.Height
+	}
+	size := space.Point{X: float64(cmp.Or(width, height)), Y: float64(cmp.Or(height, width))}
+	switch {
+	case width+height == 0:
+		return low, high
+	case entry.Width+entry.Height == 0 || low.X >= 0 && low.Y >= 0 && space.Within(high.X, size.X) && space.Within(high.Y, size.Y):
+		return space.Point{}, size
+	}
+	low = space.Point{X: (low.X + high.X - size.X) / 2, Y: (low.Y + high.Y - size.Y) / 2}
+	high = space.Point{X: low.X + size.X, Y: low.Y + size.Y}
+	l.Notes = append(l.Notes, entry.Errorf("the area is centred on the nodes: x from %.0f to %.0f m, and y from %.0f to %.0f m", low.X, high.X, low.Y, high.Y).Error())
+	return low, high
 }
 
 // Moves yields the positions of the nodes that move, at every update.

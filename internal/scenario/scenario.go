@@ -56,6 +56,8 @@ type Scenario struct {
 	Expect  []Expectation
 	// Warnings name what is allowed, but probably not meant.
 	Warnings []string
+	// Cautions are those of them that make a run's figures mislead, without their place in the file.
+	Cautions []string
 	// Notes say what was read from other tools' files, assumed and left out.
 	Notes []string
 	Software
@@ -186,7 +188,7 @@ func (s Source) build(root *config.Node, catalog Catalog) (*Scenario, error) {
 	l.reload = func(changed *config.Node) (*Scenario, error) { return s.build(changed, catalog) }
 	err := l.run(l.importTopology, l.readFile, l.readBands, l.readNodes, l.readLinks, l.fitRadios, l.checkAntennas,
 		l.readPrograms, l.readProtocols, l.placePrograms,
-		l.readTraffic, l.importMovement, l.readMobility, l.readEvents, l.readExpect, l.readGround, l.buildNetwork, l.readRegions)
+		l.readTraffic, l.importMovement, l.readMobility, l.readEvents, l.readExpect, l.readGround, l.buildNetwork, l.checkRadios, l.readRegions)
 	if err != nil {
 		return nil, err
 	}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -13,33 +12,115 @@ import (
 	"github.com/meshemu/meshemu/units"
 )
 
+// setup is the radio and the protocol that a map most likely has.
+type setup struct {
+	radio, protocol string
+	// stated says that the format itself tells the radio, which is then more than a guess.
+	stated bool
+}
+
+// meshtasticatorRadio is LongFast as that tool has it. The noise figure gives its sensitivity of −131.5 dBm.
+const meshtasticatorRadio = "{kind: lora, sf: 11, bandwidth: 250kHz, preamble: 16, frequency: 908.75MHz, power: 30dBm, noise_figure: 6.02dB, " +
+	"propagation: {model: meshtasticator}}"
+
+func setupOf(m *importer.Map) setup {
+	switch m.Format {
+	case importer.MeshnetLab, importer.NetJSON, importer.GraphML, importer.DOT, importer.Meshviewer, importer.BatadvVis, importer.Olsrd:
+		return setup{radio: "{kind: wifi}", protocol: "aodv"}
+	case importer.NS2, importer.BonnMotion, importer.SUMO:
+		return setup{radio: "{kind: wifi, propagation: {model: disc, range: 250m}}", protocol: "aodv"} // ns-2's usual range
+	case importer.Meshtasticator:
+		return setup{radio: meshtasticatorRadio, protocol: "flood"}
+	case importer.CoreScope:
+		return setup{radio: "{preset: meshcore-eu}", protocol: "meshcore"}
+	case importer.CoreScopeNodes, importer.MeshCoreMap, importer.MeshCoreContacts:
+		return setup{radioOf(config.MapOf("preset", "meshcore-"+bandOf(m)), m.Radio).Flow(), "meshcore", true}
+	case importer.MeshtasticMap, importer.MeshtasticNodes:
+		modem, band := cmp.Or(m.Radio.Modem, "longfast"), bandOf(m)
+		if modems[modem].bandwidth > 250e3 {
+			band = "us" // Europe has no room for it
+		}
+		return setup{radioOf(config.MapOf("preset", "meshtastic-"+modem+"-"+band), m.Radio).Flow(), "meshtastic", true}
+	default:
+		return setup{radio: "{kind: lora}", protocol: "flood"}
+	}
+}
+
+// bandOf picks between the presets for Europe and for America: by the frequency, the region, or else where the nodes are.
+func bandOf(m *importer.Map) string {
+	band := func(european bool) string { return map[bool]string{true: "eu", false: "us"}[european] }
+	switch f := m.Radio.FrequencyMHz; {
+	case f != 0:
+		return band(f >= 863 && f <= 870)
+	case m.Region == "eu868" || m.Region == "us":
+		return band(m.Region != "us")
+	case m.Region != "":
+		m.Notes = append(m.Notes, fmt.Sprintf("there is no preset for the region %.20q; set radio.frequency, power and duty_cycle to suit it", m.Region))
+	default:
+		m.Notes = append(m.Notes, "the file names no frequency or region, so the band is a guess from where the nodes are")
+	}
+	balance := 0
+	for _, n := range m.Nodes {
+		if n.Place != nil && n.Place.Lon > -30 && n.Place.Lon < 60 {
+			balance++
+		} else if n.Place != nil {
+			balance--
+		}
+	}
+	return band(balance >= 0)
+}
+
 // suggestSetup fills in, for a map that is run as it is, the radio and protocol that such a map most likely has.
 // Whatever the command line has set already stays.
 func (l *loader) suggestSetup(m *importer.Map) {
-	radio, protocol := "{kind: lora}", "flood"
-	switch m.Format {
-	case importer.MeshnetLab, importer.NetJSON, importer.GraphML:
-		radio, protocol = "{kind: wifi}", "aodv"
-	case importer.NS2, importer.BonnMotion:
-		radio, protocol = "{kind: wifi, propagation: {model: disc, range: 250m}}", "aodv" // ns-2's usual range
-		var last time.Duration
-		for _, n := range m.Nodes {
-			last = max(last, n.Path[len(n.Path)-1].At)
-		}
+	s := setupOf(m)
+	if last, moves := lastMove(m); moves {
 		l.suggest(m, "duration", units.FormatDuration(min(max(last.Round(time.Second), time.Minute), 24*time.Hour)))
-	case importer.Meshtasticator:
-		radio = "{kind: lora, sf: 11, bandwidth: 250kHz, preamble: 16, power: 27dBm}" // Meshtastic's LongFast
-		if m.HopLimit > 0 {
-			l.suggest(m, "protocols", "{flood: {hop_limit: "+strconv.Itoa(m.HopLimit)+"}}")
+	}
+	own := l.root.Get("radio")
+	if own.Get("kind") == nil && own.Get("preset") == nil {
+		// Keys that any model takes must not cost the tool its own.
+		if p := own.Get("propagation"); m.Format == importer.Meshtasticator && p != nil && p.Kind == config.Map &&
+			len(p.Clone().Take("shadowing", "fading", "cutoff", "loss").Items) == len(p.Items) {
+			p.Put("model", "meshtasticator")
 		}
-	case importer.CoreScope:
-		radio, protocol = "{preset: meshcore-eu}", "meshcore"
-	default:
+		l.suggest(m, "radio", s.radio)
 	}
-	if own := l.root.Get("radio"); own.Get("kind") == nil && own.Get("preset") == nil {
-		l.suggest(m, "radio", radio)
+	if s.stated && len(m.Links) == 0 && own.Get("propagation") == nil {
+		m.Notes = append(m.Notes, "assumed that distance alone decides who hears whom, as it would between masts on level ground; "+
+			"for carried nodes or hills, set radio.propagation.model to environment or terrain")
 	}
-	l.suggest(m, "protocol", protocol)
+	l.suggest(m, "protocol", s.protocol)
+	if sections := l.root.Get("protocols"); s.protocol == "meshtastic" && isMap(sections) && isMap(sections.Get("meshtastic")) &&
+		sections.Get("meshtastic").Get("settled") == nil {
+		within(l.root, "protocols", "meshtastic").Put("settled", "true")
+		m.Notes = append(m.Notes, "assumed a mesh that has long been up (protocols.meshtastic.settled), with the firmware's defaults where the file is silent")
+	}
+}
+
+// offerRadio is for a map that a scenario names. The scenario's radio counts, if it has one.
+func (l *loader) offerRadio(m *importer.Map) {
+	switch {
+	case m.Format == importer.Meshtasticator && l.root.Get("radio").Get("propagation") == nil:
+		m.Notes = append(m.Notes, "the scenario's radio is used; for the tool's own links, write radio: "+meshtasticatorRadio)
+	case l.root.Get("radio") == nil:
+		if s := setupOf(m); s.stated {
+			l.suggest(m, "radio", s.radio)
+		}
+	case m.Radio != importer.Radio{}:
+		m.Notes = append(m.Notes, "the scenario's radio is used, and not the file's "+setupOf(m).radio)
+	}
+}
+
+func lastMove(m *importer.Map) (last time.Duration, moves bool) {
+	for _, n := range m.Nodes {
+		if len(n.Path) > 0 {
+			last, moves = max(last, n.Path[len(n.Path)-1].At), true
+		} else if len(n.Track) > 0 {
+			last, moves = max(last, n.Track[len(n.Track)-1].At), true
+		}
+	}
+	return last, moves
 }
 
 // suggest sets a key, or those keys of a map that are not set, and says so.
@@ -50,11 +131,11 @@ func (l *loader) suggest(m *importer.Map, key, yaml string) {
 	case err != nil:
 		panic(fmt.Sprintf("a built-in default does not parse: %v", err))
 	case own == nil:
-		l.root.With(key, value)
+		l.root.With(key, value.Unplaced())
 	case own.Kind == config.Map:
 		value.Items = slices.DeleteFunc(value.Items, func(item *config.Node) bool { return own.Get(item.Key) != nil })
 		for _, item := range value.Items {
-			own.With(item.Key, item)
+			own.With(item.Key, item.Unplaced())
 		}
 	default:
 		return

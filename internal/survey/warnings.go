@@ -28,7 +28,7 @@ func foresee(sc *scenario.Scenario, g *truth.Graph, data []float64) []string {
 			control[i] = p.ControlShare(sc.Nodes[i].Radios, sizes[islandOf[i]], len(g.Hearers(event.Node(i))))
 		}
 	}
-	all := []string{foreseeIslands(sc, islandOf, sizes), foreseeEarlyTraffic(sc)}
+	all := []string{foreseeIslands(sc, g), foreseeEarlyTraffic(sc)}
 	const evidence = "%s will add up to %s %s of a node's time on average, and %s at %s"
 	if load := heard(sc, g, control); load.Max > warning.Crowded {
 		all = append(all, warning.Control(sc, fmt.Sprintf(evidence, "periodic frames", "at least", words.Percent(load.Mean), words.Percent(load.Max), load.BusiestNode)))
@@ -39,7 +39,8 @@ func foresee(sc *scenario.Scenario, g *truth.Graph, data []float64) []string {
 	return slices.DeleteFunc(append(all, foreseeDutyCycle(sc, data, control)), func(w string) bool { return w == "" })
 }
 
-func foreseeIslands(sc *scenario.Scenario, islandOf, sizes []int) string {
+func foreseeIslands(sc *scenario.Scenario, g *truth.Graph) string {
+	islandOf, sizes := g.Islands()
 	if len(sizes) == 1 || sc.Mobile() {
 		return ""
 	}
@@ -56,7 +57,8 @@ func foreseeIslands(sc *scenario.Scenario, islandOf, sizes []int) string {
 			}
 		case to < 0:
 			share = 1 - float64(sizes[islandOf[from]]-1)/others
-		case islandOf[from] != islandOf[to]:
+		case islandOf[from] != islandOf[to] && (!g.InRange(from, to) || sc.Nodes[from].Protocol.Routing != protocols.NoRoutes):
+			// A flood needs no way back.
 			share = 1
 		}
 		return share

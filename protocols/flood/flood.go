@@ -2,6 +2,7 @@
 package flood
 
 import (
+	"math"
 	"time"
 
 	"github.com/meshemu/meshemu/protocols"
@@ -16,18 +17,27 @@ var Definition = &protocols.Definition{
 	FrameTypes: []string{datagram.Data.String()},
 	Describe:   datagram.Describe,
 	Settings: func([]protocols.Radio) protocols.Settings {
-		return &settings{HopLimit: 32, RelayDelay: datagram.RelayAirtimes}
+		return &settings{HopLimit: 32, Relay: true, RelayDelay: datagram.RelayAirtimes}
 	},
 }
 
 type settings struct {
 	HopLimit   uint8   `min:"1" doc:"Most hops that a message travels; 1 means no relaying."`
+	Relay      bool    `doc:"False for a node that sends only its own messages."`
 	RelayDelay float64 `min:"0" max:"10000" doc:"Longest random wait before relaying, in airtimes of the frame."`
 }
 
 func (*settings) Prepare([]protocols.Radio) error { return nil }
 
 func (*settings) MaxPayload(radios []protocols.Radio) int { return datagram.MaxPayload(radios) }
+
+// Flooding tells an estimate of the load how many links a message spans, and at which copy a node gives up relaying it.
+func (s *settings) Flooding(string) (links, lastCopy int) {
+	if !s.Relay {
+		return int(s.HopLimit), 1
+	}
+	return int(s.HopLimit), math.MaxInt
+}
 
 func (s *settings) New(node protocols.Node) protocols.Protocol {
 	return &flood{settings: s, node: node, seq: datagram.FirstSeq(node), seen: datagram.NewSeen()}
@@ -73,6 +83,10 @@ func (f *flood) Receive(rx protocols.Reception) {
 }
 
 func (f *flood) relay(h datagram.Header, payload []byte) {
+	if !f.Relay {
+		f.node.Drop(protocols.NotRelayed)
+		return
+	}
 	if h.TTL--; h.TTL == 0 {
 		f.node.Drop(protocols.HopLimit)
 		return

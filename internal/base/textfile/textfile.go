@@ -72,7 +72,7 @@ func describe(path string, err error) error {
 	return fmt.Errorf("%s: %w", path, err)
 }
 
-// Decode reads a file's bytes, which may be gzipped.
+// Decode reads a file's bytes, which may be gzipped or zipped.
 func Decode(name string, raw []byte) (Text, error) { return decode(name, raw, MaxSize) }
 
 func decode(name string, raw []byte, limit int64) (Text, error) {
@@ -83,6 +83,12 @@ func decode(name string, raw []byte, limit int64) (Text, error) {
 		}
 		if err != nil {
 			return Text{}, fmt.Errorf("%s: can't unpack it (%w); check that the file is whole", name, err)
+		}
+	}
+	if bytes.HasPrefix(raw, []byte("PK\x03\x04")) && len(raw) <= MaxSize {
+		var err error
+		if raw, err = unzip(name, raw); err != nil {
+			return Text{}, err
 		}
 	}
 	if int64(len(raw)) > limit {

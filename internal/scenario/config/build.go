@@ -45,6 +45,15 @@ func (n *Node) From(source string) *Node {
 	return n
 }
 
+// Unplaced forgets the lines of a node and all that it holds, for text that was in no file.
+func (n *Node) Unplaced() *Node {
+	n.line, n.column = 0, 0
+	for _, item := range n.Items {
+		item.Unplaced()
+	}
+	return n
+}
+
 // Source is the file or flag that a node came from.
 func (n *Node) Source() string { return n.source }
 

@@ -4,12 +4,11 @@ import (
 	"cmp"
 	"fmt"
 	"maps"
-	"math"
+	"regexp"
 	"slices"
 	"strings"
 	"unicode"
 
-	"github.com/meshemu/meshemu/internal/base/space"
 	"github.com/meshemu/meshemu/internal/base/textfile"
 )
 
@@ -25,7 +24,12 @@ type builder struct {
 	listed  int
 	types   map[string]int
 	tallies []*tally
+	unused  []string
 	tooMany bool
+	// byDirection is for a file that gives each direction of a link an entry, and wideTQ for one whose TQs run to 255.
+	byDirection, wideTQ bool
+	// sharesChannel is for a format that gives every node's channel, though most are the same.
+	sharesChannel bool
 }
 
 // tally counts one kind of thing that was tidied, and keeps the first few as examples.
@@ -39,8 +43,13 @@ func newBuilder(text textfile.Text, options Options) *builder {
 	return &builder{Text: text, Options: options, byID: map[string]*Node{}, byEnds: map[[2]*Node]*Link{}, types: map[string]int{}}
 }
 
+// secret matches what could be a key, which a slip in a file can put where a number should be.
+var secret = regexp.MustCompile(`[A-Za-z0-9+/_-]{22,}={0,2}`)
+
+func withoutSecrets(text string) string { return secret.ReplaceAllString(text, "…") }
+
 func (b *builder) errorf(place, format string, args ...any) error {
-	return fmt.Errorf("%s:%s: %s", b.Name, place, fmt.Sprintf(format, args...))
+	return fmt.Errorf("%s:%s: %s", b.Name, place, withoutSecrets(fmt.Sprintf(format, args...)))
 }
 
 func (b *builder) note(format string, args ...any) {
@@ -58,9 +67,20 @@ func (b *builder) count(what, example string) {
 	}
 }
 
+// tidy makes a name one line, short enough for an id with a number after it.
+func tidy(name string) string {
+	const longest = 118
+	name = spaced(name)
+	return strings.TrimSpace(strings.ToValidUTF8(name[:min(len(name), longest)], ""))
+}
+
+func spaced(id string) string {
+	return strings.Join(strings.FieldsFunc(id, func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }), " ")
+}
+
 // find returns the node with an id, and whether it is new.
 func (b *builder) find(id string) (*Node, bool) {
-	id = strings.Join(strings.FieldsFunc(id, func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }), " ")
+	id = spaced(id)
 	if node := b.byID[id]; node != nil {
 		return node, false
 	}
@@ -75,92 +95,62 @@ func (b *builder) find(id string) (*Node, bool) {
 func (b *builder) addNode(id string) *Node {
 	node, isNew := b.find(id)
 	if b.listed++; !isNew {
-		b.count("repeated nodes left out", node.ID)
-		return new(Node)
+		b.count("repeated nodes left out", node.label())
+		return &Node{ID: node.ID}
 	}
 	return node
 }
 
-// place takes a latitude and longitude, unless they can't be meant.
-func (b *builder) place(node *Node, lat, lon *float64) {
-	switch {
-	case lat == nil || lon == nil:
-	case math.Abs(*lat) > 90 || math.Abs(*lon) > 180 || *lat == 0 && *lon == 0:
-		b.count("absurd positions left out", node.ID)
-	default:
-		node.Place = &space.LatLon{Lat: *lat, Lon: *lon}
+// addEntry is for an entry that has an id, a name or neither. Names, unlike ids, need not be unique: two points called
+// "Relay" are two nodes.
+func (b *builder) addEntry(id, name string, index int) *Node {
+	if id == "" {
+		id = b.freeName(cmp.Or(tidy(name), fmt.Sprint("n", index)), index)
 	}
+	return b.addNode(id)
 }
 
-func (b *builder) put(node *Node, x, y *float64) {
-	switch {
-	case x == nil || y == nil:
-	case math.Abs(*x) > furthest || math.Abs(*y) > furthest:
-		b.count("absurd positions left out", node.ID)
-	default:
-		node.At = &space.Point{X: *x, Y: *y}
+func (b *builder) freeName(name string, index int) string {
+	free := name
+	for ; b.byID[free] != nil; index++ {
+		free = fmt.Sprintf("%s-%d", name, index)
 	}
+	if free != name {
+		b.count("repeated names numbered", free)
+	}
+	return free
 }
 
-func (b *builder) end(id string) *Node {
-	node, isNew := b.find(id)
-	if isNew && b.listed > 0 {
-		b.count("nodes added that only links name", node.ID)
-	}
+// addNamed is for a node that the file knows by a key, and people by a name, which becomes its id in the end.
+func (b *builder) addNamed(key, name string) *Node {
+	node := b.addNode(key)
+	node.name = tidy(name)
 	return node
 }
 
-// addLink merges a repeat, in either direction, into the first, keeping the better quality each way.
-func (b *builder) addLink(from, to, linkType string, forward, backward *Quality) {
-	a, z := b.end(from), b.end(to)
-	b.types[linkType]++
-	if b.LinkTypes != nil && !slices.ContainsFunc(b.LinkTypes, func(t string) bool { return strings.EqualFold(t, linkType) }) {
-		return
-	}
-	link := b.byEnds[[2]*Node{a, z}]
-	if reverse := b.byEnds[[2]*Node{z, a}]; reverse != nil {
-		link, forward, backward = reverse, backward, forward
-	}
-	switch {
-	case a == z:
-		b.count("links from a node to itself left out", a.ID)
-	case link == nil:
-		link = &Link{a, z, forward, backward}
-		b.byEnds[[2]*Node{a, z}], b.Links = link, append(b.Links, link)
-	default:
-		if forward != nil || link.Backward != nil {
-			b.count("repeated links merged, keeping the better quality", a.ID+"–"+z.ID)
-		}
-		link.Forward, link.Backward = better(link.Forward, forward), better(link.Backward, backward)
+func (n *Node) label() string { return cmp.Or(n.name, n.ID) }
+
+// useNames comes once nothing more will name a node by its key.
+func (b *builder) useNames() {
+	clear(b.byID)
+	for i, n := range b.Nodes {
+		n.ID = b.freeName(n.label(), i)
+		b.byID[n.ID], n.name = n, ""
 	}
 }
 
-// better prefers a figure that the file gave to one that was assumed.
-func better(a, b *Quality) *Quality {
-	switch {
-	case a == nil || b == nil:
-		return cmp.Or(a, b)
-	case a.rated != b.rated:
-		if b.rated {
-			return b
+// leaveOut notes a column or a key that means nothing here.
+func (b *builder) leaveOut(name string) {
+	const most = 24
+	if len(b.unused) <= most && name != "" && !slices.Contains(b.unused, name) {
+		if b.unused = append(b.unused, name); len(b.unused) > most {
+			b.unused[most] = "and more"
 		}
-	case b.Loss < a.Loss, b.Loss == a.Loss && b.SNR != nil && (a.SNR == nil || *b.SNR > *a.SNR):
-		return b
 	}
-	return a
 }
 
-// countGaps tells of links that lack a figure which others have, since they then look better than the rest.
-func (b *builder) countGaps(what string, has func(*Quality) bool) {
-	complete := func(l *Link) bool { return has(l.Forward) && (l.Backward == nil || has(l.Backward)) }
-	if !slices.ContainsFunc(b.Links, complete) {
-		return
-	}
-	for _, l := range b.Links {
-		if !complete(l) {
-			b.count(what, l.A.ID+"–"+l.B.ID)
-		}
-	}
+func (b *builder) countAltitude(node *Node) {
+	b.count("altitudes left out for being above the sea, where a height is above the ground", node.label())
 }
 
 func (b *builder) finish() (*Map, error) {
@@ -168,16 +158,18 @@ func (b *builder) finish() (*Map, error) {
 		return nil, b.errorf("1", "this has more than %d nodes, which is the limit; cut the map down", b.MaxNodes)
 	}
 	b.dropOutliers()
-	b.renameReserved()
-	b.countGaps("links assumed to lose nothing, for want of a figure", func(q *Quality) bool { return q.rated })
-	b.countGaps("links assumed to be strong, for want of an SNR", func(q *Quality) bool { return q.SNR != nil })
+	b.finishLinks()
 	if !b.linked {
 		b.Nodes = slices.DeleteFunc(b.Nodes, func(n *Node) bool {
 			if n.At == nil && n.Place == nil {
-				b.count("nodes left out for having no position", n.ID)
+				b.count("nodes left out for having no position", n.label())
 			}
 			return n.At == nil && n.Place == nil
 		})
+	}
+	b.useNames()
+	if b.renameReserved(); b.sharesChannel {
+		b.commonChannel()
 	}
 	var types []string
 	for _, name := range slices.Sorted(maps.Keys(b.types)) {
@@ -192,7 +184,7 @@ func (b *builder) finish() (*Map, error) {
 	}
 	switch {
 	case b.linked && len(b.Links) == 0:
-		return nil, b.errorf("1", "read as %s, this has no links, and not every node has a position; export it with either", b.Format)
+		return nil, b.errorf("1", "read as %s, this has no links that work, and not every node has a position; export it with either", b.Format)
 	case len(b.Nodes) == 0:
 		return nil, b.errorf("1", "read as %s, this has no node with a usable position; check the columns and their order", b.Format)
 	}
@@ -217,45 +209,15 @@ func (b *builder) summarise(types []string) {
 	} else if len(types) > 1 {
 		b.note("assumed that every link is a radio link, whatever its type (%s); link_types picks some", strings.Join(types, ", "))
 	}
+	if len(b.unused) > 0 {
+		b.note("left out the %s %s", map[bool]string{true: "columns", false: "keys"}[b.Format == PositionsCSV || b.Format == LinksCSV], withoutSecrets(strings.Join(b.unused, ", ")))
+	}
 	for _, t := range b.tallies {
 		b.note("%s: %d, such as %s", t.what, t.count, strings.Join(t.examples, ", "))
 	}
 	if b.Warning != "" {
 		b.note("line %s", strings.TrimPrefix(b.Warning, b.Name+":"))
 	}
-}
-
-// dropOutliers forgets positions on the wrong continent, as swapped or mistyped coordinates give.
-func (b *builder) dropOutliers() {
-	var lats, lons []float64
-	for _, n := range b.Nodes {
-		if n.Place != nil {
-			lats, lons = append(lats, n.Place.Lat), append(lons, n.Place.Lon)
-		}
-	}
-	if len(lats) < 3 {
-		return
-	}
-	middle := space.LatLon{Lat: median(lats), Lon: median(lons)}
-	var distances []float64
-	for _, n := range b.Nodes {
-		if n.Place != nil {
-			distances = append(distances, middle.Distance(*n.Place))
-		}
-	}
-	limit := max(space.ProjectionLimit, 20*median(distances))
-	for _, n := range b.Nodes {
-		if n.Place != nil && middle.Distance(*n.Place) > limit {
-			n.Place = nil
-			b.count("positions left out for lying over 1,000 km from the rest", n.ID)
-		}
-	}
-}
-
-// median sorts its argument.
-func median(values []float64) float64 {
-	slices.Sort(values)
-	return values[len(values)/2]
 }
 
 func (b *builder) renameReserved() {

@@ -2,14 +2,14 @@ package importer
 
 import (
 	"cmp"
-	"math"
+	"fmt"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 )
 
-// column is what a CSV column, or a GraphML key, holds.
+// column is what a CSV column, or a key of another format, holds.
 type column uint8
 
 const (
@@ -20,26 +20,45 @@ const (
 	yColumn
 	latColumn
 	lonColumn
+	wktColumn
+	roleColumn
+	heightColumn
+	clutterColumn
+	gainColumn
+	powerColumn
+	sfColumn
+	hopLimitColumn
+	// From here on, columns are a link's.
 	sourceColumn
 	targetColumn
 	lossColumn
+	lossBackColumn
 	qualityColumn
+	tqColumn
+	sourceTQColumn
+	targetTQColumn
 	etxColumn
 	snrColumn
+	snrBackColumn
 	typeColumn
 	onewayColumn
-	roleColumn
-	// From here on, columns are of a node's antenna.
-	heightColumn
-	gainColumn
+	twoWayColumn
 )
+
+func (c column) isFor(link bool) bool { return c != noColumn && link == (c >= sourceColumn) }
+
+// isEquipment is for the columns whose names may well mean something else.
+func (c column) isEquipment() bool { return c >= heightColumn && c < sourceColumn }
 
 var columnNames = [...]string{
 	idColumn: "id node nodeid", nameColumn: "name label nodename", xColumn: "x easting", yColumn: "y northing",
-	latColumn: "lat latitude", lonColumn: "lon lng long longitude", sourceColumn: "source from src a nodea node1",
-	targetColumn: "target to dst dest destination b nodeb node2", lossColumn: "loss packetloss", qualityColumn: "quality tq lq pdr",
-	etxColumn: "etx", snrColumn: "snr avgsnr", typeColumn: "type linktype", onewayColumn: "oneway", roleColumn: "role",
-	heightColumn: "height antennaheight mastheight heightagl", gainColumn: "gain antennagain",
+	latColumn: "lat latitude", lonColumn: "lon lng long longitude", wktColumn: "wkt wktgeom geometry geom thegeom", roleColumn: "role",
+	heightColumn: "height antennaheight mastheight heightagl", clutterColumn: "clutter clutterheight", gainColumn: "gain antennagain",
+	powerColumn: "power txpower transmitpower", sfColumn: "sf spreadingfactor", hopLimitColumn: "hoplimit",
+	sourceColumn: "source from src a nodea node1", targetColumn: "target to dst dest destination b nodeb node2",
+	lossColumn: "loss packetloss", lossBackColumn: "lossback", qualityColumn: "quality pdr", tqColumn: "tq lq",
+	sourceTQColumn: "sourcetq", targetTQColumn: "targettq", etxColumn: "etx", snrColumn: "snr avgsnr", snrBackColumn: "snrback",
+	typeColumn: "type linktype", onewayColumn: "oneway", twoWayColumn: "twoway",
 }
 
 // heading is a column's header, which may name a unit, as in "x (km)" or "loss_%".
@@ -49,9 +68,17 @@ type heading struct {
 }
 
 var (
-	headingUnit = regexp.MustCompile(`^(.+?)(?:\s*[(\[]\s*(.*?)\s*[)\]]|[ _](m|km|ft|mi|db|dbi|deg|pct|percent)|[ _]?(%|°))$`)
+	headingUnit = regexp.MustCompile(`^(.+?)(?:\s*[(\[]\s*(.*?)\s*[)\]]|[ _](m|km|ft|mi|db|dbi|dbd|dbm|mw|w|deg|pct|percent)|[ _]?(%|°))$`)
 	unspaced    = strings.NewReplacer(" ", "", "_", "", "-", "", "\u00a0", "")
 )
+
+// fold is the form in which names are compared.
+func fold(name string) string {
+	if name = strings.ToLower(name); strings.ContainsAny(name, " _-\u00a0") {
+		return unspaced.Replace(name)
+	}
+	return name
+}
 
 func readHeading(text string) heading {
 	h := heading{text: strings.TrimSpace(text)}
@@ -62,7 +89,7 @@ func readHeading(text string) heading {
 	if h.unit == "pct" || h.unit == "percent" {
 		h.unit = "%"
 	}
-	name = unspaced.Replace(name)
+	name = fold(name)
 	h.column = column(max(0, slices.IndexFunc(columnNames[:], func(names string) bool { return slices.Contains(strings.Fields(names), name) })))
 	return h
 }
@@ -84,10 +111,20 @@ type cellReader struct {
 	// decimal is the file's decimal mark, or 0 if that can't be told.
 	decimal byte
 	err     error
+	// list and index say which entry is being read, in a format whose cells have no line.
+	list     string
+	index    int
+	headings map[string]heading
+	// inMetres says that some x has had a unit of length.
+	inMetres bool
 }
 
 func (r *cellReader) fail(c cell, format string, args ...any) {
-	r.err = cmp.Or(r.err, r.errorf(strconv.Itoa(c.line)+": "+c.heading.text, format, args...))
+	place := strconv.Itoa(c.line) + ": "
+	if c.line == 0 {
+		place = fmt.Sprintf(" %s[%d].", r.list, r.index)
+	}
+	r.err = cmp.Or(r.err, r.errorf(place+c.heading.text, format, args...))
 }
 
 var (
@@ -114,7 +151,7 @@ func (c cell) split() (digits, unit string, ok bool) {
 func (c cell) decimalMark() byte {
 	digits, _, _ := c.split()
 	last := strings.LastIndexAny(digits, ".,")
-	large := c.column == xColumn || c.column == yColumn || c.column == etxColumn || c.column == heightColumn
+	large := c.column == xColumn || c.column == yColumn || c.column == etxColumn || c.column == heightColumn || c.column == powerColumn
 	switch {
 	case last < 0 || large && grouped.MatchString(digits):
 		return 0
@@ -128,6 +165,9 @@ func (c cell) decimalMark() byte {
 func (r *cellReader) number(c cell) (_ *float64, unit string) {
 	if isMissing(c.text) {
 		return nil, ""
+	}
+	if v, err := strconv.ParseFloat(c.text, 64); err == nil && r.decimal == '.' && strings.Trim(c.text, "-.0123456789") == "" {
+		return &v, c.unit // as most are
 	}
 	digits, unit, ok := c.split()
 	mark := cmp.Or(c.decimalMark(), r.decimal)
@@ -154,48 +194,4 @@ func (r *cellReader) scaled(c cell, factors map[string]float64) *float64 {
 		r.fail(c, "%q is in %q, which is no unit for this column; write a plain number", c.text, unit)
 	}
 	return nil
-}
-
-var (
-	lengthUnits    = map[string]float64{"": 1, "m": 1, "metres": 1, "meters": 1, "km": 1000, "ft": 0.3048, "feet": 0.3048, "mi": 1609.344}
-	latitudeUnits  = map[string]float64{"": 1, "°": 1, "deg": 1, "degrees": 1, "n": 1, "°n": 1, "s": -1, "°s": -1}
-	longitudeUnits = map[string]float64{"": 1, "°": 1, "deg": 1, "degrees": 1, "e": 1, "°e": 1, "w": -1, "°w": -1}
-)
-
-func (r *cellReader) position(node *Node, cells map[column]cell) {
-	if _, geographic := cells[latColumn]; geographic {
-		r.place(node, r.scaled(cells[latColumn], latitudeUnits), r.scaled(cells[lonColumn], longitudeUnits))
-	} else {
-		r.put(node, r.scaled(cells[xColumn], lengthUnits), r.scaled(cells[yColumn], lengthUnits))
-	}
-}
-
-func (r *cellReader) share(c cell) *float64 {
-	v := r.scaled(c, map[string]float64{"": 1, "%": 0.01})
-	if v != nil && (*v < 0 || *v > 1) {
-		r.fail(c, "%q is not a share; write it like 0.1 or 10%%, or head the column \"%s (%%)\"", c.text, c.heading.text)
-	}
-	return v
-}
-
-func (r *cellReader) link(from, to string, cells map[column]cell, oneway bool) {
-	q := &Quality{SNR: r.scaled(cells[snrColumn], map[string]float64{"": 1, "db": 1})}
-	if loss := r.share(cells[lossColumn]); loss != nil {
-		q.rate(*loss)
-	} else if quality := r.share(cells[qualityColumn]); quality != nil {
-		q.rate(1 - *quality)
-	} else if etx := r.scaled(cells[etxColumn], map[string]float64{"": 1}); etx != nil {
-		q.rate(1 - math.Sqrt(1/max(*etx, 1)))
-	}
-	backward := q
-	if c := cells[onewayColumn]; !isMissing(c.text) {
-		i := slices.Index([]string{"false", "true", "no", "yes", "n", "y", "0", "1", "f", "t"}, strings.ToLower(strings.TrimSpace(c.text)))
-		if oneway = i%2 == 1; i < 0 {
-			r.fail(c, "%q is neither true nor false; write one of those", c.text)
-		}
-	}
-	if oneway {
-		backward = nil
-	}
-	r.addLink(from, to, strings.TrimSpace(cells[typeColumn].text), q, backward)
 }

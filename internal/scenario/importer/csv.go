@@ -4,8 +4,8 @@ import (
 	"cmp"
 	"encoding/csv"
 	"errors"
-	"fmt"
 	"io"
+	"reflect"
 	"regexp"
 	"slices"
 	"strconv"
@@ -31,56 +31,70 @@ func newCSVReader(text string, separator rune) *csv.Reader {
 	return r
 }
 
+// findHeader tries spaces last, and then wants every word to be a column's name, or a title could pass for a header.
 func findHeader(text string) *header {
 	const titleLines = 30
-	h := header{}
-	for line := range strings.Lines(text) {
-		if h.line, h.offset = h.line+1, h.offset+len(line); h.line > titleLines {
-			break
-		}
-		for _, h.separator = range ",;\t|" {
-			reader := newCSVReader(line, h.separator)
-			reader.LazyQuotes = true
-			cells, _ := reader.Read() // a line that is no CSV is no header
-			h.headings = h.headings[:0]
-			for _, text := range cells[:min(len(cells), 500)] {
-				h.headings = append(h.headings, readHeading(text))
+	for _, separators := range []string{",;\t|", " "} {
+		h := header{}
+		for line := range strings.Lines(text) {
+			if h.line, h.offset = h.line+1, h.offset+len(line); h.line > titleLines {
+				break
 			}
-			if h.has(sourceColumn, targetColumn) || h.has(latColumn, lonColumn) || h.has(xColumn, yColumn) {
-				return &h
+			for _, h.separator = range separators {
+				if h.read(line) && (h.separator != ' ' || !h.has(noColumn)) {
+					return &h
+				}
 			}
 		}
 	}
 	return nil
 }
 
+// read says whether a line has the columns of links or of positions.
+func (h *header) read(line string) bool {
+	if h.separator == ' ' {
+		line = strings.Trim(line, "# \n")
+	}
+	reader := newCSVReader(line, h.separator)
+	reader.LazyQuotes = true
+	cells, _ := reader.Read() // a line that is no CSV is no header
+	h.headings = h.headings[:0]
+	for _, text := range cells[:min(len(cells), 500)] {
+		h.headings = append(h.headings, readHeading(text))
+	}
+	return h.has(sourceColumn, targetColumn) || h.has(latColumn, lonColumn) || h.has(xColumn, yColumn) || h.has(wktColumn)
+}
+
 // eachRow skips rows that are empty, comments, or the header again, as where two exports were joined.
-func (b *builder) eachRow(h *header, use func(cells map[column]cell, line int) error) error {
+func (b *builder) eachRow(h *header, use func(cells row, line int) error) error {
 	reader := newCSVReader(b.Content[h.offset:], h.separator)
 	reader.ReuseRecord = true
-	cells := map[column]cell{}
+	cells := row{}
 	for !b.tooMany {
-		row, err := reader.Read()
+		texts, err := reader.Read()
 		if bad, ok := errors.AsType[*csv.ParseError](err); ok {
 			return b.errorf(strconv.Itoa(h.line+bad.StartLine), "%v; put the whole cell in quotes, and double any quotes inside it", bad.Err)
 		} else if errors.Is(err, io.EOF) {
 			break
 		}
 		line, _ := reader.FieldPos(0)
-		for line += h.line; len(row) > 0 && strings.TrimSpace(row[len(row)-1]) == ""; {
-			row = row[:len(row)-1]
+		for line += h.line; len(texts) > 0 && strings.TrimSpace(texts[len(texts)-1]) == ""; {
+			texts = texts[:len(texts)-1]
 		}
-		if len(row) > len(h.headings) {
+		if len(texts) == 1 && len(strings.Fields(texts[0])) == len(h.headings) && numeral.MatchString(strings.Fields(texts[0])[len(h.headings)-1]) {
+			texts = strings.Fields(texts[0]) // a header was put above rows that spaces part
+		}
+		if len(texts) > len(h.headings) && (h.separator != ' ' || !strings.HasPrefix(texts[0], "#")) {
 			return b.errorf(strconv.Itoa(line), "%d cells under a header of %d; quote any cell that has a %q in it",
-				len(row), len(h.headings), h.separator)
+				len(texts), len(h.headings), h.separator)
 		}
-		if len(row) == 0 || len(row) == 1 && strings.HasPrefix(row[0], "#") ||
-			slices.EqualFunc(row, h.headings[:len(row)], func(text string, h heading) bool { return text == h.text }) && len(row) > 2 {
+		if len(texts) == 0 || (len(texts) == 1 || h.separator == ' ') && strings.HasPrefix(texts[0], "#") ||
+			slices.EqualFunc(texts, h.headings[:len(texts)], func(text string, h heading) bool { return text == h.text }) && len(texts) > 2 {
 			continue
 		}
 		for i, heading := range h.headings {
-			if cells[heading.column] = (cell{"", heading, line}); i < len(row) {
-				cells[heading.column] = cell{strings.TrimSpace(row[i]), heading, line}
+			if cells[heading.column] = (cell{"", heading, line}); i < len(texts) {
+				cells[heading.column] = cell{strings.TrimSpace(texts[i]), heading, line}
 			}
 		}
 		if err := use(cells, line); err != nil {
@@ -93,8 +107,8 @@ func (b *builder) eachRow(h *header, use func(cells map[column]cell, line int) e
 // decimalMark is the mark of the numbers that leave no doubt, if they agree.
 func (b *builder) decimalMark(h *header) (mark byte, err error) {
 	seen := map[byte]bool{}
-	err = b.eachRow(h, func(cells map[column]cell, _ int) error {
-		for _, c := range []column{xColumn, yColumn, latColumn, lonColumn, lossColumn, qualityColumn, etxColumn, snrColumn} {
+	err = b.eachRow(h, func(cells row, _ int) error {
+		for _, c := range []column{xColumn, yColumn, latColumn, lonColumn, lossColumn, qualityColumn, tqColumn, sourceTQColumn, etxColumn, snrColumn} {
 			if cells[c].text != "" {
 				seen[cells[c].decimalMark()] = true
 			}
@@ -114,62 +128,66 @@ func (b *builder) decimalMark(h *header) (mark byte, err error) {
 
 func readCSV(b *builder) (err error) {
 	h := findHeader(b.Content)
-	var unused []string
+	b.Format, b.linked = PositionsCSV, h.has(sourceColumn, targetColumn)
 	for i, heading := range h.headings {
-		// A link has no antenna, and of two columns for one thing of an antenna the first counts.
-		if heading.column.isAntenna() && (h.has(sourceColumn, targetColumn) || slices.ContainsFunc(h.headings[:i], heading.sameColumn)) {
-			heading.column, h.headings[i].column = noColumn, noColumn
+		first := slices.IndexFunc(h.headings[:i], heading.sameColumn)
+		switch {
+		case !heading.column.isFor(b.linked) || first >= 0 && (heading.column.isEquipment() || heading.column == wktColumn):
+			h.headings[i].column = noColumn
+			b.leaveOut(heading.text)
+		case first >= 0:
+			return b.errorf(strconv.Itoa(h.line), "columns %q and %q mean the same; remove one", h.headings[first].text, heading.text)
 		}
-		if heading.column == noColumn && heading.text != "" {
-			unused = append(unused, heading.text)
-		} else if j := slices.IndexFunc(h.headings[:i], heading.sameColumn); heading.column != noColumn && j >= 0 {
-			return b.errorf(strconv.Itoa(h.line), "columns %q and %q mean the same; remove one", h.headings[j].text, heading.text)
-		}
-	}
-	if len(unused) > 0 {
-		b.note("left out the columns %s", strings.Join(unused, ", "))
 	}
 	r := cellReader{builder: b}
 	if r.decimal, err = b.decimalMark(h); err != nil {
 		return err
 	}
-	if b.Format, b.linked = PositionsCSV, h.has(sourceColumn, targetColumn); b.linked {
+	if b.linked {
 		b.Format = LinksCSV
 		return b.eachRow(h, r.linkRow)
 	}
-	if !h.has(latColumn, lonColumn) {
-		b.note("assumed that x and y are metres, unless they say otherwise")
-	}
-	return b.eachRow(h, r.nodeRow)
+	err = b.eachRow(h, r.nodeRow)
+	r.settleDrawing()
+	return err
 }
 
 func (h heading) sameColumn(other heading) bool { return h.column == other.column }
 
-func (r *cellReader) linkRow(cells map[column]cell, line int) error {
-	from, to := cells[sourceColumn].text, cells[targetColumn].text
-	if from == "" || to == "" {
+// totalRow is the name that a spreadsheet gives to a row of sums, which would pass for a node.
+var totalRow = regexp.MustCompile(`(?i)^((grand |sub)?totals?|sum|average):?$`)
+
+func (r *cellReader) linkRow(cells row, line int) error {
+	switch from, to := cells[sourceColumn].text, cells[targetColumn].text; {
+	case totalRow.MatchString(cmp.Or(from, to)) && r.byID[from] == nil && r.byID[to] == nil:
+		r.count("rows of totals left out", cmp.Or(from, to))
+	case from == "" && to == "":
+		r.count("rows left out for naming no node", "line "+strconv.Itoa(line))
+	case from == "" || to == "":
 		return r.errorf(strconv.Itoa(line), "a link needs both its ends; fill them in, or remove the row")
+	default:
+		r.link(from, to, cells, false)
 	}
-	r.link(from, to, cells, false)
 	return r.err
 }
 
-// totalRow is the name that a spreadsheet gives to its row of sums, which would pass for a distant node.
-var totalRow = regexp.MustCompile(`(?i)^(grand |sub)?totals?:?$`)
-
-func (r *cellReader) nodeRow(cells map[column]cell, _ int) error {
-	id := cmp.Or(cells[idColumn].text, cells[nameColumn].text, fmt.Sprint("n", r.listed))
-	if totalRow.MatchString(id) {
-		r.count("rows of totals left out", id)
+func (r *cellReader) nodeRow(cells row, line int) error {
+	id, name, shape := cells[idColumn].text, cells[nameColumn].text, cells[wktColumn].text
+	if totalRow.MatchString(cmp.Or(id, name)) {
+		r.count("rows of totals left out", cmp.Or(id, name))
 		return nil
 	}
-	node := r.addNode(id)
-	if role := strings.ToLower(cells[roleColumn].text); slices.Contains([]string{"auto", "manager", "member", "repeater", "companion", "client"}, role) {
-		node.Role = role
-	} else if !isMissing(role) {
-		r.count("roles left out for meaning nothing here", role)
+	read := Node{ID: cmp.Or(id, name, "line "+strconv.Itoa(line))}
+	if r.position(&read, cells); read.At == nil && read.Place == nil && shape != "" && !wktPoint.MatchString(shape) {
+		r.count("shapes left out for not being points", read.ID)
+		return r.err
 	}
-	r.position(node, cells)
-	r.antenna(node, cells)
+	// One name twice in one place is one node.
+	if first := r.byID[tidy(name)]; id == "" && first != nil && reflect.DeepEqual(first.At, read.At) && reflect.DeepEqual(first.Place, read.Place) {
+		id = first.ID
+	}
+	node := r.addEntry(id, name, r.listed)
+	node.At, node.Place = read.At, read.Place
+	r.describe(node, cells)
 	return r.err
 }

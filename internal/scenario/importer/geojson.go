@@ -2,43 +2,40 @@ package importer
 
 import (
 	"cmp"
-	"fmt"
 	"strings"
 )
 
-type featureJSON struct {
-	ID         scalar
-	Properties looseJSON[struct{ ID, Name scalar }]
-	Geometry   struct {
-		Type        scalar
-		Coordinates looseJSON[[]scalar]
+func (r *cellReader) readGeoJSON(doc object) {
+	if crs := doc.in("crs").in("properties").text("name"); crs != "" && !strings.HasSuffix(crs, "CRS84") && !strings.HasSuffix(crs, ":4326") {
+		r.err = r.errorf(" crs", "the coordinates are in %s; export them as WGS 84 longitude and latitude", crs)
+	}
+	if r.readFeatures(doc.list("features")); doc.text("type") == "Feature" {
+		r.readFeature(0, doc)
 	}
 }
 
-func (b *builder) readGeoJSON(g *graphJSON) error {
-	b.Format = GeoJSON
-	if crs := string(g.CRS.Properties.Name); crs != "" && !strings.HasSuffix(crs, "CRS84") && !strings.HasSuffix(crs, ":4326") {
-		return b.errorf(" crs", "the coordinates are in %s; export them as WGS 84 longitude and latitude", crs)
+func (r *cellReader) readFeatures(features entries) {
+	r.Format = GeoJSON
+	r.each(features, r.readFeature)
+}
+
+func (r *cellReader) readFeature(i int, feature object) {
+	geometry := feature.in("geometry")
+	kind, c := geometry.text("type"), geometry.list("coordinates").items
+	if kind == "MultiPoint" && len(c) == 1 {
+		kind, c = "Point", c[0].Array()
 	}
-	n := numbers{builder: b}
-	for i, f := range g.Features {
-		if f.Geometry.Type != "Point" {
-			b.count("features left out for not being points", string(cmp.Or(f.Geometry.Type, "one with no geometry")))
-			continue
-		}
-		id := string(cmp.Or(f.ID, f.Properties.value.ID))
-		if id == "" {
-			// Names, unlike ids, need not be unique: two points called "Relay" are two nodes.
-			name := cmp.Or(string(f.Properties.value.Name), fmt.Sprint("n", i))
-			if id = name; b.byID[id] != nil {
-				id = fmt.Sprintf("%s-%d", name, i)
-				b.count("repeated names numbered", id)
-			}
-		}
-		node := b.addNode(id)
-		if c := f.Geometry.Coordinates.value; len(c) >= 2 {
-			b.place(node, n.read(c[1], "features", i, "coordinates"), n.read(c[0], "features", i, "coordinates"))
-		}
+	if kind != "Point" {
+		r.count("features left out for not being points", cmp.Or(kind, "one with no geometry"))
+		return
 	}
-	return n.err
+	cells := r.rowOf(feature.in("properties"), false)
+	node := r.addEntry(cmp.Or(feature.text("id"), feature.in("properties").text("id")), cmp.Or(cells[nameColumn].text, cells[idColumn].text), i)
+	coordinate := func(i int) *float64 { return r.figure(object{{key: "coordinates", Result: c[i]}}, "coordinates") }
+	if r.describe(node, cells); len(c) >= 2 {
+		r.place(node, coordinate(1), coordinate(0))
+	}
+	if len(c) > 2 && c[2].Float() != 0 {
+		r.countAltitude(node)
+	}
 }

@@ -3,9 +3,6 @@ package importer
 import (
 	"cmp"
 	"encoding/xml"
-	"errors"
-	"io"
-	"maps"
 	"slices"
 	"strconv"
 	"strings"
@@ -29,88 +26,79 @@ type element struct {
 	line int
 }
 
-type graphML struct {
-	keys, nodes, edges []element
-	directed           bool
-}
-
-func parseGraphML(b *builder) (g graphML, err error) {
-	decoder := xml.NewDecoder(strings.NewReader(b.Content))
-	// The text is UTF-8 by now, whatever it declares.
-	decoder.CharsetReader = func(_ string, input io.Reader) (io.Reader, error) { return input, nil }
-	lists := map[string]*[]element{"key": &g.keys, "node": &g.nodes, "edge": &g.edges}
-	for seenRoot := false; ; {
-		token, err := decoder.Token()
-		line, _ := decoder.InputPos()
-		start, isStart := token.(xml.StartElement)
-		if list := lists[start.Name.Local]; isStart && list != nil && seenRoot {
-			e := element{line: line}
-			err = decoder.DecodeElement(&e, &start)
-			*list = append(*list, e)
-		}
-		switch {
-		case errors.Is(err, io.EOF):
-			return g, nil
-		case err != nil:
-			line, _ = decoder.InputPos()
-			return g, b.errorf(strconv.Itoa(line), "not valid XML (%v); check that the file is whole", err)
-		case isStart && !seenRoot && start.Name.Local != "graphml":
-			return g, b.errorf(strconv.Itoa(line), "this XML is a <%s>, and only GraphML can be imported; export it as that", start.Name.Local)
-		case isStart && start.Name.Local == "graph":
-			g.directed = slices.ContainsFunc(start.Attr, func(a xml.Attr) bool { return a.Name.Local == "edgedefault" && a.Value == "directed" })
-		}
-		seenRoot = seenRoot || isStart
-	}
-}
-
-// values gives an element's data by column. Keys go by their names, since their ids differ from file to file.
-func (g *graphML) values(kind string) func(element) map[column]cell {
-	headings, defaults := map[string]heading{}, map[column]cell{}
-	for _, key := range g.keys {
-		if h := readHeading(cmp.Or(key.Name, key.ID)); h.column != noColumn && (key.For == kind || key.For == "all" || key.For == "") {
-			headings[key.ID], defaults[h.column] = h, cell{key.Default, h, key.line}
+// values gives an element's data. Keys go by their names, since their ids differ from file to file.
+func (x *xmlReader) values(keys []element, kind string) func(element) row {
+	names, defaults := map[string]string{}, row{}
+	for _, key := range keys {
+		if key.For == kind || key.For == "all" || key.For == "" {
+			names[key.ID] = cmp.Or(key.Name, key.ID)
+			x.set(defaults, kind == "edge", names[key.ID], key.Default, key.line)
 		}
 	}
-	return func(e element) map[column]cell {
-		values := maps.Clone(defaults)
+	return func(e element) row {
+		cells := row{}
 		for _, data := range e.Data {
-			if h, known := headings[data.Key]; known {
-				values[h.column] = cell{data.Value, h, e.line}
-			}
+			x.set(cells, kind == "edge", cmp.Or(names[data.Key], data.Key), data.Value, e.line)
 		}
-		return values
+		return cells.over(defaults)
 	}
 }
 
-func readGraphML(b *builder) error {
-	b.Format = GraphML
-	g, err := parseGraphML(b)
-	if err != nil {
-		return err
+// over fills in what a row lacks from another.
+func (r row) over(defaults row) row {
+	for column, value := range defaults {
+		if _, has := r[column]; !has {
+			r[column] = value
+		}
 	}
-	r := cellReader{builder: b, decimal: '.'}
-	valuesOf := g.values("node")
-	for _, e := range g.nodes {
+	return r
+}
+
+func (x *xmlReader) readGraphML() {
+	x.Format = GraphML
+	var keys, nodes, edges []element
+	var directed bool
+	lists := map[string]*[]element{"key": &keys, "node": &nodes, "edge": &edges}
+	x.walk(func(start *xml.StartElement) bool {
+		if list := lists[start.Name.Local]; list != nil {
+			*list = append(*list, element{line: x.line()})
+			return x.decode(&(*list)[len(*list)-1], start)
+		} else if start.Name.Local == "graph" {
+			directed = attribute(start, "edgedefault") == "directed"
+		} else if start.Name.Local == "hyperedge" {
+			x.count("hyperedges left out", "line "+strconv.Itoa(x.line()))
+		}
+		return false
+	})
+	valuesOf := x.values(keys, "node")
+	for _, e := range nodes {
 		if e.Nested != nil || strings.TrimSpace(e.ID) == "" {
-			return b.errorf(strconv.Itoa(e.line), "a node needs an id, and can't hold a graph of its own; ungroup it")
+			x.err = cmp.Or(x.err, x.errorf(strconv.Itoa(e.line), "a node needs an id, and can't hold a graph of its own; ungroup it"))
 		}
-		r.position(b.addNode(e.ID), valuesOf(e))
+		node, cells := x.addNode(e.ID), valuesOf(e)
+		x.position(node, cells)
+		x.describe(node, cells)
 	}
-	if slices.ContainsFunc(b.Nodes, func(n *Node) bool { return n.Place != nil }) {
-		for _, n := range b.Nodes {
-			n.At = nil // beside places on the earth, x and y are only a drawing's
-		}
-	}
-	b.linked = len(g.edges) > 0
-	valuesOf = g.values("edge")
-	for _, e := range g.edges {
+	x.linked = len(edges) > 0
+	x.settleDrawing()
+	valuesOf = x.values(keys, "edge")
+	for _, e := range edges {
 		if strings.TrimSpace(e.Source) == "" || strings.TrimSpace(e.Target) == "" {
-			return b.errorf(strconv.Itoa(e.line), "an edge needs both a source and a target")
+			x.err = cmp.Or(x.err, x.errorf(strconv.Itoa(e.line), "an edge needs both a source and a target"))
 		}
-		r.link(e.Source, e.Target, valuesOf(e), e.Directed == "true" || g.directed && e.Directed != "false")
+		x.link(e.Source, e.Target, valuesOf(e), e.Directed == "true" || directed && e.Directed != "false")
 	}
-	if g.directed && b.linked {
-		b.note("the graph is directed, so a link that is listed one way works one way")
+	if directed && x.linked {
+		x.note("the graph is directed, so a link that is listed one way works one way")
 	}
-	return r.err
+}
+
+// settleDrawing is for a graph's x and y. Beside places on the earth, they are only a drawing's.
+func (r *cellReader) settleDrawing() {
+	if slices.ContainsFunc(r.Nodes, func(n *Node) bool { return n.Place != nil }) {
+		for _, n := range r.Nodes {
+			n.At = nil
+		}
+	}
+	r.guessUnits()
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"regexp"
 	"strings"
+	"time"
 
 	"github.com/meshemu/meshemu/internal/base/space"
 	"github.com/meshemu/meshemu/internal/base/textfile"
@@ -16,17 +17,35 @@ type Format string
 
 // The formats.
 const (
-	MeshnetLab     Format = "meshnet-lab JSON"
-	NetJSON        Format = "NetJSON"
-	CoreScope      Format = "a CoreScope neighbour graph"
-	GeoJSON        Format = "GeoJSON"
-	GraphML        Format = "GraphML"
-	Meshtasticator Format = "Meshtasticator's node list"
-	PositionsCSV   Format = "a CSV of positions"
-	LinksCSV       Format = "a CSV of links"
-	NS2            Format = "ns-2 movement"
-	BonnMotion     Format = "BonnMotion movement"
+	MeshnetLab       Format = "meshnet-lab JSON"
+	NodeList         Format = "a JSON list of nodes"
+	NetJSON          Format = "NetJSON"
+	Meshviewer       Format = "meshviewer JSON"
+	BatadvVis        Format = "batadv-vis output"
+	Olsrd            Format = "olsrd's topology"
+	CoreScope        Format = "a CoreScope neighbour graph"
+	CoreScopeNodes   Format = "CoreScope's node list"
+	MeshCoreMap      Format = "a MeshCore map"
+	MeshCoreContacts Format = "MeshCore contacts"
+	MeshtasticMap    Format = "a Meshtastic map"
+	MeshtasticNodes  Format = "a Meshtastic node list"
+	Meshtasticator   Format = "Meshtasticator's node list"
+	GeoJSON          Format = "GeoJSON"
+	KML              Format = "KML"
+	GPX              Format = "GPX"
+	GraphML          Format = "GraphML"
+	DOT              Format = "Graphviz DOT"
+	PositionsCSV     Format = "a CSV of positions"
+	LinksCSV         Format = "a CSV of links"
+	NS2              Format = "ns-2 movement"
+	BonnMotion       Format = "BonnMotion movement"
+	SUMO             Format = "SUMO floating car data"
 )
+
+// Known lists the formats, for help and errors.
+const Known = "Meshtastic's maps, node DB, --info and --nodes; MeshCore's map and contacts; CoreScope; Meshtasticator; " +
+	"meshviewer, meshnet-lab, NetJSON, batadv-vis and olsrd; GeoJSON, KML, KMZ and GPX; GraphML and DOT; " +
+	"ns-2, BonnMotion and SUMO movement; a JSON list of nodes; or CSV with a header such as id,x,y or id,lat,lon or source,target"
 
 // Map is what a file says about a network.
 type Map struct {
@@ -34,8 +53,12 @@ type Map struct {
 	Nodes  []*Node
 	// Links is empty in a map of positions.
 	Links []*Link
-	// HopLimit is the file's own, or 0.
-	HopLimit int
+	// Radio is what most nodes have.
+	Radio Radio
+	// Region is Meshtastic's name for where the mesh is, such as EU_868, or "".
+	Region string
+	// CountsRelays says that hop limits count relays, as Meshtastic's do, and not links.
+	CountsRelays bool
 	// Notes say what was read, assumed and left out.
 	Notes []string
 }
@@ -45,26 +68,44 @@ type Node struct {
 	ID, Role string
 	At       *space.Point
 	Place    *space.LatLon
-	Path     []mobility.Waypoint
-	// Height is in metres above the ground, and Gain in dBi. Each is nil if the file gives none.
-	Height, Gain *float64
+	// Path goes with At, and Track with Place.
+	Path  []mobility.Waypoint
+	Track []Fix
+	// Switches are the times at which it leaves and comes back, in turn. It is first there from Start.
+	Start    time.Duration
+	Switches []time.Duration
+	// Height and Clutter are in metres above the ground, and Gain in dBi. Each is nil if the file gives none.
+	Height, Clutter, Gain *float64
+	HopLimit              *int
+	// Radio is where it differs from the map's.
+	Radio Radio
+
+	// name takes the place of an id that only the file's links need.
+	name string
 }
 
-// Link has Forward from A to B. Backward is nil if it is one-way.
-type Link struct {
-	A, B              *Node
-	Forward, Backward *Quality
+// Moves says whether the node has anywhere to go.
+func (n *Node) Moves() bool { return len(n.Path)+len(n.Track) > 1 }
+
+// Fix is where on the earth a node is at a time.
+type Fix struct {
+	At time.Duration
+	space.LatLon
 }
 
-// Quality is how well one direction of a link works.
-type Quality struct {
-	Loss float64
-	SNR  *float64
-	// rated says that the file gave the loss; otherwise it is taken to be none.
-	rated bool
+// Radio is a file's radio settings. Those that it does not give are zero.
+type Radio struct {
+	Channel
+	PowerDBm *float64
 }
 
-func (q *Quality) rate(loss float64) { q.Loss, q.rated = loss, true }
+// Channel is the settings that two LoRa radios must share.
+type Channel struct {
+	// Modem is one of Meshtastic's presets, in lower case with no marks, such as longfast.
+	Modem                      string
+	FrequencyMHz, BandwidthKHz float64
+	SF, CodingRate             int
+}
 
 // Options narrow a map.
 type Options struct {
@@ -72,10 +113,13 @@ type Options struct {
 	LinkTypes []string
 	// MaxNodes is the limit, past which a file is refused.
 	MaxNodes int
+	// Movement says that the user has named the file as one of movement.
+	Movement bool
 }
 
 var (
 	scenarioKey     = regexp.MustCompile(`(?im)^[ \t]*["']?topology["']?\s*:[ \t]*($|[{#&])|\A\s*\{(?s:.*)["']?topology["']?\s*:\s*\{`)
+	jsonStart       = regexp.MustCompile(`\A\s*(\{\s*"|\[\s*[{\]])`)
 	numberedNodes   = regexp.MustCompile(`(?m)\A(?:\s*(?:#.*|---)?\n)*\s*["']?\d+["']?\s*:|^nodes\s*:[ \t]*\n\s+["']?\d+["']?\s*:`)
 	ns2Statement    = regexp.MustCompile(`(?m)^\s*\$(node_\(|ns_ at)`)
 	bonnMotionStart = regexp.MustCompile(`\A(?:\s*(?:#.*)?\n)*[ \t]*(?:[-+.\deE]+[ \t]+){2}[-+.\deE]+(?:[ \t]+[-+.\deE]+)*[ \t]*(?:\n|\z)`)
@@ -85,13 +129,19 @@ var (
 func reader(text string) func(*builder) error {
 	// The telling part of every format is at its start, and these patterns are slow on megabytes.
 	head := text[:min(len(text), 64<<10)]
-	switch start := strings.TrimSpace(head); {
-	case strings.HasPrefix(start, "<"):
-		return readGraphML
+	switch {
+	case strings.HasPrefix(strings.TrimSpace(head), "<"):
+		return readXML
+	case nodesInMesh.MatchString(head):
+		return readMeshtasticInfo
+	case dotStart.MatchString(head):
+		return readDOT
+	case jsonStart.MatchString(head) && (strings.Contains(head, `"lastHopIP"`) || !scenarioKey.MatchString(head)):
+		return readJSON
 	case scenarioKey.MatchString(head):
 		return nil
-	case strings.HasPrefix(start, "{") && strings.HasPrefix(strings.TrimSpace(start[1:]), `"`):
-		return readJSON
+	case findTableHeader(head) != nil:
+		return readMeshtasticTable
 	case ns2Statement.MatchString(head):
 		return readNS2
 	case bonnMotionStart.MatchString(head):
@@ -116,8 +166,7 @@ func Read(text textfile.Text, options Options) (*Map, error) {
 	if strings.TrimSpace(text.Content) == "" {
 		return nil, fmt.Errorf("%s:1: the file is empty; check that it was saved whole", text.Name)
 	} else if read == nil {
-		return nil, fmt.Errorf("%s:1: this is none of the formats that can be imported: meshnet-lab JSON, NetJSON, CoreScope, GeoJSON, "+
-			"GraphML, Meshtasticator, ns-2 or BonnMotion movement, or CSV with a header such as id,x,y or id,lat,lon or source,target", text.Name)
+		return nil, fmt.Errorf("%s:1: this is none of the formats that can be imported: %s", text.Name, Known)
 	}
 	b := newBuilder(text, options)
 	if err := read(b); err != nil {

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 	"time"
+	"unicode/utf8"
 
 	"github.com/google/go-cmp/cmp"
 	"golang.org/x/text/encoding/charmap"
@@ -53,6 +54,20 @@ func fixtures(t testing.TB) map[string][]byte {
 	return all
 }
 
+// samples adds, to the fixtures, the cases that are maps in text and are not refused.
+func samples(t testing.TB) map[string][]byte {
+	t.Helper()
+	all := fixtures(t)
+	files, _ := filepath.Glob("testdata/cases/*")
+	for _, file := range files {
+		raw, _ := os.ReadFile(file) // one that can't be read fails its own test
+		if _, err := tryImport(raw); err == nil && utf8.Valid(raw) {
+			all[file] = raw
+		}
+	}
+	return all
+}
+
 func TestEachFormat(t *testing.T) {
 	for name, raw := range fixtures(t) {
 		sc, err := tryImport(raw)
@@ -82,16 +97,20 @@ func packed(raw []byte) []byte {
 }
 
 func TestHowAFileWasSavedChangesNothing(t *testing.T) {
-	for name, raw := range fixtures(t) {
+	for name, raw := range samples(t) {
+		want := imported(t, raw)
 		utf16, _ := unicode.UTF16(unicode.LittleEndian, unicode.UseBOM).NewEncoder().Bytes(raw)
 		bare16, _ := unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM).NewEncoder().Bytes(raw)
-		legacy, _ := charmap.Windows1252.NewEncoder().Bytes(raw)
+		legacy, err := charmap.Windows1252.NewEncoder().Bytes(raw)
+		if err != nil {
+			legacy = raw // it has letters that Windows-1252 lacks
+		}
 		for how, saved := range map[string][]byte{
 			"with a byte-order mark": append([]byte("\ufeff"), raw...), "UTF-16": utf16, "UTF-16 with no mark": bare16, "Windows-1252": legacy,
 			"CRLF": bytes.ReplaceAll(raw, []byte("\n"), []byte("\r\n")), "gzipped": packed(raw),
 			"decomposed": bytes.ReplaceAll(raw, []byte("ö"), []byte("o\u0308")),
 		} {
-			if diff := cmp.Diff(imported(t, raw), imported(t, saved)); diff != "" {
+			if diff := cmp.Diff(want, imported(t, saved)); diff != "" {
 				t.Errorf("%s, %s:\n%s", name, how, diff)
 			}
 		}
@@ -133,9 +152,9 @@ var refusals = map[string]string{
 	`{"nodes": {"a": 1}}`:                      "must each be a list",
 	`{"links": [{"source": 1}]}`:               "links[0]: needs both a source and a target",
 	`{"nodes": [{"id": 1, "x": "?!"}]}`:        `nodes[0].x: "?!" is not a number`,
-	`{"nodes": [{"id": 1}]}`:                   "has no links",
+	`{"nodes": [{"id": 1}]}`:                   "no node with a usable position",
 	"id,x,y\n":                                 "no node with a usable position",
-	"<kml/>":                                   "only GraphML",
+	"<osm/>":                                   "only GraphML",
 	"<graphml>\n<graph><node id='a'>":          "map:2: not valid XML",
 	"$node_(0) set X_ $x":                      `map:1: "$x" is not a number`,
 	`$ns_ at -1 "$node_(0) setdest 1 1 1"`:     "outside any run",
@@ -201,7 +220,7 @@ func TestAScenarioNamesFiles(t *testing.T) {
 
 // FuzzImport checks that nothing panics, and that whatever imports also loads as saved.
 func FuzzImport(f *testing.F) {
-	for _, raw := range fixtures(f) {
+	for _, raw := range samples(f) {
 		f.Add(raw)
 	}
 	for text := range refusals {

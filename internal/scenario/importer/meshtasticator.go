@@ -7,31 +7,36 @@ import (
 )
 
 func readMeshtasticator(b *builder) error {
-	b.Format = Meshtasticator
+	b.Format, b.CountsRelays = Meshtasticator, true
 	root, err := config.Parse(b.Content, b.Name)
 	if err != nil {
 		return err
 	}
 	for _, entry := range root.At("nodes").Items {
-		node := b.addNode(entry.Key)
-		var x, y *float64
-		var hopLimit uint8
-		var mute bool
 		if entry.Kind != config.Map {
 			return entry.Errorf("a node needs keys, at least x and y")
 		}
-		if err := cmp.Or(entry.Get("x").Decode(&x), entry.Get("y").Decode(&y), entry.Get("hopLimit").Decode(&hopLimit),
-			entry.Get("isClientMute").Decode(&mute)); err != nil {
+		// These defaults are the tool's own.
+		keys := struct {
+			X, Y                               *float64
+			Z                                  float64 `min:"0" max:"50000"`
+			AntennaGain                        float64 `min:"-60" max:"60"`
+			HopLimit                           uint8
+			IsClientMute, IsRouter, IsRepeater bool
+		}{Z: 1, HopLimit: 3}
+		if err := entry.Take("x", "y", "z", "antennaGain", "hopLimit", "isClientMute", "isRouter", "isRepeater").Decode(&keys); err != nil {
 			return err
 		}
-		if b.put(node, x, y); mute {
-			node.Role = "companion"
+		for _, rest := range entry.Items {
+			b.leaveOut(rest.Key)
 		}
-		// Meshtastic counts relays, and we count hops.
-		if entry.Get("hopLimit") != nil {
-			b.HopLimit = max(b.HopLimit, min(int(hopLimit)+1, 255))
+		node := b.addNode(entry.Key)
+		b.put(node, keys.X, keys.Y)
+		if node.Height, node.HopLimit = &keys.Z, new(int(keys.HopLimit)); keys.AntennaGain != 0 {
+			node.Gain = &keys.AntennaGain
 		}
+		role := func(has bool, name string) string { return map[bool]string{true: name}[has] }
+		node.Role = cmp.Or(role(keys.IsClientMute, "client_mute"), role(keys.IsRouter, "router"), role(keys.IsRepeater, "repeater"))
 	}
-	b.note("left out heights, antenna gains and router flags; a muted client has the role companion")
 	return nil
 }

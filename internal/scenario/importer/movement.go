@@ -46,7 +46,6 @@ func readBonnMotion(b *builder) error {
 		words := strings.Fields(line)
 		if number++; len(words) > 0 && strings.EqualFold(words[0], "#3D") {
 			width = 4
-			b.note("left out heights")
 		}
 		if len(words) == 0 || strings.HasPrefix(words[0], "#") || b.tooMany {
 			continue
@@ -57,7 +56,7 @@ func readBonnMotion(b *builder) error {
 		}
 		if len(values)%width != 0 {
 			return b.errorf(strconv.Itoa(number), "%d numbers don't make waypoints of %d each; a line is time x y time x y …, "+
-				"or has z too under a first line of #3D", len(values), width)
+				"or has z too under a first line of #3D. A table needs a header, such as id,x,y or source,target,quality", len(values), width)
 		}
 		node := b.addNode(fmt.Sprint("n", len(b.Nodes)))
 		for v := range slices.Chunk(values, width) {
@@ -70,7 +69,35 @@ func readBonnMotion(b *builder) error {
 			}
 			node.Path = append(node.Path, mobility.Waypoint{At: at, Point: space.Point{X: v[1], Y: v[2]}})
 		}
-		node.At = &node.Path[0].Point
+		if node.At = &node.Path[0].Point; width == 4 {
+			for v := range slices.Chunk(values, width) {
+				b.lift(node, v[3], node.Height == nil && v[3] == values[3])
+			}
+		}
+	}
+	return b.checkNoTable(width)
+}
+
+// lift takes a node's first z for its height, which then stays.
+func (b *builder) lift(node *Node, z float64, first bool) {
+	switch {
+	case first && z > 0 && z <= 50_000:
+		node.Height = &z
+	case z != *cmp.Or(node.Height, new(0.0)):
+		b.count("heights left out, since a node keeps its first", node.ID)
+	}
+}
+
+// checkNoTable refuses what is more likely a table with no header: one waypoint a line, or two with a row number for
+// the first time, where a real file starts every line at time 0.
+func (b *builder) checkNoTable(width int) error {
+	longest, late, starts := 0, false, map[time.Duration]bool{}
+	for _, n := range b.Nodes {
+		longest, late, starts[n.Path[0].At] = max(longest, len(n.Path)), late || n.Path[0].At > 0, true
+	}
+	if !b.Movement && width == 3 && late && (longest == 1 || longest == 2 && len(starts) > 2 && len(starts) == len(b.Nodes)) {
+		return b.errorf("1", "these columns of numbers have no header, so they could be positions, links or movement; "+
+			"put a line such as id,x,y or source,target,quality above them. BonnMotion's lines start at time 0")
 	}
 	return nil
 }
@@ -115,6 +142,11 @@ func readNS2(b *builder) error {
 		node := b.addNode(fmt.Sprint("n", index))
 		if !slices.ContainsFunc(orders[index], func(o order) bool { return !o.timed }) {
 			b.count("nodes with no first position, put at (0, 0)", node.ID)
+		}
+		for _, o := range orders[index] {
+			if o.axis == "Z" {
+				b.lift(node, o.values[0], !o.timed)
+			}
 		}
 		node.Path = follow(orders[index])
 		node.At = &node.Path[0].Point

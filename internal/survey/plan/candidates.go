@@ -25,7 +25,7 @@ func ReadCandidates(sc *scenario.Scenario, text textfile.Text, antenna medium.An
 		return nil, nil, err
 	}
 	taken := map[string]bool{}
-	var standing, unplaced int
+	var standing, unplaced, ownRadio int
 	for _, n := range m.Nodes {
 		site := medium.Site{ID: n.ID, Antenna: antenna}
 		switch {
@@ -49,11 +49,20 @@ func ReadCandidates(sc *scenario.Scenario, text textfile.Text, antenna medium.An
 		site.ID = freeID(sc, n.ID, taken)
 		site.Height = units.Metres(*cmp.Or(n.Height, new(float64(antenna.Height))))
 		site.Gain = medium.Gain(*cmp.Or(n.Gain, new(float64(antenna.Gain))))
+		if n.Clutter != nil {
+			site.Clutter = new(units.Metres(*n.Clutter))
+		}
+		if n.Radio != (importer.Radio{}) {
+			ownRadio++
+		}
 		sites, taken[site.ID] = append(sites, site), true
 	}
 	notes = m.Notes
 	if standing > 0 {
 		notes = append(notes, fmt.Sprintf("sites left out for being nodes already: %d", standing))
+	}
+	if ownRadio > 0 {
+		notes = append(notes, fmt.Sprintf("sites whose own radio settings are left out, for the scenario's: %d", ownRadio))
 	}
 	if unplaced > 0 {
 		notes = append(notes, fmt.Sprintf("sites left out for having no position: %d", unplaced))

@@ -1,5 +1,6 @@
 # map: read as GraphML: 3 nodes, 2 with a position; 2 links
 # map: node "all" is now "all_", since its name has a meaning in traffic
+# map: one-way links: 1, such as Bonn–all
 # map: assumed radio: {kind: wifi}
 # map: assumed protocol: aodv
 # map: assumed traffic: [{from: random, to: random, size: 32, every: 2s, start: 2m}]

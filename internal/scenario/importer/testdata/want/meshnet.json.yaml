@@ -1,9 +1,9 @@
 # map: read as meshnet-lab JSON: 6 nodes, 3 with a position; 4 links
-# map: assumed that x and y are latitude and longitude, in that order
+# map: assumed that x and y are latitude and longitude, in that order; to say otherwise, name them lat and lon, or x_m and y_m
 # map: assumed that every link is a radio link, whatever its type (1 vpn, 5 wifi); link_types picks some
 # map: repeated nodes left out: 1, such as 77
 # map: absurd positions left out: 1, such as 4
-# map: repeated links merged, keeping the better quality: 1, such as Köln–77
+# map: repeated links merged, keeping the better quality each way: 1, such as 77–Köln
 # map: nodes added that only links name: 1, such as 9
 # map: links from a node to itself left out: 1, such as 3
 # map: positions left out for lying over 1,000 km from the rest: 1, such as 5

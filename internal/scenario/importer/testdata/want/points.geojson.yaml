@@ -1,4 +1,5 @@
 # map: read as GeoJSON: 2 nodes, 2 with a position
+# map: altitudes left out for being above the sea, where a height is above the ground: 1, such as Relay
 # map: repeated names numbered: 1, such as Relay-1
 # map: features left out for not being points: 2, such as LineString, one with no geometry
 # map: absurd positions left out: 1, such as 8

@@ -1,0 +1,130 @@
+package scenario
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/meshemu/meshemu/internal/base/words"
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/scenario/config"
+	"github.com/meshemu/meshemu/medium"
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// caution is a warning that is also kept for the run's summary, since it makes figures mislead. It reads as the
+// summary's others do: a cause with no figure in it, the evidence, and what to try.
+func (l *loader) caution(at *config.Node, cause, evidence, remedy string) {
+	text := fmt.Sprintf("%s: %s. Try %s.", cause, evidence, remedy)
+	l.warn(at, "%s", text)
+	l.Cautions = append(l.Cautions, text)
+}
+
+// checkRadios tells of settings that are accepted, and don't do what a user would think.
+func (l *loader) checkRadios() error {
+	for i, from := range append([]*config.Node{l.file.Radio}, l.file.Radios...) {
+		band := &l.Bands[i]
+		switch {
+		case band.Listed():
+			l.checkListed(band, from)
+		case band.Propagation.Model == medium.Disc:
+			l.checkDisc(i, from)
+		case band.Propagation.Model == medium.LogDistance:
+			ratio := band.Radio.Frequency / medium.DefaultRadio(band.Radio.Kind).Frequency
+			if f := from.Get("frequency"); f != nil && from.Get("propagation").Get("reference_loss") == nil && (ratio > 1.5 || ratio < 1/1.5) {
+				l.warn(f, "has no effect on the range under the log_distance model; set its reference_loss for this band, or pick another model")
+			}
+		}
+		l.checkWeakLinks(i)
+	}
+	l.checkCurrents()
+	return nil
+}
+
+func (l *loader) checkListed(band *medium.Band, from *config.Node) {
+	if power := from.Get("power"); power != nil {
+		l.caution(power, "The power has no effect on who hears whom", "listed links keep their SNR, so radio.power changes only the energy",
+			"other values of `snr` in the links, or a node's own radio.power, which moves the SNR of what it sends")
+	}
+	if noise := from.Get("noise_figure"); noise != nil && band.Radio.Kind != protocols.WiFi {
+		l.warn(noise, "has no effect on listed links, which keep their SNR; change their `snr`, or a node's own radio.noise_figure")
+	}
+	if band.Propagation.Model == medium.Links {
+		return
+	}
+	for _, key := range from.Get("propagation").Items {
+		if !slices.Contains([]string{"loss", "fading"}, config.Fold(key.Key)) {
+			l.warn(key, "has no effect on the path loss, since every listed link gives its SNR; remove the links' `snr`, or this")
+		}
+	}
+}
+
+func (l *loader) checkDisc(band int, from *config.Node) {
+	for _, key := range []string{"power", "noise_figure"} {
+		given := from.Get(key)
+		for i, entry := range l.entries {
+			if given == nil && entry != nil && l.sites[i].Radios[0].Band == band {
+				given = entry.Radio.Get(key)
+			}
+		}
+		if given != nil {
+			l.warn(given, "has no effect on who hears whom under the disc model, where `range` decides; change that, or pick a model such as log_distance")
+		}
+	}
+}
+
+// checkWeakLinks counts the listed links that the radio can't use in some direction.
+func (l *loader) checkWeakLinks(index int) {
+	band := &l.Bands[index]
+	if !slices.ContainsFunc(band.Links, func(link medium.Link) bool { return link.SNR != nil }) {
+		return
+	}
+	weak, lowest := map[[2]event.Node]bool{}, 0.0
+	for _, b := range l.Network.Gauge(index, nil).Budgets() {
+		if b.Basis == medium.Listed && b.Tuned && b.Margin < 0 && !b.Works {
+			weak[[2]event.Node{min(b.From, b.To), max(b.From, b.To)}], lowest = true, min(lowest, b.Margin)
+		}
+	}
+	if len(weak) == 0 {
+		return
+	}
+	pairs := map[[2]event.Node]bool{}
+	for _, link := range band.Links {
+		pairs[[2]event.Node{min(link.From, link.To), max(link.From, link.To)}] = true
+	}
+	whose, remedy := "the radio's", "the kind of radio that they were measured with"
+	if r := band.Radio; r.Kind == protocols.LoRa {
+		whose, remedy = fmt.Sprintf("SF%d's", r.SF), "SF12, which carries the most, or another source for the weakest SNRs"
+		for r.SF < 12 && lowest < 0 {
+			if r.SF, lowest = r.SF+1, lowest+2.5; lowest >= -1e-4 {
+				remedy = fmt.Sprintf("--set radio.sf=%d, since SF%[1]d carries all", r.SF)
+				break
+			}
+		}
+	}
+	l.caution(l.file.Topology.Node, "Listed links are too weak for the radio",
+		fmt.Sprintf("%d of %s have an SNR under %s %.1f dB, one way or both", len(weak), words.Count(len(pairs), "link"), whose, band.Radio.LeastSNR()), remedy)
+}
+
+func (l *loader) checkCurrents() {
+	var over []int
+	var first medium.Radio
+	for i := range l.sites {
+		for _, f := range l.sites[i].Radios {
+			if f.Radio.Energy.Send == 0 && f.Radio.Power > f.Radio.MostKnownPower() {
+				if over = append(over, i); len(over) == 1 {
+					first = f.Radio
+				}
+				break
+			}
+		}
+	}
+	if len(over) == 0 {
+		return
+	}
+	at := l.root.At("radio", "power")
+	if entry := l.entries[over[0]]; entry != nil && entry.Radio.Get("power") != nil {
+		at = entry.Radio.Get("power")
+	}
+	l.caution(at, "The energy of sending is too low", fmt.Sprintf("the currents that are known end at %g dBm, and the power is higher at %s, such as %g dBm",
+		first.MostKnownPower(), words.Count(len(over), "node"), first.Power), "your radio's own current in radio.energy.send")
+}

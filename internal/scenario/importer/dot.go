@@ -1,0 +1,225 @@
+package importer
+
+import (
+	"cmp"
+	"fmt"
+	"maps"
+	"math"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+
+	"gonum.org/v1/gonum/graph/formats/dot"
+	"gonum.org/v1/gonum/graph/formats/dot/ast"
+)
+
+var (
+	dotStart = regexp.MustCompile(`(?is)\A(?:\s|//[^\n]*\n|#[^\n]*\n|/\*.*?\*/)*(?:strict\s+)?(?:di)?graph\b\s*(?:"[^"]*"|[\pL\pN_.]+)?\s*\{`)
+	// dotWord is a comment, quoted strings joined by +, or a bare word.
+	dotWord    = regexp.MustCompile(`(?s)//[^\n]*|/\*.*?\*/|"(?:[^"\\]|\\.)*"(?:\s*\+\s*"(?:[^"\\]|\\.)*")*|[\pL_][\pL\pN_]*`)
+	dotJoin    = regexp.MustCompile(`([^\\])"\s*\+\s*"`)
+	dotKeyword = regexp.MustCompile(`(?i)^(strict|graph|digraph|subgraph|node|edge)$`)
+	dotPlace   = regexp.MustCompile(`line=(\d+)|^(\d+):\d+`)
+	macAddress = regexp.MustCompile(`(?i)^([\da-f]{2}:){5}[\da-f]{2}$`)
+)
+
+// dotGraph is a graph's statements, flattened.
+type dotGraph struct {
+	cellReader
+	nodes map[string]attributes
+	order []string
+	edges []dotEdge
+	// addresses holds those that batadv-vis clusters with a node's first.
+	addresses aliases
+}
+
+type attributes map[string]string
+
+func (a attributes) with(more []*ast.Attr) attributes {
+	if len(more) == 0 {
+		return a
+	}
+	all := attributes{}
+	maps.Copy(all, a)
+	for _, attr := range more {
+		all[dotText(attr.Key)] = dotText(attr.Val)
+	}
+	return all
+}
+
+type dotEdge struct {
+	from, to string
+	directed bool
+	attributes
+}
+
+var dotEscapes = strings.NewReplacer(`\"`, `"`, "\\\n", "")
+
+func dotText(id string) string {
+	if len(id) > 1 && id[0] == '"' {
+		return dotEscapes.Replace(id[1 : len(id)-1])
+	}
+	return id
+}
+
+// parseDOT makes up for the parser, which knows keywords in only a few of their spellings, and does not join strings.
+func parseDOT(b *builder) (*ast.File, error) {
+	const deepest = 1000
+	depth := 0
+	for _, c := range []byte(dotWord.ReplaceAllString(b.Content, "")) {
+		if depth += strings.Count("{", string(c)) - strings.Count("}", string(c)); depth > deepest {
+			return nil, b.errorf("1", "not valid DOT: it is nested too deeply")
+		}
+	}
+	file, err := dot.ParseString(dotWord.ReplaceAllStringFunc(b.Content, func(word string) string {
+		if dotKeyword.MatchString(word) {
+			return strings.ToLower(word)
+		} else if word[0] == '"' && strings.Contains(word, "+") {
+			return dotJoin.ReplaceAllString(word, "$1")
+		}
+		return word
+	}) + "\n")
+	if err != nil {
+		line := "1"
+		if m := dotPlace.FindStringSubmatch(err.Error()); m != nil {
+			line = m[1] + m[2]
+		}
+		problem, _, _ := strings.Cut(err.Error(), "\n")
+		return nil, b.errorf(line, "not valid DOT (%.200s); check that the file is whole, and put ids with marks in them in quotes", problem)
+	}
+	return file, nil
+}
+
+func readDOT(b *builder) error {
+	b.Format = DOT
+	file, err := parseDOT(b)
+	if err != nil {
+		return err
+	}
+	graph := file.Graphs[0]
+	if len(file.Graphs) > 1 {
+		b.note("read only the first of %d graphs", len(file.Graphs))
+	}
+	g := &dotGraph{cellReader: cellReader{builder: b, decimal: '.'}, nodes: map[string]attributes{}, addresses: aliases{}}
+	g.flatten(graph.Stmts, nil, nil)
+	if len(g.edges) > mostLinks {
+		return b.errorf("1", "this has more than %d links, which is the limit; cut the graph down", mostLinks)
+	}
+	labelled := graph.Directed && len(g.edges) > 0 && g.edges[0].attributes["label"] != ""
+	switch b.linked = len(g.edges) > 0; {
+	case labelled && dotText(graph.ID) == "topology":
+		b.note("assumed that the labels are ETX, as olsrd writes them, and that a link loses as much each way")
+		g.readDaemon("HNA", "announced networks left out", ofETX, func(id string) string { return id })
+	case labelled && macAddress.MatchString(g.edges[0].from):
+		b.note("assumed that the labels are 255/TQ, as batadv-vis writes them")
+		g.readDaemon("TT", "clients left out", ofBatadv, g.addresses.main)
+	default:
+		g.readPlain(graph.Directed)
+	}
+	return g.err
+}
+
+// flatten returns the nodes that some statements name. Defaults hold from where they are set to the end of their subgraph.
+func (g *dotGraph) flatten(statements []ast.Stmt, forNodes, forEdges attributes) (named []string) {
+	vertex := func(v ast.Vertex) []string {
+		if sub, isGroup := v.(*ast.Subgraph); isGroup {
+			ids := g.flatten(sub.Stmts, forNodes, forEdges)
+			for _, id := range ids {
+				if strings.HasPrefix(dotText(sub.ID), "cluster_") {
+					g.addresses.add(id, ids[0])
+				}
+			}
+			return ids
+		}
+		id := dotText(v.(*ast.Node).ID) //nolint:forcetypeassert // there are two kinds of vertex
+		if _, known := g.nodes[id]; !known {
+			g.nodes[id], g.order = forNodes, append(g.order, id)
+		}
+		return []string{id}
+	}
+	for _, statement := range statements {
+		switch s := statement.(type) {
+		case *ast.AttrStmt:
+			if s.Kind == ast.NodeKind {
+				forNodes = forNodes.with(s.Attrs)
+			} else if s.Kind == ast.EdgeKind {
+				forEdges = forEdges.with(s.Attrs)
+			}
+		case *ast.NodeStmt:
+			id := vertex(s.Node)[0]
+			g.nodes[id], named = g.nodes[id].with(s.Attrs), append(named, id)
+		case *ast.Subgraph:
+			named = append(named, vertex(s)...)
+		case *ast.EdgeStmt:
+			from, own := vertex(s.From), forEdges.with(s.Attrs)
+			for edge := s.To; edge != nil; edge = edge.To {
+				to := vertex(edge.Vertex)
+				g.connect(from, to, edge.Directed, own)
+				from, named = to, append(named, from...)
+			}
+			named = append(named, from...)
+		}
+	}
+	return named
+}
+
+func (g *dotGraph) connect(from, to []string, directed bool, own attributes) {
+	for i := 0; i < len(from)*len(to) && len(g.edges) <= mostLinks; i++ {
+		g.edges = append(g.edges, dotEdge{from[i/len(to)], to[i%len(to)], directed, own})
+	}
+}
+
+// readDaemon is for a routing daemon's graph, in which each router reports its own links, and some edges lead to what
+// is no node.
+func (g *dotGraph) readDaemon(noLink, leftOut string, quality func(label float64) *Quality, main func(string) string) {
+	g.byDirection = true
+	for _, e := range g.edges {
+		label := e.attributes["label"]
+		switch v, err := strconv.ParseFloat(label, 64); {
+		case label == noLink:
+			g.count(leftOut, e.to)
+			g.find(main(e.from))
+		case label == "INFINITE":
+			g.addLink(main(e.from), main(e.to), "", losing(1), losing(1).mirrored())
+		case err != nil || math.IsNaN(v):
+			g.err = cmp.Or(g.err, g.errorf(fmt.Sprintf(" %s -> %s", e.from, e.to), "the label %q is not a number; write one like 1.250", label))
+		default:
+			g.addLink(main(e.from), main(e.to), "", quality(v), quality(v).mirrored())
+		}
+	}
+}
+
+func (g *dotGraph) rowOf(a attributes, forLink bool) row {
+	cells := row{}
+	for _, name := range slices.Sorted(maps.Keys(a)) {
+		// A node's height is that of its shape.
+		if !forLink && name == "height" {
+			g.leaveOut(name)
+		} else if name != "dir" {
+			g.set(cells, forLink, name, a[name], 0)
+		}
+	}
+	return cells
+}
+
+func (g *dotGraph) readPlain(directed bool) {
+	for g.index, g.list = 0, "nodes"; g.index < len(g.order); g.index++ {
+		node, cells := g.addNode(g.order[g.index]), g.rowOf(g.nodes[g.order[g.index]], false)
+		g.position(node, cells)
+		g.describe(node, cells)
+	}
+	g.settleDrawing()
+	for g.index, g.list = 0, "edges"; g.index < len(g.edges); g.index++ {
+		e := g.edges[g.index]
+		switch dir := e.attributes["dir"]; {
+		case e.directed && dir == "back":
+			g.link(e.to, e.from, g.rowOf(e.attributes, true), true)
+		default:
+			g.link(e.from, e.to, g.rowOf(e.attributes, true), e.directed && dir != "both" && dir != "none")
+		}
+	}
+	if directed && g.linked {
+		g.note("the graph is directed, so a link that is listed one way works one way")
+	}
+}

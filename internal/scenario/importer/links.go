@@ -1,0 +1,184 @@
+package importer
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"strings"
+)
+
+// mostLinks is the emulator's own limit. A short file can pass it, by linking groups to groups.
+const mostLinks = 5_000_000
+
+// Link has Forward from A to B. Backward is nil if it is one-way.
+type Link struct {
+	A, B              *Node
+	Forward, Backward *Quality
+}
+
+func (l *Link) String() string { return l.A.label() + "–" + l.B.label() }
+
+// Quality is how well one direction of a link works.
+type Quality struct {
+	Loss float64
+	SNR  *float64
+
+	lossFrom, snrFrom origin
+	// listed says that the file has an entry for this very direction.
+	listed bool
+	// isTQ says that Loss is 1 − TQ, on a scale that only the whole file tells. Silent is for a TQ of 0, which means
+	// that a side did not report.
+	isTQ, silent bool
+}
+
+// origin is where a figure comes from. A later one is worth more.
+type origin uint8
+
+const (
+	assumed origin = iota
+	otherWay
+	given
+)
+
+func losing(loss float64) *Quality { return &Quality{Loss: loss, lossFrom: given, listed: true} }
+
+// ofETX is for a link that loses as much each way. ETX is one over the chance that a frame and its answer get through.
+func ofETX(etx float64) *Quality { return losing(1 - math.Sqrt(1/max(etx, 1))) }
+
+func ofTQ(tq float64) *Quality {
+	if tq <= 0 {
+		return &Quality{listed: true, silent: true}
+	}
+	return &Quality{Loss: 1 - tq, lossFrom: given, listed: true, isTQ: true}
+}
+
+func (q *Quality) withSNR(snr *float64) *Quality {
+	if snr != nil {
+		q.SNR, q.snrFrom = snr, given
+	}
+	return q
+}
+
+// mirrored stands in for the reverse direction, until the file gives that its own figures.
+func (q *Quality) mirrored() *Quality {
+	m := *q
+	m.lossFrom, m.snrFrom, m.listed = min(q.lossFrom, otherWay), min(q.snrFrom, otherWay), false
+	return &m
+}
+
+// merged takes, for each figure, the one of better origin, or else the better one.
+func merged(a, b *Quality) *Quality {
+	if a == nil || b == nil {
+		return cmp.Or(a, b)
+	}
+	m := *a
+	if b.lossFrom > a.lossFrom || b.lossFrom == a.lossFrom && b.Loss < a.Loss {
+		m.Loss, m.lossFrom, m.isTQ = b.Loss, b.lossFrom, b.isTQ
+	}
+	if b.snrFrom > a.snrFrom || b.snrFrom == a.snrFrom && b.SNR != nil && *b.SNR > *a.SNR {
+		m.SNR, m.snrFrom = b.SNR, b.snrFrom
+	}
+	m.listed, m.silent = a.listed || b.listed, a.silent || b.silent
+	return &m
+}
+
+func (b *builder) end(id string) *Node {
+	node, isNew := b.find(id)
+	if isNew && b.listed > 0 {
+		b.count("nodes added that only links name", node.ID)
+	}
+	return node
+}
+
+// addLink merges an entry for a pair that it has already into the first, direction by direction.
+func (b *builder) addLink(from, to, linkType string, forward, backward *Quality) {
+	a, z := b.end(from), b.end(to)
+	b.types[linkType]++
+	if b.LinkTypes != nil && !slices.ContainsFunc(b.LinkTypes, func(t string) bool { return strings.EqualFold(t, linkType) }) {
+		return
+	}
+	for _, q := range [...]*Quality{forward, backward} {
+		b.wideTQ = b.wideTQ || q != nil && q.isTQ && q.Loss < 0
+	}
+	link := b.byEnds[[2]*Node{a, z}]
+	if reverse := b.byEnds[[2]*Node{z, a}]; reverse != nil {
+		link, forward, backward = reverse, backward, forward
+	}
+	listed := func(q *Quality) bool { return q != nil && q.listed }
+	switch {
+	case a == z:
+		b.count("links from a node to itself left out", a.label())
+	case link == nil:
+		link = &Link{a, z, forward, backward}
+		b.byEnds[[2]*Node{a, z}], b.Links = link, append(b.Links, link)
+	default:
+		if listed(forward) && listed(link.Forward) || listed(backward) && listed(link.Backward) {
+			b.count("repeated links merged, keeping the better quality each way", link.String())
+		} else {
+			b.byDirection = true
+		}
+		link.Forward, link.Backward = merged(link.Forward, forward), merged(link.Backward, backward)
+	}
+}
+
+// finishLinks settles what only the whole file can tell.
+func (b *builder) finishLinks() {
+	if b.wideTQ {
+		b.note("assumed that link quality runs to 255, as some is above 1")
+	}
+	b.Links = slices.DeleteFunc(b.Links, func(l *Link) bool {
+		ways := slices.DeleteFunc([]*Quality{l.Forward, l.Backward}, func(q *Quality) bool { return q == nil })
+		for _, q := range ways {
+			if q.isTQ && b.wideTQ {
+				q.Loss = max(0, 1-(1-q.Loss)/255)
+			}
+		}
+		return !b.settleZeros(l, ways)
+	})
+	for _, l := range b.Links {
+		if b.byDirection && l.Backward != nil && l.Forward.listed != l.Backward.listed {
+			b.count("links listed in one direction only, and taken to work alike in both", l.String())
+		} else if l.Backward == nil {
+			b.count("one-way links", l.String())
+		}
+	}
+	b.countGaps("links assumed to lose nothing, for want of a figure", func(q *Quality) bool { return q.lossFrom != assumed })
+	b.countGaps("links assumed to be strong, for want of an SNR", func(q *Quality) bool { return q.SNR != nil })
+}
+
+// settleZeros gives a direction that was not reported the other's loss. It says whether the link carries anything.
+func (b *builder) settleZeros(l *Link, ways []*Quality) bool {
+	dead := 0
+	for i, q := range ways {
+		other := ways[len(ways)-1-i]
+		switch {
+		case q.silent && q.lossFrom != given && other.lossFrom == given:
+			q.Loss, q.lossFrom = other.Loss, otherWay
+			b.count("links with a quality of 0 one way, which took the other way's", l.String())
+		case q.silent && q.lossFrom == assumed:
+			q.Loss = 1
+		}
+		if q.Loss >= 1 {
+			dead++
+		}
+	}
+	if dead == len(ways) {
+		b.count("links left out for a quality of 0", l.String())
+	} else if dead > 0 {
+		b.count("links that lose every frame one way", l.String())
+	}
+	return dead < len(ways)
+}
+
+// countGaps tells of links that lack a figure which others have, since they then look better than the rest.
+func (b *builder) countGaps(what string, has func(*Quality) bool) {
+	complete := func(l *Link) bool { return has(l.Forward) && (l.Backward == nil || has(l.Backward)) }
+	if !slices.ContainsFunc(b.Links, complete) {
+		return
+	}
+	for _, l := range b.Links {
+		if !complete(l) {
+			b.count(what, l.String())
+		}
+	}
+}
