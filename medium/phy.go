@@ -113,7 +113,7 @@ func (r Radio) LeastSNR() units.DB {
 	return units.DB(p.sensitivity - p.noise)
 }
 
-// MostKnownPower is the highest at which the default current of sending holds, by its datasheet.
+// MostKnownPower is the highest at which we trust the default current of sending.
 func (r Radio) MostKnownPower() units.DBm {
 	return map[protocols.RadioKind]units.DBm{protocols.LoRa: 22, protocols.WiFi: 20, protocols.IEEE802154: 0}[r.Kind]
 }

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // column is what a CSV column, or a key of another format, holds.
@@ -82,9 +84,9 @@ func fold(name string) string {
 
 func readHeading(text string) heading {
 	h := heading{text: strings.TrimSpace(text)}
-	name := strings.ToLower(strings.Trim(h.text, "#\" "))
+	name := strings.ToLower(strings.Trim(norm.NFKC.String(h.text), "#\" "))
 	if m := headingUnit.FindStringSubmatch(name); m != nil {
-		name, h.unit = m[1], m[2]+m[3]+m[4]
+		name, h.unit = m[1], fold(m[2]+m[3]+m[4])
 	}
 	if h.unit == "pct" || h.unit == "percent" {
 		h.unit = "%"

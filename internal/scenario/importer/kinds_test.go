@@ -34,7 +34,7 @@ func TestAFaultIsFixedInEveryFormat(t *testing.T) {
 			`digraph { a -> b [dir=both, loss="0." + "4"] }`,
 		},
 		"{id: a, role: router_late, lat: 50.1, lon: 8.2, height: 12m, gain: 5.15dBi, radio: {power: 20dBm}}": {
-			"name;lat;lon;role;height;gain (dBd);tx power (mW)\na;50,1;8,2;ROUTER_LATE;12;3;100",
+			"name;lat;lon;role;height（m）;gain (d Bd);tx power (mW)\na;50,1;8,2;ROUTER_LATE;12;3;100",
 			"WKT,name,role,height,gain,power\nPoint Z(8.2 50.1 140),a,router late,12,5.15,0.1 W",
 			`[{"name": "a", "position": {"latitude": 50.1, "longitude": 8.2}, "role": "router_late", "antennaHeight": 12, "gain": "5.15 dBi", "txPower": 20}]`,
 			`{"type": "Feature", "geometry": {"type": "Point", "coordinates": [8.2, 50.1]}, "properties": {"name": "a", "role": "router_late", "height": 12, "gain": 5.15, "power": 20}}`,

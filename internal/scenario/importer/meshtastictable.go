@@ -16,7 +16,7 @@ func tableCells(line string) []string {
 	if !isRow {
 		return nil
 	}
-	cells := strings.Split(strings.TrimSuffix(inner, "│"), "│")
+	cells := strings.Split(inner[:max(0, strings.LastIndex(inner, "│"))], "│")
 	for i := range cells {
 		cells[i] = strings.TrimSpace(cells[i])
 	}
