@@ -182,6 +182,7 @@ func TestASignalEndsARunThatCanBeResumed(t *testing.T) {
 				t.Fatalf("%+v, %v", saved, err)
 			}
 			before := results(t, j.dir)
+			j.resume("--resume", "").want(2, "name the run's folder")
 			j.resume("--seed", "2").want(2, "--seed: a resumed run keeps its scenario")
 			j.resume("--listen", "127.0.0.1:0", "--workers", "1", "--wait", "1ms").want(1, "only 0 of 1 workers")
 			j.wantResults(before)

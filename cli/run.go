@@ -48,6 +48,8 @@ func (a *app) runCommand() *cobra.Command {
 		Args: func(cmd *cobra.Command, args []string) error {
 			if !cmd.Flag("resume").Changed {
 				return arguments(1, 1)(cmd, args)
+			} else if f.resume == "" {
+				return errors.New("--resume: name the run's folder, or . for this one")
 			} else if len(args) > 0 {
 				return errors.New("--resume takes the scenario from the run's folder; name no other")
 			}
@@ -253,7 +255,7 @@ func (a *app) summarise(sc *scenario.Scenario, result *run.Result, options run.O
 	if a.json {
 		a.console.note("results are in %s", options.Dir)
 	}
-	highlights := explain.Highlights(result.Messages.All())
+	highlights := explain.Highlights(result.Messages.All(), sc.Warmup)
 	if len(highlights) > 0 {
 		sheet.Line("Look at", "%s trace %s %d%s", a.program(), words.Shell(options.Dir), highlights[0].ID, flagFor(sc))
 	}

@@ -80,8 +80,11 @@ func (a *app) listHighlights(saved *run.Saved, sc *scenario.Scenario) error {
 	if err != nil {
 		return err
 	}
-	highlights := explain.Highlights(slices.All(messages))
+	highlights := explain.Highlights(slices.All(messages), sc.Warmup)
 	text := "This run sent no messages.\n"
+	if sc.Warmup > 0 {
+		text = "This run sent no messages after its warm-up.\n"
+	}
 	if len(highlights) > 0 {
 		rows := [][]string{{"MESSAGE", "FROM", "TO", "OUTCOME", "WHY LOOK"}}
 		for _, h := range highlights {
@@ -102,8 +105,12 @@ func findMessage(saved *run.Saved, arg string) (id event.MessageID, err error) {
 		}))
 	}
 	if id == 0 {
-		return 0, errors.Join(fmt.Errorf("this run has no message %q; take an id from messages.csv, or see `emu trace %s`",
-			arg, words.Shell(saved.Dir)), err)
+		since := ""
+		if saved.Summary.WarmupS > 0 {
+			since = " after its warm-up"
+		}
+		return 0, errors.Join(fmt.Errorf("this run has no message %q%s; take an id from messages.csv, or see `emu trace %s`",
+			arg, since, words.Shell(saved.Dir)), err)
 	}
 	return id, nil
 }

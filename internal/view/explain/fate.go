@@ -124,8 +124,8 @@ type Highlight struct {
 }
 
 // Highlights picks the slowest delivery, which is where route discovery shows, the longest, the first loss for each
-// reason, and the first broadcast.
-func Highlights(messages iter.Seq2[int, telemetry.Message]) []Highlight {
+// reason, and the first broadcast, of the messages after a warm-up.
+func Highlights(messages iter.Seq2[int, telemetry.Message], warmup time.Duration) []Highlight {
 	var list []Highlight
 	add := func(i int, outcome protocols.Reason, why string) {
 		if id := event.MessageID(i + 1); !slices.ContainsFunc(list, func(h Highlight) bool { return h.ID == id }) {
@@ -137,8 +137,8 @@ func Highlights(messages iter.Seq2[int, telemetry.Message]) []Highlight {
 	var hops uint16
 	first, count := map[protocols.Reason]int{}, map[protocols.Reason]int64{}
 	for i, m := range messages {
-		if m.Outcome == "" {
-			continue // left out, as part of a warm-up
+		if m.Sent < warmup || m.Outcome == "" {
+			continue // the run's tables leave it out
 		}
 		if m.Outcome != telemetry.Delivered {
 			if count[m.Outcome]++; count[m.Outcome] == 1 {
