@@ -88,7 +88,7 @@ type stretch struct {
 	indent int
 }
 
-// standIn is the item that the parser sees in a stretch's place.
+// standIn is the key of the map that the parser sees in a stretch's place. A plain word would run on into the next line.
 const standIn = "packed-items"
 
 // cutStretches replaces each stretch of at least some bytes with one item, and blank lines to keep the lines' numbers.
@@ -102,7 +102,7 @@ func cutStretches(text string, least int) (rest string, byLine map[int32]stretch
 		if open.line > 0 && at-start >= least {
 			open.text = text[start:at]
 			byLine[open.line] = open
-			out.WriteString(text[copied:start] + open.text[:open.indent] + "- " + standIn + strings.Repeat("\n", strings.Count(open.text, "\n")))
+			out.WriteString(text[copied:start] + open.text[:open.indent] + "- {" + standIn + ": here}" + strings.Repeat("\n", strings.Count(open.text, "\n")))
 			copied = at
 		}
 		open = stretch{}

@@ -110,6 +110,8 @@ func TestALongList(t *testing.T) {
 		{"list: &l\n" + items + "other: *l", nil, "2000 <nil>"},
 		{"note: |\n" + items + "list:\n" + items, nil, "2000 <nil>"},
 		{"list:\n" + items + "  - {a: x, b: 10}\n", nil, "1010 f:1002:12: list[1000].b: 10 is past the limit; write 9 or less"},
+		{"list:\n" + items + "    b: 2\n", nil, "0 f:1002:5: not valid YAML: value is not allowed in this context; check the indentation, colons, brackets and quotes here"},
+		{"note: \"\n" + items + "  \"\nlist:\n" + items, nil, "2000 <nil>"},
 		{"list:\n" + items + "nope: 1\n", nil, `1000 f:1002:1: unknown key "nope"; did you mean "note"?`},
 	} {
 		if sum, err := read(c.text, c.sets...); fmt.Sprint(sum, " ", err) != c.want {

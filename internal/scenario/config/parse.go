@@ -187,7 +187,7 @@ func (b *builder) build(from ast.Node, depth int) (*Node, error) {
 			if err != nil {
 				return nil, err
 			}
-			if s, cut := b.stretches[item.line]; cut && item.Text == standIn && !v.IsFlowStyle {
+			if s, cut := b.stretches[item.line]; cut && item.Get(standIn) != nil && !v.IsFlowStyle {
 				delete(b.stretches, item.line)
 				s.addTo(n)
 			} else {
