@@ -100,6 +100,7 @@ func (e *Engine) restart(ctx context.Context, behind bool) (err error) {
 // replay runs from time zero, flat out, to where the sink has got.
 func (e *Engine) replay(ctx context.Context) error {
 	until := e.stream.final
+	e.stream.relay.catchUp() // or spans would be put down to the nodes' new workers
 	if err := e.restart(ctx, true); err != nil {
 		return err
 	}

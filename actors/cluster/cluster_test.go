@@ -279,6 +279,34 @@ func TestALostWorkerIsMadeUpFor(t *testing.T) {
 	b.run(b.open(2), mesh, nil)
 }
 
+// Spans are made on another goroutine than the engine's, which may be in the middle of a recovery.
+func TestANodeHasAWorkerAllThroughARecovery(t *testing.T) {
+	t.Parallel()
+	b := newBench(t, natsserver.Options{})
+	first := b.worker("a")
+	var asking sync.WaitGroup
+	defer asking.Wait()
+	ctx, ended := context.WithCancel(context.Background())
+	defer ended()
+	var link *Link
+	b.run(b.open(1), mesh, func(l *Link) {
+		link = l
+		asking.Go(func() {
+			for ; ctx.Err() == nil; time.Sleep(100 * time.Microsecond) {
+				if name := l.WorkerOf(0); name != "a" && name != "b" {
+					t.Errorf("the node is on %q", name)
+					return
+				}
+			}
+		})
+		first.stop()
+		b.worker("b")
+	})
+	if name := link.WorkerOf(0); name != "b" {
+		t.Errorf("the node ended on %q", name)
+	}
+}
+
 func TestTheBrokerMayRestart(t *testing.T) {
 	t.Parallel()
 	b := newBench(t, natsserver.Options{})

@@ -3,6 +3,7 @@ package cluster
 import (
 	"context"
 	"fmt"
+	"sync/atomic"
 	"time"
 
 	"github.com/HdrHistogram/hdrhistogram-go"
@@ -29,6 +30,8 @@ type Link struct {
 	replies  []actors.Reply
 	// broken is why the sessions are out of step, until they are assigned again.
 	broken error
+	// names is each node's worker, for consumers of events, which may be on another goroutine.
+	names atomic.Pointer[[]string]
 
 	workers map[string]*WorkerFigures
 	order   []*WorkerFigures
@@ -81,6 +84,11 @@ func (l *Link) Assign(ctx context.Context) ([]int, int, error) {
 			return nil, 0, l.broken
 		}
 	}
+	names := make([]string, len(l.owners))
+	for node, owner := range l.owners {
+		names[node] = hired[owner].Name
+	}
+	l.names.Store(&names)
 	return l.owners, len(hired), nil
 }
 
@@ -155,10 +163,10 @@ func (l *Link) Close() {
 	l.crew.close()
 }
 
-// WorkerOf names the worker that hosts a node.
+// WorkerOf names the worker that was last given a node. It may be called while the link is in use.
 func (l *Link) WorkerOf(node event.Node) string {
-	if l.broken != nil || len(l.sessions) == 0 {
-		return ""
+	if names := l.names.Load(); names != nil {
+		return (*names)[node]
 	}
-	return l.sessions[l.owners[node]].worker.Name
+	return ""
 }
