@@ -46,7 +46,9 @@ func TestRealMapsImport(t *testing.T) {
 		{"17_node_mesh_network.json", nil, 18, 25, 2, 0},
 		{"ninux-roma.json", nil, 147, 191, 2, 0},
 		{"Geant2012.graphml", nil, 40, 61, 1, 0},
-		{"nodeConfig.yaml", nil, 226, 0, 1, 0},
+		// Its nodes are 5 km apart, and at their height of 1 m, Meshtasticator's own model reaches 2.5 km.
+		{"nodeConfig.yaml", nil, 226, 0, 226, 0},
+		{"nodeConfig.yaml", []string{"--set", "radio.propagation.model=log_distance"}, 226, 0, 1, 0},
 		{"core-sample1.scen", nil, 4, 0, 1, 0},
 	} {
 		args := append([]string{filepath.Join(shared, "data/topologies", c.file), "--duration", "3m"}, c.flags...)
@@ -55,7 +57,7 @@ func TestRealMapsImport(t *testing.T) {
 		if s.Nodes != c.nodes || c.links > 0 && s.Links != c.links || s.Components != c.parts || c.diameter > 0 && s.Diameter != c.diameter {
 			t.Errorf("%+v: got %+v", c, s)
 		}
-		if direct, imported := flatOut(t, args...), flatOut(t, saved); direct.Digest != imported.Digest || direct.Messages.Delivered == 0 {
+		if direct, imported := flatOut(t, args...), flatOut(t, saved); direct.Digest != imported.Digest || (direct.Messages.Delivered == 0) != (c.parts == c.nodes) {
 			t.Errorf("%s: %s directly and %s imported; %+v", c.file, direct.Digest, imported.Digest, direct.Messages)
 		}
 	}

@@ -111,7 +111,8 @@ func (t *Tracer) sample(steps, stride int) {
 		lon := c[0].Lon + middle*(c[1].Lon-c[0].Lon) + far*(c[2].Lon-c[0].Lon)
 		x, h = append(x, float64(i)*km), append(h, t.height(lat, lon))
 	}
-	p.X, p.H = append(x, d), append(h, end)
+	p.X, p.H = x, h
+	p.X, p.H = append(p.X, d), append(p.H, end)
 }
 
 // Path is all that is known of one path, for showing.

@@ -54,11 +54,11 @@ func tell(m *protocoltest.Mesh, from, to string) {
 	m.Run(2 * time.Minute)
 }
 
-// hear hands a node a copy of a stranger's broadcast, changed as the test likes.
-func hear(m *protocoltest.Mesh, id string, change func(*packet)) {
+// hear hands b a copy of a stranger's broadcast, changed as the test likes.
+func hear(m *protocoltest.Mesh, change func(*packet)) {
 	p := packet{packetID: packetID{numberOf(99), 7}, to: everyone, hopLimit: 2, hopStart: 3, relay: 1, port: textPort}
 	change(&p)
-	m.Hear(id, protocols.Reception{Bytes: p.encode()})
+	m.Hear("b", protocols.Reception{Bytes: p.encode()})
 	m.Run(time.Millisecond)
 }
 
@@ -155,8 +155,8 @@ func TestTheRulesForDuplicates(t *testing.T) {
 		m := mesh(t, "favourite_routers: a", "{id: b, role: "+c.role+"}", "a b")
 		m.Down("a")
 		nodeOf(m, "b").queue.timer.Start(time.Second) // so that nothing goes before the second copy comes
-		hear(m, "b", c.first)
-		hear(m, "b", c.second)
+		hear(m, c.first)
+		hear(m, c.second)
 		m.Run(time.Minute)
 		var limits string
 		for _, tx := range m.Sent("b", "") {
@@ -173,7 +173,7 @@ func TestALateRelayWaitsForEveryoneElse(t *testing.T) {
 	m.Down("a")
 	began := m.Now()
 	for range 30 {
-		hear(m, "b", unchanged)
+		hear(m, unchanged)
 	}
 	m.Run(time.Minute)
 	// Each copy after the second put it back, up to twice 2,240 ms.
@@ -186,7 +186,7 @@ func TestAFullQueueKeepsTheHigherPriority(t *testing.T) {
 	m := mesh(t, "queue: 3", "", "a b")
 	m.Down("a")
 	for i, port := range []port{positionPort, telemetryPort, textPort, nodeInfoPort, ackPort} {
-		hear(m, "b", func(p *packet) { p.id, p.port = uint32(i+1), port })
+		hear(m, func(p *packet) { p.id, p.port = uint32(i+1), port })
 	}
 	m.Run(time.Minute)
 	var order []string
@@ -255,7 +255,7 @@ func TestABusyMeshPutsPeriodicBroadcastsOff(t *testing.T) {
 	// A hundred nodes take up the channel for 36 s of the first minute, and are heard again each hour.
 	for range 7 {
 		for i := range 100 {
-			hear(m, "b", func(p *packet) { p.packetID = packetID{numberOf(protocols.Addr(100 + i)), uint32(m.Now().Hours()) + 1} })
+			hear(m, func(p *packet) { p.packetID = packetID{numberOf(protocols.Addr(100 + i)), uint32(m.Now().Hours()) + 1} })
 		}
 		m.Run(time.Hour + 5*time.Minute)
 	}

@@ -21,10 +21,10 @@ func preset(t *testing.T, name string) timing {
 }
 
 func TestSlots(t *testing.T) {
-	for name, want := range map[string]time.Duration{
+	for name, want := range map[string]int64{
 		"shortturbo": 8, "shortfast": 8, "shortslow": 10, "mediumfast": 12, "mediumslow": 17, "longturbo": 17, "longfast": 28, "longmoderate": 48, "longslow": 89,
 	} {
-		if got := preset(t, name+"-us").slot; got != want*ms {
+		if got := preset(t, name+"-us").slot; got != time.Duration(want)*ms {
 			t.Errorf("%s: %v, want %d ms", name, got, want)
 		}
 	}
@@ -77,10 +77,10 @@ func TestUtilisationIsOfSixPeriods(t *testing.T) {
 	m.add(9*time.Second, 6*time.Second)
 	m.add(10*time.Second, 3*time.Second)
 	for _, c := range []struct {
-		at   time.Duration
+		at   int64
 		want float64
 	}{{59, 0.15}, {60, 0.05}, {69, 0.05}, {7000, 0}} {
-		if got := m.share(c.at * time.Second); math.Abs(got-c.want) > 1e-9 {
+		if got := m.share(time.Duration(c.at) * time.Second); math.Abs(got-c.want) > 1e-9 {
 			t.Errorf("at %d s: %v, want %v", c.at, got, c.want)
 		}
 	}

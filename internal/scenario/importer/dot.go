@@ -141,10 +141,12 @@ func (g *dotGraph) flatten(statements []ast.Stmt, forNodes, forEdges attributes)
 	for _, statement := range statements {
 		switch s := statement.(type) {
 		case *ast.AttrStmt:
-			if s.Kind == ast.NodeKind {
+			switch s.Kind {
+			case ast.NodeKind:
 				forNodes = forNodes.with(s.Attrs)
-			} else if s.Kind == ast.EdgeKind {
+			case ast.EdgeKind:
 				forEdges = forEdges.with(s.Attrs)
+			default:
 			}
 		case *ast.NodeStmt:
 			id := vertex(s.Node)[0]

@@ -86,17 +86,7 @@ func (p *planner) chainFrom(onIsland func(event.Node) bool, sites []*candidate, 
 		}
 	}
 	for after := 1; after < limit; after++ {
-		next := make([]*step, len(sites))
-		for _, l := range links {
-			for _, way := range [...][2]event.Node{{l.a, l.b}, {l.b, l.a}} {
-				if from, to := front[way[0]], int(way[1]); from != nil && !reached[to] {
-					margin := min(from.margin, p.shaded(l.margin, p.idOf(sites[from.site], after-1), p.idOf(sites[to], after)))
-					if margin >= 0 && (next[to] == nil || margin > next[to].margin) {
-						next[to] = &step{to, margin, from}
-					}
-				}
-			}
-		}
+		next := p.extend(front, after, sites, links, reached)
 		var best *step
 		for i, s := range next {
 			if s == nil {
@@ -112,4 +102,20 @@ func (p *planner) chainFrom(onIsland func(event.Node) bool, sites []*candidate, 
 		}
 	}
 	return nil
+}
+
+// extend gives, for each site not yet reached, the strongest chain that is one longer than those of the front.
+func (p *planner) extend(front []*step, after int, sites []*candidate, links []edge, reached []bool) []*step {
+	next := make([]*step, len(sites))
+	for _, l := range links {
+		for _, way := range [...][2]event.Node{{l.a, l.b}, {l.b, l.a}} {
+			if from, to := front[way[0]], int(way[1]); from != nil && !reached[to] {
+				margin := min(from.margin, p.shaded(l.margin, p.idOf(sites[from.site], after-1), p.idOf(sites[to], after)))
+				if margin >= 0 && (next[to] == nil || margin > next[to].margin) {
+					next[to] = &step{to, margin, from}
+				}
+			}
+		}
+	}
+	return next
 }

@@ -2,6 +2,7 @@ package plan
 
 import (
 	"fmt"
+	"maps"
 	"math"
 	"slices"
 	"strings"
@@ -61,16 +62,12 @@ func scattered(t *rapid.T) *Survey {
 	return surveyOf(t, fmt.Sprintf("radio: {propagation: {%s}}\ntopology: {nodes: [%s]}", model, strings.Join(nodes, ", ")))
 }
 
-func TestFindingsMatchBruteForce(t *testing.T) {
+func TestLinksAndGapsMatchBruteForce(t *testing.T) {
 	protocoltest.Property(t, 150, func(t *rapid.T) {
 		s := scattered(t)
 		islandOf, sizes := graph.Groups(s.hearers, nil)
-		lacks, hidden, links := map[int]float64{}, map[string]int{}, 0
+		lacks, links := map[int]float64{}, 0
 		for a := range event.Node(s.Nodes) {
-			_, without := graph.Groups(s.hearers, func(x, y event.Node) bool { return x != a && y != a })
-			if splits := len(without) > len(sizes)+1; splits != slices.Contains(s.CutNodes, s.sc.ID(a)) {
-				t.Fatalf("n%d splits the mesh: %v; got %v", a, splits, s.CutNodes)
-			}
 			for b := range event.Node(s.Nodes) {
 				if a == b {
 					continue
@@ -84,15 +81,10 @@ func TestFindingsMatchBruteForce(t *testing.T) {
 				if lack := -min(*p.MarginDB, *p.MarginBackDB); islandOf[a] != islandOf[b] && (lacks[islandOf[a]] == 0 || lack < lacks[islandOf[a]]) {
 					lacks[islandOf[a]] = lack
 				}
-				for c := range b {
-					if s.hears(b, a) && s.hears(c, a) && (!s.hears(b, c) || !s.hears(c, b)) {
-						hidden[s.sc.ID(a)]++
-					}
-				}
 			}
 		}
 		if len(s.Links) != links || links != 2*s.Pairs-len(s.OneWay) || !slices.IsSortedFunc(s.Links, weakestFirst) ||
-			len(s.Gaps) != len(sizes)-1 || len(s.HotSpots) != len(hidden) || len(s.Needed) != s.Nodes-len(sizes) {
+			len(s.Gaps) != len(sizes)-1 || len(s.Needed) != s.Nodes-len(sizes) {
 			t.Fatalf("%d links and %d islands: %+v", links, len(sizes), s)
 		}
 		for _, g := range s.Gaps {
@@ -100,10 +92,38 @@ func TestFindingsMatchBruteForce(t *testing.T) {
 				t.Fatalf("%+v lacks %v dB, want %v", g, *g.LacksDB, want)
 			}
 		}
-		for _, h := range s.HotSpots {
-			if h.HiddenPairs != hidden[h.Node] {
-				t.Fatalf("%+v, want %d", h, hidden[h.Node])
+	})
+}
+
+func TestCutNodesMatchBruteForce(t *testing.T) {
+	protocoltest.Property(t, 100, func(t *rapid.T) {
+		s := scattered(t)
+		for a := range event.Node(s.Nodes) {
+			_, without := graph.Groups(s.hearers, func(x, y event.Node) bool { return x != a && y != a })
+			if splits := len(without) > len(s.Islands)+1; splits != slices.Contains(s.CutNodes, s.sc.ID(a)) {
+				t.Fatalf("n%d splits the mesh: %v; got %v", a, splits, s.CutNodes)
 			}
+		}
+	})
+}
+
+func TestHotSpotsMatchBruteForce(t *testing.T) {
+	protocoltest.Property(t, 100, func(t *rapid.T) {
+		s, want, got := scattered(t), map[string]int{}, map[string]int{}
+		for a := range event.Node(s.Nodes) {
+			for b := range event.Node(s.Nodes) {
+				for c := range b {
+					if s.hears(b, a) && s.hears(c, a) && (!s.hears(b, c) || !s.hears(c, b)) {
+						want[s.sc.ID(a)]++
+					}
+				}
+			}
+		}
+		for _, h := range s.HotSpots {
+			got[h.Node] = h.HiddenPairs
+		}
+		if !maps.Equal(got, want) {
+			t.Fatalf("got %v, want %v", got, want)
 		}
 	})
 }
