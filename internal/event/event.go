@@ -89,12 +89,15 @@ type Event struct {
 // AckRefused says whether the event is of a link's own acknowledgement that the duty cycle did not let out.
 func (e *Event) AckRefused() bool { return e.Kind == SendFailed && e.Name == LinkAck }
 
-// Compare is the stream's order. It does not depend on where the engine's windows fall.
+func (e *Event) changesRoute() bool { return e.Kind == RouteSet || e.Kind == RouteGone }
+
+// Compare is the stream's order. It does not depend on where the engine's windows fall. A node's changes of route keep
+// their own order, since it may remove one and set it again in one instant.
 func Compare(a, b *Event) int {
 	switch {
 	case a.Time != b.Time:
 		return cmp.Compare(a.Time, b.Time)
-	case a.Kind != b.Kind:
+	case a.Kind != b.Kind && (!a.changesRoute() || !b.changesRoute()):
 		return int(a.Kind) - int(b.Kind)
 	case a.Node != b.Node:
 		return int(a.Node - b.Node)

@@ -95,6 +95,7 @@ func TestOtherFramesAreControlAndRoutesAreReported(t *testing.T) {
 	m, out := ported(t, linux)
 	m.Feed("b", event.TapPort, unhex("333300010006 020000000002 4305 abcd"))
 	m.Feed("b", event.TapPort, []byte("short"))
+	m.Feed("a", event.RoutePort, unhex("0003 0000")) // a daemon changes a route by removing it first
 	m.Feed("a", event.RoutePort, unhex("0003 0002"))
 	m.Feed("a", event.RoutePort, unhex("0002 0002"))
 	m.Feed("a", event.RoutePort, unhex("0002 0000"))
