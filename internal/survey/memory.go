@@ -2,12 +2,14 @@ package survey
 
 import (
 	"fmt"
+	"strconv"
 	"time"
 
 	"github.com/meshemu/meshemu/internal/base/memory"
 	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/medium"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/telemetry/truth"
@@ -24,11 +26,24 @@ const (
 	forPair = 120
 	// forNeighbour is what a routing protocol keeps of a neighbour, and forCopy what any keeps of a flood that it has heard.
 	forNeighbour, forCopy = 500, 40
-	// mostCopies is the size of a node's cache of those.
+	// mostCopies is the size of a node's cache of those, under most protocols.
 	mostCopies = 4096
 )
 
 var forPairUnder = map[string]float64{"dsdv": 56, "olsrv2": 230, "tavrn": 300, "loramesher": 0}
+
+// floodCache gives the bytes that a node keeps of each flood that it has heard, and of how many at most.
+// The figures for MeshCore and Meshtastic allow for their queues too.
+func floodCache(n *scenario.Node) (each, most float64) {
+	switch n.Protocol.Name {
+	case "meshcore", "meshcore-backbone":
+		return 100, 160
+	case "meshtastic":
+		history, _ := strconv.ParseFloat(config.Lookup(n.Settings, "history"), 64) // the setting is a number
+		return 180, history
+	}
+	return forCopy, mostCopies
+}
 
 // Footprint is the memory that a run is likely to need at its peak, in one process, if it runs until its tables are full.
 type Footprint struct {
@@ -70,14 +85,15 @@ func Estimate(sc *scenario.Scenario) Footprint {
 	crowd := max(paths, crowding(sc))
 	// A flood with a hop limit covers a disc, in which each ring has about as many more nodes as one node has neighbours.
 	hops := float64(min(hopLimitOf(sc.Nodes[0].Settings), len(sc.Nodes)))
-	copies := min(floods*min(1, hops*hops*crowd/nodes/nodes), mostCopies)
+	perCopy, cached := floodCache(&sc.Nodes[0])
+	copies := min(floods*min(1, hops*hops*crowd/nodes/nodes), cached)
 	f, most := Footprint{}, 0.0
 	plain := memory.Bytes(messages * forMessage) // free of pointers, and so of most of the allowance for garbage
 	for _, part := range []struct {
 		bytes float64
 		what  string
 	}{
-		{nodes * (forNode + forCopy*copies), words.Count(len(sc.Nodes), "node")},
+		{nodes * (forNode + perCopy*copies), words.Count(len(sc.Nodes), "node")},
 		{min(crowd, 2*medium.MaxLinks)*forPath + crowd*(8+forNeighbour*routed/nodes), words.Number(int64(crowd/2)) + " pairs of radios within reach"},
 		{pairs, "tables that hold every node"},
 		{messages * forMessage, "the records of " + words.Count(int64(messages), "message")},

@@ -13,11 +13,16 @@ import (
 
 func TestARunThatWontFitIsToldWhatFillsMemory(t *testing.T) {
 	const grid = "radio: {kind: wifi, propagation: {model: disc, range: 120m}}\ntopology: {grid: {columns: 50, rows: 40, spacing: %s}}\n"
+	const town = "duration: 10h\ntopology: {grid: {columns: 50, rows: 40}}\ntraffic: {from: random, to: all, every: 200ms}\n"
 	near, far := strings.Replace(grid, "%s", "100m", 1), strings.Replace(grid, "%s", "200m", 1)
 	for yaml, want := range map[string]string{
-		near + "protocol: flood": "",
-		near + "protocol: dsdv":  "mostly for tables that hold every node",
-		far + "protocol: dsdv":   "",
+		near + "protocol: flood":      "",
+		near + "protocol: dsdv":       "mostly for tables that hold every node",
+		far + "protocol: dsdv":        "",
+		town + "protocol: flood":      "mostly for 2,000 nodes",
+		town + "protocol: meshcore":   "",
+		town + "protocol: meshtastic": "",
+		town + "protocol: meshtastic\nprotocols: {meshtastic: {history: 1000}}":                                        "mostly for 2,000 nodes",
 		near + "protocol: flood\nmobility: {random_waypoint: {speed: 100m/s, width: 10m}}":                             "mostly for 1,999,000 pairs of radios",
 		"duration: 100h\ntopology: {line: {count: 2}}\ntraffic: {from: n0, to: n1, every: 50ms, start: 0, stop: 100h}": "mostly for the records of 7,200,000 messages",
 	} {
