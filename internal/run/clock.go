@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/actors"
+	"github.com/meshemu/meshemu/actors/cluster"
 	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/telemetry"
 )
@@ -42,12 +43,12 @@ func (r *runner) cluster() telemetry.Cluster {
 // lagging is the p99 lag from which a run says what held it back.
 const lagging = 20 * time.Millisecond
 
-func (r *runner) clock(wall time.Duration, cluster telemetry.Cluster) telemetry.Clock {
+func (r *runner) clock(wall time.Duration, workers telemetry.Cluster) telemetry.Clock {
 	c := telemetry.Clock{
 		Speed: r.Speed.String(), WallS: wall.Round(time.Microsecond).Seconds(), LagMS: r.lag(), WindowMS: telemetry.Milliseconds(r.engine.Window()),
 	}
 	if lag := r.engine.Lag(); lag != nil && lag.P99 > lagging && r.Speed != actors.Max {
-		l := lateness{Costs: lag.Behind, speed: float64(r.Speed), cluster: cluster, traced: r.exporter != nil}
+		l := lateness{Costs: lag.Behind, speed: float64(r.Speed), cluster: workers, traced: r.exporter != nil}
 		if l.traced {
 			l.tracing = r.exporter.Blocked()
 		}
@@ -85,8 +86,15 @@ func (l lateness) diagnose(c *telemetry.Clock) {
 		if c.SuggestedWindowMS > 0 {
 			remedies = fmt.Sprintf("--window %gms, which adds about that to each hop; or %s", c.SuggestedWindowMS, slower)
 		}
-		c.Advice = fmt.Sprintf("The round trip to the workers held the run back: it took %s, at %s for each window of %s. Try %s.",
-			share, words.Seconds(*trip/1000), words.Seconds(c.WindowMS/1000), remedies)
+		whither := "to the workers"
+		if l.cluster.PerWorker[0].Name == cluster.InProcess {
+			whither = "through the broker"
+			if l.speed > 1 {
+				remedies = "--speed max, which makes none and gives the same result; or " + remedies
+			}
+		}
+		c.Advice = fmt.Sprintf("The round trip %s held the run back: it took %s, at %s for each window of %s. Try %s.",
+			whither, share, words.Seconds(*trip/1000), words.Seconds(c.WindowMS/1000), remedies)
 	case most == l.Workers:
 		busiest := slices.MaxFunc(l.cluster.PerWorker, func(a, b telemetry.Worker) int { return cmp.Compare(a.BusyS, b.BusyS) })
 		c.HeldBackBy = telemetry.SlowWorker

@@ -53,6 +53,15 @@ func TestALaggingRunSaysWhatHeldItBack(t *testing.T) {
 	}
 }
 
+func TestAHurriedRunWithNoWorkersIsPointedToFlatOut(t *testing.T) {
+	l := lateness{Costs: actors.Costs{RoundTrip: time.Second}, speed: 300}
+	l.cluster = telemetry.Cluster{RoundTripMS: telemetry.RoundTrips{P50: new(0.015)}, PerWorker: []telemetry.Worker{{Name: "in-process"}}}
+	clock := telemetry.Clock{WindowMS: 0.2}
+	if l.diagnose(&clock); !strings.Contains(clock.Advice, "Try --speed max") || strings.Contains(clock.Advice, "workers") {
+		t.Error(clock.Advice)
+	}
+}
+
 // Each of these windows takes a thousand times its length, whatever else the machine is doing.
 func TestASlowProtocolIsBlamedOnItsWorker(t *testing.T) {
 	slow := protocoltest.Puppet{Originate: func(protocols.Node, protocols.Message) { time.Sleep(200 * time.Millisecond) }}
