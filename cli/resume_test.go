@@ -10,6 +10,7 @@ import (
 	"net/http"
 	"os"
 	"os/exec"
+	"os/signal"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -168,6 +169,10 @@ func TestAKilledRunResumesToTheFilesOfAnUnbrokenOne(t *testing.T) {
 func TestASignalEndsARunThatCanBeResumed(t *testing.T) {
 	t.Parallel()
 	want := unbroken(t)
+	// If the tests run under nohup, children would inherit its deafness. A caught signal is not inherited.
+	caught := make(chan os.Signal, 1)
+	signal.Notify(caught, syscall.SIGHUP)
+	t.Cleanup(func() { signal.Stop(caught) })
 	for _, s := range []syscall.Signal{syscall.SIGINT, syscall.SIGTERM, syscall.SIGHUP} {
 		t.Run(s.String(), func(t *testing.T) {
 			t.Parallel()
