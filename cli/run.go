@@ -46,11 +46,12 @@ func (a *app) runCommand() *cobra.Command {
 			"  emu run mesh.yaml --workers 3 --otlp http://localhost:4318\n" +
 			"  emu run --resume runs/mesh",
 		Args: func(cmd *cobra.Command, args []string) error {
-			if !cmd.Flag("resume").Changed {
+			switch {
+			case !cmd.Flag("resume").Changed:
 				return arguments(1, 1)(cmd, args)
-			} else if f.resume == "" {
+			case f.resume == "":
 				return errors.New("--resume: name the run's folder, or . for this one")
-			} else if len(args) > 0 {
+			case len(args) > 0:
 				return errors.New("--resume takes the scenario from the run's folder; name no other")
 			}
 			return nil
