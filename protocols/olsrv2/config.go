@@ -11,7 +11,7 @@ import (
 )
 
 type settings struct {
-	HelloInterval   time.Duration  `min:"10ms" doc:"Time between HELLOs. The default grows with airtime, and under a duty-cycle limit."`
+	HelloInterval   time.Duration  `min:"10ms" default:"2s on Wi-Fi" doc:"Time between HELLOs. The default grows with airtime, and under a duty-cycle limit."`
 	TCInterval      time.Duration  `key:"tc_interval" min:"10ms" default:"2.5 × hello_interval" doc:"Time between TCs while nothing changes."`
 	Tick            time.Duration  `min:"1ms" default:"hello_interval / 2" doc:"Time between rounds. Both intervals are whole numbers of ticks; unless set, it shrinks to make them so."`
 	HoldIntervals   int            `min:"2" max:"1000" default:"3" doc:"For how many of its intervals a HELLO or a TC is believed."`
@@ -41,20 +41,31 @@ const (
 	typicalFrame  = 64
 	// airNeeded is the duty-cycle limit that leaves a small mesh room for data at that tick. A lower one lengthens it.
 	airNeeded units.Ratio = 0.03
+	// robustAirNeeded allows for the more MPRs and longer TCs that a cost by expected transmissions brings.
+	robustAirNeeded units.Ratio = 0.09
 	// mostTicksPerHello keeps an awkward pair of intervals from making a derived tick needlessly short.
 	mostTicksPerHello = 20
 )
 
-func defaults(radios []protocols.Radio) protocols.Settings {
-	airtime := duty.Stretch(radios[0].Airtime(typicalFrame), radios[0], airNeeded)
-	seconds := (framesPerTick*airtime + time.Second - 1).Truncate(time.Second)
+func defaults([]protocols.Radio) protocols.Settings {
 	return &settings{
-		HelloInterval: 2 * seconds, MaxHoldIntervals: 40, Advertise: "selectors", LossWindow: 32, CostHysteresis: 100,
+		MaxHoldIntervals: 40, Advertise: "selectors", LossWindow: 32, CostHysteresis: 100,
 		FailuresToBreak: 3, HopLimit: 64,
 	}
 }
 
-func (s *settings) Prepare([]protocols.Radio) error {
+func (s *settings) usualHello(radio protocols.Radio) time.Duration {
+	needs := airNeeded
+	// A timer that the user gives is meant to go with the usual interval.
+	if s.Robust && s.TCInterval == 0 && s.Tick == 0 {
+		needs = robustAirNeeded
+	}
+	airtime := duty.Stretch(radio.Airtime(typicalFrame), radio, needs)
+	return 2 * (framesPerTick*airtime + time.Second - 1).Truncate(time.Second)
+}
+
+func (s *settings) Prepare(radios []protocols.Radio) error {
+	s.HelloInterval = cmp.Or(s.HelloInterval, s.usualHello(radios[0]))
 	s.AdaptiveHold = cmp.Or(s.AdaptiveHold, new(s.Robust && s.HoldIntervals == 0))
 	s.HoldIntervals, s.Salvage = cmp.Or(s.HoldIntervals, 3), cmp.Or(s.Salvage, new(s.Robust))
 	if s.Robust {

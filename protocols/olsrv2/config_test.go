@@ -18,6 +18,10 @@ func TestTimers(t *testing.T) {
 		"radio: {sf: 12}\n":                "5m58s 14m55s 2m59s 1m29.5s",
 		wifi + "protocols: {olsrv2: {hello_interval: 1m, max_jitter: 0s}}\n":  "1m0s 2m30s 30s 0s",
 		wifi + "protocols: {olsrv2: {hello_interval: 3s, tc_interval: 7s}}\n": "3s 7s 500ms 750ms",
+
+		"radio: {duty_cycle: 1%}\nprotocols: {olsrv2: {robust: true}}\n":                   "2m16s 5m40s 1m8s 34s",
+		"radio: {duty_cycle: 10%}\nprotocols: {olsrv2: {robust: true}}\n":                  "16s 40s 8s 4s",
+		"radio: {duty_cycle: 1%}\nprotocols: {olsrv2: {robust: true, tc_interval: 92s}}\n": "46s 1m32s 23s 11.5s",
 	} {
 		m := protocoltest.New(t, yaml+protocoltest.Links("a b"), Definition)
 		m.Run(2 * time.Second)
