@@ -15,7 +15,7 @@ import (
 func (c *Collector) warnings(s *Summary) []string {
 	all := []string{
 		c.warnOfIslands(s), c.warnOfEarlyTraffic(s), c.warnOfCrowding(s), c.warnOfDutyCycle(s), c.warnOfQueues(s),
-		c.warnOfFalseLeaves(s), c.warnOfNoRoutes(s), c.warnOfHopLimit(s), warnOfUnfinished(s),
+		c.warnOfFalseLeaves(s), c.warnOfNoRoutes(s), c.warnOfFailedHops(s), c.warnOfHopLimit(s), warnOfUnfinished(s),
 	}
 	return slices.DeleteFunc(append(all, c.sc.Cautions...), func(w string) bool { return w == "" })
 }
@@ -158,7 +158,16 @@ func (c *Collector) warnOfNoRoutes(s *Summary) string {
 	if s.Routing.Reachability != nil && s.Routing.ConvergedS == nil {
 		evidence += ", and routes never converged"
 	}
-	return warning.NoRoutes(c.sc, evidence)
+	return warning.NoRoutes(c.sc, len(s.Findings) > 0, evidence)
+}
+
+// warnOfFailedHops finds what a mean load hides: bursts of replies that collide, and routes that are stale when used.
+func (c *Collector) warnOfFailedHops(s *Summary) string {
+	lost := s.Messages.Lost[protocols.RetryLimit] + s.Messages.Lost[protocols.ChannelBusy]
+	if lost < 5 || !reaches(lost, s.Messages.Sent, 0.2) {
+		return ""
+	}
+	return warning.FailedHops(c.sc, outOf(lost, s.Messages.Sent, "message")+" were lost because the next hop never answered, or the channel stayed busy")
 }
 
 func (c *Collector) warnOfHopLimit(s *Summary) string {

@@ -90,6 +90,16 @@ func TestEachWarningNamesItsCauseAndARemedyThatWorks(t *testing.T) {
 			`there were \d+ false LEAVEs.*Try --set protocols.tavrn.robust=true, a longer protocols.tavrn.gtt_ttl`,
 			[2]string{"duration:", "protocols: {tavrn: {robust: true}}\nduration:"}, false,
 		}, {
+			"Messages are given up when a hop fails",
+			"protocol: tavrn\nradio: {kind: wifi}\nduration: 5m\ntopology: {grid: {columns: 4, rows: 4}}\n" + // routes go stale
+				"mobility: {random_waypoint: {speed: 20m/s}}\ntraffic: {from: n0, to: n15, every: 10s, start: 10s}",
+			`\d+ of 29 messages.*Try --set protocols.tavrn.robust=true`, [2]string{"duration:", "protocols: {tavrn: {robust: true}}\nduration:"}, false,
+		}, {
+			"Routes are missing between connected nodes",
+			"protocol: loramesher\nprotocols: {loramesher: {max_hops: 1}}\nduration: 2h\nwarmup: 1h\n" +
+				"topology: {line: {count: 4}, nodes: {id: n0, role: manager}}\ntraffic: {from: n0, to: n3, every: 5m}",
+			`Try what the run's findings advise`, [2]string{"max_hops: 1", "max_hops: 3"}, false,
+		}, {
 			"Messages run out of hops",
 			"protocol: flood\nprotocols: {flood: {hop_limit: 2}}\ntopology: {line: {count: 5}}\ntraffic: {from: n0, to: n4, every: 1m}",
 			`10 of 10 messages.*protocols.flood.hop_limit`, [2]string{"hop_limit: 2", "hop_limit: 4"}, false,

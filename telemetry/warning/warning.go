@@ -135,9 +135,21 @@ func Early(sc *scenario.Scenario, formed time.Duration, evidence string) string 
 	return sentence("There is traffic before the network has formed", evidence, remedy, "a later `start` in the traffic")
 }
 
-// NoRoutes is for a protocol that lacks routes where the links are there.
-func NoRoutes(sc *scenario.Scenario, evidence string) string {
-	return sentence("Routes are missing between connected nodes", evidence, robust(sc), "a longer warmup and duration, in case they are still forming")
+// NoRoutes is for a protocol that lacks routes where the links are there. Its own findings, if any, know best why.
+func NoRoutes(sc *scenario.Scenario, hasFindings bool, evidence string) string {
+	var own string
+	if hasFindings {
+		own = "what the run's findings advise"
+	}
+	return sentence("Routes are missing between connected nodes", evidence, own, robust(sc), "a longer warmup and duration, in case they are still forming")
+}
+
+// FailedHops is for a protocol that gives a message up when one frame fails. It is "" if robust is not left to try.
+func FailedHops(sc *scenario.Scenario, evidence string) string {
+	if robust(sc) == "" {
+		return ""
+	}
+	return sentence("Messages are given up when a hop fails", evidence, robust(sc), lessTraffic(sc))
 }
 
 // Queues is for frames or messages that found no room, in the radios' queues or in the protocol's own.
