@@ -180,6 +180,8 @@ func (n *Node) descend(step, source string) (*Node, error) {
 	switch {
 	case n.Kind == Map && n.Get(step) != nil:
 		return n.Get(step), nil
+	case n.Kind == Map && step == "0" && len(n.Items) > 0 && n.parent != nil:
+		return n, nil // a list of one may be written as its item
 	case n.Kind == Scalar:
 		return nil, &Error{source, fmt.Sprintf("%s is a single value, so it has no key %q", n.Path(), step)}
 	case n.Kind == List && (notNumber != nil || index < 0 || index > len(n.Items)):
