@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -111,7 +112,8 @@ func (a *app) survey(cmd *cobra.Command, arg string, f *surveyFlags) error {
 	}
 	var written surveyFiles
 	if writes {
-		if written, err = writeSurvey(result, f.out); err != nil {
+		overrides, _ := f.scenario.overrides() // load has checked them
+		if written, err = writeSurvey(result, f.out, len(overrides) > 0); err != nil {
 			return failed(err)
 		}
 	}
@@ -197,10 +199,14 @@ type surveyFiles struct {
 	Files []string `json:"files"`
 	// ScenarioFile is the scenario with the suggested sites, if there are any.
 	ScenarioFile string `json:"scenario_file,omitempty"`
+	// BaselineFile is the same without them, where the scenario as it was named would not be.
+	BaselineFile string `json:"baseline_file,omitempty"`
 }
 
+const baselineFile = "without-sites.yaml"
+
 func checkSurveyFolder(dir string) error {
-	for _, name := range []string{planner.PageFile, planner.LinksFile, planner.GeoJSONFile, run.ScenarioFile, scenario.TilesFolder} {
+	for _, name := range []string{planner.PageFile, planner.LinksFile, planner.GeoJSONFile, run.ScenarioFile, baselineFile, scenario.TilesFolder} {
 		if _, err := os.Lstat(filepath.Join(dir, name)); err == nil && dir != "" {
 			return fmt.Errorf("%s already has a %s, and results are never overwritten; name a new folder with --out", dir, name)
 		}
@@ -208,7 +214,7 @@ func checkSurveyFolder(dir string) error {
 	return nil
 }
 
-func writeSurvey(result *planner.Result, dir string) (written surveyFiles, err error) {
+func writeSurvey(result *planner.Result, dir string, overridden bool) (written surveyFiles, err error) {
 	if dir == "" {
 		dir, err = run.NewFolder(result.Scenario + "-survey")
 	} else if err = os.MkdirAll(dir, 0o777); err != nil {
@@ -221,6 +227,13 @@ func writeSurvey(result *planner.Result, dir string) (written surveyFiles, err e
 		written.ScenarioFile = filepath.Join(dir, run.ScenarioFile)
 		written.Files = append(written.Files, written.ScenarioFile)
 		err = errors.Join(sc.SaveTiles(dir, record.WriteFile), record.WriteFile(written.ScenarioFile, []byte(sc.FolderYAML(sc.Duration))))
+	}
+	if before := result.Subject(); err == nil && written.ScenarioFile != "" && (overridden || before.Scattered()) {
+		written.BaselineFile = filepath.Join(dir, baselineFile)
+		written.Files = append(written.Files, written.BaselineFile)
+		if before, err = before.Pinned(); err == nil {
+			err = record.WriteFile(written.BaselineFile, []byte(before.FolderYAML(before.Duration)))
+		}
 	}
 	return written, err
 }
@@ -236,7 +249,7 @@ func (a *app) printSurvey(result *planner.Result, written surveyFiles, arg strin
 		written.Files = []string{}
 	}
 	if written.ScenarioFile != "" {
-		sheet.Line("Next", "%s compare %s %s", a.program(), words.Shell(arg), words.Shell(written.ScenarioFile))
+		sheet.Line("Next", "%s compare %s %s", a.program(), words.Shell(cmp.Or(written.BaselineFile, arg)), words.Shell(written.ScenarioFile))
 	}
 	return a.print(struct {
 		*plan.Survey

@@ -1,6 +1,7 @@
 package experiment
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"fmt"
@@ -77,6 +78,8 @@ type Row struct {
 	Warnings []string `json:"warnings"`
 	// OfferedLoad is in messages a second, from the start of the first flow to the end of the last.
 	OfferedLoad float64 `json:"offered_load_per_s"`
+	// Title is Scenario or, if another scenario has that name too, the argument that names it.
+	Title string `json:"-"`
 
 	subject     Subject
 	overrides   []scenario.Override
@@ -128,7 +131,21 @@ func (p *Plan) Prepare() (*Comparison, error) {
 			}
 		}
 	}
+	c.giveTitles()
 	return c, nil
+}
+
+func (c *Comparison) giveTitles() {
+	first, shared := map[string]string{}, map[string]bool{}
+	for _, row := range c.Rows {
+		first[row.Scenario] = cmp.Or(first[row.Scenario], row.subject.Argument)
+		shared[row.Scenario] = shared[row.Scenario] || first[row.Scenario] != row.subject.Argument
+	}
+	for _, row := range c.Rows {
+		if row.Title = row.Scenario; shared[row.Scenario] {
+			row.Title = row.subject.Argument
+		}
+	}
 }
 
 func combinations(axes []Axis) [][]scenario.Override {
@@ -229,6 +246,7 @@ func (c *Comparison) Run(ctx context.Context, runner *Runner) error {
 			row.estimate(paths)
 		}
 	}
+	c.noteIdleAxes()
 	c.notePrecisions()
 	return nil
 }

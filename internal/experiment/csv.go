@@ -44,7 +44,7 @@ func (c *Comparison) WriteRuns(path string) error {
 	}
 	t := record.CreateTableOf(path, slices.Concat(header, []string{"seed"}, paths))
 	for _, r := range c.Rows {
-		setup := []string{record.Text(r.Scenario), record.Text(r.Protocol)}
+		setup := []string{record.Text(r.Title), record.Text(r.Protocol)}
 		for _, axis := range c.Axes() {
 			value := r.Vary[axis.Key]
 			if _, err := strconv.ParseFloat(value, 64); err != nil { // a negative number must stay one

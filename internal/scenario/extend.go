@@ -10,15 +10,55 @@ import (
 // HasOrigin says whether the scenario ties positions in metres to the earth itself.
 func (s *Scenario) HasOrigin() bool { return s.root.Get("topology").Get("origin") != nil }
 
-// WithSites is the scenario with a node at each of some more sites, under a name of its own.
-func (s *Scenario) WithSites(sites []medium.Site) (*Scenario, error) {
+// Scattered says whether the seed has a say in where the nodes are.
+func (s *Scenario) Scattered() bool {
+	t := s.root.Get("topology")
+	return t.Get("random") != nil || t.Get("clusters") != nil || t.Get("rooms") != nil
+}
+
+// Pinned is the scenario with its nodes where they now are, on any seed.
+func (s *Scenario) Pinned() (*Scenario, error) {
+	if !s.Scattered() {
+		return s, nil
+	}
+	return s.reload(s.pinned().From(s.root.Source()))
+}
+
+func (s *Scenario) pinned() *config.Node {
 	root := s.root.Clone()
+	if !s.Scattered() {
+		return root
+	}
+	t, listed := root.Get("topology"), map[string]*config.Node{}
+	for _, entry := range t.Get("nodes").Each() {
+		listed[entry.At("id").Text] = entry
+	}
+	var entries []*config.Node
+	for i := range s.Nodes {
+		node := &s.Nodes[i]
+		entry := listed[node.ID]
+		if entry == nil {
+			entry = config.MapOf("id", node.ID)
+			entries = append(entries, entry)
+		}
+		if node.Placed && entry.Get("x") == nil && entry.Get("lat") == nil && entry.Get("latitude") == nil {
+			entry.Put("x", config.Number(node.At.X))
+			entry.Put("y", config.Number(node.At.Y))
+		}
+	}
+	extend(t, "nodes", entries...)
+	return root
+}
+
+// WithSites is the Pinned scenario with a node that stays at each of some more sites, under a name of its own.
+func (s *Scenario) WithSites(sites []medium.Site) (*Scenario, error) {
+	root := s.pinned()
 	root.Put("name", fmt.Sprintf("%s-plus-%d", s.Name, len(sites)))
 	t := root.Get("topology")
 	if s.Mobile() {
 		s.pinOrigin(t) // or every waypoint would shift
 	}
-	var entries []*config.Node
+	var entries, ids []*config.Node
 	for _, site := range sites {
 		entry := config.MapOf("id", site.ID, "x", config.Number(site.At.X), "y", config.Number(site.At.Y))
 		if s.Globe != nil {
@@ -29,8 +69,11 @@ func (s *Scenario) WithSites(sites []medium.Site) (*Scenario, error) {
 		if site.Clutter != nil {
 			entry.Put("clutter", site.Clutter.String())
 		}
-		entries = append(entries, entry)
+		entries, ids = append(entries, entry), append(ids, &config.Node{Kind: config.Scalar, Text: site.ID})
 	}
 	extend(t, "nodes", entries...)
+	if wander := root.Get("mobility").Get("random_waypoint"); wander != nil && wander.Kind == config.Map {
+		extend(wander, "except", ids...)
+	}
 	return s.reload(root.From(s.root.Source()))
 }

@@ -103,6 +103,9 @@ func (s *Survey) Suggest(r Request) error {
 	if islands := p.standing(nil).islands; islands > 1 {
 		s.Notes = append(s.Notes, fmt.Sprintf("%d islands remain. More sites, higher masts, more gain or a slower radio setting may join them.", islands))
 	}
+	if len(s.Suggestions) > 0 && s.sc.DrawsNodes() {
+		s.Notes = append(s.Notes, "Traffic from or to random or all nodes will include the added sites. To compare like with like, name the senders and destinations.")
+	}
 	return nil
 }
 
@@ -135,6 +138,9 @@ func (s *Survey) newPlanner(r Request) (*planner, error) {
 	} else {
 		s.Notes = append(s.Notes, fmt.Sprintf("Tried %s. Where one gives no height or gain, it has %v and %v; --height and --gain change those.",
 			words.Count(len(r.Candidates), "candidate"), r.Antenna.Height, r.Antenna.Gain))
+	}
+	if model := s.sc.Bands[p.band].Propagation.Model; !model.TakesHeights() {
+		s.Notes = append(s.Notes, fmt.Sprintf("A site's height has no effect under the %s model; it counts under environment and terrain.", model))
 	}
 	for _, site := range r.Candidates {
 		p.candidates = append(p.candidates, &candidate{Post: p.gauge.Post(site)})

@@ -58,9 +58,11 @@ func cell(r *experiment.Row, column Column) string {
 
 const noiseNote = "~ marks a difference that is within noise: its interval holds zero, so these seeds can't tell the two apart."
 
+func titleOf(r *experiment.Row) string { return r.Title }
+
 // tables gives the means and the paired differences, each with a header row. The second may have no other rows.
-func tables(c *experiment.Comparison, columns []Column) (means, differences [][]string) {
-	several := c.Rows[0].Scenario != c.Rows[len(c.Rows)-1].Scenario
+func tables(c *experiment.Comparison, columns []Column, name func(*experiment.Row) string) (means, differences [][]string) {
+	several := name(c.Rows[0]) != name(c.Rows[len(c.Rows)-1])
 	line := func(scenario, first string, text func(Column) string) (cells []string) {
 		if several {
 			cells = append(cells, scenario)
@@ -78,9 +80,9 @@ func tables(c *experiment.Comparison, columns []Column) (means, differences [][]
 		if len(r.Failures) > 0 {
 			label += fmt.Sprintf(" FAILED in %d of %d runs", len(r.Failures), c.Seeds)
 		}
-		means = append(means, line(r.Scenario, label, func(column Column) string { return cell(r, column) }))
+		means = append(means, line(name(r), label, func(column Column) string { return cell(r, column) }))
 		if r.Differences != nil {
-			differences = append(differences, line(r.Scenario, r.Label+" − "+r.Baseline, func(column Column) string {
+			differences = append(differences, line(name(r), r.Label+" − "+r.Baseline, func(column Column) string {
 				return r.Differences[column.Path].Text(column.Scale)
 			}))
 		}
@@ -97,12 +99,7 @@ func method(c *experiment.Comparison) string {
 
 // warnings gives each cause once, in the words of the first row that has it, and then names the other rows.
 func warnings(c *experiment.Comparison) (list []string) {
-	name := func(r *experiment.Row) string {
-		if c.Rows[0].Scenario != c.Rows[len(c.Rows)-1].Scenario {
-			return r.Scenario + " " + r.Label
-		}
-		return r.Label
-	}
+	name := func(r *experiment.Row) string { return strings.TrimSpace(scenarioOf(c, r) + " " + r.Label) }
 	// A remedy names its protocol's settings, so protocols are kept apart.
 	type key struct{ protocol, cause string }
 	places, others := map[key]int{}, map[int][]string{}
@@ -124,7 +121,11 @@ func warnings(c *experiment.Comparison) (list []string) {
 
 // Text is the comparison for the terminal.
 func Text(c *experiment.Comparison, columns []Column, screen explain.Screen) string {
-	means, differences := tables(c, columns)
+	name := titleOf
+	if !screen.Terminal() {
+		name = func(r *experiment.Row) string { return r.Scenario } // as scripts know it
+	}
+	means, differences := tables(c, columns, name)
 	keys := len(means[0]) - len(columns)
 	text := method(c) + "\n\n" + screen.Table(means, keys)
 	if len(differences) > 1 {
@@ -153,7 +154,7 @@ func Page(c *experiment.Comparison, title string, columns []Column, plots []Plot
 	for _, plot := range plots {
 		p.Add(plot.Title, plot.File, plot.Block())
 	}
-	means, differences := tables(c, columns)
+	means, differences := tables(c, columns, titleOf)
 	p.AddWide("Means", "", page.Table(means))
 	if len(differences) > 1 {
 		p.AddWide("Differences, paired by seed", noiseNote, page.Table(differences))
@@ -164,7 +165,7 @@ func Page(c *experiment.Comparison, title string, columns []Column, plots []Plot
 		for _, f := range r.Failures {
 			failures = append(failures, fmt.Sprintf("seed %d: %s", f.Seed, f.Error))
 		}
-		commands = append(commands, []string{r.Scenario, r.Label, r.Command, cmp.Or(strings.Join(failures, "; "), "none")})
+		commands = append(commands, []string{r.Title, r.Label, r.Command, cmp.Or(strings.Join(failures, "; "), "none")})
 	}
 	p.AddWide("To repeat a row", "", page.Table(commands))
 	return p

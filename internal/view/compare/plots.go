@@ -76,10 +76,10 @@ func WritePlots(dir string, plots []Plot) (err error) {
 
 // scenarioOf is "" where there is only one.
 func scenarioOf(c *experiment.Comparison, r *experiment.Row) string {
-	if c.Rows[0].Scenario == c.Rows[len(c.Rows)-1].Scenario {
+	if c.Rows[0].Title == c.Rows[len(c.Rows)-1].Title {
 		return ""
 	}
-	return r.Scenario
+	return r.Title
 }
 
 func labelWithout(r *experiment.Row, axes []experiment.Axis, keys ...string) string {
