@@ -93,16 +93,16 @@ func (p *Plan) checkStockSettings() error {
 
 // fitTraffic sees that there are texts to count, in a list whose entries setEvery can reach.
 func (p *Plan) fitTraffic() error {
-	texts := p.textFlows()
-	if len(texts) > 0 {
-		if _, err := p.baseWith(setEvery(texts[0], p.base.Flows[texts[0]].Every)); err == nil {
-			return nil
-		}
-	}
-	// A lone flow need not be written as a list, and that of an imported map is not written at all.
 	saved, err := config.Parse(p.base.YAML(p.base.Duration), p.subject.Argument)
 	if err != nil {
 		return err
+	}
+	// A lone flow need not be written as a list, and that of an imported map is not written at all.
+	texts := p.textFlows()
+	if len(texts) > 0 && saved.Get("traffic").Kind == config.List {
+		if _, err := p.baseWith(setEvery(texts[0], p.base.Flows[texts[0]].Every)); err == nil {
+			return nil
+		}
 	}
 	var flows []string
 	for _, flow := range saved.Get("traffic").Each() {
