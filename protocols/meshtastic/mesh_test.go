@@ -266,6 +266,22 @@ func TestABusyMeshPutsPeriodicBroadcastsOff(t *testing.T) {
 	}
 }
 
+func TestASettledMeshScalesItsFirstIntervalToo(t *testing.T) {
+	// Both runs draw the same point of the interval.
+	first := func(strangers int) time.Duration {
+		m := mesh(t, "periodic: true, settled: true, position_interval: 10m", "{id: b, role: client_mute}", "a b")
+		m.Down("a")
+		for i := range strangers {
+			hear(m, func(p *packet) { p.from = numberOf(protocols.Addr(100 + i)) })
+		}
+		m.Run(time.Hour)
+		return m.Sent("b", "POSITION")[0].Start
+	}
+	if few, many := first(0), first(100); (many - time.Duration(5.9152*float64(few))).Abs() > 10*time.Second {
+		t.Errorf("the first position is at %v alone, and at %v among 100 nodes", few, many)
+	}
+}
+
 func TestWhatAScenarioIsToldOf(t *testing.T) {
 	const pair = "topology: {line: {count: 2}}\n"
 	for yaml, want := range map[string]string{

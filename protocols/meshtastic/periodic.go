@@ -78,13 +78,16 @@ type schedule struct {
 	timer protocols.Timer
 	sent  bool
 	last  time.Duration
+	// wait is from the last to the next, before it is scaled. In a settled mesh, the first wait is part of an interval.
+	wait time.Duration
 }
 
 func (n *node) startPeriodic() {
 	for _, b := range n.beacons(n.role) {
-		s := &schedule{beacon: b}
+		s := &schedule{beacon: b, last: n.host.Now()}
 		if s.timer = n.host.NewTimer(func() { n.broadcast(s) }); n.Settled {
 			s.first = protocols.Jitter(n.host, 0, s.every)
+			s.wait = s.first
 		}
 		s.timer.Start(s.first)
 	}
@@ -92,7 +95,7 @@ func (n *node) startPeriodic() {
 
 func (n *node) broadcast(s *schedule) {
 	now := n.host.Now()
-	if due := s.last + n.scaled(s.every); s.scales && s.sent && now < due {
+	if due := s.last + n.scaled(s.wait); s.scales && now < due {
 		// The mesh may shrink meanwhile, so look again before that.
 		s.timer.Start(min(due-now, s.every))
 		return
@@ -104,6 +107,6 @@ func (n *node) broadcast(s *schedule) {
 		return
 	}
 	n.originate(n.newPacket(everyone, s.port, make([]byte, s.size), n.HopLimit))
-	s.sent, s.last = true, now
+	s.sent, s.last, s.wait = true, now, s.every
 	s.timer.Start(s.every)
 }
