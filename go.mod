@@ -48,12 +48,12 @@ require (
 require (
 	github.com/creack/pty v1.1.24
 	github.com/tidwall/gjson v1.21.0
+	github.com/tidwall/pretty v1.3.0
 	github.com/vishvananda/netlink v1.3.1
 )
 
 require (
 	github.com/tidwall/match v1.1.1 // indirect
-	github.com/tidwall/pretty v1.3.0 // indirect
 	github.com/vishvananda/netns v0.0.5 // indirect
 )
 

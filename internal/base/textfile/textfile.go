@@ -9,11 +9,13 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"regexp"
 	"strings"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/htmlindex"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/unicode/norm"
 )
@@ -102,6 +104,9 @@ func decode(name string, raw []byte, limit int64) (Text, error) {
 	case bytes.HasPrefix(raw, []byte{0xFE, 0xFF}), len(raw) > 1 && raw[0] == 0 && raw[1] != 0:
 		from = unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
 	case !utf8.Valid(raw):
+		if from = declaredEncoding(raw); from != nil {
+			break
+		}
 		from = charmap.Windows1252
 		text.Warning = fmt.Sprintf("%s:%d: not UTF-8, so read as Windows-1252; save it as UTF-8 if names look wrong",
 			name, firstInvalidLine(raw))
@@ -121,6 +126,22 @@ func decode(name string, raw []byte, limit int64) (Text, error) {
 	}
 	text.Content = norm.NFC.String(content)
 	return text, nil
+}
+
+var xmlEncoding = regexp.MustCompile(`\A\s*<\?xml[^>]*\sencoding\s*=\s*["']([\w.:-]+)`)
+
+// declaredEncoding is the one that an XML file names, or nil. Editors convert a file and leave that as it was, so a
+// claim to be Unicode, which the bytes have disproved, does not count.
+func declaredEncoding(raw []byte) encoding.Encoding {
+	m := xmlEncoding.FindSubmatch(raw[:min(len(raw), 200)])
+	if m == nil {
+		return nil
+	}
+	e, err := htmlindex.Get(string(m[1]))
+	if name, _ := htmlindex.Name(e); err != nil || strings.HasPrefix(name, "utf") || name == "replacement" {
+		return nil
+	}
+	return e
 }
 
 func firstInvalidLine(raw []byte) (n int) {

@@ -26,8 +26,9 @@ type builder struct {
 	tallies []*tally
 	unused  []string
 	tooMany bool
-	// byDirection is for a file that gives each direction of a link an entry, and wideTQ for one whose TQs run to 255.
-	byDirection, wideTQ bool
+	// byDirection is for a file that gives each direction of a link an entry.
+	byDirection bool
+	highestTQ   float64
 	// sharesChannel is for a format that gives every node's channel, though most are the same.
 	sharesChannel bool
 }
@@ -186,10 +187,23 @@ func (b *builder) finish() (*Map, error) {
 	case b.linked && len(b.Links) == 0:
 		return nil, b.errorf("1", "read as %s, this has no links that work, and not every node has a position; export it with either", b.Format)
 	case len(b.Nodes) == 0:
-		return nil, b.errorf("1", "read as %s, this has no node with a usable position; check the columns and their order", b.Format)
+		return nil, b.errorf("1", "read as %s, this has no node with a usable position%s; export it with positions, or check the columns and their order",
+			b.Format, b.reasons())
 	}
 	b.summarise(types)
 	return &b.Map, nil
+}
+
+// reasons says what was left out, for the error when nothing is left.
+func (b *builder) reasons() string {
+	var all []string
+	for _, t := range b.tallies {
+		all = append(all, fmt.Sprintf("%s: %d", t.what, t.count))
+	}
+	if all == nil {
+		return ""
+	}
+	return " (" + strings.Join(all, "; ") + ")"
 }
 
 func (b *builder) summarise(types []string) {

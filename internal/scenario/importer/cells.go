@@ -70,8 +70,10 @@ type heading struct {
 }
 
 var (
-	headingUnit = regexp.MustCompile(`^(.+?)(?:\s*[(\[]\s*(.*?)\s*[)\]]|[ _](m|km|ft|mi|db|dbi|dbd|dbm|mw|w|deg|pct|percent)|[ _]?(%|°))$`)
-	unspaced    = strings.NewReplacer(" ", "", "_", "", "-", "", "\u00a0", "")
+	headingUnit = regexp.MustCompile(`^(.+?)(?:\s*[(\[]\s*(.*?)\s*[)\]]|[ _](m|km|ft|mi|db|dbi|dbd|dbm|mw|w|deg|pc|pct|percent)|[ _]?(%|°))$`)
+	// joinedUnit is one with nothing before it, as in txPowerDbm.
+	joinedUnit = regexp.MustCompile(`^(.+?)(m|meters|metres|ft|feet|db|dbi|dbd|dbm|mw|w|pct|percent)$`)
+	unspaced   = strings.NewReplacer(" ", "", "_", "", "-", "", "\u00a0", "")
 )
 
 // fold is the form in which names are compared.
@@ -88,12 +90,21 @@ func readHeading(text string) heading {
 	if m := headingUnit.FindStringSubmatch(name); m != nil {
 		name, h.unit = m[1], fold(m[2]+m[3]+m[4])
 	}
-	if h.unit == "pct" || h.unit == "percent" {
+	name = fold(name)
+	h.column = columnCalled(name)
+	if m := joinedUnit.FindStringSubmatch(name); m != nil && h.column == noColumn && h.unit == "" {
+		if c := columnCalled(m[1]); c.isEquipment() || c >= lossColumn && c <= snrBackColumn {
+			h.column, h.unit = c, m[2]
+		}
+	}
+	if h.unit == "pc" || h.unit == "pct" || h.unit == "percent" {
 		h.unit = "%"
 	}
-	name = fold(name)
-	h.column = column(max(0, slices.IndexFunc(columnNames[:], func(names string) bool { return slices.Contains(strings.Fields(names), name) })))
 	return h
+}
+
+func columnCalled(name string) column {
+	return column(max(0, slices.IndexFunc(columnNames[:], func(names string) bool { return slices.Contains(strings.Fields(names), name) })))
 }
 
 // cell is a value as written, and where.

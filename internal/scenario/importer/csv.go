@@ -15,20 +15,14 @@ import (
 // header is a CSV's first row that names columns we know. Above it may be a title.
 type header struct {
 	line, offset int
-	separator    rune
-	headings     []heading
+	dialect
+	headings []heading
 }
 
 func (h *header) has(columns ...column) bool {
 	return !slices.ContainsFunc(columns, func(c column) bool {
 		return !slices.ContainsFunc(h.headings, func(h heading) bool { return h.column == c })
 	})
-}
-
-func newCSVReader(text string, separator rune) *csv.Reader {
-	r := csv.NewReader(strings.NewReader(text))
-	r.Comma, r.FieldsPerRecord, r.TrimLeadingSpace = separator, -1, separator != '\t'
-	return r
 }
 
 // findHeader tries spaces last, and then wants every word to be a column's name, or a title could pass for a header.
@@ -50,14 +44,19 @@ func findHeader(text string) *header {
 	return nil
 }
 
+// startsWithHeader is strict enough that no other format's first line passes.
+func startsWithHeader(text string) bool {
+	first, _, _ := strings.Cut(text, "\n")
+	return !strings.ContainsAny(first, "#:{|│") && findHeader(first) != nil
+}
+
 // read says whether a line has the columns of links or of positions.
 func (h *header) read(line string) bool {
 	if h.separator == ' ' {
 		line = strings.Trim(line, "# \n")
 	}
-	reader := newCSVReader(line, h.separator)
-	reader.LazyQuotes = true
-	cells, _ := reader.Read() // a line that is no CSV is no header
+	h.singleQuotes = strings.HasPrefix(strings.TrimSpace(line), "'")
+	cells := h.loosely(line)
 	h.headings = h.headings[:0]
 	for _, text := range cells[:min(len(cells), 500)] {
 		h.headings = append(h.headings, readHeading(text))
@@ -67,17 +66,14 @@ func (h *header) read(line string) bool {
 
 // eachRow skips rows that are empty, comments, or the header again, as where two exports were joined.
 func (b *builder) eachRow(h *header, use func(cells row, line int) error) error {
-	reader := newCSVReader(b.Content[h.offset:], h.separator)
-	reader.ReuseRecord = true
-	cells := row{}
+	reader, cells := h.records(b.Content[h.offset:], len(h.headings)), row{}
 	for !b.tooMany {
-		texts, err := reader.Read()
+		texts, line, err := reader.next()
 		if bad, ok := errors.AsType[*csv.ParseError](err); ok {
 			return b.errorf(strconv.Itoa(h.line+bad.StartLine), "%v; put the whole cell in quotes, and double any quotes inside it", bad.Err)
 		} else if errors.Is(err, io.EOF) {
 			break
 		}
-		line, _ := reader.FieldPos(0)
 		for line += h.line; len(texts) > 0 && strings.TrimSpace(texts[len(texts)-1]) == ""; {
 			texts = texts[:len(texts)-1]
 		}
@@ -120,7 +116,7 @@ func (b *builder) decimalMark(h *header) (mark byte, err error) {
 		return ',', err
 	case !seen[','] && seen['.']:
 		return '.', err
-	case !seen[','] && h.separator == ',' && !strings.Contains(b.Content[h.offset:], `"`):
+	case !seen[','] && h.separator == ',' && !h.singleQuotes && !strings.Contains(b.Content[h.offset:], `"`):
 		return '.', err // a comma in a number would need quotes
 	}
 	return 0, err
@@ -129,6 +125,11 @@ func (b *builder) decimalMark(h *header) (mark byte, err error) {
 func readCSV(b *builder) (err error) {
 	h := findHeader(b.Content)
 	b.Format, b.linked = PositionsCSV, h.has(sourceColumn, targetColumn)
+	// My Maps names its second column in the user's language.
+	if len(h.headings) > 1 && h.headings[0].column == wktColumn && !h.has(idColumn) && !h.has(nameColumn) && h.headings[1].column == noColumn {
+		h.headings[1].column = nameColumn
+		b.note("assumed that the column %.40q holds the names", h.headings[1].text)
+	}
 	for i, heading := range h.headings {
 		first := slices.IndexFunc(h.headings[:i], heading.sameColumn)
 		switch {

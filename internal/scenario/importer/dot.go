@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"math"
+	"net/netip"
 	"regexp"
 	"slices"
 	"strconv"
@@ -21,6 +22,7 @@ var (
 	dotJoin    = regexp.MustCompile(`([^\\])"\s*\+\s*"`)
 	dotKeyword = regexp.MustCompile(`(?i)^(strict|graph|digraph|subgraph|node|edge)$`)
 	dotPlace   = regexp.MustCompile(`line=(\d+)|^(\d+):\d+`)
+	olsrdLabel = regexp.MustCompile(`^([1-9]\d*\.\d+|HNA|INFINITE)$`)
 	macAddress = regexp.MustCompile(`(?i)^([\da-f]{2}:){5}[\da-f]{2}$`)
 )
 
@@ -108,7 +110,7 @@ func readDOT(b *builder) error {
 	}
 	labelled := graph.Directed && len(g.edges) > 0 && g.edges[0].attributes["label"] != ""
 	switch b.linked = len(g.edges) > 0; {
-	case labelled && dotText(graph.ID) == "topology":
+	case labelled && dotText(graph.ID) == "topology" && g.seemsOlsrd():
 		b.note("assumed that the labels are ETX, as olsrd writes them, and that a link loses as much each way")
 		g.readDaemon("HNA", "announced networks left out", ofETX, func(id string) string { return id })
 	case labelled && macAddress.MatchString(g.edges[0].from):
@@ -118,6 +120,12 @@ func readDOT(b *builder) error {
 		g.readPlain(graph.Directed)
 	}
 	return g.err
+}
+
+// seemsOlsrd tells its graph from one of a user's own that has the same name.
+func (g *dotGraph) seemsOlsrd() bool {
+	_, err := netip.ParseAddr(g.edges[0].from)
+	return err == nil || !slices.ContainsFunc(g.edges, func(e dotEdge) bool { return !olsrdLabel.MatchString(e.attributes["label"]) })
 }
 
 // flatten returns the nodes that some statements name. Defaults hold from where they are set to the end of their subgraph.
@@ -176,6 +184,7 @@ func (g *dotGraph) connect(from, to []string, directed bool, own attributes) {
 // is no node.
 func (g *dotGraph) readDaemon(noLink, leftOut string, quality func(label float64) *Quality, main func(string) string) {
 	g.byDirection = true
+	led := map[string]bool{}
 	for _, e := range g.edges {
 		label := e.attributes["label"]
 		switch v, err := strconv.ParseFloat(label, 64); {
@@ -188,6 +197,13 @@ func (g *dotGraph) readDaemon(noLink, leftOut string, quality func(label float64
 			g.err = cmp.Or(g.err, g.errorf(fmt.Sprintf(" %s -> %s", e.from, e.to), "the label %q is not a number; write one like 1.250", label))
 		default:
 			g.addLink(main(e.from), main(e.to), "", quality(v), quality(v).mirrored())
+		}
+		led[e.to] = true
+	}
+	// A router that has no link is a node all the same.
+	for _, id := range g.order {
+		if !led[id] && !strings.Contains(id, "/") {
+			g.find(main(id))
 		}
 	}
 }

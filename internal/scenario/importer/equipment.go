@@ -87,10 +87,25 @@ func (b *builder) commonChannel() {
 			b.count("nodes that give no radio settings, and got the commonest", n.label())
 		case c == b.Radio.Channel:
 			n.Radio.Channel = Channel{}
+		case c.meets(b.Radio.Channel):
+			if n.Radio.Channel = (Channel{CodingRate: c.CodingRate}); c.CodingRate == b.Radio.CodingRate {
+				n.Radio.CodingRate = 0
+			}
+			if c.CodingRate = b.Radio.CodingRate; c != b.Radio.Channel {
+				b.count("nodes whose radio settings are rounded or incomplete, and got the commonest", n.label())
+			}
 		default:
 			b.count("nodes that keep other radio settings than the rest, and may not hear them", n.label())
 		}
 	}
+}
+
+// meets says whether real radios on the two would hear each other, as the emulator's do only on the very same. A frame's
+// header gives its coding rate, a receiver follows a small offset, and people write 62.5 kHz as 62.
+func (c Channel) meets(common Channel) bool {
+	near := func(v, want, within float64) bool { return v == 0 || math.Abs(v-want) <= within }
+	return c.Modem == common.Modem && cmp.Or(c.SF, common.SF) == common.SF && near(c.BandwidthKHz, common.BandwidthKHz, common.BandwidthKHz/50) &&
+		near(c.FrequencyMHz*1000, common.FrequencyMHz*1000, common.BandwidthKHz/10)
 }
 
 // plausible says whether LoRa has such a channel. Any setting may be missing.

@@ -120,6 +120,8 @@ func (r *cellReader) readOlsrd(doc object) {
 		switch {
 		case near == "" || far == "":
 			r.refuse("needs both a lastHopIP and a destinationIP")
+		case (in == nil || out == nil) && strings.EqualFold(link.text("tcedgecost", "linkcost"), "infinite"):
+			r.addLink(near, far, "", losing(1).mirrored(), losing(1))
 		case in == nil || out == nil:
 			if cost >= 1000 {
 				cost /= 1024

@@ -117,13 +117,25 @@ type Options struct {
 	Movement bool
 }
 
+// jsonGap is spaces and comments.
+const jsonGap = `(?:\s|//.*\n|/\*(?s:.*?)\*/)*`
+
 var (
 	scenarioKey     = regexp.MustCompile(`(?im)^[ \t]*["']?topology["']?\s*:[ \t]*($|[{#&])|\A\s*\{(?s:.*)["']?topology["']?\s*:\s*\{`)
-	jsonStart       = regexp.MustCompile(`\A\s*(\{\s*"|\[\s*[{\]])`)
+	jsonStart       = regexp.MustCompile(`\A` + jsonGap + `(\{` + jsonGap + `"|\[` + jsonGap + `[{\]])`)
 	numberedNodes   = regexp.MustCompile(`(?m)\A(?:\s*(?:#.*|---)?\n)*\s*["']?\d+["']?\s*:|^nodes\s*:[ \t]*\n\s+["']?\d+["']?\s*:`)
 	ns2Statement    = regexp.MustCompile(`(?m)^\s*\$(node_\(|ns_ at)`)
 	bonnMotionStart = regexp.MustCompile(`\A(?:\s*(?:#.*)?\n)*[ \t]*(?:[-+.\deE]+[ \t]+){2}[-+.\deE]+(?:[ \t]+[-+.\deE]+)*[ \t]*(?:\n|\z)`)
 )
+
+// unfenced takes off the marks that a text has around it when it is copied from a chat. Its lines keep their numbers.
+func unfenced(text string) string {
+	const fence = "```"
+	if end := strings.IndexByte(text, '\n'); end >= 0 && strings.HasPrefix(text, fence) {
+		return strings.TrimSuffix(strings.TrimRight(text[end:], " \n"), fence)
+	}
+	return text
+}
 
 // reader picks by content, and gives nil for a scenario or for what it does not know.
 func reader(text string) func(*builder) error {
@@ -138,6 +150,8 @@ func reader(text string) func(*builder) error {
 		return readDOT
 	case jsonStart.MatchString(head) && (strings.Contains(head, `"lastHopIP"`) || !scenarioKey.MatchString(head)):
 		return readJSON
+	case startsWithHeader(head):
+		return readCSV // whatever its cells say, which may span lines
 	case scenarioKey.MatchString(head):
 		return nil
 	case findTableHeader(head) != nil:
@@ -155,13 +169,14 @@ func reader(text string) func(*builder) error {
 }
 
 // Recognises says whether a text looks like another tool's file.
-func Recognises(text string) bool { return reader(text) != nil }
+func Recognises(text string) bool { return reader(unfenced(text)) != nil }
 
 // Read reads a file of any of the formats.
 func Read(text textfile.Text, options Options) (*Map, error) {
 	if len(text.Content) > textfile.MaxSize {
 		return nil, textfile.TooLarge(text.Name)
 	}
+	text.Content = unfenced(text.Content)
 	read := reader(text.Content)
 	if strings.TrimSpace(text.Content) == "" {
 		return nil, fmt.Errorf("%s:1: the file is empty; check that it was saved whole", text.Name)

@@ -11,6 +11,7 @@ import (
 	"strings"
 
 	"github.com/tidwall/gjson"
+	"github.com/tidwall/pretty"
 )
 
 // object is a JSON object's members, in order and without those that are null. Keys match as a CSV's headers do.
@@ -70,6 +71,15 @@ func (o object) list(key string) entries {
 		return entries{key, v.Array()}
 	}
 	return entries{name: key}
+}
+
+// values lists what an object holds, for entries that are under their keys.
+func (o object) values(name string) entries {
+	list := entries{name: name}
+	for _, m := range o {
+		list.items = append(list.items, m.Result)
+	}
+	return list
 }
 
 // some says whether any of the first few entries passes a test.
@@ -149,12 +159,16 @@ func (b *builder) documents(offset, most int) (values []gjson.Result, _ error) {
 }
 
 func readJSON(b *builder) error {
+	// Comments and trailing commas, as editing by hand leaves, become spaces, so errors still name the right place.
+	b.Content = string(pretty.Spec([]byte(b.Content)))
 	values, err := b.documents(0, math.MaxInt)
 	if err != nil {
 		return err
 	}
 	r := &cellReader{builder: b, decimal: '.'}
 	switch first := values[0]; {
+	case len(values) > 1 && isOlsrd(joined(values)):
+		r.readOlsrd(joined(values))
 	case len(values) > 1:
 		r.readList(entries{"objects", values}, nil)
 	case first.IsArray():
@@ -165,21 +179,32 @@ func readJSON(b *builder) error {
 	return r.err
 }
 
+// joined makes one document of a few, as when the answers to several requests were saved in one file.
+func joined(values []gjson.Result) (all object) {
+	for _, v := range values[:min(len(values), 20)] {
+		all = append(all, objectOf(v)...)
+	}
+	return all
+}
+
 func (r *cellReader) readDocument(doc object) {
 	switch kind := doc.text("type"); {
 	case kind == "FeatureCollection" || kind == "Feature":
 		r.readGeoJSON(doc)
 	case kind == "NetworkCollection":
 		r.err = r.errorf("1", "this is a NetJSON collection of %d objects; save the NetworkGraph that you want as a file of its own", len(doc.list("collection").items))
-	case doc.get("contacts").IsArray():
+	case doc.get("contacts").IsArray() || doc.in("contacts").values("").some(having("publickey")):
 		r.readMeshCoreContacts(doc)
+	case !doc.has("nodes", "links", "edges") && doc.values("").some(having("advname")):
+		r.readMeshCoreNodes(doc.values("contacts"), nil)
+		r.Format = MeshCoreContacts
 	case doc.get("vis").IsArray():
 		r.readBatadv(doc.list("vis"))
 	case isOlsrd(doc):
 		r.readOlsrd(doc)
 	case isKeyedByNumber(doc):
 		r.readKeyed(doc)
-	case isKeyedByNumber(doc.in("nodes")):
+	case isKeyedByNumber(doc.in("nodes")) && !doc.has("links", "edges"):
 		r.readKeyed(doc.in("nodes"))
 	case !doc.has("nodes", "links", "edges"):
 		r.err = r.errorf("1", `this JSON has no "nodes", "links", "edges" or "features", nor the "topology" of a scenario; these can be imported: %s`, Known)

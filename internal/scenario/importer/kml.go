@@ -9,12 +9,9 @@ import (
 )
 
 type placemark struct {
-	Name   string     `xml:"name"`
-	Points []kmlPoint `xml:"Point"`
-	Within []kmlPoint `xml:"MultiGeometry>Point"`
-	Tracks []kmlTrack `xml:"Track"`
-	Parts  []kmlTrack `xml:"MultiTrack>Track"`
-	Data   []struct {
+	kmlGeometry
+	Name string `xml:"name"`
+	Data []struct {
 		Name  string `xml:"name,attr"`
 		Value string `xml:"value"`
 	} `xml:"ExtendedData>Data"`
@@ -22,6 +19,23 @@ type placemark struct {
 		Name  string `xml:"name,attr"`
 		Value string `xml:",chardata"`
 	} `xml:"ExtendedData>SchemaData>SimpleData"`
+}
+
+type kmlGeometry struct {
+	Points []kmlPoint    `xml:"Point"`
+	Tracks []kmlTrack    `xml:"Track"`
+	Parts  []kmlTrack    `xml:"MultiTrack>Track"`
+	Groups []kmlGeometry `xml:"MultiGeometry"`
+}
+
+// flatten takes groups at any depth.
+func (g *kmlGeometry) flatten() (points []kmlPoint, tracks []kmlTrack) {
+	points, tracks = g.Points, slices.Concat(g.Tracks, g.Parts)
+	for i := range g.Groups {
+		morePoints, moreTracks := g.Groups[i].flatten()
+		points, tracks = append(points, morePoints...), append(tracks, moreTracks...)
+	}
+	return points, tracks
 }
 
 type kmlPoint struct {
@@ -55,7 +69,7 @@ func (x *xmlReader) readKML() {
 }
 
 func (x *xmlReader) readPlacemark(p *placemark, index, line int, tracks *tracks) {
-	points, parts := slices.Concat(p.Points, p.Within), slices.Concat(p.Tracks, p.Parts)
+	points, parts := p.flatten()
 	if len(points)+len(parts) == 0 {
 		x.count("placemarks left out for not being points", cmp.Or(strings.TrimSpace(p.Name), "line "+strconv.Itoa(line)))
 		return

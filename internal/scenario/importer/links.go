@@ -59,6 +59,11 @@ func (q *Quality) withSNR(snr *float64) *Quality {
 	return q
 }
 
+// borrows leaves out a TQ of 0, which has a count of its own.
+func (q *Quality) borrows() bool {
+	return !q.silent && (q.lossFrom == otherWay || q.snrFrom == otherWay)
+}
+
 // mirrored stands in for the reverse direction, until the file gives that its own figures.
 func (q *Quality) mirrored() *Quality {
 	m := *q
@@ -98,7 +103,9 @@ func (b *builder) addLink(from, to, linkType string, forward, backward *Quality)
 		return
 	}
 	for _, q := range [...]*Quality{forward, backward} {
-		b.wideTQ = b.wideTQ || q != nil && q.isTQ && q.Loss < 0
+		if q != nil && q.isTQ {
+			b.highestTQ = max(b.highestTQ, 1-q.Loss)
+		}
 	}
 	link := b.byEnds[[2]*Node{a, z}]
 	if reverse := b.byEnds[[2]*Node{z, a}]; reverse != nil {
@@ -123,27 +130,64 @@ func (b *builder) addLink(from, to, linkType string, forward, backward *Quality)
 
 // finishLinks settles what only the whole file can tell.
 func (b *builder) finishLinks() {
-	if b.wideTQ {
+	// Rounding can put a share a little above 1, and that must not cost every other link all but a 255th.
+	wide := b.highestTQ >= 2
+	if wide {
 		b.note("assumed that link quality runs to 255, as some is above 1")
 	}
 	b.Links = slices.DeleteFunc(b.Links, func(l *Link) bool {
 		ways := slices.DeleteFunc([]*Quality{l.Forward, l.Backward}, func(q *Quality) bool { return q == nil })
-		for _, q := range ways {
-			if q.isTQ && b.wideTQ {
-				q.Loss = max(0, 1-(1-q.Loss)/255)
-			}
-		}
+		b.scaleTQs(l, ways, wide)
 		return !b.settleZeros(l, ways)
 	})
 	for _, l := range b.Links {
-		if b.byDirection && l.Backward != nil && l.Forward.listed != l.Backward.listed {
-			b.count("links listed in one direction only, and taken to work alike in both", l.String())
-		} else if l.Backward == nil {
+		switch {
+		case l.Backward == nil:
 			b.count("one-way links", l.String())
+		case !b.byDirection:
+		case l.Forward.listed != l.Backward.listed:
+			b.count("links listed in one direction only, and taken to work alike in both", l.String())
+		case l.Forward.listed && (l.Forward.borrows() || l.Backward.borrows()):
+			b.count("links that lack a figure one way, and took the other way's", l.String())
 		}
 	}
+	b.dropMeasuredPowers()
 	b.countGaps("links assumed to lose nothing, for want of a figure", func(q *Quality) bool { return q.lossFrom != assumed })
 	b.countGaps("links assumed to be strong, for want of an SNR", func(q *Quality) bool { return q.SNR != nil })
+}
+
+// scaleTQs turns a link's TQs into shares. Wide is for a file in which they run to 255.
+func (b *builder) scaleTQs(l *Link, ways []*Quality, wide bool) {
+	odd := ""
+	for _, q := range ways {
+		switch {
+		case !q.isTQ:
+		case wide && q.Loss <= 0:
+			q.Loss = max(0, 1-(1-q.Loss)/255)
+		case wide:
+			odd = "links whose quality is under 1, and is taken for a share"
+		case q.Loss < 0:
+			q.Loss, odd = 0, "links whose quality is a little above 1, and is taken for 1"
+		}
+	}
+	if odd != "" {
+		b.count(odd, l.String())
+	}
+}
+
+// dropMeasuredPowers is for senders whose links have an SNR. That was measured at the node's own power, and the emulator
+// would move it by that power again.
+func (b *builder) dropMeasuredPowers() {
+	drop := func(sender *Node, q *Quality) {
+		if q != nil && q.SNR != nil && sender.Radio.PowerDBm != nil {
+			sender.Radio.PowerDBm = nil
+			b.count("powers left out, since the SNRs of the links include them", sender.label())
+		}
+	}
+	for _, l := range b.Links {
+		drop(l.A, l.Forward)
+		drop(l.B, l.Backward)
+	}
 }
 
 // settleZeros gives a direction that was not reported the other's loss. It says whether the link carries anything.

@@ -42,9 +42,15 @@ func (r *cellReader) placeMeshCoreNode(node *Node, from object) {
 	}
 }
 
-// meshCoreChannel takes the size of the file's unit of frequency in MHz, and of bandwidth in kHz.
-func (r *cellReader) meshCoreChannel(node *Node, settings object, unit float64) Channel {
-	scaled := func(keys ...string) float64 { return math.Round(rough(settings, keys...)*unit*1e4) / 1e4 }
+// meshCoreChannel tells the units by their size, since the tools differ: MHz, kHz or Hz.
+func (r *cellReader) meshCoreChannel(node *Node, settings object) Channel {
+	scaled := func(keys ...string) float64 {
+		v := rough(settings, keys...)
+		for v > 7000 {
+			v /= 1000
+		}
+		return math.Round(v*1e4) / 1e4
+	}
 	c := Channel{
 		FrequencyMHz: scaled("freq", "frequency"), BandwidthKHz: scaled("bw", "bandwidth"),
 		SF: int(rough(settings, "sf", "spreadingfactor")), CodingRate: int(rough(settings, "cr", "codingrate")),
@@ -64,7 +70,7 @@ func (r *cellReader) readMeshCoreNodes(nodes entries, doc object) {
 	r.each(nodes, func(i int, entry object) {
 		node := r.addMeshCoreNode(i, entry)
 		r.placeMeshCoreNode(node, entry)
-		node.Radio.Channel = r.meshCoreChannel(node, entry.in("params"), 1)
+		node.Radio.Channel = r.meshCoreChannel(node, entry.in("params"))
 	})
 	if total := int(rough(doc, "total")); total > len(nodes.items) {
 		r.note("this is one page of the list: %d of the %d nodes are missing; ask for it with a limit of %[2]d", total-len(nodes.items), total)
@@ -78,12 +84,16 @@ func (r *cellReader) readMeshCoreContacts(doc object) {
 		owner, radio := r.addNamed(key, cmp.Or(doc.text("name"), "owner")), doc.in("radiosettings")
 		owner.Role, r.list = "companion", "position_settings"
 		r.placeMeshCoreNode(owner, doc.in("positionsettings"))
-		if r.Radio.Channel = r.meshCoreChannel(owner, radio, 1e-3); radio.has("txpower") && math.Abs(rough(radio, "txpower")) <= 40 {
+		if r.Radio.Channel = r.meshCoreChannel(owner, radio); radio.has("txpower") && math.Abs(rough(radio, "txpower")) <= 40 {
 			r.Radio.PowerDBm = new(rough(radio, "txpower"))
 		}
 		if r.Radio != (Radio{}) {
 			r.note("assumed that every node has the owner's radio settings")
 		}
 	}
-	r.each(doc.list("contacts"), func(i int, entry object) { r.placeMeshCoreNode(r.addMeshCoreNode(i, entry), entry) })
+	contacts := doc.list("contacts")
+	if len(contacts.items) == 0 {
+		contacts = doc.in("contacts").values("contacts")
+	}
+	r.each(contacts, func(i int, entry object) { r.placeMeshCoreNode(r.addMeshCoreNode(i, entry), entry) })
 }

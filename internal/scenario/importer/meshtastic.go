@@ -119,6 +119,9 @@ func (r *cellReader) readMeshtastic(nodes entries, keys []string) {
 		entry = append(entry, user...)
 		node := r.addNamed(id, cmp.Or(entry.text("longname"), entry.text("shortname")))
 		r.meshtasticRole(node, entry.text("rolename", "role"))
+		if entry.get("isfavorite").Bool() {
+			r.count("favourites of the connected radio left out, which matter only if it is a router or a base", node.label())
+		}
 		r.placeMeshtastic(node, append(entry.in("position"), entry...))
 		node.Radio.Modem = r.meshtasticModem(node, entry.text("modempresetname", "modempreset"))
 		if region := enumName(entry.text("regionname", "region"), meshtasticRegions); region != "" && region != "unset" {
@@ -200,8 +203,29 @@ func readMeshtasticInfo(b *builder) error {
 			return err
 		}
 		b.readLoRaSettings(objectOf(settings[0]).in("lora"))
+		b.noteOwnSettings(objectOf(settings[0]))
 	}
 	return r.err
+}
+
+// noteOwnSettings tells of those that change what the connected radio sends, and say nothing of the other nodes.
+func (b *builder) noteOwnSettings(settings object) {
+	const what = "settings of the connected radio left out, for the firmware's defaults"
+	device, lora := settings.in("device"), settings.in("lora")
+	for _, s := range []struct {
+		name string
+		set  bool
+	}{
+		{"positionBroadcastSecs", rough(settings.in("position"), "positionbroadcastsecs") > 0},
+		{"nodeInfoBroadcastSecs", rough(device, "nodeinfobroadcastsecs") > 0},
+		{"rebroadcastMode", device.has("rebroadcastmode") && device.text("rebroadcastmode") != "ALL"},
+		{"overrideDutyCycle", lora.get("overridedutycycle").Bool()},
+		{"txEnabled", lora.has("txenabled") && !lora.get("txenabled").Bool()},
+	} {
+		if s.set {
+			b.count(what, s.name)
+		}
+	}
 }
 
 // readLoRaSettings gives the whole mesh those of the radio that was asked.

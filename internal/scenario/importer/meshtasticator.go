@@ -12,6 +12,11 @@ func readMeshtasticator(b *builder) error {
 	if err != nil {
 		return err
 	}
+	for _, other := range root.Items {
+		if root.Get("nodes") != nil && other != root.Get("nodes") {
+			b.leaveOut(other.Key)
+		}
+	}
 	for _, entry := range root.At("nodes").Items {
 		if entry.Kind != config.Map {
 			return entry.Errorf("a node needs keys, at least x and y")

@@ -5,18 +5,45 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
 )
 
-// boxText undoes what Windows shells make of the table's bars and degree signs.
-var boxText = strings.NewReplacer("Γöé", "│", "â”‚", "│", "┬░", "°", "Â°", "°")
+// unmangled undoes what a Windows shell does to a row: it reads the UTF-8 in its own code page, or saves it in that.
+func unmangled(line string) string {
+	switch {
+	case strings.HasPrefix(line, "³"):
+		return recoded(line, charmap.Windows1252, charmap.CodePage850.NewDecoder())
+	case strings.HasPrefix(line, "Γöé"):
+		return recoded(line, charmap.CodePage437, unicode.UTF8.NewDecoder())
+	case strings.HasPrefix(line, "Ôöé"):
+		return recoded(line, charmap.CodePage850, unicode.UTF8.NewDecoder())
+	case strings.HasPrefix(line, "â”‚"):
+		return recoded(line, charmap.Windows1252, unicode.UTF8.NewDecoder())
+	}
+	return line
+}
 
-// tableCells is nil for a line that is not a row.
+func recoded(line string, readAs *charmap.Charmap, meant *encoding.Decoder) string {
+	// Neither fails: each replaces what it can't convert.
+	raw, _ := encoding.ReplaceUnsupported(readAs.NewEncoder()).String(line)
+	text, _ := meant.String(raw)
+	return text
+}
+
+// tableCells is nil for a line that is not a row. Its bars may be plain ones, as after a trip through a chat.
 func tableCells(line string) []string {
-	inner, isRow := strings.CutPrefix(strings.TrimSpace(boxText.Replace(line)), "│")
-	if !isRow {
+	line, bar := unmangled(strings.TrimSpace(line)), "│"
+	if strings.HasPrefix(line, "|") {
+		bar = "|"
+	}
+	inner, isRow := strings.CutPrefix(line, bar)
+	if !isRow || strings.Trim(inner, "|+-=: ") == "" {
 		return nil
 	}
-	cells := strings.Split(inner[:max(0, strings.LastIndex(inner, "│"))], "│")
+	cells := strings.Split(inner[:max(0, strings.LastIndex(inner, bar))], bar)
 	for i := range cells {
 		cells[i] = strings.TrimSpace(cells[i])
 	}
@@ -25,13 +52,14 @@ func tableCells(line string) []string {
 
 // findTableHeader gives the folded headers of the table that `meshtastic --nodes` prints, or nil.
 func findTableHeader(text string) []string {
-	lines := strings.SplitN(text, "\n", 40)
-	for _, line := range lines[:min(len(lines), 39)] {
+	for line := range strings.Lines(text) {
 		cells := tableCells(line)
 		for i := range cells {
 			cells[i] = fold(cells[i])
 		}
-		if slices.Contains(cells, "user") || slices.Contains(cells, "aka") || slices.Contains(cells, "id") {
+		has := func(header string) bool { return slices.Contains(cells, header) }
+		// Any table may have plain bars.
+		if has("aka") || has("user") && has("id") || !strings.Contains(line, "|") && (has("user") || has("id") || has("latitude")) {
 			return cells
 		}
 	}

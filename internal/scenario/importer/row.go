@@ -37,7 +37,7 @@ var (
 	noUnits        = map[string]float64{"": 1}
 
 	// wktPoint is a point in well-known text, with any altitude and measure.
-	wktPoint = regexp.MustCompile(`(?i)^(?:srid=4326;)?\s*(?:multi)?point\s*(?:zm|z|m)?[\s(]+([-+.\de]+)\s+([-+.\de]+)(\s+[-+.\de]+){0,2}[\s)]+$`)
+	wktPoint = regexp.MustCompile(`(?i)^(?:srid=4326;)?\s*(?:multi)?point\s*(?:zm|z|m)?[\s(]+([-+.\de]+)\s+([-+.\de]+)(\s+[-+.\de]+)?(?:\s+[-+.\de]+)?[\s)]+$`)
 )
 
 func (r *cellReader) position(node *Node, cells row) {
@@ -50,7 +50,9 @@ func (r *cellReader) position(node *Node, cells row) {
 	case wktPoint.MatchString(wkt.text):
 		m, plain := wktPoint.FindStringSubmatch(wkt.text), cellReader{builder: r.builder, decimal: '.'}
 		r.place(node, plain.scaled(cell{m[2], wkt.heading, wkt.line}, noUnits), plain.scaled(cell{m[1], wkt.heading, wkt.line}, noUnits))
-		r.err = cmp.Or(r.err, plain.err)
+		if r.err = cmp.Or(r.err, plain.err); strings.Trim(m[3], " \t\n0.") != "" {
+			r.countAltitude(node)
+		}
 	case unit != "" && longitudeUnits[unit] != 0:
 		r.place(node, r.scaled(y, latitudeUnits), r.scaled(x, longitudeUnits))
 	default:
@@ -121,6 +123,7 @@ func (r *cellReader) link(from, to string, cells row, oneway bool) {
 	forward := r.quality(cells, snrColumn, lossColumn, sourceTQColumn, qualityColumn, tqColumn, etxColumn)
 	backward := r.quality(cells, snrBackColumn, lossBackColumn, targetTQColumn)
 	forward, backward = merged(forward, backward.mirrored()), merged(backward, forward.mirrored())
+	oneway = oneway || strings.EqualFold(cells[typeColumn].text, "directed") // as Gephi has it
 	if twoWay := r.truth(cells[twoWayColumn]); twoWay != nil {
 		oneway = !*twoWay
 	}

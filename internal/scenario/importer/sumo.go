@@ -12,7 +12,7 @@ import (
 )
 
 // geoOption is in the comment that holds the options of SUMO's run.
-var geoOption = regexp.MustCompile(`fcd-output\.geo\s+value=["']true`)
+var geoOption = regexp.MustCompile(`(?i)fcd-output\.geo\s+value\s*=\s*["'](true|t|1|yes|on|x)["']`)
 
 // sumoSteps follows who is present from one step to the next.
 type sumoSteps struct {

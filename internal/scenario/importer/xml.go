@@ -4,6 +4,7 @@ import (
 	"encoding/xml"
 	"errors"
 	"io"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -72,8 +73,15 @@ func (x *xmlReader) figure(text, name string, line int) *float64 {
 	return x.scaled(cell{strings.TrimSpace(text), heading{text: name}, line}, noUnits)
 }
 
+var xmlVersion = regexp.MustCompile(`\A\s*<\?xml\s+version=["']1\.1`)
+
 func readXML(b *builder) error {
-	x := &xmlReader{cellReader: cellReader{builder: b, decimal: '.'}, decoder: xml.NewDecoder(strings.NewReader(b.Content))}
+	// The decoder refuses XML 1.1, which differs in nothing that a map uses.
+	content := b.Content
+	if at := xmlVersion.FindStringIndex(content); at != nil {
+		content = content[:at[1]-1] + "0" + content[at[1]:]
+	}
+	x := &xmlReader{cellReader: cellReader{builder: b, decimal: '.'}, decoder: xml.NewDecoder(strings.NewReader(content))}
 	// The text is UTF-8 by now, whatever it declares.
 	x.decoder.CharsetReader = func(_ string, input io.Reader) (io.Reader, error) { return input, nil }
 	x.decoder.Entity = xml.HTMLEntity
@@ -86,7 +94,9 @@ func readXML(b *builder) error {
 		if x.check(err); !isRoot {
 			continue
 		}
-		read := map[string]func(){"graphml": x.readGraphML, "kml": x.readKML, "gpx": x.readGPX, "fcd-export": x.readSUMO}[root.Name.Local]
+		read := map[string]func(){
+			"graphml": x.readGraphML, "kml": x.readKML, "Document": x.readKML, "Folder": x.readKML, "gpx": x.readGPX, "fcd-export": x.readSUMO,
+		}[root.Name.Local]
 		if read == nil {
 			return b.errorf(strconv.Itoa(x.line()), "this XML is a <%s>, and only GraphML, KML, GPX and SUMO's FCD can be imported; export it as one of those", root.Name.Local)
 		}

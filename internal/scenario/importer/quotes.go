@@ -1,0 +1,80 @@
+package importer
+
+import (
+	"encoding/csv"
+	"errors"
+	"regexp"
+	"strings"
+)
+
+// dialect is how a table parts and quotes its cells.
+type dialect struct {
+	separator    rune
+	singleQuotes bool
+}
+
+var (
+	swappedQuotes = strings.NewReplacer(`'`, `"`, `"`, `'`)
+	// paddedQuote closes a cell, with spaces after it.
+	paddedQuote = regexp.MustCompile(`" +([,;|\t]|$)`)
+)
+
+// standard turns single quotes into the double ones that the parser knows, and back.
+func (d dialect) standard(text string) string {
+	if d.singleQuotes {
+		return swappedQuotes.Replace(text)
+	}
+	return text
+}
+
+func (d dialect) parser(text string) *csv.Reader {
+	r := csv.NewReader(strings.NewReader(text))
+	r.Comma, r.FieldsPerRecord, r.TrimLeadingSpace = d.separator, -1, d.separator != '\t'
+	return r
+}
+
+func (d dialect) restored(cells []string) []string {
+	for i := range cells {
+		cells[i] = d.standard(cells[i])
+	}
+	return cells
+}
+
+// loosely reads one line, in which a quote may stand bare, have a backslash before it, or have spaces after it.
+func (d dialect) loosely(line string) []string {
+	line = strings.ReplaceAll(d.standard(strings.Trim(line, "\n")), `\"`, `""`)
+	r := d.parser(paddedQuote.ReplaceAllString(line, `"$1`))
+	r.LazyQuotes = true
+	cells, _ := r.Read() // an empty line has none
+	return d.restored(cells)
+}
+
+// records reads the rows under a header of some width.
+type records struct {
+	dialect
+	text   string
+	width  int
+	reader *csv.Reader
+}
+
+func (d dialect) records(text string, width int) *records {
+	r := &records{d, text, width, d.parser(d.standard(text))}
+	r.reader.ReuseRecord = true
+	return r
+}
+
+// next takes a line that breaks the rules of quoting only if it then fits the header. Read so throughout, one stray
+// quote would swallow the rows after it.
+func (r *records) next() (cells []string, line int, err error) {
+	start := r.reader.InputOffset()
+	if cells, err = r.reader.Read(); err == nil {
+		line, _ = r.reader.FieldPos(0)
+		return r.restored(cells), line, nil
+	}
+	if bad, ok := errors.AsType[*csv.ParseError](err); ok && bad.StartLine == bad.Line {
+		if cells = r.loosely(r.text[start:r.reader.InputOffset()]); len(cells) == r.width {
+			return cells, bad.Line, nil
+		}
+	}
+	return nil, 0, err
+}
