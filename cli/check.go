@@ -25,8 +25,10 @@ func (a *app) checkCommand() *cobra.Command {
 		s := survey.New(sc)
 		sheet := new(explain.Sheet)
 		fmt.Fprintf(sheet, "%s is valid: %s for %s\n\n", sc.Name, sc.Protocol.Name, units.FormatDuration(sc.Duration))
-		for i, command := range sc.Commands(false) {
-			sheet.Line([]string{"Programs", ""}[min(i, 1)], "%s", command)
+		if commands := sc.Commands(false); len(commands) > 0 {
+			for i, line := range append(commands, "their own memory comes on top of the estimate below") {
+				sheet.Line([]string{"Programs", ""}[min(i, 1)], "%s", line)
+			}
 		}
 		describeSurvey(sheet, s)
 		return a.print(s, sheet.String())

@@ -47,6 +47,24 @@ func TestAProgramGetsEveryCall(t *testing.T) {
 	}
 }
 
+func TestAnEventWaitsForARandomBootAndWarnsOfANodeThatIsDown(t *testing.T) {
+	m, log := start(t, strings.Replace(puppets("", nil), "boot_spread: 0s", "boot_spread: 1s", 1)+`events:
+  - {at: 2ns, console: {node: [a, b], text: second}}
+  - {at: 0s, console: {node: [a, b], text: first}}
+  - {at: 2s, down: b}
+  - {at: 3s, console: {node: [a, b], text: third}}`)
+	m.Run(4 * time.Second)
+	typed := regexp.MustCompile(`"now":\d+,"text":"\w+"`)
+	const early = `"now":0,"text":"first" "now":0,"text":"second"`
+	if a, b := strings.Join(typed.FindAllString(log(1), -1), " "), strings.Join(typed.FindAllString(log(2), -1), " "); b != early ||
+		!strings.HasPrefix(a, early) || !strings.HasSuffix(a, `"third"`) {
+		t.Errorf("a got %s, and b got %s", a, b)
+	}
+	if got := m.Scenario.Warnings; len(got) != 1 || !strings.Contains(got[0], "events[3].console.node: b is down at 3s") {
+		t.Errorf("got %q", got)
+	}
+}
+
 func TestAProgramIsToldOfItsRadios(t *testing.T) {
 	m, log := start(t, puppets("", nil))
 	m.Run(time.Second)

@@ -58,6 +58,9 @@ type Program struct {
 	Definition *protocols.Definition `key:"-"`
 }
 
+// ErrNeedsLinux is for a live tap node on any other system.
+var ErrNeedsLinux = errors.New("a program of kind tap needs Linux; run it there, or in a virtual machine. The run's folder then replays on any system")
+
 const defaultFrameType, strayDelivery = "FRAME", "deliver_without_message"
 
 var (

@@ -41,11 +41,13 @@ func (l *loader) readEvents() error {
 		}
 		changes = append(changes, more...)
 	}
-	slices.SortStableFunc(l.Typed, func(a, b event.PortData) int { return cmp.Compare(a.At, b.At) })
 	// A node that an event takes down or boots first must not be booted again by the luck of boot_spread.
 	overtaken := make([]bool, len(l.Nodes))
+	bootsAtRandom := func(node event.Node) bool {
+		return !overtaken[node] && (l.entries[node] == nil || l.entries[node].Start == nil)
+	}
 	for _, c := range changes {
-		if entry := l.entries[c.Node]; c.Kind == event.Power && c.At < l.Nodes[c.Node].Boot && (entry == nil || entry.Start == nil) {
+		if c.Kind == event.Power && c.At < l.Nodes[c.Node].Boot && bootsAtRandom(c.Node) {
 			overtaken[c.Node] = true
 		}
 	}
@@ -56,6 +58,7 @@ func (l *loader) readEvents() error {
 	}
 	l.Changes = append(l.Changes, changes...)
 	slices.SortStableFunc(l.Changes, func(a, b event.Change) int { return cmp.Compare(a.At, b.At) })
+	l.timeTyped(bootsAtRandom)
 	return nil
 }
 

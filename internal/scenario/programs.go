@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"maps"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/program"
@@ -86,7 +86,9 @@ func (s *Scenario) FindExecutables() error {
 		return err
 	}
 	for node := range event.Node(len(s.Nodes)) {
-		if p := s.Nodes[node].Program(); p.LockStep() || p.HasPort() && s.Live() && len(p.Command) > 0 {
+		if p := s.Nodes[node].Program(); p.Is(program.Tap) && s.Live() && runtime.GOOS != "linux" {
+			return p.Errorf("%v", program.ErrNeedsLinux) // which installing the daemon would not mend
+		} else if p.LockStep() || p.HasPort() && s.Live() && len(p.Command) > 0 {
 			if err := find(node, p.Command); err != nil {
 				return p.At("command").Errorf("%v", err)
 			}
@@ -246,52 +248,6 @@ func (l *loader) readInputs() error {
 	l.Inputs = filepath.Join(filepath.Dir(l.source.Name), name)
 	l.Notes = append(l.Notes, fmt.Sprintf("replaying %s in place of the tap and kiss programs", l.Inputs))
 	return nil
-}
-
-type consoleEntry struct {
-	Who  *config.Node `key:"node" required:"n0" as:"nodes"`
-	Text string       `required:"advert"`
-}
-
-type execEntry struct {
-	Who     *config.Node `key:"node" required:"n0" as:"nodes"`
-	Command *config.Node `required:"[ping, -c, 3, \"{ip:n2}\"]"`
-}
-
-// readTyped reads a `console` or an `exec` event.
-func (l *loader) readTyped(entry *eventEntry) error {
-	if c := entry.Console; c != nil {
-		return l.addTyped(entry.When, c.Who, event.ConsolePort, []byte(c.Text), program.Process, program.MeshCore)
-	}
-	command := entry.Exec.Command
-	if err := command.Decode(new([]string)); err != nil {
-		return err
-	} else if err := cmp.Or(l.writeOutHere(command.Each()...), program.CheckCommand(command)); err != nil {
-		return err
-	}
-	args, err := l.readCommand(command)
-	l.Execs = append(l.Execs, args)
-	return cmp.Or(err, l.addTyped(entry.When, entry.Exec.Who, event.ExecPort, binary.BigEndian.AppendUint32(nil, uint32(len(l.Execs)-1)), program.Tap))
-}
-
-// addTyped lets a node off with a warning if the scenario has a fit program, so that it can be compared with others.
-func (l *loader) addTyped(at time.Duration, who *config.Node, port event.Port, data []byte, kinds ...program.Kind) error {
-	nodes, err := l.nodes(who)
-	for _, node := range slices.Compact(slices.Sorted(slices.Values(nodes))) {
-		const unfit = "%s runs %s, which takes no %s event; %s"
-		switch n := &l.Nodes[node]; {
-		case n.Program().Is(kinds...):
-			if err := n.Program().CheckConsole(string(data)); err != nil {
-				return who.Errorf("%v", err)
-			}
-			l.Typed = append(l.Typed, event.PortData{At: at, Node: node, Port: port, Bytes: data})
-		case slices.ContainsFunc(l.Programs, func(p *program.Program) bool { return p.Is(kinds...) }):
-			l.warn(who, unfit, n.ID, n.Protocol.Name, port, "it is left out")
-		default:
-			return who.Errorf(unfit, n.ID, n.Protocol.Name, port, fmt.Sprintf("give it a program of kind %s", kinds[0]))
-		}
-	}
-	return err
 }
 
 // takesMessages refuses a node that can be neither end of a message.

@@ -141,6 +141,7 @@ type loader struct {
 	// entries holds what the file says about each node, or nil.
 	entries []*nodeEntry
 	sites   []medium.Site
+	typed   []typedEvent
 	// messages and senders are the totals of the flows so far.
 	messages float64
 	senders  int

@@ -74,6 +74,11 @@ func TestAPortHoldsAFloodBackAndRecordsAllOfIt(t *testing.T) {
 		}
 		const flood = 3 * queueSize
 		go func() { _, _ = client.Write(bytes.Repeat(encodeKISS([]byte("\r\n\x03")), flood)) }()
+		<-b.Ready()
+		if taken, _ := b.Take(0); len(taken) > 0 {
+			t.Errorf("%s: packets went to a node that had yet to boot", keys)
+		}
+		b.Observe(&event.Event{Kind: event.Power, On: true})
 		for count := 0; count < flood; {
 			<-b.Ready()
 			taken, err := b.Take(time.Duration(count))

@@ -25,10 +25,12 @@ type tnc struct {
 	place   io.Closer
 	stop    chan struct{}
 	serving sync.WaitGroup
+	// early is true while the node waits for its turn within boot_spread. A client can't know when that is, so its packets wait too.
+	early bool
 }
 
 func openTNC(b *Board, node event.Node, p *program.Program) (device, error) {
-	t := &tnc{board: b, in: make(chan event.PortData, queueSize), stop: make(chan struct{})}
+	t := &tnc{board: b, in: make(chan event.PortData, queueSize), stop: make(chan struct{}), early: b.sc.Nodes[node].Boot <= b.sc.BootSpread}
 	if p.PTY {
 		master, slave, err := openPTY()
 		if err != nil {
@@ -109,8 +111,17 @@ func (t *tnc) serve(s io.ReadWriteCloser) {
 	t.board.dropped.Add(int64(len(out)))
 }
 
-func (t *tnc) inbox() chan event.PortData { return t.in }
-func (*tnc) power(bool)                   {}
+func (t *tnc) inbox() chan event.PortData {
+	if t.early {
+		return nil
+	}
+	return t.in
+}
+
+func (t *tnc) power(bool) {
+	t.early = false
+	t.board.ring()
+}
 
 func (t *tnc) output(_ event.Port, packet []byte) bool {
 	out := t.client.Load()

@@ -1,0 +1,90 @@
+package scenario
+
+import (
+	"cmp"
+	"encoding/binary"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/program"
+	"github.com/meshemu/meshemu/internal/scenario/config"
+	"github.com/meshemu/meshemu/units"
+)
+
+// typedEvent is a `console` or an `exec` event for one node.
+type typedEvent struct {
+	event.PortData
+	who *config.Node
+}
+
+type consoleEntry struct {
+	Who  *config.Node `key:"node" required:"n0" as:"nodes"`
+	Text string       `required:"advert"`
+}
+
+type execEntry struct {
+	Who     *config.Node `key:"node" required:"n0" as:"nodes"`
+	Command *config.Node `required:"[ping, -c, 3, \"{ip:n2}\"]"`
+}
+
+// readTyped reads a `console` or an `exec` event.
+func (l *loader) readTyped(entry *eventEntry) error {
+	if c := entry.Console; c != nil {
+		return l.addTyped(entry.When, c.Who, event.ConsolePort, []byte(c.Text), program.Process, program.MeshCore)
+	}
+	command := entry.Exec.Command
+	if err := command.Decode(new([]string)); err != nil {
+		return err
+	} else if err := cmp.Or(l.writeOutHere(command.Each()...), program.CheckCommand(command)); err != nil {
+		return err
+	}
+	args, err := l.readCommand(command)
+	l.Execs = append(l.Execs, args)
+	return cmp.Or(err, l.addTyped(entry.When, entry.Exec.Who, event.ExecPort, binary.BigEndian.AppendUint32(nil, uint32(len(l.Execs)-1)), program.Tap))
+}
+
+// addTyped lets a node off with a warning if the scenario has a fit program, so that it can be compared with others.
+func (l *loader) addTyped(at time.Duration, who *config.Node, port event.Port, data []byte, kinds ...program.Kind) error {
+	nodes, err := l.nodes(who)
+	for _, node := range slices.Compact(slices.Sorted(slices.Values(nodes))) {
+		const unfit = "%s runs %s, which takes no %s event; %s"
+		switch n := &l.Nodes[node]; {
+		case n.Program().Is(kinds...):
+			if err := n.Program().CheckConsole(string(data)); err != nil {
+				return who.Errorf("%v", err)
+			}
+			l.typed = append(l.typed, typedEvent{event.PortData{At: at, Node: node, Port: port, Bytes: data}, who})
+		case slices.ContainsFunc(l.Programs, func(p *program.Program) bool { return p.Is(kinds...) }):
+			l.warn(who, unfit, n.ID, n.Protocol.Name, port, "it is left out")
+		default:
+			return who.Errorf(unfit, n.ID, n.Protocol.Name, port, fmt.Sprintf("give it a program of kind %s", kinds[0]))
+		}
+	}
+	return err
+}
+
+// timeTyped puts the events in order, once the changes are known. One that comes before a node's random boot waits for it,
+// or the seed would decide whether it happens.
+func (l *loader) timeTyped(bootsAtRandom func(event.Node) bool) {
+	slices.SortStableFunc(l.typed, func(a, b typedEvent) int { return cmp.Compare(a.At, b.At) })
+	for i, e := range l.typed {
+		if bootsAtRandom(e.Node) {
+			l.typed[i].At = max(e.At, l.Nodes[e.Node].Boot)
+		}
+	}
+	slices.SortStableFunc(l.typed, func(a, b typedEvent) int { return cmp.Compare(a.At, b.At) })
+	changes, up, warned := l.Changes, map[event.Node]bool{}, map[*config.Node]bool{}
+	for _, e := range l.typed {
+		for ; len(changes) > 0 && changes[0].At <= e.At; changes = changes[1:] {
+			if changes[0].Kind == event.Power {
+				up[changes[0].Node] = changes[0].On
+			}
+		}
+		if l.Typed = append(l.Typed, e.PortData); !up[e.Node] && !warned[e.who] {
+			warned[e.who] = true
+			l.warn(e.who, "%s is down at %s, so this %s event does nothing there; give it a time when the node is up", l.ID(e.Node), units.FormatDuration(e.At), e.Port)
+		}
+	}
+}
