@@ -114,6 +114,8 @@ func makeDevice() (fd int, err error) {
 	if err != nil {
 		return 0, fmt.Errorf("can't mount /proc in its namespaces: %w; %s", err, namespaceRemedy)
 	}
+	// The machine's /sys/class/net has its own devices, and no mesh0. A container may forbid this, and most programs do without.
+	_ = unix.Mount("sysfs", "/sys", "sysfs", unix.MS_NOSUID|unix.MS_NODEV|unix.MS_NOEXEC, "")
 	for _, setting := range []string{
 		"ipv4 forwarding 1", "ipv4 accept_local 1", "ipv4 rp_filter 0", "ipv4 send_redirects 0", "ipv4 accept_redirects 0",
 		"ipv6 forwarding 1", "ipv6 accept_dad 0",

@@ -143,10 +143,8 @@ func unixConn(f *os.File) (*net.UnixConn, error) {
 }
 
 func (b *boot) startInit(link *os.File) (err error) {
-	attr := &syscall.SysProcAttr{
-		Setsid: true, Cloneflags: unix.CLONE_NEWUSER | unix.CLONE_NEWNET | unix.CLONE_NEWPID | unix.CLONE_NEWNS,
-		UidMappings: []syscall.SysProcIDMap{{HostID: os.Geteuid(), Size: 1}}, GidMappings: []syscall.SysProcIDMap{{HostID: os.Getegid(), Size: 1}},
-	}
+	attr := &syscall.SysProcAttr{Setsid: true, Cloneflags: unix.CLONE_NEWUSER | unix.CLONE_NEWNET | unix.CLONE_NEWPID | unix.CLONE_NEWNS}
+	mapUsers(attr)
 	launch := child.Launch{
 		Node: b.node.Addr(), ID: b.board.sc.ID(b.node), Args: []string{child.Self()}, Env: map[string]string{"GOMAXPROCS": "1"},
 		Adjust: func(cmd *exec.Cmd) {
