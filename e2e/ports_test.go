@@ -26,12 +26,12 @@ func wantIn(t *testing.T, text string, parts ...string) {
 
 func TestBabeldRoutesRoundARelayAndReplays(t *testing.T) {
 	j, saved := startJaeger(t), run.Saved{Dir: t.TempDir()}
-	// The example, with HELLOs eight times as often.
+	// The example, with HELLOs eight times as often. With its metrics smoothed, babeld keeps a long route for half a minute.
 	s := startRun(t, example("babeld.yaml"), allow, "--out", saved.Dir, "--otlp", j.http, "--duration", "36s",
-		"--set", `programs.babel.command=[babeld, -c, /dev/null, -I, "", -S, babel-state, -h, "0.5", -w, mesh0]`,
-		"--set", "traffic=[{from: n0, to: n2, size: 100, every: 500ms, start: 12s, stop: 15s}, {from: n0, to: n2, size: 101, every: 500ms, start: 32s, stop: 35s}]",
-		"--set", `events=[{at: 12s, exec: {node: n0, command: [ping, -n, -c, "2", "{ip:n8}"]}}, {at: 16s, down: n1}, `+
-			`{at: 32s, exec: {node: n0, command: [ping, -n, -c, "3", "{ip:n2}"]}}]`).summary(0)
+		"--set", `programs.babel.command=[babeld, -c, /dev/null, -I, "", -S, babel-state, -h, "0.5", -M, "0", -w, mesh0]`,
+		"--set", "traffic=[{from: n0, to: n4, size: 100, every: 500ms, start: 12s, stop: 15s}, {from: n0, to: n4, size: 101, every: 500ms, start: 31s, stop: 34s}]",
+		"--set", `events=[{at: 0s, cut: [n0, n3]}, {at: 12s, exec: {node: n0, command: [ping, -n, -c, "2", "{ip:n8}"]}}, `+
+			`{at: 16s, restore: [n0, n3]}, {at: 16s, down: n1}, {at: 31s, exec: {node: n0, command: [ping, -n, -c, "3", "{ip:n4}"]}}]`).summary(0)
 	wantIn(t, read(t, saved.Dir, "programs/1.log"), "2 packets transmitted, 2 received", "3 packets transmitted, 3 received")
 	hops, ping := map[string]string{}, ""
 	if err := saved.EachRow("messages.csv", func(cell run.Row) {
@@ -41,17 +41,19 @@ func TestBabeldRoutesRoundARelayAndReplays(t *testing.T) {
 	}); err != nil {
 		t.Fatal(err)
 	}
-	if hops["100"] != "222222" || hops["101"] != "444444" {
+	if hops["100"] != "222222" || hops["101"] != "222222" {
 		t.Errorf("the messages took these hops, by size: %v", hops)
 	}
-	wantIn(t, read(t, saved.Dir, "routes.csv"), "\nn0,n2,n3,")
+	wantIn(t, read(t, saved.Dir, "routes.csv"), "\nn0,n4,n3,", "\nn4,n0,n3,")
 	trace := j.traces("traces/%s", ping)[0]
-	if arrivals := trace.named("in the kernel"); len(arrivals) != 3 || !strings.HasPrefix(trace.services("tx IPV4"), "n0 ") ||
+	if relays := trace.services("in the kernel"); len(strings.Fields(relays)) != 3 || !strings.HasPrefix(relays, "n1 ") || !strings.HasPrefix(trace.services("tx IPV4"), "n0 ") ||
 		!strings.HasSuffix(trace.services("rx IPV4"), " n8") || trace.named("tx IPV4")[0].tag("babel.icmp") != "echo request" {
 		t.Errorf("Jaeger has %+v", trace)
 	}
-	if replay := flatOut(t, saved.Dir); replay.Digest != s.Digest || *replay.Routing.Reachability != *s.Routing.Reachability {
-		t.Errorf("the replay gives %s, want %s", replay.Digest, s.Digest)
+	// Of the 56 pairs, only n0 and n2 are left with no route that Babel deems feasible. Each must then ask the other for a new
+	// sequence number, and if that request is sent towards the dead relay, babeld's neighbours ignore its repeats.
+	if replay := flatOut(t, saved.Dir); replay.Digest != s.Digest || *replay.Routing.Reachability != *s.Routing.Reachability || *s.Routing.Reachability < 54.0/56 {
+		t.Errorf("the run gives %s and a reachability of %v, and its replay %s and %v", s.Digest, *s.Routing.Reachability, replay.Digest, *replay.Routing.Reachability)
 	}
 	wantIn(t, output(t, emu, "trace", saved.Dir, ping), "Delivered to n8", "in 4 hops")
 }
@@ -76,13 +78,50 @@ func TestBIRDCarriesPingAndIperfThroughARebootAndALostWorker(t *testing.T) {
 
 func TestATapCommandThatExitsEndsTheRun(t *testing.T) {
 	dir := t.TempDir()
-	live := startRun(t, example("babeld.yaml"), allow, "--out", dir, "--set", "topology.grid.rows=1", "--set", "events=[]",
+	live := startRun(t, example("babeld.yaml"), allow, "--out", dir, "--set", "topology.grid.rows=1", "--set", "events=[]", "--set", "traffic=[]",
 		"--set", `programs.babel.command=[sh, -c, "sleep 1; test {id} != n1 && exec sleep 600; echo goodbye; exit 4"]`)
 	s := live.summary(1)
 	wantIn(t, live.log.String(), "node n1 (babel) failed at ", "exited (exit status 4)", "goodbye")
 	if s.Complete || s.Frames.Sent == 0 || flatOut(t, dir).Digest != s.Digest {
 		t.Errorf("%+v", s)
 	}
+}
+
+// With no daemon, commands at 0 s set the routes. The file is as one in the home of a user who typed sudo.
+func TestATapNodeIsAMachineOfItsOwnAndItsRunCanBeViewed(t *testing.T) {
+	dir, file := t.TempDir(), write(t, filepath.Join(t.TempDir(), "home", "conf"), "a private file\n")
+	if err := os.Chmod(filepath.Dir(file), 0o700); err != nil {
+		t.Fatal(err)
+	}
+	_ = os.Chown(filepath.Dir(file), 1000, 1000) // only root can, and only root is at risk
+	s := startRun(t, scenarioFile(t, `
+duration: 4s
+programs: {linux: {kind: tap, routing: proactive}}
+protocol: linux
+radio: {kind: wifi}
+topology: {links: [{a: a, b: b}]}
+traffic: [{from: a, to: b, at: 3s}]
+events:
+  - {at: 0s, exec: {node: a, command: [ip, route, add, "{ip:b}", dev, mesh0]}}
+  - {at: 0s, exec: {node: b, command: [ip, route, add, "{ip:a}", dev, mesh0]}}
+  - {at: 1s, exec: {node: a, command: [cat, /sys/class/net/mesh0/address, "`+file+`"]}}`), allow, "--out", dir).summary(0)
+	wantIn(t, read(t, dir, "programs/1.log"), "02:00:00:00:00:01", "a private file")
+	if s.Messages.Delivered != 1 || *s.Routing.Reachability != 1 {
+		t.Errorf("%+v, with a reachability of %v", s.Messages, *s.Routing.Reachability)
+	}
+
+	b := open(t, start(t, emu, "view", dir).await(`live view is at (\S+)`))
+	b.await("#time", "0:00.000")
+	b.dragTimeline(1)
+	b.await("#stepped", "Its digest is "+s.Digest+".")
+	b.reach("#subject")
+	b.keys("1")
+	b.click("#look button")
+	b.await("#told-lines", "b delivered")
+	b.dragTimeline(0.4)
+	b.await("#time", "0:01.")
+	b.dragTimeline(1)
+	b.await("#stepped", "Its digest is "+s.Digest+".")
 }
 
 func TestKissutilClientsExchangePacketsAndCollide(t *testing.T) {
