@@ -64,6 +64,11 @@ func (a *app) teller(ctx context.Context, saved *run.Saved, sc *scenario.Scenari
 		}
 		named = append(named, node)
 	}
+	if len(named) > 0 {
+		if err := a.checkPrograms(sc); err != nil {
+			return nil, err
+		}
+	}
 	return func(nodes []event.Node, options story.Options) ([]*story.Story, error) {
 		if sc.HasLockStep() && !a.allowPrograms {
 			return nil, errors.New("they need a replay, which starts the scenario's programs; if you trust them, add" + flagFor(sc) + " to emu report")

@@ -248,8 +248,10 @@ func (a *app) printSurvey(result *planner.Result, written surveyFiles, arg strin
 	} else {
 		written.Files = []string{}
 	}
-	if written.ScenarioFile != "" {
-		sheet.Line("Next", "%s compare %s %s", a.program(), words.Shell(cmp.Or(written.BaselineFile, arg)), words.Shell(written.ScenarioFile))
+	if sc := result.Subject(); written.ScenarioFile != "" && sc.HasPorts() {
+		sheet.Line("Next", "%s run %s", a.program(), words.Shell(written.ScenarioFile))
+	} else if written.ScenarioFile != "" {
+		sheet.Line("Next", "%s compare %s %s%s", a.program(), words.Shell(cmp.Or(written.BaselineFile, arg)), words.Shell(written.ScenarioFile), flagFor(sc))
 	}
 	return a.print(struct {
 		*plan.Survey

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/internal/base/words"
+	"github.com/meshemu/meshemu/internal/program/child"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/telemetry"
 	"github.com/meshemu/meshemu/telemetry/warning"
@@ -187,6 +188,9 @@ func (c *Comparison) newRow(subject Subject, contender Contender, values []scena
 		row.Label += " " + o.Path + "=" + o.Value
 	}
 	row.Command, row.OfferedLoad = subject.Command(row.overrides), offeredLoad(sc)
+	if sc.HasLockStep() {
+		row.Command = strings.Replace(row.Command, "emu run", "emu run --"+child.Flag, 1)
+	}
 	return row, nil
 }
 
