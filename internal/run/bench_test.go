@@ -15,7 +15,7 @@ import (
 func BenchmarkFlatOut(b *testing.B) {
 	for _, c := range [][3]string{
 		{"aodv", "ns3-grid-10.yaml", ""}, {"olsrv2", "ns3-grid-10.yaml", "olsrv2"}, {"flood", "lora-scale.yaml", ""},
-		{"dense", "tavrn-benchmarks/medium.yaml", ""},
+		{"dense", "tavrn-benchmarks/medium.yaml", ""}, {"tavrn", "wifi-500.yaml", "tavrn"},
 	} {
 		b.Run(c[0], func(b *testing.B) {
 			sc := shipped(b, c[1], c[2])
