@@ -17,14 +17,27 @@ var errForeignNode = errors.New("a message names a node, radio or frame that the
 // radioCount gives the number of radios of a node that a worker hosts, and 0 for any other node.
 type radioCount func(event.Node) int
 
-func encodeCause(c event.Cause) *wire.Cause {
+// codec reuses its memory, since collecting garbage is what makes a large run lag. So what one of its methods returns is
+// good only until the next call.
+type codec struct {
+	causes   stock[wire.Cause]
+	inputs   stock[wire.Input]
+	commands stock[wire.Command]
+	events   stock[wire.Event]
+	routes   stock[wire.Route]
+	decoded  []event.Input
+}
+
+func (cd *codec) encodeCause(c event.Cause) *wire.Cause {
 	if c == (event.Cause{}) {
 		return nil
 	}
-	return &wire.Cause{
+	out := cd.causes.take()
+	*out = wire.Cause{
 		Trace: uint64(c.Trace), Frame: uint64(c.Frame), At: int32(c.At), Message: uint32(c.Message), Hops: uint32(c.Hops),
 		Broadcast: c.Broadcast,
 	}
+	return out
 }
 
 func decodeCause(c *wire.Cause) event.Cause {
@@ -34,16 +47,17 @@ func decodeCause(c *wire.Cause) event.Cause {
 	}
 }
 
-func encodeStep(step *actors.Step) *wire.Step {
-	out := &wire.Step{End: int64(step.End), Report: step.Report, CatchUp: step.CatchUp, Of: int32(step.Of), Inputs: make([]*wire.Input, len(step.Inputs))}
-	inputs := make([]wire.Input, len(step.Inputs))
+func (cd *codec) encodeStep(step *actors.Step) *wire.Step {
+	cd.causes.reset()
+	cd.inputs.reset()
+	out := &wire.Step{End: int64(step.End), Report: step.Report, CatchUp: step.CatchUp, Of: int32(step.Of)}
 	var last event.FrameID
 	for i := range step.Inputs {
-		in := &step.Inputs[i]
-		inputs[i] = wire.Input{
+		in, encoded := &step.Inputs[i], cd.inputs.take()
+		*encoded = wire.Input{
 			At: int64(in.At), Node: int32(in.Node), Boot: in.Boot, Kind: uint32(in.Kind), Radio: uint32(in.Radio),
 			From: uint32(in.From), To: uint32(in.To), Rssi: in.RSSI, Snr: in.SNR, Size: in.Size, Send: uint32(in.Send),
-			Cause: encodeCause(in.Cause), Ended: int64(in.Ended), Failure: string(in.Failure),
+			Cause: cd.encodeCause(in.Cause), Ended: int64(in.Ended), Failure: string(in.Failure),
 			Service: uint32(in.Service), Group: uint32(in.Group), Port: uint32(in.Port), EtherType: uint32(in.EtherType),
 		}
 		if in.Kind == event.FrameInput || in.Kind == event.PortInput {
@@ -51,15 +65,18 @@ func encodeStep(step *actors.Step) *wire.Step {
 			if in.Cause.Frame != last || last == 0 {
 				last, out.Frames = in.Cause.Frame, append(out.Frames, in.Bytes)
 			}
-			inputs[i].Frame = uint32(len(out.Frames))
+			encoded.Frame = uint32(len(out.Frames))
 		}
-		out.Inputs[i] = &inputs[i]
 	}
+	out.Inputs = cd.inputs.taken()
 	return out
 }
 
-func decodeStep(from *wire.Step, radios radioCount) (*actors.Step, error) {
-	step := &actors.Step{End: time.Duration(from.End), Report: from.Report, CatchUp: from.CatchUp, Of: event.Node(from.Of), Inputs: make([]event.Input, len(from.Inputs))}
+func (cd *codec) decodeStep(from *wire.Step, radios radioCount) (*actors.Step, error) {
+	if len(from.Inputs) > cap(cd.decoded) || cap(cd.decoded) > mostKept {
+		cd.decoded = make([]event.Input, len(from.Inputs))
+	}
+	step := &actors.Step{End: time.Duration(from.End), Report: from.Report, CatchUp: from.CatchUp, Of: event.Node(from.Of), Inputs: cd.decoded[:len(from.Inputs)]}
 	for i, in := range from.Inputs {
 		if int(in.Radio) >= radios(event.Node(in.Node)) || int(in.Frame) > len(from.Frames) {
 			return nil, errForeignNode
@@ -78,21 +95,26 @@ func decodeStep(from *wire.Step, radios radioCount) (*actors.Step, error) {
 	return step, nil
 }
 
-func encodeReply(reply *actors.Reply) *wire.Response {
+func (cd *codec) encodeReply(reply *actors.Reply) *wire.Response {
+	cd.causes.reset()
+	cd.commands.reset()
+	cd.events.reset()
+	cd.routes.reset()
 	out := &wire.Response{Next: int64(reply.Next)}
 	for i := range reply.Commands {
 		c := &reply.Commands[i]
 		f := &c.Frame
-		out.Commands = append(out.Commands, &wire.Command{
+		*cd.commands.take() = wire.Command{
 			Issued: int64(c.Issued), Rank: c.Rank, Node: int32(c.Node), Boot: c.Boot, Op: uint32(c.Op), Send: uint32(c.Send),
-			Cause: encodeCause(c.Cause), Type: f.Type, Bytes: f.Bytes, Radio: uint32(f.Radio), To: uint32(f.To),
+			Cause: cd.encodeCause(c.Cause), Type: f.Type, Bytes: f.Bytes, Radio: uint32(f.Radio), To: uint32(f.To),
 			Addressed: f.Addressed, Access: uint32(f.Access), Data: f.Data, Ipv4: f.IPv4, Carrier: int64(f.Carrier),
 			Piggyback: int64(f.Piggyback), Frequency: float64(c.Channel.Frequency), Sf: int32(c.Channel.SF), EtherType: uint32(f.EtherType),
-		})
+		}
 	}
 	for i := range reply.Events {
-		out.Events = append(out.Events, encodeEvent(&reply.Events[i]))
+		cd.encodeEvent(&reply.Events[i], cd.events.take())
 	}
+	out.Commands, out.Events = cd.commands.taken(), cd.events.taken()
 	for _, r := range reply.Reports {
 		out.Reports = append(out.Reports, &wire.Report{
 			Node: int32(r.Node), State: r.State, KnownNodes: int64(r.KnownNodes), Counters: r.Counters,
@@ -140,20 +162,20 @@ func decodeReply(from *wire.Response, radios radioCount, reply *actors.Reply) er
 	return nil
 }
 
-func encodeEvent(e *event.Event) *wire.Event {
-	out := &wire.Event{
-		Time: int64(e.Time), Seq: e.Seq, Node: int32(e.Node), Kind: uint32(e.Kind), Cause: encodeCause(e.Cause),
+func (cd *codec) encodeEvent(e *event.Event, out *wire.Event) {
+	*out = wire.Event{
+		Time: int64(e.Time), Seq: e.Seq, Node: int32(e.Node), Kind: uint32(e.Kind), Cause: cd.encodeCause(e.Cause),
 		Peer: int32(e.Peer), On: e.On, Size: e.Size, Reason: string(e.Reason), Name: e.Name, Since: int64(e.Since),
 	}
 	if r := e.Route; r != (protocols.Route{}) {
-		out.Route = &wire.Route{
+		out.Route = cd.routes.take()
+		*out.Route = wire.Route{
 			Destination: uint32(r.Destination), NextHop: uint32(r.NextHop), Metric: int64(r.Metric), Seq: r.Seq, Valid: r.Valid,
 		}
 	}
 	for _, f := range e.Fields {
 		out.Fields = append(out.Fields, &wire.Field{Key: f.Key, Kind: uint32(f.Kind), Number: f.Number, Text: []byte(f.Text)})
 	}
-	return out
 }
 
 func decodeEvent(e *wire.Event, node event.Node) event.Event {

@@ -35,6 +35,7 @@ type guest struct {
 
 	worker *actors.Worker
 	radios []int
+	codec  codec
 }
 
 // receive makes sure that each request is carried out once, however often it comes.
@@ -100,7 +101,7 @@ func (g *guest) carryOut(ctx context.Context, request *wire.Request) (*wire.Resp
 	case request.GetSetup() != nil && g.worker == nil:
 		return new(wire.Response), g.setUp(request.GetSetup())
 	case request.GetStep() != nil && g.worker != nil:
-		step, err := decodeStep(request.GetStep(), func(node event.Node) int {
+		step, err := g.codec.decodeStep(request.GetStep(), func(node event.Node) int {
 			if node < 0 || int(node) >= len(g.radios) {
 				return 0
 			}
@@ -113,7 +114,7 @@ func (g *guest) carryOut(ctx context.Context, request *wire.Request) (*wire.Resp
 		if step.CatchUp {
 			reply = &actors.Reply{Next: reply.Next, Panic: reply.Panic}
 		}
-		return encodeReply(reply), nil
+		return g.codec.encodeReply(reply), nil
 	case request.GetJob() != nil && g.server.RunJob != nil:
 		sc, err := g.load(request.GetJob().Scenario, request.GetJob().Files)
 		if err != nil {

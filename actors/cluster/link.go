@@ -28,6 +28,7 @@ type Link struct {
 	owners   []int
 	sessions []*session
 	replies  []actors.Reply
+	codec    codec
 	// broken is why the sessions are out of step, until they are assigned again.
 	broken error
 	// names is each node's worker, for consumers of events, which may be on another goroutine.
@@ -116,7 +117,7 @@ func (l *Link) exchange(ctx context.Context, steps []*actors.Step, replies []*ac
 		default:
 		}
 		if steps[i] != nil {
-			if err := s.ask(&wire.Request{Request: &wire.Request_Step{Step: encodeStep(steps[i])}}); err != nil {
+			if err := s.ask(&wire.Request{Request: &wire.Request_Step{Step: l.codec.encodeStep(steps[i])}}); err != nil {
 				return err
 			}
 		}

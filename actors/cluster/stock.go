@@ -1,0 +1,27 @@
+package cluster
+
+// mostKept bounds a stock, so that one large step, as in a recovery, does not hold its memory for the rest of the run.
+const mostKept = 1 << 14
+
+// stock hands out the same values again after each reset. Its user overwrites each one whole.
+type stock[T any] struct {
+	items []*T
+	used  int
+}
+
+func (p *stock[T]) take() *T {
+	if p.used == len(p.items) {
+		p.items = append(p.items, new(T))
+	}
+	p.used++
+	return p.items[p.used-1]
+}
+
+// taken lists what has been handed out since the reset, in order.
+func (p *stock[T]) taken() []*T { return p.items[:p.used] }
+
+func (p *stock[T]) reset() {
+	if p.used = 0; len(p.items) > mostKept {
+		p.items = nil
+	}
+}
