@@ -1,6 +1,7 @@
 package medium
 
 import (
+	"iter"
 	"math"
 	"slices"
 
@@ -144,8 +145,15 @@ func (g *Gauge) Budget(from, to event.Node) Budget {
 	return g.budget(a, b, g.listed(from, to), loss)
 }
 
-// Budgets lists the directions that work or, if the band lists its links, all of those.
-func (g *Gauge) Budgets() (all []Budget) {
+// Budgets yields the directions that work or, if the band lists its links, all of those.
+func (g *Gauge) Budgets() iter.Seq[Budget] {
+	if g.s.Links != nil {
+		return g.listedBudgets
+	}
+	return g.workingBudgets
+}
+
+func (g *Gauge) listedBudgets(yield func(Budget) bool) {
 	s := g.s
 	for i, l := range s.Links {
 		if from, to := s.portOf(l.From, g.band), s.portOf(l.To, g.band); from >= 0 && to >= 0 {
@@ -153,20 +161,25 @@ func (g *Gauge) Budgets() (all []Budget) {
 			if s.Propagation.Model != Links {
 				loss = s.loss.between(s.end(from), s.end(to), math.Inf(1))
 			}
-			all = append(all, g.budget(from, to, &s.Links[i], loss))
-		}
-	}
-	for from, paths := range s.paths {
-		if s.ports[from].band != g.band || s.Links != nil {
-			continue
-		}
-		for _, p := range paths {
-			if s.hears(s.ports[from], p) {
-				all = append(all, g.budget(int32(from), p.to, nil, s.signal(s.end(int32(from)), s.end(p.to), 0)-float64(p.rssi)))
+			if !yield(g.budget(from, to, &s.Links[i], loss)) {
+				return
 			}
 		}
 	}
-	return all
+}
+
+func (g *Gauge) workingBudgets(yield func(Budget) bool) {
+	s := g.s
+	for from, paths := range s.paths {
+		if s.ports[from].band != g.band {
+			continue
+		}
+		for _, p := range paths {
+			if s.hears(s.ports[from], p) && !yield(g.budget(int32(from), p.to, nil, s.signal(s.end(int32(from)), s.end(p.to), 0)-float64(p.rssi))) {
+				return
+			}
+		}
+	}
 }
 
 func (g *Gauge) budget(from, to int32, l *Link, loss float64) Budget {

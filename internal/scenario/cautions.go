@@ -79,7 +79,7 @@ func (l *loader) checkWeakLinks(index int) {
 		return
 	}
 	weak, lowest := map[[2]event.Node]bool{}, 0.0
-	for _, b := range l.Network.Gauge(index, nil).Budgets() {
+	for b := range l.Network.Gauge(index, nil).Budgets() {
 		if b.Basis == medium.Listed && b.Tuned && b.Margin < 0 && !b.Works {
 			weak[[2]event.Node{min(b.From, b.To), max(b.From, b.To)}], lowest = true, min(lowest, b.Margin)
 		}

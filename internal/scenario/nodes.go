@@ -156,6 +156,9 @@ func (l *loader) readLinks() error {
 	}
 	links, count := l.file.Topology.Links, int32(0)
 	seen := make(map[way]int32, 2*links.Len())
+	if len(l.Bands) == 1 {
+		l.Bands[0].Links = slices.Grow(l.Bands[0].Links, 2*links.Len()) // growing by steps would leave four times as much garbage
+	}
 	for entry, err := range links.All() {
 		if err != nil {
 			return err

@@ -142,7 +142,7 @@ func (s *Survey) hears(from, to event.Node) bool {
 // findLinks keeps each direction's best radio. It returns the listed directions that don't work.
 func (s *Survey) findLinks() (failing []medium.Budget) {
 	for _, g := range s.gauges {
-		for _, b := range g.Budgets() {
+		for b := range g.Budgets() {
 			if b.Works {
 				s.Links = append(s.Links, s.link(b))
 			} else {
