@@ -11,6 +11,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"runtime/debug"
 	"slices"
 	"strings"
 	"syscall"
@@ -32,6 +33,9 @@ func measure(program string, args ...string) cost {
 	var out, log bytes.Buffer
 	cmd := exec.Command(program, args...)
 	cmd.Stdout, cmd.Stderr = &out, &log
+	// On Linux a child's peak memory starts from its parent's, so make that small. Elsewhere there is no such file.
+	debug.FreeOSMemory()
+	_ = os.WriteFile("/proc/self/clear_refs", []byte("5"), 0)
 	start := time.Now()
 	if err := cmd.Run(); err != nil {
 		panic(fmt.Errorf("%s %s: %w\n%s", program, strings.Join(args, " "), err, &log))
