@@ -1,5 +1,5 @@
 # `docker compose up` runs a scenario on three workers, prints a link to a trace in Jaeger, and leaves the results in
-# ./runs. docs/cluster.md lists the variables.
+# ./runs. docs/guides/cluster.md lists the variables.
 x-emu: &emu
   image: ${EMU_IMAGE:-meshemu}
   read_only: true

@@ -25,7 +25,7 @@ var rewrite = flag.Bool("rewrite", false, "write what the pages' commands print 
 const repository = ".."
 
 // playedPages are the pages whose commands are run. CONTRIBUTING.md says how to write their blocks.
-var playedPages = []string{"README.md", "docs/tutorial.md", "docs/architecture.md"}
+var playedPages = []string{"README.md", "docs/guides/tutorial.md", "docs/architecture.md"}
 
 // quickForms stand in for commands that would take real time.
 var quickForms = map[string]string{
@@ -324,7 +324,7 @@ func TestEveryLinkInOurMarkdownResolves(t *testing.T) {
 		}
 		return nil
 	})
-	if err != nil || !slices.Contains(pages, "docs/tutorial.md") {
+	if err != nil || !slices.Contains(pages, "docs/guides/tutorial.md") {
 		t.Fatalf("found %v: %v", pages, err)
 	}
 	for _, page := range pages {

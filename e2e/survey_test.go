@@ -14,7 +14,7 @@ import (
 	"github.com/meshemu/meshemu/internal/survey/plan"
 )
 
-// The biases are those of docs/radio.md.
+// The biases are those of docs/reference/radio.md.
 func TestEnvironmentAgainstFieldMeasurements(t *testing.T) {
 	errors := map[string][]float64{}
 	for _, bin := range referenceRows(t, shared, "data/field/path_loss_bins.csv") {

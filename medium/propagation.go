@@ -68,7 +68,7 @@ func DefaultPropagation(model Model, kind protocols.RadioKind) Propagation {
 	case protocols.IEEE802154:
 	}
 	if model == Environment {
-		p.Place, p.Shadowing, p.Fading = Urban, 7, 4 // as measured in cities; see docs/radio.md
+		p.Place, p.Shadowing, p.Fading = Urban, 7, 4 // as measured in cities; see docs/reference/radio.md
 	}
 	return p
 }

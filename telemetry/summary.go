@@ -15,7 +15,7 @@ import (
 // Format is the version of a run folder's files.
 const Format = 1
 
-// Summary is summary.json; docs/results.md defines each figure. A nil figure does not apply.
+// Summary is summary.json; docs/reference/results.md defines each figure. A nil figure does not apply.
 type Summary struct {
 	Format    int     `json:"format"`
 	Version   string  `json:"version"`

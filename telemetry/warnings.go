@@ -11,7 +11,7 @@ import (
 	"github.com/meshemu/meshemu/telemetry/warning"
 )
 
-// warnings lists the reasons why a summary's figures may mislead. docs/results.md gives the rule for each.
+// warnings lists the reasons why a summary's figures may mislead. docs/reference/results.md gives the rule for each.
 func (c *Collector) warnings(s *Summary) []string {
 	all := []string{
 		c.warnOfIslands(s), c.warnOfEarlyTraffic(s), c.warnOfCrowding(s), c.warnOfDutyCycle(s), c.warnOfQueues(s),

@@ -1,4 +1,4 @@
-"""A mesh node for `emu`: it relays each message once, after a random wait. See docs/real-software.md."""
+"""A mesh node for `emu`: it relays each message once, after a random wait. See docs/guides/real-software.md."""
 
 import json
 import random

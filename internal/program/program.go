@@ -1,5 +1,5 @@
 // Package program makes real software a protocol: each entry of a scenario's `programs` defines one.
-// docs/real-software.md describes the four kinds.
+// docs/guides/real-software.md describes the four kinds.
 //
 // A `process` is in process.go, calls.go and actions.go, and MeshCore's firmware in firmware.go, bridge.go and relay.go.
 // Both run in lock step with their nodes. The nodes of tap.go and kiss.go are pure: what they talk to runs on the wall

@@ -1,5 +1,5 @@
 // Package aodv is Ad hoc On-Demand Distance Vector routing, RFC 3561, without local repair.
-// docs/protocols/aodv.md describes it.
+// docs/reference/protocols/aodv.md describes it.
 package aodv
 
 import (

@@ -1,5 +1,5 @@
 // Package dsdv is Destination-Sequenced Distance-Vector routing for LoRa: no settling time, updates with an equal
-// sequence number ignored, and tables split to fit a frame. docs/protocols/dsdv.md describes it.
+// sequence number ignored, and tables split to fit a frame. docs/reference/protocols/dsdv.md describes it.
 package dsdv
 
 import (

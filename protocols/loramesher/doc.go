@@ -1,5 +1,5 @@
 // Package loramesher is LoRaMesher 1.2: distance-vector routing over a TDMA superframe that a network manager times
-// with beacons. docs/protocols/loramesher.md describes it. Section numbers in comments are the specification's.
+// with beacons. docs/reference/protocols/loramesher.md describes it. Section numbers in comments are the specification's.
 package loramesher
 
 import "github.com/meshemu/meshemu/protocols"

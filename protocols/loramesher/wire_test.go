@@ -19,7 +19,7 @@ const all = protocols.Broadcast
 
 var exampleNet = network{id: 0x1001, manager: 0x1001, total: 44, slotMS: 1000, maxHops: 5}
 
-// examples are worked out from the tables in docs/protocols/loramesher.md.
+// examples are worked out from the tables in docs/reference/protocols/loramesher.md.
 var examples = []struct {
 	hex string
 	frame

@@ -1,5 +1,5 @@
 // Package meshcore is MeshCore as firmware v1.17.1 runs it, and a regional backbone for its repeaters.
-// docs/protocols/meshcore.md describes both.
+// docs/reference/protocols/meshcore.md describes both.
 //
 // Stock MeshCore is in packet.go, payloads.go, outbox.go, node.go, chat.go and adverts.go. The backbone is an
 // extension of a stock repeater: neighbours.go senses links, routes.go holds the distance vector, updates.go and

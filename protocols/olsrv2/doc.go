@@ -1,6 +1,6 @@
 // Package olsrv2 is proactive link-state routing in the shape of OLSRv2: HELLOs find symmetric links, elected relays
 // (MPRs) flood TCs, and every node computes shortest paths. It is not RFC 7181 on the wire.
-// docs/protocols/olsrv2.md describes it.
+// docs/reference/protocols/olsrv2.md describes it.
 //
 // The type state holds all that a node knows, and touches no clock, radio or random source. The type router connects
 // it to the node.

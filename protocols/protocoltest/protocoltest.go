@@ -23,7 +23,7 @@ func Conformance(t *testing.T, d *protocols.Definition, lines ...string) {
 	}
 }
 
-// Scripts runs each testdata/*.txt as a test that reads like a story; docs/your-protocol.md lists the commands.
+// Scripts runs each testdata/*.txt as a test that reads like a story; docs/guides/your-protocol.md lists the commands.
 // Nodes run the first protocol unless the script says otherwise.
 func Scripts(t *testing.T, d *protocols.Definition, others ...*protocols.Definition) {
 	t.Helper()

@@ -1,5 +1,5 @@
 // Package tavrn is the Topology Aware Vicinity-Reactive Network, version 2.2: AODV's routing, plus a table of who
-// exists that is kept fresh mostly by traffic that was going anyway. docs/protocols/tavrn.md describes it.
+// exists that is kept fresh mostly by traffic that was going anyway. docs/reference/protocols/tavrn.md describes it.
 package tavrn
 
 import (

@@ -1,4 +1,4 @@
-// Package record writes a run's files. docs/results.md describes them.
+// Package record writes a run's files. docs/reference/results.md describes them.
 package record
 
 import (

@@ -1,4 +1,4 @@
-// Package spans turns the stream of events into spans. docs/traces.md describes their shape.
+// Package spans turns the stream of events into spans. docs/guides/traces.md describes their shape.
 package spans
 
 import (

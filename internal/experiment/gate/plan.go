@@ -1,4 +1,4 @@
-// Package gate runs the four validation gates of the MeshCore backbone. docs/protocols/meshcore.md defines them.
+// Package gate runs the four validation gates of the MeshCore backbone. docs/reference/protocols/meshcore.md defines them.
 package gate
 
 import (

@@ -1,4 +1,4 @@
-// Package importer reads other tools' maps and movement files. docs/import.md describes each format.
+// Package importer reads other tools' maps and movement files. docs/guides/import.md describes each format.
 package importer
 
 import (

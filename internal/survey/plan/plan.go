@@ -16,7 +16,7 @@ import (
 	"github.com/meshemu/meshemu/medium"
 )
 
-// Survey describes a scenario's links. docs/survey.md explains each field.
+// Survey describes a scenario's links. docs/guides/survey.md explains each field.
 type Survey struct {
 	Scenario string `json:"scenario"`
 	Nodes    int    `json:"nodes"`
