@@ -24,7 +24,29 @@ import (
 // today is the name under which the test program, on the PATH, acts as today's emu.
 const today = "emu"
 
-func TestMain(m *testing.M) { testscript.Main(m, map[string]func(){today: func() { cli.Main() }}) }
+func TestMain(m *testing.M) {
+	testscript.Main(m, map[string]func(){today: func() { cli.Main() }, "one-hop": oneHop})
+}
+
+// oneHop is the program that programs.yaml runs. It sends each message as one frame, and delivers each frame that it hears.
+// It stands for a user's program, so it must never be changed to suit a later release.
+func oneHop() {
+	calls := json.NewDecoder(os.Stdin)
+	for {
+		var call struct{ Call, Hex string }
+		if calls.Decode(&call) != nil {
+			return
+		}
+		switch call.Call {
+		case "message":
+			fmt.Printf(`{"do":"send","hex":%q,"type":"DATA","data":true}`+"\n", call.Hex)
+		case "frame":
+			fmt.Printf(`{"do":"deliver","hex":%q}`+"\n", call.Hex)
+			fmt.Println(`{"do":"count","name":"heard"}`)
+		}
+		fmt.Println(`{"do":"done"}`)
+	}
+}
 
 type release struct {
 	commit string
@@ -58,6 +80,21 @@ func (r release) stored(t *testing.T) string {
 		t.Fatalf("%v; run compat/record %s", err, r.commit)
 	}
 	return dir
+}
+
+// has says whether a release stored a file or folder. Earlier releases could store fewer kinds.
+func (r release) has(name string) bool {
+	_, err := os.Stat(filepath.Join("testdata", r.commit, name))
+	return err == nil
+}
+
+// withPrograms adds the flag that allows programs, only if the scenario file has some that need it.
+func withPrograms(t *testing.T, scenarioFile string, args ...string) []string {
+	t.Helper()
+	if strings.Contains(read(t, scenarioFile), "kind: process") {
+		return append(args, "--allow-programs")
+	}
+	return args
 }
 
 func try(dir, program string, args ...string) (string, error) {
@@ -165,7 +202,7 @@ func wantFiles(t *testing.T, earlier, later string) {
 		name := filepath.Base(path)
 		was, is := read(t, path), read(t, later, name)
 		switch filepath.Ext(name) {
-		case ".json":
+		case ".json", ".geojson":
 			wantFields(t, name, was, is)
 		case ".csv":
 			if was, is := header(t, was), header(t, is); len(is) < len(was) || !slices.Equal(was, is[:len(was)]) {

@@ -165,7 +165,7 @@ func wantShipped(t *testing.T, released, source string) {
 // wantResults gives both programs the same commands, and compares what they print and write.
 func wantResults(t *testing.T, r release, released string) {
 	earlier, later := r.stored(t), r.stored(t)
-	for _, command := range []string{
+	commands := []string{
 		"list", "list dsdv", "airtime --bytes 20", "check features.yaml", "import sites.csv",
 		"run features.yaml --speed max --record frames,routes,traces,pcap --out new/run", "trace new/run", "trace new/run 3", "report new/run",
 		"run demo --speed 100 --workers 2 --out new/workers",
@@ -173,7 +173,17 @@ func wantResults(t *testing.T, r release, released string) {
 		"run tavrn-life --speed max --out new/members",
 		"compare demo --protocols flood,aodv --vary radio.sf=7,8 --seeds 2 --out new/comparison",
 		"gate meshcore-regions --seeds 2 --out new/gates",
-	} {
+	}
+	if r.has("survey") {
+		commands = append(commands,
+			"list meshtastic", "check terrain.yaml", "check programs.yaml",
+			"survey terrain.yaml --add 1 --candidates roofs.csv --out new/survey", "survey terrain.yaml --path farm,mill",
+			"run terrain.yaml --speed max --out new/terrain", "trace new/terrain --node farm", "report new/terrain --node farm",
+			"run programs.yaml --speed max --allow-programs --out new/programs", "conform programs.yaml --allow-programs",
+			"run runs/ports --speed max --out new/ports", "run --resume unfinished/killed --speed max",
+		)
+	}
+	for _, command := range commands {
 		args := append(strings.Fields(command), "--json")
 		wantFields(t, command, output(t, earlier, released, args...), output(t, later, today, args...))
 	}

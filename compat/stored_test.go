@@ -47,12 +47,23 @@ func TestStoredRunsReportAndRunAgain(t *testing.T) {
 			t.Run(filepath.Base(dir), func(t *testing.T) {
 				was := decode[telemetry.Summary](t, read(t, dir, run.SummaryFile))
 				again := filepath.Join(t.TempDir(), "again")
-				is := decode[telemetry.Summary](t, output(t, "", today,
-					"run", dir, "--speed", "max", "--json", "--record", "frames,routes,traces,pcap", "--out", again))
+				file := filepath.Join(dir, run.ScenarioFile)
+				speed := "max"
+				if was.Ports != nil {
+					speed = "100" // a live run was paced, and only a paced run's summary describes its worker
+				}
+				args := withPrograms(t, file, "run", dir, "--speed", speed, "--json", "--record", "frames,routes,traces,pcap", "--out", again)
+				is := decode[telemetry.Summary](t, output(t, "", today, args...))
 				// Results may be corrected, but the network and its traffic follow from the scenario alone.
 				if is.Protocol != was.Protocol || is.Nodes != was.Nodes || is.DurationS != was.DurationS ||
 					is.Messages.Sent != was.Messages.Sent || is.Broadcasts.Sent != was.Broadcasts.Sent {
 					t.Errorf("the run was %s\nand is now %s", run.JSON(was), run.JSON(is))
+				}
+				if was.Ports != nil && is.Frames.Sent != was.Frames.Sent {
+					t.Errorf("the recording gave %d frames, and now gives %d", was.Frames.Sent, is.Frames.Sent)
+				}
+				if was.Counters["heard"] > 0 && is.Counters["heard"] == 0 {
+					t.Error("the program hears no frame any more")
 				}
 				wantFiles(t, dir, again)
 
@@ -64,7 +75,8 @@ func TestStoredRunsReportAndRunAgain(t *testing.T) {
 				}
 				// A replay holds for one build, so a refusal that says so will do.
 				first, _, _ := strings.Cut(strings.Split(read(t, dir, "messages.csv"), "\n")[1], ",")
-				if _, err := try("", today, "trace", dir, first); err != nil && (is.Digest == was.Digest || !strings.Contains(err.Error(), "another build")) {
+				_, err := try("", today, withPrograms(t, file, "trace", dir, first)...)
+				if err != nil && (is.Digest == was.Digest || !strings.Contains(err.Error(), "another build")) {
 					t.Error(err)
 				}
 			})
@@ -76,7 +88,8 @@ func TestStoredScenariosRun(t *testing.T) {
 	eachRelease(t, func(t *testing.T, r release) {
 		dir := r.stored(t)
 		for _, file := range glob(t, dir, "*.yaml") {
-			if s := decode[telemetry.Summary](t, output(t, dir, today, "run", file, "--speed", "max", "--json")); !s.Complete || s.Nodes == 0 {
+			args := withPrograms(t, file, "run", file, "--speed", "max", "--json")
+			if s := decode[telemetry.Summary](t, output(t, dir, today, args...)); !s.Complete || s.Nodes == 0 {
 				t.Errorf("%s gives %s", file, run.JSON(s))
 			}
 		}
@@ -97,6 +110,57 @@ func TestStoredExperimentsTakeTheirCommandsAgain(t *testing.T) {
 			}
 			output(t, dir, today, args...)
 			wantFiles(t, filepath.Join("testdata", r.commit, out), filepath.Join(dir, out))
+		}
+	})
+}
+
+// A resumed run must end as an unbroken run of the same scenario does today.
+func TestStoredUnfinishedRunsResume(t *testing.T) {
+	eachRelease(t, func(t *testing.T, r release) {
+		if !r.has("unfinished") {
+			t.Skip("this release could not resume a run")
+		}
+		dir := r.stored(t)
+		output(t, dir, today, "report", "unfinished/interrupted")
+		wantRefusal(t, dir, "emu run --resume", "report", "unfinished/killed")
+		for folder, file := range map[string]string{"unfinished/killed": "features.yaml", "unfinished/interrupted": "terrain.yaml"} {
+			unbroken := decode[telemetry.Summary](t, output(t, dir, today, "run", file, "--speed", "max", "--json"))
+			resumed := decode[telemetry.Summary](t, output(t, dir, today, "run", "--resume", folder, "--speed", "max", "--json"))
+			if !resumed.Complete || resumed.DurationS != unbroken.DurationS || resumed.Digest != unbroken.Digest {
+				t.Errorf("%s resumes to %s\nbut %s gives %s", folder, run.JSON(resumed), file, run.JSON(unbroken))
+			}
+		}
+		if frames := read(t, dir, "unfinished/killed/frames.csv"); strings.Count(frames, "\n") < 2 {
+			t.Errorf("the resumed run forgot to record its frames: %q", frames)
+		}
+		wantRefusal(t, dir, "replay what it recorded", "run", "--resume", "unfinished/live")
+		output(t, dir, today, "run", "unfinished/live", "--speed", "max")
+	})
+}
+
+func wantRefusal(t *testing.T, dir, remedy string, args ...string) {
+	t.Helper()
+	if _, err := try(dir, today, args...); err == nil || !strings.Contains(err.Error(), remedy) {
+		t.Errorf("%v should be refused with %q, but gives %v", args, remedy, err)
+	}
+}
+
+func TestStoredSurveysRunAndAreMadeAgain(t *testing.T) {
+	eachRelease(t, func(t *testing.T, r release) {
+		if !r.has("survey") {
+			t.Skip("this release had no survey")
+		}
+		dir := r.stored(t)
+		output(t, dir, today, "survey", "terrain.yaml", "--add", "1", "--candidates", "roofs.csv", "--out", "again")
+		wantFiles(t, filepath.Join(dir, "survey"), filepath.Join(dir, "again"))
+
+		// The survey's folder has its own copy of the ground.
+		if err := os.RemoveAll(filepath.Join(dir, "tiles")); err != nil {
+			t.Fatal(err)
+		}
+		s := decode[telemetry.Summary](t, output(t, dir, today, "run", "survey/scenario.yaml", "--speed", "max", "--json"))
+		if !s.Complete || s.Nodes != 4 {
+			t.Errorf("three nodes and the added site give %s", run.JSON(s))
 		}
 	})
 }

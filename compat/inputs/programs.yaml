@@ -1,0 +1,11 @@
+description: Two nodes that run a program of kind process. The tests put it on the PATH.
+duration: 20s
+programs:
+  mine: {kind: process, command: [one-hop], env: {LEVEL: "1"}, overhead: 0, frame_types: [DATA], counters: [heard], reasons: [empty], timeout: 30s}
+protocol: mine
+protocols:
+  mine: {colour: green}
+topology: {links: [{a: a, b: b}]}
+traffic: {from: a, to: b, size: 8, every: 5s, start: 3s}
+events: [{at: 4s, console: {node: a, text: hello}}]
+expect: {messages.sent: "> 0"}
