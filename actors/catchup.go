@@ -70,11 +70,13 @@ func (e *Engine) restart(ctx context.Context, behind bool) (err error) {
 		options := WorkerOptions{Tracing: remote.Tracing(), Inline: !e.sc.HasLockStep(), Programs: child.Terms{Allowed: e.options.AllowPrograms}}
 		u := &understudy{Link: Direct(e.sc, options), sc: e.sc, real: remote}
 		var workers int
-		if u.owners, workers, err = remote.Assign(ctx); err != nil {
+		u.owners, workers, err = remote.Assign(ctx)
+		if err != nil {
 			return err
 		}
 		for range workers {
-			u.steps, u.replies = append(u.steps, &Step{CatchUp: true}), append(u.replies, nil)
+			u.steps = append(u.steps, &Step{CatchUp: true})
+			u.replies = append(u.replies, nil)
 		}
 		e.dismissUnderstudy()
 		link, e.understudy = u, u
@@ -86,8 +88,10 @@ func (e *Engine) restart(ctx context.Context, behind bool) (err error) {
 	if e.world != nil {
 		e.world.inputs.close()
 	}
-	e.world, w.injections = w, slices.Clone(e.injections)
-	if e.stream.rewind(); e.options.Recorded == nil {
+	e.world = w
+	w.injections = slices.Clone(e.injections)
+	e.stream.rewind()
+	if e.options.Recorded == nil {
 		return nil
 	}
 	recording, err := e.options.Recorded()
@@ -107,7 +111,8 @@ func (e *Engine) replay(ctx context.Context) error {
 	ledger := cmp.Or(e.stream.sorter.ledger, new(event.Ledger))
 	ledger.Rewind()
 	for w := e.world; w.next() < until; {
-		if err := errors.Join(ctx.Err(), e.window(ctx, w.coast(w.next(), until), until)); ledger.Differs() {
+		err := errors.Join(ctx.Err(), e.window(ctx, w.coast(w.next(), until), until))
+		if ledger.Differs() {
 			return ledger.Verdict(e.sc.ID)
 		} else if err != nil {
 			return err

@@ -55,5 +55,6 @@ func (d *delayed) submit(m *medium.Medium, replies []*Reply, end time.Duration) 
 	for _, c := range d.merged {
 		m.Submit(c)
 	}
-	d.spare, d.due = append(d.spare, d.due...), d.due[:0]
+	d.spare = append(d.spare, d.due...)
+	d.due = d.due[:0]
 }

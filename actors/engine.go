@@ -80,7 +80,8 @@ func Start(ctx context.Context, sc *scenario.Scenario, options Options) (*Engine
 		if e.stream.relay == nil && options.RelayAfter > 0 && time.Since(began) >= options.RelayAfter {
 			e.stream.relay = newRelay(e.stream.sorter, func(p Panic) error { return e.panicError("the emulator", &p) })
 		}
-		if e.stream.relay.catchUp(); options.Tick != nil {
+		e.stream.relay.catchUp()
+		if options.Tick != nil {
 			options.Tick(at)
 		}
 	}
@@ -107,7 +108,8 @@ func (e *Engine) receive(ctx actor.Context) {
 func (e *Engine) do(work job) error {
 	system().Root.Send(e.pid, work)
 	err := <-e.done
-	if e.stream.relay.catchUp(); err == nil {
+	e.stream.relay.catchUp()
+	if err == nil {
 		err = e.stream.err()
 	}
 	return err
@@ -122,7 +124,8 @@ func (e *Engine) panicError(who string, p *Panic) error {
 func (e *Engine) RunUntil(ctx context.Context, until time.Duration) error {
 	return e.do(func() error {
 		if e.pacer == nil {
-			if e.pacer = newPacer(e.options); e.resumeAt > 0 {
+			e.pacer = newPacer(e.options)
+			if e.resumeAt > 0 {
 				e.pacer.speed = Max
 			}
 			e.listen()
@@ -149,7 +152,8 @@ func (e *Engine) resume(ctx context.Context, limit time.Duration) error {
 	}
 	e.pacer.rebase(e.resumeAt, e.options.Speed, e.pacer.paused)
 	e.stream.relay.catchUp()
-	if e.resumeAt = 0; e.options.OnResumed != nil {
+	e.resumeAt = 0
+	if e.options.OnResumed != nil {
 		e.options.OnResumed()
 	}
 	return nil
@@ -170,7 +174,8 @@ func (e *Engine) run(ctx context.Context, until time.Duration) error {
 			w.flush()
 			e.stream.relay.catchUp()
 			now := e.pacer.now(w.handled, start)
-			if control(&Control{e, ctx, now}); w.inputs.err != nil {
+			control(&Control{e, ctx, now})
+			if w.inputs.err != nil {
 				w.stopAt(now)
 				return w.inputs.err
 			}
@@ -193,7 +198,8 @@ func (e *Engine) run(ctx context.Context, until time.Duration) error {
 // timedWindow tells the pacer where a paced window's time went.
 func (e *Engine) timedWindow(ctx context.Context, start, limit time.Duration) error {
 	w := e.world
-	if w.costs = nil; e.pacer.speed == Max {
+	w.costs = nil
+	if e.pacer.speed == Max {
 		return e.window(ctx, w.coast(start, limit), limit)
 	}
 	began, costs := time.Now(), &e.pacer.recent
@@ -221,7 +227,8 @@ func (e *Engine) recovering(ctx context.Context, work job) error {
 		e.recoveries++
 		lost, began := e.world, time.Now()
 		err = e.replay(ctx)
-		if e.catchingUp += time.Since(began); err == nil {
+		e.catchingUp += time.Since(began)
+		if err == nil {
 			err = work()
 		} else {
 			e.world = lost // its medium still knows the airtime and energy for partial results
@@ -245,7 +252,8 @@ func (e *Engine) Withheld() time.Duration {
 // Inject adds to the run. Injections must come in time order, and none before the time reached.
 func (e *Engine) Inject(in Injection) {
 	e.injections = append(e.injections, in)
-	if e.world.injections = append(e.world.injections, in); e.options.OnInject != nil {
+	e.world.injections = append(e.world.injections, in)
+	if e.options.OnInject != nil {
 		e.options.OnInject()
 	}
 }
@@ -314,7 +322,8 @@ func (e *Engine) Close() {
 	stop(e.pid)
 	e.guardian.caught = nil // the system keeps guardians for ever, and must not keep the run with this one
 	e.stream.relay.close()
-	if e.dismissUnderstudy(); e.world != nil {
+	e.dismissUnderstudy()
+	if e.world != nil {
 		e.world.inputs.close()
 	}
 	e.options.Link.Close()

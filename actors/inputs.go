@@ -42,10 +42,12 @@ func (q *inputs) play(r Recording) {
 func (q *inputs) read() {
 	in, err := q.recording.Next()
 	if err == nil {
-		q.waiting, q.last = append(q.waiting, in), in.At
+		q.waiting = append(q.waiting, in)
+		q.last = in.At
 		return
 	}
-	if q.close(); !errors.Is(err, io.EOF) {
+	q.close()
+	if !errors.Is(err, io.EOF) {
 		q.err = err
 	}
 }
@@ -66,7 +68,8 @@ func firstOf(list []event.PortData) time.Duration {
 
 func (q *inputs) pop() event.PortData {
 	in := q.waiting[0]
-	if q.waiting = q.waiting[1:]; q.recording != nil {
+	q.waiting = q.waiting[1:]
+	if q.recording != nil {
 		q.read()
 	}
 	return in
@@ -75,7 +78,8 @@ func (q *inputs) pop() event.PortData {
 // listen lets input interrupt the wait for the next window.
 func (e *Engine) listen() {
 	if e.options.Ports != nil {
-		e.pacer.arrivals, e.pacer.onArrival = e.options.Ports.Ready(), e.takeInputs
+		e.pacer.arrivals = e.options.Ports.Ready()
+		e.pacer.onArrival = e.takeInputs
 	}
 }
 
@@ -89,7 +93,9 @@ func (e *Engine) takeInputs(c *Control) {
 	if err != nil {
 		q.err = err
 	} else if len(taken) > 0 {
-		q.waiting, q.last, e.pacer.arrivals = append(q.waiting, taken...), taken[0].At, nil
+		q.waiting = append(q.waiting, taken...)
+		q.last = taken[0].At
+		e.pacer.arrivals = nil
 	}
 }
 

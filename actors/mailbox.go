@@ -37,7 +37,8 @@ func (m *inlineMailbox) PostSystemMessage(message any) {
 	switch message.(type) {
 	case *actor.SuspendMailbox, *actor.ResumeMailbox: // there is no queue to hold back
 	default:
-		if m.waiting = append(m.waiting, message); !m.running {
+		m.waiting = append(m.waiting, message)
+		if !m.running {
 			m.running = true
 			m.drain()
 		}

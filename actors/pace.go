@@ -94,7 +94,10 @@ func newPacer(options Options) *pacer {
 }
 
 func (p *pacer) rebase(at time.Duration, speed Speed, paused bool) {
-	p.start, p.base, p.speed, p.paused = time.Now(), at, speed, paused
+	p.start = time.Now()
+	p.base = at
+	p.speed = speed
+	p.paused = paused
 }
 
 // now is the emulated time that the wall clock has reached, kept between two others.
@@ -116,7 +119,8 @@ func (p *pacer) early(next time.Duration) bool {
 func (p *pacer) wait(ctx context.Context, handled, next time.Duration) (func(*Control), error) {
 	flatOut := p.speed == Max && !p.paused
 	// Flat out, reading the clock costs as much as a small window does.
-	if p.windows++; flatOut && p.windows%16 != 0 {
+	p.windows++
+	if flatOut && p.windows%16 != 0 {
 		return nil, nil
 	}
 	select {
@@ -142,7 +146,8 @@ func (p *pacer) wait(ctx context.Context, handled, next time.Duration) (func(*Co
 			return nil, nil
 		case p.onArrival != nil && -late < timerGrain:
 			// A program sees how late its packet is, and so do the figures.
-			if nap(min(-late, timerGrain/10)); len(p.arrivals) > 0 {
+			nap(min(-late, timerGrain/10))
+			if len(p.arrivals) > 0 {
 				return p.onArrival, nil
 			}
 			continue
@@ -169,10 +174,12 @@ func (p *pacer) record(late time.Duration) {
 	if p.lags == nil {
 		p.lags = hdrhistogram.New(1, (24 * time.Hour).Microseconds(), 3)
 	}
-	if r, b := p.recent, &p.behind; late > behind {
+	r, b := p.recent, &p.behind
+	if late > behind {
 		*b = Costs{b.RoundTrip + r.RoundTrip, b.Workers + r.Workers, b.Medium + r.Medium, b.Waking + r.Waking}
 	}
-	p.worst, p.recent = max(p.worst, late), Costs{}
+	p.worst = max(p.worst, late)
+	p.recent = Costs{}
 	_ = p.lags.RecordValue(min(late.Microseconds(), p.lags.HighestTrackableValue())) // it fails only out of range
 }
 

@@ -56,7 +56,8 @@ func (r *relay) feed(b *batch) {
 	var err error
 	defer func() {
 		if reason := recover(); reason != nil {
-			err, r.panicked = r.caught(withStack(reason, Panic{At: r.sorter.final})), true
+			err = r.caught(withStack(reason, Panic{At: r.sorter.final}))
+			r.panicked = true
 		}
 		if err != nil {
 			r.failure.CompareAndSwap(nil, &err)
@@ -64,7 +65,8 @@ func (r *relay) feed(b *batch) {
 	}()
 	s, taken := r.sorter, 0
 	for _, f := range b.flushes {
-		s.pending, taken = append(s.pending, b.events[taken:f.after]...), f.after
+		s.pending = append(s.pending, b.events[taken:f.after]...)
+		taken = f.after
 		s.flush(f.before)
 	}
 	s.pending, err = append(s.pending, b.events[taken:]...), s.sink.Err()
@@ -76,8 +78,11 @@ func (r *relay) flush(before time.Duration) {
 	b := r.batch
 	if n := len(b.flushes) - 1; n >= 0 && b.flushes[n].after == len(b.events) {
 		b.flushes[n].before = max(b.flushes[n].before, before)
-	} else if b.flushes = append(b.flushes, flush{len(b.events), before}); len(b.events) >= relayBatch {
-		r.handOver()
+	} else {
+		b.flushes = append(b.flushes, flush{len(b.events), before})
+		if len(b.events) >= relayBatch {
+			r.handOver()
+		}
 	}
 }
 

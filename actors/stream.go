@@ -33,7 +33,8 @@ func (s *stream) add(events ...event.Event) {
 }
 
 func (s *stream) flush(before time.Duration) {
-	if s.final = max(s.final, before); s.relay != nil {
+	s.final = max(s.final, before)
+	if s.relay != nil {
 		s.relay.flush(before)
 	} else {
 		s.sorter.flush(before)
@@ -82,7 +83,8 @@ func (s *sorter) flush(before time.Duration) {
 	}
 	for _, e := range s.ready {
 		if s.ledger != nil {
-			if s.ledger.Observe(e); e.Time < s.final {
+			s.ledger.Observe(e)
+			if e.Time < s.final {
 				continue
 			}
 		}

@@ -73,7 +73,8 @@ func NewWorker(sc *scenario.Scenario, nodes []event.Node, options WorkerOptions)
 	members := make([]member, len(nodes))
 	for i, node := range nodes {
 		members[i] = member{nodeActor: nodeActor{node, host.New(node, &sc.Nodes[node].Spec, sc.Seed, options.Tracing)}, due: heap.Never}
-		if w.members[node] = &members[i]; slices.Contains(options.Follow, node) {
+		w.members[node] = &members[i]
+		if slices.Contains(options.Follow, node) {
 			members[i].host.Follow()
 		}
 		members[i].host.Attach(w.site)
@@ -145,7 +146,8 @@ func (w *Worker) sortOut(step *Step) {
 	free := w.inputs[:len(step.Inputs)]
 	for i := range w.seats {
 		s := &w.seats[i]
-		s.turn, free = turn{end: step.End, inputs: free[:0], out: &w.batch, next: s.due}, free[s.count:]
+		s.turn = turn{end: step.End, inputs: free[:0], out: &w.batch, next: s.due}
+		free = free[s.count:]
 	}
 	for i := range step.Inputs {
 		t := &w.seat(w.members[step.Inputs[i].Node]).turn
@@ -167,7 +169,8 @@ func (w *Worker) askForReports(step *Step) {
 
 func (w *Worker) begin(step *Step) {
 	w.batch.Reset()
-	if w.reply = (Reply{}); step.Report {
+	w.reply = (Reply{})
+	if step.Report {
 		w.askForReports(step)
 	} else {
 		w.sortOut(step)
@@ -195,16 +198,20 @@ func (w *Worker) gather() {
 			w.batch.Events = append(w.batch.Events, s.own.Events...)
 			s.own.Reset()
 		}
-		if s.seat = 0; s.turn.next != s.due {
+		s.seat = 0
+		if s.turn.next != s.due {
 			w.ranks++
-			if s.due, s.rank = s.turn.next, w.ranks; s.due != heap.Never {
+			s.due, s.rank = s.turn.next, w.ranks
+			if s.due != heap.Never {
 				w.timers.Push(s.due, s.rank, s.member)
 				w.timers.Prune(superseded)
 			}
 		}
 	}
 	w.seats = w.seats[:0]
-	w.reply.Commands, w.reply.Events, w.reply.Next = w.batch.Commands, w.batch.Events, w.nextTimer()
+	w.reply.Commands = w.batch.Commands
+	w.reply.Events = w.batch.Events
+	w.reply.Next = w.nextTimer()
 }
 
 func (w *Worker) nextTimer() time.Duration {

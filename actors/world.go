@@ -88,9 +88,13 @@ func newWorld(ctx context.Context, sc *scenario.Scenario, link Link, out *stream
 
 // use moves the world on to a link whose nodes have done all that it has handled. Timers is each worker's first.
 func (w *world) use(link Link, owners []int, timers []time.Duration) {
-	w.link, w.owners, w.timers = link, owners, timers
+	w.link = link
+	w.owners = owners
+	w.timers = timers
 	w.remote, _ = link.(RemoteLink)
-	w.buffers, w.steps, w.replies = make([]Step, len(timers)), make([]*Step, len(timers)), make([]*Reply, len(timers))
+	w.buffers = make([]Step, len(timers))
+	w.steps = make([]*Step, len(timers))
+	w.replies = make([]*Reply, len(timers))
 }
 
 func (w *world) nextChange() time.Duration {
@@ -142,7 +146,8 @@ func (w *world) window(ctx context.Context, start, limit time.Duration) (*Panic,
 
 	busy := false
 	for i := range w.steps {
-		if w.steps[i] = nil; len(w.buffers[i].Inputs) > 0 || w.timers[i] < end {
+		w.steps[i] = nil
+		if len(w.buffers[i].Inputs) > 0 || w.timers[i] < end {
 			w.steps[i], busy = &w.buffers[i], true
 		}
 	}
@@ -163,7 +168,8 @@ func (w *world) window(ctx context.Context, start, limit time.Duration) (*Panic,
 	}
 	w.delayed.submit(w.medium, w.answered, end)
 	// Events wait for the next exchange, to be consumed while any remote workers work.
-	if w.handled = end; first != nil {
+	w.handled = end
+	if first != nil {
 		w.flush()
 	}
 	return first, nil
@@ -190,9 +196,11 @@ func (w *world) exchangeRemotely(ctx context.Context, start time.Duration) error
 	if err != nil {
 		return err
 	}
-	if busiest := w.takeReplies(); w.costs != nil {
+	busiest := w.takeReplies()
+	if w.costs != nil {
 		waited := time.Since(waiting)
-		w.costs.Workers, w.costs.RoundTrip = min(busiest, waited), max(0, waited-busiest)
+		w.costs.Workers = min(busiest, waited)
+		w.costs.RoundTrip = max(0, waited-busiest)
 	}
 	return nil
 }
@@ -201,7 +209,9 @@ func (w *world) exchangeRemotely(ctx context.Context, start time.Duration) error
 func (w *world) takeReplies() (busiest time.Duration) {
 	for i, step := range w.steps {
 		if step != nil {
-			w.timers[i], w.answered, busiest = w.replies[i].Next, append(w.answered, w.replies[i]), max(busiest, w.replies[i].Busy)
+			w.timers[i] = w.replies[i].Next
+			w.answered = append(w.answered, w.replies[i])
+			busiest = max(busiest, w.replies[i].Busy)
 		}
 	}
 	return busiest
@@ -226,7 +236,8 @@ func (w *world) settle(before, end time.Duration) {
 		if in := &out.Inputs[i]; in.At < end {
 			w.give(in)
 		} else {
-			w.early, w.earliest = append(w.early, *in), min(w.earliest, in.At)
+			w.early = append(w.early, *in)
+			w.earliest = min(w.earliest, in.At)
 		}
 	}
 	if len(out.Events) > 0 {

@@ -23,7 +23,8 @@ func (l *lab) release() *lab {
 	list, err := os.ReadFile("compat/releases.txt")
 	check(err)
 	lines := strings.Split(strings.TrimSpace(string(list)), "\n")
-	commit, source := strings.Fields(lines[len(lines)-1])[0], filepath.Join(l.dir, "release")
+	commit := strings.Fields(lines[len(lines)-1])[0]
+	source := filepath.Join(l.dir, "release")
 	measure("git", "clone", "--quiet", "--no-checkout", ".", source)
 	measure("git", "-C", source, "checkout", "--quiet", commit)
 	measure("go", "build", "-C", source, "-o", old.emu, "./cmd/emu")
@@ -60,7 +61,9 @@ func windows(l *lab) {
 				_, s := l.run(1, "wifi-500", "--speed", "max", "--protocol", protocol, "--window", window, "--seed", fmt.Sprint(seed+1),
 					"--duration", "2m", "--set", "warmup=1m")
 				m := s.Messages
-				delivered, latency, hops = delivered+*m.DeliveryRatio, latency+*m.LatencyMS.P50, hops+*m.HopsMean
+				delivered += *m.DeliveryRatio
+				latency += *m.LatencyMS.P50
+				hops += *m.HopsMean
 				frames += float64(s.Frames.Sent)
 			}
 			row("%s | %s | %.1f%% | %.0f | %.1f | %.0f", protocol, window, 100*delivered/seeds, latency/seeds, hops/seeds, frames/seeds)
@@ -96,7 +99,9 @@ func (l *lab) withDistantWorkers(count int, delay time.Duration, run func(flags 
 
 // recovery kills a worker ten minutes into a run.
 func recovery(l *lab) {
-	file, out, broker := l.windowless(), filepath.Join(l.dir, "out"), freeAddress()
+	file := l.windowless()
+	out := filepath.Join(l.dir, "out")
+	broker := freeAddress()
 	var workers []func()
 	for range 3 {
 		stop := background(l.emu, "worker", "--nats", "nats://"+broker)

@@ -42,7 +42,8 @@ func measure(program string, args ...string) cost {
 	}
 	c := cost{wall: time.Since(start).Seconds(), cpu: (cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()).Seconds(), output: out.Bytes()}
 	if usage, ok := cmd.ProcessState.SysUsage().(*syscall.Rusage); ok {
-		if c.megabytes = float64(usage.Maxrss) / 1e6; runtime.GOOS != "darwin" {
+		c.megabytes = float64(usage.Maxrss) / 1e6
+		if runtime.GOOS != "darwin" {
 			c.megabytes *= 1024
 		}
 	}
@@ -54,10 +55,14 @@ func median(n int, try func() cost) (middle cost) {
 	var walls, cpus, sizes []float64
 	for range max(n, 1) {
 		middle = try()
-		walls, cpus, sizes = append(walls, middle.wall), append(cpus, middle.cpu), append(sizes, middle.megabytes)
+		walls = append(walls, middle.wall)
+		cpus = append(cpus, middle.cpu)
+		sizes = append(sizes, middle.megabytes)
 	}
 	of := func(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
-	middle.wall, middle.cpu, middle.megabytes = of(walls), of(cpus), of(sizes)
+	middle.wall = of(walls)
+	middle.cpu = of(cpus)
+	middle.megabytes = of(sizes)
 	return middle
 }
 

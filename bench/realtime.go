@@ -20,9 +20,11 @@ func lags(s *telemetry.Summary) string {
 func realTime(l *lab) {
 	header("Nodes", "Workers", "Wall s", "CPU s", "p99 lag, ms", "Worst, ms", "MB")
 	for _, c := range []struct{ side, workers int }{{100, 0}, {100, 3}, {200, 0}, {200, 3}, {254, 0}} {
-		args, where := append(gridOf(c.side, c.side), "lora-scale", "--duration", length()), "in process"
+		args := append(gridOf(c.side, c.side), "lora-scale", "--duration", length())
+		where := "in process"
 		if c.workers > 0 {
-			args, where = append(args, "--workers", fmt.Sprint(c.workers)), fmt.Sprint(c.workers)
+			args = append(args, "--workers", fmt.Sprint(c.workers))
+			where = fmt.Sprint(c.workers)
 		}
 		cost, s := l.run(1, args...)
 		row("%d | %s | %.2f | %.1f | %s | %.0f", s.Nodes, where, s.Clock.WallS, cost.cpu, lags(s), cost.megabytes)
@@ -34,9 +36,11 @@ func workers(l *lab) {
 	header("Scenario", "Workers", "Wall s", "Workers busy, s")
 	for _, name := range []string{"lora-scale", "campus"} {
 		for _, count := range []int{0, 1, 3} {
-			args, where := []string{name, "--speed", "max"}, "direct link"
+			args := []string{name, "--speed", "max"}
+			where := "direct link"
 			if count > 0 {
-				args, where = append(args, "--workers", fmt.Sprint(count)), fmt.Sprint(count)
+				args = append(args, "--workers", fmt.Sprint(count))
+				where = fmt.Sprint(count)
 			}
 			_, s := l.run(1, args...)
 			var busy float64

@@ -41,7 +41,8 @@ func soak(*lab) {
 				held += len(collector.Routes(node))
 			}
 			records := collector.Messages().Size()
-			heaps, routes = append(heaps, fmt.Sprint((liveHeap()-base-records)/1000)), append(routes, fmt.Sprint(held))
+			heaps = append(heaps, fmt.Sprint((liveHeap()-base-records)/1000))
+			routes = append(routes, fmt.Sprint(held))
 		}
 		row("%s | %s | %s | %d", d.Name, strings.Join(heaps, ", "), strings.Join(routes, ", "), collector.Summary(sc.Duration, nil).Messages.InFlight)
 		engine.Close()
@@ -51,7 +52,8 @@ func soak(*lab) {
 func startSoak(protocol string) (*scenario.Scenario, *actors.Engine, *telemetry.Collector) {
 	sc, err := scenario.Load(textfile.Text{Name: "soak", Content: soakScenario + protocol}, builtin.Protocols())
 	check(err)
-	collector, link := telemetry.NewCollector(sc), actors.Direct(sc, actors.WorkerOptions{Inline: true})
+	collector := telemetry.NewCollector(sc)
+	link := actors.Direct(sc, actors.WorkerOptions{Inline: true})
 	engine, err := actors.Start(context.Background(), sc, actors.Options{Speed: actors.Max, Link: link, Sink: collector})
 	check(err)
 	return sc, engine, collector

@@ -63,7 +63,8 @@ func (f *accessFlags) resolve() (cluster.Access, error) {
 		return access, errors.New("--wait must be more than zero; write it like 30s")
 	}
 	var err error
-	if access.Token, err = f.token(); err != nil {
+	access.Token, err = f.token()
+	if err != nil {
 		return access, err
 	}
 	if access.URL == "" {
@@ -94,7 +95,8 @@ func addClusterFlags(cmd *cobra.Command) *clusterFlags {
 // options says where to run, and whether any flag asked for NATS.
 func (f *clusterFlags) options(log cluster.Log) (options cluster.Options, asked bool, err error) {
 	options = cluster.Options{Workers: f.workers, AllWorkers: f.all, Timing: cluster.Timing{Silence: f.silence, Wait: f.wait}, Log: log}
-	switch options.Access, err = f.resolve(); {
+	options.Access, err = f.resolve()
+	switch {
 	case err != nil:
 	case f.cmd.Flag("workers").Changed && (f.workers < 1 || f.workers > cluster.MaxWorkers):
 		err = fmt.Errorf("--workers: write a number from 1 to %d", cluster.MaxWorkers)
@@ -106,7 +108,8 @@ func (f *clusterFlags) options(log cluster.Log) (options cluster.Options, asked 
 		err = errors.New("--listen starts a broker and --nats names one; give only one of them")
 	case f.listen != "":
 		var at listen.Address
-		if at, err = listen.Parse(f.listen, options.Access.Token); err != nil {
+		at, err = listen.Parse(f.listen, options.Access.Token)
+		if err != nil {
 			err = fmt.Errorf("--listen: %w", err)
 		}
 		options.Listen, options.Access.URL = &at, ""

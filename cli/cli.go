@@ -73,7 +73,8 @@ func execute(ctx context.Context, args []string, stdout, stderr io.Writer, extra
 	a.console.status("")
 	_, isFailure := errors.AsType[failure](err)
 	if low, stopped := errors.AsType[*memory.LowError](context.Cause(ctx)); stopped {
-		err, isFailure = cmp.Or(memory.Explain(ctx, err), error(low)), true // a worker takes the end of its context calmly
+		err = cmp.Or(memory.Explain(ctx, err), error(low))
+		isFailure = true // a worker takes the end of its context calmly
 	}
 	switch {
 	case err == nil:

@@ -48,7 +48,8 @@ func lookUp(ts *testscript.TestScript, file, path string) string {
 	ts.Check(json.Unmarshal([]byte(ts.ReadFile(file)), &value))
 	for key := range strings.SplitSeq(path, ".") {
 		object, _ := value.(map[string]any)
-		if value = object[key]; value == nil {
+		value = object[key]
+		if value == nil {
 			ts.Fatalf("%s has no %s", file, path)
 		}
 	}

@@ -72,7 +72,8 @@ func splitList(text string) (items []string) {
 		case r == ']' || r == '}':
 			depth--
 		case r == ',' && (depth == 0 || i == len(text)):
-			items, start = append(items, strings.TrimSpace(text[start:i])), i+1
+			items = append(items, strings.TrimSpace(text[start:i]))
+			start = i + 1
 		}
 	}
 	return items
@@ -109,7 +110,8 @@ func (f *compareFlags) contenders() (list []experiment.Contender, err error) {
 	for _, name := range f.protocols {
 		name = strings.TrimSpace(name)
 		if i := slices.IndexFunc(variants, named(name)); i >= 0 {
-			list, variants = append(list, variants[i]), slices.Delete(variants, i, i+1)
+			list = append(list, variants[i])
+			variants = slices.Delete(variants, i, i+1)
 		} else {
 			list = append(list, experiment.Contender{Name: name, Overrides: []scenario.Override{{Path: "protocol", Value: name, Source: "--protocols"}}})
 		}
@@ -140,7 +142,8 @@ func (f *compareFlags) axes() (axes []experiment.Axis, err error) {
 		} else if remedy := taken[config.Fold(axis.Key)]; remedy != "" {
 			return nil, fmt.Errorf("--vary %s: %s", text, remedy)
 		}
-		axes, taken[config.Fold(axis.Key)] = append(axes, axis), "that key is varied already; list all its values at once"
+		axes = append(axes, axis)
+		taken[config.Fold(axis.Key)] = "that key is varied already; list all its values at once"
 	}
 	return axes, nil
 }
@@ -163,16 +166,20 @@ func (f *compareFlags) precisions(catalog scenario.Catalog) (list []experiment.P
 }
 
 func (a *app) plan(args []string, f *compareFlags) (plan experiment.Plan, err error) {
-	if plan.Seeds, plan.MostSeeds = f.seeds, f.mostSeeds; f.seeds < 1 {
+	plan.Seeds, plan.MostSeeds = f.seeds, f.mostSeeds
+	if f.seeds < 1 {
 		return plan, errors.New("--seeds: write 1 or more; intervals need at least 2")
 	}
-	if plan.Fixed, err = f.scenario.overrides(); err != nil {
+	plan.Fixed, err = f.scenario.overrides()
+	if err != nil {
 		return plan, err
 	}
-	if plan.Contenders, err = f.contenders(); err != nil {
+	plan.Contenders, err = f.contenders()
+	if err != nil {
 		return plan, err
 	}
-	if plan.Axes, err = f.axes(); err != nil {
+	plan.Axes, err = f.axes()
+	if err != nil {
 		return plan, err
 	}
 	for _, arg := range expandSets(args) {
@@ -198,7 +205,8 @@ func (a *app) compare(ctx context.Context, args []string, f *compareFlags) error
 		return err
 	}
 	for i, path := range f.show {
-		if f.show[i], err = telemetry.FindFigure(a.figureCatalog(&plan), path); err != nil {
+		f.show[i], err = telemetry.FindFigure(a.figureCatalog(&plan), path)
+		if err != nil {
 			return fmt.Errorf("--show: %w", err)
 		}
 	}
@@ -217,7 +225,8 @@ func (a *app) compare(ctx context.Context, args []string, f *compareFlags) error
 	if err != nil {
 		return err
 	}
-	columns, report := compare.Columns(comparison, f.show), filepath.Join(dir, run.ReportFile)
+	columns := compare.Columns(comparison, f.show)
+	report := filepath.Join(dir, run.ReportFile)
 	plots := compare.Plots(comparison, columns)
 	err = errors.Join(
 		record.WriteFile(filepath.Join(dir, "comparison.json"), run.JSON(comparison)),
@@ -258,7 +267,8 @@ func claimExperiment(dir, name, commands string) (string, error) {
 		if err := run.CheckFree(dir); err != nil {
 			return "", err
 		}
-		if err = os.MkdirAll(dir, 0o777); err == nil {
+		err = os.MkdirAll(dir, 0o777)
+		if err == nil {
 			err = record.WriteFile(path, []byte(commands))
 		}
 	} else if err == nil && string(earlier) != commands {

@@ -111,7 +111,8 @@ func (a *app) conform(ctx context.Context, sc *scenario.Scenario) (err error) {
 		}
 	}
 	a.console.status("")
-	if err = a.print(map[string][]*trial{"checks": trials}, text.String()); err == nil && failures > 0 {
+	err = a.print(map[string][]*trial{"checks": trials}, text.String())
+	if err == nil && failures > 0 {
 		err = failed(fmt.Errorf("%s failed", words.Count(failures, "check")))
 	}
 	return err

@@ -74,7 +74,8 @@ func TestThePagesCommandsPrintWhatThePagesShow(t *testing.T) {
 }
 
 func TestCommandsThatAreNotRunAsWrittenAreAccountedFor(t *testing.T) {
-	root, written := os.DirFS(repository), map[string]bool{}
+	root := os.DirFS(repository)
+	written := map[string]bool{}
 	for _, name := range playedPages {
 		for _, b := range blocks(lines(readText(t, root, name))) {
 			for _, line := range b.body {
@@ -161,7 +162,8 @@ func blocks(text []string) (all []block) {
 	for i, line := range text {
 		switch m := fence.FindStringSubmatch(line); {
 		case opening == "" && m != nil:
-			opening, all = m[1], append(all, block{line: i + 1, kind: m[2]})
+			opening = m[1]
+			all = append(all, block{line: i + 1, kind: m[2]})
 		case opening == "":
 		case m != nil && m[2] == "" && strings.HasPrefix(m[1], opening):
 			opening = ""
@@ -305,7 +307,8 @@ func sameParts(shown, printed []string) (parts []string) {
 		if len(printed) == 0 {
 			return nil
 		}
-		parts, printed = append(parts, printed[0]), printed[1:]
+		parts = append(parts, printed[0])
+		printed = printed[1:]
 	}
 	return parts
 }
@@ -407,7 +410,8 @@ func anchors(text string) (all []string) {
 	for _, line := range prose(text) {
 		if m := heading.FindStringSubmatch(line); m != nil {
 			name := strings.ReplaceAll(notInAnchors.ReplaceAllString(strings.ToLower(m[1]), ""), " ", "-")
-			if seen[name]++; seen[name] > 1 {
+			seen[name]++
+			if seen[name] > 1 {
 				name = fmt.Sprintf("%s-%d", name, seen[name]-1)
 			}
 			all = append(all, name)

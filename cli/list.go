@@ -57,11 +57,13 @@ func (a *app) listAll() error {
 		if err != nil {
 			return failed(err)
 		}
-		all.Scenarios, rows = append(all.Scenarios, listed{name, description}), append(rows, []string{"  " + name, description})
+		all.Scenarios = append(all.Scenarios, listed{name, description})
+		rows = append(rows, []string{"  " + name, description})
 	}
 	rows = append(rows, nil, []string{"Protocols (emu list NAME for settings)"})
 	for _, d := range a.catalog {
-		all.Protocols, rows = append(all.Protocols, listed{d.Name, d.Summary}), append(rows, []string{"  " + d.Name, d.Summary})
+		all.Protocols = append(all.Protocols, listed{d.Name, d.Summary})
+		rows = append(rows, []string{"  " + d.Name, d.Summary})
 	}
 	return a.print(all, a.screen().Table(rows, 1))
 }

@@ -22,7 +22,8 @@ type traceFlags struct {
 }
 
 func addTraceFlags(cmd *cobra.Command) *traceFlags {
-	f, flags := &traceFlags{cmd: cmd}, cmd.Flags()
+	f := &traceFlags{cmd: cmd}
+	flags := cmd.Flags()
 	flags.StringVar(&f.otlp, "otlp", "", "send traces to this OTLP `URL`, such as http://localhost:4318")
 	flags.DurationVar(&f.wait, "otlp-wait", 0, "the longest to wait, in all, for a slow OTLP endpoint (default: until it takes nothing for 30s)")
 	flags.StringVar(&f.trace, "trace", "", "which traces to export: all, messages, off, or a share such as 0.1 (default all)")
@@ -37,7 +38,8 @@ func (f *traceFlags) apply(o *run.Options, c *console) (err error) {
 		return errors.New("--otlp-wait: write a time such as 10s, or 0 not to wait")
 	}
 	o.Jaeger = f.jaeger
-	if o.Endpoint, err = export.FindEndpoint(f.otlp, c.log); err != nil {
+	o.Endpoint, err = export.FindEndpoint(f.otlp, c.log)
+	if err != nil {
 		return err
 	}
 	if o.Endpoint != nil && f.cmd.Flag("otlp-wait").Changed {
@@ -49,7 +51,8 @@ func (f *traceFlags) apply(o *run.Options, c *console) (err error) {
 	} else if choice == "" {
 		choice = export.DefaultSampling(c.log)
 	}
-	if o.Sampling, err = spans.ParseSampling(choice); err != nil {
+	o.Sampling, err = spans.ParseSampling(choice)
+	if err != nil {
 		return fmt.Errorf("--trace: %w", err)
 	}
 	if !o.Sampling.Off() && !wanted {

@@ -38,7 +38,8 @@ func (a *app) reportCommand() *cobra.Command {
 				return err
 			}
 			page, err := report.Build(saved, sc, jaeger, tell)
-			if err = cmp.Or(cmd.Context().Err(), err); err != nil {
+			err = cmp.Or(cmd.Context().Err(), err)
+			if err != nil {
 				return err
 			}
 			path := filepath.Join(saved.Dir, run.ReportFile)

@@ -40,7 +40,9 @@ func (a *app) resume(ctx context.Context, cmd *cobra.Command, f *runFlags) (err 
 	if err != nil {
 		return err
 	}
-	options.Dir, options.Record, options.Journal = f.resume, journal.Record, journal
+	options.Dir = f.resume
+	options.Record = journal.Record
+	options.Journal = journal
 	if sampling, known := journal.Sampling(); known && cmd.Flag("trace").Changed {
 		return fmt.Errorf("--trace: a resumed run keeps the traces that it chose at first; leave this out")
 	} else if err := f.traces.apply(&options, a.console); err != nil {

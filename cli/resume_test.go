@@ -49,7 +49,8 @@ func startJob(t *testing.T, dir string, command ...string) *job {
 	}
 	defer log.Close()
 	j := &job{exec.Command(command[0], command[1:]...), t, dir, log.Name()}
-	j.Stderr, j.SysProcAttr = log, &syscall.SysProcAttr{Setpgid: true}
+	j.Stderr = log
+	j.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	if err := j.Start(); err != nil {
 		panic(err)
 	}
@@ -58,7 +59,8 @@ func startJob(t *testing.T, dir string, command ...string) *job {
 }
 
 func startResumable(t *testing.T, before []string, flags ...string) *job {
-	file, dir := filepath.Join(t.TempDir(), "mesh.yaml"), filepath.Join(t.TempDir(), "run")
+	file := filepath.Join(t.TempDir(), "mesh.yaml")
+	dir := filepath.Join(t.TempDir(), "run")
 	if err := os.WriteFile(file, []byte(resumable), 0o666); err != nil {
 		panic(err)
 	}
@@ -145,10 +147,12 @@ func unbroken(t *testing.T) map[string]string {
 
 func TestAKilledRunResumesToTheFilesOfAnUnbrokenOne(t *testing.T) {
 	t.Parallel()
-	want, random := unbroken(t), rand.New(rand.NewPCG(1, 2))
+	want := unbroken(t)
+	random := rand.New(rand.NewPCG(1, 2))
 	var all sync.WaitGroup
 	for i := range 20 {
-		moment, again := time.Duration(random.Int64N(int64(3*time.Second))), time.Duration(random.Int64N(int64(200*time.Millisecond)))
+		moment := time.Duration(random.Int64N(int64(3 * time.Second)))
+		again := time.Duration(random.Int64N(int64(200 * time.Millisecond)))
 		all.Go(func() {
 			j := startResumable(t, nil, "--speed", "20")
 			time.Sleep(moment)
@@ -179,7 +183,8 @@ func TestASignalEndsARunThatCanBeResumed(t *testing.T) {
 			j := startResumable(t, nil, "--speed", "20", "--workers", "1")
 			j.awaitProgress()
 			j.resume().want(2, "is still going")
-			if j.signal(s); s == syscall.SIGHUP {
+			j.signal(s)
+			if s == syscall.SIGHUP {
 				j.signal(s) // the shell passes on what the terminal has sent already
 			}
 			j.want(130, "emu run --resume "+j.dir)

@@ -80,7 +80,8 @@ func (a *app) runCommand() *cobra.Command {
 }
 
 func (f *runFlags) options() (o run.Options, err error) {
-	if o.Speed, err = actors.ParseSpeed(f.speed); err != nil {
+	o.Speed, err = actors.ParseSpeed(f.speed)
+	if err != nil {
 		return o, fmt.Errorf("--speed: %w", err)
 	}
 	recordings := map[string]*bool{"frames": &o.Record.Frames, "routes": &o.Record.Routes, "traces": &o.Record.Traces, "pcap": &o.Record.Pcap}
@@ -136,10 +137,12 @@ func (a *app) carryOut(ctx context.Context, sc *scenario.Scenario, options run.O
 	}
 	fresh := options.Journal == nil
 	if fresh {
-		if options.Dir, err = claim(f.out, sc.Name); err != nil {
+		options.Dir, err = claim(f.out, sc.Name)
+		if err != nil {
 			return err
 		}
-		if options.Journal, err = run.Begin(sc, options); err != nil {
+		options.Journal, err = run.Begin(sc, options)
+		if err != nil {
 			run.Unclaim(options.Dir)
 			return failed(err)
 		}
@@ -157,7 +160,8 @@ func (a *app) carryOut(ctx context.Context, sc *scenario.Scenario, options run.O
 		if len(sc.Nodes) < hugePagesPay {
 			avoidHugePages()
 		}
-		if options.Cluster, err = cluster.Open(ctx, where); err == nil {
+		options.Cluster, err = cluster.Open(ctx, where)
+		if err == nil {
 			defer options.Cluster.Close()
 		}
 	}
@@ -165,7 +169,8 @@ func (a *app) carryOut(ctx context.Context, sc *scenario.Scenario, options run.O
 		result, err = run.Run(ctx, sc, options)
 	}
 	a.console.status("")
-	if options.Journal.Close(); result == nil {
+	options.Journal.Close()
+	if result == nil {
 		if fresh {
 			run.Unclaim(options.Dir)
 		}
@@ -194,7 +199,8 @@ func pace(sc *scenario.Scenario, speed actors.Speed) string {
 
 func claim(dir, name string) (_ string, err error) {
 	if dir == "" {
-		if dir, err = run.NewFolder(name); err != nil {
+		dir, err = run.NewFolder(name)
+		if err != nil {
 			return "", err
 		}
 	}
@@ -207,7 +213,8 @@ func (a *app) watch(sc *scenario.Scenario, options *run.Options, metricsAddr, to
 		options.Observers = append(options.Observers, feed)
 	}
 	show := func(p telemetry.Progress) { a.console.status(progressLine(p, sc.Duration)) }
-	if options.OnProgress = show; metricsAddr == "" {
+	options.OnProgress = show
+	if metricsAddr == "" {
 		return func() {}, nil
 	}
 	at, err := listen.Parse(metricsAddr, token)

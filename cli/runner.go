@@ -44,13 +44,15 @@ func (a *app) withRunner(ctx context.Context, f *runnerFlags, dir string, use fu
 		a.console.status(fmt.Sprintf("%s %d of %d runs", bar(float64(done)/float64(total)), done, total))
 	}}
 	if f.workers > 0 {
-		if runner.Cluster, err = cluster.Open(ctx, where); err != nil {
+		runner.Cluster, err = cluster.Open(ctx, where)
+		if err != nil {
 			return failed(err)
 		}
 		defer runner.Cluster.Close()
 	}
 	err = use(runner)
-	if a.console.status(""); found > 0 {
+	a.console.status("")
+	if found > 0 {
 		a.console.note("resumed: %d runs were finished already", found)
 	}
 	return failed(err)

@@ -73,7 +73,8 @@ func (a *app) completeProtocols(*cobra.Command, []string, string) (names []strin
 }
 
 func (f *scenarioFlags) overrides() (list []scenario.Override, err error) {
-	if list, err = f.readINI(); err != nil {
+	list, err = f.readINI()
+	if err != nil {
 		return nil, err
 	}
 	if flag := f.cmd.Flag("link-types"); flag.Changed {

@@ -76,9 +76,11 @@ func TestOnlyATerminalGetsFittedText(t *testing.T) {
 func TestOnlyATerminalGetsAFoldedTrace(t *testing.T) {
 	t.Chdir(t.TempDir())
 	piped("run", "ns3-grid-10", "--duration", "62s", "--speed", "max", "--out", "grid")
-	whole, folded := piped("trace", "grid", "2"), onTerminal(t, "trace", "grid", "2")
+	whole := piped("trace", "grid", "2")
+	folded := onTerminal(t, "trace", "grid", "2")
 	// n37 and n11 are eight hops apart. The path holds one way out for the request, the reply's way back, and the data.
-	replies, data := strings.Count(folded, " tx RREP → "), strings.Count(folded, " tx DATA → ")
+	replies := strings.Count(folded, " tx RREP → ")
+	data := strings.Count(folded, " tx DATA → ")
 	if replies == 0 || replies > 8 || data < 8 || !strings.Contains(folded, "n37 route found") || !strings.Contains(folded, "n11 delivered") {
 		t.Errorf("the path is not whole:\n%s", folded)
 	}

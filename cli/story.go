@@ -19,7 +19,8 @@ func (a *app) follow(ctx context.Context, saved *run.Saved, sc *scenario.Scenari
 	options := run.Options{Follow: nodes}
 	for _, node := range nodes {
 		s := story.New(sc, node, o)
-		stories, options.Observers = append(stories, s), append(options.Observers, s)
+		stories = append(stories, s)
+		options.Observers = append(options.Observers, s)
 	}
 	result, err := a.replay(ctx, saved, sc, options)
 	if err != nil {
@@ -34,12 +35,14 @@ func (a *app) follow(ctx context.Context, saved *run.Saved, sc *scenario.Scenari
 func (f *traceView) storyOptions(duration time.Duration) (o story.Options, err error) {
 	o = story.Options{Full: f.full, Until: duration}
 	if f.from != "" {
-		if o.From, err = units.ParseDuration(f.from); err != nil {
+		o.From, err = units.ParseDuration(f.from)
+		if err != nil {
 			return o, fmt.Errorf("--from: %w", err)
 		}
 	}
 	if f.until != "" {
-		if o.Until, err = units.ParseDuration(f.until); err != nil {
+		o.Until, err = units.ParseDuration(f.until)
+		if err != nil {
 			return o, fmt.Errorf("--until: %w", err)
 		}
 	}

@@ -57,7 +57,8 @@ func (a *app) surveyCommand() *cobra.Command {
 
 // request checks the flags that ask for sites.
 func (f *surveyFlags) request(given func(flag string) bool) (r plan.Request, err error) {
-	if r.Count = f.add; f.candidates != "" && !given("add") {
+	r.Count = f.add
+	if f.candidates != "" && !given("add") {
 		r.Count = 1
 	}
 	switch {
@@ -87,9 +88,11 @@ func (a *app) survey(cmd *cobra.Command, arg string, f *surveyFlags) error {
 	if err != nil {
 		return err
 	}
-	result, writes := new(planner.Result), f.out != "" || request.Count > 0
+	result := new(planner.Result)
+	writes := f.out != "" || request.Count > 0
 	if writes || !cmd.Flag("path").Changed {
-		if result, err = a.surveyWithSites(sc, request, f.candidates); err != nil {
+		result, err = a.surveyWithSites(sc, request, f.candidates)
+		if err != nil {
 			return err
 		}
 		sc = result.After.Subject()
@@ -100,20 +103,23 @@ func (a *app) survey(cmd *cobra.Command, arg string, f *surveyFlags) error {
 		if err == nil {
 			path, err = plan.PathOf(sc, ends[0], ends[1])
 		}
-		if result.Paths = append(result.Paths, ends); err != nil {
+		result.Paths = append(result.Paths, ends)
+		if err != nil {
 			return fmt.Errorf("--path: %w", err)
 		}
 	}
 	for _, id := range f.coverage {
 		node, err := findNode(sc, id)
-		if result.Coverage = append(result.Coverage, node); err != nil {
+		result.Coverage = append(result.Coverage, node)
+		if err != nil {
 			return fmt.Errorf("--coverage: %w", err)
 		}
 	}
 	var written surveyFiles
 	if writes {
 		overrides, _ := f.scenario.overrides() // load has checked them
-		if written, err = writeSurvey(result, f.out, len(overrides) > 0); err != nil {
+		written, err = writeSurvey(result, f.out, len(overrides) > 0)
+		if err != nil {
 			return failed(err)
 		}
 	}
@@ -149,7 +155,8 @@ func (a *app) surveyWithSites(sc *scenario.Scenario, request plan.Request, candi
 		a.console.status(fmt.Sprintf("%s %d of %s", bar(float64(done)/float64(total)), done, words.Count(total, "site")))
 	}
 	err := s.Suggest(request)
-	if a.console.status(""); err != nil {
+	a.console.status("")
+	if err != nil {
 		return nil, fmt.Errorf("--add: %w", err)
 	}
 	var sites []medium.Site
@@ -157,7 +164,8 @@ func (a *app) surveyWithSites(sc *scenario.Scenario, request plan.Request, candi
 		sites = append(sites, suggestion.Site)
 	}
 	if len(sites) > 0 {
-		if sc, err = sc.WithSites(sites); err != nil {
+		sc, err = sc.WithSites(sites)
+		if err != nil {
 			return nil, fmt.Errorf("--add: the scenario can't take the new sites: %w", err)
 		}
 		result.After = plan.New(sc)
@@ -217,13 +225,17 @@ func checkSurveyFolder(dir string) error {
 func writeSurvey(result *planner.Result, dir string, overridden bool) (written surveyFiles, err error) {
 	if dir == "" {
 		dir, err = run.NewFolder(result.Scenario + "-survey")
-	} else if err = os.MkdirAll(dir, 0o777); err != nil {
-		err = fmt.Errorf("can't write results to %s: %w; name another folder with --out", dir, err)
+	} else {
+		err = os.MkdirAll(dir, 0o777)
+		if err != nil {
+			err = fmt.Errorf("can't write results to %s: %w; name another folder with --out", dir, err)
+		}
 	}
 	if err == nil {
 		written.Files, err = result.Write(dir)
 	}
-	if sc := result.After.Subject(); err == nil && len(result.Suggestions) > 0 {
+	sc := result.After.Subject()
+	if err == nil && len(result.Suggestions) > 0 {
 		written.ScenarioFile = filepath.Join(dir, run.ScenarioFile)
 		written.Files = append(written.Files, written.ScenarioFile)
 		err = errors.Join(sc.SaveTiles(dir, record.WriteFile), record.WriteFile(written.ScenarioFile, []byte(sc.FolderYAML(sc.Duration))))
@@ -231,7 +243,8 @@ func writeSurvey(result *planner.Result, dir string, overridden bool) (written s
 	if before := result.Subject(); err == nil && written.ScenarioFile != "" && (overridden || before.Scattered()) {
 		written.BaselineFile = filepath.Join(dir, baselineFile)
 		written.Files = append(written.Files, written.BaselineFile)
-		if before, err = before.Pinned(); err == nil {
+		before, err = before.Pinned()
+		if err == nil {
 			err = record.WriteFile(written.BaselineFile, []byte(before.FolderYAML(before.Duration)))
 		}
 	}

@@ -120,7 +120,8 @@ func (a *app) trace(ctx context.Context, saved *run.Saved, sc *scenario.Scenario
 	if err != nil {
 		return err
 	}
-	tree, witness := explain.NewTree(sc, f.full), explain.NewWitness(sc, id)
+	tree := explain.NewTree(sc, f.full)
+	witness := explain.NewWitness(sc, id)
 	result, err := a.replay(ctx, saved, sc, run.Options{Sampling: spans.Sampling{Only: id}, OnSpan: tree.Add, Observers: []telemetry.Observer{witness}})
 	if err != nil {
 		return failed(err)
@@ -132,7 +133,8 @@ func (a *app) trace(ctx context.Context, saved *run.Saved, sc *scenario.Scenario
 	const screenful = 24
 	if screen := a.screen(); f.brief(screen) && strings.Count(screen.Fit(drawn), "\n") > screenful {
 		var folded bool
-		if drawn, folded = tree.DrawPath(witness.Ended()); folded {
+		drawn, folded = tree.DrawPath(witness.Ended())
+		if folded {
 			hint = fmt.Sprintf("\nFor every frame: emu trace %s %d --all%s\n", words.Shell(saved.Dir), id, flagFor(sc))
 		}
 	}

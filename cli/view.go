@@ -72,14 +72,16 @@ func (a *app) view(ctx context.Context, arg string, f *viewFlags) error {
 	}
 	a.console.note("it is paused; Ctrl-C ends it")
 	changed, err := explorer.Run(ctx)
-	if server.Close(); changed == nil {
+	server.Close()
+	if changed == nil {
 		return failed(err)
 	}
 	path, saveErr := saveScenario(changed)
 	if saveErr != nil {
 		return failed(saveErr)
 	}
-	if printErr := a.print(map[string]string{"scenario": path}, "What you did is saved in "+path+"\n"); err == nil {
+	printErr := a.print(map[string]string{"scenario": path}, "What you did is saved in "+path+"\n")
+	if err == nil {
 		return printErr
 	}
 	return failed(err)

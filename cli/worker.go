@@ -45,7 +45,8 @@ func (a *app) workerCommand() *cobra.Command {
 		}
 		ctx, log := cmd.Context(), a.console.log
 		if child {
-			ctx, log = untilParentEnds(), func(string, ...any) {}
+			ctx = untilParentEnds()
+			log = func(string, ...any) {}
 		} else {
 			avoidHugePages() // a child inherits its run's choice
 		}
@@ -53,7 +54,8 @@ func (a *app) workerCommand() *cobra.Command {
 		if err == nil {
 			defer conn.Close()
 			terms := a.terms("")
-			if terms.Print = a.console.log; terms.Allowed {
+			terms.Print = a.console.log
+			if terms.Allowed {
 				if err := conn.MayRunPrograms(); err != nil {
 					return err
 				}

@@ -175,7 +175,8 @@ func fields(t *testing.T, text string, merged bool) map[string]any {
 // leaves out when it is zero need only be a figure that can still be named.
 func wantFields(t *testing.T, name, earlier, later string) {
 	t.Helper()
-	was, is := fields(t, earlier, true), fields(t, later, true)
+	was := fields(t, earlier, true)
+	is := fields(t, later, true)
 	for _, path := range slices.Sorted(maps.Keys(was)) {
 		now, found := is[path]
 		if !found && !isSparseCount(path) || now != nil && was[path] != nil && fmt.Sprintf("%T", now) != fmt.Sprintf("%T", was[path]) {
@@ -200,7 +201,8 @@ func wantFiles(t *testing.T, earlier, later string) {
 	t.Helper()
 	for _, path := range glob(t, earlier, "*.*") {
 		name := filepath.Base(path)
-		was, is := read(t, path), read(t, later, name)
+		was := read(t, path)
+		is := read(t, later, name)
 		switch filepath.Ext(name) {
 		case ".json", ".geojson":
 			wantFields(t, name, was, is)

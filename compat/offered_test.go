@@ -34,7 +34,8 @@ func TestWhatEachReleaseOfferedIsStillThere(t *testing.T) {
 }
 
 func wantAPI(t *testing.T, source string) {
-	apidiff, api := filepath.Join(root, "tools/bin/apidiff"), filepath.Join(t.TempDir(), "api")
+	apidiff := filepath.Join(root, "tools/bin/apidiff")
+	api := filepath.Join(t.TempDir(), "api")
 	for pkg := range strings.FieldsSeq(output(t, source, "go", append([]string{"list"}, offered...)...)) {
 		if strings.Contains(pkg, "/internal/") {
 			continue
@@ -72,7 +73,8 @@ func flagsOf(help string) map[string]string {
 	flags := map[string]string{}
 	_, help, _ = strings.Cut(help, "\nFlags:")
 	for _, m := range flagLine.FindAllStringSubmatch(help, -1) {
-		if flags[m[2]] = m[1] + m[2]; m[3] != "" {
+		flags[m[2]] = m[1] + m[2]
+		if m[3] != "" {
 			flags[m[2]] += " VALUE " + m[4]
 		}
 	}
@@ -81,7 +83,8 @@ func flagsOf(help string) map[string]string {
 
 func wantCommand(t *testing.T, released string, command ...string) {
 	args := append(slices.Clone(command), "--help")
-	help, now := output(t, "", released, args...), output(t, "", today, args...)
+	help := output(t, "", released, args...)
+	now := output(t, "", today, args...)
 	// An unknown command gets its parent's help.
 	if usage := strings.Join(append([]string{"Usage:\n  emu"}, command...), " "); !strings.Contains(now, usage) {
 		t.Errorf("the command %v is gone", command)
@@ -105,7 +108,8 @@ func wantCommand(t *testing.T, released string, command ...string) {
 
 // keysOf lists the keys that a JSON Schema allows by dotted path, and each value of a choice as path=value.
 func keysOf(t *testing.T, text string) map[string]bool {
-	schema, keys := decode[map[string]any](t, text), map[string]bool{}
+	schema := decode[map[string]any](t, text)
+	keys := map[string]bool{}
 	definitions, _ := schema["definitions"].(map[string]any)
 	var walk func(path string, value any)
 	walk = func(path string, value any) {
@@ -136,7 +140,8 @@ func keysOf(t *testing.T, text string) map[string]bool {
 }
 
 func wantKeys(t *testing.T, released string) {
-	was, is := keysOf(t, output(t, "", released, "schema")), keysOf(t, output(t, "", today, "schema"))
+	was := keysOf(t, output(t, "", released, "schema"))
+	is := keysOf(t, output(t, "", today, "schema"))
 	if !was[".topology.grid.columns"] || !was[".protocols.dsdv.incremental_period"] {
 		t.Fatalf("the schema was misread: %v", was)
 	}

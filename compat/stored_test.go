@@ -67,10 +67,12 @@ func TestStoredRunsReportAndRunAgain(t *testing.T) {
 				}
 				wantFiles(t, dir, again)
 
-				if output(t, "", today, "report", dir); !strings.Contains(read(t, dir, run.ReportFile), was.Digest[:12]) {
+				output(t, "", today, "report", dir)
+				if !strings.Contains(read(t, dir, run.ReportFile), was.Digest[:12]) {
 					t.Error("the report does not name the run's digest")
 				}
-				if output(t, "", today, "trace", dir); was.Messages.Sent == 0 {
+				output(t, "", today, "trace", dir)
+				if was.Messages.Sent == 0 {
 					return
 				}
 				// A replay holds for one build, so a refusal that says so will do.

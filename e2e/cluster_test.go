@@ -107,7 +107,8 @@ func (s *site) emu(token string, args ...string) *process {
 }
 
 func TestARunSurvivesFaults(t *testing.T) {
-	scenario, wantDir := scenarioFile(t, tenSeconds), t.TempDir()
+	scenario := scenarioFile(t, tenSeconds)
+	wantDir := t.TempDir()
 	want := flatOut(t, scenario, "--out", wantDir, "--record", "frames,routes,traces")
 	for name, c := range map[string]struct {
 		fault      func(*site, *process)
@@ -148,10 +149,12 @@ func TestARunSurvivesFaults(t *testing.T) {
 }
 
 func TestARunThatCannotGoOnSaysWhy(t *testing.T) {
-	s, scenario := newSite(t), scenarioFile(t, tenSeconds)
+	s := newSite(t)
+	scenario := scenarioFile(t, tenSeconds)
 	fails := func(p *process, want string) {
 		t.Helper()
-		if p.wait(1); !strings.Contains(p.log.String(), want) {
+		p.wait(1)
+		if !strings.Contains(p.log.String(), want) {
 			t.Errorf("got %s, want %q", &p.log, want)
 		}
 	}
@@ -173,7 +176,8 @@ func TestARunThatCannotGoOnSaysWhy(t *testing.T) {
 
 func TestAComparisonResumesAfterCtrlC(t *testing.T) {
 	args := []string{"compare", "medium", "--duration", "100s", "--protocols", "aodv,dsdv", "--seeds", "12", "--json", "--out"}
-	want, dir := output(t, emu, append(args, t.TempDir())...), t.TempDir()
+	want := output(t, emu, append(args, t.TempDir())...)
+	dir := t.TempDir()
 	first := start(t, emu, append(args, dir)...)
 	eventually(t, "a few finished runs", func() bool {
 		files, _ := os.ReadDir(dir + "/runs")

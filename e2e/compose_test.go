@@ -81,7 +81,8 @@ func newStack(t *testing.T) *stack {
 	})
 	for variable, from := range map[string]string{"GO_IMAGE": "go", "NATS_IMAGE": tool("nats-server"), "JAEGER_IMAGE": tool("jaeger")} {
 		image := s.name + "-" + filepath.Base(from)
-		images, s.env = append(images, image), append(s.env, variable+"="+image)
+		images = append(images, image)
+		s.env = append(s.env, variable+"="+image)
 		s.in("bash", "-c", standIn, "-", image, from).wait(0)
 	}
 	return s
@@ -105,7 +106,8 @@ func (s *stack) finish() (string, *telemetry.Summary) {
 }
 
 func TestCompose(t *testing.T) {
-	s, want := newStack(t), flatOut(t, "campus").Digest
+	s := newStack(t)
+	want := flatOut(t, "campus").Digest
 	if config := s.compose("config").wait(0); strings.Count(config, " build:") != 1 {
 		t.Errorf("the image must be built just once:\n%s", config)
 	}
@@ -151,7 +153,8 @@ func TestCompose(t *testing.T) {
 		return strings.Contains(logs.log.String(), "delivered")
 	})
 	s.in("docker", "network", "disconnect", s.name+"_default", s.container("worker")).wait(0)
-	if printed, summary = s.finish(); summary.Digest != want || summary.Cluster.Recoveries != 1 || len(summary.Cluster.PerWorker) != 4 {
+	printed, summary = s.finish()
+	if summary.Digest != want || summary.Cluster.Recoveries != 1 || len(summary.Cluster.PerWorker) != 4 {
 		t.Errorf("with a worker cut from the network, want digest %s:\n%s", want, printed)
 	}
 }

@@ -71,7 +71,10 @@ type process struct {
 func launch(t *testing.T, cmd *exec.Cmd) *process {
 	t.Helper()
 	p := &process{Cmd: cmd, t: t, ended: make(chan struct{})}
-	if cmd.Stdout, cmd.Stderr, cmd.WaitDelay = &p.out, &p.log, 5*time.Second; cmd.Dir == "" {
+	cmd.Stdout = &p.out
+	cmd.Stderr = &p.log
+	cmd.WaitDelay = 5 * time.Second
+	if cmd.Dir == "" {
 		cmd.Dir = t.TempDir()
 	}
 	if err := cmd.Start(); err != nil {

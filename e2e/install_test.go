@@ -26,14 +26,16 @@ func expectDemo(t *testing.T, program string) {
 }
 
 func TestInstallFromAGitURL(t *testing.T) {
-	clone, bin := filepath.Join(t.TempDir(), "meshemu"), t.TempDir()
+	clone := filepath.Join(t.TempDir(), "meshemu")
+	bin := t.TempDir()
 	output(t, "git", "clone", "--quiet", "file://"+root, clone)
 	inDir(t, clone, []string{"GOBIN=" + bin}, "go", "install", "./cmd/emu")
 	expectDemo(t, filepath.Join(bin, "emu"))
 }
 
 func TestReleaseArchives(t *testing.T) {
-	dist, here := t.TempDir(), runtime.GOOS+"/"+runtime.GOARCH
+	dist := t.TempDir()
+	here := runtime.GOOS + "/" + runtime.GOARCH
 	archives := strings.Fields(inDir(t, root, []string{"PLATFORMS=" + here + " darwin/arm64 windows/amd64"}, "tools/release", dist))
 	if len(archives) != 3 || !strings.Contains(output(t, "tar", "-tzf", archives[2]), "/emu.exe") {
 		t.Fatalf("got %v", archives)
@@ -43,7 +45,8 @@ func TestReleaseArchives(t *testing.T) {
 }
 
 func TestAProtocolInAnotherModule(t *testing.T) {
-	module, program := filepath.Join(root, "examples/gossip"), filepath.Join(t.TempDir(), "gossip")
+	module := filepath.Join(root, "examples/gossip")
+	program := filepath.Join(t.TempDir(), "gossip")
 	inDir(t, module, nil, "go", "test", "./...")
 	inDir(t, module, nil, "go", "build", "-o", program, ".")
 	dir := t.TempDir()
@@ -62,7 +65,8 @@ func TestAProtocolInAnotherModule(t *testing.T) {
 	// That program is another build than emu, so emu's run refuses it as a worker.
 	run := start(t, emu, "run", "demo", "--listen", "127.0.0.1:0", "--workers", "1", "--wait", "5s")
 	start(t, program, "worker", "--name", "stranger", "--nats", run.await(`--nats (\S+)`))
-	if run.wait(1); !strings.Contains(run.log.String(), `refused worker "stranger"`) {
+	run.wait(1)
+	if !strings.Contains(run.log.String(), `refused worker "stranger"`) {
 		t.Errorf("got %s", &run.log)
 	}
 }

@@ -63,7 +63,9 @@ type jaeger struct {
 
 func startJaeger(t *testing.T) jaeger {
 	t.Helper()
-	query, otlp, grpc := freePort(t), freePort(t), freePort(t)
+	query := freePort(t)
+	otlp := freePort(t)
+	grpc := freePort(t)
 	config := write(t, filepath.Join(t.TempDir(), "jaeger.yaml"), fmt.Sprintf(`
 service:
   extensions: [jaeger_storage, jaeger_query]

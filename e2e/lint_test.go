@@ -48,7 +48,8 @@ func TestEachImportRuleFires(t *testing.T) {
 	for i, b := range breaches {
 		write(t, filepath.Join(tree, file(i)), "package breach\n"+b.source+"\n")
 		if !folders[b.in] {
-			folders[b.in], args = true, append(args, "./"+b.in+"/breach")
+			folders[b.in] = true
+			args = append(args, "./"+b.in+"/breach")
 		}
 	}
 	lint := exec.Command(tool("golangci-lint"), args...)

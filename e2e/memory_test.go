@@ -37,7 +37,8 @@ func TestARunsFolderOpensAtAnySize(t *testing.T) {
 	for i := range nodes * each {
 		fmt.Fprintf(&b, "    - {a: %s, b: %s, loss: 5%%}\n", id(i/each), id(i/each+1+i%each))
 	}
-	file, dir := filepath.Join(t.TempDir(), "large.yaml"), filepath.Join(t.TempDir(), "run")
+	file := filepath.Join(t.TempDir(), "large.yaml")
+	dir := filepath.Join(t.TempDir(), "run")
 	if err := os.WriteFile(file, []byte(b.String()), 0o600); err != nil || b.Len() < 65<<20 {
 		t.Fatal(b.Len(), err)
 	}

@@ -32,7 +32,8 @@ traffic: [{from: all, to: all, size: 34, every: %s, arrivals: poisson}]`, want.d
 			var reach, frames, collisions float64
 			for seed := 1; seed <= seeds; seed++ {
 				s := flatOut(t, scenario, "--seed", fmt.Sprint(seed), "--set", fmt.Sprint("protocols.meshtastic.relay_again=", again))
-				reach, frames = reach+100**s.Broadcasts.ReachMean/seeds, frames+float64(s.Frames.Sent)/float64(s.Broadcasts.Sent)/seeds
+				reach += 100 * *s.Broadcasts.ReachMean / seeds
+				frames += float64(s.Frames.Sent) / float64(s.Broadcasts.Sent) / seeds
 				lost := s.Frames.Lost[protocols.Collision] + s.Frames.Lost[protocols.ReceiverBusy]
 				collisions += 100 * float64(lost) / float64(lost+s.Frames.Received) / seeds
 			}

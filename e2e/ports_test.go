@@ -25,7 +25,8 @@ func wantIn(t *testing.T, text string, parts ...string) {
 }
 
 func TestBabeldRoutesRoundARelayAndReplays(t *testing.T) {
-	j, saved := startJaeger(t), run.Saved{Dir: t.TempDir()}
+	j := startJaeger(t)
+	saved := run.Saved{Dir: t.TempDir()}
 	// The example, with HELLOs eight times as often. With its metrics smoothed, babeld keeps a long route for half a minute.
 	s := startRun(t, example("babeld.yaml"), allow, "--out", saved.Dir, "--otlp", j.http, "--duration", "36s",
 		"--set", `programs.babel.command=[babeld, -c, /dev/null, -I, "", -S, babel-state, -h, "0.5", -M, "0", -w, mesh0]`,
@@ -35,7 +36,8 @@ func TestBabeldRoutesRoundARelayAndReplays(t *testing.T) {
 	wantIn(t, read(t, saved.Dir, "programs/1.log"), "2 packets transmitted, 2 received", "3 packets transmitted, 3 received")
 	hops, ping := map[string]string{}, ""
 	if err := saved.EachRow("messages.csv", func(cell run.Row) {
-		if hops[cell("size")] += cell("hops"); ping == "" && cell("size") == "84" {
+		hops[cell("size")] += cell("hops")
+		if ping == "" && cell("size") == "84" {
 			ping = cell("trace_id")
 		}
 	}); err != nil {
@@ -89,7 +91,8 @@ func TestATapCommandThatExitsEndsTheRun(t *testing.T) {
 
 // With no daemon, commands at 0 s set the routes. The file is as one in the home of a user who typed sudo.
 func TestATapNodeIsAMachineOfItsOwnAndItsRunCanBeViewed(t *testing.T) {
-	dir, file := t.TempDir(), write(t, filepath.Join(t.TempDir(), "home", "conf"), "a private file\n")
+	dir := t.TempDir()
+	file := write(t, filepath.Join(t.TempDir(), "home", "conf"), "a private file\n")
 	if err := os.Chmod(filepath.Dir(file), 0o700); err != nil {
 		t.Fatal(err)
 	}
@@ -128,7 +131,8 @@ func TestKissutilClientsExchangePacketsAndCollide(t *testing.T) {
 	for _, place := range []string{"port: 0", "pty: true"} {
 		dir := t.TempDir()
 		live := startRun(t, example("kiss.yaml"), "--out", dir, "--set", "programs.tnc={kind: kiss, "+place+"}", "--set", "boot_spread=0s", "--set", "radio.sf=11")
-		clients, keyboards := map[string]*process{}, map[string]io.Writer{}
+		clients := map[string]*process{}
+		keyboards := map[string]io.Writer{}
 		for _, id := range []string{"west", "middle", "east"} {
 			cmd := exec.Command("stdbuf", "-oL", "kissutil", "-h", "127.0.0.1", "-p", live.await(id+`: KISS at (?:127.0.0.1:)?(\S+)`))
 			keyboards[id], _ = cmd.StdinPipe()

@@ -38,7 +38,8 @@ func TestThePythonExampleGivesOneDigest(t *testing.T) {
 	want := flatOut(t, briefFlood...)
 	port := freePort(t)
 	workers := hire(t, port, 2, allow)
-	paced, wounded := startRun(t, briefFlood...), startRun(t, onWorkers(port, 2, briefFlood...)...)
+	paced := startRun(t, briefFlood...)
+	wounded := startRun(t, onWorkers(port, 2, briefFlood...)...)
 	wounded.await("message 2 ")
 	workers[0].kill()
 	recovered := wounded.summary(0)
@@ -94,7 +95,8 @@ func TestWorkersRefusePrograms(t *testing.T) {
 	refused := func(want string, command ...string) {
 		t.Helper()
 		run := start(t, emu, command...)
-		if run.wait(1); !regexp.MustCompile(`worker "w0": .*` + want).MatchString(run.log.String()) {
+		run.wait(1)
+		if !regexp.MustCompile(`worker "w0": .*` + want).MatchString(run.log.String()) {
 			t.Errorf("want %s in:\n%s", want, &run.log)
 		}
 	}
@@ -118,7 +120,8 @@ func TestWorkersRefusePrograms(t *testing.T) {
 	port = freePort(t)
 	startRun(t, onWorkers(port, 1, "demo")...)
 	worker := start(t, emu, "worker", "--nats", "nats://127.0.0.1:"+port, allow)
-	if worker.wait(2); !strings.Contains(worker.log.String(), "asks for no authentication") {
+	worker.wait(2)
+	if !strings.Contains(worker.log.String(), "asks for no authentication") {
 		t.Error(&worker.log)
 	}
 }
@@ -158,7 +161,8 @@ topology: {nodes: [{id: a, protocol: deaf}, {id: b, protocol: linux}], links: [{
 			t.Errorf("after %s, the replay warns of %q", how, warnings)
 		}
 		resume := start(t, emu, "run", "--resume", dir, allow)
-		if resume.wait(2); !strings.Contains(resume.log.String(), "can't be carried on; replay") {
+		resume.wait(2)
+		if !strings.Contains(resume.log.String(), "can't be carried on; replay") {
 			t.Error(&resume.log)
 		}
 	}

@@ -29,7 +29,8 @@ func TestEnvironmentAgainstFieldMeasurements(t *testing.T) {
 	} {
 		var bias, square float64
 		for _, e := range errors[set] {
-			bias, square = bias+e/float64(len(errors[set])), square+e*e/float64(len(errors[set]))
+			bias += e / float64(len(errors[set]))
+			square += e * e / float64(len(errors[set]))
 		}
 		t.Logf("%s: bias %.2f dB, RMSE %.2f dB", set, bias, math.Sqrt(square))
 		if math.Abs(bias-want.bias) > 0.5 || want.rmse > 0 && math.Abs(math.Sqrt(square)-want.rmse) > 0.5 {
@@ -70,8 +71,10 @@ func TestASurveyJoinsTheSiteThatIsCutOff(t *testing.T) {
 	if s.Pairs < 156 || s.Pairs > 162 || len(s.Islands) != 2 || fmt.Sprint(s.Islands[1]) != "[nettle-vale]" || s.Suggestions[0].Islands != 1 {
 		t.Errorf("%d pairs, islands %v, suggestions %+v", s.Pairs, s.Islands, s.Suggestions)
 	}
-	before, after := flatOut(t, scenario).Messages, flatOut(t, filepath.Join(dir, "scenario.yaml")).Messages
-	if t.Logf("%d pairs; delivered %d, then %d of %d", s.Pairs, before.Delivered, after.Delivered, after.Sent); before.Delivered > 0 || after.Delivered < after.Sent/2 {
+	before := flatOut(t, scenario).Messages
+	after := flatOut(t, filepath.Join(dir, "scenario.yaml")).Messages
+	t.Logf("%d pairs; delivered %d, then %d of %d", s.Pairs, before.Delivered, after.Delivered, after.Sent)
+	if before.Delivered > 0 || after.Delivered < after.Sent/2 {
 		t.Error("the new site did not bring the flood to the site that was cut off")
 	}
 	if features := decode[struct{ Features []any }](t, read(t, dir, "survey.geojson")).Features; len(features) != 33+s.Pairs+len(s.Suggestions[0].Links) {

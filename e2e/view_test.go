@@ -195,7 +195,8 @@ func TestExploringARunsFolderByKeyboard(t *testing.T) {
 	b.await("#pause", "Play")
 	tabTo := func(id string) {
 		for i := 0; !evaluate[bool](b, fmt.Sprintf("document.activeElement.id === %q", id)); i++ {
-			if b.keys(kb.Tab); i > 80 {
+			b.keys(kb.Tab)
+			if i > 80 {
 				t.Fatalf("the Tab key never reaches #%s", id)
 			}
 		}
@@ -205,7 +206,8 @@ func TestExploringARunsFolderByKeyboard(t *testing.T) {
 	b.await("#stepped", "Its digest is "+digest+".")
 	tabTo("zoom-in")
 	x, _ := b.node(0)
-	if b.keys(kb.Enter); func() bool { zoomed, _ := b.node(0); return zoomed == x }() {
+	b.keys(kb.Enter)
+	if func() bool { zoomed, _ := b.node(0); return zoomed == x }() {
 		t.Error("zooming moves nothing")
 	}
 	tabTo("fit")
@@ -233,7 +235,9 @@ topology:
   nodes: [{id: '`+hostile+`', x: 10, y: 0}, {id: lonely, x: 500, y: 500}]
 traffic: [{from: random, to: random, every: 5s}]
 events: [{at: 100s, down: n1}, {at: 101s, down: '`+hostile+`'}, {at: 104s, down: n3}]`)
-	run, lines, heat := t.TempDir(), t.TempDir(), t.TempDir()
+	run := t.TempDir()
+	lines := t.TempDir()
+	heat := t.TempDir()
 	flatOut(t, crowded, "--out", run)
 	output(t, emu, "report", run)
 	compare := []string{"compare", crowded, "--seeds", "2", "--duration", "1m", "--protocols", "flood", "--variant", "<b>'&\"=flood:hop_limit=3"}

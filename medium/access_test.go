@@ -106,7 +106,8 @@ func TestWiFiTiming(t *testing.T) {
 	} {
 		r := star(t, radio, "a:40")
 		r.unicast(time.Second, "a", "r", 100)
-		data, ack := r.starts("a")[0], r.starts("r")[0]
+		data := r.starts("a")[0]
+		ack := r.starts("r")[0]
 		if got := [3]time.Duration{data.Airtime, ack.Start - data.Start - data.Airtime, ack.Airtime}; got != want {
 			t.Errorf("%s: data, gap and acknowledgement take %v, want %v", radio, got, want)
 		}
@@ -130,7 +131,8 @@ func TestDCFMatchesBianchi(t *testing.T) {
 	var sent, collided float64
 	for _, e := range r.events(event.FrameEnd) {
 		if !e.Air.Ack && e.Time < 20*time.Second { // while every queue is full
-			if sent++; e.Outcomes[0].Loss != event.Received {
+			sent++
+			if e.Outcomes[0].Loss != event.Received {
 				collided++
 			}
 		}

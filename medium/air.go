@@ -44,22 +44,34 @@ type arrival struct {
 func (a *arrival) receiver() *phy { return a.at.phy.facing(a.flight.phy) }
 
 func (a *arrival) lose(loss event.Loss, by *event.Transmission) {
-	a.loss, a.by, a.live = loss, by, false
+	a.loss = loss
+	a.by = by
+	a.live = false
 }
 
 // launch puts a frame on the air.
 func (m *Medium) launch(s *station, as *phy, tx *event.Transmission, airtime time.Duration) {
 	m.lastFrame++
 	s.framesSent++
-	tx.ID, tx.From, tx.Start, tx.Airtime = m.lastFrame, s.node, m.now, airtime
-	tx.Kind, tx.Channel, tx.Bandwidth = as.Kind, as.channel(), as.width
+	tx.ID = m.lastFrame
+	tx.From = s.node
+	tx.Start = m.now
+	tx.Airtime = airtime
+	tx.Kind = as.Kind
+	tx.Channel = as.channel()
+	tx.Bandwidth = as.width
 	if tx.Cause.Trace == 0 {
 		tx.Cause.Trace = tx.ID.Trace()
 	}
 	m.emit(event.Event{Kind: event.FrameStart, Node: s.node, Air: tx})
 
 	f := m.flights.get()
-	f.tx, f.from, f.phy, f.lockAt, f.number, f.cutShort = tx, s, as, m.now+as.lockAfter, s.framesSent, false
+	f.tx = tx
+	f.from = s
+	f.phy = as
+	f.lockAt = m.now + as.lockAfter
+	f.number = s.framesSent
+	f.cutShort = false
 	s.sending = f
 	m.updateState(s)
 
@@ -146,7 +158,8 @@ func (a *arrival) weigh(leastRatio float64) {
 		if lora {
 			power *= a.receiver().rejection[other.flight.phy.SF]
 		}
-		if sum += power; power > worst {
+		sum += power
+		if power > worst {
 			worst, by = power, other.flight.tx
 		}
 	}
@@ -178,7 +191,8 @@ func (m *Medium) leave(a *arrival) {
 	}
 	r.air = slices.Delete(r.air, i, i+1)
 	if r.locked == a {
-		if r.locked = nil; r.phy.Kind == protocols.WiFi {
+		r.locked = nil
+		if r.phy.Kind == protocols.WiFi {
 			r.garbled = a.loss != event.Received
 		}
 	}
@@ -251,7 +265,8 @@ func (m *Medium) land(f *flight) {
 		a := &f.arrivals[i]
 		r := a.at
 		m.leave(a)
-		if a.conclude(); r.hearsGarbled {
+		a.conclude()
+		if r.hearsGarbled {
 			m.reportGarbled(a)
 		}
 		meant := r.node == to

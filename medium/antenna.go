@@ -57,7 +57,8 @@ func extremesOf(ends []end) extremes {
 	const none = -1000
 	x := extremes{power: none, frequency: 1e12, gains: [2]Gain{none, none}}
 	for _, e := range ends {
-		x.power, x.frequency = max(x.power, e.Power), min(x.frequency, e.Frequency)
+		x.power = max(x.power, e.Power)
+		x.frequency = min(x.frequency, e.Frequency)
 		x.heights, x.gains = topTwo(x.heights, e.Height), topTwo(x.gains, e.Gain)
 	}
 	return x

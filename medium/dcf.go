@@ -34,7 +34,8 @@ func (m *Medium) watchCarrier(s *station) {
 	}
 	if s.phy.Kind == protocols.WiFi {
 		if busy := s.meter.state != listening || s.owed != nil || s.hearsCarrier(); busy != s.busy {
-			if s.busy = busy; busy {
+			s.busy = busy
+			if busy {
 				m.freeze(s)
 			} else {
 				m.resume(s)

@@ -28,7 +28,8 @@ func hataHeights(a, b units.Metres) (hi, lo float64) {
 }
 
 func (h hata) between(a, b end, _ float64) float64 {
-	f, d := float64(frequencyOf(a, b))/1e6, max(a.At.Distance(b.At), 0.1)/1000
+	f := float64(frequencyOf(a, b)) / 1e6
+	d := max(a.At.Distance(b.At), 0.1) / 1000
 	hi, lo := hataHeights(a.Height, b.Height)
 	free := func(d float64) float64 {
 		return max(0, 32.4+20*math.Log10(f)+10*math.Log10(d*d+(hi-lo)*(hi-lo)/1e6))
@@ -50,7 +51,8 @@ func (h hata) between(a, b end, _ float64) float64 {
 
 // line gives the loss at 1 km, and what each tenfold distance adds.
 func (h hata) line(f, hi, lo float64) (atOneKm, slope float64) {
-	logF, logH := math.Log10(f), math.Log10(min(max(hi, 30), 200))
+	logF := math.Log10(f)
+	logH := math.Log10(min(max(hi, 30), 200))
 	lower := (1.1*logF-0.7)*min(10, lo) - (1.56*logF - 0.8) + max(0, 20*math.Log10(lo/10))
 	higher := min(0, 20*math.Log10(hi/30))
 	atOneKm = 69.6 + 26.2*logF - 13.82*logH - lower - higher

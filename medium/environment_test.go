@@ -46,7 +46,8 @@ func TestEnvironmentIsExtendedHata(t *testing.T) {
 		{"urban", 0, 0, 1000, 157.0},     // as at 1 m
 	} {
 		model := "model: environment, shadowing: 0dB, fading: 0dB, place: " + c.place
-		hi, lo := fmt.Sprintf("height: %v, gain: 20dB", c.hi), fmt.Sprint("height: ", c.lo)
+		hi := fmt.Sprintf("height: %v, gain: 20dB", c.hi)
+		lo := fmt.Sprint("height: ", c.lo)
 		for _, ends := range [][2]string{{hi, lo}, {lo, hi}} {
 			if got := 60 - heardAt(t, model, ends[0], ends[1], c.metres); math.Abs(got-c.loss) > 0.1 {
 				t.Errorf("%+v: got %.2f dB", c, got)

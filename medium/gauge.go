@@ -137,7 +137,8 @@ func (g *Gauge) listed(from, to event.Node) *Link {
 
 // Budget is for two nodes that both have a radio in the band, whether or not one hears the other.
 func (g *Gauge) Budget(from, to event.Node) Budget {
-	a, b := g.s.portOf(from, g.band), g.s.portOf(to, g.band)
+	a := g.s.portOf(from, g.band)
+	b := g.s.portOf(to, g.band)
 	var loss float64
 	if g.s.Propagation.Model != Links {
 		loss = g.s.loss.between(g.s.end(a), g.s.end(b), math.Inf(1))
@@ -204,8 +205,12 @@ func (g *Gauge) budget(from, to int32, l *Link, loss float64) Budget {
 	case s.Propagation.Model == Links:
 		b.Basis = Assumed
 	default:
-		b.Basis, b.PathLoss, b.Shadow, b.Signal = Modelled, loss, s.shadow(a.ID, z.ID), s.signal(a, z, loss)
-		if b.Margin = g.margin(a, z, loss) - b.Shadow; s.Propagation.Model.TakesGains() {
+		b.Basis = Modelled
+		b.PathLoss = loss
+		b.Shadow = s.shadow(a.ID, z.ID)
+		b.Signal = s.signal(a, z, loss)
+		b.Margin = g.margin(a, z, loss) - b.Shadow
+		if s.Propagation.Model.TakesGains() {
 			b.SendGain, b.ReceiveGain = float64(a.Gain), float64(z.Gain)
 		}
 	}

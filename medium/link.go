@@ -54,7 +54,8 @@ func (m *Medium) enqueue(s *station, c *event.Command) {
 	case len(s.queue) >= s.phy.Queue:
 		m.conclude(s, c, protocols.QueueFull)
 	default:
-		if s.queue = append(s.queue, c); len(s.queue) == 1 {
+		s.queue = append(s.queue, c)
+		if len(s.queue) == 1 {
 			m.contend(s)
 		}
 	}
@@ -73,7 +74,8 @@ func (m *Medium) advance(s *station, next step) {
 	case giveUp:
 		m.complete(s, protocols.ChannelBusy)
 	case missAck:
-		if s.attempt++; s.attempt == s.phy.attempts {
+		s.attempt++
+		if s.attempt == s.phy.attempts {
 			m.complete(s, protocols.RetryLimit)
 		} else {
 			m.restartBackoff(s)
@@ -98,7 +100,10 @@ func (m *Medium) transmit(s *station) {
 		return
 	}
 	tx := &m.transmissions.take(1)[0]
-	tx.Frame, tx.Cause, tx.Size, tx.Attempt = c.Frame, c.Cause, size, uint8(s.attempt)
+	tx.Frame = c.Frame
+	tx.Cause = c.Cause
+	tx.Size = size
+	tx.Attempt = uint8(s.attempt)
 	if s.attempt == 0 {
 		s.seq++
 	} else if c.Cause.Trace == 0 {
@@ -159,8 +164,16 @@ func (m *Medium) receive(r *station, tx *event.Transmission, rssi, snr float32) 
 	}
 	m.Out.Inputs = append(m.Out.Inputs, event.Input{})
 	in := &m.Out.Inputs[len(m.Out.Inputs)-1] // filled in place, as it is large and this is the commonest
-	in.At, in.Node, in.Boot, in.Kind, in.Radio = m.now+r.phy.RxLatency, r.node, r.boot, event.FrameInput, r.radio
-	in.Bytes, in.RSSI, in.SNR, in.Ended, in.Cause = tx.Frame.Bytes, rssi, snr, m.now, tx.Cause
+	in.At = m.now + r.phy.RxLatency
+	in.Node = r.node
+	in.Boot = r.boot
+	in.Kind = event.FrameInput
+	in.Radio = r.radio
+	in.Bytes = tx.Frame.Bytes
+	in.RSSI = rssi
+	in.SNR = snr
+	in.Ended = m.now
+	in.Cause = tx.Cause
 	in.Cause.Frame, in.Cause.At = tx.ID, r.node
 	in.Cause.Hops++
 	if tx.Frame.Addressed {
@@ -206,7 +219,10 @@ func (m *Medium) complete(s *station, failure protocols.Reason) {
 	m.conclude(s, s.queue[0], failure)
 	n := copy(s.queue, s.queue[1:])
 	s.queue[n] = nil
-	s.queue, s.phase, s.attempt, s.last = s.queue[:n], idle, 0, nil
+	s.queue = s.queue[:n]
+	s.phase = idle
+	s.attempt = 0
+	s.last = nil
 	s.token++
 	m.restartBackoff(s)
 	if n > 0 {
@@ -219,7 +235,9 @@ func (m *Medium) complete(s *station, failure protocols.Reason) {
 func (s *station) causeAfter(c *event.Command) event.Cause {
 	cause := c.Cause
 	if s.last != nil && s.queue[0] == c {
-		cause.Trace, cause.Frame, cause.At = s.last.Cause.Trace, s.last.ID, s.node
+		cause.Trace = s.last.Cause.Trace
+		cause.Frame = s.last.ID
+		cause.At = s.node
 	}
 	return cause
 }

@@ -25,7 +25,9 @@ func (r Radio) LowDataRate() bool {
 // LoRaAirtime is the time on air of a LoRa frame of so many bytes (SX1261/2 datasheet, section 6.1.4).
 func (r Radio) LoRaAirtime(bytes int) time.Duration {
 	sf := int(r.SF)
-	bits, syncQuarters, bitsPerBlock := 8*bytes-4*sf+8, 17, 4*sf
+	bits := 8*bytes - 4*sf + 8
+	syncQuarters := 17
+	bitsPerBlock := 4 * sf
 	if sf < 7 {
 		bits, syncQuarters = bits-8, 25
 	}
@@ -78,10 +80,14 @@ func (p *phy) setUpLoRa() {
 		const neededPreamble = 5
 		p.lockAfter = p.quarterSymbols(4 * (p.Preamble - neededPreamble))
 	}
-	p.maxSize, p.addressedHeader, p.ackSize = MaxLoRaFrame, loraHeaderSize, loraHeaderSize
+	p.maxSize = MaxLoRaFrame
+	p.addressedHeader = loraHeaderSize
+	p.ackSize = loraHeaderSize
 	p.airtime = p.LoRaAirtime
 	p.senseToSend = p.quarterSymbols(8)
-	p.slot, p.minWindow, p.maxWindow = p.senseToSend, 16, 128
+	p.slot = p.senseToSend
+	p.minWindow = 16
+	p.maxWindow = 128
 	p.ackDelay, p.attempts = p.Symbol(), 4
 	p.sendCurrent = sx1262Current(p.Power)
 }

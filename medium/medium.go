@@ -114,7 +114,8 @@ func New(net *Network) *Medium {
 func (m *Medium) Delays() (turnaround, rxLatency time.Duration) {
 	turnaround, rxLatency = heap.Never, heap.Never
 	for _, p := range m.net.ports {
-		turnaround, rxLatency = min(turnaround, p.phy.Turnaround), min(rxLatency, p.phy.RxLatency)
+		turnaround = min(turnaround, p.phy.Turnaround)
+		rxLatency = min(rxLatency, p.phy.RxLatency)
 	}
 	return turnaround, rxLatency
 }
@@ -125,7 +126,8 @@ func (m *Medium) stationsOf(node event.Node) []station {
 
 // Submit takes a node's command, which must not be due in time that is already settled.
 func (m *Medium) Submit(c *event.Command) {
-	s, own := &m.stationsOf(c.Node)[c.Frame.Radio], m.commands.get()
+	s := &m.stationsOf(c.Node)[c.Frame.Radio]
+	own := m.commands.get()
 	*own = *c
 	m.schedule(c.Issued+s.phy.Turnaround, task{step: applyCommand, station: s, command: own})
 }
@@ -187,7 +189,8 @@ func (m *Medium) SettleUntilInput(before time.Duration) time.Duration {
 	for m.agenda.Next() < before {
 		item := m.agenda.Pop()
 		m.now = item.At
-		if m.run(&item.Value); len(m.Out.Inputs) > 0 {
+		m.run(&item.Value)
+		if len(m.Out.Inputs) > 0 {
 			return m.now
 		}
 	}
@@ -262,7 +265,9 @@ func (m *Medium) change(c *event.Change) {
 
 // power takes a radio down and, for a boot, brings it back as it was first set up.
 func (m *Medium) power(s *station, on bool) {
-	s.up, s.watched, s.toldBusy = false, false, false
+	s.up = false
+	s.watched = false
+	s.toldBusy = false
 	if s.sending != nil {
 		s.sending.cutShort = true
 		m.land(s.sending)
@@ -274,7 +279,9 @@ func (m *Medium) power(s *station, on bool) {
 	m.updateState(s)
 	if on {
 		s.boot++
-		s.up, s.dozing, s.phy = true, false, m.net.ports[s.index].phy
+		s.up = true
+		s.dozing = false
+		s.phy = m.net.ports[s.index].phy
 		m.updateState(s)
 	}
 }
@@ -296,7 +303,8 @@ func (m *Medium) command(s *station, c *event.Command) {
 	case event.Tune:
 		m.tune(s, c.Channel)
 	}
-	if m.updateState(s); c.Op != event.Send {
+	m.updateState(s)
+	if c.Op != event.Send {
 		m.commands.put(c)
 	}
 }

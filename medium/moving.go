@@ -46,11 +46,13 @@ type bandMotion struct {
 // Move puts a node somewhere else.
 func (n *Network) Move(node event.Node, to space.Point) {
 	m := n.startMotion()
-	if n.sites[node].At = to; n.globe != nil && n.bands[0].Ground != nil {
+	n.sites[node].At = to
+	if n.globe != nil && n.bands[0].Ground != nil {
 		n.sites[node].Place = n.globe.Place(to)
 	}
 	if m.moved[node] <= m.epoch {
-		m.moved[node], m.pending = m.epoch+1, append(m.pending, node)
+		m.moved[node] = m.epoch + 1
+		m.pending = append(m.pending, node)
 	}
 }
 
@@ -60,7 +62,8 @@ func (n *Network) listenTo(band int, sensitivity units.DBm) {
 		n.floors[band] = sensitivity
 		n.startMotion().bands[band] = n.bandMotion(band)
 		for node := range event.Node(len(n.sites)) {
-			n.motion.moved[node], n.motion.pending = n.motion.epoch+1, append(n.motion.pending, node)
+			n.motion.moved[node] = n.motion.epoch + 1
+			n.motion.pending = append(n.motion.pending, node)
 		}
 	}
 }
@@ -95,7 +98,8 @@ func (n *Network) bandMotion(band int) *bandMotion {
 func (n *Network) beginEpoch() {
 	const traceable = 32 // one node in so many
 	m := n.motion
-	if m.epoch++; len(m.pending) > 1+len(n.sites)/traceable {
+	m.epoch++
+	if len(m.pending) > 1+len(n.sites)/traceable {
 		m.upset = m.epoch
 	}
 	for _, node := range m.pending {
@@ -142,14 +146,17 @@ func (n *Network) pathsFrom(port int32) []path {
 	sortPaths(m.scratch)
 	// Nodes that crowd together can have more paths than a network may start with. Those are worked out for each frame.
 	m.kept -= len(old)
-	if r.surveyed, r.lapsed = m.epoch, m.kept+len(m.scratch) > 2*MaxLinks; r.lapsed {
+	r.surveyed, r.lapsed = m.epoch, m.kept+len(m.scratch) > 2*MaxLinks
+	if r.lapsed {
 		n.paths[port] = nil
 		return m.scratch
 	}
 	if !r.own || cap(old) > 2*len(m.scratch)+16 {
 		old = nil
 	}
-	n.paths[port], r.own, m.kept = append(old[:0], m.scratch...), true, m.kept+len(m.scratch)
+	n.paths[port] = append(old[:0], m.scratch...)
+	r.own = true
+	m.kept += len(m.scratch)
 	return n.paths[port]
 }
 

@@ -35,7 +35,8 @@ func TestPathsKeptUpAreThoseOfAFreshSurvey(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		before, net := start.Hearers(), start.Clone()
+		before := start.Hearers()
+		net := start.Clone()
 		for round := range 12 {
 			for range []int{1, 1, 2, nodes}[round%4] {
 				node := random.IntN(nodes)

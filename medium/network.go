@@ -118,7 +118,9 @@ func NewNetwork(runSeed uint64, bands []Band, sites []Site, globe *space.Project
 // Clone returns a network that can be changed, from one that has not been.
 func (n *Network) Clone() *Network {
 	c := *n
-	c.sites, c.paths, c.floors = slices.Clone(n.sites), slices.Clone(n.paths), slices.Clone(n.floors)
+	c.sites = slices.Clone(n.sites)
+	c.paths = slices.Clone(n.paths)
+	c.floors = slices.Clone(n.floors)
 	return &c
 }
 

@@ -71,7 +71,8 @@ func (s *surveyor) surveyOverland(band int, members []int32, limit int, progress
 				s.paths[w.from] = append(s.paths[w.from], w.path)
 			}
 			limit, done = limit-len(found), done+1
-			if stop, tooDense = limit < 0, limit < 0; progress != nil {
+			stop, tooDense = limit < 0, limit < 0
+			if progress != nil {
 				progress(done, len(members))
 			}
 		}
@@ -84,7 +85,8 @@ func (s *surveyor) surveyOverland(band int, members []int32, limit int, progress
 
 // bothWays is the power that arrives at each end of a pair, or −Inf if it is sure to have no effect.
 func (s *surveyor) bothWays(a, b end) (atB, atA float64) {
-	atB, atA = s.signal(a, b, 0), s.signal(b, a, 0)
+	atB = s.signal(a, b, 0)
+	atA = s.signal(b, a, 0)
 	loss := s.loss.between(a, b, max(atB, atA)-s.weakest)
 	return atB - loss, atA - loss
 }

@@ -21,7 +21,8 @@ type surveyor struct {
 
 func (n *Network) surveyor(band int) *surveyor {
 	s := &surveyor{Network: n, Band: &n.bands[band], radio: newPHY(n.bands[band].Radio)}
-	s.loss, s.weakest = s.lossModel(s.radio), float64(n.floors[band])-float64(s.Propagation.Cutoff)
+	s.loss = s.lossModel(s.radio)
+	s.weakest = float64(n.floors[band]) - float64(s.Propagation.Cutoff)
 	return s
 }
 
@@ -65,13 +66,15 @@ func (n *Network) survey(band int, progress Progress) (err error) {
 
 // index places some radios, to find those as near each other as the best pair could reach.
 func (s *surveyor) index(members []int32) ([]space.Point, *space.Index) {
-	ends, points := make([]end, len(members)), make([]space.Point, len(members))
+	ends := make([]end, len(members))
+	points := make([]space.Point, len(members))
 	for i, port := range members {
 		ends[i] = s.end(port)
 		points[i] = ends[i].At
 	}
 	reach := float64(s.Propagation.Range)
-	if best := extremesOf(ends); s.Propagation.Model != Disc {
+	best := extremesOf(ends)
+	if s.Propagation.Model != Disc {
 		gains := float64(best.gains[0] + best.gains[1])
 		reach = s.loss.reach(float64(best.power)+gains-s.weakest+shadowLimit*float64(s.Propagation.Shadowing), best)
 	}
@@ -88,7 +91,8 @@ func (s *surveyor) surveyNearby(members []int32, limit int) error {
 				found = s.appendPath(found, from, members[j], Link{})
 			}
 		}
-		if limit -= len(found); limit < 0 {
+		limit -= len(found)
+		if limit < 0 {
 			return ErrTooDense
 		}
 		s.paths[from] = slices.Clone(found)
@@ -105,8 +109,11 @@ func (s *surveyor) appendPath(paths []path, from, to int32, l Link) []path {
 			snr = *l.SNR
 		}
 		rssi = s.listedSignal(a, snr)
-	} else if rssi = s.signal(a, b, s.loss.between(a, b, math.Inf(1))); !s.arrives(a, b, rssi) {
-		return paths
+	} else {
+		rssi = s.signal(a, b, s.loss.between(a, b, math.Inf(1)))
+		if !s.arrives(a, b, rssi) {
+			return paths
+		}
 	}
 	return append(paths, s.path(to, rssi, l))
 }

@@ -62,13 +62,17 @@ func DefaultPropagation(model Model, kind protocols.RadioKind) Propagation {
 	p := Propagation{Model: model, Range: 120, ReferenceLoss: 40, ReferenceDistance: 1, Exponent: 2.7, Cutoff: 10}
 	switch kind {
 	case protocols.LoRa:
-		p.Range, p.ReferenceLoss, p.Exponent = 2000, 7.7, 3.76 // as in ns-3's LoRaWAN examples
+		p.Range = 2000
+		p.ReferenceLoss = 7.7
+		p.Exponent = 3.76 // as in ns-3's LoRaWAN examples
 	case protocols.WiFi:
 		p.Cutoff = 15 // its sensitivity is 12 dB above its noise
 	case protocols.IEEE802154:
 	}
 	if model == Environment {
-		p.Place, p.Shadowing, p.Fading = Urban, 7, 4 // as measured in cities; see docs/reference/radio.md
+		p.Place = Urban
+		p.Shadowing = 7
+		p.Fading = 4 // as measured in cities; see docs/reference/radio.md
 	}
 	return p
 }
@@ -127,7 +131,8 @@ func (p Propagation) NominalRange(r Radio) units.Metres {
 		return p.Range
 	}
 	radio := newPHY(r)
-	model, budget := (&Band{Propagation: p}).lossModel(radio), float64(radio.Power-radio.sensitivity)
+	model := (&Band{Propagation: p}).lossModel(radio)
+	budget := float64(radio.Power - radio.sensitivity)
 	if simple, ok := model.(slope); ok {
 		return units.Metres(simple.reach(budget, extremes{}))
 	}

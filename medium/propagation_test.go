@@ -26,16 +26,27 @@ func TestAirtime(t *testing.T) {
 		{func(*medium.Radio) {}, 10, 41216 * us},
 		{func(r *medium.Radio) { r.SF = 11 }, 10, 577536 * us},
 		{func(r *medium.Radio) { r.Bandwidth = 500e3 }, 10, 10304 * us},
-		{func(r *medium.Radio) { r.SF, r.CodingRate, r.Preamble, r.ExplicitHeader = 8, 6, 10, false }, 10, 82432 * us},
+		{func(r *medium.Radio) {
+			r.SF = 8
+			r.CodingRate = 6
+			r.Preamble = 10
+			r.ExplicitHeader = false
+		}, 10, 82432 * us},
 		{func(r *medium.Radio) { r.LDRO = medium.LDROOn }, 255, 548096 * us},
 		{func(r *medium.Radio) {
-			r.SF, r.Bandwidth, r.CodingRate, r.Preamble, r.ExplicitHeader, r.CRC = 11, 250e3, 8, 16, false, false
+			r.SF = 11
+			r.Bandwidth = 250e3
+			r.CodingRate = 8
+			r.Preamble = 16
+			r.ExplicitHeader = false
+			r.CRC = false
 		}, 200, 2590720 * us},
 		{func(r *medium.Radio) { r.SF, r.CodingRate = 12, 8 }, 20, 1712128 * us},
 		{func(r *medium.Radio) { r.SF = 5 }, 10, 12096 * us},
 	} {
 		r := medium.DefaultRadio(protocols.LoRa)
-		if c.change(&r); r.LoRaAirtime(c.bytes) != c.want {
+		c.change(&r)
+		if r.LoRaAirtime(c.bytes) != c.want {
 			t.Errorf("%d bytes on %+v take %v, want %v", c.bytes, r, r.LoRaAirtime(c.bytes), c.want)
 		}
 	}
@@ -118,7 +129,8 @@ func TestShadowingIsFixedPerPair(t *testing.T) {
 	var squares float64
 	for _, node := range r.sc.Nodes[1:] {
 		in := r.inputs(node.ID, event.FrameInput)
-		if squares += math.Pow(float64(in[0].RSSI)+106.5, 2); in[0].RSSI != in[1].RSSI {
+		squares += math.Pow(float64(in[0].RSSI)+106.5, 2)
+		if in[0].RSSI != in[1].RSSI {
 			t.Fatalf("%s heard %v, then %v", node.ID, in[0].RSSI, in[1].RSSI)
 		}
 	}
@@ -153,7 +165,8 @@ traffic: [{from: all, to: sink, size: 10, every: 1000s, arrivals: poisson}]`, se
 			if capture != "off" && senders == 500 {
 				tolerance = 0.04 // LoRaSim takes interferers one at a time, and we sum them
 			}
-			if t.Logf("capture %s, %d senders: %.3f", capture, senders, got); math.Abs(got-row[i]) > tolerance {
+			t.Logf("capture %s, %d senders: %.3f", capture, senders, got)
+			if math.Abs(got-row[i]) > tolerance {
 				t.Errorf("want %v", row[i])
 			}
 		}

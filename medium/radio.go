@@ -69,19 +69,33 @@ func DefaultRadio(kind protocols.RadioKind) Radio {
 	r := Radio{Kind: kind, ReceiverLock: true, DutyCycle: DutyCycle{Limit: 1}, Access: CSMA, Queue: 64}
 	switch kind {
 	case protocols.WiFi:
-		r.Frequency, r.Power, r.NoiseFigure, r.Bitrate, r.Queue = 2412e6, 16, 7, 1e6, 500
+		r.Frequency = 2412e6
+		r.Power = 16
+		r.NoiseFigure = 7
+		r.Bitrate = 1e6
+		r.Queue = 500
 		r.Turnaround = 100 * time.Microsecond
 		r.Energy = Energy{Voltage: 3.3, Receive: 63e-3, Sleep: 550e-6}
 	case protocols.IEEE802154:
 		// This noise figure puts the sensitivity at the CC2420's −95 dBm.
-		r.Frequency, r.Power, r.NoiseFigure = 2480e6, 0, 13
+		r.Frequency = 2480e6
+		r.Power = 0
+		r.NoiseFigure = 13
 		r.Edge = SharpEdge
 		r.Turnaround = 200 * time.Microsecond
 		r.Energy = Energy{Voltage: 3.3, Receive: 18.8e-3, Sleep: 20e-6}
 	case protocols.LoRa:
-		r.Frequency, r.Power, r.NoiseFigure = 869.525e6, 14, 6
-		r.SF, r.Bandwidth, r.CodingRate, r.Preamble = 7, 125e3, 5, 8
-		r.ExplicitHeader, r.CRC, r.LDRO, r.Capture = true, true, LDROAuto, Capture{Lead: 6}
+		r.Frequency = 869.525e6
+		r.Power = 14
+		r.NoiseFigure = 6
+		r.SF = 7
+		r.Bandwidth = 125e3
+		r.CodingRate = 5
+		r.Preamble = 8
+		r.ExplicitHeader = true
+		r.CRC = true
+		r.LDRO = LDROAuto
+		r.Capture = Capture{Lead: 6}
 		r.Reports, r.SNRCap = ExactReports, 12
 		r.Turnaround = time.Millisecond
 		r.Energy = Energy{Voltage: 3.3, Receive: 4.6e-3, Sleep: 0.6e-6}

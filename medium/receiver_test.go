@@ -25,7 +25,8 @@ func TestAChipsReports(t *testing.T) {
 	} {
 		r := star(t, c.radio, "a:"+c.link)
 		r.send(0, "a", 20)
-		in, outcome := r.inputs("r", event.FrameInput)[0], r.events(event.FrameEnd)[0].Outcomes[0]
+		in := r.inputs("r", event.FrameInput)[0]
+		outcome := r.events(event.FrameEnd)[0].Outcomes[0]
 		signal := r.sc.Nodes[0].Radios[0].Signal(protocols.Reception{RSSI: units.DBm(in.RSSI), SNR: units.DB(in.SNR)})
 		if max(math.Abs(float64(in.RSSI)-c.rssi), math.Abs(float64(in.SNR)-c.snr), math.Abs(float64(signal)-c.signal)) > 0.01 ||
 			outcome.RSSI != in.RSSI || outcome.SNR != in.SNR {

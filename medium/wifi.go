@@ -30,12 +30,16 @@ func (p *phy) setUpWiFi() {
 	mode := wifiRates[slices.IndexFunc(wifiRates, func(w wifiRate) bool { return w.rate == p.Bitrate })]
 	if mode.rate == 1e6 {
 		p.setWidth(22e6)
-		p.slot, p.ackDelay, p.minWindow = 20*time.Microsecond, 10*time.Microsecond, 32
+		p.slot = 20 * time.Microsecond
+		p.ackDelay = 10 * time.Microsecond
+		p.minWindow = 32
 		p.airtime = func(size int) time.Duration { return time.Duration(192+8*size) * time.Microsecond }
 		p.sendCurrent = 310e-3
 	} else {
 		p.setWidth(20e6)
-		p.slot, p.ackDelay, p.minWindow = 9*time.Microsecond, 16*time.Microsecond, 16
+		p.slot = 9 * time.Microsecond
+		p.ackDelay = 16 * time.Microsecond
+		p.minWindow = 16
 		p.airtime, p.ackAirtime = ofdmAirtime(mode.rate), ofdmAirtime(mode.ackRate)
 		p.sendCurrent = 220e-3
 	}
@@ -44,7 +48,9 @@ func (p *phy) setUpWiFi() {
 	p.lockAfter, p.senseToSend = 4*time.Microsecond, p.slot
 	p.maxWindow, p.attempts = 1024, 7
 	const largestMSDU, llc = 2304, 8
-	p.rawHeader, p.addressedHeader, p.ackSize = wifiHeaderSize, wifiHeaderSize, wifiAckSize
+	p.rawHeader = wifiHeaderSize
+	p.addressedHeader = wifiHeaderSize
+	p.ackSize = wifiAckSize
 	p.maxSize = largestMSDU - llc + wifiHeaderSize
 }
 

@@ -35,7 +35,8 @@ func (a *audit) consume(e *event.Event) {
 	}
 	o := protocols.Observation{At: e.Time, Node: e.Node.Addr(), Name: e.Name, Fields: e.Fields, InWarmup: e.Time < a.sc.Warmup}
 	if e.Kind == event.Power {
-		if o.Name = protocols.WentDown; e.On {
+		o.Name = protocols.WentDown
+		if e.On {
 			o.Name = protocols.WentUp
 		}
 	}
@@ -69,7 +70,8 @@ func (a *audit) Neighbours(of protocols.Addr) (list []protocols.Addr) {
 }
 
 func (c *Collector) addAudits(s *Summary, at time.Duration) {
-	s.Figures, s.Findings = map[string]*float64{}, []string{}
+	s.Figures = map[string]*float64{}
+	s.Findings = []string{}
 	for _, a := range c.audits {
 		report := a.auditor.Report(at)
 		for _, name := range a.protocol.Figures {
@@ -80,6 +82,7 @@ func (c *Collector) addAudits(s *Summary, at time.Duration) {
 				s.Figures[name] = &value
 			}
 		}
-		s.Findings, s.Schedule = append(s.Findings, report.Findings...), append(s.Schedule, report.Schedule...)
+		s.Findings = append(s.Findings, report.Findings...)
+		s.Schedule = append(s.Schedule, report.Schedule...)
 	}
 }

@@ -79,7 +79,8 @@ func (c *Collector) Consume(e *event.Event) {
 	c.routes.SampleBefore(e.Time)
 	c.membership.SampleBefore(e.Time)
 	if c.history != nil {
-		if c.sampleUpTo(e.Time); e.Kind == event.FrameEnd && e.Time >= c.sc.Warmup {
+		c.sampleUpTo(e.Time)
+		if e.Kind == event.FrameEnd && e.Time >= c.sc.Warmup {
 			c.history.count(e)
 		}
 	}
@@ -133,7 +134,8 @@ func (c *Collector) Err() error {
 // Finish tells observers of the messages that are still in flight as the run ends.
 func (c *Collector) Finish(at time.Duration) {
 	c.routes.ChartBefore(at)
-	if c.messages.finish(at); c.history != nil {
+	c.messages.finish(at)
+	if c.history != nil {
 		c.sampleUpTo(at)
 	}
 }

@@ -22,7 +22,8 @@ func (d *digest) put(numbers ...int64) {
 	for _, n := range numbers {
 		b = binary.AppendVarint(b, n)
 	}
-	if d.buf = b; len(b) > 1<<14 {
+	d.buf = b
+	if len(b) > 1<<14 {
 		d.drain()
 	}
 }

@@ -80,7 +80,8 @@ func collect(figures map[string]*float64, path string, v reflect.Value, applies 
 			collect(figures, prefix+key.String(), value, applies)
 		}
 	case v.CanInt() || v.CanUint() || v.CanFloat():
-		if figures[path] = nil; applies {
+		figures[path] = nil
+		if applies {
 			figures[path] = new(v.Convert(reflect.TypeFor[float64]()).Float())
 		}
 	}

@@ -22,7 +22,8 @@ type nodeFrames struct {
 }
 
 func (n *nodeFrames) occupy(tx *event.Transmission) {
-	if n.air += tx.Airtime; !tx.Frame.Data && !tx.Ack {
+	n.air += tx.Airtime
+	if !tx.Frame.Data && !tx.Ack {
 		n.control += tx.Airtime
 	}
 }
@@ -47,7 +48,8 @@ func (f *frameCounts) consume(e *event.Event) {
 	case event.FrameEnd:
 		for i := range e.Outcomes {
 			o := &e.Outcomes[i]
-			if f.outcomes[o.Loss]++; o.Loss == event.Received {
+			f.outcomes[o.Loss]++
+			if o.Loss == event.Received {
 				f.nodes[o.Node].received++
 			}
 			if arrived := !math.IsNaN(float64(o.RSSI)); arrived && o.Loss != event.WeakSignal {
@@ -88,9 +90,11 @@ func (f *frameCounts) count(tx *event.Transmission) {
 
 func (f *frameCounts) load(over time.Duration) (l ChannelLoad) {
 	for i := range f.nodes {
-		all, control := share(f.nodes[i].air, over), share(f.nodes[i].control, over)
+		all := share(f.nodes[i].air, over)
+		control := share(f.nodes[i].control, over)
 		l.Mean, l.Max = l.Mean+all/float64(len(f.nodes)), max(l.Max, all)
-		l.ControlMean, l.ControlMax = l.ControlMean+control/float64(len(f.nodes)), max(l.ControlMax, control)
+		l.ControlMean += control / float64(len(f.nodes))
+		l.ControlMax = max(l.ControlMax, control)
 	}
 	return l
 }

@@ -44,7 +44,8 @@ func (c *Collector) sampleUpTo(now time.Duration) {
 	for h := c.history; h.next <= now; h.next += h.every {
 		s := Sample{At: h.next}
 		if n := len(h.samples); n > 0 && h.changed == c.routes.Changed() {
-			s.NodesUp, s.Reachability = h.samples[n-1].NodesUp, h.samples[n-1].Reachability
+			s.NodesUp = h.samples[n-1].NodesUp
+			s.Reachability = h.samples[n-1].Reachability
 		} else {
 			for node := range event.Node(len(c.sc.Nodes)) {
 				if c.graph.Up(node) {
@@ -72,7 +73,8 @@ func (h *history) count(e *event.Event) {
 		if at == len(links) || links[at].To != o.Node {
 			links = slices.Insert(links, at, LinkCount{To: o.Node})
 		}
-		if links[at].Frames++; o.Loss != event.Received {
+		links[at].Frames++
+		if o.Loss != event.Received {
 			links[at].Lost++
 		} else if e.Air.Frame.Data {
 			links[at].Data++

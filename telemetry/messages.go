@@ -133,7 +133,8 @@ func (t *messageTracker) consume(e *event.Event) {
 	case event.CopyMade:
 		f.copies++
 	case event.CopyEnded:
-		if f.copies--; f.copies == 0 {
+		f.copies--
+		if f.copies == 0 {
 			t.conclude(id, e.Time)
 		}
 	case event.Delivered:
@@ -177,7 +178,8 @@ func (f *flight) dropped(e *event.Event) {
 		f.endings[e.Node] = ending{reason: e.Reason, at: e.Time, again: before.again}
 	}
 	if e.Kind == event.Dropped {
-		f.given, f.givenBy = ending{reason: e.Reason, at: e.Time}, e.Node
+		f.given = ending{reason: e.Reason, at: e.Time}
+		f.givenBy = e.Node
 	}
 }
 
@@ -220,7 +222,9 @@ func (t *messageTracker) deliver(e *event.Event, f *flight, m *Message) {
 		}
 	case !f.reached.Has(e.Node.Addr()):
 		m.Reached++
-		m.Arrived, m.Hops, m.LastNode = e.Time, e.Cause.Hops, e.Node
+		m.Arrived = e.Time
+		m.Hops = e.Cause.Hops
+		m.LastNode = e.Node
 		if m.To == event.Everyone {
 			f.reached.Add(e.Node.Addr())
 			t.all.put(e.Cause.Message, m)
@@ -243,13 +247,18 @@ func (t *messageTracker) conclude(id event.MessageID, at time.Duration) {
 		t.progress.Delivered++
 	default:
 		var last ending
-		if m.LastNode, last = t.nearest(f, m); last.reason == "" && f.given.reason != "" {
+		m.LastNode, last = t.nearest(f, m)
+		if last.reason == "" && f.given.reason != "" {
 			m.LastNode, last = f.givenBy, f.given
 		}
 		m.Outcome = cmp.Or(last.reason, protocols.NotRelayed)
-		fate.Frame, fate.Reception, fate.When = last.frame, last.reception, last.at
+		fate.Frame = last.frame
+		fate.Reception = last.reception
+		fate.When = last.at
 		if f.flooded && t.graph.HopsTo(m.To)[m.From] == truth.Unreachable {
-			m.Outcome, fate.Frame, fate.Reception = protocols.Unreachable, nil, nil
+			m.Outcome = protocols.Unreachable
+			fate.Frame = nil
+			fate.Reception = nil
 		}
 		t.progress.Lost[m.Outcome]++
 		switch islandOf, _ := t.graph.Islands(); {
@@ -268,7 +277,8 @@ func (t *messageTracker) conclude(id event.MessageID, at time.Duration) {
 // nearest picks the ending, among those with a reason if there are any, that came nearest the destination; then the
 // latest. It returns the last node to have that copy.
 func (t *messageTracker) nearest(f *flight, m *Message) (event.Node, ending) {
-	nodes, distance := slices.Sorted(maps.Keys(f.endings)), t.graph.HopsTo(m.To)
+	nodes := slices.Sorted(maps.Keys(f.endings))
+	distance := t.graph.HopsTo(m.To)
 	without := func(unwanted func(ending) bool) {
 		if rest := slices.DeleteFunc(slices.Clone(nodes), func(n event.Node) bool { return unwanted(f.endings[n]) }); len(rest) > 0 {
 			nodes = rest

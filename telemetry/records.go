@@ -66,7 +66,8 @@ func (r *Records) put(id event.MessageID, m *Message) {
 		if r.numbers == nil {
 			r.numbers = map[protocols.Reason]uint32{}
 		}
-		outcome, r.outcomes = uint32(len(r.outcomes)), append(r.outcomes, m.Outcome)
+		outcome = uint32(len(r.outcomes))
+		r.outcomes = append(r.outcomes, m.Outcome)
 		r.numbers[m.Outcome] = outcome
 	}
 	r.pages[(id-1)/pageSize][(id-1)%pageSize] = record{

@@ -180,8 +180,11 @@ type NodeEnd struct {
 
 // Since leaves out what a node had spent and counted at an earlier time.
 func (n NodeEnd) Since(earlier NodeEnd) NodeEnd {
-	n.Airtime, n.Busiest, n.Awake = n.Airtime-earlier.Airtime, n.Busiest-earlier.Busiest, n.Awake-earlier.Awake
-	n.Joules, n.Counters = n.Joules-earlier.Joules, maps.Clone(n.Counters)
+	n.Airtime -= earlier.Airtime
+	n.Busiest -= earlier.Busiest
+	n.Awake -= earlier.Awake
+	n.Joules -= earlier.Joules
+	n.Counters = maps.Clone(n.Counters)
 	for name := range n.Counters {
 		n.Counters[name] -= earlier.Counters[name]
 	}
@@ -207,7 +210,8 @@ func (c *Collector) Summary(at time.Duration, nodes []NodeEnd) *Summary {
 	for _, n := range nodes {
 		airtime += float64(n.Airtime)
 		s.Frames.DutyCycleMax = max(s.Frames.DutyCycleMax, share(n.Busiest, at-c.sc.Warmup))
-		s.EnergyJ.Total, s.EnergyJ.Max = s.EnergyJ.Total+n.Joules, max(s.EnergyJ.Max, n.Joules)
+		s.EnergyJ.Total += n.Joules
+		s.EnergyJ.Max = max(s.EnergyJ.Max, n.Joules)
 		for name, count := range n.Counters {
 			s.Counters[name] += count
 		}
@@ -220,11 +224,15 @@ func (c *Collector) Summary(at time.Duration, nodes []NodeEnd) *Summary {
 
 func (f *frameCounts) summary() Frames {
 	s := f.Frames
-	s.ByType, s.AirtimeByTypeS, s.Failed = map[string]int64{}, map[string]float64{}, maps.Clone(s.Failed)
+	s.ByType = map[string]int64{}
+	s.AirtimeByTypeS = map[string]float64{}
+	s.Failed = maps.Clone(s.Failed)
 	for name, t := range f.types {
-		s.ByType[name], s.AirtimeByTypeS[name] = t.sent, t.airtime/float64(time.Second)
+		s.ByType[name] = t.sent
+		s.AirtimeByTypeS[name] = t.airtime / float64(time.Second)
 	}
-	s.Received, s.Lost = f.outcomes[event.Received], map[protocols.Reason]int64{}
+	s.Received = f.outcomes[event.Received]
+	s.Lost = map[protocols.Reason]int64{}
 	for loss := event.Received + 1; loss < event.Losses; loss++ {
 		if f.outcomes[loss] > 0 {
 			s.Lost[loss.Reason()] = f.outcomes[loss]
@@ -234,8 +242,10 @@ func (f *frameCounts) summary() Frames {
 }
 
 func (t *messageTracker) summary() (Messages, Broadcasts) {
-	s, b := Messages{Lost: map[protocols.Reason]int64{}}, Broadcasts{}
-	latencies, roundTrips := make([]float64, 0, t.progress.Delivered), []float64(nil)
+	s := Messages{Lost: map[protocols.Reason]int64{}}
+	b := Broadcasts{}
+	latencies := make([]float64, 0, t.progress.Delivered)
+	roundTrips := []float64(nil)
 	var hops, receivers, reach float64
 	members := map[protocols.Group]int{0: len(t.sc.Nodes)}
 	for i := range t.sc.Nodes {
@@ -252,13 +262,16 @@ func (t *messageTracker) summary() (Messages, Broadcasts) {
 			if t.sc.Nodes[m.From].InGroup(m.Group) {
 				audience--
 			}
-			b.Sent, receivers, reach = b.Sent+1, receivers+float64(m.Reached), reach+float64(m.Reached)/float64(max(audience, 1))
+			b.Sent++
+			receivers += float64(m.Reached)
+			reach += float64(m.Reached) / float64(max(audience, 1))
 			continue
 		}
 		if m.Confirmed != 0 {
 			s.Confirmed, roundTrips = s.Confirmed+1, append(roundTrips, Milliseconds(m.Confirmed-m.Sent))
 		}
-		switch s.Sent++; m.Outcome {
+		s.Sent++
+		switch m.Outcome {
 		case Delivered:
 			s.Delivered++
 			hops += float64(m.Hops)
@@ -269,7 +282,9 @@ func (t *messageTracker) summary() (Messages, Broadcasts) {
 			s.Lost[m.Outcome]++
 		}
 	}
-	s.DeliveryRatio, s.HopsMean, s.LatencyMS = stats.Ratio(float64(s.Delivered), s.Sent), stats.Ratio(hops, s.Delivered), stats.Describe(latencies)
+	s.DeliveryRatio = stats.Ratio(float64(s.Delivered), s.Sent)
+	s.HopsMean = stats.Ratio(hops, s.Delivered)
+	s.LatencyMS = stats.Describe(latencies)
 	b.ReceiversMean, b.ReachMean = stats.Ratio(receivers, b.Sent), stats.Ratio(reach, b.Sent)
 	s.RoundTripMS = stats.Describe(roundTrips)
 	return s, b

@@ -18,7 +18,8 @@ func (t Trails) Observe(e *event.Event) {
 	if e.Kind != event.FrameEnd || t[e.Air.Cause.Message] == nil {
 		return
 	}
-	trail, to := t[e.Air.Cause.Message], e.Air.To()
+	trail := t[e.Air.Cause.Message]
+	to := e.Air.To()
 	for _, o := range e.Outcomes {
 		if _, had := trail[o.Node]; !had && o.Loss == event.Received && (to == event.Everyone || to == o.Node) {
 			trail[o.Node] = e.Node
@@ -33,7 +34,8 @@ func (t Trails) Take(f Fate) []event.Node {
 	path := []event.Node{f.LastNode}
 	for at := f.LastNode; at != f.From && len(path) <= len(trail); path = append(path, at) {
 		var known bool
-		if at, known = trail[at]; !known {
+		at, known = trail[at]
+		if !known {
 			at = f.From // it was overheard
 		}
 	}

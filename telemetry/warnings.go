@@ -74,12 +74,14 @@ func (c *Collector) warnOfEarlyTraffic(s *Summary) string {
 				broadcasts++
 			}
 		default:
-			if early++; m.Lost() {
+			early++
+			if m.Lost() {
 				earlyLost++
 			}
 		}
 	}
-	later, lost := s.Messages.Sent-early, s.Messages.Sent-s.Messages.Delivered-s.Messages.InFlight
+	later := s.Messages.Sent - early
+	lost := s.Messages.Sent - s.Messages.Delivered - s.Messages.InFlight
 	// So many of the early ones would have been lost at the later rate too.
 	anyway := (lost - earlyLost) * early / max(later, 1)
 	switch {
@@ -123,7 +125,8 @@ func (c *Collector) warnOfDutyCycle(s *Summary) string {
 }
 
 func (c *Collector) warnOfQueues(s *Summary) string {
-	frames, messages := s.Frames.Failed[protocols.QueueFull], s.Messages.Lost[protocols.QueueFull]
+	frames := s.Frames.Failed[protocols.QueueFull]
+	messages := s.Messages.Lost[protocols.QueueFull]
 	switch tried := s.Frames.Sent + frames; {
 	case reaches(messages, s.Messages.Sent, warning.Notable):
 		return warning.Queues(c.sc, frames >= messages, outOf(messages, s.Messages.Sent, "message")+" were lost to a full queue")

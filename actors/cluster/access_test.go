@@ -80,7 +80,9 @@ func must[T any](v T, err error) T {
 }
 
 func TestCredentialsFile(t *testing.T) {
-	operator, account, user := must(nkeys.CreateOperator()), must(nkeys.CreateAccount()), must(nkeys.CreateUser())
+	operator := must(nkeys.CreateOperator())
+	account := must(nkeys.CreateAccount())
+	user := must(nkeys.CreateUser())
 	resolver := new(natsserver.MemAccResolver)
 	if err := resolver.Store(must(account.PublicKey()), must(jwt.NewAccountClaims(must(account.PublicKey())).Encode(operator))); err != nil {
 		t.Fatal(err)

@@ -27,7 +27,9 @@ func StartBroker(at *listen.Address) (*Broker, error) {
 			return nil, fmt.Errorf("can't start the NATS broker: %w; pick another address", err)
 		}
 		_ = probe.Close()
-		options.Host, options.Port, options.Authorization = at.Host, at.Port, at.Token
+		options.Host = at.Host
+		options.Port = at.Port
+		options.Authorization = at.Token
 		if at.Port == 0 {
 			options.Port = natsserver.RANDOM_PORT
 		}

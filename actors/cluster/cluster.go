@@ -61,7 +61,8 @@ func Open(ctx context.Context, options Options) (*Cluster, error) {
 func (c *Cluster) open(ctx context.Context) (err error) {
 	o := c.options
 	if o.Access.URL != "" {
-		if c.conn, err = Dial(ctx, o.Access, min(brokerPatience, o.Timing.Wait), o.Log); err == nil {
+		c.conn, err = Dial(ctx, o.Access, min(brokerPatience, o.Timing.Wait), o.Log)
+		if err == nil {
 			c.cleanups = append(c.cleanups, c.conn.Close)
 		}
 		return err
@@ -75,7 +76,8 @@ func (c *Cluster) open(ctx context.Context) (err error) {
 		return err
 	}
 	c.cleanups = append(c.cleanups, broker.Close)
-	if c.conn, err = broker.Connect(o.Log); err != nil {
+	c.conn, err = broker.Connect(o.Log)
+	if err != nil {
 		return err
 	}
 	c.cleanups = append(c.cleanups, c.conn.Close)
@@ -108,10 +110,14 @@ func (c *Cluster) Link(sc *scenario.Scenario, tracing bool) (*Link, error) {
 	l.roundTrips = hdrhistogram.New(1, time.Hour.Microseconds(), 3)
 	pool, build := publicPool, ""
 	if l.wanted > 0 {
-		build, l.files = version.Build(), sc.ProgramFiles()
+		build = version.Build()
+		l.files = sc.ProgramFiles()
 	} else {
 		// A pool of its own keeps the worker from other runs on the broker, and other workers from this run.
-		pool, l.wanted, l.most, l.shared = rand.Text(), 1, 1, true
+		pool = rand.Text()
+		l.wanted = 1
+		l.most = 1
+		l.shared = true
 		s := newServer(c.conn, Service{Name: InProcess, Programs: c.options.Programs, Log: func(string, ...any) {}}, pool, build)
 		s.preloaded = sc
 		ctx, cancel := context.WithCancel(context.Background())

@@ -46,7 +46,10 @@ type bench struct {
 
 func newBench(t *testing.T, options natsserver.Options) *bench {
 	t.Helper()
-	options.Host, options.Port, options.NoLog, options.NoSigs = "127.0.0.1", natsserver.RANDOM_PORT, true, true
+	options.Host = "127.0.0.1"
+	options.Port = natsserver.RANDOM_PORT
+	options.NoLog = true
+	options.NoSigs = true
 	b := &bench{t: t, options: options, timing: Timing{Silence: 20 * time.Second, Wait: 20 * time.Second}}
 	b.startBroker()
 	b.access.URL = b.broker.ClientURL()
@@ -57,11 +60,13 @@ func newBench(t *testing.T, options natsserver.Options) *bench {
 func (b *bench) startBroker() {
 	options := b.options.Clone()
 	var err error
-	if b.broker, err = natsserver.NewServer(options); err != nil {
+	b.broker, err = natsserver.NewServer(options)
+	if err != nil {
 		b.t.Error(err)
 		return
 	}
-	if b.broker.Start(); !b.broker.ReadyForConnections(10 * time.Second) {
+	b.broker.Start()
+	if !b.broker.ReadyForConnections(10 * time.Second) {
 		b.t.Error("the broker did not start")
 	}
 	b.options.Port = options.Port
@@ -166,7 +171,8 @@ type played struct {
 
 // play runs a scenario on a link, and returns all that must not depend on the link.
 func play(sc *scenario.Scenario, link actors.Link, midway func()) (result string, figures played, err error) {
-	w, ctx := &witness{midway: midway}, context.Background()
+	w := &witness{midway: midway}
+	ctx := context.Background()
 	collector := telemetry.NewCollector(sc, w)
 	engine, err := actors.Start(ctx, sc, actors.Options{Speed: actors.Max, Link: link, Sink: collector})
 	if err != nil {
@@ -268,7 +274,8 @@ func TestALostWorkerIsMadeUpFor(t *testing.T) {
 	b := newBench(t, natsserver.Options{})
 	b.timing.Silence = 2 * time.Second
 	b.worker("a")
-	stopped, frozen := b.worker("b"), b.worker("c")
+	stopped := b.worker("b")
+	frozen := b.worker("c")
 	if got := b.run(b.open(3), mesh, func(*Link) { stopped.stop() }); got.Recoveries != 1 || got.PerWorker[1].Nodes != 0 || got.PerWorker[0].Nodes != 6 {
 		t.Errorf("stopped: %+v", got)
 	}
@@ -387,7 +394,8 @@ func TestMalformedMessagesAreDroppedAndCounted(t *testing.T) {
 			}
 		}
 	})
-	if b.eventually("the worker's count", func() bool { return w.malformed.Load() == int64(2*len(junk)) }); got.Malformed != int64(len(junk)) {
+	b.eventually("the worker's count", func() bool { return w.malformed.Load() == int64(2*len(junk)) })
+	if got.Malformed != int64(len(junk)) {
 		t.Errorf("%+v", got)
 	}
 }
@@ -395,11 +403,15 @@ func TestMalformedMessagesAreDroppedAndCounted(t *testing.T) {
 func TestPartsHangTogether(t *testing.T) {
 	for _, yaml := range []string{"topology: {grid: {columns: 20, rows: 20}}", "topology: {ring: {count: 400}}"} {
 		sc := load(t, yaml)
-		owners, crossing, links, sizes := partition(sc, 4), 0, 0, map[int]int{}
+		owners := partition(sc, 4)
+		crossing := 0
+		links := 0
+		sizes := map[int]int{}
 		for from, hearers := range sc.Network.Hearers() {
 			sizes[owners[from]]++
 			for _, to := range hearers {
-				if links++; owners[from] != owners[to] {
+				links++
+				if owners[from] != owners[to] {
 					crossing++
 				}
 			}

@@ -53,7 +53,8 @@ func (cd *codec) encodeStep(step *actors.Step) *wire.Step {
 	out := &wire.Step{End: int64(step.End), Report: step.Report, CatchUp: step.CatchUp, Of: int32(step.Of)}
 	var last event.FrameID
 	for i := range step.Inputs {
-		in, encoded := &step.Inputs[i], cd.inputs.take()
+		in := &step.Inputs[i]
+		encoded := cd.inputs.take()
 		*encoded = wire.Input{
 			At: int64(in.At), Node: int32(in.Node), Boot: in.Boot, Kind: uint32(in.Kind), Radio: uint32(in.Radio),
 			From: uint32(in.From), To: uint32(in.To), Rssi: in.RSSI, Snr: in.SNR, Size: in.Size, Send: uint32(in.Send),
@@ -63,7 +64,8 @@ func (cd *codec) encodeStep(step *actors.Step) *wire.Step {
 		if in.Kind == event.FrameInput || in.Kind == event.PortInput {
 			// The receptions of one frame come one after another.
 			if in.Cause.Frame != last || last == 0 {
-				last, out.Frames = in.Cause.Frame, append(out.Frames, in.Bytes)
+				last = in.Cause.Frame
+				out.Frames = append(out.Frames, in.Bytes)
 			}
 			encoded.Frame = uint32(len(out.Frames))
 		}

@@ -32,7 +32,8 @@ func (a Access) String() string { return userInfo.ReplaceAllString(a.URL, "$1$2"
 // Check finds the mistakes that would otherwise look like a broker that is not there.
 func (a Access) Check() error {
 	for one := range strings.SplitSeq(a.URL, ",") {
-		if one = strings.TrimSpace(one); !strings.Contains(one, "://") {
+		one = strings.TrimSpace(one)
+		if !strings.Contains(one, "://") {
 			one = "nats://" + one
 		}
 		// The parser's own message would quote the URL, secrets and all.
@@ -161,7 +162,8 @@ func connect(address, where string, log Log, options ...nats.Option) (*Conn, err
 		}),
 	)
 	var err error
-	if c.nats, err = nats.Connect(address, options...); err != nil {
+	c.nats, err = nats.Connect(address, options...)
+	if err != nil {
 		return nil, err
 	}
 	c.publish = c.nats.Publish

@@ -165,13 +165,15 @@ func (c *crew) watch() {
 		case <-ticker.C:
 		}
 		connected := c.conn.nats.IsConnected()
-		if brokerAway += beatEvery; connected {
+		brokerAway += beatEvery
+		if connected {
 			brokerAway = 0
 		}
 		var beats []*session
 		c.mu.Lock()
 		for _, s := range c.sessions {
-			switch s.silent += beatEvery; {
+			s.silent += beatEvery
+			switch {
 			case c.conn.barred.Err() != nil:
 				s.fail(context.Cause(c.conn.barred))
 			case brokerAway >= c.timing.Wait:

@@ -152,7 +152,8 @@ func (g *guest) setUp(setup *wire.Setup) error {
 	nodes := make([]event.Node, len(setup.Nodes))
 	g.radios = make([]int, len(sc.Nodes))
 	for i, n := range setup.Nodes {
-		nodes[i], g.radios[n] = event.Node(n), len(sc.Nodes[n].Radios)
+		nodes[i] = event.Node(n)
+		g.radios[n] = len(sc.Nodes[n].Radios)
 	}
 	g.worker = actors.NewWorker(sc, nodes, actors.WorkerOptions{Tracing: setup.Tracing, Programs: g.server.Programs})
 	g.server.Log("run %.8s: hosting %d of the %d nodes of %q", g.key.run, len(nodes), len(sc.Nodes), sc.Name)

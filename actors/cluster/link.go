@@ -49,13 +49,15 @@ func (l *Link) Assign(ctx context.Context) ([]int, int, error) {
 	}
 	l.closeSessions()
 	var hired []candidate
-	if hired, l.broken = l.crew.hire(ctx, fewest, l.most); l.broken != nil {
+	hired, l.broken = l.crew.hire(ctx, fewest, l.most)
+	if l.broken != nil {
 		return nil, 0, l.broken
 	}
 	if l.owners == nil {
 		l.wanted = len(hired)
 	}
-	l.owners, l.replies = partition(l.sc, len(hired)), make([]actors.Reply, len(hired))
+	l.owners = partition(l.sc, len(hired))
+	l.replies = make([]actors.Reply, len(hired))
 	for _, w := range l.order {
 		w.Nodes = 0
 	}
@@ -76,12 +78,14 @@ func (l *Link) Assign(ctx context.Context) ([]int, int, error) {
 		}
 		l.workers[worker.id].Nodes = len(setup.Nodes)
 		l.sessions = append(l.sessions, l.crew.open(worker))
-		if l.broken = l.sessions[i].ask(&wire.Request{Request: &wire.Request_Setup{Setup: setup}}); l.broken != nil {
+		l.broken = l.sessions[i].ask(&wire.Request{Request: &wire.Request_Setup{Setup: setup}})
+		if l.broken != nil {
 			return nil, 0, l.broken
 		}
 	}
 	for _, s := range l.sessions {
-		if _, l.broken = s.await(ctx); l.broken != nil {
+		_, l.broken = s.await(ctx)
+		if l.broken != nil {
 			return nil, 0, l.broken
 		}
 	}

@@ -48,7 +48,8 @@ func bisect(sc *scenario.Scenario, order []event.Node, first, last, parts int) {
 func extent(nodes []event.Node, along func(event.Node) float64) float64 {
 	low, high := math.Inf(1), math.Inf(-1)
 	for _, n := range nodes {
-		low, high = min(low, along(n)), max(high, along(n))
+		low = min(low, along(n))
+		high = max(high, along(n))
 	}
 	return high - low
 }

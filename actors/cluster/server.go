@@ -108,7 +108,8 @@ func (s *server) receive(env *wire.Envelope) bool {
 		g = s.admit(key)
 	}
 	if g != nil {
-		if g.silent = 0; env.Kind == wire.Envelope_BYE {
+		g.silent = 0
+		if env.Kind == wire.Envelope_BYE {
 			s.dismiss(g)
 		}
 	}
@@ -145,7 +146,8 @@ func (s *server) dropOrphans() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	for _, g := range s.guests {
-		if g.silent += beatEvery; g.silent >= s.orphanAfter {
+		g.silent += beatEvery
+		if g.silent >= s.orphanAfter {
 			s.Log("dropping run %.8s: it has been silent for %v", g.key.run, s.orphanAfter)
 			s.dismiss(g)
 		}

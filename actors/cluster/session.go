@@ -100,7 +100,8 @@ func (s *session) lose(why string) {
 
 // ask sends a request. Call await before asking again.
 func (s *session) ask(request *wire.Request) (err error) {
-	if s.request, err = proto.Marshal(request); err != nil {
+	s.request, err = proto.Marshal(request)
+	if err != nil {
 		return err
 	}
 	s.crew.mu.Lock()
@@ -116,7 +117,8 @@ func (s *session) await(ctx context.Context) (*wire.Response, error) {
 	const nanosPerByte = 50 // a large request needs time to arrive before it is worth repeating
 	pause := max(firstResend, 4*s.roundTrip) + time.Duration(len(s.request)*nanosPerByte)
 	s.timer.Reset(pause)
-	interrupted, resends := ctx.Done(), s.resends
+	interrupted := ctx.Done()
+	resends := s.resends
 	var giveUp <-chan time.Time
 	for {
 		select {
@@ -138,7 +140,8 @@ func (s *session) await(ctx context.Context) (*wire.Response, error) {
 		case <-s.failed:
 			return nil, s.err
 		case <-interrupted:
-			interrupted, giveUp = nil, time.After(s.grace)
+			interrupted = nil
+			giveUp = time.After(s.grace)
 		case <-giveUp:
 			return nil, ctx.Err()
 		}

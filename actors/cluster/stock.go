@@ -21,7 +21,8 @@ func (p *stock[T]) take() *T {
 func (p *stock[T]) taken() []*T { return p.items[:p.used] }
 
 func (p *stock[T]) reset() {
-	if p.used = 0; len(p.items) > mostKept {
+	p.used = 0
+	if len(p.items) > mostKept {
 		p.items = nil
 	}
 }

@@ -97,7 +97,9 @@ func (h *Host) fireTimers(before time.Duration) {
 			panic("the protocol's timers keep firing without time passing")
 		}
 		due.timer.Stop()
-		h.now, h.cause, h.rank = due.at, due.timer.cause, due.rank
+		h.now = due.at
+		h.cause = due.timer.cause
+		h.rank = due.rank
 		due.timer.fire()
 		h.noteState()
 	}

@@ -80,7 +80,8 @@ func New(node event.Node, spec *Spec, runSeed uint64, tracing bool) Host {
 // Run handles the inputs, and the timers due before end, in time order. It sorts inputs in place, and adds
 // what the node produces to out.
 func (h *Host) Run(inputs []*event.Input, end time.Duration, out *event.Batch) {
-	if h.out, h.end = out, end; len(inputs) > 1 {
+	h.out, h.end = out, end
+	if len(inputs) > 1 {
 		slices.SortStableFunc(inputs, func(a, b *event.Input) int {
 			return cmp.Or(cmp.Compare(a.At, b.At), cmp.Compare(a.Kind, b.Kind))
 		})
@@ -89,7 +90,9 @@ func (h *Host) Run(inputs []*event.Input, end time.Duration, out *event.Batch) {
 		if h.NextTimer() < in.At {
 			h.fireTimers(in.At)
 		}
-		h.now, h.cause, h.rank = in.At, in.Cause, 0
+		h.now = in.At
+		h.cause = in.Cause
+		h.rank = 0
 		h.handle(in)
 		h.noteState()
 	}
@@ -176,7 +179,8 @@ func (h *Host) power(boot uint32) {
 }
 
 func (h *Host) start(boot uint32) {
-	h.boot, h.clock = boot, clock{bootedAt: h.now, rate: float64(h.spec.Drift) / 1e6}
+	h.boot = boot
+	h.clock = clock{bootedAt: h.now, rate: float64(h.spec.Drift) / 1e6}
 	if h.protocol == nil {
 		h.protocol = h.spec.Settings.New(h)
 	}
@@ -186,7 +190,10 @@ func (h *Host) start(boot uint32) {
 // emit adds an event under the current cause.
 func (h *Host) emit(e event.Event) {
 	h.seq++
-	e.Time, e.Node, e.Seq, e.Cause = h.now, h.node, h.seq, h.cause
+	e.Time = h.now
+	e.Node = h.node
+	e.Seq = h.seq
+	e.Cause = h.cause
 	h.out.Events = append(h.out.Events, e)
 }
 

@@ -14,7 +14,8 @@ func payloadByte(word seed.Key, i int) byte {
 }
 
 func payload(id event.MessageID, size int) []byte {
-	p, word := make([]byte, size), seed.Key(id).With(0)
+	p := make([]byte, size)
+	word := seed.Key(id).With(0)
 	for i := range p {
 		p[i] = payloadByte(word, i)
 	}
@@ -106,7 +107,9 @@ func (held *hold) Release() {
 	}
 	last := len(h.holds) - 1
 	h.holds[last].place, h.holds[held.place] = held.place, h.holds[last]
-	h.holds[last], h.holds, held.place = nil, h.holds[:last], -1
+	h.holds[last] = nil
+	h.holds = h.holds[:last]
+	held.place = -1
 	outer := h.cause
 	h.cause = held.cause
 	if h.tracing && held.name != "" {

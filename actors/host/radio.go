@@ -94,6 +94,9 @@ func (h *Host) Tune(radio int, to protocols.Channel) {
 
 func (h *Host) command(c event.Command) {
 	h.checkRadio(c.Frame.Radio)
-	c.Issued, c.Rank, c.Node, c.Boot = h.now, h.rank, h.node, h.boot
+	c.Issued = h.now
+	c.Rank = h.rank
+	c.Node = h.node
+	c.Boot = h.boot
 	h.out.Commands = append(h.out.Commands, c)
 }

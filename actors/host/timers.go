@@ -46,7 +46,10 @@ func (q *timers) stop(t *timer) {
 		return // it is stopped, or is from before a reboot
 	}
 	last := q.entries[n]
-	if t.place, q.entries[n], q.entries = 0, (timerEntry{}), q.entries[:n]; hole < n {
+	t.place = 0
+	q.entries[n] = timerEntry{}
+	q.entries = q.entries[:n]
+	if hole < n {
 		q.settle(hole, last)
 	}
 }

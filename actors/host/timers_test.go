@@ -18,7 +18,8 @@ func TestTheFirstTimerIsTheEarliestAndThenTheOldest(t *testing.T) {
 	for rank := range uint64(5000) {
 		one := &all[random.IntN(len(all))]
 		running = slices.DeleteFunc(running, func(e timerEntry) bool { return e.timer == one })
-		if e := (timerEntry{time.Duration(random.IntN(20)), rank, one}); rank/500%2 == 0 && random.IntN(4) > 0 {
+		e := (timerEntry{time.Duration(random.IntN(20)), rank, one})
+		if rank/500%2 == 0 && random.IntN(4) > 0 {
 			q.start(e)
 			running = append(running, e)
 		} else {

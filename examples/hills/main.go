@@ -34,7 +34,8 @@ func ground(lat, lon float64) float64 {
 	y, x := lat*kmNorth, lon*kmEast
 	height := 120 + 9*math.Sin(1.9*x+1.5*math.Sin(1.1*y))*math.Sin(1.6*y+math.Sin(0.8*x))
 	for _, h := range hills {
-		up, across := (lat-h.lat)*kmNorth/h.northSouth, (lon-h.lon)*kmEast/h.eastWest
+		up := (lat - h.lat) * kmNorth / h.northSouth
+		across := (lon - h.lon) * kmEast / h.eastWest
 		if far := up*up + across*across; far < 12 {
 			height += h.height * math.Exp(-far)
 		}

@@ -91,5 +91,7 @@ type Batch struct {
 
 // Reset empties the batch and keeps its room.
 func (b *Batch) Reset() {
-	b.Commands, b.Inputs, b.Events = b.Commands[:0], b.Inputs[:0], b.Events[:0]
+	b.Commands = b.Commands[:0]
+	b.Inputs = b.Inputs[:0]
+	b.Events = b.Events[:0]
 }

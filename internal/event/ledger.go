@@ -37,7 +37,8 @@ func (l *Ledger) Observe(e *Event) {
 	what := e.Name
 	switch e.Kind {
 	case FrameStart:
-		what, sum = "", xxhash.Sum64(e.Air.Frame.Bytes)+uint64(e.Air.Frame.To)
+		what = ""
+		sum = xxhash.Sum64(e.Air.Frame.Bytes) + uint64(e.Air.Frame.To)
 	case Recorded:
 		for _, f := range e.Fields {
 			sum = 31*sum + uint64(f.Number) + xxhash.Sum64String(f.Text)
@@ -66,14 +67,20 @@ func (l *Ledger) Observe(e *Event) {
 }
 
 // Rewind starts a check, from the beginning of the run.
-func (l *Ledger) Rewind() { l.checking, l.next, l.restNow, l.first = true, 0, 0, nil }
+func (l *Ledger) Rewind() {
+	l.checking = true
+	l.next = 0
+	l.restNow = 0
+	l.first = nil
+}
 
 // Differs says whether the check has found a difference yet.
 func (l *Ledger) Differs() bool { return l.first != nil }
 
 // Verdict ends a check that has got as far as the first run did, or has found a difference. Its error names the first.
 func (l *Ledger) Verdict(name func(Node) string) error {
-	if l.checking = false; l.first == nil && l.next < len(l.entries) {
+	l.checking = false
+	if l.first == nil && l.next < len(l.entries) {
 		l.first = &l.entries[l.next]
 	}
 	const remedy = "a node must depend on nothing but its calls and its folder: not the wall clock, nor a random source that it has not seeded"

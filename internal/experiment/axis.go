@@ -90,8 +90,11 @@ func Expand(value string) ([]string, error) {
 	if numbers == nil {
 		return nil, fmt.Errorf("the parts of %s are not numbers of one kind; write it like 7..12, 10s..1m:10s or 1km..8km:x2", value)
 	}
-	first, last, by := numbers[0], numbers[1], math.Abs(append(numbers, 1)[2])
-	span, at := math.Abs(last-first)/by, func(i float64) float64 { return first + math.Copysign(i*by, last-first) }
+	first := numbers[0]
+	last := numbers[1]
+	by := math.Abs(append(numbers, 1)[2])
+	span := math.Abs(last-first) / by
+	at := func(i float64) float64 { return first + math.Copysign(i*by, last-first) }
 	if multiplies {
 		factor, err := strconv.ParseFloat(step, 64)
 		if err != nil || !(factor > 1) || first <= 0 || last <= 0 {

@@ -125,7 +125,8 @@ func (p *Plan) Prepare() (*Comparison, error) {
 				if err != nil {
 					return nil, err
 				}
-				if row.baseline = baseline; baseline == nil {
+				row.baseline = baseline
+				if baseline == nil {
 					baseline = row
 				}
 				c.Rows = append(c.Rows, row)
@@ -137,13 +138,15 @@ func (p *Plan) Prepare() (*Comparison, error) {
 }
 
 func (c *Comparison) giveTitles() {
-	first, shared := map[string]string{}, map[string]bool{}
+	first := map[string]string{}
+	shared := map[string]bool{}
 	for _, row := range c.Rows {
 		first[row.Scenario] = cmp.Or(first[row.Scenario], row.subject.Argument)
 		shared[row.Scenario] = shared[row.Scenario] || first[row.Scenario] != row.subject.Argument
 	}
 	for _, row := range c.Rows {
-		if row.Title = row.Scenario; shared[row.Scenario] {
+		row.Title = row.Scenario
+		if shared[row.Scenario] {
 			row.Title = row.subject.Argument
 		}
 	}
@@ -176,7 +179,8 @@ func (c *Comparison) newRow(subject Subject, contender Contender, values []scena
 	if err != nil {
 		return nil, err
 	}
-	if row.Scenario = sc.Name; row.Protocol == "" {
+	row.Scenario = sc.Name
+	if row.Protocol == "" {
 		row.Protocol = sc.Protocol.Name
 	}
 	row.Label, row.fingerprint = row.Protocol, sha256.Sum256([]byte(sc.YAML(sc.Duration)))
@@ -195,14 +199,18 @@ func (c *Comparison) newRow(subject Subject, contender Contender, values []scena
 }
 
 func offeredLoad(sc *scenario.Scenario) float64 {
-	messages, start, stop := 0.0, sc.Duration, time.Duration(0)
+	messages := 0.0
+	start := sc.Duration
+	stop := time.Duration(0)
 	for i := range sc.Flows {
 		f := &sc.Flows[i]
 		// The mean rate is the same whether or not the last period is cut short.
 		steady := *f
 		steady.Poisson = true
 		if n := steady.Expected(sc.Duration); n > 0 {
-			messages, start, stop = messages+n, min(start, f.Start), max(stop, min(f.Stop, sc.Duration))
+			messages += n
+			start = min(start, f.Start)
+			stop = max(stop, min(f.Stop, sc.Duration))
 		}
 	}
 	if messages == 0 {
@@ -256,7 +264,9 @@ func (c *Comparison) Run(ctx context.Context, runner *Runner) error {
 }
 
 func (r *Row) add(s *telemetry.Summary) {
-	if r.summaries, r.Digests = append(r.summaries, s), append(r.Digests, s.Digest); s.Complete {
+	r.summaries = append(r.summaries, s)
+	r.Digests = append(r.Digests, s.Digest)
+	if s.Complete {
 		r.Runs, r.numbers = r.Runs+1, append(r.numbers, s.Numbers(nil))
 	} else {
 		r.Failures = append(r.Failures, Failure{len(r.summaries), s.Error})
@@ -280,7 +290,8 @@ func (c *Comparison) paths() []string {
 
 // gatherWarnings keeps the first warning of each cause, and says how many of the runs had one.
 func gatherWarnings(runs []*telemetry.Summary) []string {
-	gathered, seen := []string{}, map[string]bool{}
+	gathered := []string{}
+	seen := map[string]bool{}
 	for seed, run := range runs {
 		for _, text := range run.Warnings {
 			cause, count := warning.Cause(text), 0
@@ -292,7 +303,8 @@ func gatherWarnings(runs []*telemetry.Summary) []string {
 					count++
 				}
 			}
-			seen[cause], gathered = true, append(gathered, fmt.Sprintf("%s (In %d of %s; the figures are of seed %d.)", text, count, words.Count(len(runs), "run"), seed+1))
+			seen[cause] = true
+			gathered = append(gathered, fmt.Sprintf("%s (In %d of %s; the figures are of seed %d.)", text, count, words.Count(len(runs), "run"), seed+1))
 		}
 	}
 	return gathered
@@ -329,14 +341,19 @@ func (r *Row) values(path string) []*float64 {
 }
 
 func (r *Row) estimate(paths []string) {
-	if r.Metrics, r.Baseline, r.Differences = (map[string]Estimate{}), "", nil; len(r.Failures) > 0 {
+	r.Metrics = (map[string]Estimate{})
+	r.Baseline = ""
+	r.Differences = nil
+	if len(r.Failures) > 0 {
 		return
 	}
 	if r.baseline != nil && len(r.baseline.Failures) == 0 {
-		r.Baseline, r.Differences = r.baseline.Label, map[string]Difference{}
+		r.Baseline = r.baseline.Label
+		r.Differences = map[string]Difference{}
 	}
 	for _, path := range paths {
-		if r.Metrics[path] = Mean(r.values(path)); r.Differences != nil {
+		r.Metrics[path] = Mean(r.values(path))
+		if r.Differences != nil {
 			r.Differences[path] = Paired(r.values(path), r.baseline.values(path))
 		}
 	}

@@ -24,7 +24,9 @@ func (c *Comparison) WriteCSV(path string) error {
 			causes = append(causes, warning.Cause(w))
 		}
 		for _, metric := range metrics {
-			e, d, noise := r.Metrics[metric], r.Differences[metric], ""
+			e := r.Metrics[metric]
+			d := r.Differences[metric]
+			noise := ""
 			if d.Mean != nil {
 				noise = strconv.FormatBool(d.WithinNoise)
 			}
@@ -38,7 +40,8 @@ func (c *Comparison) WriteCSV(path string) error {
 
 // WriteRuns writes a line for each run. One that failed has no figures.
 func (c *Comparison) WriteRuns(path string) error {
-	header, paths := []string{"scenario", "protocol"}, c.paths()
+	header := []string{"scenario", "protocol"}
+	paths := c.paths()
 	for _, axis := range c.Axes() {
 		header = append(header, record.Text(axis.Key))
 	}

@@ -45,7 +45,8 @@ func TestIntervalsMatchAWorkedExample(t *testing.T) {
 }
 
 func TestRowsShareTheirPositionsAndTheirCommandsRepeatThem(t *testing.T) {
-	c, catalog := plan(t, builtin.Protocols(), "flood"), builtin.Protocols()
+	c := plan(t, builtin.Protocols(), "flood")
+	catalog := builtin.Protocols()
 	if err := c.Run(context.Background(), &experiment.Runner{Catalog: catalog}); err != nil {
 		t.Fatal(err)
 	}
@@ -108,8 +109,10 @@ func TestAnInterruptedComparisonResumes(t *testing.T) {
 	if err := plan(t, builtin.Protocols(), "flood", "dsdv").Run(ctx, runner); !errors.Is(err, context.Canceled) {
 		t.Fatalf("got %v", err)
 	}
-	resumed, found := plan(t, builtin.Protocols(), "flood", "dsdv"), 0
-	runner.Cores, runner.OnProgress = 2, func(_, reused, _ int) { found = reused }
+	resumed := plan(t, builtin.Protocols(), "flood", "dsdv")
+	found := 0
+	runner.Cores = 2
+	runner.OnProgress = func(_, reused, _ int) { found = reused }
 	if err := resumed.Run(context.Background(), runner); err != nil || found != 5 || string(run.JSON(resumed)) != string(run.JSON(whole)) {
 		t.Errorf("%v; %d runs reused; got %s", err, found, run.JSON(resumed))
 	}
@@ -128,7 +131,8 @@ func TestAFailedRunIsNeverAveragedAway(t *testing.T) {
 	if err := c.Run(context.Background(), &experiment.Runner{}); err != nil {
 		t.Fatal(err)
 	}
-	row, text := c.Rows[1], compare.Text(c, compare.Columns(c, nil), explain.Screen{})
+	row := c.Rows[1]
+	text := compare.Text(c, compare.Columns(c, nil), explain.Screen{})
 	if row.Runs == 0 || len(row.Failures) == 0 || len(row.Metrics) > 0 || !strings.Contains(text, "FAILED") || !strings.Contains(text, "unlucky") {
 		t.Errorf("%+v\n%s", row, text)
 	}

@@ -74,7 +74,8 @@ func (r *Runner) Run(ctx context.Context, jobs []Job) ([]*telemetry.Summary, err
 		}
 		mu.Lock()
 		defer mu.Unlock()
-		if summaries[i], done = summary, done+1; found {
+		summaries[i], done = summary, done+1
+		if found {
 			reused++
 		}
 		if r.OnProgress != nil {
@@ -102,7 +103,9 @@ func (r *Runner) one(ctx context.Context, job Job, remote cluster.RunJob) (_ *te
 	if err != nil {
 		return &telemetry.Summary{Error: err.Error()}, false, nil //nolint:nilerr // it is this run's failure, not the experiment's
 	}
-	text, summary, path := sc.YAML(sc.Duration), new(telemetry.Summary), ""
+	text := sc.YAML(sc.Duration)
+	summary := new(telemetry.Summary)
+	path := ""
 	// A program may have changed in ways that can't be seen from here, such as in a module that it imports.
 	if r.Dir != "" && !sc.HasLockStep() {
 		key := sha256.Sum256([]byte(version.Build() + "\n" + text))
@@ -118,7 +121,8 @@ func (r *Runner) one(ctx context.Context, job Job, remote cluster.RunJob) (_ *te
 	} else {
 		raw, err = Summarise(ctx, r.Catalog, sc, child.Terms{Allowed: r.AllowPrograms})
 	}
-	if summary = new(telemetry.Summary); err == nil {
+	summary = new(telemetry.Summary)
+	if err == nil {
 		err = json.Unmarshal(raw, summary)
 	}
 	if err == nil && path != "" && summary.Complete {

@@ -82,7 +82,8 @@ func Repeats(t T, sc *scenario.Scenario, ways ...actors.WorkerOptions) {
 
 func digest(t T, sc *scenario.Scenario, options actors.WorkerOptions, ledger *event.Ledger) string {
 	t.Helper()
-	collector, ctx := telemetry.NewCollector(sc, ledger), context.Background()
+	collector := telemetry.NewCollector(sc, ledger)
+	ctx := context.Background()
 	engine, err := actors.Start(ctx, sc, actors.Options{Speed: actors.Max, Link: direct(t, sc, options), Sink: collector})
 	if err == nil {
 		defer engine.Close()
@@ -107,12 +108,14 @@ func checkGarbage(t T, d *protocols.Definition, extra string) {
 	t.Helper()
 	m := New(t, network+extra, d)
 	awaitDelivery(t, m, "before any garbage")
-	samples, r := m.Sent("", ""), rand.New(rand.NewPCG(1, 2))
+	samples := m.Sent("", "")
+	r := rand.New(rand.NewPCG(1, 2))
 	for range 1500 {
 		sample := samples[r.IntN(len(samples))]
 		rx := protocols.Reception{Bytes: garble(r, sample.Frame.Bytes), Radio: sample.Frame.Radio, RSSI: -80, SNR: 5}
 		if r.IntN(2) == 0 {
-			rx.From, rx.To = protocols.Addr(1+r.IntN(6)), protocols.Broadcast
+			rx.From = protocols.Addr(1 + r.IntN(6))
+			rx.To = protocols.Broadcast
 		}
 		m.Hear(m.Scenario.Nodes[r.IntN(len(m.Scenario.Nodes))].ID, rx)
 		if d.Describe != nil {
@@ -168,7 +171,8 @@ func (s snapshots) Observe(e *event.Event) {
 
 func checkContract(t T, d *protocols.Definition, extra string) {
 	t.Helper()
-	m, sent := New(t, network+extra, d), snapshots{}
+	m := New(t, network+extra, d)
+	sent := snapshots{}
 	m.Observe(sent)
 	awaitDelivery(t, m, "at the start")
 	node := &m.Scenario.Nodes[0]
@@ -182,7 +186,8 @@ func checkContract(t T, d *protocols.Definition, extra string) {
 			t.Fatalf("the bytes of a %s frame changed after it was sent; all its receivers share them, so copy before writing", tx.Frame.Type)
 		}
 	}
-	s, declared := m.Summary(), new(telemetry.Summary).Numbers(scenario.Catalog{d})
+	s := m.Summary()
+	declared := new(telemetry.Summary).Numbers(scenario.Catalog{d})
 	for path := range s.Numbers(nil) {
 		if _, ok := declared[path]; !ok {
 			t.Fatalf("the summary has %s, which the Definition does not list", path)

@@ -78,7 +78,8 @@ func New(t T, yaml string, catalog ...*protocols.Definition) *Mesh {
 	}
 	m.collector = telemetry.NewCollector(sc, observer{m})
 	link := direct(t, &hosted, actors.WorkerOptions{Inline: true, Tracing: true})
-	if m.engine, err = actors.Start(context.Background(), sc, actors.Options{Speed: actors.Max, Link: link, Sink: m.collector}); err != nil {
+	m.engine, err = actors.Start(context.Background(), sc, actors.Options{Speed: actors.Max, Link: link, Sink: m.collector})
+	if err != nil {
 		t.Fatalf("%v", err)
 	}
 	t.Cleanup(m.engine.Close)

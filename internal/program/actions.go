@@ -36,7 +36,8 @@ func bind[T any](do func(T), with T) func() { return func() { do(with) } }
 
 // act carries out one line. Its error carries on from "it wrote LINE, ".
 func (p *process) act(line []byte) (done bool, err error) {
-	if line = bytes.TrimSpace(line); string(line) == `{"do":"done"}` || string(line) == `{"do": "done"}` {
+	line = bytes.TrimSpace(line)
+	if string(line) == `{"do":"done"}` || string(line) == `{"do": "done"}` {
 		return true, nil
 	}
 	f := &fields{}
@@ -96,13 +97,15 @@ func (p *process) send(f *fields) func() {
 	if !known {
 		f.failf(`whose "access" is not known; write at_once, if_clear or csma`)
 	}
-	id, frame := f.id("id"), protocols.Frame{
+	id := f.id("id")
+	frame := protocols.Frame{
 		Bytes: f.bytes(), Type: declared(f, "type", defaultFrameType, "frame_types", p.Definition.FrameTypes), Data: f.flag("data", false),
 		Radio: p.radio(f), To: protocols.Addr(f.number("to", 0, int64(protocols.Broadcast))), Addressed: f.flag("addressed", false),
 		Delay: f.delay("delay"), Access: access,
 	}
 	return func() {
-		if sent := p.node.Send(frame); id != 0 {
+		sent := p.node.Send(frame)
+		if id != 0 {
 			p.sends[sent] = id
 		}
 	}
@@ -110,10 +113,13 @@ func (p *process) send(f *fields) func() {
 
 func (p *process) timer(f *fields) func() {
 	f.require("id", "after")
-	id, after, traced := f.id("id"), f.delay("after"), f.flag("trace", false)
+	id := f.id("id")
+	after := f.delay("after")
+	traced := f.flag("trace", false)
 	return func() {
 		p.stopTimer(id)
-		if fire := bind(p.timerFired, id); traced {
+		fire := bind(p.timerFired, id)
+		if traced {
 			p.timers[id] = p.node.After(after, fire)
 		} else {
 			p.timers[id] = p.node.NewTimer(fire)
@@ -188,12 +194,14 @@ func (p *process) route(f *fields) func() {
 func (p *process) unroute(f *fields) func() { return bind(p.node.RemoveRoute, other(f, "to")) }
 
 func (p *process) know(f *fields) func() {
-	addr, exists := other(f, "addr"), f.flag("exists", true)
+	addr := other(f, "addr")
+	exists := f.flag("exists", true)
 	return func() { p.node.Know(addr, exists) }
 }
 
 func (p *process) tune(f *fields) func() {
-	radio, to := p.radio(f), protocols.Channel{Frequency: units.Hertz(f.number("hz", 0, 7e9)), SF: int(f.number("sf", 0, 12))}
+	radio := p.radio(f)
+	to := protocols.Channel{Frequency: units.Hertz(f.number("hz", 0, 7e9)), SF: int(f.number("sf", 0, 12))}
 	if to.SF > 0 && to.SF < 5 || to.Frequency > 0 && to.Frequency < 100e6 {
 		f.failf(`which no radio can tune to; write "hz" in hertz, from 100 MHz up, and "sf" from 5 to 12`)
 	}
@@ -207,7 +215,8 @@ func (p *process) watch(f *fields) func() {
 
 func (p *process) event(f *fields) func() {
 	f.require("name")
-	name, given := f.text("name", ""), decoded(f, "fields", "an object", map[string]json.RawMessage(nil))
+	name := f.text("name", "")
+	given := decoded(f, "fields", "an object", map[string]json.RawMessage(nil))
 	var list []protocols.Field
 	for _, key := range slices.Sorted(maps.Keys(given)) {
 		var text string

@@ -63,7 +63,8 @@ func openBridge(p *Program, node protocols.Machine, seed uint32) (*bridge, error
 	}
 	defer listener.Close()
 	b := &bridge{timeout: p.Timeout}
-	if b.child, err = siteOf(node).Start(p.launch(node, "--bridge", listener.Addr().String(), "--seed", fmt.Sprint(seed))); err != nil {
+	b.child, err = siteOf(node).Start(p.launch(node, "--bridge", listener.Addr().String(), "--seed", fmt.Sprint(seed)))
+	if err != nil {
 		return nil, err
 	}
 	_ = listener.SetDeadline(time.Now().Add(p.Timeout)) // it fails only once closed
@@ -76,7 +77,8 @@ func openBridge(p *Program, node protocols.Machine, seed uint32) (*bridge, error
 		case <-accepted:
 		}
 	}()
-	if b.conn, err = listener.Accept(); err != nil { // Go sets TCP_NODELAY
+	b.conn, err = listener.Accept()
+	if err != nil { // Go sets TCP_NODELAY
 		b.child.Kill()
 		return nil, fmt.Errorf("it did not connect to the bridge (%s); the command must be MeshBench's build of the repeater, "+
 			"which takes --bridge and --seed%s", b.child.Stop(), b.child.Log.Ending())
@@ -125,7 +127,8 @@ func (b *bridge) readAnswer(stamp string) (answer tickAnswer, err error) {
 		if _, err := io.ReadFull(b.reader, header[:]); err != nil {
 			return answer, err
 		}
-		kind, size := header[0], int(be.Uint16(header[1:]))
+		kind := header[0]
+		size := int(be.Uint16(header[1:]))
 		if kind != bridgeFrame && kind != bridgeConsoleOut && (kind != bridgeRadio || size < radioSize) && (kind != bridgeAck || size != len(stamp)) {
 			return answer, fmt.Errorf("it sent a message that starts %x, which is not of the bridge that we know; use a build of MeshCore 1.17.1", header)
 		}

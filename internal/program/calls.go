@@ -20,7 +20,8 @@ type call struct {
 }
 
 func (p *process) begin(name string) *call {
-	p.call.name, p.call.line = name, append(append(append(p.call.line[:0], `{"call":"`...), name...), '"')
+	p.call.name = name
+	p.call.line = append(append(append(p.call.line[:0], `{"call":"`...), name...), '"')
 	return p.call.time("now", p.node.Now())
 }
 

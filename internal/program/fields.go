@@ -39,7 +39,8 @@ func (f *fields) require(keys ...string) {
 // take gives nil for a field that is left out.
 func (f *fields) take(key string) json.RawMessage {
 	defer delete(f.raw, key)
-	if f.asked = append(f.asked, key); !f.has(key) {
+	f.asked = append(f.asked, key)
+	if !f.has(key) {
 		return nil
 	}
 	return f.raw[key]

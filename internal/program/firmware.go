@@ -99,7 +99,8 @@ func (f *firmware) fail(err error) {
 func (f *firmware) boot() (err error) {
 	seed := f.node.Rand().Uint32()
 	if f.node.Boot() == 1 {
-		if seed, err = f.setUp(seed); err != nil {
+		seed, err = f.setUp(seed)
+		if err != nil {
 			return err
 		}
 	}
@@ -122,7 +123,8 @@ func (f *firmware) boot() (err error) {
 
 // open starts a process, and returns what it printed as it booted.
 func (f *firmware) open(seed uint32) (console []byte, err error) {
-	if f.bridge, err = openBridge(f.Program, f.node, seed); err != nil {
+	f.bridge, err = openBridge(f.Program, f.node, seed)
+	if err != nil {
 		return nil, err
 	}
 	console, err = f.tickUnheard(0)
@@ -172,7 +174,8 @@ func (f *firmware) setUp(seed uint32) (uint32, error) {
 	for _, command := range append(commands, f.Console...) {
 		f.bridge.write(bridgeConsoleIn, []byte(command+"\r"))
 		console, err := f.tickUnheard(0)
-		if _, _ = f.bridge.child.Log.Write(console); err != nil {
+		_, _ = f.bridge.child.Log.Write(console)
+		if err != nil {
 			return 0, err
 		}
 	}

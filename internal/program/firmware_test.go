@@ -24,7 +24,8 @@ func TestTheStandInGivesTheRecordedExchange(t *testing.T) {
 	defer listener.Close()
 	path, _ := os.Executable()
 	cmd := exec.Command(path, "--bridge", listener.Addr().String(), "--seed", "1")
-	cmd.Dir, cmd.Env = t.TempDir(), []string{"PART=repeater"}
+	cmd.Dir = t.TempDir()
+	cmd.Env = []string{"PART=repeater"}
 	if err := cmd.Start(); err != nil {
 		t.Fatal(err)
 	}
@@ -51,7 +52,8 @@ func TestTheStandInGivesTheRecordedExchange(t *testing.T) {
 			t.Errorf("to %s: got %x, %v; want %s", turn[0], got, err, want)
 		}
 	}
-	if _ = conn.Close(); cmd.Wait() != nil {
+	_ = conn.Close()
+	if cmd.Wait() != nil {
 		t.Error(cmd.ProcessState)
 	}
 }

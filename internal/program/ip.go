@@ -64,7 +64,8 @@ type packet struct {
 func parseIP(etherType uint16, b []byte) (p packet, ok bool) {
 	switch {
 	case etherType == etherIPv4 && len(b) >= ipv4Header && b[0]>>4 == 4 && int(b[0]&15)*4 <= len(b):
-		if p = (packet{b, b[12:16], b[16:20], b[8], b[9], b[b[0]&15*4:]}); be.Uint16(b[6:])&0x1FFF != 0 {
+		p = (packet{b, b[12:16], b[16:20], b[8], b[9], b[b[0]&15*4:]})
+		if be.Uint16(b[6:])&0x1FFF != 0 {
 			p.body = nil
 		}
 		return p, true
@@ -85,9 +86,12 @@ func (p packet) isTraffic() bool {
 func (p packet) identity() uint64 {
 	b := slices.Clone(p.bytes)
 	if p.isIPv4() {
-		b[1], b[8], b[10], b[11] = 0, 0, 0, 0
+		b[1] = 0        // type of service
+		b[8] = 0        // time to live
+		clear(b[10:12]) // checksum
 	} else {
-		b[0], b[1], b[7] = 0, b[1]&15, 0
+		b[0], b[1] = 0, b[1]&15 // traffic class
+		b[7] = 0                // hop limit
 	}
 	return xxhash.Sum64(b)
 }
@@ -105,7 +109,8 @@ var (
 func describeIP(_ protocols.Radio, frame []byte) []protocols.Field {
 	p, ok := parseIP(etherIPv4, frame)
 	if !ok {
-		if p, ok = parseIP(etherIPv6, frame); !ok {
+		p, ok = parseIP(etherIPv6, frame)
+		if !ok {
 			return nil
 		}
 	}
@@ -152,11 +157,14 @@ func (s *Sorter) Message(at time.Duration, from protocols.Addr, nodes int, frame
 		return 0, 0, false
 	}
 	p, ok := parseIP(be.Uint16(frame[12:]), frame[ethernetHeader:])
-	if to = AddrOf(p.destination); !ok || AddrOf(p.source) != from || to == protocols.Nobody || to == from || int(to) > nodes || p.isTraffic() {
+	to = AddrOf(p.destination)
+	if !ok || AddrOf(p.source) != from || to == protocols.Nobody || to == from || int(to) > nodes || p.isTraffic() {
 		return 0, 0, false
 	}
 	if s.recent == nil || at-s.since > forwardingTime {
-		s.recent, s.older, s.since = map[uint64]byte{}, s.recent, at
+		s.older = s.recent
+		s.recent = map[uint64]byte{}
+		s.since = at
 	}
 	id := p.identity()
 	if p.ttl < max(s.recent[id], s.older[id]) {

@@ -46,7 +46,8 @@ func (t *tnc) Receive(rx protocols.Reception) {
 		return
 	}
 	packet, half := rx.Bytes, t.half
-	switch t.half = nil; {
+	t.half = nil
+	switch {
 	case !t.rnode:
 	case len(packet) < 2:
 		t.node.Drop(protocols.Malformed)

@@ -54,7 +54,8 @@ func newProcess(s *settings, node protocols.Machine) *process {
 func (p *process) spawn() (err error) {
 	launch := p.launch(p.node)
 	launch.Talks = true
-	if p.child, err = p.site.Start(launch); err != nil {
+	p.child, err = p.site.Start(launch)
+	if err != nil {
 		return err
 	}
 	p.node.OnStop(func() { p.child.Stop() })
@@ -98,7 +99,8 @@ func (p *process) exchange() {
 	if now := p.node.Now(); now != p.instant {
 		p.instant, p.atOnce = now, 0
 	}
-	if p.atOnce++; p.atOnce > mostAtOnce {
+	p.atOnce++
+	if p.atOnce > mostAtOnce {
 		p.fail(`its timers keep firing without time passing; give them an "after" of more than 0`)
 	}
 	p.write()
@@ -120,7 +122,8 @@ func (p *process) obey() {
 		case err != nil:
 			p.fail("it wrote %s, %v", excerpt(line), err)
 		case done:
-			if p.child.Relax(); p.reader.Buffered() > 0 {
+			p.child.Relax()
+			if p.reader.Buffered() > 0 {
 				extra, _ := p.reader.Peek(p.reader.Buffered()) // it is there already
 				p.fail(`it wrote %s after "done"; end each call with one "done", and write nothing until the next`, excerpt(extra))
 			}
@@ -176,7 +179,8 @@ func (p *process) fail(format string, args ...any) {
 // excerpt shows a line, or the start of a long one.
 func excerpt(line []byte) string {
 	const most = 240
-	if line = bytes.TrimRight(line, "\r\n"); len(line) > most {
+	line = bytes.TrimRight(line, "\r\n")
+	if len(line) > most {
 		return "`" + child.Escape(string(line[:most])) + "…`"
 	}
 	return "`" + child.Escape(string(line)) + "`"

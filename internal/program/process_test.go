@@ -92,7 +92,8 @@ func TestAProgramWorksItsRadio(t *testing.T) {
 	for answer, want := range map[string]int64{`{"do":"sleep"}`: 0, `{"do":"sleep"} | {"do":"wake","radio":0}`: 1, `{"do":"tune","sf":9}`: 0} {
 		m, _ := start(t, puppets("", map[string]string{"console": answer, "message": `{"do":"send","hex":"00"}`})+"events: [{at: 0s, console: {node: b, text: go}}]")
 		m.Send("a", "b", 1)
-		if m.Run(time.Second); m.Summary().Frames.Received != want {
+		m.Run(time.Second)
+		if m.Summary().Frames.Received != want {
 			t.Errorf("after %s, b got %d frames", answer, m.Summary().Frames.Received)
 		}
 	}

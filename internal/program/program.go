@@ -140,16 +140,19 @@ func (p *Program) define() {
 	switch p.Kind {
 	case Process:
 		d.Membership, d.Reasons = p.Membership, p.Reasons
-		d.FrameTypes, d.Counters = slices.Concat(p.FrameTypes, []string{defaultFrameType}), slices.Concat(p.Counters, []string{strayDelivery})
+		d.FrameTypes = slices.Concat(p.FrameTypes, []string{defaultFrameType})
+		d.Counters = slices.Concat(p.Counters, []string{strayDelivery})
 		for _, name := range p.Services {
 			d.Services = append(d.Services, protocols.Service(slices.Index(services, name)))
 		}
 	case MeshCore:
 		d.FrameTypes = packetTypes[:]
 	case Tap:
-		d.FrameTypes, d.Describe = []string{"ARP", "IPV4", "IPV6", "OTHER"}, describeIP
+		d.FrameTypes = []string{"ARP", "IPV4", "IPV6", "OTHER"}
+		d.Describe = describeIP
 	case KISS:
-		d.FrameTypes, d.Counters = []string{kissFrame}, []string{string(protocols.TooLarge)}
+		d.FrameTypes = []string{kissFrame}
+		d.Counters = []string{string(protocols.TooLarge)}
 	}
 	p.Definition = d
 }

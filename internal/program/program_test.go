@@ -46,7 +46,8 @@ func failure(do func()) (message string) {
 	defer func() {
 		reason := recover()
 		text, ours := reason.(fatal)
-		if message = string(text); !ours && reason != nil {
+		message = string(text)
+		if !ours && reason != nil {
 			panic(reason)
 		}
 	}()

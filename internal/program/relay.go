@@ -62,7 +62,8 @@ func (r *relay) note(frame []byte) {
 
 func (r *relay) forget(id uint64) {
 	if c := r.causes[id]; c != nil {
-		if c.expiry.Stop(); c.held != nil {
+		c.expiry.Stop()
+		if c.held != nil {
 			c.held.Release()
 		}
 		delete(r.causes, id)
@@ -78,8 +79,11 @@ func (r *relay) send(frame []byte) {
 	if len(r.waiting) == mostWaiting {
 		o.do(func() { r.node.Drop(protocols.QueueFull) })
 		o.end()
-	} else if r.waiting = append(r.waiting, o); len(r.waiting) == 1 {
-		r.begin()
+	} else {
+		r.waiting = append(r.waiting, o)
+		if len(r.waiting) == 1 {
+			r.begin()
+		}
 	}
 }
 
@@ -91,7 +95,8 @@ func (r *relay) begin() {
 
 func (r *relay) try() {
 	o := r.waiting[0]
-	if o.frame.Access = protocols.IfClear; r.node.Now()-r.since >= busyPatience {
+	o.frame.Access = protocols.IfClear
+	if r.node.Now()-r.since >= busyPatience {
 		o.frame.Access = protocols.AtOnce
 	}
 	o.do(func() {
@@ -106,7 +111,8 @@ func (r *relay) sent(result protocols.SendResult) {
 		return
 	}
 	r.waiting[0].end()
-	if r.waiting = r.waiting[1:]; len(r.waiting) > 0 {
+	r.waiting = r.waiting[1:]
+	if len(r.waiting) > 0 {
 		r.begin()
 	}
 }
@@ -143,7 +149,8 @@ type identity struct {
 // identify reads a packet as package meshcore does, which the engine can't import: its tests import the engine.
 func identify(frame []byte) (_ identity, ok bool) {
 	const transportFlood, flood, transportDirect, transportCodes = 0, 1, 3, 4
-	unknown, pathAt := identity{kind: packetTypes[reservedType]}, 1
+	unknown := identity{kind: packetTypes[reservedType]}
+	pathAt := 1
 	if len(frame) == 0 {
 		return unknown, false
 	}

@@ -70,7 +70,8 @@ func (t *tap) transmit(ethernet []byte) {
 	p, isIP := parseIP(etherType, f.Bytes)
 	send := func() {
 		// As with the built-in protocols, the headers of control and of a scenario's traffic count as neither.
-		if f.Data = t.node.HasMessage(); p.isUDP() && (!f.Data || p.isTraffic()) {
+		f.Data = t.node.HasMessage()
+		if p.isUDP() && (!f.Data || p.isTraffic()) {
 			f.Carrier = len(p.bytes) - len(p.body) + udpHeader
 		}
 		t.node.Send(f)
@@ -86,7 +87,8 @@ func (t *tap) settle(identity uint64, act func()) bool {
 	if len(waiting) == 0 {
 		return false
 	}
-	if t.forwarding[identity] = waiting[1:]; len(waiting) == 1 {
+	t.forwarding[identity] = waiting[1:]
+	if len(waiting) == 1 {
 		delete(t.forwarding, identity)
 	}
 	waiting[0].expiry.Stop()

@@ -127,7 +127,8 @@ func TestAnRNodeLosesAFirstHalfToAnyOtherFrame(t *testing.T) {
 	for _, frame := range []string{"11aa", "20bb", "11cc", "31dd", "31ee"} {
 		m.Hear("a", protocols.Reception{Bytes: unhex(frame)})
 	}
-	if m.Run(time.Second); fmt.Sprintf("%x", out[0]) != "[bb ddee]" {
+	m.Run(time.Second)
+	if fmt.Sprintf("%x", out[0]) != "[bb ddee]" {
 		t.Errorf("got %x", out[0])
 	}
 }

@@ -173,7 +173,8 @@ func (s *script) print(command string, args []string) (lines []string) {
 		s.reported = len(m.Messages())
 	case "frames":
 		for _, tx := range m.Sent("", "") {
-			if node := &m.Scenario.Nodes[tx.From]; len(args) == 0 || slices.Contains(args, tx.Frame.Type) {
+			node := &m.Scenario.Nodes[tx.From]
+			if len(args) == 0 || slices.Contains(args, tx.Frame.Type) {
 				say("%s %s to %s %s", node.ID, tx.Frame.Type, m.ID(tx.Frame.To), s.fields(telemetry.Describe(m.Scenario, tx)))
 			}
 		}

@@ -27,9 +27,13 @@ func (r *runner) lag() telemetry.Lag {
 
 func (r *runner) cluster() telemetry.Cluster {
 	c := telemetry.Cluster{Workers: 1, Link: "direct", Recoveries: r.engine.Recoveries(), PerWorker: []telemetry.Worker{}}
-	if c.CatchUpS = r.engine.CatchingUp().Round(time.Microsecond).Seconds(); r.nats != nil {
+	c.CatchUpS = r.engine.CatchingUp().Round(time.Microsecond).Seconds()
+	if r.nats != nil {
 		f := r.nats.Figures()
-		c.Link, c.Workers, c.Resends, c.Malformed = "nats", f.Workers, f.Resends, f.Malformed
+		c.Link = "nats"
+		c.Workers = f.Workers
+		c.Resends = f.Resends
+		c.Malformed = f.Malformed
 		if trip := f.RoundTrip; trip != nil {
 			c.RoundTripMS = telemetry.RoundTrips{P50: milliseconds(trip.P50), P99: milliseconds(trip.P99)}
 		}
@@ -79,7 +83,8 @@ func (l lateness) diagnose(c *telemetry.Clock) {
 	}
 	switch trip := l.cluster.RoundTripMS.P50; {
 	case l.cluster.Recoveries > 0:
-		c.HeldBackBy, c.Advice = telemetry.Recovery, "A lost worker held the run back, while it was missed and its nodes caught up. A shorter --worker-timeout misses one sooner."
+		c.HeldBackBy = telemetry.Recovery
+		c.Advice = "A lost worker held the run back, while it was missed and its nodes caught up. A shorter --worker-timeout misses one sooner."
 	case most == l.RoundTrip && trip != nil:
 		// Twice the round trip leaves as long again for the work, and for making up after a slow one.
 		c.HeldBackBy, c.SuggestedWindowMS = telemetry.RoundTrip, roundWindow(2*max(*trip*l.speed, c.WindowMS))
@@ -101,7 +106,8 @@ func (l lateness) diagnose(c *telemetry.Clock) {
 		c.Advice = fmt.Sprintf("The protocols' work held the run back: it took %s, most of all on worker %q. Try more --workers, on cores of their own; or %s.",
 			share, busiest.Name, remedies)
 	case most == l.tracing:
-		c.HeldBackBy, c.Advice = telemetry.Tracing, fmt.Sprintf("Tracing held the run back: waiting for spans to be made took %s. Try %s.", share, remedies)
+		c.HeldBackBy = telemetry.Tracing
+		c.Advice = fmt.Sprintf("Tracing held the run back: waiting for spans to be made took %s. Try %s.", share, remedies)
 	case most == l.Medium:
 		c.HeldBackBy = telemetry.Medium
 		c.Advice = fmt.Sprintf("The medium held the run back: it and the results took %s, and workers can't share that. Try less traffic, %s.", share, remedies)

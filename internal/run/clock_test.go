@@ -17,7 +17,8 @@ func TestAWindowIsTheRadiosDelaysRaised(t *testing.T) {
 	run := func(own, rest string) *Result {
 		return must(t, load(t, strings.Replace(mesh, "%s", own, 1)+rest), Options{})
 	}
-	plain, windowed := run("50us", "radio: {kind: wifi}"), run("50us", "radio: {kind: wifi}\nwindow: 2ms")
+	plain := run("50us", "radio: {kind: wifi}")
+	windowed := run("50us", "radio: {kind: wifi}\nwindow: 2ms")
 	byHand := run("1ms", "radio: {kind: wifi, turnaround: 1ms, rx_latency: 1ms}")
 	if windowed.Digest != byHand.Digest || windowed.Digest == plain.Digest || windowed.Clock.WindowMS != 2 || plain.Clock.WindowMS != 0.15 {
 		t.Errorf("plain: %s %+v; with a window: %s %+v; by hand: %s", plain.Digest, plain.Clock, windowed.Digest, windowed.Clock, byHand.Digest)
@@ -47,7 +48,8 @@ func TestALaggingRunSaysWhatHeldItBack(t *testing.T) {
 	} {
 		clock := telemetry.Clock{WindowMS: 0.2}
 		c.cluster = cluster
-		if c.diagnose(&clock); clock.HeldBackBy != c.want || !strings.Contains(clock.Advice, c.says) {
+		c.diagnose(&clock)
+		if clock.HeldBackBy != c.want || !strings.Contains(clock.Advice, c.says) {
 			t.Errorf("%+v gives %+v", c.Costs, clock)
 		}
 	}
@@ -57,7 +59,8 @@ func TestAHurriedRunWithNoWorkersIsPointedToFlatOut(t *testing.T) {
 	l := lateness{Costs: actors.Costs{RoundTrip: time.Second}, speed: 300}
 	l.cluster = telemetry.Cluster{RoundTripMS: telemetry.RoundTrips{P50: new(0.015)}, PerWorker: []telemetry.Worker{{Name: "in-process"}}}
 	clock := telemetry.Clock{WindowMS: 0.2}
-	if l.diagnose(&clock); !strings.Contains(clock.Advice, "Try --speed max") || strings.Contains(clock.Advice, "workers") {
+	l.diagnose(&clock)
+	if !strings.Contains(clock.Advice, "Try --speed max") || strings.Contains(clock.Advice, "workers") {
 		t.Error(clock.Advice)
 	}
 }

@@ -44,7 +44,8 @@ func NewFolder(name string) (string, error) {
 	base := filepath.Join("runs", FolderName(name)+time.Now().Format("-20060102-150405"))
 	err := os.MkdirAll("runs", 0o777)
 	for dir, n := base, 2; err == nil; dir, n = fmt.Sprint(base, "-", n), n+1 {
-		if err = os.Mkdir(dir, 0o777); err == nil {
+		err = os.Mkdir(dir, 0o777)
+		if err == nil {
 			return dir, nil
 		} else if errors.Is(err, fs.ErrExist) {
 			err = nil
@@ -78,7 +79,8 @@ func Claim(dir string) error {
 	err := os.MkdirAll(dir, 0o777)
 	if err == nil {
 		var f *os.File
-		if f, err = os.OpenFile(filepath.Join(dir, ScenarioFile), os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o666); err == nil {
+		f, err = os.OpenFile(filepath.Join(dir, ScenarioFile), os.O_CREATE|os.O_EXCL|os.O_WRONLY, 0o666)
+		if err == nil {
 			err = f.Close()
 		} else if errors.Is(err, fs.ErrExist) {
 			return taken(dir, ScenarioFile)

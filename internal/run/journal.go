@@ -97,7 +97,8 @@ func Reopen(dir string, catalog scenario.Catalog) (*Journal, *scenario.Scenario,
 		return nil, nil, err
 	}
 	sc, err := j.read(catalog)
-	if j.resumed = true; err != nil {
+	j.resumed = true
+	if err != nil {
 		j.Close()
 		return nil, nil, err
 	}

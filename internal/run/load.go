@@ -122,7 +122,8 @@ func (s *Saved) Messages(sc *scenario.Scenario) ([]telemetry.Message, error) {
 			Sent: seconds("sent_s"), Arrived: seconds("delivered_s"), Outcome: telemetry.Spread,
 		}
 		var known bool
-		if m.From, known = sc.Find(cell("from")); cell("outcome") != "" {
+		m.From, known = sc.Find(cell("from"))
+		if cell("outcome") != "" {
 			m.Outcome = protocols.Reason(cell("outcome"))
 			m.To, _ = sc.Find(cell("to"))
 			m.LastNode, _ = sc.Find(cell("last_node"))

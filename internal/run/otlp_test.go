@@ -23,7 +23,8 @@ import (
 // slowEndpoint answers nothing until it is opened.
 func slowEndpoint(t *testing.T) (_ *export.Endpoint, open func(), received *atomic.Int64) {
 	t.Helper()
-	opened, received := make(chan struct{}), new(atomic.Int64)
+	opened := make(chan struct{})
+	received = new(atomic.Int64)
 	server := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		var batch tracepb.TracesData
 		if body, _ := io.ReadAll(r.Body); r.URL.Path != "/v1/traces" || proto.Unmarshal(body, &batch) != nil {

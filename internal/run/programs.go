@@ -32,7 +32,8 @@ func CheckSpeed(sc *scenario.Scenario, speed actors.Speed) error {
 
 // connectPrograms opens the ports of a live run, or the recording that stands in for them.
 func (r *runner) connectPrograms(options *actors.Options) (err error) {
-	if options.AllowPrograms = r.Programs.Allowed; !r.sc.HasPorts() {
+	options.AllowPrograms = r.Programs.Allowed
+	if !r.sc.HasPorts() {
 		return nil
 	}
 	own := filepath.Join(r.Dir, scenario.InputsFile)
@@ -47,7 +48,8 @@ func (r *runner) connectPrograms(options *actors.Options) (err error) {
 	case r.Dir == "":
 		return errors.New("a run with ports needs a folder, for its recording")
 	}
-	if r.board, err = port.Open(r.sc, r.Programs, own, r.Log); err != nil {
+	r.board, err = port.Open(r.sc, r.Programs, own, r.Log)
+	if err != nil {
 		return err
 	}
 	r.Log("%s will hold all that the programs send; share it with the care that their traffic needs", own)
@@ -65,7 +67,8 @@ func copyFile(from, to string) error {
 	defer source.Close()
 	draft := record.Create(to + record.Draft)
 	_, err = io.Copy(draft, source)
-	if err = cmp.Or(err, draft.Close()); err != nil {
+	err = cmp.Or(err, draft.Close())
+	if err != nil {
 		_ = os.Remove(to + record.Draft) // if it is there at all
 		return err
 	}
@@ -82,7 +85,8 @@ func (r *runner) describePorts(s *telemetry.Summary) {
 	if !r.sc.HasPorts() {
 		return
 	}
-	if s.Ports = new(telemetry.Ports); r.board == nil {
+	s.Ports = new(telemetry.Ports)
+	if r.board == nil {
 		s.Warnings = append(s.Warnings, r.doubtReplay(s)...)
 		return
 	}

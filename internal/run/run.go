@@ -115,7 +115,8 @@ func Run(ctx context.Context, sc *scenario.Scenario, options Options) (*Result, 
 	}
 	if r.Dir != "" && r.Journal == nil {
 		var err error
-		if r.Journal, err = Begin(sc, options); err != nil {
+		r.Journal, err = Begin(sc, options)
+		if err != nil {
 			return nil, err
 		}
 		defer r.Journal.Close()
@@ -153,10 +154,13 @@ func (r *runner) start(ctx context.Context) (err error) {
 	var link actors.Link
 	if r.Cluster == nil {
 		link = actors.Direct(r.sc, actors.WorkerOptions{Tracing: r.tracing(), Follow: r.Follow, Inline: !r.sc.HasLockStep(), Programs: r.Programs})
-	} else if r.nats, err = r.Cluster.Link(r.sc, r.tracing()); err != nil {
-		return err
 	} else {
-		link = r.nats
+		r.nats, err = r.Cluster.Link(r.sc, r.tracing())
+		if err != nil {
+			return err
+		} else {
+			link = r.nats
+		}
 	}
 	options := actors.Options{Speed: r.Speed, Link: link, Sink: r.collector, Tick: r.tick, TickEvery: r.tickEvery}
 	if r.Journal != nil {
@@ -219,7 +223,9 @@ func (r *runner) tick(at time.Duration) {
 		r.Journal.checkpoint(at)
 	}
 	p := r.collector.Progress()
-	p.At, p.Lag, p.Recoveries = at, r.lag(), r.engine.Recoveries()
+	p.At = at
+	p.Lag = r.lag()
+	p.Recoveries = r.engine.Recoveries()
 	if r.OnProgress != nil {
 		r.OnProgress(p)
 	}
@@ -233,7 +239,8 @@ func (r *runner) closeOutputs(at time.Duration) (traces telemetry.Traces, err er
 		r.builder.Close(at)
 	}
 	if r.exporter != nil {
-		traces, err = r.exporter.Close(at), r.exporter.Err()
+		traces = r.exporter.Close(at)
+		err = r.exporter.Err()
 	}
 	if r.traceFile != nil {
 		err = errors.Join(err, r.traceFile.Close())
@@ -249,7 +256,8 @@ func (r *runner) nodes(ctx context.Context) ([]telemetry.NodeEnd, error) {
 	reports, err := r.engine.Reports(ctx)
 	nodes := make([]telemetry.NodeEnd, len(reports))
 	for i, report := range reports {
-		if nodes[i] = (telemetry.NodeEnd{Report: report, Usage: r.engine.Usage(event.Node(i))}); r.warm != nil {
+		nodes[i] = (telemetry.NodeEnd{Report: report, Usage: r.engine.Usage(event.Node(i))})
+		if r.warm != nil {
 			nodes[i] = nodes[i].Since(r.warm[i])
 		}
 	}
@@ -306,7 +314,8 @@ func conclude(s *telemetry.Summary, runErr, writeErr error) error {
 	case writeErr != nil && !strings.HasPrefix(runErr.Error(), "can't write results"):
 		err = fmt.Errorf("%w\n%s", runErr, firstLine(writeErr))
 	}
-	if s.Complete = err == nil; errors.Is(err, context.Canceled) {
+	s.Complete = err == nil
+	if errors.Is(err, context.Canceled) {
 		s.Error = "interrupted"
 	} else if err != nil {
 		s.Error = firstLine(err)

@@ -118,7 +118,8 @@ func TestOneScenarioAndSeedGiveOneDigest(t *testing.T) {
 
 	const freeze = 300 * time.Millisecond
 	frozen := must(t, sc, Options{Speed: 1, Cluster: overNATS(t), Observers: once(500*time.Millisecond, func() { time.Sleep(freeze) })})
-	if check("frozen in real time", frozen); *frozen.Clock.LagMS.Max < 250 || frozen.Clock.WallS < 1.5 {
+	check("frozen in real time", frozen)
+	if *frozen.Clock.LagMS.Max < 250 || frozen.Clock.WallS < 1.5 {
 		t.Errorf("a freeze of %v shows as %v ms of lag, in a run of %v s", freeze, *frozen.Clock.LagMS.Max, frozen.Clock.WallS)
 	}
 
@@ -201,7 +202,8 @@ func TestAFullDiskIsAnError(t *testing.T) {
 
 func TestAWarmUpIsLeftOut(t *testing.T) {
 	const yaml = "duration: 100s\nboot_spread: 0\nprotocol: flood\ntopology: {line: {count: 2}}\ntraffic: {from: n0, to: n1, every: 10s}\n"
-	whole, part := must(t, load(t, yaml), Options{}), must(t, load(t, yaml+"warmup: 60s"), Options{})
+	whole := must(t, load(t, yaml), Options{})
+	part := must(t, load(t, yaml+"warmup: 60s"), Options{})
 	if got := part.EnergyJ.Total / whole.EnergyJ.Total; part.Summary.Messages.Sent != 4 || part.Frames.Sent != 4 || got < 0.3999 || got > 0.4001 ||
 		part.Frames.DutyCycleMax != whole.Frames.DutyCycleMax {
 		t.Errorf("got %+v", part.Summary)

@@ -39,7 +39,8 @@ func (r *runner) openTraces(ctx context.Context) (err error) {
 	if r.nats != nil {
 		options.WorkerOf = r.nats.WorkerOf
 	}
-	if r.exporter, err = export.New(ctx, r.sc, options); err == nil {
+	r.exporter, err = export.New(ctx, r.sc, options)
+	if err == nil {
 		r.collector.Add(r.exporter)
 	}
 	return err
@@ -47,7 +48,8 @@ func (r *runner) openTraces(ctx context.Context) (err error) {
 
 // resumed is called once a resumed run has caught up.
 func (r *runner) resumed() {
-	if r.resumeAt = 0; r.exporter != nil && r.Speed != actors.Max {
+	r.resumeAt = 0
+	if r.exporter != nil && r.Speed != actors.Max {
 		r.exporter.Pace()
 	}
 }

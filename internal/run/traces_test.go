@@ -118,18 +118,22 @@ func TestACollisionIsAnErrorLinkedToTheOtherFrame(t *testing.T) {
 // checkWhole returns the number of transmissions.
 func checkWhole(t *testing.T, all []fileSpan, sampling spans.Sampling) int64 {
 	t.Helper()
-	traceOf, roots, frames := map[string]string{}, map[string]int{}, int64(0)
+	traceOf := map[string]string{}
+	roots := map[string]int{}
+	frames := int64(0)
 	for _, s := range all {
 		if traceOf[s.SpanID] != "" || len(s.SpanID) != 16 || len(s.TraceID) != 32 || s.End < s.Start {
 			t.Fatalf("a bad or repeated span: %+v", s)
 		}
-		if traceOf[s.SpanID] = s.TraceID; strings.HasPrefix(s.Name, "tx ") {
+		traceOf[s.SpanID] = s.TraceID
+		if strings.HasPrefix(s.Name, "tx ") {
 			frames++
 		}
 	}
 	for _, s := range all {
 		if s.ParentSpanID == "" {
-			if roots[s.TraceID]++; roots[s.TraceID] > 1 || sampling.Control == 0 && s.Name != "message" {
+			roots[s.TraceID]++
+			if roots[s.TraceID] > 1 || sampling.Control == 0 && s.Name != "message" {
 				t.Fatalf("an unwanted root: %+v", s)
 			}
 		} else if traceOf[s.ParentSpanID] != s.TraceID {

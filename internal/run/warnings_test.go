@@ -113,7 +113,8 @@ func TestEachWarningNamesItsCauseAndARemedyThatWorks(t *testing.T) {
 			want := func(sc *scenario.Scenario, ill bool) {
 				t.Helper()
 				for when, warnings := range map[string][]string{"run": must(t, sc, Options{}).Warnings, "check": survey.New(sc).Warnings} {
-					got, wanted := withCause(warnings, c.cause), ill && (when == "run" || c.foreseen)
+					got := withCause(warnings, c.cause)
+					wanted := ill && (when == "run" || c.foreseen)
 					if wanted != (got != "") || wanted && !regexp.MustCompile(c.says).MatchString(got) {
 						t.Errorf("ill: %v, and the %s warns of %q", ill, when, warnings)
 					}

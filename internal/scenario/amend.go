@@ -35,7 +35,8 @@ func (s *Scenario) WithNode(n Newcomer) (*Scenario, error) {
 		number++
 	}
 	root := s.root.Clone()
-	t, entry := root.Get("topology"), config.MapOf("id", generatedID(number))
+	t := root.Get("topology")
+	entry := config.MapOf("id", generatedID(number))
 	if !slices.ContainsFunc(s.Nodes, func(other Node) bool { return !other.Placed }) {
 		entry.Put("x", config.Number(n.At.X))
 		entry.Put("y", config.Number(n.At.Y))

@@ -78,10 +78,12 @@ func (l *loader) checkWeakLinks(index int) {
 	if !slices.ContainsFunc(band.Links, func(link medium.Link) bool { return link.SNR != nil }) {
 		return
 	}
-	weak, lowest := map[[2]event.Node]bool{}, 0.0
+	weak := map[[2]event.Node]bool{}
+	lowest := 0.0
 	for b := range l.Network.Gauge(index, nil).Budgets() {
 		if b.Basis == medium.Listed && b.Tuned && b.Margin < 0 && !b.Works {
-			weak[[2]event.Node{min(b.From, b.To), max(b.From, b.To)}], lowest = true, min(lowest, b.Margin)
+			weak[[2]event.Node{min(b.From, b.To), max(b.From, b.To)}] = true
+			lowest = min(lowest, b.Margin)
 		}
 	}
 	if len(weak) == 0 {
@@ -91,11 +93,14 @@ func (l *loader) checkWeakLinks(index int) {
 	for _, link := range band.Links {
 		pairs[[2]event.Node{min(link.From, link.To), max(link.From, link.To)}] = true
 	}
-	whose, remedy := "the radio's", "the kind of radio that they were measured with"
+	whose := "the radio's"
+	remedy := "the kind of radio that they were measured with"
 	if r := band.Radio; r.Kind == protocols.LoRa {
-		whose, remedy = fmt.Sprintf("SF%d's", r.SF), "SF12, which carries the most, or another source for the weakest SNRs"
+		whose = fmt.Sprintf("SF%d's", r.SF)
+		remedy = "SF12, which carries the most, or another source for the weakest SNRs"
 		for r.SF < 12 && lowest < 0 {
-			if r.SF, lowest = r.SF+1, lowest+2.5; lowest >= -1e-4 {
+			r.SF, lowest = r.SF+1, lowest+2.5
+			if lowest >= -1e-4 {
 				remedy = fmt.Sprintf("--set radio.sf=%d, since SF%[1]d carries all", r.SF)
 				break
 			}
@@ -111,7 +116,8 @@ func (l *loader) checkCurrents() {
 	for i := range l.sites {
 		for _, f := range l.sites[i].Radios {
 			if f.Radio.Energy.Send == 0 && f.Radio.Power > f.Radio.MostKnownPower() {
-				if over = append(over, i); len(over) == 1 {
+				over = append(over, i)
+				if len(over) == 1 {
 					first = f.Radio
 				}
 				break

@@ -29,12 +29,16 @@ func (l *loader) choose(s selection, purpose string, eligible func(*Node) bool) 
 		for node := range event.Node(len(l.Nodes)) {
 			chosen = append(chosen, node)
 		}
-	} else if chosen, err = l.nodes(s.Nodes); err != nil {
-		return nil, err
+	} else {
+		chosen, err = l.nodes(s.Nodes)
+		if err != nil {
+			return nil, err
+		}
 	}
 	var except []event.Node
 	if s.Except != nil {
-		if except, err = l.nodes(s.Except); err != nil {
+		except, err = l.nodes(s.Except)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -79,10 +83,12 @@ func (l *loader) readChurn() (changes []event.Change, err error) {
 	for i := range l.file.Churn {
 		entry := &l.file.Churn[i]
 		c := churner{churnEntry: entry, loader: l, key: seed.Derive(l.Seed, "churn", strconv.Itoa(i)), changes: changes}
-		if c.nodes, err = l.choose(entry.selection, "churn share "+strconv.Itoa(i), nil); err != nil {
+		c.nodes, err = l.choose(entry.selection, "churn share "+strconv.Itoa(i), nil)
+		if err != nil {
 			return nil, err
 		}
-		if c.start, c.stop, err = l.readSpan(entry.Node, entry.Start, entry.Stop); err != nil {
+		c.start, c.stop, err = l.readSpan(entry.Node, entry.Start, entry.Stop)
+		if err != nil {
 			return nil, err
 		}
 		if err := c.generate(); err != nil {
@@ -95,7 +101,8 @@ func (l *loader) readChurn() (changes []event.Change, err error) {
 
 // readSpan reads `start` and `stop`, which default to when all nodes have booted, and to never.
 func (l *loader) readSpan(entry *config.Node, start, stop *time.Duration) (from, until time.Duration, err error) {
-	from, until = *cmp.Or(start, &l.BootSpread), *cmp.Or(stop, new(heap.Never))
+	from = *cmp.Or(start, &l.BootSpread)
+	until = *cmp.Or(stop, new(heap.Never))
 	if until <= from {
 		err = entry.At("stop").Errorf("%s is not after the start at %s, so nothing would happen; stop later",
 			units.FormatDuration(until), units.FormatDuration(from))
@@ -104,16 +111,20 @@ func (l *loader) readSpan(entry *config.Node, start, stop *time.Duration) (from,
 }
 
 func (c *churner) generate() error {
-	span, nodes := float64(max(0, min(c.stop, c.loader.Duration)-c.start)), float64(len(c.nodes))
+	span := float64(max(0, min(c.stop, c.loader.Duration)-c.start))
+	nodes := float64(len(c.nodes))
 	var work float64
 	var generate func()
 	switch {
 	case c.Uptime > 0 && c.Downtime > 0 && c.Every == 0 && c.Count == 0 && c.Flip == nil:
-		work, generate = 2*nodes*span/float64(c.Uptime+c.Downtime), c.lifetimes
+		work = 2 * nodes * span / float64(c.Uptime+c.Downtime)
+		generate = c.lifetimes
 	case c.Every > 0 && c.Count > 0 && c.Uptime == 0 && c.Flip == nil:
-		work, generate = 2*min(float64(c.Count), nodes)*span/float64(c.Every), c.rounds
+		work = 2 * min(float64(c.Count), nodes) * span / float64(c.Every)
+		generate = c.rounds
 	case c.Every > 0 && (len(c.Flip) == 1 || len(c.Flip) == 2) && c.Uptime+c.Downtime == 0 && c.Count == 0:
-		work, generate = float64(slices.Max(c.Flip))*nodes*span/float64(c.Every), c.flips
+		work = float64(slices.Max(c.Flip)) * nodes * span / float64(c.Every)
+		generate = c.flips
 	default:
 		return c.Errorf("write churn one of three ways: {uptime: 30m, downtime: 2m}, {every: 1m, count: 5} " +
 			"with an optional downtime, or {every: 30s, flip: 2%%}")
@@ -173,7 +184,8 @@ func (c *churner) flips() {
 
 // rounds takes down others each time: a node that has only just come back is left alone.
 func (c *churner) rounds() {
-	r, downtime := c.key.Rand(), cmp.Or(c.Downtime, c.Every)
+	r := c.key.Rand()
+	downtime := cmp.Or(c.Downtime, c.Every)
 	backAt := make([]time.Duration, len(c.loader.Nodes))
 	for _, node := range c.nodes {
 		backAt[node] = c.loader.Nodes[node].Boot

@@ -29,7 +29,8 @@ func (s *Scenario) pinned() *config.Node {
 	if !s.Scattered() {
 		return root
 	}
-	t, listed := root.Get("topology"), map[string]*config.Node{}
+	t := root.Get("topology")
+	listed := map[string]*config.Node{}
 	for _, entry := range t.Get("nodes").Each() {
 		listed[entry.At("id").Text] = entry
 	}
@@ -69,7 +70,8 @@ func (s *Scenario) WithSites(sites []medium.Site) (*Scenario, error) {
 		if site.Clutter != nil {
 			entry.Put("clutter", site.Clutter.String())
 		}
-		entries, ids = append(entries, entry), append(ids, &config.Node{Kind: config.Scalar, Text: site.ID})
+		entries = append(entries, entry)
+		ids = append(ids, &config.Node{Kind: config.Scalar, Text: site.ID})
 	}
 	extend(t, "nodes", entries...)
 	if wander := root.Get("mobility").Get("random_waypoint"); wander != nil && wander.Kind == config.Map {

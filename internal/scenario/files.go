@@ -118,7 +118,8 @@ func (l *loader) keepLargest(m *importer.Map, name string) error {
 		return err
 	}
 	groupOf, sizes := graph.Groups(probe.Network.Hearers(), nil)
-	largest, before := slices.Index(sizes, slices.Max(sizes)), len(m.Nodes)
+	largest := slices.Index(sizes, slices.Max(sizes))
+	before := len(m.Nodes)
 	m.Keep(func(n *importer.Node) bool { return groupOf[probe.byID[n.ID]] == largest })
 	m.Notes = append(m.Notes, fmt.Sprintf("kept the largest of %d components: %d of the %d nodes", len(sizes), len(m.Nodes), before))
 	return nil

@@ -13,7 +13,8 @@ func (l *loader) placeOnGlobe() error {
 	var places []space.LatLon
 	for i, entry := range l.entries {
 		if entry != nil && entry.Lat != nil {
-			nodes, places = append(nodes, i), append(places, space.LatLon{Lat: *entry.Lat, Lon: *entry.Lon})
+			nodes = append(nodes, i)
+			places = append(places, space.LatLon{Lat: *entry.Lat, Lon: *entry.Lon})
 			l.Nodes[i].Placed = false
 		}
 	}
@@ -36,7 +37,9 @@ func (l *loader) placeOnGlobe() error {
 	}
 	for i, place := range places {
 		node := &l.Nodes[nodes[i]]
-		node.At, node.Place, node.Placed = l.Globe.Point(place), place, true
+		node.At = l.Globe.Point(place)
+		node.Place = place
+		node.Placed = true
 		if distance := node.At.Distance(space.Point{}); distance > space.ProjectionLimit && l.Movable() && len(l.Warnings) < 5 {
 			l.warn(l.blame(nodes[i]), "node %q is %.0f km from the middle of the map, where distances are stretched; "+
 				"check its lat and lon", node.ID, distance/1000)

@@ -60,7 +60,8 @@ func (l *loader) readGround() error {
 		}
 	}
 	ground, warnings, err := l.GroundWith(nil)
-	l.Ground, l.Warnings = ground, append(l.Warnings, warnings...)
+	l.Ground = ground
+	l.Warnings = append(l.Warnings, warnings...)
 	for i := range l.Bands {
 		l.Bands[i].Ground = ground
 	}
@@ -127,14 +128,16 @@ func (s *Scenario) GroundWith(more []Spot) (_ terrain.Ground, warnings []string,
 			continue
 		}
 		if ground[cell] == nil {
-			if ground[cell], err = s.shelf.read(cell); err != nil {
+			ground[cell], err = s.shelf.read(cell)
+			if err != nil {
 				return nil, nil, err
 			}
 			if voids := ground[cell].Voids; voids > 0 {
 				warn("tile %v has %s, filled in from the heights beside them; a void-filled tile is better", cell, words.Count(voids, "void"))
 			}
 		}
-		if heights += ground[cell].Side * ground[cell].Side; heights > mostHeights {
+		heights += ground[cell].Side * ground[cell].Side
+		if heights > mostHeights {
 			return nil, nil, s.shelf.ref.Errorf("the nodes span over 2 GB of tiles; use those of 3 arc-seconds, or a smaller area")
 		}
 	}

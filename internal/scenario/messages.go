@@ -48,7 +48,8 @@ func (s *Scenario) Messages() *Messages {
 			}
 			key := seed.Derive(s.Seed, "traffic", strconv.Itoa(i), id)
 			from := &sender{flow: flow, node: node, times: key.With(0).Rand(), ends: key.With(1).Rand()}
-			if rank++; flow.Poisson {
+			rank++
+			if flow.Poisson {
 				from.on = from.gap()
 			}
 			m.schedule(from, rank)

@@ -126,7 +126,8 @@ func (l *loader) readRandomWaypoint(entry *waypointEntry, scripted map[event.Nod
 	}
 	nodes, err := l.choose(entry.selection, "mobility share", nil)
 	for _, node := range nodes {
-		if key := seed.Derive(l.Seed, "mobility", l.Nodes[node].ID); !scripted[node] {
+		key := seed.Derive(l.Seed, "mobility", l.Nodes[node].ID)
+		if !scripted[node] {
 			l.movers = append(l.movers, mover{node, func() mobility.Route { return model.Route(key.Rand()) }})
 		}
 	}
@@ -214,7 +215,8 @@ func (s *Scenario) MoveThrough(times []time.Duration, move func(event.Node, spac
 				}
 			}
 			moves.next = at
-			if moves.Pop(func(c event.Change) { move(c.Node, c.To) }); !yield(at) {
+			moves.Pop(func(c event.Change) { move(c.Node, c.To) })
+			if !yield(at) {
 				return
 			}
 		}

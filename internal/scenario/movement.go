@@ -19,8 +19,10 @@ func hasTrack(n *importer.Node) bool { return len(n.Track) > 1 }
 // spliceMovement is for a map whose own nodes move. Waypoints are in metres, so tracks need a fixed origin.
 func spliceMovement(root *config.Node, m *importer.Map, name string) error {
 	var globe *space.Projection
-	if t := root.Get("topology"); slices.ContainsFunc(m.Nodes, hasTrack) {
-		if first := m.Nodes[0].Place; t.Get("origin") == nil {
+	t := root.Get("topology")
+	if slices.ContainsFunc(m.Nodes, hasTrack) {
+		first := m.Nodes[0].Place
+		if t.Get("origin") == nil {
 			t.With("origin", config.MapOf("lat", config.Number(first.Lat), "lon", config.Number(first.Lon)).From(name))
 		}
 		var origin originEntry
@@ -29,7 +31,8 @@ func spliceMovement(root *config.Node, m *importer.Map, name string) error {
 		}
 		globe = space.ProjectionAt(space.LatLon(origin))
 	}
-	paths, events := config.ListOf(), config.ListOf()
+	paths := config.ListOf()
+	events := config.ListOf()
 	for _, n := range m.Nodes {
 		if n.Moves() {
 			paths.With("", pathOf(waypointsOf(n, globe), n.ID))
@@ -97,10 +100,12 @@ func (l *loader) importMovement() error {
 	if err != nil {
 		return err
 	}
-	if m.Keep(func(n *importer.Node) bool { return len(n.Path)+len(n.Track) > 0 }); len(m.Nodes) == 0 {
+	m.Keep(func(n *importer.Node) bool { return len(n.Path)+len(n.Track) > 0 })
+	if len(m.Nodes) == 0 {
 		return ref.Errorf("this is %s, which has no movement; name it as `topology.file`", m.Format)
 	}
-	paths, events := config.ListOf(), config.ListOf()
+	paths := config.ListOf()
+	events := config.ListOf()
 	for _, n := range m.Nodes {
 		id := n.ID
 		if _, known := l.byID[id]; !known {
@@ -117,7 +122,8 @@ func (l *loader) importMovement() error {
 		if path[0].At > 0 {
 			path = slices.Insert(path, 0, mobility.Waypoint{Point: path[0].Point})
 		}
-		if paths.With("", pathOf(path, id)); n.Start > 0 {
+		paths.With("", pathOf(path, id))
+		if n.Start > 0 {
 			addSwitches(events, []time.Duration{0, n.Start}, id)
 		}
 		addSwitches(events, n.Switches, id)

@@ -37,14 +37,20 @@ func (e *bandEntry) defaults(from *config.Node) (medium.Radio, error) {
 	case e.Kind != protocols.LoRa:
 		return r, from.At("preset").Errorf("%s is for LoRa; remove it, or remove `kind`", e.Preset)
 	case e.Preset == meshcoreEU:
-		r.Frequency, r.SF, r.CodingRate, r.DutyCycle.Limit = 869.618e6, 8, 8, 0.1
+		r.Frequency = 869.618e6
+		r.SF = 8
+		r.CodingRate = 8
+		r.DutyCycle.Limit = 0.1
 	case e.Preset == meshcoreUS:
-		r.Frequency, r.SF, r.CodingRate = 910.525e6, 7, 5
+		r.Frequency = 910.525e6
+		r.SF = 7
+		r.CodingRate = 5
 	default:
 		return meshtasticRadio(e.Preset), nil
 	}
 	// The firmware picks its preamble by the spreading factor in use.
-	if r.Bandwidth, r.Preamble = 62.5e3, 32; e.SF > 8 {
+	r.Bandwidth, r.Preamble = 62.5e3, 32
+	if e.SF > 8 {
 		r.Preamble = 16
 	}
 	return r, nil
@@ -58,8 +64,13 @@ func meshtasticRadio(p preset) medium.Radio {
 		panic(fmt.Sprintf("the preset %s is offered, and has no settings", p))
 	}
 	r := medium.DefaultRadio(protocols.LoRa)
-	r.SF, r.Bandwidth, r.CodingRate, r.Preamble, r.Power = modem.sf, modem.bandwidth, modem.codingRate, 16, 22
-	if r.Frequency = 906.875e6; parts[2] == "eu" {
+	r.SF = modem.sf
+	r.Bandwidth = modem.bandwidth
+	r.CodingRate = modem.codingRate
+	r.Preamble = 16
+	r.Power = 22
+	r.Frequency = 906.875e6
+	if parts[2] == "eu" {
 		r.Frequency, r.DutyCycle.Limit = 869.525e6, 0.1
 	}
 	return r

@@ -58,7 +58,8 @@ func (s *Software) Commands(lockStep bool) (lines []string) {
 	taps := false
 	for _, p := range s.InUse {
 		tap := p.Is(program.Tap) && s.Live() && !lockStep
-		if taps = taps || tap; !tap && !p.LockStep() {
+		taps = taps || tap
+		if !tap && !p.LockStep() {
 			continue
 		}
 		var words []string
@@ -235,7 +236,8 @@ func (l *loader) placePrograms() error {
 }
 
 func (l *loader) readInputs() error {
-	name, at := l.file.Inputs, l.root.At("inputs")
+	name := l.file.Inputs
+	at := l.root.At("inputs")
 	switch {
 	case name == "":
 		return nil

@@ -82,7 +82,8 @@ func (l *loader) readMix() error {
 		}
 		for _, node := range nodes {
 			n := &l.Nodes[node]
-			n.Protocol, n.Role = cmp.Or(d, n.Protocol), cmp.Or(entry.As, n.Role)
+			n.Protocol = cmp.Or(d, n.Protocol)
+			n.Role = cmp.Or(entry.As, n.Role)
 		}
 	}
 	return nil
@@ -96,7 +97,8 @@ func (l *loader) readProtocols() (err error) {
 	if l.file.Protocol == nil {
 		l.root.Put("protocol", defaultProtocol)
 	}
-	if l.Protocol, err = l.protocol(l.root.Get("protocol")); err != nil {
+	l.Protocol, err = l.protocol(l.root.Get("protocol"))
+	if err != nil {
 		return err
 	}
 	if err := cmp.Or(l.readMix(), l.checkSections(l.file.Protocols, l.Nodes[0].Radios)); err != nil {
@@ -109,9 +111,11 @@ func (l *loader) readProtocols() (err error) {
 	}
 	prepared := map[setup]protocols.Settings{}
 	for i := range l.Nodes {
-		node, entry := &l.Nodes[i], cmp.Or(l.entries[i], &nodeEntry{})
+		node := &l.Nodes[i]
+		entry := cmp.Or(l.entries[i], &nodeEntry{})
 		if entry.Protocol != nil {
-			if node.Protocol, err = l.protocol(entry.Protocol); err != nil {
+			node.Protocol, err = l.protocol(entry.Protocol)
+			if err != nil {
 				return err
 			}
 		}
@@ -121,7 +125,8 @@ func (l *loader) readProtocols() (err error) {
 		key := setup{node.Protocol, &node.Radios[0], entry.Protocols.Get(node.Protocol.Name)}
 		if prepared[key] == nil {
 			named := cmp.Or(entry.Protocol, l.root.Get("protocol"))
-			if prepared[key], err = prepare(node, named, l.file.Protocols.Get(node.Protocol.Name), key.own); err != nil {
+			prepared[key], err = prepare(node, named, l.file.Protocols.Get(node.Protocol.Name), key.own)
+			if err != nil {
 				return err
 			}
 		}

@@ -32,7 +32,8 @@ func (l *loader) readBands() error {
 			return err
 		}
 		if band.Name == "" {
-			if band.Name = mainRadio; i > 0 {
+			band.Name = mainRadio
+			if i > 0 {
 				band.Name = string(band.Radio.Kind)
 			}
 		}
@@ -58,7 +59,8 @@ func (l *loader) readBand(from *config.Node) (medium.Band, error) {
 		return medium.Band{}, err
 	}
 	var err error
-	if entry.Radio, err = entry.defaults(from); err != nil {
+	entry.Radio, err = entry.defaults(from)
+	if err != nil {
 		return medium.Band{}, err
 	}
 	if err := from.Decode(&entry); err != nil {
@@ -141,7 +143,8 @@ func (l *loader) fitRadios() error {
 		}
 		for i := range fittings {
 			r, half := &fittings[i].Radio, (l.file.Window+1)/2
-			r.Turnaround, r.RxLatency = max(r.Turnaround, half), max(r.RxLatency, half)
+			r.Turnaround = max(r.Turnaround, half)
+			r.RxLatency = max(r.RxLatency, half)
 		}
 		var key [maxRadios]medium.Fitting
 		copy(key[:], fittings)

@@ -32,7 +32,8 @@ func (l *loader) readRegions() error {
 			continue
 		}
 		if !slices.Contains(l.Regions, entry.Region) {
-			if l.Regions = append(l.Regions, entry.Region); len(l.Regions) > int(protocols.MaxRegion) {
+			l.Regions = append(l.Regions, entry.Region)
+			if len(l.Regions) > int(protocols.MaxRegion) {
 				return entry.At("region").Errorf("this is past the limit of %d regions; use fewer", protocols.MaxRegion)
 			}
 		}
@@ -42,7 +43,8 @@ func (l *loader) readRegions() error {
 	for _, group := range l.groupRelays() {
 		region := l.Nodes[group[0]].Region
 		if region == 0 {
-			if crowded = len(l.Regions) == int(protocols.MaxRegion); !crowded {
+			crowded = len(l.Regions) == int(protocols.MaxRegion)
+			if !crowded {
 				l.Regions = append(l.Regions, l.freeRegionName())
 			}
 			region = protocols.Region(len(l.Regions))
@@ -71,7 +73,8 @@ func (l *loader) freeRegionName() string {
 // member stays first.
 func (l *loader) groupRelays() [][]event.Node {
 	hearers := l.Network.Hearers()
-	groups, groupOf := make([][]event.Node, len(l.Nodes)), make([]int, len(l.Nodes))
+	groups := make([][]event.Node, len(l.Nodes))
+	groupOf := make([]int, len(l.Nodes))
 	named := map[protocols.Region]int{}
 	var small heap.Heap[int]
 	for i := range l.Nodes {
@@ -113,7 +116,8 @@ func (l *loader) groupRelays() [][]event.Node {
 		for _, node := range groups[g] {
 			groupOf[node] = best
 		}
-		if groups[best], groups[g] = append(groups[best], groups[g]...), nil; len(groups[best]) < least && l.Nodes[best].Region == 0 {
+		groups[best], groups[g] = append(groups[best], groups[g]...), nil
+		if len(groups[best]) < least && l.Nodes[best].Region == 0 {
 			small.Push(time.Duration(len(groups[best])), uint64(best), best)
 		}
 	}

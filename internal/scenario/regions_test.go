@@ -21,7 +21,9 @@ func TestDerivedRegionsAreConnectedGroupsOfAboutTwenty(t *testing.T) {
 		if n := len(sc.Regions); n < 7 || n > 13 {
 			t.Errorf("seed %d: 200 nodes make %d regions", seed, n)
 		}
-		hearers, reached, pieces := sc.Network.Hearers(), map[event.Node]bool{}, 0
+		hearers := sc.Network.Hearers()
+		reached := map[event.Node]bool{}
+		pieces := 0
 		var visit func(event.Node)
 		visit = func(at event.Node) {
 			reached[at] = true

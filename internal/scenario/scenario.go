@@ -240,8 +240,13 @@ func (l *loader) readFile() error {
 	}
 	err := l.root.Decode(&l.file)
 	f := &l.file
-	l.Name, l.Description, l.Seed, l.Duration, l.BootSpread = f.Name, f.Description, f.Seed, f.Duration, f.BootSpread
-	if l.Warmup = f.Warmup; l.Warmup >= l.Duration && err == nil {
+	l.Name = f.Name
+	l.Description = f.Description
+	l.Seed = f.Seed
+	l.Duration = f.Duration
+	l.BootSpread = f.BootSpread
+	l.Warmup = f.Warmup
+	if l.Warmup >= l.Duration && err == nil {
 		l.warn(f.At("warmup"), "lasts the whole run, so nothing will be counted")
 	}
 	return err
@@ -251,7 +256,8 @@ func (l *loader) buildNetwork() (err error) {
 	for i := range l.Nodes {
 		l.sites[i].HearsGarbled = l.Nodes[i].Protocol != nil && l.Nodes[i].Protocol.HearsGarbled
 	}
-	if l.Network, err = medium.NewNetwork(l.Seed, l.Bands, l.sites, l.Globe, l.source.Progress); err != nil {
+	l.Network, err = medium.NewNetwork(l.Seed, l.Bands, l.sites, l.Globe, l.source.Progress)
+	if err != nil {
 		return l.file.Topology.Errorf("%v; spread the nodes out, or shorten their range", err)
 	}
 	return nil

@@ -245,7 +245,8 @@ mobility:
 			if step := at.Distance(c.To); step > 5.001 || c.To.X < 0 || c.To.X > 200 || c.To.Y < 0 || c.To.Y > 100 {
 				t.Fatalf("from %v to %v in a second", at, c.To)
 			}
-			travelled, at = travelled+at.Distance(c.To), c.To
+			travelled += at.Distance(c.To)
+			at = c.To
 		})
 	}
 	if !slices.Equal(scripted, []float64{10, 20, 30, 40, 50, 60, 70, 80, 90, 100}) || travelled < 2800 {
@@ -264,7 +265,8 @@ func TestChurn(t *testing.T) {
 		var down time.Duration
 		since := map[event.Node]time.Duration{}
 		for _, c := range sc.Changes {
-			if from, was := since[c.Node]; !c.On {
+			from, was := since[c.Node]
+			if !c.On {
 				since[c.Node] = c.At
 			} else if was {
 				down += c.At - from
@@ -283,13 +285,15 @@ func TestALargerMixHoldsTheSmaller(t *testing.T) {
 		sc := load(t, fmt.Sprintf("topology: {line: {count: 21}, nodes: [{id: n0, role: companion}]}\nmix: {protocol: flood, share: %d%%, roles: repeater}", share))
 		count, floods := 0, make([]bool, 21)
 		for i, node := range sc.Nodes {
-			if floods[i] = node.Protocol.Name == "flood"; floods[i] {
+			floods[i] = node.Protocol.Name == "flood"
+			if floods[i] {
 				count++
 			} else if before != nil && before[i] {
 				t.Errorf("%s left the mix at %d%%", node.ID, share)
 			}
 		}
-		if before = floods; count != share/5 || floods[0] {
+		before = floods
+		if count != share/5 || floods[0] {
 			t.Errorf("%d nodes at %d%%", count, share)
 		}
 	}
@@ -309,7 +313,8 @@ func TestLatLonKeepsDistances(t *testing.T) {
 		globe := space.ProjectionOf(places)
 		var points []space.Point
 		for i := range places {
-			if points = append(points, globe.Point(places[i])); globe.Place(points[i]).Distance(places[i]) > 1e-3 {
+			points = append(points, globe.Point(places[i]))
+			if globe.Place(points[i]).Distance(places[i]) > 1e-3 {
 				t.Errorf("%v came back as %v", places[i], globe.Place(points[i]))
 			}
 			for j := range i {

@@ -12,7 +12,8 @@ import (
 // Schema is the JSON Schema of a scenario file, made from the structs that files are read into.
 func Schema(catalog Catalog) *config.Schema {
 	id := &config.Schema{Type: []string{"string", "number", "boolean"}}
-	names, settings := &config.Schema{}, config.ClosedObject()
+	names := &config.Schema{}
+	settings := config.ClosedObject()
 	radios := []protocols.Radio{medium.DefaultRadio(protocols.LoRa).Describe(mainRadio)}
 	for _, d := range catalog {
 		names.Enum = append(names.Enum, d.Name)
@@ -21,7 +22,8 @@ func Schema(catalog Catalog) *config.Schema {
 	}
 	expect := &config.Schema{Type: []string{"object", "null"}, AdditionalProperties: &config.Schema{Type: []string{"string", "number", "object"}}}
 	schema := config.SchemaOf(file{})
-	schema.Dialect, schema.Title = "http://json-schema.org/draft-07/schema#", "meshemu scenario"
+	schema.Dialect = "http://json-schema.org/draft-07/schema#"
+	schema.Title = "meshemu scenario"
 	schema.Definitions = map[string]*config.Schema{
 		"node": id, "nodes": config.OneOrMany(id), "protocol": names, "protocols": settings, "expect": expect,
 		"band": config.SchemaOf(bandEntry{}), "radio": config.SchemaOf(medium.Radio{}), "propagation": config.SchemaOf(propagationEntry{}),
@@ -34,7 +36,8 @@ func Schema(catalog Catalog) *config.Schema {
 
 // addPrograms lets a scenario that has programs name any protocol. One that has none is held to the catalog.
 func addPrograms(schema *config.Schema) {
-	defined, object := schema.Definitions, []string{"object", "null"}
+	defined := schema.Definitions
+	object := []string{"object", "null"}
 	sections := config.ClosedObject()
 	for name := range defined["protocols"].Properties {
 		sections.Properties[name] = &config.Schema{}

@@ -50,7 +50,8 @@ func overlay(below, above *config.Node) {
 func spliceNetwork(root *config.Node, m *importer.Map, name string, settings map[*importer.Node]*config.Node) {
 	t := root.Get("topology")
 	kind := root.Get("radio").Get("kind")
-	nodes, byID := config.ListOf(), map[string]*config.Node{}
+	nodes := config.ListOf()
+	byID := map[string]*config.Node{}
 	for _, n := range m.Nodes {
 		entry := nodeOf(n, kind == nil || strings.EqualFold(kind.Text, "lora"))
 		if settings[n] != nil {
@@ -69,7 +70,8 @@ func spliceNetwork(root *config.Node, m *importer.Map, name string, settings map
 			nodes.With("", own)
 		}
 	}
-	if t.With("nodes", nodes); len(m.Links) == 0 {
+	t.With("nodes", nodes)
+	if len(m.Links) == 0 {
 		return
 	}
 	links := config.ListOf()
@@ -96,7 +98,9 @@ func nodeOf(n *importer.Node, onLoRa bool) *config.Node {
 	}
 	radio := n.Radio
 	if modem, known := modems[radio.Modem]; known {
-		radio.SF, radio.BandwidthKHz, radio.CodingRate = int(modem.sf), float64(modem.bandwidth)/1e3, int(modem.codingRate)
+		radio.SF = int(modem.sf)
+		radio.BandwidthKHz = float64(modem.bandwidth) / 1e3
+		radio.CodingRate = int(modem.codingRate)
 	}
 	if !onLoRa {
 		radio.Channel = importer.Channel{}
@@ -188,7 +192,8 @@ func linkOf(link *importer.Link) *config.Node {
 	}
 	loss, snr := words(link.Forward)
 	put("loss", loss, "0%")
-	if put("snr", snr, ""); link.Backward == nil {
+	put("snr", snr, "")
+	if link.Backward == nil {
 		entry.Put("oneway", "true")
 		return entry
 	}

@@ -36,7 +36,8 @@ func setupOf(m *importer.Map) setup {
 	case importer.CoreScopeNodes, importer.MeshCoreMap, importer.MeshCoreContacts:
 		return setup{radioOf(config.MapOf("preset", "meshcore-"+bandOf(m)), m.Radio).Flow(), "meshcore", true}
 	case importer.MeshtasticMap, importer.MeshtasticNodes:
-		modem, band := cmp.Or(m.Radio.Modem, "longfast"), bandOf(m)
+		modem := cmp.Or(m.Radio.Modem, "longfast")
+		band := bandOf(m)
 		if modems[modem].bandwidth > 250e3 {
 			band = "us" // Europe has no room for it
 		}

@@ -71,7 +71,8 @@ func (l *loader) openShelf(ref *config.Node) (*shelf, error) {
 		return nil, ref.Errorf("name a folder of SRTM tiles, or one tile; %s", tileSources)
 	}
 	var err error
-	if s.where, err = l.resolve(ref, ref.Text); err != nil {
+	s.where, err = l.resolve(ref, ref.Text)
+	if err != nil {
 		return nil, err
 	}
 	add := func(path string) {

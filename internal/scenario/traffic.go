@@ -92,12 +92,14 @@ func (l *loader) addFlow(entry *flowEntry) error {
 			return err
 		}
 	}
-	if l.messages += flow.Expected(l.Duration); l.messages > MaxMessages {
+	l.messages += flow.Expected(l.Duration)
+	if l.messages > MaxMessages {
 		return entry.Errorf("this brings the traffic to %.0f messages, past the limit of %d messages; "+
 			"send less often, or shorten the run", l.messages, MaxMessages)
 	}
 	const maxSenders = 5_000_000
-	if l.senders += len(flow.From); l.senders > maxSenders {
+	l.senders += len(flow.From)
+	if l.senders > maxSenders {
 		return entry.Errorf("the flows have more than %d senders in all, which is the limit; use fewer flows", maxSenders)
 	}
 	l.Flows = append(l.Flows, flow)
@@ -109,7 +111,8 @@ var serviceNames = []string{
 }
 
 func (l *loader) readService(entry *flowEntry, flow *Flow) error {
-	flow.Service, flow.Group = protocols.Service(max(0, slices.Index(serviceNames, entry.Service))), entry.Group
+	flow.Service = protocols.Service(max(0, slices.Index(serviceNames, entry.Service)))
+	flow.Group = entry.Group
 	switch {
 	case flow.Service != protocols.Plain && flow.To == event.Everyone:
 		return entry.At("service").Errorf("a message to all can't be confirmed; send to one node, or remove this key")
@@ -137,7 +140,8 @@ func (l *loader) readEnds(entry *flowEntry, flow *Flow) (err error) {
 	case "random":
 		flow.To = Anyone
 	default:
-		if flow.To, err = l.node(entry.To); err != nil {
+		flow.To, err = l.node(entry.To)
+		if err != nil {
 			return err
 		}
 	}
@@ -151,7 +155,8 @@ func (l *loader) readEnds(entry *flowEntry, flow *Flow) (err error) {
 	case "random":
 		flow.From = []event.Node{Anyone}
 	default:
-		if flow.From, err = l.nodes(entry.From); err != nil {
+		flow.From, err = l.nodes(entry.From)
+		if err != nil {
 			return err
 		}
 		if slices.Contains(flow.From, flow.To) {
@@ -166,7 +171,9 @@ func (l *loader) readTimes(entry *flowEntry, flow *Flow) (err error) {
 		if entry.Every != 0 || entry.Start != nil || entry.Stop != nil || entry.Arrivals != "" || entry.On+entry.Off != 0 {
 			return entry.At("at").Errorf("`at` sends one message; to repeat, write `start` and `every` without it")
 		}
-		flow.Start, flow.Stop, flow.Every = *entry.Once, *entry.Once+1, 1
+		flow.Start = *entry.Once
+		flow.Stop = *entry.Once + 1
+		flow.Every = 1
 		return nil
 	}
 	if entry.Every == 0 {
@@ -175,7 +182,10 @@ func (l *loader) readTimes(entry *flowEntry, flow *Flow) (err error) {
 	if (entry.On == 0) != (entry.Off == 0) {
 		return entry.Errorf("give both `on` and `off`, or neither")
 	}
-	flow.Every, flow.Poisson, flow.On, flow.Off = entry.Every, entry.Arrivals == "poisson", entry.On, entry.Off
+	flow.Every = entry.Every
+	flow.Poisson = entry.Arrivals == "poisson"
+	flow.On = entry.On
+	flow.Off = entry.Off
 	flow.Start, flow.Stop, err = l.readSpan(entry.Node, entry.Start, entry.Stop)
 	return err
 }

@@ -75,14 +75,17 @@ func (l *loader) timeTyped(bootsAtRandom func(event.Node) bool) {
 		}
 	}
 	slices.SortStableFunc(l.typed, func(a, b typedEvent) int { return cmp.Compare(a.At, b.At) })
-	changes, up, warned := l.Changes, map[event.Node]bool{}, map[*config.Node]bool{}
+	changes := l.Changes
+	up := map[event.Node]bool{}
+	warned := map[*config.Node]bool{}
 	for _, e := range l.typed {
 		for ; len(changes) > 0 && changes[0].At <= e.At; changes = changes[1:] {
 			if changes[0].Kind == event.Power {
 				up[changes[0].Node] = changes[0].On
 			}
 		}
-		if l.Typed = append(l.Typed, e.PortData); !up[e.Node] && !warned[e.who] {
+		l.Typed = append(l.Typed, e.PortData)
+		if !up[e.Node] && !warned[e.who] {
 			warned[e.who] = true
 			l.warn(e.who, "%s is down at %s, so this %s event does nothing there; give it a time when the node is up", l.ID(e.Node), units.FormatDuration(e.At), e.Port)
 		}

@@ -15,7 +15,8 @@ import (
 func Assumptions(sc *scenario.Scenario) []string {
 	notes := []string{}
 	for _, b := range sc.Bands {
-		p, usual := b.Propagation, medium.DefaultPropagation(medium.LogDistance, b.Radio.Kind)
+		p := b.Propagation
+		usual := medium.DefaultPropagation(medium.LogDistance, b.Radio.Kind)
 		isDefault := p.Model == usual.Model && p.Exponent == usual.Exponent && p.ReferenceLoss == usual.ReferenceLoss &&
 			p.ReferenceDistance == usual.ReferenceDistance
 		switch {

@@ -55,7 +55,8 @@ func heard(sc *scenario.Scenario, g *truth.Graph, sending []float64) (load Load)
 		}
 	}
 	for node, share := range shares {
-		if load.Mean += share / float64(len(shares)); share > load.Max {
+		load.Mean += share / float64(len(shares))
+		if share > load.Max {
 			load.Max, load.BusiestNode = share, sc.Nodes[node].ID
 		}
 	}
@@ -64,7 +65,8 @@ func heard(sc *scenario.Scenario, g *truth.Graph, sending []float64) (load Load)
 
 // add follows a flow's senders in a seeded order for as long as the budget lasts, and scales up what it found.
 func (e *loadEstimator) add(flow *scenario.Flow, budget int) {
-	messages, n := flow.Expected(e.sc.Duration), len(e.sc.Nodes)
+	messages := flow.Expected(e.sc.Duration)
+	n := len(e.sc.Nodes)
 	random := seed.Derive(e.sc.Seed, "load estimate").Rand()
 	order := random.Perm(len(flow.From))
 	samples := len(order)
@@ -96,14 +98,16 @@ func (e *loadEstimator) add(flow *scenario.Flow, budget int) {
 // senders lists the nodes that transmit one message.
 func (e *loadEstimator) senders(from, to event.Node) []event.Node {
 	origin := &e.sc.Nodes[from]
-	flooded, hopLimit := to == event.Everyone || origin.Protocol.Routing == protocols.NoRoutes, hopLimitOf(origin.Settings)
+	flooded := to == event.Everyone || origin.Protocol.Routing == protocols.NoRoutes
+	hopLimit := hopLimitOf(origin.Settings)
 	if f, ok := origin.Settings.(flooder); ok {
 		hopLimit, _ = f.Flooding(origin.Role)
 	}
 	for _, node := range e.found {
 		e.depth[node], e.copies[node] = 0, 0
 	}
-	e.found, e.depth[from] = append(e.found[:0], from), 1
+	e.found = append(e.found[:0], from)
+	e.depth[from] = 1
 	var senders []event.Node
 	for i := 0; i < len(e.found) && (flooded || e.depth[to] == 0); i++ {
 		at := e.found[i]
@@ -113,8 +117,11 @@ func (e *loadEstimator) senders(from, to event.Node) []event.Node {
 		senders = append(senders, at)
 		e.work += 10 + len(e.graph.Hearers(at))
 		for _, next := range e.graph.Hearers(at) {
-			if e.copies[next]++; e.depth[next] == 0 {
-				e.depth[next], e.parent[next], e.found = e.depth[at]+1, at, append(e.found, next)
+			e.copies[next]++
+			if e.depth[next] == 0 {
+				e.depth[next] = e.depth[at] + 1
+				e.parent[next] = at
+				e.found = append(e.found, next)
 			}
 		}
 	}

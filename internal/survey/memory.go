@@ -59,11 +59,13 @@ func Estimate(sc *scenario.Scenario) Footprint {
 	var messages, floods, routed, pairs float64
 	for i := range sc.Flows {
 		expected := sc.Flows[i].Expected(sc.Duration)
-		if messages += expected; sc.Flows[i].To == event.Everyone || sc.Protocol.Routing != protocols.Proactive {
+		messages += expected
+		if sc.Flows[i].To == event.Everyone || sc.Protocol.Routing != protocols.Proactive {
 			floods += expected
 		}
 	}
-	nodes, paths := float64(len(sc.Nodes)), float64(sc.Network.Paths())
+	nodes := float64(len(sc.Nodes))
+	paths := float64(sc.Network.Paths())
 	var islandOf, sizes []int
 	for i := range sc.Nodes {
 		d := sc.Nodes[i].Protocol
@@ -98,7 +100,8 @@ func Estimate(sc *scenario.Scenario) Footprint {
 		{pairs, "tables that hold every node"},
 		{messages * forMessage, "the records of " + words.Count(int64(messages), "message")},
 	} {
-		if f.live += memory.Bytes(part.bytes); part.bytes > most {
+		f.live += memory.Bytes(part.bytes)
+		if part.bytes > most {
 			most, f.largest = part.bytes, part.what
 		}
 	}

@@ -14,7 +14,8 @@ import (
 func TestARunThatWontFitIsToldWhatFillsMemory(t *testing.T) {
 	const grid = "radio: {kind: wifi, propagation: {model: disc, range: 120m}}\ntopology: {grid: {columns: 50, rows: 40, spacing: %s}}\n"
 	const town = "duration: 10h\ntopology: {grid: {columns: 50, rows: 40}}\ntraffic: {from: random, to: all, every: 200ms}\n"
-	near, far := strings.Replace(grid, "%s", "100m", 1), strings.Replace(grid, "%s", "200m", 1)
+	near := strings.Replace(grid, "%s", "100m", 1)
+	far := strings.Replace(grid, "%s", "200m", 1)
 	for yaml, want := range map[string]string{
 		near + "protocol: flood":      "",
 		near + "protocol: dsdv":       "mostly for tables that hold every node",

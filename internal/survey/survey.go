@@ -53,7 +53,8 @@ func New(sc *scenario.Scenario) Survey {
 		}
 	}
 	groupOf, sizes := g.Islands()
-	s.Components, s.LargestComponent = len(sizes), slices.Max(sizes)
+	s.Components = len(sizes)
+	s.LargestComponent = slices.Max(sizes)
 	var largest []event.Node
 	for node, group := range groupOf {
 		if sizes[group] == s.LargestComponent && (largest == nil || group == groupOf[largest[0]]) {
@@ -83,7 +84,8 @@ func diameter(g *truth.Graph, nodes int, candidates []event.Node, searches int, 
 		usable = func(from, to event.Node) bool { return g.InRange(to, from) }
 	}
 	members := slices.Clone(candidates)
-	low, high := make([]int32, nodes), slices.Repeat([]int32{truth.Unreachable}, nodes)
+	low := make([]int32, nodes)
+	high := slices.Repeat([]int32{truth.Unreachable}, nodes)
 	var best int32
 	for search := 0; len(candidates) > 0 && search < max(searches, 4); search++ {
 		// Alternate between the node that may lie furthest out and the one that may be most central.
@@ -100,7 +102,8 @@ func diameter(g *truth.Graph, nodes int, candidates []event.Node, searches int, 
 		}
 		best = max(best, eccentricity)
 		for _, n := range members {
-			low[n], high[n] = max(low[n], distance[n], eccentricity-distance[n]), min(high[n], eccentricity+distance[n])
+			low[n] = max(low[n], distance[n], eccentricity-distance[n])
+			high[n] = min(high[n], eccentricity+distance[n])
 		}
 		low[from] = truth.Unreachable // so that it is not searched from again
 		candidates = slices.DeleteFunc(candidates, func(n event.Node) bool { return high[n] <= best })

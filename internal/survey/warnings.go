@@ -84,7 +84,8 @@ func foreseeEarlyTraffic(sc *scenario.Scenario) string {
 	var all, early float64
 	for i := range sc.Flows {
 		before := sc.Flows[i].Expected(sc.Warmup)
-		all, early = all+sc.Flows[i].Expected(sc.Duration)-before, early+sc.Flows[i].Expected(min(booted, sc.Duration))-before
+		all = all + sc.Flows[i].Expected(sc.Duration) - before
+		early = early + sc.Flows[i].Expected(min(booted, sc.Duration)) - before
 	}
 	if early <= 0 || early < 2*warning.Notable*all {
 		return ""
@@ -104,8 +105,11 @@ func foreseeDutyCycle(sc *scenario.Scenario, data, control []float64) string {
 		if limit == 1 || share <= limit {
 			continue
 		}
-		if over++; share/limit > most {
-			worst, most, needed = &sc.Nodes[i], share/limit, share
+		over++
+		if share/limit > most {
+			worst = &sc.Nodes[i]
+			most = share / limit
+			needed = share
 		}
 	}
 	if over == 0 {

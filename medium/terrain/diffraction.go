@@ -52,7 +52,9 @@ func (p *Profile) bullington(relief, z1, z2 float64) float64 {
 	bulge, climb := 500/p.Radius, (z2-z1)/d
 	// s1 and s2 are the steepest slopes to the ground from the two ends. Nearest is the least of e²/(x·(d−x)) for ground
 	// below the ray. All are compared by multiplying, since this loop is most of the model's cost.
-	s1, s2, nearest := math.Inf(-1), math.Inf(-1), math.Inf(1)
+	s1 := math.Inf(-1)
+	s2 := math.Inf(-1)
+	nearest := math.Inf(1)
 	for i := 1; i < len(p.X)-1; i++ {
 		x := p.X[i]
 		rest := d - x
@@ -76,7 +78,10 @@ func (p *Profile) bullington(relief, z1, z2 float64) float64 {
 }
 
 func (p *Profile) smoothSurface(z1, z2 float64) (y1, y2 float64) {
-	x, h, d, n := p.X, p.H, p.length(), len(p.X)-1
+	x := p.X
+	h := p.H
+	d := p.length()
+	n := len(p.X) - 1
 	var area, moment, top, p1, p2 float64
 	climb := (z2 - z1) / d
 	for i := 1; i <= n; i++ {
@@ -84,7 +89,9 @@ func (p *Profile) smoothSurface(z1, z2 float64) (y1, y2 float64) {
 		area += step * (h[i] + h[i-1])
 		moment += step * (h[i]*(2*x[i]+x[i-1]) + h[i-1]*(x[i]+2*x[i-1]))
 		if over := h[i] - z1 - climb*x[i]; over > 0 && i < n {
-			top, p1, p2 = max(top, over), max(p1, over/x[i]), max(p2, over/(d-x[i]))
+			top = max(top, over)
+			p1 = max(p1, over/x[i])
+			p2 = max(p2, over/(d-x[i]))
 		}
 	}
 	y1, y2 = (2*area*d-moment)/(d*d), (moment-area*d)/(d*d)
@@ -104,7 +111,8 @@ func (p *Profile) sphere(t1, t2 float64) float64 {
 	b := 2 * math.Sqrt((u+1)/(3*u)) * math.Cos(math.Pi/3+math.Acos(min(max(1.5*c*math.Sqrt(3*u/((u+1)*(u+1)*(u+1))), -1), 1))/3)
 	d1 := min(max(d*(1+b)/2, 0), d)
 	d2 := d - d1
-	gap, need := ((t1-500*d1*d1/a)*d2+(t2-500*d2*d2/a)*d1)/d, 17.456*math.Sqrt(d1*d2*p.wavelength()/d)
+	gap := ((t1-500*d1*d1/a)*d2 + (t2-500*d2*d2/a)*d1) / d
+	need := 17.456 * math.Sqrt(d1*d2*p.wavelength()/d)
 	if gap > need {
 		return 0
 	}

@@ -68,14 +68,17 @@ func (s *sampler) height(lat, lon float64) float64 {
 		return 0
 	}
 	// Beyond the date line, a path's longitudes carry on past 180.
-	s.tile, s.north, s.west = s.ground[cell], float64(cell.South+1), float64(cell.West)+360*math.Round((lon-float64(cell.West))/360)
+	s.tile = s.ground[cell]
+	s.north = float64(cell.South + 1)
+	s.west = float64(cell.West) + 360*math.Round((lon-float64(cell.West))/360)
 	return s.tile.at(min(max(s.north-lat, 0), 1), min(max(lon-s.west, 0), 1))
 }
 
 // CellsWithin lists the cells that a convex outline touches, and so all that a path between places in it can cross.
 func CellsWithin(outline []space.LatLon, hasTile func(Cell) bool) []Cell {
 	// Each row's span counts from the first corner, so that it may cross the date line.
-	base, spans := cellAt(0, outline[0].Lon).West, map[int][2]int{}
+	base := cellAt(0, outline[0].Lon).West
+	spans := map[int][2]int{}
 	mark := func(south, west int) {
 		offset := wrapWest(west - base)
 		span, known := spans[south]
@@ -88,7 +91,8 @@ func CellsWithin(outline []space.LatLon, hasTile func(Cell) bool) []Cell {
 		last, _ := Locate(from, hasTile)
 		mark(last.South, last.West)
 		to := outline[(i+1)%len(outline)]
-		arc, steps := from.ArcTo(to), math.Ceil(from.Distance(to)/(1000*stepKm))
+		arc := from.ArcTo(to)
+		steps := math.Ceil(from.Distance(to) / (1000 * stepKm))
 		for step := 1.0; step < steps; step++ {
 			c, _ := Locate(arc.At(step/steps), hasTile)
 			// A step from corner to corner may have clipped one of the two cells beside them.

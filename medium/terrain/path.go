@@ -52,9 +52,16 @@ func (t *Tracer) Loss(a, b End, f units.Hertz, budget float64) Loss {
 
 func (t *Tracer) trace(a, b End, f units.Hertz, budget float64) Loss {
 	const lightSpeed = 299792458
-	p, d, m1, m2 := &t.profile, a.Distance(b.LatLon)/1000, a.mast(), b.mast()
-	h1, h2 := t.height(a.Lat, a.Lon), t.height(b.Lat, b.Lon)
-	p.X, p.H, p.GHz, p.Radius = append(p.X[:0], 0, d), append(p.H[:0], h1, h2), float64(f)/1e9, StandardRadius
+	p := &t.profile
+	d := a.Distance(b.LatLon) / 1000
+	m1 := a.mast()
+	m2 := b.mast()
+	h1 := t.height(a.Lat, a.Lon)
+	h2 := t.height(b.Lat, b.Lon)
+	p.X = append(p.X[:0], 0, d)
+	p.H = append(p.H[:0], h1, h2)
+	p.GHz = float64(f) / 1e9
+	p.Radius = StandardRadius
 	slant := max(math.Hypot(1000*d, h1+m1-h2-m2), 0.1)
 	loss := Loss{FreeSpace: max(0, 20*math.Log10(4*math.Pi*slant*float64(f)/lightSpeed))}
 	if d < nearKm {
@@ -67,7 +74,8 @@ func (t *Tracer) trace(a, b End, f units.Hertz, budget float64) Loss {
 		if steps < 4*stride || math.IsInf(budget, 1) {
 			continue
 		}
-		if t.sample(steps, stride); loss.FreeSpace+p.bullington(1, h1+m1, h2+m2) > budget {
+		t.sample(steps, stride)
+		if loss.FreeSpace+p.bullington(1, h1+m1, h2+m2) > budget {
 			return Loss{FreeSpace: loss.FreeSpace, Diffraction: math.Inf(1)}
 		}
 	}
@@ -84,7 +92,8 @@ func (t *Tracer) trace(a, b End, f units.Hertz, budget float64) Loss {
 // of the great circle, and costs far less.
 func (t *Tracer) plot(from, to space.LatLon, d float64) {
 	const legKm = 25
-	arc, last := from.ArcTo(to), 2*int(math.Ceil(d/legKm))
+	arc := from.ArcTo(to)
+	last := 2 * int(math.Ceil(d/legKm))
 	t.course = append(t.course[:0], from)
 	for i := 1; i <= last; i++ {
 		place := to
@@ -109,7 +118,8 @@ func (t *Tracer) sample(steps, stride int) {
 		middle, far := 4*u*(1-u), u*(2*u-1)
 		lat := c[0].Lat + middle*(c[1].Lat-c[0].Lat) + far*(c[2].Lat-c[0].Lat)
 		lon := c[0].Lon + middle*(c[1].Lon-c[0].Lon) + far*(c[2].Lon-c[0].Lon)
-		x, h = append(x, float64(i)*km), append(h, t.height(lat, lon))
+		x = append(x, float64(i)*km)
+		h = append(h, t.height(lat, lon))
 	}
 	p.X, p.H = x, h
 	p.X, p.H = append(p.X, d), append(p.H, end)
@@ -131,7 +141,8 @@ type Path struct {
 func (t *Tracer) Path(a, b End, f units.Hertz) *Path {
 	p := &Path{Loss: t.trace(a, b, f, math.Inf(1)), Clearance: math.Inf(1)}
 	p.Profile = t.profile
-	p.X, p.H = slices.Clone(p.X), slices.Clone(p.H)
+	p.X = slices.Clone(p.X)
+	p.H = slices.Clone(p.H)
 	p.Z1, p.Z2 = p.H[0]+a.mast(), p.H[len(p.H)-1]+b.mast()
 	for i := 1; i < len(p.X)-1; i++ {
 		if room := (p.Ray(i) - p.Bulged(i)) / p.Zone(i); room < p.Clearance {

@@ -14,7 +14,8 @@ var noBudget = math.Inf(1)
 func TestDiffractionOverTheSea(t *testing.T) {
 	flat := Profile{Radius: StandardRadius}
 	for i := range 41 {
-		flat.X, flat.H = append(flat.X, float64(i)/2), append(flat.H, 0)
+		flat.X = append(flat.X, float64(i)/2)
+		flat.H = append(flat.H, 0)
 	}
 	for _, c := range []struct{ mhz, m1, m2, bullington, loss float64 }{
 		{868, 2, 2, 14.8926, 48.4261}, {868, 30, 10, 6.3394, 9.1637}, {868, 100, 100, 0, 0}, {169, 1, 1, 14.0591, 66.4718},
@@ -89,7 +90,8 @@ func TestProfilesFollowTheGreatCircleOverTileEdges(t *testing.T) {
 				}
 			}
 			// A budget that the path just meets must not rule it out.
-			there, back := tracer.Loss(a, b, 868e6, p.Total()+1e-3), tracer.Loss(b, a, 868e6, noBudget)
+			there := tracer.Loss(a, b, 868e6, p.Total()+1e-3)
+			back := tracer.Loss(b, a, 868e6, noBudget)
 			if there != back || math.Abs(there.Total()-p.Total()) > 1e-3 {
 				t.Errorf("%v to %v: %+v, %+v and %+v", a, b, there, back, p.Loss)
 			}

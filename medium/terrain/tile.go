@@ -183,7 +183,8 @@ func fillRow(row []int16) bool {
 			continue
 		}
 		for j := last + 1; j < i; j++ {
-			if row[j] = h; last >= 0 {
+			row[j] = h
+			if last >= 0 {
 				row[j] = int16(math.Round(float64(row[last]) + float64(h-row[last])*float64(j-last)/float64(i-last)))
 			}
 		}

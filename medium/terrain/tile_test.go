@@ -79,7 +79,8 @@ func TestTilesAreNamedForTheirSouthWestCorner(t *testing.T) {
 }
 
 func TestBothSizesAreReadHoweverTheyArePacked(t *testing.T) {
-	cell, coarse := Cell{-34, -71}, ramp(CoarseSide)
+	cell := Cell{-34, -71}
+	coarse := ramp(CoarseSide)
 	plain, _ := read(cell, coarse)
 	for name, file := range map[string][]byte{
 		"plain": coarse, "as saved": plain.Packed(), "zipped": zipped("chile/s34w071.SRTMGL3.hgt", coarse), "fine": ramp(FineSide),

@@ -134,7 +134,8 @@ func TestQueueIsBounded(t *testing.T) {
 		t.Error("the oldest should have gone first")
 	}
 	m.Notes = nil
-	if m.Run(time.Minute); len(m.Notes) > 0 {
+	m.Run(time.Minute)
+	if len(m.Notes) > 0 {
 		t.Errorf("the search went on with nothing waiting: %v", m.Notes)
 	}
 }
@@ -150,7 +151,8 @@ func TestRateLimits(t *testing.T) {
 	if requests, errors := len(m.Sent("a", "RREQ")), len(m.Sent("b", "RERR")); requests != 10 || errors != 10 {
 		t.Errorf("%d requests and %d errors in a second", requests, errors)
 	}
-	if m.Run(time.Second); len(m.Sent("a", "RREQ")) != 20 {
+	m.Run(time.Second)
+	if len(m.Sent("a", "RREQ")) != 20 {
 		t.Errorf("%d requests in two seconds", len(m.Sent("a", "RREQ")))
 	}
 }
@@ -192,17 +194,20 @@ func TestRouteChoice(t *testing.T) {
 		}
 	}
 	loss := ondemand.Losses{{Destination: m.Addr("z"), Seq: 7}}.Encode()
-	if control(m, "c", "a", loss); !m.Route("a", "z").Valid {
+	control(m, "c", "a", loss)
+	if !m.Route("a", "z").Valid {
 		t.Error("an error from a node off the route broke it")
 	}
-	if control(m, "b", "a", loss); m.Route("a", "z").Valid || m.Route("a", "z").Seq != 7 {
+	control(m, "b", "a", loss)
+	if m.Route("a", "z").Valid || m.Route("a", "z").Seq != 7 {
 		t.Errorf("after an error from the next hop: %+v", m.Route("a", "z"))
 	}
 }
 
 func TestRunningOutOfHopsBreaksTheRoute(t *testing.T) {
 	m := settled(t, "", "a b c")
-	if data(m, "a", "b", "c", 1); len(m.Sent("b", "RERR")) != 1 || len(m.Sent("b", "DATA")) != 0 {
+	data(m, "a", "b", "c", 1)
+	if len(m.Sent("b", "RERR")) != 1 || len(m.Sent("b", "DATA")) != 0 {
 		t.Errorf("%d errors, %d data frames", len(m.Sent("b", "RERR")), len(m.Sent("b", "DATA")))
 	}
 }
@@ -210,7 +215,8 @@ func TestRunningOutOfHopsBreaksTheRoute(t *testing.T) {
 func TestDestinationOnly(t *testing.T) {
 	m := settled(t, "destination_only: true", "a b c")
 	m.Send("a", "c", 16)
-	if m.Run(time.Second); len(m.Sent("c", "RREP")) != 1 || m.Messages()[0].Outcome != telemetry.Delivered {
+	m.Run(time.Second)
+	if len(m.Sent("c", "RREP")) != 1 || m.Messages()[0].Outcome != telemetry.Delivered {
 		t.Errorf("the destination sent %d replies", len(m.Sent("c", "RREP")))
 	}
 }
@@ -221,7 +227,8 @@ func FuzzDecode(f *testing.F) {
 	f.Add(ondemand.Losses{{Destination: 2}}.Encode())
 	f.Add([]byte{4, 0})
 	f.Fuzz(func(t *testing.T, body []byte) {
-		p, radio := carrier.Packet{Service: carrier.AODV, Source: 1, Destination: 2, HopLimit: 1, Body: body}, protocols.Radio{}
+		p := carrier.Packet{Service: carrier.AODV, Source: 1, Destination: 2, HopLimit: 1, Body: body}
+		radio := protocols.Radio{}
 		describe(radio, body)
 		describe(radio, p.Encode(radio))
 		m, err := decode(p)

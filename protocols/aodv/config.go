@@ -38,7 +38,8 @@ func (s *settings) Prepare(radios []protocols.Radio) error {
 	if s.Robust {
 		timeout = min(robustRouteIntervals*interval, max(timeout, longestRoute))
 	}
-	s.HelloInterval, s.ActiveRouteTimeout = cmp.Or(s.HelloInterval, interval), cmp.Or(s.ActiveRouteTimeout, timeout)
+	s.HelloInterval = cmp.Or(s.HelloInterval, interval)
+	s.ActiveRouteTimeout = cmp.Or(s.ActiveRouteTimeout, timeout)
 	return nil
 }
 

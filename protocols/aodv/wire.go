@@ -48,7 +48,8 @@ func (m *message) read(p *carrier.Packet) error {
 	}
 	r := ondemand.NewReader(p.Body)
 	r.Require(p.Service == carrier.AODV)
-	switch m.kind = messageType(r.Uint8()); m.kind {
+	m.kind = messageType(r.Uint8())
+	switch m.kind {
 	case requestType:
 		r.Request(&m.request)
 	case replyType:

@@ -41,14 +41,19 @@ func defaults([]protocols.Radio) protocols.Settings {
 
 // fill gives a value to each setting whose default depends on another.
 func (s *settings) fill(room int) {
-	s.AdaptiveTimers, s.PreferShorter = cmp.Or(s.AdaptiveTimers, &s.Robust), cmp.Or(s.PreferShorter, &s.Robust)
+	s.AdaptiveTimers = cmp.Or(s.AdaptiveTimers, &s.Robust)
+	s.PreferShorter = cmp.Or(s.PreferShorter, &s.Robust)
 	if *s.AdaptiveTimers {
 		// Slower updates would overrun a set timeout.
 		s.adapts.incremental = s.IncrementalPeriod == 0 && s.NeighborTimeout == 0
-		s.adapts.fullDump, s.adapts.triggered, s.adapts.jitter = s.FullUpdatePeriod == 0, s.TriggeredMinInterval == nil, s.TimerJitterMax == nil
+		s.adapts.fullDump = s.FullUpdatePeriod == 0
+		s.adapts.triggered = s.TriggeredMinInterval == nil
+		s.adapts.jitter = s.TimerJitterMax == nil
 	}
-	s.IncrementalPeriod, s.FullUpdatePeriod = cmp.Or(s.IncrementalPeriod, 15*time.Second), cmp.Or(s.FullUpdatePeriod, 2*time.Minute)
-	s.TriggeredMinInterval, s.TimerJitterMax = cmp.Or(s.TriggeredMinInterval, new(3*time.Second)), cmp.Or(s.TimerJitterMax, new(2*time.Second))
+	s.IncrementalPeriod = cmp.Or(s.IncrementalPeriod, 15*time.Second)
+	s.FullUpdatePeriod = cmp.Or(s.FullUpdatePeriod, 2*time.Minute)
+	s.TriggeredMinInterval = cmp.Or(s.TriggeredMinInterval, new(3*time.Second))
+	s.TimerJitterMax = cmp.Or(s.TimerJitterMax, new(2*time.Second))
 	if s.Robust {
 		s.MaxEntriesPerPacket = cmp.Or(s.MaxEntriesPerPacket, max(1, room))
 	}

@@ -125,7 +125,8 @@ func (d *dsdv) Receive(rx protocols.Reception) {
 	for _, e := range u.entries {
 		switch {
 		case e.destination == d.node.Addr():
-			if d.defend(e); e.greeting {
+			d.defend(e)
+			if e.greeting {
 				d.welcomed(n)
 			}
 		case d.mustHold(n, e):
@@ -153,13 +154,18 @@ func (d *dsdv) hear(h datagram.Header, u update) (n *neighbour, greet bool) {
 	rebooted := known && n.rebooted(h.Seq, u.chunkID)
 	if len(u.entries) > 0 && u.entries[0].destination == h.Source {
 		own := u.entries[0]
-		rebooted, greet, n.seq = rebooted || known && newer(n.seq, own.seq), own.greeting, own.seq
+		rebooted = rebooted || known && newer(n.seq, own.seq)
+		greet = own.greeting
+		n.seq = own.seq
 	}
 	if rebooted {
 		n.held.Clear()
 		d.suspendThrough(h.Source)
 	}
-	n.heard, n.tag, n.chunk, n.pace = d.node.Now(), h.Seq, u.chunkID, u.pace
+	n.heard = d.node.Now()
+	n.tag = h.Seq
+	n.chunk = u.chunkID
+	n.pace = u.pace
 	return n, greet || rebooted
 }
 

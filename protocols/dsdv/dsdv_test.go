@@ -114,7 +114,8 @@ func TestLargeTablesAreSplit(t *testing.T) {
 		}
 		return len(seen)
 	}
-	chunks, windows := dumps("use_chunking: true"), dumps("dsdvUseChunking: false")
+	chunks := dumps("use_chunking: true")
+	windows := dumps("dsdvUseChunking: false")
 	for i := range 3 {
 		if c := chunks[i]; int(c.chunkID) != i || c.totalChunks != 3 || len(c.entries) > 3 {
 			t.Errorf("chunk %d is %+v", i, c)
@@ -223,7 +224,8 @@ func TestANodeThatReturnsAfterItsRouteWasCollectedIsReachedAtOnce(t *testing.T) 
 	m.Run(12 * time.Minute)
 	expectRoute(t, m, "c", "none")
 	m.Up("c")
-	if m.Run(45 * time.Second); !m.Route("a", "c").Valid {
+	m.Run(45 * time.Second)
+	if !m.Route("a", "c").Valid {
 		t.Errorf("the route is %+v", m.Route("a", "c"))
 	}
 }
@@ -278,7 +280,8 @@ func TestNoLoopUnderRandomCuts(t *testing.T) {
 		m := protocoltest.New(t, fmt.Sprintf("seed: %d\n%s", rapid.Uint32().Draw(t, "seed"), g.YAML()), Definition)
 		for range 20 {
 			m.Run(time.Duration(rapid.IntRange(1, 150).Draw(t, "seconds")) * time.Second)
-			if edge := rapid.SampledFrom(g.Edges).Draw(t, "link"); rapid.Bool().Draw(t, "restore") {
+			edge := rapid.SampledFrom(g.Edges).Draw(t, "link")
+			if rapid.Bool().Draw(t, "restore") {
 				m.Restore(edge[0], edge[1])
 			} else {
 				m.Cut(edge[0], edge[1])

@@ -98,7 +98,8 @@ func (d *dsdv) compareTables(n *neighbour, routes uint16) {
 		return
 	}
 	const helpers = 2 // all of its neighbours see the same
-	if n.behind++; n.behind > 1 && bits.OnesCount(n.behind) == 1 && d.node.Rand().IntN(d.neighbours.Len()) < helpers*bits.Len(n.behind/2) {
+	n.behind++
+	if n.behind > 1 && bits.OnesCount(n.behind) == 1 && d.node.Rand().IntN(d.neighbours.Len()) < helpers*bits.Len(n.behind/2) {
 		d.startRefill()
 	}
 }

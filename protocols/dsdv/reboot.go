@@ -115,14 +115,16 @@ func (d *dsdv) release() {
 // welcomed notes that a neighbour has heard this life of the node.
 func (d *dsdv) welcomed(n *neighbour) {
 	n.safe = true
-	if d.startCalling(); d.probation.trusting {
+	d.startCalling()
+	if d.probation.trusting {
 		d.release()
 	}
 }
 
 // welcome answers a neighbour that has just booted.
 func (d *dsdv) welcome(to protocols.Addr, n *neighbour) {
-	if n.welcome = true; d.table.Has(to) {
+	n.welcome = true
+	if d.table.Has(to) {
 		d.announce(to, true)
 	}
 }

@@ -51,7 +51,8 @@ func (d *dsdv) consider(from protocols.Addr, e entry) {
 		return
 	}
 	d.collected.Delete(e.destination)
-	if e.valid = e.valid && e.metric < infinite-1; e.valid {
+	e.valid = e.valid && e.metric < infinite-1
+	if e.valid {
 		e.metric++
 	} else {
 		e.metric = infinite
@@ -73,8 +74,11 @@ func (d *dsdv) reconsider(r *route, from protocols.Addr, e entry) {
 			d.changed.add(r.destination) // it has missed the break, and the next dump may be hours away
 		}
 	case nearer && (r.suspended || e.metric+1 < r.metric && (*d.PreferShorter || d.calling())):
-		r.nextHop, r.metric, r.suspended = from, e.metric+1, false
-		if d.report(r); d.calling() {
+		r.nextHop = from
+		r.metric = e.metric + 1
+		r.suspended = false
+		d.report(r)
+		if d.calling() {
 			d.announce(r.destination, false)
 		}
 	case from != r.nextHop:
@@ -131,7 +135,10 @@ func (d *dsdv) breakLink(neighbour protocols.Addr) {
 }
 
 func (d *dsdv) breakRoute(r *route) {
-	r.seq, r.metric, r.valid, r.suspended = r.seq+1, infinite, false, false
+	r.seq++
+	r.metric = infinite
+	r.valid = false
+	r.suspended = false
 	d.install(*r)
 }
 

@@ -63,7 +63,8 @@ func (d *dsdv) spreadLimit() time.Duration {
 func (d *dsdv) sendTriggered() {
 	news := d.take(&d.urgent)
 	d.nextTrigger = d.node.Now() + d.triggerGap(len(news))
-	if d.send(datagram.Triggered, news); d.urgent.destinations.Len() > 0 {
+	d.send(datagram.Triggered, news)
+	if d.urgent.destinations.Len() > 0 {
 		d.trigger(false)
 	}
 }
@@ -94,7 +95,8 @@ func (d *dsdv) window(destinations []protocols.Addr, cursor *protocols.Addr) []p
 	var picked []protocols.Addr
 	// With room for one entry, the node's own takes its turn like any other.
 	if i, ok := slices.BinarySearch(destinations, d.node.Addr()); ok && (d.UseChunking || d.MaxEntriesPerPacket > 1) {
-		picked, destinations = []protocols.Addr{d.node.Addr()}, slices.Delete(destinations, i, i+1)
+		picked = []protocols.Addr{d.node.Addr()}
+		destinations = slices.Delete(destinations, i, i+1)
 	}
 	if d.UseChunking {
 		return append(picked, destinations...)

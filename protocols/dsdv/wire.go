@@ -58,7 +58,8 @@ func (u update) encode() []byte {
 func decodeUpdate(t datagram.Type, body []byte) (update, error) {
 	var reach uint16
 	if end := len(body) - reachSize; end%entrySize == chunkHeaderSize {
-		if reach = binary.BigEndian.Uint16(body[end:]); reach > 0 {
+		reach = binary.BigEndian.Uint16(body[end:])
+		if reach > 0 {
 			body = body[:end]
 		}
 	}
@@ -66,7 +67,8 @@ func decodeUpdate(t datagram.Type, body []byte) (update, error) {
 		return update{}, datagram.ErrMalformed
 	}
 	u := update{chunkID: binary.BigEndian.Uint16(body), totalChunks: binary.BigEndian.Uint16(body[2:]), entries: make([]entry, 0, len(body)/entrySize)}
-	if u.reach = reach; u.chunkID >= u.totalChunks {
+	u.reach = reach
+	if u.chunkID >= u.totalChunks {
 		return update{}, datagram.ErrMalformed
 	}
 	for b := body[chunkHeaderSize:]; len(b) > 0; b = b[entrySize:] {
@@ -75,7 +77,8 @@ func decodeUpdate(t datagram.Type, body []byte) (update, error) {
 		if !datagram.IsNode(e.destination) || len(u.entries) > 0 && sendersPace != u.pace {
 			return update{}, datagram.ErrMalformed
 		}
-		u.entries, u.pace = append(u.entries, e), sendersPace
+		u.entries = append(u.entries, e)
+		u.pace = sendersPace
 	}
 	return u, nil
 }

@@ -87,7 +87,8 @@ func (f *flood) relay(h datagram.Header, payload []byte) {
 		f.node.Drop(protocols.NotRelayed)
 		return
 	}
-	if h.TTL--; h.TTL == 0 {
+	h.TTL--
+	if h.TTL == 0 {
 		f.node.Drop(protocols.HopLimit)
 		return
 	}

@@ -89,7 +89,8 @@ func (l *legacy) update(to protocols.Addr, change func([]route) []route) {
 	}
 	routes := change(l.table[to])
 	if len(routes) == 0 {
-		if delete(l.table, to); before.via != protocols.Nobody {
+		delete(l.table, to)
+		if before.via != protocols.Nobody {
 			l.node.RemoveRoute(to)
 		}
 		return

@@ -119,7 +119,8 @@ func (a *auditor) tally(n *audited, by int) {
 		a.up += by
 	}
 	if n.state.inNetwork() {
-		if a.sizes[n.key()] += by; a.sizes[n.key()] == 0 {
+		a.sizes[n.key()] += by
+		if a.sizes[n.key()] == 0 {
 			delete(a.sizes, n.key())
 		}
 	}
@@ -128,7 +129,11 @@ func (a *auditor) tally(n *audited, by int) {
 func (a *auditor) changeState(n *audited, r stateReport, at time.Duration) {
 	a.tally(n, -1)
 	if r.state != n.state || r.manager != n.manager {
-		n.last, n.roster, n.charted, n.began, n.ends = nil, nil, nil, at, nil
+		n.last = nil
+		n.roster = nil
+		n.charted = nil
+		n.began = at
+		n.ends = nil
 	}
 	if r.state == networkManager && n.state == discovery {
 		a.joins[r.id] = &joinTimes{founded: at}
@@ -137,9 +142,12 @@ func (a *auditor) changeState(n *audited, r stateReport, at time.Duration) {
 	n.tenure = tenure{n.key(), a.joins[r.id]}
 	a.tally(n, 1)
 	if j := a.joins[r.id]; j != nil && r.state.inNetwork() && !slices.Contains(n.joined, j) {
-		if n.joined = append(n.joined, j); r.state == normalOperation {
+		n.joined = append(n.joined, j)
+		if r.state == normalOperation {
 			took := at - max(n.booted, j.founded)
-			j.count, j.sum, j.longest = j.count+1, j.sum+took, max(j.longest, took)
+			j.count++
+			j.sum += took
+			j.longest = max(j.longest, took)
 		}
 	}
 	a.checkFormed(at)
@@ -161,7 +169,8 @@ func (a *auditor) checkFormed(at time.Duration) {
 		}
 	}
 	if whole {
-		a.formed, a.settled = cmp.Or(a.formed, &at), cmp.Or(a.settled, &at)
+		a.formed = cmp.Or(a.formed, &at)
+		a.settled = cmp.Or(a.settled, &at)
 	} else {
 		a.settled = nil
 	}
@@ -169,7 +178,8 @@ func (a *auditor) checkFormed(at time.Duration) {
 
 // endSuperframe measures sync error where it is worst: at the end, farthest from the beacon.
 func (a *auditor) endSuperframe(n *audited, r superframeReport, at time.Duration) {
-	if a.all.add(r); !r.scanned {
+	a.all.add(r)
+	if !r.scanned {
 		a.unscanned.add(r)
 	}
 	if !r.served {
@@ -187,7 +197,9 @@ func (a *auditor) endSuperframe(n *audited, r superframeReport, at time.Duration
 			a.syncError = &off
 		}
 	}
-	n.began, n.ends, n.charted = at, n.ends[:0], n.roster
+	n.began = at
+	n.ends = n.ends[:0]
+	n.charted = n.roster
 }
 
 // main is the manager of the largest network that has one, or Nobody.

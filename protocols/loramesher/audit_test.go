@@ -21,7 +21,8 @@ func TestJoiningARivalNetworkIsNotJoining(t *testing.T) {
 
 func TestJoinTimesOutlastAnElection(t *testing.T) {
 	m := settled(t, layout(nil, "a b c a"))
-	mean, longest := m.figure(joinMeanS), m.figure(joinMaxS)
+	mean := m.figure(joinMeanS)
+	longest := m.figure(joinMaxS)
 	m.Down("a")
 	m.Run(20 * time.Minute)
 	m.wantState("b", "NETWORK_MANAGER")

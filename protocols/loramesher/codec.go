@@ -97,7 +97,8 @@ func number[T ~uint8 | ~uint16 | ~uint32](c *codec, name string, v *T, width int
 		c.failed = true
 	default:
 		copy(word[:], c.bytes[:width])
-		*v, c.bytes = T(binary.LittleEndian.Uint32(word[:])), c.bytes[width:]
+		*v = T(binary.LittleEndian.Uint32(word[:]))
+		c.bytes = c.bytes[width:]
 		c.show(protocols.Int(name, *v))
 	}
 }

@@ -69,7 +69,8 @@ func (m *mesher) Originate(msg protocols.Message) {
 	p := m.newPacket(msg.To, kindData, msg.Payload)
 	switch {
 	case msg.Service == protocols.Multicast:
-		p.kind, p.destination = kindMulticast, protocols.Addr(msg.Group)
+		p.kind = kindMulticast
+		p.destination = protocols.Addr(msg.Group)
 	case msg.To == protocols.Broadcast:
 		p.kind = kindBroadcast
 	case msg.Service == protocols.Ping:
@@ -151,7 +152,8 @@ func (m *mesher) enqueue(p packet) {
 		m.node.Drop(protocols.QueueFull)
 	default:
 		p.held = m.node.Hold("wait for a data slot")
-		if t.queue = slices.Insert(t.queue, place, p); len(t.queue) > m.Queue {
+		t.queue = slices.Insert(t.queue, place, p)
+		if len(t.queue) > m.Queue {
 			m.node.Record(queueDropRecord)
 			m.discard(t.queue[m.Queue].held, protocols.QueueFull)
 			t.queue = t.queue[:m.Queue]
@@ -163,7 +165,9 @@ func (m *mesher) abandonData() {
 	for _, p := range m.traffic.queue {
 		m.discard(p.held, notJoined)
 	}
-	m.traffic.queue, m.traffic.busy, m.traffic.idle = nil, 0, 0
+	m.traffic.queue = nil
+	m.traffic.busy = 0
+	m.traffic.idle = 0
 }
 
 // sendData fills a data slot with one frame.
@@ -174,7 +178,8 @@ func (m *mesher) sendData() {
 	for len(t.queue) > 0 {
 		p := t.queue[0]
 		t.queue = slices.Delete(t.queue, 0, 1)
-		if p.nextHop = protocols.Broadcast; !p.kind.floods() {
+		p.nextHop = protocols.Broadcast
+		if !p.kind.floods() {
 			p.nextHop = m.routes.spread(p.destination)
 		}
 		if p.nextHop == protocols.Nobody {
@@ -201,8 +206,10 @@ func (m *mesher) onData(h header, d *data) {
 	if h.kind.floods() && m.routes.find(h.source) == nil && h.source != m.self {
 		return
 	}
-	p, id := packet{header: h, data: *d}, identity{h.source, d.seq}
-	fresh, arrived := m.traffic.seen.Add(id, m.node.Now()), !h.kind.floods() && h.destination == m.self
+	p := packet{header: h, data: *d}
+	id := identity{h.source, d.seq}
+	fresh := m.traffic.seen.Add(id, m.node.Now())
+	arrived := !h.kind.floods() && h.destination == m.self
 	switch {
 	case arrived:
 		m.arrive(p, fresh)
@@ -214,7 +221,8 @@ func (m *mesher) onData(h header, d *data) {
 	case h.kind == kindBroadcast || h.kind == kindMulticast && slices.Contains(m.node.Groups(), protocols.Group(h.destination)):
 		m.node.Deliver(p.payload)
 	}
-	if p.ttl--; p.ttl == 0 {
+	p.ttl--
+	if p.ttl == 0 {
 		m.node.Drop(protocols.HopLimit)
 	} else {
 		m.enqueue(p)
@@ -249,11 +257,14 @@ func (m *mesher) arrive(p packet, fresh bool) {
 
 // reviewSlots asks for a data slot more or fewer (section 5.4.2).
 func (m *mesher) reviewSlots() {
-	t, has := &m.traffic, m.schedule.roster.slotsOf(m.self)
-	if t.busy++; 2*len(t.queue) < m.Queue {
+	t := &m.traffic
+	has := m.schedule.roster.slotsOf(m.self)
+	t.busy++
+	if 2*len(t.queue) < m.Queue {
 		t.busy = min(t.busy, 0)
 	}
-	if t.idle++; !t.spare && m.maySend() {
+	t.idle++
+	if !t.spare && m.maySend() {
 		t.idle = 0
 	}
 	t.spare = false

@@ -75,7 +75,8 @@ func (m *mesher) mayAsk(s sighting) bool {
 
 // noteMute notices a neighbour that sends tables but no beacons: the last hop of its network.
 func (m *mesher) noteMute(neighbour protocols.Addr) {
-	if m.mute[neighbour]++; m.mute[neighbour] >= muteTables && m.obstacle == noObstacle {
+	m.mute[neighbour]++
+	if m.mute[neighbour] >= muteTables && m.obstacle == noObstacle {
 		m.setObstacle(beyondRadius)
 	}
 }

@@ -85,7 +85,8 @@ func (m *mesher) stand() {
 	}
 	c := &claim{e.best.priority, e.best.battery, uint8(len(m.schedule.roster)), m.net.id, m.net.routeLimit(), e.rounds}
 	m.contend(frame{header{protocols.Broadcast, m.self, kindClaim}, c}, m.net.slots(1))
-	if e.rounds++; e.rounds < claimRounds {
+	e.rounds++
+	if e.rounds < claimRounds {
 		m.later(m.net.slots(claimRounds), m.stand)
 	}
 	m.awaitQuiet()
@@ -144,7 +145,8 @@ func (m *mesher) onAccept(h header, a *accept) {
 	if m.state != faultRecovery || a.networkID != m.net.id {
 		return
 	}
-	if m.election.company = true; h.destination == m.self {
+	m.election.company = true
+	if h.destination == m.self {
 		m.node.Event("accepted as manager", protocols.Address("by", h.source))
 	} else {
 		m.passAccept(h, m.net.slots(1))
@@ -174,6 +176,7 @@ func (m *mesher) endElection() {
 	m.node.Count(elections)
 	m.takeOffice(m.schedule.roster, "election won", record{addr: m.net.manager})
 	// Another part of the network may have elected someone else.
-	m.scan.until, m.scan.quarry = m.node.Now()+2*m.net.superframe(), protocols.Nobody
+	m.scan.until = m.node.Now() + 2*m.net.superframe()
+	m.scan.quarry = protocols.Nobody
 	m.announce(healing{m.net.id, m.self, m.net.total, 0})
 }

@@ -127,7 +127,8 @@ func TestWhoWinsAMerge(t *testing.T) {
 	}
 	for i, a := range ranked {
 		for j, b := range ranked {
-			if a.maxHops, b.maxHops = 5, 5; m.node("a").wins(a, b) != (i < j) {
+			a.maxHops, b.maxHops = 5, 5
+			if m.node("a").wins(a, b) != (i < j) {
 				t.Errorf("wins(%+v, %+v) is %v", a, b, i >= j)
 			}
 		}

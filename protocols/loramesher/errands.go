@@ -105,7 +105,8 @@ func (m *mesher) address(f frame) bool {
 	}
 	next := m.routes.nextHop(f.destination)
 	if response, ok := f.body.(*joinResponse); ok && response.target == protocols.Nobody {
-		if next = f.destination; response.status == accepted {
+		next = f.destination
+		if response.status == accepted {
 			response.roster = m.schedule.roster
 		}
 	} else if next == protocols.Nobody && f.destination == m.net.manager {

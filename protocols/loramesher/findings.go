@@ -50,7 +50,8 @@ func (a *auditor) distances(from protocols.Addr, relays func(*audited) bool) map
 	for queue := []protocols.Addr{from}; len(queue) > 0; queue = queue[1:] {
 		for _, next := range a.truth.Neighbours(queue[0]) {
 			if _, reached := hops[next]; !reached && a.nodes[next] != nil {
-				if hops[next] = hops[queue[0]] + 1; relays(a.nodes[next]) {
+				hops[next] = hops[queue[0]] + 1
+				if relays(a.nodes[next]) {
 					queue = append(queue, next)
 				}
 			}
@@ -64,7 +65,8 @@ func (a *auditor) distances(from protocols.Addr, relays func(*audited) bool) map
 func (a *auditor) reason(addr, main protocols.Addr, shortest, throughMembers int) string {
 	n, r := a.nodes[addr], a.nodes[main].roster
 	radius := int(r.net.maxHops)
-	own, leader := a.truth.Settings(addr).(*settings), a.truth.Settings(main).(*settings)
+	own := a.truth.Settings(addr).(*settings)
+	leader := a.truth.Settings(main).(*settings)
 	grown := r.schedule.roster.with(main, record{addr, own.DataSlots})
 	switch {
 	case shortest == 0:

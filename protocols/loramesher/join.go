@@ -52,7 +52,8 @@ func (m *mesher) requestJoin(slot int) {
 	}
 	f := frame{header{j.sponsor, m.self, kindJoinRequest}, &joinRequest{capRouter, m.batteryLevel(), m.DataSlots, link{j.sponsor}, j.sponsor}}
 	m.sendAt(m.subslots(slot, f, 1)[0], func() {
-		if j.requests++; j.requests > 1 {
+		j.requests++
+		if j.requests > 1 {
 			m.node.Count(joinRetries)
 		}
 		// There and back takes two discovery slots a hop. Silence may mean a crowd, so the rest is drawn from the whole backoff.
@@ -68,7 +69,8 @@ func (m *mesher) backoff() float64 {
 
 // stillJoining handles a beacon that has not made the node a member.
 func (m *mesher) stillJoining(r roster, good bool) {
-	if m.schedule = (schedule{}); good {
+	m.schedule = (schedule{})
+	if good {
 		m.schedule.roster = r
 	}
 	switch j := &m.join; {

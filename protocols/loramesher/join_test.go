@@ -40,7 +40,8 @@ func TestJoinFromThreeHops(t *testing.T) {
 func TestOneJoinPerSuperframe(t *testing.T) {
 	for _, limit := range []int{1, 2} {
 		m := settled(t, clique(12), with(fmt.Sprint("joins_per_superframe: ", limit)))
-		known, most := map[record]bool{{m.Addr("n0"), 1}: true}, 0
+		known := map[record]bool{{m.Addr("n0"), 1}: true}
+		most := 0
 		for _, tx := range m.Sent("n0", "SYNC_BEACON") {
 			before := len(known)
 			for _, c := range m.decoded(tx).body.(*beacon).changes {

@@ -89,7 +89,9 @@ func (s *settings) New(node protocols.Node) protocols.Protocol {
 		role:     map[string]role{"manager": managerRole, "member": memberRole}[node.Role()],
 		refusals: map[protocols.Addr]time.Duration{}, shunned: map[protocols.Addr]time.Duration{}, mute: map[protocols.Addr]int{},
 	}
-	m.meter.listening, m.routes.node, m.routes.permanent = true, node, s.PermanentRoutes
+	m.meter.listening = true
+	m.routes.node = node
+	m.routes.permanent = s.PermanentRoutes
 	m.timeout = node.NewTimer(m.timedOut)
 	m.superframe.timer, m.superframe.sender = node.NewTimer(m.enterSlot), node.NewTimer(func() { m.superframe.send() })
 	m.scan.hints = map[protocols.Addr]time.Duration{}
@@ -120,7 +122,9 @@ func (m *mesher) timedOut() {
 // become ends all that belongs to the present state.
 func (m *mesher) become(next state, why string) {
 	m.node.Event("state", protocols.Text("from", string(m.state)), protocols.Text("to", string(next)), protocols.Text("why", why))
-	m.state, m.office, m.scan.winner = next, nil, nil
+	m.state = next
+	m.office = nil
+	m.scan.winner = nil
 	m.epoch++
 	m.timeout.Stop()
 	m.superframe.timer.Stop()

@@ -43,7 +43,8 @@ func (m *mesher) found() {
 }
 
 func (m *mesher) takeOffice(r roster, why string, changes ...record) {
-	m.net.manager, m.schedule = m.self, schedule{roster: r}
+	m.net.manager = m.self
+	m.schedule = schedule{roster: r}
 	m.become(networkManager, why)
 	m.clock = clock{origin: m.node.Now()}
 	m.office = &office{
@@ -85,7 +86,10 @@ func (m *mesher) lead() {
 	for _, c := range o.recent[max(0, len(o.recent)-mostChanges):] {
 		b.changes = append(b.changes, c.record)
 	}
-	m.superframe.beacon, m.superframe.heard, m.superframe.missed, m.superframe.stale = b, true, 0, false
+	m.superframe.beacon = b
+	m.superframe.heard = true
+	m.superframe.missed = 0
+	m.superframe.stale = false
 	m.serve(0)
 }
 
@@ -108,7 +112,9 @@ func (m *mesher) hasRoomFor(c record) bool {
 
 // admit answers a join request (section 6.3.1). A member that asks again keeps its place, and is no new join.
 func (m *mesher) admit(addr protocols.Addr, r *joinRequest) status {
-	o, c, has := m.office, record{addr, r.slots}, m.nextRoster().slotsOf(addr)
+	o := m.office
+	c := record{addr, r.slots}
+	has := m.nextRoster().slotsOf(addr)
 	switch {
 	case addr == m.self || r.slots == 0 || r.slots > m.MaxDataSlots || r.battery > fullBattery:
 		return rejected

@@ -45,7 +45,8 @@ func layout(keys map[string]string, chains ...string) string {
 			continue
 		}
 		common := keys["*"]
-		if ids = append(ids, id); len(ids) == 1 {
+		ids = append(ids, id)
+		if len(ids) == 1 {
 			common = "role: manager"
 		}
 		fields := slices.DeleteFunc([]string{"id: " + id, common, keys[id]}, func(s string) bool { return s == "" })

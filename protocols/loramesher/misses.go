@@ -16,7 +16,8 @@ type tally struct{ heard, missed float64 }
 // add counts a beacon and the misses before it. Misses that are still running don't count, or they would excuse themselves.
 func (t *tally) add(missed int) {
 	const window = 64
-	if t.heard, t.missed = t.heard+1, t.missed+float64(missed); t.heard+t.missed > window {
+	t.heard, t.missed = t.heard+1, t.missed+float64(missed)
+	if t.heard+t.missed > window {
 		t.heard, t.missed = t.heard/2, t.missed/2
 	}
 }

@@ -19,7 +19,8 @@ func (s *settings) preparePermanentRoutes() error {
 	vias := map[protocols.Addr]protocols.Addr{}
 	for i := range s.PermanentRoutes {
 		r := &s.PermanentRoutes[i]
-		if r.Via = cmp.Or(r.Via, r.To); r.Via == r.To {
+		r.Via = cmp.Or(r.Via, r.To)
+		if r.Via == r.To {
 			r.Hops = cmp.Or(r.Hops, 1)
 		}
 		r.Hops = cmp.Or(r.Hops, 2)
@@ -47,8 +48,12 @@ func (t *routes) pin() {
 		if to, via := t.find(r.To), t.find(r.Via); to != nil && via != nil {
 			t.set(via, r.Via, 1, math.MaxUint8)
 			t.set(to, r.Via, r.Hops, math.MaxUint8)
-			to.permanent, to.equals, to.backup = true, nil, backup{}
-			via.permanent, via.equals, via.backup = true, nil, backup{}
+			to.permanent = true
+			to.equals = nil
+			to.backup = backup{}
+			via.permanent = true
+			via.equals = nil
+			via.backup = backup{}
 		}
 	}
 }

@@ -45,7 +45,8 @@ func (w *slotWatch) Observe(e *event.Event) {
 		if r.state == networkManager && w.states[e.Node] != networkManager {
 			w.latest[key] = e.Time
 		}
-		if w.states[e.Node] = r.state; r.state.inNetwork() {
+		w.states[e.Node] = r.state
+		if r.state.inNetwork() {
 			w.networks[e.Node] = reign{key, w.latest[key]}
 		}
 	}
@@ -105,7 +106,8 @@ func TestNoTwoMembersShareASlot(t *testing.T) {
 				m.Restore(e[0], e[1])
 			}
 		}
-		if frames += w.frames; len(w.clashes) > 0 {
+		frames += w.frames
+		if len(w.clashes) > 0 {
 			t.Fatalf("%s", w.clashes[0])
 		}
 	})

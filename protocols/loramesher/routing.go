@@ -105,7 +105,10 @@ func (t *routes) set(p *peer, via protocols.Addr, hops, quality uint8) {
 		t.version++
 		t.node.SetRoute(protocols.Route{Destination: p.addr, NextHop: via, Metric: int(hops), Valid: hops != poison})
 	}
-	p.nextHop, p.hops, p.quality, p.idle = via, hops, quality, 0
+	p.nextHop = via
+	p.hops = hops
+	p.quality = quality
+	p.idle = 0
 	if hops == poison {
 		p.permanent = false
 	}
@@ -138,16 +141,21 @@ func (t *routes) remove(p *peer) {
 func (t *routes) age(lifetime int) {
 	for i := range t.peers {
 		p := &t.peers[i]
-		if p.history, p.span, p.load = p.history<<1, min(p.span+1, qualityWindow), p.load/2; p.history == 0 {
+		p.history = p.history << 1
+		p.span = min(p.span+1, qualityWindow)
+		p.load /= 2
+		if p.history == 0 {
 			p.span = 0
 		}
-		if p.backup.idle++; p.backup.idle > lifetime {
+		p.backup.idle++
+		if p.backup.idle > lifetime {
 			p.backup = backup{}
 		}
 		if p.permanent {
 			continue
 		}
-		if p.idle++; p.valid() && p.idle > lifetime {
+		p.idle++
+		if p.valid() && p.idle > lifetime {
 			t.replace(p)
 		} else if !p.valid() && p.idle > poisonSuperframes {
 			t.remove(p)
@@ -228,7 +236,9 @@ func (m *mesher) sendTable() {
 		e := grouped{entry{p.addr, p.hops, p.quality, p.slots}, p.nextHop}
 		switch {
 		case heard && !p.valid():
-			e.hops, e.quality, e.group = 1, 0, p.addr
+			e.hops = 1
+			e.quality = 0
+			e.group = p.addr
 		case heard && p.hops > 1:
 			e.quality = 0
 		case p.nextHop == protocols.Nobody:
@@ -312,7 +322,8 @@ func (m *mesher) consider(p *peer, via protocols.Addr, hops, quality uint8) {
 		m.routes.offerBackup(p, backup{via: via, hops: hops, quality: quality})
 	}
 	if m.LoadBalancing {
-		if p.equals = slices.DeleteFunc(p.equals, func(a protocols.Addr) bool { return a == via }); hops != 0 && hops == p.hops {
+		p.equals = slices.DeleteFunc(p.equals, func(a protocols.Addr) bool { return a == via })
+		if hops != 0 && hops == p.hops {
 			p.equals = append(p.equals, via)
 		}
 	}

@@ -129,7 +129,8 @@ func TestAcknowledgedMessagesFromTwoHops(t *testing.T) {
 			m.ignore(c.lostAt, kinds[c.lost], c.losses)
 			m.Ask("c", "a", 16, service, 0)
 			m.superframes(32)
-			got, counters := m.Messages()[0], m.Summary().Counters
+			got := m.Messages()[0]
+			counters := m.Summary().Counters
 			if got.Outcome != telemetry.Delivered || got.Hops != 2 || (got.Confirmed != 0) != c.confirmed ||
 				counters[dataRetries] != c.attempts-1 || (counters[unacknowledged] == 0) != c.confirmed {
 				t.Errorf("%+v: %+v, %v", c, got, counters)

@@ -46,7 +46,9 @@ func (t *meter) advance(now time.Duration) {
 func (t *meter) take(now time.Duration) meter {
 	t.advance(now)
 	reading := *t
-	t.awake, t.since, t.scanned = 0, now, false
+	t.awake = 0
+	t.since = now
+	t.scanned = false
 	return reading
 }
 
@@ -55,7 +57,8 @@ func (m *mesher) listen(on bool) {
 		return
 	}
 	m.meter.advance(m.node.Now())
-	if m.meter.listening = on; on {
+	m.meter.listening = on
+	if on {
 		m.node.Wake(0)
 	} else {
 		m.node.Sleep(0)
@@ -172,7 +175,8 @@ func (m *mesher) subslots(slot int, f frame, copies int) []time.Duration {
 // sendEach calls send at each of some offsets.
 func (m *mesher) sendEach(offsets []time.Duration, send func(offset time.Duration, last bool)) {
 	m.sendAt(offsets[0], func() {
-		if send(offsets[0], len(offsets) == 1); len(offsets) > 1 {
+		send(offsets[0], len(offsets) == 1)
+		if len(offsets) > 1 {
 			m.sendEach(offsets[1:], send)
 		}
 	})

@@ -23,7 +23,8 @@ func fiveHops(ppm int) string {
 // lag is how far a node's latest table was from its place in the manager's superframe, going by the air alone.
 func (m mesh) lag(id string) time.Duration {
 	const manager = "a"
-	tables, own := m.Sent(id, "ROUTE_TABLE"), m.Sent(manager, "ROUTE_TABLE")
+	tables := m.Sent(id, "ROUTE_TABLE")
+	own := m.Sent(manager, "ROUTE_TABLE")
 	table, first := tables[len(tables)-1], own[len(own)-1]
 	if first.Start > table.Start {
 		first = own[len(own)-2]
@@ -107,7 +108,8 @@ func TestSlotChartMatchesTheAir(t *testing.T) {
 		rows[m.ID(s.Node)][s.Start/time.Second] = letter[0]
 	}
 	for id, want := range map[string]string{"b": "B....CccDd..", "a": "bB...cCcdDdd", "c": "bbB..ccC.dDD"} {
-		if want += strings.Repeat(".", 33) + "jj"; string(rows[id]) != want {
+		want += strings.Repeat(".", 33) + "jj"
+		if string(rows[id]) != want {
 			t.Errorf("%s has %s, want %s", id, rows[id], want)
 		}
 	}
@@ -173,7 +175,8 @@ func TestAwakeShareAndEnergy(t *testing.T) {
 		before := m.Nodes()
 		m.Run(span)
 		for i, n := range m.Nodes() {
-			awake, joules = max(awake, (n.Awake-before[i].Awake).Seconds()/span.Seconds()), joules+n.Joules-before[i].Joules
+			awake = max(awake, (n.Awake-before[i].Awake).Seconds()/span.Seconds())
+			joules = joules + n.Joules - before[i].Joules
 		}
 		return awake, joules
 	}
@@ -191,7 +194,8 @@ func TestAwakeFigureMatchesTheRadios(t *testing.T) {
 	for _, n := range m.Nodes() {
 		awake += n.Awake.Seconds() / m.Now().Seconds() / 3
 	}
-	got, unscanned := m.figure(awakeShare), m.figure(awakeShareNoScans)
+	got := m.figure(awakeShare)
+	unscanned := m.figure(awakeShareNoScans)
 	if math.Abs(got-awake) > 0.005 || math.Abs(got-(15*unscanned+1)/16) > 0.005 {
 		t.Errorf("awake shares are %v and %v, and the radios' own %v", got, unscanned, awake)
 	}

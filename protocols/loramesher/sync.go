@@ -39,7 +39,8 @@ func (c *clock) originOf(s sighting) time.Duration {
 // learnRate compares the time between two beacons with what the manager meant it to be. Missed superframes may have had
 // other lengths, but always whole slots.
 func (c *clock) learnRate(s sighting, was network, consecutive bool) {
-	elapsed, meant := c.originOf(s)-c.aligned, was.superframe()
+	elapsed := c.originOf(s) - c.aligned
+	meant := was.superframe()
 	if !consecutive {
 		meant = was.slots(int(math.Round(float64(elapsed) / float64(c.stretch(was.slots(1))))))
 	}
@@ -173,7 +174,11 @@ func (m *mesher) adopt(r roster) {
 func (m *mesher) begin(s sighting) {
 	f := &m.superframe
 	m.beacons.add(f.missed)
-	f.heard, f.missed, f.stale, f.beacon, f.parent = true, 0, false, s.beacon, s.from
+	f.heard = true
+	f.missed = 0
+	f.stale = false
+	f.beacon = s.beacon
+	f.parent = s.from
 	f.beacon.hops++
 	f.sender.Stop()
 	m.rest()

@@ -18,7 +18,8 @@ func (told *toldTable) shorten(t *table) {
 		*told = toldTable{version: told.version + 1, entries: t.entries}
 	}
 	told.times++
-	if t.version = told.version; told.times > wholeTimes && (told.times-wholeTimes)%wholeEvery != 0 {
+	t.version = told.version
+	if told.times > wholeTimes && (told.times-wholeTimes)%wholeEvery != 0 {
 		t.entries, t.short = nil, true
 	}
 }

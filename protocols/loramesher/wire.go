@@ -254,7 +254,8 @@ func (t *table) layout(c *codec) {
 	c.u8("table_version", &t.version)
 	c.u8("", &count)
 	t.missed, count = count>>countBits, count&shortCount
-	if t.short = count == shortCount; t.short {
+	t.short = count == shortCount
+	if t.short {
 		count = 0
 	}
 	c.show(protocols.Int("entry_count", count))

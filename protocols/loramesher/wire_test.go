@@ -82,7 +82,8 @@ func TestExampleFrames(t *testing.T) {
 		if _, err := decode(append(want, 0)); err == nil {
 			t.Errorf("%s decodes with a byte too many", e.hex)
 		}
-		if want[7]++; kinds[e.kind].checked && describe(protocols.Radio{}, want) != nil {
+		want[7]++
+		if kinds[e.kind].checked && describe(protocols.Radio{}, want) != nil {
 			t.Errorf("% x decodes, though its checksum is wrong", want)
 		}
 	}

@@ -28,7 +28,8 @@ func (n *node) startAdverts() {
 func (n *node) repeat(first, every time.Duration, fn func()) {
 	var timer protocols.Timer
 	timer = n.host.NewTimer(func() {
-		if fn(); every > 0 {
+		fn()
+		if every > 0 {
 			timer.Start(every)
 		}
 	})

@@ -41,7 +41,8 @@ func addBurst(hours map[protocols.Addr]*hour, node protocols.Addr, b burst) time
 		h = new(hour)
 		hours[node] = h
 	}
-	h.frames, h.total = append(h.frames, b), h.total+b.airtime
+	h.frames = append(h.frames, b)
+	h.total += b.airtime
 	start := b.end - time.Hour
 	for h.frames[0].end <= start {
 		h.total, h.frames = h.total-h.frames[0].airtime, h.frames[1:]
@@ -71,7 +72,8 @@ func (a *auditor) Observe(o protocols.Observation) {
 		b := burst{o.At, time.Duration(o.Fields[0].Number)}
 		a.peak.all = max(a.peak.all, addBurst(a.all, o.Node, b))
 		if o.Fields[1].Text == typeBackbone.String() {
-			a.peak.control, a.controlTotal = max(a.peak.control, addBurst(a.control, o.Node, b)), a.controlTotal+b.airtime
+			a.peak.control = max(a.peak.control, addBurst(a.control, o.Node, b))
+			a.controlTotal += b.airtime
 		}
 	}
 }

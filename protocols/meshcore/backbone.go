@@ -91,11 +91,13 @@ func (b *backbone) intercept(p packet, rx protocols.Reception) bool {
 	switch message(p.payload[0]) {
 	case tunnelMessage, hopAckMessage:
 		var t tunnel
-		if t, err = decodeTunnel(p.payload); err == nil {
+		t, err = decodeTunnel(p.payload)
+		if err == nil {
 			b.hearTunnel(t)
 		}
 	default:
-		if err = b.scratch.decode(p.payload); err == nil {
+		err = b.scratch.decode(p.payload)
+		if err == nil {
 			b.hearUpdate(&b.scratch, rx)
 		}
 	}

@@ -115,7 +115,9 @@ func (b *backbone) holdRetry(p packet, e ends, own bool) bool {
 		if w.ends == e && w.own == own && len(w.text.payload) == len(p.payload) && (b.host.Now()-w.retryAt).Abs() < retrySlack {
 			held := b.host.Hold("awaiting answer")
 			w.held.Release()
-			w.text, w.held, w.retryAt = p, held, -retrySlack
+			w.text = p
+			w.held = held
+			w.retryAt = -retrySlack
 			b.diverted.Add(p.id(), b.host.Now())
 			b.host.Event("retry held")
 			return true

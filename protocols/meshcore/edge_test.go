@@ -30,7 +30,8 @@ func TestAFloodFromAfarIsNotShortCircuited(t *testing.T) {
 	for chain, want := range map[string]bool{"x p q r a b y": false, "x p q r s a b y": true} {
 		m := converged(t, "", "mix: {protocol: meshcore, except: [a, b]}\n"+links(chain))
 		m.Send("x", "y", 20)
-		if m.Run(30 * time.Second); slices.Contains(flooders(t, m), "a") != want {
+		m.Run(30 * time.Second)
+		if slices.Contains(flooders(t, m), "a") != want {
 			t.Errorf("on %s, flooded by %v", chain, flooders(t, m))
 		}
 	}
@@ -52,7 +53,8 @@ func TestALocationExpires(t *testing.T) {
 	for settings, want := range map[string]int{"location_lifetime: 24h": 0, "location_lifetime: 1h": 2} {
 		m := converged(t, settings, links("x a b y"))
 		m.Send("x", "y", 20)
-		if wantConfirmed(t, m); len(flooders(t, m)) != want {
+		wantConfirmed(t, m)
+		if len(flooders(t, m)) != want {
 			t.Errorf("with %s, flooded by %v", settings, flooders(t, m))
 		}
 	}
@@ -61,14 +63,16 @@ func TestALocationExpires(t *testing.T) {
 func TestAHashWithManyHomesIsFlooded(t *testing.T) {
 	for homes, want := range map[int]bool{mostCopies: false, mostCopies + 1: true} {
 		m := converged(t, "", links("x a b c d e"))
-		b, hash := backboneOf(m, "b"), ^keyOf(m.Addr("x"))[0]
+		b := backboneOf(m, "b")
+		hash := ^keyOf(m.Addr("x"))[0]
 		u := update{sender: b.self, region: b.region, boot: b.boot, counter: b.updates.counter}
 		for i, id := range []string{"b", "c", "d", "e"}[:homes] {
 			u.locations = append(u.locations, locationEntry{client: client{hash, byte(i)}, home: home{m.Addr(id), b.region}})
 		}
 		m.Hear("a", protocols.Reception{Bytes: backboneFrame("", encodeUpdate(&u)).Bytes})
 		hear(m, "a", floodFrom(m, "x", typeText, hash, 0))
-		if m.Run(10 * time.Second); slices.Contains(flooders(t, m), "a") != want {
+		m.Run(10 * time.Second)
+		if slices.Contains(flooders(t, m), "a") != want {
 			t.Errorf("with %d homes, flooded by %v", homes, flooders(t, m))
 		}
 	}

@@ -182,7 +182,9 @@ func (b *backbone) writeLocations(w *updateWriter) bool {
 		if !w.location(l.locationEntry) {
 			return true
 		}
-		l.dirty, l.news, l.told = false, l.news-1, b.host.Now()
+		l.dirty = false
+		l.news--
+		l.told = b.host.Now()
 	}
 	return false
 }

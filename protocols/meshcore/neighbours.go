@@ -74,7 +74,11 @@ func (n *neighbour) triesFor(odds float64) int {
 }
 
 // answered notes that the link has just worked both ways.
-func (n *neighbour) answered() { n.suspect, n.unheard, n.probes = false, 0, 0 }
+func (n *neighbour) answered() {
+	n.suspect = false
+	n.unheard = 0
+	n.probes = 0
+}
 
 func (n *neighbour) estimate() quality {
 	prior := min(max(0.5+n.margin/20, 0.5), 1)
@@ -111,11 +115,13 @@ func (b *backbone) admit(id protocols.Addr) *neighbour {
 
 // sense takes in an update's header and what it says of this repeater. It returns nil for a sender that has no place.
 func (b *backbone) sense(u *update, rx protocols.Reception) *neighbour {
-	now, margin := b.host.Now(), float64(b.node.radio.Signal(rx)-b.node.radio.Sensitivity)
+	now := b.host.Now()
+	margin := float64(b.node.radio.Signal(rx) - b.node.radio.Sensitivity)
 	n := b.neighbour(u.sender)
 	switch {
 	case n == nil:
-		if n = b.admit(u.sender); n == nil {
+		n = b.admit(u.sender)
+		if n == nil {
 			return nil
 		}
 		n.margin = margin
@@ -130,8 +136,12 @@ func (b *backbone) sense(u *update, rx protocols.Reception) *neighbour {
 	case u.counter != n.counter:
 		n.missed += float64(u.counter - n.counter - 1)
 	}
-	n.region, n.boot, n.counter, n.heard = u.region, u.boot, u.counter, now
-	if n.got, n.margin = n.got+1, n.margin+snrGain*(margin-n.margin); n.got+n.missed > lossWindow {
+	n.region = u.region
+	n.boot = u.boot
+	n.counter = u.counter
+	n.heard = now
+	n.got, n.margin = n.got+1, n.margin+snrGain*(margin-n.margin)
+	if n.got+n.missed > lossWindow {
 		n.got, n.missed = n.got/2, n.missed/2
 	}
 	in, out := n.in, n.out
@@ -179,7 +189,10 @@ func (b *backbone) lose(n *neighbour) {
 		b.host.Count(countLinksLost)
 		b.host.Event("neighbour lost", protocols.Address("neighbour", n.id), protocols.Int("silent_s", (b.host.Now()-n.heard)/time.Second))
 	}
-	n.in, n.out, n.probe, n.dirty = 0, 0, false, true
+	n.in = 0
+	n.out = 0
+	n.probe = false
+	n.dirty = true
 	n.answered()
 	b.reconsider(n)
 }
@@ -245,7 +258,8 @@ func (n *neighbour) mayMiss() int {
 
 // unheard notes a relay that a neighbour was not heard to pass on.
 func (b *backbone) unheard(n *neighbour) {
-	if n.unheard++; n.usable() && !n.suspect && n.unheard >= n.triesFor(suspectOdds) {
+	n.unheard++
+	if n.usable() && !n.suspect && n.unheard >= n.triesFor(suspectOdds) {
 		n.suspect, n.probes = true, 0
 		b.askAfter(n)
 	}

@@ -50,7 +50,8 @@ func newNode(s *settings, host protocols.Node) *node {
 }
 
 func (n *node) Start() {
-	if n.startAdverts(); n.extension != nil {
+	n.startAdverts()
+	if n.extension != nil {
 		n.extension.start()
 	}
 }
@@ -130,7 +131,8 @@ func (n *node) send(p packet, priority int, delay time.Duration) {
 
 func (n *node) sendFlood(kind payloadType, payload []byte, delay time.Duration) packet {
 	p := packet{route: flood, kind: kind, path: path{hashSize: n.HashSize}, payload: payload}
-	if n.firstSight(p); n.extension == nil || !n.extension.divert(p, delay) {
+	n.firstSight(p)
+	if n.extension == nil || !n.extension.divert(p, delay) {
 		n.send(p, ownPriority(kind), delay)
 	}
 	return p

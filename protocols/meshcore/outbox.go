@@ -57,7 +57,8 @@ type bucket struct {
 func fullBucket(perHour float64) bucket { return bucket{perHour: perHour, level: perHour} }
 
 func (b *bucket) spend(amount float64, now time.Duration) {
-	b.level, b.at = min(b.perHour, b.level+(now-b.at).Hours()*b.perHour)-amount, now
+	b.level = min(b.perHour, b.level+(now-b.at).Hours()*b.perHour) - amount
+	b.at = now
 }
 
 // holdsAt is when the bucket has an amount in it.
@@ -80,7 +81,8 @@ func (o *outbox) add(item *outgoing, delay time.Duration) bool {
 // cancel takes a frame out, if it is still there. One that the radio has may yet be sent.
 func (o *outbox) cancel(item *outgoing) {
 	if i := slices.Index(o.queue, item); i >= 0 {
-		o.queue, item.done = slices.Delete(o.queue, i, i+1), nil
+		o.queue = slices.Delete(o.queue, i, i+1)
+		item.done = nil
 		item.held.Release()
 	}
 }
@@ -99,7 +101,8 @@ func (o *outbox) pump() {
 		o.timer.Start(at - now)
 		return
 	}
-	if o.sending, next.frame.Access = next, protocols.IfClear; o.busyFor >= busyLimit {
+	o.sending, next.frame.Access = next, protocols.IfClear
+	if o.busyFor >= busyLimit {
 		next.frame.Access = protocols.AtOnce
 	}
 	next.held.Do(func() { o.host.Send(next.frame) })
@@ -122,14 +125,16 @@ func (o *outbox) sent(result protocols.SendResult) {
 		return
 	case "":
 		airtime := o.radio.Airtime(len(item.frame.Bytes))
-		if o.budget.spend(airtime.Seconds(), now); o.onAir != nil {
+		o.budget.spend(airtime.Seconds(), now)
+		if o.onAir != nil {
 			o.onAir(item.frame, airtime)
 		}
 	default:
 	}
 	done := item.done
 	o.busyFor = 0
-	if o.cancel(item); done != nil {
+	o.cancel(item)
+	if done != nil {
 		done()
 	}
 }

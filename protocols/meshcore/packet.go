@@ -133,12 +133,16 @@ func decodePacket(b []byte) (p packet, err error) {
 	if len(b) == 0 {
 		return p, errShort
 	}
-	p.route, p.kind, p.version, b = routeType(b[0]&3), payloadType(b[0]>>2&15), b[0]>>6, b[1:]
+	p.route = routeType(b[0] & 3)
+	p.kind = payloadType(b[0] >> 2 & 15)
+	p.version = b[0] >> 6
+	b = b[1:]
 	if p.route.hasCodes() {
 		if len(b) < 4 {
 			return p, errShort
 		}
-		p.codes, b = [2]uint16{le.Uint16(b), le.Uint16(b[2:])}, b[4:]
+		p.codes = [2]uint16{le.Uint16(b), le.Uint16(b[2:])}
+		b = b[4:]
 	}
 	p.path, p.payload, err = decodePath(b)
 	switch {

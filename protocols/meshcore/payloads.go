@@ -135,7 +135,9 @@ func openPath(from, to protocols.Addr, sealed []byte) (r returnedPath, ok bool) 
 		return r, false
 	}
 	p, extra, err := decodePath(plain)
-	if r.path, r.hasAck = p, len(extra) > ackSize && extra[0] == byte(typeAck); r.hasAck {
+	r.path = p
+	r.hasAck = len(extra) > ackSize && extra[0] == byte(typeAck)
+	if r.hasAck {
 		r.extra = ack(extra[1:])
 	}
 	return r, err == nil
@@ -154,7 +156,8 @@ const (
 func advertPayload(k key, repeater bool, timestamp uint32) []byte {
 	flags, rest := byte(advertCompanion|advertName), nameSize
 	if repeater {
-		flags, rest = advertRepeater|advertPosition|advertName, positionSize+nameSize
+		flags = advertRepeater | advertPosition | advertName
+		rest = positionSize + nameSize
 	}
 	b := make([]byte, advertFlagsAt+1+rest)
 	copy(b, k[:])

@@ -85,7 +85,8 @@ func TestANeighbourThatMissedItsRoutesIsToldAgainAtOnce(t *testing.T) {
 		return at == "a" && err == nil && u.decode(p.payload) == nil && len(u.routes) > 2
 	}
 	m.Run(8 * period)
-	if m.Ignore = nil; nextHop(m, "a", "g") != "" && nextHop(m, "a", "f") != "" && nextHop(m, "a", "e") != "" {
+	m.Ignore = nil
+	if nextHop(m, "a", "g") != "" && nextHop(m, "a", "f") != "" && nextHop(m, "a", "e") != "" {
 		t.Fatal("a has missed nothing")
 	}
 	m.Run(2 * period)

@@ -151,8 +151,10 @@ func (b *backbone) clearlyBetter(x, y metric) bool {
 // worthSwitching says that an offer should replace a working route. A settled route ignores what noise in the
 // estimates and late news can bring, and moves only for a link that is new or one that has all but failed.
 func (b *backbone) worthSwitching(r *route, o offer) bool {
-	offered, held := b.total(r, o), b.total(r, r.primary)
-	now, settling := b.host.Now(), b.config.periods(settlePeriods)
+	offered := b.total(r, o)
+	held := b.total(r, r.primary)
+	now := b.host.Now()
+	settling := b.config.periods(settlePeriods)
 	if !*b.config.SettleRoutes || now-r.gained < settling {
 		return b.clearlyBetter(offered, held)
 	}
@@ -288,7 +290,9 @@ func (b *backbone) choose(r *route) {
 		}
 	case r.via != nil:
 		// Poison the route. Its raised number is also the request for a fresh one.
-		r.lost, r.lostAt, r.losses = offer{via: r.via, distance: r.current}, b.host.Now(), r.losses+1
+		r.lost = offer{via: r.via, distance: r.current}
+		r.lostAt = b.host.Now()
+		r.losses++
 		next.seq++
 	}
 	if !works(r.backup) || !b.feasible(r, r.backup) {
@@ -312,7 +316,8 @@ func (b *backbone) install(r *route, d distance) {
 			news, r.wantedUntil = true, 0
 		}
 	}
-	if b.host.SetRoute(report); news {
+	b.host.SetRoute(report)
+	if news {
 		b.announce(r)
 	}
 }
@@ -361,7 +366,8 @@ func (b *backbone) want(r *route, seq seqno) {
 }
 
 func (b *backbone) expireRoutes() {
-	now, lease := b.host.Now(), b.config.entryLease()
+	now := b.host.Now()
+	lease := b.config.entryLease()
 	b.routes = slices.DeleteFunc(b.routes, func(r *route) bool {
 		for _, o := range []*offer{&r.primary, &r.backup} {
 			if o.exists() && now-o.heard > lease {

@@ -46,7 +46,8 @@ func until(t *testing.T, m *protocoltest.Mesh, from, to, via string) time.Durati
 	t.Helper()
 	start := m.Now()
 	for nextHop(m, from, to) != via {
-		if m.Run(10 * time.Second); m.Now()-start > 20*period {
+		m.Run(10 * time.Second)
+		if m.Now()-start > 20*period {
 			t.Fatalf("%s's next hop for %s is %q, and never %q", from, to, nextHop(m, from, to), via)
 		}
 	}
@@ -141,11 +142,13 @@ func TestETXAvoidsALossyLinkThatSoundsGood(t *testing.T) {
 		detours := 0
 		for seed := range seeds {
 			m := converged(t, "", fmt.Sprintf("seed: %d\ntopology: {links: [{a: a, b: b}, {a: b, b: c}, {a: a, b: c, loss: %s}]}", seed, loss))
-			if m.Run(4 * period); nextHop(m, "a", "c") == "b" {
+			m.Run(4 * period)
+			if nextHop(m, "a", "c") == "b" {
 				detours++
 			}
 		}
-		if t.Log(loss, detours); detours < want[0] || detours > want[1] {
+		t.Log(loss, detours)
+		if detours < want[0] || detours > want[1] {
 			t.Errorf("with a loss of %s, %d of %d seeds go round the link", loss, detours, seeds)
 		}
 	}
@@ -197,7 +200,8 @@ func TestNumbersSurviveWrapAroundAndReboot(t *testing.T) {
 	m.Run(6 * period)
 	m.Up("b")
 	m.Run(10 * period)
-	if wantHealthy(t, m); m.Route("a", "b").Seq <= 20_000 {
+	wantHealthy(t, m)
+	if m.Route("a", "b").Seq <= 20_000 {
 		t.Errorf("after a reboot the number is %d", m.Route("a", "b").Seq)
 	}
 }
@@ -262,7 +266,8 @@ func TestNodeRoutesStayInTheirRegionUnlessFlat(t *testing.T) {
 		for _, r := range m.Routes("w1") {
 			got = append(got, m.ID(r.Destination))
 		}
-		if wantHealthy(t, m); !slices.Equal(got, want) {
+		wantHealthy(t, m)
+		if !slices.Equal(got, want) {
 			t.Errorf("with %q, w1 has routes to %v", settings, got)
 		}
 	}
@@ -271,7 +276,8 @@ func TestNodeRoutesStayInTheirRegionUnlessFlat(t *testing.T) {
 func TestALongTableTakesSeveralFrames(t *testing.T) {
 	m := converged(t, "hierarchy: false", "topology: {grid: {columns: 6, rows: 6}}")
 	m.Run(2 * period)
-	if wantHealthy(t, m); len(m.Sent("n14", "DV")) < 3 || len(m.Routes("n14")) != 35 {
+	wantHealthy(t, m)
+	if len(m.Sent("n14", "DV")) < 3 || len(m.Routes("n14")) != 35 {
 		t.Errorf("%d routes went in %d frames over two periods", len(m.Routes("n14")), len(m.Sent("n14", "DV")))
 	}
 }
@@ -294,7 +300,8 @@ func TestAFullTableEvictsALostNeighbour(t *testing.T) {
 		t.Error("a steady neighbour made way")
 	}
 	m.Down("c")
-	if until(t, m, "a", "d", "d"); nextHop(m, "a", "b") != "b" {
+	until(t, m, "a", "d", "d")
+	if nextHop(m, "a", "b") != "b" {
 		t.Errorf("a has %v", m.Routes("a"))
 	}
 }
@@ -307,7 +314,8 @@ func routeEast(m *protocoltest.Mesh) *route {
 func TestMembersShareTheirRegionsNumber(t *testing.T) {
 	m := converged(t, "", links("w1 e1 e2 e3"))
 	backboneOf(m, "e3").own[1].seq = 500
-	if m.Run(4 * period); routeEast(m).current.seq != 500 {
+	m.Run(4 * period)
+	if routeEast(m).current.seq != 500 {
 		t.Errorf("w1 has %+v", routeEast(m).current)
 	}
 }

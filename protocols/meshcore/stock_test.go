@@ -22,7 +22,8 @@ func links(chains ...string) string {
 		if slices.Contains(ids, id) {
 			continue
 		}
-		switch ids = append(ids, id); {
+		ids = append(ids, id)
+		switch {
 		case id >= "x":
 			nodes = append(nodes, "{id: "+id+", role: companion}")
 		case len(id) == 2:

@@ -114,7 +114,8 @@ func (b *backbone) advance(l *leg, delay time.Duration) {
 // packet may take it at once. It says whether there is a way on.
 func (b *backbone) pickHop(l *leg) bool {
 	if l.attempts > 0 {
-		if b.unheard(l.next); l.attempts == b.config.HopAttempts {
+		b.unheard(l.next)
+		if l.attempts == b.config.HopAttempts {
 			l.tried = l.next
 		}
 	}
@@ -128,13 +129,15 @@ func (b *backbone) pickHop(l *leg) bool {
 	}
 	var backup offer
 	if r != nil {
-		if backup = r.backup; next != r.primary.via {
+		backup = r.backup
+		if next != r.primary.via {
 			backup = r.primary // behind a shortcut
 		}
 	}
 	if backup.exists() && b.trusted(r, backup) && backup.via != l.tried && (next == l.tried || next.suspect && !backup.via.suspect) {
 		first := next
-		if next = backup.via; next != l.next {
+		next = backup.via
+		if next != l.next {
 			b.host.Count(countBackups)
 			b.host.Event("backup", protocols.Address("instead_of", first.id), protocols.Address("next_hop", next.id))
 		}
@@ -160,7 +163,8 @@ func (b *backbone) hearTunnel(t tunnel) {
 		return
 	}
 	e, _ := t.inner.ends()
-	if b.hearAnswer(t.inner, e); t.next != b.self {
+	b.hearAnswer(t.inner, e)
+	if t.next != b.self {
 		return
 	}
 	if i := slices.IndexFunc(b.legs, func(l *leg) bool { return l.key == t.key && l.attempts == 0 }); i >= 0 {

@@ -77,13 +77,15 @@ func TestAFloodThroughAStockRepeaterStopsAtTheFirstBackboneOne(t *testing.T) {
 func TestAnUnknownClientIsFloodedToAndThenKnown(t *testing.T) {
 	m := converged(t, "companion_advert: false", links("x a b c y", "a z"))
 	m.Send("x", "y", 20)
-	if wantConfirmed(t, m); len(flooders(t, m)) != 3 {
+	wantConfirmed(t, m)
+	if len(flooders(t, m)) != 3 {
 		t.Errorf("flooded by %v", flooders(t, m))
 	}
 	m.Run(3 * period)
 	m.Frames = nil
 	m.Send("z", "y", 20)
-	if wantConfirmed(t, m); flooders(t, m) != nil {
+	wantConfirmed(t, m)
+	if flooders(t, m) != nil {
 		t.Errorf("flooded by %v", flooders(t, m))
 	}
 }
@@ -95,7 +97,8 @@ func TestAClientThatHasMovedIsFoundByAFlood(t *testing.T) {
 	m.Cut("c", "y")
 	m.Restore("e", "y")
 	m.Send("x", "y", 20)
-	if wantConfirmed(t, m); m.Summary().Counters[countUnanswered] != 1 || len(m.Sent("b", tunnelFrame)) == 0 {
+	wantConfirmed(t, m)
+	if m.Summary().Counters[countUnanswered] != 1 || len(m.Sent("b", tunnelFrame)) == 0 {
 		t.Errorf("counters %v", m.Summary().Counters)
 	}
 }
@@ -119,7 +122,8 @@ func TestClientsThatShareAHashEachGetACopy(t *testing.T) {
 	m := converged(t, "", "topology: {nodes: [{id: y, role: client}, "+idle.String()+"{id: z, role: client}, {id: x, role: client}, {id: a}, {id: b}, {id: c}], "+
 		"links: [{a: x, b: a}, {a: a, b: b}, {a: a, b: c}, {a: b, b: c}, {a: b, b: y}, {a: c, b: z}]}")
 	m.Send("x", "z", 20)
-	if wantConfirmed(t, m); flooders(t, m) != nil || len(m.Sent("b", "TXT_MSG")) == 0 || len(m.Sent("y", "PATH")) != 0 {
+	wantConfirmed(t, m)
+	if flooders(t, m) != nil || len(m.Sent("b", "TXT_MSG")) == 0 || len(m.Sent("y", "PATH")) != 0 {
 		t.Errorf("flooded by %v; b emitted %d, and y answered %d", flooders(t, m), len(m.Sent("b", "TXT_MSG")), len(m.Sent("y", "PATH")))
 	}
 }
@@ -131,7 +135,8 @@ func TestRepeatersCanBeTheEnds(t *testing.T) {
 	m.Run(4 * period)
 	m.Frames = nil
 	m.Send("a", "e", 20)
-	if wantConfirmed(t, m); flooders(t, m) != nil || len(m.Sent("a", tunnelFrame)) == 0 {
+	wantConfirmed(t, m)
+	if flooders(t, m) != nil || len(m.Sent("a", tunnelFrame)) == 0 {
 		t.Errorf("flooded by %v", flooders(t, m))
 	}
 }
@@ -139,7 +144,8 @@ func TestRepeatersCanBeTheEnds(t *testing.T) {
 func TestTheLongestTextFloodsAsItFitsNoTunnel(t *testing.T) {
 	m := converged(t, "", links("x a b y"))
 	m.Send("x", "y", maxText)
-	if wantConfirmed(t, m); len(flooders(t, m)) != 2 {
+	wantConfirmed(t, m)
+	if len(flooders(t, m)) != 2 {
 		t.Errorf("flooded by %v", flooders(t, m))
 	}
 }

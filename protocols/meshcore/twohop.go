@@ -25,7 +25,8 @@ func (b *backbone) learnTwoHops(n *neighbour, links []linkEntry) {
 		case i >= 0:
 			n.hears[i] = entry
 		case e.quality > 0 && b.twoHops < b.config.MaxTwoHops:
-			n.hears, b.twoHops = append(n.hears, entry), b.twoHops+1
+			n.hears = append(n.hears, entry)
+			b.twoHops++
 			b.tablesGrew()
 		}
 	}
@@ -103,7 +104,8 @@ func (b *backbone) survey() extent {
 		case isRegion(r.to):
 			e.regions++
 		default:
-			e.members, e.meanMetric = e.members+1, e.meanMetric+int(r.current.metric)
+			e.members++
+			e.meanMetric += int(r.current.metric)
 		}
 	}
 	e.meanMetric /= e.members
@@ -116,10 +118,12 @@ func (b *backbone) beatsFlooding(p packet, homes []home) bool {
 	if !b.config.OnlyIfBetter {
 		return true
 	}
-	plain, wrapped := b.node.radio.Airtime(p.size()), b.node.radio.Airtime(p.size()+tunnelHeader+2)
+	plain := b.node.radio.Airtime(p.size())
+	wrapped := b.node.radio.Airtime(p.size() + tunnelHeader + 2)
 	var tunnels time.Duration
 	for _, h := range homes {
-		if tunnels += plain; h.repeater != b.self {
+		tunnels += plain
+		if h.repeater != b.self {
 			_, cost := b.way(h)
 			tunnels += scale(wrapped, float64(cost)/oneHop)
 		}

@@ -103,7 +103,8 @@ func (b *backbone) markDue() {
 	for _, r := range b.routes {
 		due := r.dirty || r.retold < retellings || r.retracted() && b.host.Now()-r.lostAt < 3*b.config.lease() || (int(r.to)+b.updates.round)%quietPeriods == 0
 		due = due || slices.ContainsFunc(b.neighbours, func(n *neighbour) bool { return b.mayLack(n, r, own) })
-		r.dirty, r.retold = due && b.worthTelling(r), r.retold+1
+		r.dirty = due && b.worthTelling(r)
+		r.retold++
 	}
 }
 
@@ -151,7 +152,8 @@ func (b *backbone) anythingDirty() bool {
 
 func (b *backbone) beginUpdate(periodic bool) {
 	u := &b.updates
-	if u.periodic = periodic || u.active && u.periodic; !u.active {
+	u.periodic = periodic || u.active && u.periodic
+	if !u.active {
 		u.active = true
 		b.markLocations()
 		b.sendFrame(0)
@@ -161,7 +163,8 @@ func (b *backbone) beginUpdate(periodic bool) {
 // sendFrame builds each frame only once the one before has gone, so that old news never overtakes new.
 func (b *backbone) sendFrame(delay time.Duration) {
 	u := &b.updates
-	if u.counter++; !u.periodic {
+	u.counter++
+	if !u.periodic {
 		u.budget.spend(1, b.host.Now())
 	}
 	w := newUpdateWriter(&update{sender: b.self, region: b.region, boot: b.boot, counter: u.counter})
@@ -175,7 +178,8 @@ func (b *backbone) sendFrame(delay time.Duration) {
 	u.active = b.node.out.add(&outgoing{
 		frame: backboneFrame(typeBackbone.String(), w.bytes), priority: priorityAdvert,
 		done: func() {
-			if u.active = unfinished; unfinished {
+			u.active = unfinished
+			if unfinished {
 				b.sendFrame(protocols.Jitter(b.host, 0, 2*b.node.radio.Airtime(maxPacketBytes)))
 			} else if b.anythingDirty() {
 				b.trigger()

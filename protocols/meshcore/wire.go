@@ -133,7 +133,8 @@ func (w *updateWriter) put(s section, entry ...byte) bool {
 		return false
 	}
 	if !continues {
-		w.run, w.bytes = len(w.bytes), append(w.bytes, byte(s)<<5)
+		w.run = len(w.bytes)
+		w.bytes = append(w.bytes, byte(s)<<5)
 	}
 	w.bytes[w.run]++
 	w.bytes = append(w.bytes, entry...)
@@ -152,13 +153,16 @@ func (w *updateWriter) link(e linkEntry) bool {
 }
 
 func (w *updateWriter) route(e routeEntry) bool {
-	s, entry := nodeSection, appendAddr(make([]byte, 0, 8), e.to)
+	s := nodeSection
+	entry := appendAddr(make([]byte, 0, 8), e.to)
 	if isRegion(e.to) {
-		s, entry = regionSection, append(entry[:0], byte(regionAt(e.to)))
+		s = regionSection
+		entry = append(entry[:0], byte(regionAt(e.to)))
 	}
 	entry = le.AppendUint16(le.AppendUint16(entry, uint16(e.seq)), uint16(e.metric))
 	if e.border != protocols.Nobody {
-		s, entry = borderSection, appendAddr(entry, e.border)
+		s = borderSection
+		entry = appendAddr(entry, e.border)
 	}
 	return w.put(s, entry...)
 }
@@ -183,8 +187,10 @@ func (u *update) decode(b []byte) error {
 		links: u.links[:0], routes: u.routes[:0], requests: u.requests[:0], locations: u.locations[:0],
 	}
 	for b = b[updateHeader:]; len(b) > 0; {
-		s, count := section(b[0]>>5), int(b[0]&longestRun)
-		if b = b[1:]; s > tallySection || len(b) < count*entrySizes[s] {
+		s := section(b[0] >> 5)
+		count := int(b[0] & longestRun)
+		b = b[1:]
+		if s > tallySection || len(b) < count*entrySizes[s] {
 			return errBackbone
 		}
 		for range count {
@@ -249,7 +255,8 @@ func decodeTunnel(b []byte) (t tunnel, err error) {
 		t.key.id = le.Uint32(b[5:])
 		return t, nil
 	}
-	t.next, t.region = addrAt(b[5:]), protocols.Region(b[7])
+	t.next = addrAt(b[5:])
+	t.region = protocols.Region(b[7])
 	t.inner, err = decodePacket(b[tunnelHeader:])
 	if _, addressed := t.inner.ends(); err != nil || message(b[0]) != tunnelMessage || t.next == protocols.Nobody || !addressed || t.inner.route != flood {
 		return t, errBackbone

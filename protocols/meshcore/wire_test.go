@@ -52,7 +52,8 @@ func TestUpdateLayout(t *testing.T) {
 }
 
 func TestAnUpdateStopsAtThePayloadLimit(t *testing.T) {
-	w, written := newUpdateWriter(&sampleUpdate), 0
+	w := newUpdateWriter(&sampleUpdate)
+	written := 0
 	for w.link(linkEntry{id: protocols.Addr(written)}) {
 		written++
 	}

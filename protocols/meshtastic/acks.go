@@ -34,7 +34,8 @@ func (n *node) sendAck(of *packet, hopLimit uint8, wantAck bool) {
 // takeAck is for the first copy of an ACK, whoever it is for.
 func (n *node) takeAck(ack *packet) {
 	n.learnNextHop(ack)
-	if n.stopRetries(ack.answered(), true); ack.to != n.self {
+	n.stopRetries(ack.answered(), true)
+	if ack.to != n.self {
 		n.cancel(ack.answered())
 	} else if text := n.unconfirmed[ack.answers]; text != nil {
 		text.Do(n.host.Confirm)

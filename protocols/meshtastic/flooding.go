@@ -99,7 +99,8 @@ func (n *node) relay(c received) {
 	if c.nextHop != anyone {
 		c.nextHop = n.nextHops[c.to]
 	}
-	if n.enqueue(c.packet, c.snr); needsHopRetry(&c.packet) {
+	n.enqueue(c.packet, c.snr)
+	if needsHopRetry(&c.packet) {
 		n.retry(c, hopTries)
 	}
 }

@@ -94,7 +94,8 @@ func TestRolesInATriangle(t *testing.T) {
 		// Two relays that draw one slot can't hear each other, so a few broadcasts go otherwise.
 		usual := 0
 		for range 20 {
-			if tell(m, "a", "all"); len(strings.Fields(sent(m))) == want {
+			tell(m, "a", "all")
+			if len(strings.Fields(sent(m))) == want {
 				usual++
 			}
 		}
@@ -104,7 +105,8 @@ func TestRolesInATriangle(t *testing.T) {
 	}
 	for _, role := range []string{"client_mute", "companion"} {
 		m := mesh(t, "", "{id: b, role: "+role+"}", "a b c")
-		if tell(m, "a", "c"); sent(m) != "a a a" || m.Messages()[0].Outcome != protocols.NotRelayed {
+		tell(m, "a", "c")
+		if sent(m) != "a a a" || m.Messages()[0].Outcome != protocols.NotRelayed {
 			t.Errorf("%s: %+v", role, m.Messages())
 		}
 	}
@@ -116,11 +118,14 @@ func TestNextHopsAreLearntFromAcks(t *testing.T) {
 	if first, relay := m.Frames[0].Frame.Bytes[12], m.Frames[1].Frame.Bytes[12]; first != 0x6B || relay != 0x6A {
 		t.Errorf("the flags are %x and %x", first, relay)
 	}
-	a, b, c := nodeOf(m, "a"), nodeOf(m, "b"), nodeOf(m, "c")
+	a := nodeOf(m, "a")
+	b := nodeOf(m, "b")
+	c := nodeOf(m, "c")
 	if got := sent(m); got != "a b c b" || a.nextHops[c.self] != b.self.tag() || b.nextHops[c.self] != c.self.tag() || len(c.nextHops) > 0 {
 		t.Errorf("%s sent; next hops %v, %v, %v", got, a.nextHops, b.nextHops, c.nextHops)
 	}
-	if tell(m, "b", "a"); sent(m) == "" || m.Messages()[0].Confirmed == 0 {
+	tell(m, "b", "a")
+	if sent(m) == "" || m.Messages()[0].Confirmed == 0 {
 		t.Errorf("got %+v", m.Messages())
 	}
 }
@@ -128,7 +133,8 @@ func TestNextHopsAreLearntFromAcks(t *testing.T) {
 func TestAnImplicitAckEndsRetriesAndConfirmsNothing(t *testing.T) {
 	m := mesh(t, "", "", "a b c")
 	m.Down("c")
-	if tell(m, "a", "c"); sent(m) != "a b" || m.Messages()[0].Confirmed != 0 || !m.Messages()[0].Lost() {
+	tell(m, "a", "c")
+	if sent(m) != "a b" || m.Messages()[0].Confirmed != 0 || !m.Messages()[0].Lost() {
 		t.Errorf("got %+v", m.Messages())
 	}
 }
@@ -149,7 +155,11 @@ func TestTheRulesForDuplicates(t *testing.T) {
 		"a favourite's hop is free": {"router", func(p *packet) { p.relay = numberOf(1).tag() }, unchanged, "2"},
 		"but not its first":         {"router", func(p *packet) { p.relay, p.hopLimit = numberOf(1).tag(), 3 }, unchanged, "2"},
 		"an ACK cancels a router": {"router", unchanged, func(p *packet) {
-			p.packetID, p.to, p.port, p.answers, p.hopLimit = packetID{numberOf(98), 8}, p.from, ackPort, p.id, 0
+			p.packetID = packetID{numberOf(98), 8}
+			p.to = p.from
+			p.port = ackPort
+			p.answers = p.id
+			p.hopLimit = 0
 		}, ""},
 	} {
 		m := mesh(t, "favourite_routers: a", "{id: b, role: "+c.role+"}", "a b")
@@ -238,7 +248,8 @@ func TestPeriodicBroadcasts(t *testing.T) {
 		var got []string
 		for i, kind := range []string{"NODEINFO", "POSITION", "TELEMETRY"} {
 			if frames := m.Sent("b", kind); len(frames) > 0 {
-				if got = append(got, fmt.Sprintf("%d×%d", len(frames), frames[0].Size)); (frames[0].Start - time.Duration(30+15*i)*time.Second).Abs() > 2*time.Second {
+				got = append(got, fmt.Sprintf("%d×%d", len(frames), frames[0].Size))
+				if (frames[0].Start - time.Duration(30+15*i)*time.Second).Abs() > 2*time.Second {
 					t.Errorf("the first %s is at %v", kind, frames[0].Start)
 				}
 			}
@@ -259,7 +270,8 @@ func TestABusyMeshPutsPeriodicBroadcastsOff(t *testing.T) {
 		}
 		m.Run(time.Hour + 5*time.Minute)
 	}
-	info, positions := m.Sent("b", "NODEINFO"), m.Sent("b", "POSITION")
+	info := m.Sent("b", "NODEINFO")
+	positions := m.Sent("b", "POSITION")
 	if len(positions) != 2 || info[0].Start < 3*time.Hour || positions[0].Start < time.Minute ||
 		(positions[1].Start-positions[0].Start-time.Duration(5.9152*float64(time.Hour))).Abs() > time.Second {
 		t.Errorf("got %v and %v", info, positions)

@@ -53,11 +53,14 @@ func (n *node) newPacket(to number, port port, payload []byte, hopLimit uint8) p
 
 func (n *node) Originate(m protocols.Message) {
 	p := n.newPacket(numberOf(m.To), textPort, m.Payload, n.HopLimit)
-	if p.sealed, p.wantAck = p.to != everyone, n.WantAck || m.Service == protocols.Acknowledged; len(p.encode()) > maxFrame {
+	p.sealed = p.to != everyone
+	p.wantAck = n.WantAck || m.Service == protocols.Acknowledged
+	if len(p.encode()) > maxFrame {
 		n.host.Drop(protocols.TooLarge)
 		return
 	}
-	if n.originate(p); p.sealed && p.wantAck {
+	n.originate(p)
+	if p.sealed && p.wantAck {
 		n.awaitConfirmation(p)
 	}
 }

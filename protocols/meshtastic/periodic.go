@@ -26,9 +26,13 @@ func (s *settings) beacons(r role) (list []beacon) {
 	if !s.Periodic || r == repeater {
 		return nil
 	}
-	position, telemetry, polite := time.Hour, time.Hour, 0.25
+	position := time.Hour
+	telemetry := time.Hour
+	polite := 0.25
 	if r.isRouter() {
-		position, telemetry, polite = 12*time.Hour, 12*time.Hour, 0.4
+		position = 12 * time.Hour
+		telemetry = 12 * time.Hour
+		polite = 0.4
 	}
 	if r == routerLate {
 		telemetry = 24 * time.Hour
@@ -85,7 +89,8 @@ type schedule struct {
 func (n *node) startPeriodic() {
 	for _, b := range n.beacons(n.role) {
 		s := &schedule{beacon: b, last: n.host.Now()}
-		if s.timer = n.host.NewTimer(func() { n.broadcast(s) }); n.Settled {
+		s.timer = n.host.NewTimer(func() { n.broadcast(s) })
+		if n.Settled {
 			s.first = protocols.Jitter(n.host, 0, s.every)
 			s.wait = s.first
 		}
@@ -107,6 +112,8 @@ func (n *node) broadcast(s *schedule) {
 		return
 	}
 	n.originate(n.newPacket(everyone, s.port, make([]byte, s.size), n.HopLimit))
-	s.sent, s.last, s.wait = true, now, s.every
+	s.sent = true
+	s.last = now
+	s.wait = s.every
 	s.timer.Start(s.every)
 }

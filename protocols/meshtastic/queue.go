@@ -78,7 +78,8 @@ func (q *queue) find(id packetID) *queued {
 // remove takes a packet out, if it is still there. With a reason, the packet is lost for that.
 func (n *node) remove(item *queued, reason protocols.Reason) {
 	if i := slices.Index(n.queue.waiting, item); i >= 0 {
-		if n.queue.waiting = slices.Delete(n.queue.waiting, i, i+1); reason != "" {
+		n.queue.waiting = slices.Delete(n.queue.waiting, i, i+1)
+		if reason != "" {
 			item.held.Do(func() { n.host.Drop(reason) })
 		}
 		item.held.Release()
@@ -100,7 +101,8 @@ func (n *node) enqueue(p packet, snr units.DB) {
 		n.host.Drop(protocols.QueueFull)
 	default:
 		item.held, n.queue.waiting = n.host.Hold("queued"), append(n.queue.waiting, item)
-		if slices.SortStableFunc(n.queue.waiting, inTurn); !n.queue.timer.Running() {
+		slices.SortStableFunc(n.queue.waiting, inTurn)
+		if !n.queue.timer.Running() {
 			n.redraw()
 		}
 	}
@@ -128,7 +130,8 @@ func (n *node) redraw() {
 		n.queue.timer.Stop()
 		return
 	}
-	head, now := n.queue.waiting[0], n.host.Now()
+	head := n.queue.waiting[0]
+	now := n.host.Now()
 	span := relaySlots(n.role, head.snr)
 	if head.own {
 		span = ownSlots(n.utilisation())
@@ -159,7 +162,8 @@ func (n *node) listen() {
 
 func (n *node) Sent(result protocols.SendResult) {
 	item := n.queue.offered
-	if n.queue.offered = nil; result.Failure != protocols.ChannelBusy {
+	n.queue.offered = nil
+	if result.Failure != protocols.ChannelBusy {
 		n.remove(item, "") // the radio has told of any failure
 	}
 	var airtime time.Duration

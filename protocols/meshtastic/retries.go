@@ -26,7 +26,8 @@ func needsHopRetry(p *packet) bool { return p.nextHop != anyone && (p.hopLimit >
 func (n *node) originate(p packet) {
 	p.nextHop = n.nextHops[p.to]
 	n.putBack(n.reckoned(&p, true))
-	if n.enqueue(p, 0); p.wantAck {
+	n.enqueue(p, 0)
+	if p.wantAck {
 		n.retry(received{packet: p}, sourceTries)
 	} else if needsHopRetry(&p) {
 		n.retry(received{packet: p}, hopTries)
@@ -86,7 +87,8 @@ func (n *node) stopRetries(id packetID, unqueue bool) bool {
 		return false
 	}
 	w := n.pending[i]
-	if n.pending = slices.Delete(n.pending, i, i+1); unqueue && (w.retried || w.from != n.self) {
+	n.pending = slices.Delete(n.pending, i, i+1)
+	if unqueue && (w.retried || w.from != n.self) {
 		n.cancel(id)
 	}
 	w.timer.Stop()

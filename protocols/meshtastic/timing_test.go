@@ -28,7 +28,8 @@ func TestSlots(t *testing.T) {
 			t.Errorf("%s: %v, want %d ms", name, got, want)
 		}
 	}
-	eu, us := preset(t, "longfast-eu").radio, preset(t, "longfast-us").radio
+	eu := preset(t, "longfast-eu").radio
+	us := preset(t, "longfast-us").radio
 	if eu.Channel.Frequency != 869.525e6 || eu.DutyCycle != 0.1 || us.Channel.Frequency != 906.875e6 || us.DutyCycle != 1 {
 		t.Errorf("got %+v and %+v", eu, us)
 	}

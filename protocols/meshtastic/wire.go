@@ -32,7 +32,8 @@ func (n number) addr() protocols.Addr {
 		return protocols.Broadcast
 	}
 	x := uint32(n^n>>16) * 0x7ED1B41D
-	if x = (x ^ x>>13 ^ x>>26) * 0xA5CB9243; x >= uint32(protocols.Broadcast) {
+	x = (x ^ x>>13 ^ x>>26) * 0xA5CB9243
+	if x >= uint32(protocols.Broadcast) {
 		return protocols.Nobody
 	}
 	return protocols.Addr(x)
@@ -136,7 +137,9 @@ func decode(b []byte) (packet, error) {
 	if len(b) < headerSize || len(b) > maxFrame {
 		return packet{}, errMalformed
 	}
-	word, flags, body := binary.LittleEndian.Uint32, b[12], b[headerSize:]
+	word := binary.LittleEndian.Uint32
+	flags := b[12]
+	body := b[headerSize:]
 	p := packet{
 		packetID: packetID{number(word(b[4:])), word(b[8:])}, to: number(word(b)), hopLimit: flags & 7, hopStart: flags >> 5,
 		wantAck: flags&wantAckBit != 0, viaMQTT: flags&mqttBit != 0, sealed: b[13] == sealedChannel, nextHop: tag(b[14]), relay: tag(b[15]),

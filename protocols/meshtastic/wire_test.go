@@ -34,7 +34,8 @@ func TestEveryAddressHasItsOwnNumber(t *testing.T) {
 	tags := map[tag]int{}
 	for a := protocols.Addr(1); a != protocols.Broadcast; a++ {
 		n := numberOf(a)
-		if tags[n.tag()]++; n.addr() != a || n == 0 || n == everyone {
+		tags[n.tag()]++
+		if n.addr() != a || n == 0 || n == everyone {
 			t.Fatalf("%d is %x", a, n)
 		}
 	}

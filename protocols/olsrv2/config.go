@@ -67,7 +67,8 @@ func (s *settings) usualHello(radio protocols.Radio) time.Duration {
 func (s *settings) Prepare(radios []protocols.Radio) error {
 	s.HelloInterval = cmp.Or(s.HelloInterval, s.usualHello(radios[0]))
 	s.AdaptiveHold = cmp.Or(s.AdaptiveHold, new(s.Robust && s.HoldIntervals == 0))
-	s.HoldIntervals, s.Salvage = cmp.Or(s.HoldIntervals, 3), cmp.Or(s.Salvage, new(s.Robust))
+	s.HoldIntervals = cmp.Or(s.HoldIntervals, 3)
+	s.Salvage = cmp.Or(s.Salvage, new(s.Robust))
 	if s.Robust {
 		s.LinkCost = cmp.Or(s.LinkCost, costByETX)
 	}
@@ -77,7 +78,8 @@ func (s *settings) Prepare(radios []protocols.Radio) error {
 		s.TCInterval = 5 * half
 	}
 	if s.Tick == 0 {
-		if s.Tick = gcd(half, s.TCInterval); s.Tick < s.HelloInterval/mostTicksPerHello {
+		s.Tick = gcd(half, s.TCInterval)
+		if s.Tick < s.HelloInterval/mostTicksPerHello {
 			return protocols.BadSetting("tc_interval", "%s and hello_interval, %s, share no usable tick; write a multiple of %s, or set tick",
 				show(s.TCInterval), show(s.HelloInterval), show(half))
 		}
@@ -120,7 +122,9 @@ type windows struct {
 }
 
 func (s *settings) windows() windows {
-	hello, tc, hold := tick(s.HelloInterval/s.Tick), tick(s.TCInterval/s.Tick), tick(s.HoldIntervals)
+	hello := tick(s.HelloInterval / s.Tick)
+	tc := tick(s.TCInterval / s.Tick)
+	hold := tick(s.HoldIntervals)
 	// The message that is due as a hold ends may be a jitter late, and must not count as lost.
 	late := tick((*s.MaxJitter + s.Tick - 1) / s.Tick)
 	return windows{

@@ -94,7 +94,8 @@ func TestOnlyMPRsSendTCs(t *testing.T) {
 func TestATraceFollowsOneTC(t *testing.T) {
 	m := protocoltest.New(t, ns3Grid(5, 1), Definition)
 	m.Run(30 * time.Second)
-	leads, farthest := map[event.Trace]header{}, 0
+	leads := map[event.Trace]header{}
+	farthest := 0
 	for _, tx := range m.Sent("", "") {
 		lead := messagesIn(t, m, tx)[0].header
 		switch first, ok := leads[tx.Cause.Trace]; {

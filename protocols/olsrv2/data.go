@@ -82,7 +82,8 @@ func (r *router) receiveData(from protocols.Addr, p carrier.Packet) {
 
 // receiveFlood treats a message to all as it would a TC: taken once, and relayed once if a selector sends it.
 func (r *router) receiveFlood(from protocols.Addr, p carrier.Packet) {
-	id, now := floodID{p.Source, binary.BigEndian.Uint16(p.Body)}, r.node.Now()
+	id := floodID{p.Source, binary.BigEndian.Uint16(p.Body)}
+	now := r.node.Now()
 	own := p.Source == r.self
 	fresh := !own && r.delivered.Add(id, now)
 	if fresh {

@@ -77,7 +77,9 @@ func (s *state) hearHello(from protocols.Addr, m *message) {
 		if n.out != e.in {
 			s.neighbourhoodChanged()
 		}
-		n.out, n.selector, n.lastConfirmed = e.in, e.status == elected, s.now
+		n.out = e.in
+		n.selector = e.status == elected
+		n.lastConfirmed = s.now
 	}
 }
 
@@ -86,7 +88,10 @@ func (s *state) neighbourhoodChanged() { s.mprsStale, s.routesStale = true, true
 // demote ends a link's symmetry.
 func (s *state) demote(n *neighbour) {
 	if n.symmetric() {
-		n.out, n.mpr, n.selector, n.failures = 0, false, false, 0
+		n.out = 0
+		n.mpr = false
+		n.selector = false
+		n.failures = 0
 		s.broken = append(s.broken, n.addr)
 		s.neighbourhoodChanged()
 	}
@@ -101,9 +106,12 @@ func (s *state) observe(to protocols.Addr, acknowledged bool) {
 	}
 	if acknowledged {
 		n.failures = 0
-	} else if n.failures++; n.failures == s.FailuresToBreak {
-		n.brokenUntil = s.now + s.helloHold
-		s.demote(n)
+	} else {
+		n.failures++
+		if n.failures == s.FailuresToBreak {
+			n.brokenUntil = s.now + s.helloHold
+			s.demote(n)
+		}
 	}
 }
 

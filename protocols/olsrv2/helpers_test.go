@@ -33,7 +33,8 @@ func parse(t protocoltest.T, parts ...[]byte) (messages []message) {
 	t.Helper()
 	for _, part := range parts {
 		var err error
-		if messages, err = decode(messages, part); err != nil {
+		messages, err = decode(messages, part)
+		if err != nil {
 			t.Fatalf("% x: %v", part, err)
 		}
 	}

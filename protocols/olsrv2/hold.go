@@ -27,7 +27,8 @@ func (g *gapMeter) hear(seq uint16) {
 	case g.heard == 0 || step > longestGap:
 		*g = gapMeter{heard: 1}
 	case step > 0:
-		if g.gaps, g.heard = g.gaps<<1, min(g.heard+1, 64); step > 1 {
+		g.gaps, g.heard = g.gaps<<1, min(g.heard+1, 64)
+		if step > 1 {
 			g.gaps |= 1
 		}
 	}

@@ -51,7 +51,8 @@ func TestTwelveNodesDeliverWithDefaults(t *testing.T) {
 			m.Run(12 * interval)
 			delivery += allPairs(m, interval/2) / seeds
 			s := m.Summary()
-			converged, duty = converged+*s.Routing.ConvergedS/seeds, duty+s.Frames.DutyCycleMax/seeds
+			converged += *s.Routing.ConvergedS / seeds
+			duty += s.Frames.DutyCycleMax / seeds
 		}
 		t.Logf("%s: delivery %.3f, converged at %.0f s, busiest node on air %.2f%%", radio, delivery, converged, 100*duty)
 		if delivery < 0.97 {

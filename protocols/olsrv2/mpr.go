@@ -10,7 +10,8 @@ func (s *state) elect() {
 		return
 	}
 	cheapest := cheapestWays(s.self, s.neighbours)
-	candidates, ways := make([]*neighbour, len(s.neighbours)), map[protocols.Addr]int{}
+	candidates := make([]*neighbour, len(s.neighbours))
+	ways := map[protocols.Addr]int{}
 	for i, n := range s.neighbours {
 		candidates[i] = &neighbour{addr: n.addr, in: n.in, out: n.out}
 		for _, l := range n.twoHop {
@@ -59,7 +60,8 @@ func electMPRs(neighbours []*neighbour, uncovered map[protocols.Addr]int) {
 		}
 	}
 	for _, n := range neighbours {
-		if n.mpr = false; n.symmetric() && onlyWay(n, uncovered) {
+		n.mpr = false
+		if n.symmetric() && onlyWay(n, uncovered) {
 			elect(n)
 		}
 	}
@@ -112,7 +114,9 @@ func widest(neighbours []*neighbour, uncovered map[protocols.Addr]int) (best *ne
 			}
 		}
 		if covered > most || covered == most && total < least {
-			best, most, least = n, covered, total
+			best = n
+			most = covered
+			least = total
 		}
 	}
 	return best

@@ -48,18 +48,21 @@ func TestElection(t *testing.T) {
 func TestMPRsCoverEveryTwoHopNeighbour(t *testing.T) {
 	protocoltest.Property(t, 200, func(t *rapid.T) {
 		s := testState(t)
-		lists, heardAt := map[protocols.Addr][]protocols.Addr{}, map[protocols.Addr]int{}
+		lists := map[protocols.Addr][]protocols.Addr{}
+		heardAt := map[protocols.Addr]int{}
 		for step := range rapid.IntRange(1, 12).Draw(t, "steps") {
 			for _, from := range rapid.SliceOfN(rapid.Uint16Range(1, 10), 0, 6).Draw(t, "senders") {
 				var list []protocols.Addr
 				var entries []entry
 				for _, a := range append(span(1, 24), me) {
 					if odds := rapid.IntRange(0, 3).Draw(t, "listed"); a == me && odds < 3 || a != me && odds == 3 && a != protocols.Addr(from) {
-						list, entries = append(list, a), append(entries, entry{a, symmetric, cost(rapid.IntRange(1, 3).Draw(t, "cost")), 1})
+						list = append(list, a)
+						entries = append(entries, entry{a, symmetric, cost(rapid.IntRange(1, 3).Draw(t, "cost")), 1})
 					}
 				}
 				greet(t, s, protocols.Addr(from), entries...)
-				lists[protocols.Addr(from)], heardAt[protocols.Addr(from)] = list, step
+				lists[protocols.Addr(from)] = list
+				heardAt[protocols.Addr(from)] = step
 			}
 			sent := parse(t, s.round(room).hello...)[0]
 			isNeighbour := func(a protocols.Addr) bool { return step-heardAt[a] < 4 && slices.Contains(lists[a], me) }
@@ -73,7 +76,8 @@ func checkCoverage(t *rapid.T, sent *message, lists map[protocols.Addr][]protoco
 	var covered []protocols.Addr
 	for _, a := range span(1, 10) {
 		if sent.find(a).status == elected {
-			if covered = append(covered, lists[a]...); !isNeighbour(a) {
+			covered = append(covered, lists[a]...)
+			if !isNeighbour(a) {
 				t.Fatalf("%d is an MPR but no symmetric neighbour", a)
 			}
 		}

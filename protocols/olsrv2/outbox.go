@@ -40,10 +40,13 @@ func newOutbox(node protocols.Node, maxJitter time.Duration) *outbox {
 // add queues a copy of a message, and returns that. traced says that the current trace is this message's own.
 func (o *outbox) add(encoded []byte, traced bool) (queued []byte) {
 	if traced && o.lead == nil {
-		o.lead, o.waiting, o.sizes = o.node.Hold(""), slices.Insert(o.waiting, 0, encoded...), slices.Insert(o.sizes, 0, len(encoded))
+		o.lead = o.node.Hold("")
+		o.waiting = slices.Insert(o.waiting, 0, encoded...)
+		o.sizes = slices.Insert(o.sizes, 0, len(encoded))
 		queued = o.waiting[:len(encoded)]
 	} else {
-		o.waiting, o.sizes = append(o.waiting, encoded...), append(o.sizes, len(encoded))
+		o.waiting = append(o.waiting, encoded...)
+		o.sizes = append(o.sizes, len(encoded))
 		queued = o.waiting[len(o.waiting)-len(encoded):]
 	}
 	if len(o.waiting) >= outboxFrames*o.room {
@@ -65,7 +68,8 @@ func (o *outbox) flush() {
 			length += sizes[0]
 		}
 		p := carrier.Packet{Service: carrier.OLSR, Source: o.node.Addr(), Destination: protocols.Broadcast, HopLimit: 1, Body: rest[:length]}
-		o.frame, rest = p.Frame(frameType, o.node.Radios(), 0, protocols.Broadcast), rest[length:]
+		o.frame = p.Frame(frameType, o.node.Radios(), 0, protocols.Broadcast)
+		rest = rest[length:]
 		if o.lead == nil {
 			o.send()
 			continue

@@ -33,7 +33,8 @@ var searches = sync.Pool{New: func() any { return new(search) }}
 
 func (s *search) offer(to protocols.Addr, r rank) {
 	if known := s.best[to]; known == 0 || r < known {
-		if s.best[to] = r; known == 0 {
+		s.best[to] = r
+		if known == 0 {
 			s.reached.Add(to)
 		}
 		s.queue.push(candidate{r, to})
@@ -66,7 +67,8 @@ func shortestPaths(routes []route, self protocols.Addr, neighbours []*neighbour,
 	routes = slices.Grow(routes, s.reached.Len())
 	for to := range s.reached.All() {
 		r := s.best[to]
-		routes, s.best[to] = append(routes, route{to, protocols.Addr(r), int32(r >> 32), int32(uint16(r / oneHop))}), 0
+		routes = append(routes, route{to, protocols.Addr(r), int32(r >> 32), int32(uint16(r / oneHop))})
+		s.best[to] = 0
 	}
 	s.best[self] = 0
 	s.reached.Clear()
@@ -91,7 +93,8 @@ func (s *state) refreshRoutes() (changes []change, computed bool) {
 		return nil, false
 	}
 	old := s.routes
-	s.routes, s.routesStale = shortestPaths(s.spareRoutes[:0], s.self, s.neighbours, &s.topology, s.etx), false
+	s.routes = shortestPaths(s.spareRoutes[:0], s.self, s.neighbours, &s.topology, s.etx)
+	s.routesStale = false
 	s.spareRoutes = old
 	var gone []change
 	for _, after := range s.routes {

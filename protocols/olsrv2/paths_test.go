@@ -118,8 +118,10 @@ func checkSettled(t *rapid.T, m *protocoltest.Mesh, g protocoltest.Graph, lowest
 	for _, fromID := range g.IDs {
 		mprs := mprsOf(&routerOf(m, fromID).state)
 		for _, toID := range g.IDs {
-			from, to := int(m.Node(fromID)), int(m.Node(toID))
-			got, hops := m.Route(fromID, toID), w.firstHops(d, from, to)
+			from := int(m.Node(fromID))
+			to := int(m.Node(toID))
+			got := m.Route(fromID, toID)
+			hops := w.firstHops(d, from, to)
 			if d[from][to]%perCost == 2 && !slices.ContainsFunc(hops, func(a protocols.Addr) bool { return slices.Contains(mprs, a) }) {
 				t.Fatalf("the MPRs of %s, %v, don't cover %s", fromID, mprs, toID)
 			}

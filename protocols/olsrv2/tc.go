@@ -63,7 +63,8 @@ func (s *state) hearTC(m *message, fromSelector bool) (accepted, forward bool) {
 		o = s.topology.Add(m.originator)
 	}
 	until := s.now + s.tcHold
-	if accepted = o.accepted.admit(m, until); accepted {
+	accepted = o.accepted.admit(m, until)
+	if accepted {
 		// Only the links are held longer. The records still expire, or a rebooted node would go unheard.
 		var extra tick
 		if *s.AdaptiveHold {
@@ -94,7 +95,8 @@ func (s *state) expireTopology() {
 			s.topologyUntil = min(s.topologyUntil, l.until)
 		}
 		for _, r := range [...]*record{&o.accepted, &o.forwarded} {
-			if r.expire(s.now); r.parts != 0 {
+			r.expire(s.now)
+			if r.parts != 0 {
 				s.topologyUntil = min(s.topologyUntil, r.until)
 			}
 		}
@@ -124,6 +126,7 @@ func (s *state) tcDue() bool {
 	if !changed && (s.now < s.nextTC || s.now >= s.quietFrom) {
 		return false
 	}
-	s.advertised, s.nextTC = append(s.advertised[:0], entries...), s.now+s.tc
+	s.advertised = append(s.advertised[:0], entries...)
+	s.nextTC = s.now + s.tc
 	return true
 }

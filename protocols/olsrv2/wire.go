@@ -115,7 +115,8 @@ func encode(h header, entries []entry, room int) [][]byte {
 	var parts [][]byte
 	h.first = firstNode
 	for chunk := range slices.Chunk(entries, fit(true)) {
-		if h.last = chunk[len(chunk)-1].addr; h.last == entries[len(entries)-1].addr {
+		h.last = chunk[len(chunk)-1].addr
+		if h.last == entries[len(entries)-1].addr {
 			h.last = lastNode
 		}
 		parts = append(parts, encodePart(h, chunk, true))
@@ -152,7 +153,8 @@ func decode(into []message, body []byte) ([]message, error) {
 		if !m.read(body) || !m.validEntries() {
 			return nil, errMalformed
 		}
-		if body = body[len(m.bytes):]; len(body) == 0 {
+		body = body[len(m.bytes):]
+		if len(body) == 0 {
 			return into, nil
 		}
 	}
@@ -162,7 +164,10 @@ func (m *message) read(b []byte) bool {
 	if len(b) < baseSize {
 		return false
 	}
-	m.kind, m.seq, m.first, m.last = kindOf(b), binary.BigEndian.Uint16(b[2:]), firstNode, lastNode
+	m.kind = kindOf(b)
+	m.seq = binary.BigEndian.Uint16(b[2:])
+	m.first = firstNode
+	m.last = lastNode
 	split := b[0]&splitFlag != 0
 	m.etx = b[0]&etxFlag != 0
 	start := headerSize(m.kind, split)
@@ -173,10 +178,13 @@ func (m *message) read(b []byte) bool {
 	m.bytes, m.entries = b[:end], b[start:end]
 	if split {
 		span := b[start-partSize:]
-		m.part, m.first, m.last = span[0], readAddr(span[1:]), readAddr(span[3:])
+		m.part = span[0]
+		m.first = readAddr(span[1:])
+		m.last = readAddr(span[3:])
 	}
 	if m.kind == tc {
-		m.originator, m.hopLimit = readAddr(b[baseSize:]), b[hopLimitAt]
+		m.originator = readAddr(b[baseSize:])
+		m.hopLimit = b[hopLimitAt]
 	}
 	return (m.kind == hello || m.kind == tc && isNode(m.originator) && m.hopLimit > 0) &&
 		m.part < mostParts && isNode(m.first) && isNode(m.last) && m.first <= m.last
@@ -185,7 +193,8 @@ func (m *message) read(b []byte) bool {
 func (m *message) validEntries() bool {
 	valid := &validLinks[0]
 	if m.kind == tc {
-		if valid = &validLinks[1]; m.etx {
+		valid = &validLinks[1]
+		if m.etx {
 			valid = &validLinks[2]
 		}
 	}

@@ -76,7 +76,8 @@ func TestPartsFitAndTileTheAddresses(t *testing.T) {
 		for i := range protocols.Addr(rapid.IntRange(0, mostNeighbours).Draw(t, "links")) {
 			sent = append(sent, (i+1)*step)
 		}
-		room, next := rapid.IntRange(110, 2300).Draw(t, "room"), firstNode
+		room := rapid.IntRange(110, 2300).Draw(t, "room")
+		next := firstNode
 		for i, m := range parse(t, tcParts(1, 1, room, sent...)...) {
 			if len(m.bytes) > room || m.first != next || int(m.part) != i {
 				t.Fatalf("part %d has %d bytes and header %+v", i, len(m.bytes), m.header)

@@ -56,7 +56,8 @@ func (v *verdict) Fatalf(format string, args ...any) {
 
 func TestEachCheckCanFail(t *testing.T) {
 	var mu sync.Mutex
-	calls, clocks := 0, map[protocols.Addr]time.Duration{}
+	calls := 0
+	clocks := map[protocols.Addr]time.Duration{}
 	for _, c := range []struct {
 		check int
 		want  string
@@ -95,7 +96,8 @@ func TestEachCheckCanFail(t *testing.T) {
 		v := &verdict{T: t}
 		var check sync.WaitGroup
 		check.Go(func() { harness.Conformance[c.check].Run(v, &d, "") })
-		if check.Wait(); !strings.Contains(v.failure, c.want) {
+		check.Wait()
+		if !strings.Contains(v.failure, c.want) {
 			t.Errorf("%s: got %q, want %q", harness.Conformance[c.check].Name, v.failure, c.want)
 		}
 	}

@@ -25,7 +25,8 @@ func (a *auditor) Observe(o protocols.Observation) {
 	case o.Name == protocols.WentUp, o.Name == protocols.WentDown:
 		a.up[o.Node] = o.Name == protocols.WentUp
 	case o.Name == leavesSent && !o.InWarmup:
-		if a.leaves++; a.up[protocols.Addr(o.Fields[0].Number)] {
+		a.leaves++
+		if a.up[protocols.Addr(o.Fields[0].Number)] {
 			a.wrong++
 		}
 	}

@@ -91,7 +91,8 @@ func (s *settings) Prepare(radios []protocols.Radio) error {
 	s.Derive(frameTime)
 	s.chooseRemedies()
 	s.ttlPerNode = framesPerNode * rationed
-	preset, slowness := profiles[s.Profile], max(1, float64(rationed)/float64(slowFrame))
+	preset := profiles[s.Profile]
+	slowness := max(1, float64(rationed)/float64(slowFrame))
 	s.GttTTL = cmp.Or(s.GttTTL, min(time.Duration(float64(preset.ttl)*slowness).Round(time.Second), longestTTL))
 	s.SoftExpiryThreshold = cmp.Or(s.SoftExpiryThreshold, &preset.threshold)
 	s.EnablePeriodicHello = cmp.Or(s.EnablePeriodicHello, &preset.hello)

@@ -57,7 +57,8 @@ func TestAdaptiveTTLGrowsAndFallsWithTheNeighbours(t *testing.T) {
 	steps := []time.Duration{a.table.ttl}
 	var ownTTL time.Duration
 	for range 70 {
-		if m.Run(100 * time.Millisecond); a.table.ttl != steps[len(steps)-1] {
+		m.Run(100 * time.Millisecond)
+		if a.table.ttl != steps[len(steps)-1] {
 			steps = append(steps, a.table.ttl)
 		}
 		if e := m.entry("c", "n"); e != nil && ownTTL == 0 {

@@ -26,7 +26,8 @@ func TestThreeProbesThenALeave(t *testing.T) {
 	m.wantKnowers("b", 0)
 	m.Run(9 * time.Minute)
 	kept := m.entry("a", "b") != nil
-	if m.Run(2 * time.Minute); !kept || m.entry("a", "b") != nil {
+	m.Run(2 * time.Minute)
+	if !kept || m.entry("a", "b") != nil {
 		t.Error("a departed entry should be kept for two TTLs")
 	}
 }
@@ -41,7 +42,8 @@ func TestAnAnswerEndsVerification(t *testing.T) {
 func TestValidRouteBypassesVerification(t *testing.T) {
 	m := settled(t, unaided, "a b")
 	m.Run(9 * time.Minute)
-	if m.wantSent("", requestType, 0); m.left("a", "b") <= 0 {
+	m.wantSent("", requestType, 0)
+	if m.left("a", "b") <= 0 {
 		t.Error("the entry was not renewed")
 	}
 }
@@ -50,7 +52,8 @@ func TestQuietNetworkSpreadsItsVerifications(t *testing.T) {
 	m := settled(t, unaided+", active_route_timeout: 1s", "a b c d e f g h i j")
 	m.Cut("a", "b")
 	for range 400 {
-		if m.Run(second); m.state("a").verifying.Len() > 3 {
+		m.Run(second)
+		if m.state("a").verifying.Len() > 3 {
 			t.Fatalf("at %v, a is verifying %d nodes", m.Now(), m.state("a").verifying.Len())
 		}
 	}
@@ -75,7 +78,8 @@ func TestFullQueueAnnouncesNothing(t *testing.T) {
 		m.Send("a", "b", 16)
 	}
 	m.Run(second)
-	if m.wantSent("", updateType, 0); m.Summary().Messages.Lost[protocols.QueueFull] != 8 || m.counter("link_breaks") != 0 {
+	m.wantSent("", updateType, 0)
+	if m.Summary().Messages.Lost[protocols.QueueFull] != 8 || m.counter("link_breaks") != 0 {
 		t.Errorf("lost %v, with %d link breaks", m.Summary().Messages.Lost, m.counter("link_breaks"))
 	}
 	m.wantKnowers("b", 1)

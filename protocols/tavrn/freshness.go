@@ -26,7 +26,8 @@ func (t *tavrn) helloClaims() int { return t.claimsIn(t.router.Room(t.kinds[hell
 
 // Trailer is the metadata that every routing message carries: requests first, then fresh entries.
 func (t *tavrn) Trailer(room int) []byte {
-	most, cooldown := t.claimsIn(room), *t.PiggybackCooldown
+	most := t.claimsIn(room)
+	cooldown := *t.PiggybackCooldown
 	return t.table.tell(t.table.ask(most, cooldown), most, cooldown).appendTo(nil)
 }
 
@@ -79,7 +80,8 @@ func (t *tavrn) answer(m metadata) {
 	if t.answerTimer != nil {
 		t.answerTimer.Stop()
 	}
-	if t.owed, t.answerTimer = t.owed[:0], nil; len(m) > 0 {
+	t.owed, t.answerTimer = t.owed[:0], nil
+	if len(m) > 0 {
 		t.broadcastNow(helloType, t.hello(m))
 	}
 }

@@ -42,7 +42,8 @@ func TestSoftExpiryRidesOnDataAndIsAnswered(t *testing.T) {
 	m.Run(20 * second)
 	m.Send("a", "b", 16)
 	m.Run(second)
-	if data = m.wantSent("a", dataType, 2)[1]; len(data.metadata) != 1 || data.metadata[0].node != m.Addr("c") {
+	data = m.wantSent("a", dataType, 2)[1]
+	if len(data.metadata) != 1 || data.metadata[0].node != m.Addr("c") {
 		t.Errorf("b has answered for itself, and is not twice as fresh about c; yet a asks %v", data.metadata)
 	}
 }
@@ -63,7 +64,9 @@ func TestRoutingMessagesAlwaysCarryMetadata(t *testing.T) {
 
 func TestFreshnessTiers(t *testing.T) {
 	m := settled(t, mute, "a b c d")
-	b, c, d := m.Addr("b"), m.Addr("c"), m.Addr("d")
+	b := m.Addr("b")
+	c := m.Addr("c")
+	d := m.Addr("d")
 
 	m.tell("b", "a", claim{b, 290 * second, true})
 	if got := m.wantSent("b", helloType, 1)[0].metadata; len(got) != 1 || got[0] != (claim{node: b, ttl: 300 * second}) {
@@ -118,7 +121,8 @@ func TestPassiveLearning(t *testing.T) {
 		}
 	}
 	m := settled(t, mute, "a b", "y z")
-	if m.hearPacket("a", "b", carrier.Packet{Source: m.Addr("z"), Destination: m.Addr("a"), HopLimit: 9}); !m.Knows("a", "z") {
+	m.hearPacket("a", "b", carrier.Packet{Source: m.Addr("z"), Destination: m.Addr("a"), HopLimit: 9})
+	if !m.Knows("a", "z") {
 		t.Error("clean data did not introduce its source")
 	}
 }
@@ -127,7 +131,10 @@ func TestLocalTrafficKeepsItsEndsFreshAndTheSilentAreVerified(t *testing.T) {
 	m := start(t, wifi("enable_periodic_hello: false, max_metadata_entries: 0")+protocoltest.Links("a b c d e f g")+
 		"traffic: [{from: a, to: e, size: 16, every: 5s, start: 20s}]")
 	m.Run(280 * second)
-	if a, e, g := m.left("c", "a"), m.left("c", "e"), m.left("c", "g"); a < 290*second || e < 290*second || g > 30*second {
+	a := m.left("c", "a")
+	e := m.left("c", "e")
+	g := m.left("c", "g")
+	if a < 290*second || e < 290*second || g > 30*second {
 		t.Errorf("relay c has %v left for the source, %v for the destination and %v for silent g", a, e, g)
 	}
 	m.Run(2 * time.Minute)
@@ -140,7 +147,8 @@ func TestLocalTrafficKeepsItsEndsFreshAndTheSilentAreVerified(t *testing.T) {
 func TestPeriodicHelloKeepsNeighboursFreshAndAsks(t *testing.T) {
 	m := settled(t, "gtt_maintenance_interval: 1d", "a b c")
 	m.Run(20 * time.Minute)
-	if m.wantSent("", requestType, 0); m.left("a", "b") < 100*second {
+	m.wantSent("", requestType, 0)
+	if m.left("a", "b") < 100*second {
 		t.Errorf("a has %v left for b", m.left("a", "b"))
 	}
 	asked := false

@@ -107,13 +107,15 @@ func (t *tavrn) denialDelay() time.Duration {
 
 // deny answers the node's own LEAVE. A second one, heard while it waits, gets a JOIN of its own.
 func (t *tavrn) deny() {
-	if t.denials = min(t.denials+1, 2); t.denials > 1 {
+	t.denials = min(t.denials+1, 2)
+	if t.denials > 1 {
 		return
 	}
 	var fire func()
 	fire = func() {
 		t.announce(news{t.node.Addr(), join})
-		if t.denials--; t.denials > 0 {
+		t.denials--
+		if t.denials > 0 {
 			t.node.After(t.denialDelay(), fire)
 		}
 	}

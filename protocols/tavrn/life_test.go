@@ -108,7 +108,8 @@ func TestTablesRecoverFromAnyHistory(t *testing.T) {
 		m := protocoltest.New(rt, wifi("")+g.YAML()+fmt.Sprintf("seed: %d\nduration: 3h\n", rapid.IntRange(1, 1000).Draw(rt, "seed"))+
 			"traffic: [{from: all, to: random, size: 16, every: 1m, arrivals: poisson}]", Definition)
 		m.Run(2 * second)
-		down, cut := map[string]bool{}, map[[2]string]bool{}
+		down := map[string]bool{}
+		cut := map[[2]string]bool{}
 		for range 10 {
 			if id := rapid.SampledFrom(g.IDs).Draw(rt, "node"); rapid.Bool().Draw(rt, "power") {
 				map[bool]func(string){false: m.Down, true: m.Up}[down[id]](id)

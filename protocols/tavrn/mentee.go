@@ -54,7 +54,8 @@ func (t *tavrn) enter(p phase, wait time.Duration, then func()) {
 	if t.timeout != nil {
 		t.timeout.Stop()
 	}
-	if t.phase = p; then != nil {
+	t.phase = p
+	if then != nil {
 		t.timeout = t.node.After(wait, then)
 	}
 }
@@ -79,7 +80,9 @@ func (t *tavrn) collect(o offer) {
 
 func (t *tavrn) startSync(mentor protocols.Addr) {
 	t.node.Event("mentor chosen", protocols.Address("mentor", mentor))
-	t.best, t.index, t.retries = offer{mentor: mentor}, 0, 0
+	t.best = offer{mentor: mentor}
+	t.index = 0
+	t.retries = 0
 	t.sendPull()
 }
 
@@ -89,13 +92,15 @@ func (t *tavrn) sendPull() {
 }
 
 func (t *tavrn) pullTimedOut() {
-	if t.retries++; t.retries <= pullRetries {
+	t.retries++
+	if t.retries <= pullRetries {
 		t.sendPull()
 		return
 	}
 	t.node.Count(mentorsLost)
 	t.node.Event("mentor lost", protocols.Address("mentor", t.best.mentor))
-	if t.tried++; t.established || t.tried == maxMentors {
+	t.tried++
+	if t.established || t.tried == maxMentors {
 		t.finishSync()
 	} else {
 		t.bootstrap()
@@ -112,12 +117,14 @@ func (t *tavrn) handlePage(from protocols.Addr, p page) {
 		if r.node == t.node.Addr() && r.seq != 0 {
 			t.router.RaiseSeq(r.seq) // its number from before a reboot
 		}
-		if r.ttl = t.aged(r.ttl); r.hops > 0 {
+		r.ttl = t.aged(r.ttl)
+		if r.hops > 0 {
 			r.hops = min(r.hops, 254) + 1
 		}
 		t.learn(r)
 	}
-	if t.index, t.retries = p.start+uint32(len(p.records)), 0; t.index < p.total && len(p.records) > 0 {
+	t.index, t.retries = p.start+uint32(len(p.records)), 0
+	if t.index < p.total && len(p.records) > 0 {
 		t.sendPull()
 	} else {
 		t.finishSync()
@@ -169,7 +176,8 @@ func (t *tavrn) noteDrift(from protocols.Addr, strangers int) {
 		clear(t.drift)
 		t.driftUntil = now + t.table.ttl
 	}
-	if t.drift[from] += strangers; t.drift[from] < driftLimit || t.router.Deaf(from) {
+	t.drift[from] += strangers
+	if t.drift[from] < driftLimit || t.router.Deaf(from) {
 		return
 	}
 	// A node that is still calling for a mentor has just found one.

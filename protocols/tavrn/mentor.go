@@ -85,7 +85,8 @@ func (t *tavrn) handlePull(mentee protocols.Addr, p pull) {
 		return
 	}
 	if !held || p.index == 0 || int64(p.index) > int64(len(s.nodes)) {
-		s.nodes, p.index = t.table.EnumerateNodes(), 0
+		s.nodes = t.table.EnumerateNodes()
+		p.index = 0
 	}
 	// Those who have left since are dropped from the pages still to come, which moves no earlier index.
 	rest := slices.DeleteFunc(s.nodes[p.index:], func(a protocols.Addr) bool { return !t.table.NodeExists(a) })

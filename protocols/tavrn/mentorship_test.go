@@ -77,7 +77,8 @@ func TestPagesComeFromASnapshot(t *testing.T) {
 }
 
 func TestOfferBackoffFollowsTheSignal(t *testing.T) {
-	wifi, lora := protocols.Radio{Kind: protocols.WiFi, Sensitivity: -82}, protocols.Radio{Kind: protocols.LoRa, Sensitivity: -125}
+	wifi := protocols.Radio{Kind: protocols.WiFi, Sensitivity: -82}
+	lora := protocols.Radio{Kind: protocols.LoRa, Sensitivity: -125}
 	for rssi, want := range map[units.DBm]int64{-100: 500, -90: 500, -60: 255, -30: 10, 0: 10} {
 		if a, b := offerBackoff(wifi, rssi), offerBackoff(lora, rssi-35); a.Milliseconds() != want || b != a {
 			t.Errorf("at %v: %v on Wi-Fi and %v on LoRa, want %d ms", rssi, a, b, want)
@@ -142,7 +143,8 @@ func TestRebootedNodeGetsItsNumberBack(t *testing.T) {
 	m.Down("a")
 	m.Run(second)
 	m.Up("a")
-	if m.Run(5 * second); before == 0 || m.state("a").router.Seq() != before {
+	m.Run(5 * second)
+	if before == 0 || m.state("a").router.Seq() != before {
 		t.Errorf("its number was %d and is %d", before, m.state("a").router.Seq())
 	}
 }

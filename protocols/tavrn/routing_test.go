@@ -66,7 +66,8 @@ func TestReplyIsAcknowledgedOrItsLinkBlacklisted(t *testing.T) {
 		}
 		m.Send("a", "c", 16)
 		m.Run(second)
-		if m.wantSent("a", ackType, 1); m.counter(ondemand.Blacklistings) > 0 != lost {
+		m.wantSent("a", ackType, 1)
+		if m.counter(ondemand.Blacklistings) > 0 != lost {
 			t.Errorf("acknowledgement lost: %t; blacklistings: %d", lost, m.counter(ondemand.Blacklistings))
 		}
 	}
@@ -77,7 +78,8 @@ func TestNoRouteOutlastsTheTimeout(t *testing.T) {
 	m.hear("a", "b", append(ondemand.Reply{Destination: m.Addr("z"), Origin: m.Addr("a"), Hops: 1, Lifetime: time.Hour}.Encode(), 0))
 	m.Run(599 * second)
 	before := m.Route("a", "z").Valid
-	if m.Run(2 * second); !before || m.Route("a", "z").Valid {
+	m.Run(2 * second)
+	if !before || m.Route("a", "z").Valid {
 		t.Error("the route should last 600 s")
 	}
 }
@@ -88,7 +90,8 @@ func TestNeighboursDropRoutesThroughARebootedNode(t *testing.T) {
 	m.Down("c")
 	m.Run(second)
 	m.Up("c")
-	if m.Run(second); m.Route("a", "e").Valid {
+	m.Run(second)
+	if m.Route("a", "e").Valid {
 		t.Error("a still routes through c")
 	}
 }
@@ -96,7 +99,8 @@ func TestNeighboursDropRoutesThroughARebootedNode(t *testing.T) {
 func TestSilenceBreaksRoutesButAnnouncesNothing(t *testing.T) {
 	m := settled(t, "hello_interval: 10s", "a b c")
 	m.Down("c")
-	if m.Run(26 * second); m.Route("b", "c").Valid {
+	m.Run(26 * second)
+	if m.Route("b", "c").Valid {
 		t.Error("b still routes to c")
 	}
 	m.wantSent("", updateType, 0)
@@ -129,7 +133,8 @@ topology: {line: {count: 4, spacing: 100m}}
 protocols: {tavrn: {message_radios: {HELLO: far}}}`)
 	m.Run(200 * second)
 	m.Send("n0", "n3", 16)
-	if m.Run(2 * second); m.Messages()[0].Outcome != telemetry.Delivered || m.Messages()[0].Hops != 3 {
+	m.Run(2 * second)
+	if m.Messages()[0].Outcome != telemetry.Delivered || m.Messages()[0].Hops != 3 {
 		t.Errorf("%+v", m.Messages()[0])
 	}
 }

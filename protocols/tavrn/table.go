@@ -96,7 +96,8 @@ func (t *table) slot(a protocols.Addr) *entry {
 	if e == nil {
 		e = &entry{node: a, departed: true}
 		i, _ := slices.BinarySearch(t.nodes, a)
-		t.entries, t.nodes = slices.Insert(t.entries, i, e), slices.Insert(t.nodes, i, a)
+		t.entries = slices.Insert(t.entries, i, e)
+		t.nodes = slices.Insert(t.nodes, i, a)
 		t.byAddr.Put(a, e)
 	}
 	return e
@@ -104,7 +105,8 @@ func (t *table) slot(a protocols.Addr) *entry {
 
 // admit makes an entry exist, with so long left.
 func (t *table) admit(e *entry, left time.Duration) {
-	if e.expireAt = t.now() + left; !e.suspected {
+	e.expireAt = t.now() + left
+	if !e.suspected {
 		e.leftUntil = 0
 	}
 	e.softAt = e.expireAt - time.Duration(t.threshold*float64(t.ttlOf(e)))
@@ -134,7 +136,9 @@ func (t *table) witness(a protocols.Addr, seq ondemand.Seq, hops uint8) {
 	if e.outdates(seq) {
 		e.seq = seq
 	}
-	e.lastSeen, e.hops, e.suspected = t.now(), cmp.Or(hops, e.hops), false
+	e.lastSeen = t.now()
+	e.hops = cmp.Or(hops, e.hops)
+	e.suspected = false
 	t.admit(e, t.ttlOf(e))
 }
 
@@ -161,7 +165,8 @@ func (t *table) merge(r record) (stranger bool) {
 	if r.node == t.self {
 		return false
 	}
-	seenAt, isNew := t.now()-r.age, t.byAddr.Get(r.node) == nil
+	seenAt := t.now() - r.age
+	isNew := t.byAddr.Get(r.node) == nil
 	e := t.slot(r.node)
 	if e.departed && !isNew && (e.seq == 0 || !e.outdates(r.seq) || r.ttl == 0) {
 		later := r.ttl > 0 && seenAt > e.departedAt
@@ -171,7 +176,8 @@ func (t *table) merge(r record) (stranger bool) {
 	if e.outdates(r.seq) {
 		e.seq = r.seq
 	}
-	if stranger = e.departed; stranger || seenAt > e.lastSeen {
+	stranger = e.departed
+	if stranger || seenAt > e.lastSeen {
 		e.lastSeen = seenAt
 	}
 	if stranger || e.hops == 0 {
@@ -186,7 +192,9 @@ func (t *table) merge(r record) (stranger bool) {
 // depart also remembers a node that it never knew, so that stale hearsay can't introduce it.
 func (t *table) depart(a protocols.Addr) *entry {
 	e := t.slot(a)
-	e.departedAt, e.doubted, e.suspected = t.now(), false, false
+	e.departedAt = t.now()
+	e.doubted = false
+	e.suspected = false
 	if !e.departed {
 		e.departed = true
 		t.existing.Delete(a)
@@ -255,7 +263,9 @@ func (t *table) pick(m metadata, most int, cursor *int, soft bool, cooldown time
 	for i := 0; i < len(t.entries) && len(m) < most; i++ {
 		at := (start + i) % len(t.entries)
 		if e := t.entries[at]; !e.departed && now >= e.coolAt && now >= e.softAt == soft {
-			m, e.coolAt, *cursor = append(m, claim{e.node, t.remaining(e), soft}), now+cooldown, at+1
+			m = append(m, claim{e.node, t.remaining(e), soft})
+			e.coolAt = now + cooldown
+			*cursor = at + 1
 		}
 	}
 	return m

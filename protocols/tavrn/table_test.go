@@ -41,7 +41,8 @@ func TestQueriesAndEvents(t *testing.T) {
 func TestHearsayKeepsNobodyAlive(t *testing.T) {
 	tb, _ := clockedTable()
 	for _, step := range [][2]int{{30, 30}, {20, 30}, {60, 60}, {500, 100}} {
-		if tb.merge(record{node: 2, ttl: time.Duration(step[0]) * second, seq: 1<<32 - 1}); tb.TTLRemaining(2) != time.Duration(step[1])*second {
+		tb.merge(record{node: 2, ttl: time.Duration(step[0]) * second, seq: 1<<32 - 1})
+		if tb.TTLRemaining(2) != time.Duration(step[1])*second {
 			t.Errorf("told %d s, the entry has %v", step[0], tb.TTLRemaining(2))
 		}
 	}
@@ -52,14 +53,17 @@ func TestHearsayKeepsNobodyAlive(t *testing.T) {
 	tb.merge(record{node: 9, ttl: 100 * second})
 	tb.merge(record{node: 9, ttl: 100 * second, seq: 5}) // with no number held, this one can't be called newer
 	tb.vouch(2, 1)
-	if tb.replied(2, 1<<32-1, 1); tb.NodeCount() != 0 {
+	tb.replied(2, 1<<32-1, 1)
+	if tb.NodeCount() != 0 {
 		t.Fatalf("hearsay revived %v", tb.EnumerateNodes())
 	}
-	if tb.merge(record{node: 2, ttl: 100 * second, seq: 3}); !tb.NodeExists(2) {
+	tb.merge(record{node: 2, ttl: 100 * second, seq: 3})
+	if !tb.NodeExists(2) {
 		t.Error("a newer number, across wrap-around, should revive it")
 	}
 	tb.depart(2)
-	if tb.witness(2, 1, 1); !tb.NodeExists(2) {
+	tb.witness(2, 1, 1)
+	if !tb.NodeExists(2) {
 		t.Error("its own frame should revive it, though a reboot has set its number back")
 	}
 }
@@ -91,7 +95,8 @@ func TestAskingGoesRoundWithACooldown(t *testing.T) {
 		}
 	}
 	tb.ask(2, 5*second)
-	if tb.merge(record{node: 7, ttl: second}); len(tb.ask(2, 5*second)) != 1 {
+	tb.merge(record{node: 7, ttl: second})
+	if len(tb.ask(2, 5*second)) != 1 {
 		t.Error("a new soft-expired entry was passed over")
 	}
 }

@@ -42,7 +42,9 @@ func (s *settings) New(node protocols.Node) protocols.Protocol {
 		NeighbourTimeout: s.Silence(s.helloInterval(s.GttTTLMax)), SilenceBreaks: *s.EnablePeriodicHello,
 		Intercept: *s.UnicastIntercept, Extension: t,
 	})
-	t.helloTimer, t.maintenance, t.joinTimer = node.NewTimer(t.helloDue), node.NewTimer(t.maintain), node.NewTimer(t.joinDue)
+	t.helloTimer = node.NewTimer(t.helloDue)
+	t.maintenance = node.NewTimer(t.maintain)
+	t.joinTimer = node.NewTimer(t.joinDue)
 	t.table.Subscribe(t.changed)
 	return t
 }
@@ -117,7 +119,8 @@ func (t *tavrn) Receive(rx protocols.Reception) {
 		t.node.Drop(protocols.Malformed)
 		return
 	}
-	from, known := rx.From, t.table.NodeExists(rx.From)
+	from := rx.From
+	known := t.table.NodeExists(rx.From)
 	if m.hello.isNew {
 		t.router.Rebooted(from)
 	}
@@ -141,7 +144,8 @@ func (t *tavrn) Receive(rx protocols.Reception) {
 	case ackType:
 		t.router.HandleAck(from)
 	case helloType:
-		if t.router.HandleHello(rx, m.hello.seq, t.router.RouteTimeout); m.hello.isNew {
+		t.router.HandleHello(rx, m.hello.seq, t.router.RouteTimeout)
+		if m.hello.isNew {
 			t.considerOffering(from, rx)
 		}
 	case offerType:

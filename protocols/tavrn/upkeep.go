@@ -17,7 +17,8 @@ func (t *tavrn) scale() {
 		return time.Duration(float64(d) / float64(before) * float64(now))
 	}
 	t.table.setTTL(times(t.table.ttl, ceiling, t.ceiling))
-	t.floor, t.ceiling = times(t.GttTTLMin, ceiling, t.GttTTLMax), ceiling
+	t.floor = times(t.GttTTLMin, ceiling, t.GttTTLMax)
+	t.ceiling = ceiling
 	t.router.RouteTimeout, t.router.NeighbourTimeout = t.routeTimeout(t.table.ttl), t.Silence(t.helloInterval(ceiling))
 }
 

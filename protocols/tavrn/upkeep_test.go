@@ -31,13 +31,15 @@ func TestRemediesFollowRobustUnlessGiven(t *testing.T) {
 func TestALeaveWaitsForVerification(t *testing.T) {
 	for _, dead := range []bool{false, true} {
 		m := settled(t, "verify_before_leave: true, unicast_intercept: false", "a b c a") // or c would find b gone too
-		if m.Cut("a", "b"); dead {
+		m.Cut("a", "b")
+		if dead {
 			m.Down("b")
 		}
 		m.Send("a", "b", 16)
 		m.Run(10 * second)
 		m.wantSent("", updateType, 0)
-		if m.Run(time.Minute); m.counter(verifications) != 1 {
+		m.Run(time.Minute)
+		if m.counter(verifications) != 1 {
 			t.Errorf("dead: %t, and %d verifications", dead, m.counter(verifications))
 		}
 		if dead {

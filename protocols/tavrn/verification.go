@@ -68,7 +68,8 @@ func (t *tavrn) verify(e *entry, delay time.Duration) {
 			}
 			wait := t.router.Probe(e.node, e.seq, uint8(ring))
 			if wait == 0 {
-				if sent++; sent == 1 {
+				sent++
+				if sent == 1 {
 					t.node.Count(verifications)
 				}
 				wait = t.answerTime()

@@ -192,7 +192,8 @@ func (m *message) read(p *carrier.Packet) error {
 		return r.Close()
 	}
 	r.Require(p.Service == carrier.TAVRN)
-	switch m.kind = messageType(r.Uint8()); m.kind {
+	m.kind = messageType(r.Uint8())
+	switch m.kind {
 	case requestType:
 		r.Request(&m.request)
 		m.metadata = readMetadata(&r)
@@ -202,7 +203,8 @@ func (m *message) read(p *carrier.Packet) error {
 	case errorType:
 		m.losses, m.metadata = r.Losses(), readMetadata(&r)
 	case helloType:
-		if m.hello = (hello{r.Addr(), r.Seq(), r.Uint8()&1 != 0}); r.More() {
+		m.hello = (hello{r.Addr(), r.Seq(), r.Uint8()&1 != 0})
+		if r.More() {
 			m.metadata = readMetadata(&r)
 		}
 		r.Require(m.hello.node == p.Source)
@@ -241,7 +243,8 @@ func describe(radio protocols.Radio, frame []byte) (fields []protocols.Field) {
 	case errorType:
 		fields = m.losses.Fields()
 	case helloType:
-		if fields = append(fields, protocols.Int("seq", m.hello.seq)); m.hello.isNew {
+		fields = append(fields, protocols.Int("seq", m.hello.seq))
+		if m.hello.isNew {
 			fields = append(fields, protocols.Text("state", "new"))
 		}
 	case offerType:

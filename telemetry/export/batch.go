@@ -61,17 +61,20 @@ func (b *batcher) add(s *spans.Span) {
 	const framing = 12 // two tags, and two lengths
 	heading := len(b.encoder.resource(s.Node)) + len(scope) + framing
 	from := len(b.encoded)
-	if b.encoded = b.encoder.appendSpan(b.encoded, s); len(b.encoded)+b.headings+heading > batchBytes {
+	b.encoded = b.encoder.appendSpan(b.encoded, s)
+	if len(b.encoded)+b.headings+heading > batchBytes {
 		last := b.encoded[from:]
 		b.cut()
-		b.encoded, from = append(b.encoded[:0], last...), 0
+		b.encoded = append(b.encoded[:0], last...)
+		from = 0
 	}
 	if !b.present[s.Node] {
 		b.present[s.Node], b.headings = true, b.headings+heading
 	}
 	b.pieces = append(b.pieces, piece{s.Node, from, len(b.encoded)})
 	b.total++
-	if b.spans++; s.Parent == 0 {
+	b.spans++
+	if s.Parent == 0 {
 		b.traces++
 	}
 }
@@ -84,7 +87,9 @@ func (b *batcher) cut() {
 	slices.SortFunc(b.pieces, func(p, q piece) int { return cmp.Or(int(p.node-q.node), p.from-q.from) })
 	out := spareBatches.Get().(*batch)
 	for rest := b.pieces; len(rest) > 0; {
-		node, n, size := rest[0].node, 0, len(scope)
+		node := rest[0].node
+		n := 0
+		size := len(scope)
 		for ; n < len(rest) && rest[n].node == node; n++ {
 			size += rest[n].to - rest[n].from
 		}
@@ -97,6 +102,9 @@ func (b *batcher) cut() {
 		b.present[node], rest = false, rest[n:]
 	}
 	out.tally = b.tally
-	b.encoded, b.pieces, b.headings, b.tally = b.encoded[:0], b.pieces[:0], 0, tally{}
+	b.encoded = b.encoded[:0]
+	b.pieces = b.pieces[:0]
+	b.headings = 0
+	b.tally = tally{}
 	b.send(out)
 }

@@ -49,7 +49,8 @@ func newClient(e *Endpoint, failed func(err error, connected bool)) *client {
 			security = credentials.NewTLS(e.tls)
 		}
 		reconnect := grpc.ConnectParams{Backoff: backoff.DefaultConfig, MinConnectTimeout: 20 * time.Second}
-		reconnect.Backoff.BaseDelay, reconnect.Backoff.MaxDelay = firstRetry, lastRetry
+		reconnect.Backoff.BaseDelay = firstRetry
+		reconnect.Backoff.MaxDelay = lastRetry
 		c.Client = otlptracegrpc.NewClient(
 			otlptracegrpc.WithEndpoint(e.address()), otlptracegrpc.WithTLSCredentials(security), otlptracegrpc.WithHeaders(e.headers),
 			otlptracegrpc.WithRetry(otlptracegrpc.RetryConfig(retry)), otlptracegrpc.WithTimeout(0),
@@ -129,7 +130,8 @@ func (c *client) upload(ctx context.Context, b *batch) (int64, error) {
 		} else if err := proto.Unmarshal(encoded, group); err != nil {
 			return 0, fmt.Errorf("can't put spans into JSON: %w", err)
 		}
-		groups, rest = append(groups, group), rest[1+n:]
+		groups = append(groups, group)
+		rest = rest[1+n:]
 	}
 	err := c.UploadTraces(ctx, groups)
 	if err == nil {

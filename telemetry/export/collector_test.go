@@ -71,7 +71,8 @@ func (c *collector) take(ctx context.Context, r request, groups []*tracepb.Resou
 	}
 	var a answer
 	c.mu.Lock()
-	if r.at = time.Now(); len(c.answers) > 0 {
+	r.at = time.Now()
+	if len(c.answers) > 0 {
 		a = c.answers[min(len(c.requests), len(c.answers)-1)]
 	}
 	c.requests = append(c.requests, r)
@@ -98,7 +99,9 @@ func (c *collector) seen() ([]request, int64) {
 }
 
 func (c *collector) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	body, marshal, unmarshal := io.Reader(r.Body), proto.Marshal, proto.Unmarshal
+	body := io.Reader(r.Body)
+	marshal := proto.Marshal
+	unmarshal := proto.Unmarshal
 	if r.Header.Get("Content-Encoding") == "gzip" {
 		body = must(gzip.NewReader(body))
 	}
@@ -112,7 +115,8 @@ func (c *collector) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	a := c.take(r.Context(), request{path: r.URL.EscapedPath(), headers: r.Header, bytes: len(raw)}, got.ResourceSpans)
-	if w.Header().Set("Content-Type", r.Header.Get("Content-Type")); a.retryAfter > 0 {
+	w.Header().Set("Content-Type", r.Header.Get("Content-Type"))
+	if a.retryAfter > 0 {
 		w.Header().Set("Retry-After", fmt.Sprint(a.retryAfter.Seconds()))
 	}
 	if a.status != 0 {
@@ -223,7 +227,8 @@ func newSender(t *testing.T, url string, adjust ...func(*Options)) *sender {
 		f(&options)
 	}
 	ctx, cancel := context.WithCancel(t.Context())
-	s.Exporter, s.interrupt = must(New(ctx, pair(), options)), cancel
+	s.Exporter = must(New(ctx, pair(), options))
+	s.interrupt = cancel
 	return s
 }
 

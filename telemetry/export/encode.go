@@ -78,7 +78,8 @@ func (e *encoder) time(at time.Duration) uint64 { return uint64(max(0, e.origin+
 
 func (e *encoder) appendSpan(b []byte, s *spans.Span) []byte {
 	b, start := beginMessage(b, scopeSpansSpan)
-	traceID, id := e.ids.trace(s.Trace), e.ids.span(s.ID)
+	traceID := e.ids.trace(s.Trace)
+	id := e.ids.span(s.ID)
 	b = appendBytes(appendBytes(b, spanTraceID, traceID[:]), spanSpanID, id[:])
 	if s.Parent != 0 {
 		parent := e.ids.span(s.Parent)
@@ -157,7 +158,8 @@ func (e *encoder) appendLink(b []byte, to spans.Ref) []byte {
 		return appendCount(b, spanDroppedLinks, 1)
 	}
 	b, start := beginMessage(b, spanLinks)
-	traceID, id := e.ids.trace(to.Trace), e.ids.span(to.ID)
+	traceID := e.ids.trace(to.Trace)
+	id := e.ids.span(to.ID)
 	b = appendBytes(appendBytes(b, linkTraceID, traceID[:]), linkSpanID, id[:])
 	return endMessage(appendFixed32(b, linkFlags, sampled), start)
 }

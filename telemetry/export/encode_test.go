@@ -51,7 +51,8 @@ func (k *sdk) NewIDs(context.Context) (trace.TraceID, trace.SpanID) {
 func (k *sdk) NewSpanID(context.Context, trace.TraceID) trace.SpanID { return k.ids.span(k.span.ID) }
 
 func viaSDK(e *encoder, s *spans.Span) *tracepb.TracesData {
-	k, limits := &sdk{ids: e.ids, span: s}, sdktrace.NewSpanLimits()
+	k := &sdk{ids: e.ids, span: s}
+	limits := sdktrace.NewSpanLimits()
 	limits.EventCountLimit = -1
 	tracer := sdktrace.NewTracerProvider(
 		sdktrace.WithSyncer(otlptrace.NewUnstarted(k)), sdktrace.WithIDGenerator(k), sdktrace.WithRawSpanLimits(limits),

@@ -39,11 +39,13 @@ type Endpoint struct {
 func FindEndpoint(given string, warn Warn) (*Endpoint, error) {
 	source := variable{"--otlp", given}
 	if given == "" {
-		if source = otlpSetting("ENDPOINT"); source.value == "" || disabled(warn) {
+		source = otlpSetting("ENDPOINT")
+		if source.value == "" || disabled(warn) {
 			return nil, nil
 		}
 	}
-	text, bare := source.value, !strings.Contains(source.value, "://")
+	text := source.value
+	bare := !strings.Contains(source.value, "://")
 	if bare {
 		text = "http://" + text
 	}
@@ -57,7 +59,9 @@ func FindEndpoint(given string, warn Warn) (*Endpoint, error) {
 	}
 	otlpSetting("COMPRESSION").oneOf(warn, "gzip", "none") // the exporters act on it
 	if u.Scheme == "grpc" {
-		e.protocol, u.Scheme, bare = overGRPC, "http", true
+		e.protocol = overGRPC
+		u.Scheme = "http"
+		bare = true
 	} else if e.protocol == overGRPC && given != "" && u.Port() == "4318" {
 		e.protocol = overProtobuf // the variable was meant for another endpoint
 	}

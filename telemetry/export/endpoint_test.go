@@ -143,7 +143,8 @@ func TestTLS(t *testing.T) {
 		// With no http:// to overrule it, INSECURE=false sends nothing in the clear.
 		setenv(t, "_INSECURE=false")
 		plain := new(collector)
-		clearURL, secureURL := plain.serve(t, scheme, "", nil), strings.TrimPrefix(new(collector).serve(t, scheme, "", secure), "http://")
+		clearURL := plain.serve(t, scheme, "", nil)
+		secureURL := strings.TrimPrefix(new(collector).serve(t, scheme, "", secure), "http://")
 		send(strings.TrimPrefix(clearURL, "http://"), 0)
 		if requests, _ := plain.seen(); len(requests) > 0 {
 			t.Error("spans went in the clear")

@@ -76,7 +76,8 @@ var headerName = regexp.MustCompile("^[a-z0-9!#$%&'*+.^_`|~-]+$")
 
 // readHeaders gives names in lower case. Its warnings leave out the entries, which may hold secrets.
 func readHeaders(warn Warn) map[string]string {
-	v, headers := otlpSetting("HEADERS"), map[string]string{}
+	v := otlpSetting("HEADERS")
+	headers := map[string]string{}
 	for i, entry := range strings.Split(v.value, ",") {
 		name, escaped, found := strings.Cut(entry, "=")
 		name = strings.ToLower(strings.TrimSpace(name))
@@ -97,7 +98,8 @@ func readTLS() (*tls.Config, error) {
 		if err != nil {
 			return nil, fmt.Errorf("%s: %w", v.name, err)
 		}
-		if config.RootCAs = x509.NewCertPool(); !config.RootCAs.AppendCertsFromPEM(pem) {
+		config.RootCAs = x509.NewCertPool()
+		if !config.RootCAs.AppendCertsFromPEM(pem) {
 			return nil, fmt.Errorf("%s: %s holds no certificate; name a file in PEM format", v.name, v.value)
 		}
 	}

@@ -54,7 +54,8 @@ func New(ctx context.Context, sc *scenario.Scenario, options Options) (*Exporter
 		// A backend keeps many runs, and would merge the traces of two that shared ids.
 		x.ids.key = x.ids.key.With(uint64(time.Now().UnixNano()))
 		var err error
-		if x.remote, err = dial(ctx, options.Endpoint, options.Patient, options.Log); err != nil {
+		x.remote, err = dial(ctx, options.Endpoint, options.Patient, options.Log)
+		if err != nil {
 			return nil, err
 		}
 		x.remote.setPatient(options.Patient || options.CatchingUp)

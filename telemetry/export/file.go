@@ -48,7 +48,8 @@ func shapeOf(message protoreflect.MessageDescriptor, known map[protoreflect.Full
 	for i := range message.Fields().Len() {
 		f := message.Fields().Get(i)
 		m := &member{label: strconv.Quote(f.JSONName()) + ":", kind: f.Kind(), repeated: f.IsList(), id: strings.HasSuffix(f.JSONName(), "Id")}
-		if s[f.Number()] = m; f.Message() != nil {
+		s[f.Number()] = m
+		if f.Message() != nil {
 			m.inner = shapeOf(f.Message(), known)
 		}
 	}
@@ -69,7 +70,8 @@ func (s shape) appendJSON(b, message []byte) []byte {
 			b = append(b, ',')
 		}
 		if m != last {
-			if b = append(b, m.label...); m.repeated {
+			b = append(b, m.label...)
+			if m.repeated {
 				b = append(b, '[')
 			}
 		}

@@ -68,14 +68,16 @@ func startPipeline(sc *scenario.Scenario, options Options, batches *batcher) *pi
 		depth = patientParcels
 	}
 	p := &pipeline{filling: parcels.Get().(*parcel), workerOf: options.WorkerOf, queue: make(chan *parcel, depth), done: make(chan struct{})}
-	if p.settled = make(chan struct{}); p.workerOf != nil {
+	p.settled = make(chan struct{})
+	if p.workerOf != nil {
 		p.nameWorkers(len(sc.Nodes))
 	}
 	builder := spans.NewBuilder(sc, options.Sampling, batches.add)
 	go func() {
 		defer close(p.done)
 		for next := range p.queue {
-			if p.unpack(next, builder, batches); next.then == settle {
+			p.unpack(next, builder, batches)
+			if next.then == settle {
 				p.settled <- struct{}{}
 			}
 			clear(next.events)
@@ -95,14 +97,16 @@ func (p *pipeline) Observe(e *event.Event) {
 	if p.workerOf != nil && p.workerOf(e.Node) != p.workers[e.Node] {
 		p.nameWorkers(len(p.workers)) // a recovery has moved nodes
 	}
-	if p.filling.events = append(p.filling.events, *e); len(p.filling.events) == parcelEvents {
+	p.filling.events = append(p.filling.events, *e)
+	if len(p.filling.events) == parcelEvents {
 		p.post()
 	}
 }
 
 // Fate implements telemetry.FateObserver.
 func (p *pipeline) Fate(f telemetry.Fate) {
-	if p.filling.fates = append(p.filling.fates, placedFate{f, len(p.filling.events)}); len(p.filling.fates) == parcelEvents {
+	p.filling.fates = append(p.filling.fates, placedFate{f, len(p.filling.events)})
+	if len(p.filling.fates) == parcelEvents {
 		p.post()
 	}
 }

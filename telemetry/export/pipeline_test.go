@@ -40,7 +40,8 @@ func (fullDisk) Write([]byte) (int, error) { return 0, io.ErrShortWrite }
 func TestAFileThatFailsIsAnError(t *testing.T) {
 	x := must(New(context.Background(), pair(), Options{Sampling: everything, File: fullDisk{}}))
 	x.Observe(&event.Event{Kind: event.Note})
-	if x.Close(0); !errors.Is(x.Err(), io.ErrShortWrite) {
+	x.Close(0)
+	if !errors.Is(x.Err(), io.ErrShortWrite) {
 		t.Errorf("got %v", x.Err())
 	}
 }
@@ -52,7 +53,8 @@ func TestADescribeThatPanicsIsAnError(t *testing.T) {
 	sc.Nodes[0].Protocol = &broken
 	x := must(New(context.Background(), sc, Options{Sampling: everything, File: io.Discard}))
 	x.Observe(&event.Event{Kind: event.FrameStart, Air: &event.Transmission{ID: 1, Frame: protocols.Frame{To: protocols.Broadcast}}})
-	if x.Close(0); x.Err() == nil || !strings.Contains(x.Err().Error(), "short frame") {
+	x.Close(0)
+	if x.Err() == nil || !strings.Contains(x.Err().Error(), "short frame") {
 		t.Errorf("got %v", x.Err())
 	}
 }

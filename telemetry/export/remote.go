@@ -55,7 +55,8 @@ type remote struct {
 
 func dial(ctx context.Context, endpoint *Endpoint, flatOut bool, log Warn) (*remote, error) {
 	r := &remote{endpoint: endpoint, log: log, interrupted: ctx.Done(), wake: make(chan struct{}, 1), done: make(chan struct{})}
-	if r.backlog = endpoint.backlog; flatOut {
+	r.backlog = endpoint.backlog
+	if flatOut {
 		r.backlog = max(1, r.backlog/4) // it loses nothing by waiting
 	}
 	r.client = newClient(endpoint, r.failed)
@@ -144,13 +145,16 @@ func (r *remote) settle(b *batch, taken int64, err error) {
 	r.bytes, r.left = r.bytes-len(b.data), r.left-b.spans
 	if taken > 0 {
 		before := r.took.traces
-		if r.took.add(tally{taken, min(taken, b.traces)}); before <= jaegerKeeps && r.took.traces > jaegerKeeps {
+		r.took.add(tally{taken, min(taken, b.traces)})
+		if before <= jaegerKeeps && r.took.traces > jaegerKeeps {
 			r.log("warning: over %s traces have been sent; Jaeger's memory store now evicts the oldest", words.Number(jaegerKeeps))
 		}
 		if r.failing {
 			r.complain("the OTLP endpoint %s takes spans now", r.endpoint)
 		}
-		r.since, r.reached, r.failing = time.Now(), true, false
+		r.since = time.Now()
+		r.reached = true
+		r.failing = false
 	}
 	switch {
 	case err == nil || r.refusing:
@@ -167,7 +171,8 @@ func (r *remote) settle(b *batch, taken int64, err error) {
 func (r *remote) failed(err error, connected bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if r.reached = r.reached || connected; !connected {
+	r.reached = r.reached || connected
+	if !connected {
 		r.missed = time.Now()
 	}
 	if !r.failing {
@@ -178,7 +183,8 @@ func (r *remote) failed(err error, connected bool) {
 }
 
 func (r *remote) complain(format string, args ...any) {
-	if r.complaints++; r.complaints <= mostComplaints && !r.abandoned {
+	r.complaints++
+	if r.complaints <= mostComplaints && !r.abandoned {
 		r.log(format, args...)
 	}
 }

@@ -176,7 +176,8 @@ func TestAnEndpointThatIsNotThere(t *testing.T) {
 			t.Errorf("at the start: %q", said)
 		}
 		s.notes(3, 10)
-		if s.expect(t, 0, 3, "could never be reached"); strings.Contains(s.String(), "secret") {
+		s.expect(t, 0, 3, "could never be reached")
+		if strings.Contains(s.String(), "secret") {
 			t.Error(s)
 		}
 	})
@@ -205,7 +206,8 @@ func TestWhatOnlyLooksLikeSuccess(t *testing.T) {
 	defer server.Close()
 	for path, said := range map[string]string{"/page": "it is a web page", "/moved": "redirects", "/kept": ""} {
 		s := newSender(t, server.URL+path)
-		if s.notes(3, 10); said == "" {
+		s.notes(3, 10)
+		if said == "" {
 			s.expect(t, 3, 0)
 		} else {
 			s.expect(t, 0, 3, said)
@@ -219,7 +221,8 @@ func TestMoreTracesThanJaegerKeeps(t *testing.T) {
 	for traces, warnings := range map[int]int{100_000: 0, 100_001: 1} {
 		s := newSender(t, server.URL)
 		s.notes(traces, 1)
-		if s.expect(t, int64(traces), 0); len(s.Warnings()) != warnings || strings.Count(s.String(), "evicts") != warnings {
+		s.expect(t, int64(traces), 0)
+		if len(s.Warnings()) != warnings || strings.Count(s.String(), "evicts") != warnings {
 			t.Errorf("%d traces: %q", traces, s.Warnings())
 		}
 	}

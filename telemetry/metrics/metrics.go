@@ -48,7 +48,8 @@ func Serve(at listen.Address) (*Server, error) {
 	if err != nil {
 		return nil, fmt.Errorf("can't serve metrics: %w; pick another address", err)
 	}
-	scrape, mux := promhttp.HandlerFor(registry, promhttp.HandlerOpts{}), http.NewServeMux()
+	scrape := promhttp.HandlerFor(registry, promhttp.HandlerOpts{})
+	mux := http.NewServeMux()
 	mux.HandleFunc("GET /metrics", func(w http.ResponseWriter, r *http.Request) {
 		if !at.Admits(strings.TrimPrefix(r.Header.Get("Authorization"), "Bearer ")) {
 			http.Error(w, "send the token as `Authorization: Bearer TOKEN`", http.StatusUnauthorized)
@@ -56,7 +57,8 @@ func Serve(at listen.Address) (*Server, error) {
 		}
 		scrape.ServeHTTP(w, r)
 	})
-	s.URL, s.http = fmt.Sprintf("http://%s/metrics", listener.Addr()), &http.Server{Handler: mux, ReadHeaderTimeout: 10 * time.Second}
+	s.URL = fmt.Sprintf("http://%s/metrics", listener.Addr())
+	s.http = &http.Server{Handler: mux, ReadHeaderTimeout: 10 * time.Second}
 	go func() {
 		_ = s.http.Serve(listener) // it returns only when closed
 		close(s.done)

@@ -23,7 +23,8 @@ type File struct {
 // Create makes a file. If that fails, writes do nothing and Err says why.
 func Create(path string) *File {
 	f := new(File)
-	if f.file, f.err = os.Create(path); f.err == nil {
+	f.file, f.err = os.Create(path)
+	if f.err == nil {
 		f.buf = bufio.NewWriterSize(f.file, 64<<10)
 	}
 	return f
@@ -147,7 +148,8 @@ func appendSeconds(b []byte, d time.Duration) []byte {
 	if us < 0 {
 		b, us = append(b, '-'), -us
 	}
-	if b = strconv.AppendInt(b, us/million, 10); us%million == 0 {
+	b = strconv.AppendInt(b, us/million, 10)
+	if us%million == 0 {
 		return b
 	}
 	point := len(b)

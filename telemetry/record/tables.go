@@ -42,7 +42,8 @@ func (f Final) messages(dir string) error {
 		}
 		var arrived, hops string
 		if m.Reached > 0 {
-			arrived, hops = seconds(m.Arrived), number(m.Hops)
+			arrived = seconds(m.Arrived)
+			hops = number(m.Hops)
 		}
 		if m.To == event.Everyone {
 			broadcasts.Row(number(id), f.id(m.From), number(m.Size), seconds(m.Sent), number(m.Reached), arrived, f.TraceID(id))
@@ -62,7 +63,8 @@ func (f Final) nodes(dir string) error {
 		node := &f.Scenario.Nodes[i]
 		var x, y string
 		if node.Placed {
-			x, y = decimal(node.At.X, 3), decimal(node.At.Y, 3)
+			x = decimal(node.At.X, 3)
+			y = decimal(node.At.Y, 3)
 		}
 		sent, received := f.Collector.FramesAt(event.Node(i))
 		t.Row(Text(node.ID), x, y, Text(node.Protocol.Name), Text(end.State), number(sent), number(received), seconds(end.Airtime),

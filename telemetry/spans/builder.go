@@ -120,7 +120,8 @@ func (b *Builder) land(e *event.Event) {
 	l := b.spare[len(b.spare)-1]
 	b.spare = b.spare[:len(b.spare)-1]
 	l.reset(e)
-	b.landed[l.tx.ID], b.queue = l, append(b.queue, l)
+	b.landed[l.tx.ID] = l
+	b.queue = append(b.queue, l)
 	if id := l.tx.Cause.Message; id != 0 && l.tx.Cause.Broadcast && l.tx.To() == event.Everyone {
 		if b.missed[id] == nil {
 			b.missed[id] = map[event.Node]*miss{}
@@ -129,7 +130,8 @@ func (b *Builder) land(e *event.Event) {
 		missed[l.tx.From] = nil
 		for i := range l.outcomes {
 			o := &l.outcomes[i]
-			if _, known := missed[o.Node]; o.Loss == event.Received {
+			_, known := missed[o.Node]
+			if o.Loss == event.Received {
 				missed[o.Node] = nil
 			} else if !known {
 				missed[o.Node] = &miss{l.tx, o, e.Time}
@@ -159,13 +161,15 @@ func (b *Builder) annotate(e *event.Event) {
 	if h != nil && h.handled {
 		from := len(l.details)
 		l.details = b.appendDetails(l.details, e)
-		h.events, h.loss = append(h.events, Event{e.Time, name(e), slices.Clip(l.details[from:])}), max(h.loss, loss)
+		h.events = append(h.events, Event{e.Time, name(e), slices.Clip(l.details[from:])})
+		h.loss = max(h.loss, loss)
 		return
 	}
 	// Tables also change in the background, and that alone is not worth a span.
 	if e.Kind != event.RouteSet && e.Kind != event.RouteGone && e.Kind != event.Known {
 		if span := b.moment(e, name(e)); span != nil {
-			span.Attributes, span.Error = b.appendDetails(span.Attributes, e), loss
+			span.Attributes = b.appendDetails(span.Attributes, e)
+			span.Error = loss
 			b.emit(span)
 		}
 	}
@@ -198,10 +202,13 @@ func (b *Builder) finish(l *landing) {
 	delete(b.landed, l.tx.ID)
 	b.spare = append(b.spare, l)
 	for i := range l.outcomes {
-		if h := &l.hearings[i]; l.hasSpan(i) {
+		h := &l.hearings[i]
+		if l.hasSpan(i) {
 			rx := b.reception(l.tx, &l.outcomes[i], l.end)
 			if h.handled {
-				rx.End, rx.Events, rx.Error = h.end, append(rx.Events, h.events...), h.loss
+				rx.End = h.end
+				rx.Events = append(rx.Events, h.events...)
+				rx.Error = h.loss
 			}
 			b.emit(rx)
 		}
@@ -209,7 +216,8 @@ func (b *Builder) finish(l *landing) {
 	span := b.transmission(l.tx, l.end)
 	b.details = b.details[:0]
 	for i := range l.outcomes {
-		if o := &l.outcomes[i]; !l.hasSpan(i) {
+		o := &l.outcomes[i]
+		if !l.hasSpan(i) {
 			from := len(b.details)
 			if o.Loss != event.Received {
 				b.details = b.appendLoss(b.details, o)

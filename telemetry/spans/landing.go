@@ -36,7 +36,10 @@ func (h *hearing) handle(at time.Duration) {
 
 // reset makes the landing another frame's, and keeps its room.
 func (l *landing) reset(e *event.Event) {
-	l.tx, l.end, l.outcomes, l.details = e.Air, e.Time, e.Outcomes, l.details[:0]
+	l.tx = e.Air
+	l.end = e.Time
+	l.outcomes = e.Outcomes
+	l.details = l.details[:0]
 	l.hearings = slices.Grow(l.hearings[:0], len(e.Outcomes))[:len(e.Outcomes)]
 	for i := range l.hearings {
 		l.hearings[i] = hearing{events: l.hearings[i].events[:0]}
@@ -50,7 +53,8 @@ func (l *landing) at(node event.Node) *hearing {
 	}
 	i, found := slices.BinarySearchFunc(l.outcomes, node, func(o event.Outcome, n event.Node) int { return int(o.Node - n) })
 	if !found { // outcomes are in order of their nodes, but for an addressee that was out of reach
-		if i = slices.IndexFunc(l.outcomes, func(o event.Outcome) bool { return o.Node == node }); i < 0 {
+		i = slices.IndexFunc(l.outcomes, func(o event.Outcome) bool { return o.Node == node })
+		if i < 0 {
 			return nil
 		}
 	}

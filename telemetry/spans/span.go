@@ -54,7 +54,8 @@ type Span struct {
 // Clone returns a copy that shares nothing that a builder will change.
 func (s *Span) Clone() *Span {
 	c := *s
-	c.Attributes, c.Events = slices.Clone(s.Attributes), slices.Clone(s.Events)
+	c.Attributes = slices.Clone(s.Attributes)
+	c.Events = slices.Clone(s.Events)
 	for i := range c.Events {
 		c.Events[i].Attributes = slices.Clone(c.Events[i].Attributes)
 	}

@@ -47,9 +47,11 @@ const mostPairs = 10 * medium.MaxLinks
 func (g *Graph) links() (hearers, speakers [][]event.Node) {
 	if first := g.hearers == nil; first || g.unsettled && g.err == nil {
 		if first {
-			g.hearers, g.speakers = make([][]event.Node, len(g.up)), make([][]event.Node, len(g.up))
+			g.hearers = make([][]event.Node, len(g.up))
+			g.speakers = make([][]event.Node, len(g.up))
 		}
-		if g.unsettled = false; g.findHearers(first) {
+		g.unsettled = false
+		if g.findHearers(first) {
 			g.shape, g.islandOf = g.shape+1, nil
 			g.findSpeakers()
 		}
@@ -61,11 +63,14 @@ func (g *Graph) findHearers(all bool) (changed bool) {
 	ways := 0
 	for node := range event.Node(len(g.up)) {
 		if all || g.net.Disturbed(node) {
-			if g.scratch = g.net.AppendHearers(g.scratch[:0], node); !slices.Equal(g.scratch, g.hearers[node]) {
-				g.hearers[node], changed = slices.Clone(g.scratch), true
+			g.scratch = g.net.AppendHearers(g.scratch[:0], node)
+			if !slices.Equal(g.scratch, g.hearers[node]) {
+				g.hearers[node] = slices.Clone(g.scratch)
+				changed = true
 			}
 		}
-		if ways += len(g.hearers[node]); ways > 2*mostPairs {
+		ways += len(g.hearers[node])
+		if ways > 2*mostPairs {
 			g.err = fmt.Errorf("movement has brought more than %s pairs of nodes within reach of each other; "+
 				"keep them further apart, or shorten their range", words.Number(mostPairs))
 			return false
@@ -103,7 +108,8 @@ func (g *Graph) Apply(e *event.Event) {
 		g.moved, g.unsettled = true, true
 		return
 	}
-	switch g.faults++; {
+	g.faults++
+	switch {
 	case e.Kind == event.Power:
 		g.up[e.Node] = e.On
 	case e.On:
@@ -176,7 +182,8 @@ func (g *Graph) Groups(usable func(a, b event.Node) bool) (groupOf, sizes []int)
 
 // Islands is Groups with faults aside. Don't change the slices.
 func (g *Graph) Islands() (islandOf, sizes []int) {
-	if g.links(); g.islandOf == nil {
+	g.links()
+	if g.islandOf == nil {
 		g.islandOf, g.islandSizes = g.Groups(Always)
 	}
 	return g.islandOf, g.islandSizes
@@ -205,7 +212,8 @@ type distanceCache struct {
 func (c *distanceCache) to(target event.Node, g *Graph, version int, usable func(from, to event.Node) bool) []int32 {
 	const budget = 4 << 20 // entries
 	if c.byTarget == nil || c.version != version || c.byTarget[target] == nil && len(c.byTarget)*len(g.up) > budget {
-		c.version, c.byTarget = version, map[event.Node][]int32{}
+		c.version = version
+		c.byTarget = map[event.Node][]int32{}
 	}
 	if c.byTarget[target] == nil {
 		c.byTarget[target] = g.DistancesTo(target, usable)

@@ -84,7 +84,8 @@ func (m *MembershipChecker) Consume(e *event.Event) {
 
 func (m *MembershipChecker) set(node, other event.Node, exists bool) {
 	change := -1
-	if m.known[node].Delete(other.Addr()); exists {
+	m.known[node].Delete(other.Addr())
+	if exists {
 		m.known[node].Add(other.Addr())
 		change = 1
 	}
@@ -163,7 +164,9 @@ func (m *MembershipChecker) measure() (right, missing, stale int) {
 				found++
 			}
 		}
-		right, missing, stale = right+found, missing+m.groupSizes[m.groupOf[i]]-1-found, stale+known.Len()-found
+		right += found
+		missing = missing + m.groupSizes[m.groupOf[i]] - 1 - found
+		stale = stale + known.Len() - found
 	}
 	return right, missing, stale
 }
@@ -178,7 +181,9 @@ func (m *MembershipChecker) SampleBefore(now time.Duration) {
 
 func (m *MembershipChecker) integrate(until time.Duration) {
 	if version := m.graph.version(); m.dirty || m.measured != version {
-		m.dirty, m.measured, m.accuracy = false, version, -1
+		m.dirty = false
+		m.measured = version
+		m.accuracy = -1
 		if right, missing, stale := m.measure(); right+missing+stale > 0 {
 			m.accuracy = float64(right) / float64(right+missing+stale)
 		}
@@ -200,7 +205,8 @@ func (m *MembershipChecker) Summary(at time.Duration) *Membership {
 		Joins: m.joins.summary(), Leaves: m.leaves.summary(),
 	}
 	probe := *m
-	if probe.integrate(at); probe.covered > 0 {
+	probe.integrate(at)
+	if probe.covered > 0 {
 		s.AccuracyMean = new(probe.area / probe.covered)
 	}
 	for subject := range m.news {

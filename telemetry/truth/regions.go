@@ -17,7 +17,8 @@ const (
 
 // toward is where a backbone node sends for another: by its route to that node or, failing that, to the node's region.
 func (r *RouteChecker) toward(from event.Node, to protocols.Addr) event.Node {
-	next, region := r.next(from, to), r.sc.Nodes[event.NodeAt(to)].Region
+	next := r.next(from, to)
+	region := r.sc.Nodes[event.NodeAt(to)].Region
 	if next == event.Everyone && r.sc.Nodes[from].Region != region {
 		return r.next(from, region.Addr())
 	}
@@ -37,16 +38,19 @@ func (r *RouteChecker) inBackbone(a, b event.Node) bool {
 }
 
 func (r *RouteChecker) findParts() *backboneParts {
-	p, nodes := &backboneParts{members: map[protocols.Region][]event.Node{}}, r.sc.Nodes
+	p := &backboneParts{members: map[protocols.Region][]event.Node{}}
+	nodes := r.sc.Nodes
 	p.partOf, p.sizes = r.graph.Groups(r.inBackbone)
 	pieceOf, _ := r.graph.Groups(func(a, b event.Node) bool { return nodes[a].Region == nodes[b].Region && r.inBackbone(a, b) })
 	pieces := map[protocols.Region]int{}
 	for i := range nodes {
-		if region := nodes[i].Region; nodes[i].InBackbone() && r.graph.up[i] {
+		region := nodes[i].Region
+		if nodes[i].InBackbone() && r.graph.up[i] {
 			if piece, seen := pieces[region]; seen && piece != pieceOf[i] {
 				p.split[region] = true
 			}
-			pieces[region], p.members[region] = pieceOf[i], append(p.members[region], event.Node(i))
+			pieces[region] = pieceOf[i]
+			p.members[region] = append(p.members[region], event.Node(i))
 		}
 	}
 	return p
@@ -106,8 +110,11 @@ func (r *RouteChecker) measureBackbone(target event.Node, m *measurement) {
 		if least == 0 || r.parts.partOf[i] != part {
 			continue
 		}
-		if m.connected++; r.hops[i] < Unreachable {
-			m.reachable, m.routes, m.stretch = m.reachable+1, m.routes+1, m.stretch+float64(r.hops[i])/float64(least)
+		m.connected++
+		if r.hops[i] < Unreachable {
+			m.reachable++
+			m.routes++
+			m.stretch += float64(r.hops[i]) / float64(least)
 		}
 	}
 }
@@ -121,7 +128,8 @@ func (r *RouteChecker) ChartBefore(now time.Duration) {
 	for n := len(r.timeline); time.Duration(n+1)*step <= now; n++ {
 		s := BackboneSample{AtS: float64(n+1) * step.Seconds(), Loops: r.loops, NextHopChanges: r.changes}
 		if n > 0 && r.changed.Seconds() < r.timeline[n-1].AtS {
-			s.Reachability, s.SplitShare = r.timeline[n-1].Reachability, r.timeline[n-1].SplitShare
+			s.Reachability = r.timeline[n-1].Reachability
+			s.SplitShare = r.timeline[n-1].SplitShare
 		} else {
 			m := r.measure()
 			s.Reachability, s.SplitShare = stats.Ratio(float64(m.reachable), m.connected), m.splitShare()

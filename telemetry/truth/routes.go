@@ -66,7 +66,8 @@ func NewRouteChecker(sc *scenario.Scenario, graph *Graph) *RouteChecker {
 		if routing := sc.Nodes[i].Protocol.Routing; routing == protocols.Regional && !sc.Nodes[i].InBackbone() {
 			continue
 		} else if routing != protocols.NoRoutes {
-			r.routed, r.regional = true, r.regional || routing == protocols.Regional
+			r.routed = true
+			r.regional = r.regional || routing == protocols.Regional
 			r.proactive = r.proactive || routing != protocols.OnDemand
 			r.targets = append(r.targets, event.Node(i))
 		}
@@ -82,7 +83,9 @@ func NewRouteChecker(sc *scenario.Scenario, graph *Graph) *RouteChecker {
 
 // Consume takes a change to a route or, once the graph has applied it, to the graph.
 func (r *RouteChecker) Consume(e *event.Event) {
-	to, own, next := e.Route.Destination, &r.tables[e.Node], protocols.Nobody
+	to := e.Route.Destination
+	own := &r.tables[e.Node]
+	next := protocols.Nobody
 	switch e.Kind {
 	case event.RouteSet:
 		own.set(e.Route, e.Time)
@@ -105,7 +108,9 @@ func (r *RouteChecker) Consume(e *event.Event) {
 		return
 	}
 	if r.point(e.Node, to, next) {
-		r.changed, r.dirty, r.changes = e.Time, true, r.changes+1
+		r.changed = e.Time
+		r.dirty = true
+		r.changes++
 		if own.ways.Get(to).feeders > 0 && r.loopsBack(e.Node, to) {
 			r.loops++
 		}
@@ -213,7 +218,8 @@ func (r *RouteChecker) measureUntil(failures int) (m measurement) {
 func (r *RouteChecker) measureFlat(target event.Node, m *measurement) {
 	shortest := r.distances[target]
 	if shortest == nil {
-		if shortest = r.graph.DistancesTo(target, r.graph.Intact); r.proactive {
+		shortest = r.graph.DistancesTo(target, r.graph.Intact)
+		if r.proactive {
 			r.distances[target] = shortest
 		}
 	}
@@ -228,7 +234,8 @@ func (r *RouteChecker) measureFlat(target event.Node, m *measurement) {
 			m.stretch += float64(r.hops[i]) / float64(least)
 		}
 		if r.keepsAll[i] && r.keepsAll[target] {
-			if m.connected++; works {
+			m.connected++
+			if works {
 				m.reachable++
 			}
 		}
@@ -256,7 +263,8 @@ func (r *RouteChecker) holders() iter.Seq2[event.Node, []event.Node] {
 				}
 			}
 			for i, holders := range found {
-				if found[i] = holders[:0]; len(holders) > 0 && !yield(first+event.Node(i), holders) {
+				found[i] = holders[:0]
+				if len(holders) > 0 && !yield(first+event.Node(i), holders) {
 					return
 				}
 			}
@@ -293,17 +301,22 @@ func (r *RouteChecker) resetHops(ends ...event.Node) {
 // walk fills in hops and ends along one node's route, and says whether it closes a loop that no earlier walk met.
 func (r *RouteChecker) walk(at event.Node, to protocols.Addr, next func(event.Node, protocols.Addr) event.Node) (loop bool) {
 	for r.trail = r.trail[:0]; at != event.Everyone && r.hops[at] == unknown; at = next(at, to) {
-		r.hops[at], r.trail = onTrail, append(r.trail, at)
+		r.hops[at] = onTrail
+		r.trail = append(r.trail, at)
 	}
 	length, end := int32(Unreachable), event.Everyone
-	if loop = at != event.Everyone && r.hops[at] == onTrail; at != event.Everyone && !loop {
+	loop = at != event.Everyone && r.hops[at] == onTrail
+	if at != event.Everyone && !loop {
 		length, end = r.hops[at], r.ends[at]
 	}
 	for _, from := range slices.Backward(r.trail) {
-		if length++; length < Unreachable && !r.graph.Works(from, at) {
+		length++
+		if length < Unreachable && !r.graph.Works(from, at) {
 			length = Unreachable
 		}
-		r.hops[from], r.ends[from], at = length, end, from
+		r.hops[from] = length
+		r.ends[from] = end
+		at = from
 	}
 	return loop
 }
@@ -329,11 +342,14 @@ func (r *RouteChecker) Summary() (s Routing) {
 	m := r.measure()
 	s.Reachability, s.Stretch = stats.Ratio(float64(m.reachable), m.connected), stats.Ratio(m.stretch, m.routes)
 	if r.regional {
-		s.SplitShare, s.NextHopChanges, s.Timeline = m.splitShare(), new(r.changes), slices.Clone(r.timeline)
+		s.SplitShare = m.splitShare()
+		s.NextHopChanges = new(r.changes)
+		s.Timeline = slices.Clone(r.timeline)
 	}
 	// Asking for a summary mid-run must not change the next one.
 	probe := *r
-	if probe.noteConvergence(m); probe.converged != nil {
+	probe.noteConvergence(m)
+	if probe.converged != nil {
 		s.ConvergedS = new(probe.converged.Seconds())
 	}
 	return s

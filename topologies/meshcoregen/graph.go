@@ -31,7 +31,9 @@ func (g *graph) add(n *node) *node {
 
 func (g *graph) link(a, b *node) {
 	if a != b && !slices.Contains(a.links, b) {
-		a.links, b.links, g.links = append(a.links, b), append(b.links, a), append(g.links, [2]*node{a, b})
+		a.links = append(a.links, b)
+		b.links = append(b.links, a)
+		g.links = append(g.links, [2]*node{a, b})
 	}
 }
 
@@ -53,11 +55,13 @@ func (g *graph) span(nodes []*node) {
 
 func (g *graph) diameter() (longest int) {
 	for _, from := range g.nodes {
-		hops, queue := map[*node]int{from: 0}, []*node{from}
+		hops := map[*node]int{from: 0}
+		queue := []*node{from}
 		for ; len(queue) > 0; queue = queue[1:] {
 			for _, next := range queue[0].links {
 				if _, reached := hops[next]; !reached {
-					hops[next], queue = hops[queue[0]]+1, append(queue, next)
+					hops[next] = hops[queue[0]] + 1
+					queue = append(queue, next)
 					longest = max(longest, hops[next])
 				}
 			}
@@ -87,7 +91,8 @@ func (g *graph) companions() (ids []string) {
 // traffic has each companion write to two others, who write back, and all of them post to the public channel.
 func (g *graph) traffic(textsPerHour, postsPerHour float64) string {
 	ids := g.companions()
-	order, n := g.random.Perm(len(ids)), len(ids)
+	order := g.random.Perm(len(ids))
+	n := len(ids)
 	const pace = "size: 40, every: %.0fm, arrivals: poisson, start: 15m}\n"
 	text := "traffic:\n"
 	for i, to := range order {

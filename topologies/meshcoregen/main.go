@@ -41,8 +41,10 @@ func regions() *graph {
 	for i, name := range []string{"centre", "east", "north", "west", "south"} {
 		angle, out := float64(i-1)*math.Pi/2, 2*radius*float64(min(i, 1))
 		place := func(n *node) *node {
-			r, turn := radius*math.Sqrt(g.random.Float64()), 2*math.Pi*g.random.Float64()
-			n.x, n.y = out*math.Cos(angle)+r*math.Cos(turn), out*math.Sin(angle)+r*math.Sin(turn)
+			r := radius * math.Sqrt(g.random.Float64())
+			turn := 2 * math.Pi * g.random.Float64()
+			n.x = out*math.Cos(angle) + r*math.Cos(turn)
+			n.y = out*math.Sin(angle) + r*math.Sin(turn)
 			return g.add(n)
 		}
 		var region []*node
@@ -97,7 +99,8 @@ func drawLarge(seed uint64) *graph {
 	for i := range repeaters + companions {
 		n := g.add(&node{id: fmt.Sprint("r", i), x: width * g.random.Float64(), y: height * g.random.Float64()})
 		if i >= repeaters {
-			n.id, n.companion = fmt.Sprint("u", i-repeaters), true
+			n.id = fmt.Sprint("u", i-repeaters)
+			n.companion = true
 		}
 	}
 	core := g.nodes[:repeaters-leaves+leafCompanions]

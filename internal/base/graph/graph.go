@@ -19,7 +19,8 @@ func Groups[N ~int32](hearers [][]N, usable func(a, b N) bool) (groupOf, sizes [
 					continue
 				}
 				if _, mutual := slices.BinarySearch(hearers[next], queue[i]); mutual {
-					groupOf[next], queue = len(sizes), append(queue, next)
+					groupOf[next] = len(sizes)
+					queue = append(queue, next)
 				}
 			}
 		}

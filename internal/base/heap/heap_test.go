@@ -35,7 +35,8 @@ func TestPruningBoundsTheHeapAndKeepsItsOrder(t *testing.T) {
 		owner := r.IntN(len(ranks))
 		ranks[owner] = rank
 		h.Push(time.Duration(r.IntN(1000)), rank, owner)
-		if h.Prune(stale); len(h.items) > 3*len(ranks) {
+		h.Prune(stale)
+		if len(h.items) > 3*len(ranks) {
 			t.Fatalf("%d items for %d owners", len(h.items), len(ranks))
 		}
 	}
@@ -45,7 +46,8 @@ func TestPruningBoundsTheHeapAndKeepsItsOrder(t *testing.T) {
 		if item.before(&last) {
 			t.Fatalf("%v came after %v", item, last)
 		}
-		if last = item; !stale(item) {
+		last = item
+		if !stale(item) {
 			live++
 		}
 	}

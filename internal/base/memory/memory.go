@@ -111,7 +111,8 @@ func Guard(ctx context.Context, ballast Bytes) context.Context {
 			if used > room.Usable() {
 				stop(&LowError{used, room})
 			}
-			if pause = 100 * time.Millisecond; used > room.Bytes/4 {
+			pause = 100 * time.Millisecond
+			if used > room.Bytes/4 {
 				pause = 10 * time.Millisecond
 			}
 		}

@@ -15,7 +15,8 @@ const radians = math.Pi / 180
 
 // Distance is along the great circle, in metres.
 func (p LatLon) Distance(q LatLon) float64 {
-	north, east := math.Sin((p.Lat-q.Lat)*radians/2), math.Sin((p.Lon-q.Lon)*radians/2)
+	north := math.Sin((p.Lat - q.Lat) * radians / 2)
+	east := math.Sin((p.Lon - q.Lon) * radians / 2)
 	return 2 * EarthRadius * math.Asin(min(1, math.Sqrt(north*north+math.Cos(p.Lat*radians)*math.Cos(q.Lat*radians)*east*east)))
 }
 
@@ -39,8 +40,11 @@ func (p LatLon) ArcTo(q LatLon) Arc { return Arc{p.vector(), q.vector(), p.Dista
 
 // At is the place at a share of the way.
 func (a Arc) At(share float64) LatLon {
-	u, v := math.Sin((1-share)*a.angle), math.Sin(share*a.angle)
-	x, y, z := u*a.from.x+v*a.to.x, u*a.from.y+v*a.to.y, u*a.from.z+v*a.to.z
+	u := math.Sin((1 - share) * a.angle)
+	v := math.Sin(share * a.angle)
+	x := u*a.from.x + v*a.to.x
+	y := u*a.from.y + v*a.to.y
+	z := u*a.from.z + v*a.to.z
 	return LatLon{math.Atan2(z, math.Sqrt(x*x+y*y)) / radians, math.Atan2(y, x) / radians}
 }
 
@@ -59,7 +63,9 @@ func ProjectionOf(places []LatLon) *Projection {
 	var x, y, z float64
 	for _, p := range places {
 		v := p.vector()
-		x, y, z = x+v.x, y+v.y, z+v.z
+		x += v.x
+		y += v.y
+		z += v.z
 	}
 	sin, cos := math.Sincos(math.Atan2(z, math.Hypot(x, y)))
 	return &Projection{sin, cos, math.Atan2(y, x)}
@@ -82,7 +88,8 @@ func (c *Projection) Point(p LatLon) Point {
 func (c *Projection) Place(p Point) LatLon {
 	distance := math.Hypot(p.X, p.Y)
 	sin, cos := math.Sincos(distance / EarthRadius)
-	east, north := sin*p.X/max(distance, 1e-9), sin*p.Y/max(distance, 1e-9)
+	east := sin * p.X / max(distance, 1e-9)
+	north := sin * p.Y / max(distance, 1e-9)
 	out, up := c.cosLat*cos-c.sinLat*north, c.sinLat*cos+c.cosLat*north
 	return LatLon{math.Atan2(up, math.Hypot(out, east)) / radians, math.Remainder((c.lon+math.Atan2(east, out))/radians, 360)}
 }

@@ -17,7 +17,8 @@ func (p Point) Distance(q Point) float64 { return math.Hypot(p.X-q.X, p.Y-q.Y) }
 func Bounds(points []Point) (low, high Point) {
 	low, high = points[0], points[0]
 	for _, p := range points {
-		low, high = Point{min(low.X, p.X), min(low.Y, p.Y)}, Point{max(high.X, p.X), max(high.Y, p.Y)}
+		low = Point{min(low.X, p.X), min(low.Y, p.Y)}
+		high = Point{max(high.X, p.X), max(high.Y, p.Y)}
 	}
 	return low, high
 }
@@ -63,7 +64,8 @@ func (x *Index) Add(p Point) {
 func (x *Index) Move(i int, to Point) (from Point) {
 	from, x.points[i] = x.points[i], to
 	if was, is := key(x.cell(from)), key(x.cell(to)); was != is {
-		if x.cells[was] = slices.DeleteFunc(x.cells[was], func(j int) bool { return j == i }); len(x.cells[was]) == 0 {
+		x.cells[was] = slices.DeleteFunc(x.cells[was], func(j int) bool { return j == i })
+		if len(x.cells[was]) == 0 {
 			delete(x.cells, was)
 		}
 		x.cells[is] = append(x.cells[is], i)

@@ -73,14 +73,16 @@ func (m *Map[K, V]) Add(key K) *V {
 	if value := m.Find(key); value != nil {
 		return value
 	}
-	if m.count++; len(m.keys) > 0 && m.fills(m.keys[len(m.keys)-1]) {
+	m.count++
+	if len(m.keys) > 0 && m.fills(m.keys[len(m.keys)-1]) {
 		m.extend(m.keys[len(m.keys)-1])
 	}
 	if int(key) >= len(m.dense) {
 		if !m.fills(key) {
 			var zero V
 			i, _ := m.search(key)
-			m.keys, m.values = slices.Insert(m.keys, i, key), slices.Insert(m.values, i, zero)
+			m.keys = slices.Insert(m.keys, i, key)
+			m.values = slices.Insert(m.values, i, zero)
 			return &m.values[i]
 		}
 		m.extend(key)
@@ -106,14 +108,17 @@ func (m *Map[K, V]) extend(key K) {
 	}
 	dense = dense[:min(cap(dense), 1<<16)] // the allocator rounds up
 	copy(dense, m.dense)
-	m.dense, m.present = dense, append(m.present, make([]uint64, (len(dense)+63)/64-len(m.present))...)
+	m.dense = dense
+	m.present = append(m.present, make([]uint64, (len(dense)+63)/64-len(m.present))...)
 	moved := 0
 	for ; moved < len(m.keys) && int(m.keys[moved]) < len(dense); moved++ {
 		k := m.keys[moved]
 		dense[k] = m.values[moved]
 		m.present[k/64] |= 1 << (k % 64)
 	}
-	if m.keys, m.values = slices.Delete(m.keys, 0, moved), slices.Delete(m.values, 0, moved); len(m.keys) == 0 {
+	m.keys = slices.Delete(m.keys, 0, moved)
+	m.values = slices.Delete(m.values, 0, moved)
+	if len(m.keys) == 0 {
 		m.keys, m.values = nil, nil
 	}
 }
@@ -122,11 +127,15 @@ func (m *Map[K, V]) extend(key K) {
 func (m *Map[K, V]) Delete(key K) {
 	if int(key) >= len(m.dense) {
 		if i, found := m.search(key); found {
-			m.keys, m.values, m.count = slices.Delete(m.keys, i, i+1), slices.Delete(m.values, i, i+1), m.count-1
+			m.keys = slices.Delete(m.keys, i, i+1)
+			m.values = slices.Delete(m.values, i, i+1)
+			m.count--
 		}
 	} else if word, bit := &m.present[key/64], uint64(1)<<(key%64); *word&bit != 0 {
 		var zero V
-		*word, m.dense[key], m.count = *word&^bit, zero, m.count-1
+		*word = *word &^ bit
+		m.dense[key] = zero
+		m.count--
 	}
 }
 
@@ -135,7 +144,9 @@ func (m *Map[K, V]) Clear() {
 	clear(m.dense)
 	clear(m.present)
 	clear(m.values)
-	m.keys, m.values, m.count = m.keys[:0], m.values[:0], 0
+	m.keys = m.keys[:0]
+	m.values = m.values[:0]
+	m.count = 0
 }
 
 // All yields the keys in order. The loop may add and delete keys: it always goes on to the next that is there.
@@ -182,7 +193,8 @@ func (m *Map[K, V]) next(from int, place *int) (K, *V) {
 	for i < len(m.keys) && int(m.keys[i]) < from {
 		i++
 	}
-	if *place = i; i == len(m.keys) {
+	*place = i
+	if i == len(m.keys) {
 		return 0, nil
 	}
 	return m.keys[i], &m.values[i]

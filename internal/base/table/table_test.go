@@ -55,7 +55,8 @@ func (t *twins[V]) loop() {
 		if int(key) != t.after(last) || *v != t.want[key] {
 			t.Fatalf("after %d came %d, want %d", last, key, t.after(last))
 		}
-		if last = int(key); t.random.IntN(4) == 0 {
+		last = int(key)
+		if t.random.IntN(4) == 0 {
 			t.change()
 			t.remove(key)
 		}
@@ -76,7 +77,8 @@ func behavesAsGosMap[V comparable](t *testing.T, value func(int) V) {
 			if m.Len() != len(m.want) || !slices.Equal(m.Keys(), slices.Sorted(maps.Keys(m.want))) {
 				t.Fatalf("seed %d: %d keys %v, want %v", seed, m.Len(), m.Keys(), m.want)
 			}
-			if m.loop(); round == 1 {
+			m.loop()
+			if round == 1 {
 				m.Clear()
 				clear(m.want)
 			}
@@ -92,7 +94,8 @@ func TestAMapBehavesAsGosDoes(t *testing.T) {
 func TestFarKeysTakeLittleRoom(t *testing.T) {
 	var few, all Map[uint16, int64]
 	for key := range uint16(3000) {
-		if all.Put(2999-key, 1); key < 5 {
+		all.Put(2999-key, 1)
+		if key < 5 {
 			few.Put(60_000+key, 1)
 		}
 	}

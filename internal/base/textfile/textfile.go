@@ -89,7 +89,8 @@ func decode(name string, raw []byte, limit int64) (Text, error) {
 	}
 	if bytes.HasPrefix(raw, []byte("PK\x03\x04")) && len(raw) <= MaxSize {
 		var err error
-		if raw, err = unzip(name, raw); err != nil {
+		raw, err = unzip(name, raw)
+		if err != nil {
 			return Text{}, err
 		}
 	}
@@ -104,7 +105,8 @@ func decode(name string, raw []byte, limit int64) (Text, error) {
 	case bytes.HasPrefix(raw, []byte{0xFE, 0xFF}), len(raw) > 1 && raw[0] == 0 && raw[1] != 0:
 		from = unicode.UTF16(unicode.BigEndian, unicode.UseBOM)
 	case !utf8.Valid(raw):
-		if from = declaredEncoding(raw); from != nil {
+		from = declaredEncoding(raw)
+		if from != nil {
 			break
 		}
 		from = charmap.Windows1252
@@ -113,7 +115,8 @@ func decode(name string, raw []byte, limit int64) (Text, error) {
 	}
 	if from != nil {
 		var err error
-		if raw, err = from.NewDecoder().Bytes(raw); err != nil {
+		raw, err = from.NewDecoder().Bytes(raw)
+		if err != nil {
 			return Text{}, fmt.Errorf("%s: %w; save it as UTF-8", name, err)
 		}
 	}
@@ -146,7 +149,8 @@ func declaredEncoding(raw []byte) encoding.Encoding {
 
 func firstInvalidLine(raw []byte) (n int) {
 	for line := range bytes.Lines(raw) {
-		if n++; !utf8.Valid(line) {
+		n++
+		if !utf8.Valid(line) {
 			break
 		}
 	}

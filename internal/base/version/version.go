@@ -44,7 +44,8 @@ func executableHash() string {
 	hash := sha256.New()
 	if err == nil {
 		var f *os.File
-		if f, err = os.Open(path); err == nil {
+		f, err = os.Open(path)
+		if err == nil {
 			defer f.Close()
 			_, err = io.Copy(hash, f)
 		}

@@ -64,7 +64,8 @@ func judgeBudget(f BudgetFigures) Gate {
 	var faults []string
 	var busiest float64
 	for _, r := range f.ByPeriod {
-		if busiest = max(busiest, orZero(r.Duty)); r.Duty == nil || *r.Duty > dutyLimit {
+		busiest = max(busiest, orZero(r.Duty))
+		if r.Duty == nil || *r.Duty > dutyLimit {
 			faults = append(faults, fmt.Sprintf("At a period of %g s a node sends for %s of an hour.", r.PeriodS, Percent(r.Duty)))
 		}
 	}

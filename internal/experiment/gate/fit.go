@@ -53,7 +53,8 @@ func (p *Plan) fit() (err error) {
 	if repeaters[0].Radios[0].Kind != protocols.LoRa {
 		p.notes = append(p.notes, "The radio is not LoRa, so these figures are not MeshCore's; for those, set `radio: {preset: meshcore-eu}`.")
 	}
-	if p.period, err = units.ParseDuration(config.Lookup(repeaters[0].Settings, "period")); err != nil {
+	p.period, err = units.ParseDuration(config.Lookup(repeaters[0].Settings, "period"))
+	if err != nil {
 		return err
 	}
 	if sc := p.base; sc.Warmup < leastWarmup || sc.Duration < sc.Warmup+leastCounted {

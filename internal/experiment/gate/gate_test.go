@@ -126,11 +126,13 @@ func TestBreakEven(t *testing.T) {
 		ByAdoption: []Versus{row(0, 10, 100), row(10, 10, 99), row(50, 10, 101), row(75, 10, 90), row(100, 10, 80)},
 		ByTraffic:  []Versus{row(100, 10, 130), row(100, 20, 110), row(100, 40, 70)},
 	}
-	if text := f.breakEven(); *f.BreakEvenAdoption != 75 || math.Abs(*f.BreakEvenTexts-25) > 1e-9 {
+	text := f.breakEven()
+	if *f.BreakEvenAdoption != 75 || math.Abs(*f.BreakEvenTexts-25) > 1e-9 {
 		t.Error(text)
 	}
 	f = MixedFigures{ByAdoption: f.ByAdoption[:3], ByTraffic: f.ByTraffic[:2]}
-	if text := f.breakEven(); f.BreakEvenAdoption != nil || f.BreakEvenTexts != nil || !strings.Contains(text, "does not pay") {
+	text = f.breakEven()
+	if f.BreakEvenAdoption != nil || f.BreakEvenTexts != nil || !strings.Contains(text, "does not pay") {
 		t.Error(text)
 	}
 }

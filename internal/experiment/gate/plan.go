@@ -127,7 +127,8 @@ func (p *Plan) add(label string, check func(*scenario.Node) string, overrides ..
 		return s
 	}
 	sc, err := p.load(s, 1)
-	if p.err = err; err != nil {
+	p.err = err
+	if err != nil {
 		return s
 	}
 	p.fingerprint.Write([]byte(sc.YAML(sc.Duration)))
@@ -192,7 +193,8 @@ func (p *Plan) Run(ctx context.Context, runner *experiment.Runner) (*Result, err
 	for i, judge := range p.judges {
 		g := judge()
 		g.Name = p.names[i]
-		r.Gates, r.Pass = append(r.Gates, g), r.Pass && g.Pass
+		r.Gates = append(r.Gates, g)
+		r.Pass = r.Pass && g.Pass
 	}
 	return r, nil
 }

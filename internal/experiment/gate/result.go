@@ -42,7 +42,8 @@ type Setup struct {
 
 // decide passes a gate that has no faults.
 func (g *Gate) decide(faults []string, success string) {
-	g.Pass, g.Verdict = len(faults) == 0, cmp.Or(strings.Join(faults, " "), success)
+	g.Pass = len(faults) == 0
+	g.Verdict = cmp.Or(strings.Join(faults, " "), success)
 }
 
 // Failed names the gates that did not pass.

@@ -75,7 +75,8 @@ func (s *series) timeline() (moments []Moment) {
 			AtS:          sample.AtS,
 			Reachability: s.mean(func(s *telemetry.Summary) *float64 { return s.Routing.Timeline[i].Reachability }).Mean,
 			ChangesPerMinute: s.mean(func(s *telemetry.Summary) *float64 {
-				now, before := s.Routing.Timeline[i], truth.BackboneSample{}
+				now := s.Routing.Timeline[i]
+				before := truth.BackboneSample{}
 				if i > 0 {
 					before = s.Routing.Timeline[i-1]
 				}

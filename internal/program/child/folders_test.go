@@ -7,7 +7,8 @@ import (
 
 func TestASweepTakesOnlyTheFoldersOfRunsThatHaveGone(t *testing.T) {
 	t.Setenv("TMPDIR", t.TempDir())
-	living, killed := NewSite(Terms{}), NewSite(Terms{})
+	living := NewSite(Terms{})
+	killed := NewSite(Terms{})
 	defer living.Close()
 	kept, _ := living.Dir(1)
 	left, _ := killed.Dir(1)

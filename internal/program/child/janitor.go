@@ -56,7 +56,8 @@ func (j *janitorLink) order(verb rune, object string) {
 }
 
 func cleanUpAfter(orders io.Reader) {
-	groups, dirs := map[string]bool{}, map[string]bool{}
+	groups := map[string]bool{}
+	dirs := map[string]bool{}
 	for lines := bufio.NewScanner(orders); lines.Scan() && len(lines.Bytes()) > 0; {
 		object, _ := strconv.Unquote(lines.Text()[1:]) // we wrote it
 		switch lines.Text()[0] {

@@ -55,13 +55,15 @@ func (l *Log) keep(p []byte) {
 	case l.terms.LogDir != "":
 		if l.written == 0 {
 			// A log is not worth ending the run for; a full disk will show in the results.
-			_, _ = os.MkdirAll(l.terms.LogDir, 0o777), os.Remove(l.path)
+			_ = os.MkdirAll(l.terms.LogDir, 0o777)
+			_ = os.Remove(l.path)
 			l.file, _ = os.OpenFile(l.path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
 		}
 		_, _ = l.file.Write(p)
 	case l.terms.Print != nil:
 		for line := range bytes.Lines(p) {
-			if l.line = append(l.line, line...); line[len(line)-1] == '\n' {
+			l.line = append(l.line, line...)
+			if line[len(line)-1] == '\n' {
 				l.print()
 			}
 		}
@@ -77,7 +79,8 @@ func (l *Log) print() {
 func (l *Log) close() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if closeAll(l.file); len(l.line) > 0 {
+	closeAll(l.file)
+	if len(l.line) > 0 {
 		l.print()
 	}
 }

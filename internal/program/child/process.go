@@ -37,13 +37,15 @@ func start(cmd *exec.Cmd, log *Log, talks bool) (*Process, error) {
 	var stdin, stdout, stderr *os.File
 	var err, inErr, outErr error
 	p.logPipe, stderr, err = os.Pipe()
-	if cmd.Stdout, cmd.Stderr = stderr, stderr; talks {
+	cmd.Stdout, cmd.Stderr = stderr, stderr
+	if talks {
 		stdin, p.Stdin, inErr = os.Pipe()
 		p.Stdout, stdout, outErr = os.Pipe()
 		cmd.Stdin, cmd.Stdout = stdin, stdout
 	}
 	defer closeAll(stdin, stdout, stderr)
-	if err = errors.Join(err, inErr, outErr); err == nil {
+	err = errors.Join(err, inErr, outErr)
+	if err == nil {
 		err = cmd.Start()
 	}
 	if err != nil {

@@ -53,7 +53,8 @@ type failure struct {
 // Open opens the ports of a live scenario, and records their input in a new file.
 func Open(sc *scenario.Scenario, terms child.Terms, recording string, log func(format string, args ...any)) (_ *Board, err error) {
 	b := &Board{sc: sc, site: child.NewSite(terms), log: log, devices: map[event.Node]device{}, ready: make(chan struct{}, 1)}
-	if b.record, err = newRecorder(sc, recording); err != nil {
+	b.record, err = newRecorder(sc, recording)
+	if err != nil {
 		return nil, err
 	}
 	for node := range event.Node(len(sc.Nodes)) {
@@ -70,7 +71,8 @@ func Open(sc *scenario.Scenario, terms child.Terms, recording string, log func(f
 			b.Close()
 			return nil, fmt.Errorf("node %s: %w", sc.ID(node), err)
 		}
-		b.devices[node], b.nodes = d, append(b.nodes, node)
+		b.devices[node] = d
+		b.nodes = append(b.nodes, node)
 	}
 	return b, nil
 }

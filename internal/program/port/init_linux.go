@@ -59,7 +59,8 @@ type report struct {
 // runInit returns when the run closes the link, however the run ends.
 func runInit(file *os.File) error {
 	link, err := unixConn(file)
-	if _ = file.Close(); err != nil {
+	_ = file.Close()
+	if err != nil {
 		return err
 	}
 	encoder := json.NewEncoder(link)
@@ -68,13 +69,16 @@ func runInit(file *os.File) error {
 		_, _ = link.Write([]byte{0})
 		return encoder.Encode(report{Problem: err.Error()})
 	}
-	if _, _, err = link.WriteMsgUnix([]byte{0}, unix.UnixRights(device), nil); err != nil {
+	_, _, err = link.WriteMsgUnix([]byte{0}, unix.UnixRights(device), nil)
+	if err != nil {
 		return err
 	}
 	_ = unix.Close(device)
 
 	// Reports have a goroutine of their own, since the run may be slow to take them.
-	orders, reports, exits := make(chan order), make(chan report, 64), make(chan os.Signal, 1)
+	orders := make(chan order)
+	reports := make(chan report, 64)
+	exits := make(chan os.Signal, 1)
 	go func() {
 		for r := range reports {
 			_ = encoder.Encode(r) // the reader notices a closed link
@@ -128,7 +132,8 @@ func makeDevice() (fd int, err error) {
 			}
 		}
 	}
-	if fd, err = unix.Open("/dev/net/tun", unix.O_RDWR|unix.O_CLOEXEC|unix.O_NONBLOCK, 0); err != nil {
+	fd, err = unix.Open("/dev/net/tun", unix.O_RDWR|unix.O_CLOEXEC|unix.O_NONBLOCK, 0)
+	if err != nil {
 		return 0, fmt.Errorf("can't open /dev/net/tun: %w; load the tun module and let this user open it, or give a container --device /dev/net/tun", err)
 	}
 	request, err := unix.NewIfreq(deviceName)

@@ -63,7 +63,9 @@ func TestAPortHoldsAFloodBackAndRecordsAllOfIt(t *testing.T) {
 		if keys == "pty: true" && runtime.GOOS == "windows" {
 			continue
 		}
-		sc, path, place := load(t, keys), filepath.Join(t.TempDir(), "inputs.jsonl"), ""
+		sc := load(t, keys)
+		path := filepath.Join(t.TempDir(), "inputs.jsonl")
+		place := ""
 		b, err := Open(sc, child.Terms{}, path, func(_ string, args ...any) { place = fmt.Sprint(args[1]) })
 		if err != nil {
 			t.Fatal(err)
@@ -82,7 +84,8 @@ func TestAPortHoldsAFloodBackAndRecordsAllOfIt(t *testing.T) {
 		for count := 0; count < flood; {
 			<-b.Ready()
 			taken, err := b.Take(time.Duration(count))
-			if count += len(taken); err != nil || len(taken) > queueSize {
+			count += len(taken)
+			if err != nil || len(taken) > queueSize {
 				t.Fatalf("%s: took %d, %v", keys, len(taken), err)
 			}
 		}

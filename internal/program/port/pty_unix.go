@@ -21,7 +21,8 @@ func openPTY() (master, slave *os.File, err error) {
 	_, rawErr := term.MakeRaw(int(slave.Fd()))
 	// Only on a file that was non-blocking when Go took it does Close end a read.
 	fd, err := unix.FcntlInt(blocking.Fd(), unix.F_DUPFD_CLOEXEC, 0)
-	if err = errors.Join(err, rawErr, unix.SetNonblock(fd, true)); err != nil {
+	err = errors.Join(err, rawErr, unix.SetNonblock(fd, true))
+	if err != nil {
 		_, _ = slave.Close(), unix.Close(fd)
 		return nil, nil, err
 	}

@@ -123,7 +123,8 @@ func (r *Recording) parse(text []byte) (in event.PortData, err error) {
 	in = event.PortData{At: *l.NS, Node: node, Port: event.PortNamed(l.Port)}
 	p := r.sc.Nodes[node].Program()
 	fits := p.Is(program.KISS) && in.Port == event.KISSPort || p.Is(program.Tap) && (in.Port == event.TapPort || in.Port == event.RoutePort)
-	switch in.Bytes, err = hex.DecodeString(l.Hex); {
+	in.Bytes, err = hex.DecodeString(l.Hex)
+	switch {
 	case err != nil:
 		return in, errors.New(`its "hex" is not pairs of hex digits`)
 	case !fits:

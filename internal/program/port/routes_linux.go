@@ -24,7 +24,8 @@ func watchRoutes(reports chan<- report) error {
 		return err
 	}
 	go func() {
-		known, scrap := map[protocols.Addr]protocols.Addr{}, make([]byte, 1)
+		known := map[protocols.Addr]protocols.Addr{}
+		scrap := make([]byte, 1)
 		for {
 			for flags := 0; ; flags = unix.MSG_DONTWAIT {
 				if _, _, err := unix.Recvfrom(notices, scrap, flags); err != nil {

@@ -77,7 +77,8 @@ func (t *tap) power(on bool) {
 	if t.up {
 		close(t.boot.stop)
 	}
-	if t.up = on; !on {
+	t.up = on
+	if !on {
 		return
 	}
 	if t.booted {
@@ -119,13 +120,16 @@ func (b *boot) setUp() error {
 	if err != nil {
 		return err
 	}
-	ours, theirs := os.NewFile(uintptr(pair[0]), "init"), os.NewFile(uintptr(pair[1]), "run")
+	ours := os.NewFile(uintptr(pair[0]), "init")
+	theirs := os.NewFile(uintptr(pair[1]), "run")
 	defer ours.Close()
 	err = b.startInit(theirs)
-	if _ = theirs.Close(); err != nil {
+	_ = theirs.Close()
+	if err != nil {
 		return err
 	}
-	if b.link, err = unixConn(ours); err == nil {
+	b.link, err = unixConn(ours)
+	if err == nil {
 		err = b.receiveDevice()
 	}
 	if err != nil {
@@ -148,14 +152,19 @@ func (b *boot) startInit(link *os.File) (err error) {
 	launch := child.Launch{
 		Node: b.node.Addr(), ID: b.board.sc.ID(b.node), Args: []string{child.Self()}, Env: map[string]string{"GOMAXPROCS": "1"},
 		Adjust: func(cmd *exec.Cmd) {
-			cmd.Args, cmd.ExtraFiles, cmd.SysProcAttr = []string{initName}, []*os.File{link}, attr
+			cmd.Args = []string{initName}
+			cmd.ExtraFiles = []*os.File{link}
+			cmd.SysProcAttr = attr
 		},
 	}
 	refused := func() bool {
 		return errors.Is(err, unix.EPERM) || errors.Is(err, unix.ENOSPC) || errors.Is(err, unix.EINVAL) || errors.Is(err, unix.EACCES)
 	}
-	if b.process, err = b.board.site.Start(launch); refused() && os.Geteuid() == 0 {
-		attr.Cloneflags, attr.UidMappings, attr.GidMappings = attr.Cloneflags&^unix.CLONE_NEWUSER, nil, nil
+	b.process, err = b.board.site.Start(launch)
+	if refused() && os.Geteuid() == 0 {
+		attr.Cloneflags = attr.Cloneflags &^ unix.CLONE_NEWUSER
+		attr.UidMappings = nil
+		attr.GidMappings = nil
 		b.process, err = b.board.site.Start(launch)
 	}
 	if refused() {
@@ -212,8 +221,11 @@ func (b *boot) serve() {
 }
 
 func (b *boot) fillIn(o *order) error {
-	id, addr := b.board.sc.ID(b.node), b.node.Addr()
-	if o.Node, o.Routes = addr, b.program.Definition.Routing != protocols.NoRoutes; len(o.Args) == 0 {
+	id := b.board.sc.ID(b.node)
+	addr := b.node.Addr()
+	o.Node = addr
+	o.Routes = b.program.Definition.Routing != protocols.NoRoutes
+	if len(o.Args) == 0 {
 		return nil
 	}
 	dir, err := b.board.site.Dir(addr)

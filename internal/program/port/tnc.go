@@ -77,7 +77,8 @@ func (t *tnc) accept(listener net.Listener) {
 
 // serve carries packets both ways until the client goes or the run ends.
 func (t *tnc) serve(s io.ReadWriteCloser) {
-	out, gone := make(chan []byte, queueSize), make(chan struct{})
+	out := make(chan []byte, queueSize)
+	gone := make(chan struct{})
 	t.client.Store(&out)
 	var both sync.WaitGroup
 	both.Go(func() {

@@ -20,7 +20,9 @@ func mapUsers(attr *syscall.SysProcAttr) {
 	}
 	if users, groups := ownIDs("uid_map"), ownIDs("gid_map"); users != nil && groups != nil {
 		setgroups, _ := os.ReadFile("/proc/self/setgroups") // unless it says so, it is not allowed
-		attr.UidMappings, attr.GidMappings, attr.GidMappingsEnableSetgroups = users, groups, string(setgroups) == "allow\n"
+		attr.UidMappings = users
+		attr.GidMappings = groups
+		attr.GidMappingsEnableSetgroups = string(setgroups) == "allow\n"
 	}
 }
 

@@ -24,7 +24,8 @@ func Puppet() {
 		if err := json.Unmarshal(calls.Bytes(), &call); err != nil {
 			panic(err)
 		}
-		if fmt.Fprintf(os.Stderr, "%.300s\n", calls.Text()); call.Call == "start" {
+		fmt.Fprintf(os.Stderr, "%.300s\n", calls.Text())
+		if call.Call == "start" {
 			settings = call.Settings
 		}
 		answer := strings.NewReplacer("$hex", call.Hex, "$pid", fmt.Sprintf("%08x", os.Getpid())).Replace(settings[call.Call])

@@ -50,7 +50,9 @@ var be = binary.BigEndian
 // "test" make it go wrong.
 func Repeater() {
 	flags := flag.NewFlagSet("repeater", flag.ExitOnError)
-	bridge, seed, picky := flags.String("bridge", "", ""), flags.Uint("seed", 0, ""), flags.Bool("picky", false, "")
+	bridge := flags.String("bridge", "", "")
+	seed := flags.Uint("seed", 0, "")
+	picky := flags.Bool("picky", false, "")
 	_ = flags.Parse(os.Args[1:]) // it exits on an error
 	conn, err := net.Dial("tcp", *bridge)
 	if err != nil {
@@ -58,7 +60,8 @@ func Repeater() {
 	}
 	key, err := os.ReadFile("_main.id")
 	if err != nil {
-		if key = fmt.Appendf(nil, "%X", sha256.Sum256(fmt.Append(nil, *seed))); *seed == 1 {
+		key = fmt.Appendf(nil, "%X", sha256.Sum256(fmt.Append(nil, *seed)))
+		if *seed == 1 {
 			key = []byte(firstKey)
 		} else if *picky && *seed%2 == 1 {
 			copy(key, "FF")
@@ -106,10 +109,14 @@ func (r *repeater) tick(stamp []byte) {
 	for ; r.now < be.Uint32(stamp); r.now++ {
 		answer = append(answer, r.loop()...)
 	}
-	if answer = append(answer, r.loop()...); r.printed != "" {
-		answer, r.printed = append(answer, message(7, []byte(r.printed))...), ""
+	answer = append(answer, r.loop()...)
+	if r.printed != "" {
+		answer = append(answer, message(7, []byte(r.printed))...)
+		r.printed = ""
 	}
-	p, mode, preamble := r.prefs, byte(1), uint16(32)
+	p := r.prefs
+	mode := byte(1)
+	preamble := uint16(32)
 	if r.sending {
 		mode = 2
 	}
@@ -138,7 +145,8 @@ func (r *repeater) loop() []byte {
 		return nil
 	}
 	frame := r.queue[due].frame
-	r.queue, r.sending = slices.Delete(r.queue, due, due+1), true
+	r.queue = slices.Delete(r.queue, due, due+1)
+	r.sending = true
 	return message(1, frame)
 }
 
@@ -170,7 +178,8 @@ func (r *repeater) obey(command string) string {
 	case command == "advert.zerohop":
 		r.queue = append(r.queue, queued{r.now + 1500, append([]byte{advert, 0, r.hash}, make([]byte, 110)...)})
 	case command == "discover.neighbors":
-		if r.delay(0); len(r.queue) < 16 {
+		r.delay(0)
+		if len(r.queue) < 16 {
 			r.queue = append(r.queue, queued{r.now, []byte{control, 0, 0x80, 0x04}})
 		}
 	case !strings.HasPrefix(command, "set "):

@@ -37,7 +37,8 @@ func FuzzParse(f *testing.F) {
 func TestRunawayInputIsRefusedByName(t *testing.T) {
 	bomb := "a0: &a0 [x, x, x, x, x, x, x, x, x, x]\n"
 	for i := range 9 {
-		name, previous := string(rune('1'+i)), string(rune('0'+i))
+		name := string(rune('1' + i))
+		previous := string(rune('0' + i))
 		bomb += "a" + name + ": &a" + name + " [" + strings.Repeat("*a"+previous+", ", 10) + "]\n"
 	}
 	for text, want := range map[string]string{

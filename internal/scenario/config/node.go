@@ -119,7 +119,9 @@ func (n *Node) Each() []*Node {
 }
 
 func (n *Node) add(key string, item *Node) {
-	item.parent, item.index, item.Key = n, int32(len(n.Items)), key
+	item.parent = n
+	item.index = int32(len(n.Items))
+	item.Key = key
 	n.Items = append(n.Items, item)
 }
 
@@ -129,7 +131,9 @@ func (n *Node) Put(key, text string) {
 		n.add(key, &Node{source: n.source})
 	}
 	item := n.Get(key)
-	item.Kind, item.Text, item.Items = Scalar, text, nil
+	item.Kind = Scalar
+	item.Text = text
+	item.Items = nil
 }
 
 // Clone returns a deep copy.
@@ -157,12 +161,17 @@ func (n *Node) Set(path, value, source string) error {
 		steps = []string{steps[0], strings.Join(steps[1:], ".")} // its keys are dotted paths themselves
 	}
 	for _, step := range steps {
-		if n, err = n.descend(step, source); err != nil {
+		n, err = n.descend(step, source)
+		if err != nil {
 			return err
 		}
 	}
 	n.unpack()
-	n.Kind, n.Text, n.Items, n.source, n.line = replacement.Kind, replacement.Text, nil, source, 0
+	n.Kind = replacement.Kind
+	n.Text = replacement.Text
+	n.Items = nil
+	n.source = source
+	n.line = 0
 	for _, item := range replacement.Items {
 		n.add(item.Key, item)
 	}
@@ -173,7 +182,8 @@ func (n *Node) Set(path, value, source string) error {
 func (n *Node) descend(step, source string) (*Node, error) {
 	index, notNumber := strconv.Atoi(step)
 	if n.Kind == Null {
-		if n.Kind = Map; notNumber == nil {
+		n.Kind = Map
+		if notNumber == nil {
 			n.Kind = List
 		}
 	}

@@ -111,23 +111,27 @@ func cutStretches(text string, least int) (rest string, byLine map[int32]stretch
 		line++
 		bare := strings.TrimLeft(whole, " ")
 		item, listed := strings.CutPrefix(strings.TrimSuffix(bare, "\n"), "- ")
-		indent, fits := len(whole)-len(bare), listed && isFlowMap(item)
+		indent := len(whole) - len(bare)
+		fits := listed && isFlowMap(item)
 		if !fits || indent != open.indent {
 			end()
 		}
 		if fits && open.line == 0 {
-			open, start = stretch{line: line, indent: indent}, at
+			open = stretch{line: line, indent: indent}
+			start = at
 		}
 		at += len(whole)
 	}
-	if end(); copied == 0 {
+	end()
+	if copied == 0 {
 		return text, nil
 	}
 	return out.String() + text[copied:], byLine
 }
 
 func (s stretch) addTo(list *Node) {
-	items, i := make([]Node, strings.Count(s.text, "\n")+1), int32(0)
+	items := make([]Node, strings.Count(s.text, "\n")+1)
+	i := int32(0)
 	for line := range strings.Lines(s.text) {
 		items[i] = Node{
 			Kind: Map, Text: strings.TrimSuffix(line[s.indent+len("- "):], "\n"), packed: true,
@@ -185,7 +189,8 @@ func (r *flowReader) value(n *Node, depth int) bool {
 		var key string
 		if kind == Map {
 			text, kind, ok := r.scalar()
-			if key = text; !ok || kind != Scalar || !r.take(": ") {
+			key = text
+			if !ok || kind != Scalar || !r.take(": ") {
 				return false
 			}
 		}
@@ -209,7 +214,9 @@ func (r *flowReader) newItem(parent *Node) (item *Node) {
 	default:
 		item, r.spare = &r.spare[0], r.spare[1:]
 	}
-	item.source, item.line, item.column = r.origin.source, r.origin.line, r.origin.column+int32(r.at-r.wide)
+	item.source = r.origin.source
+	item.line = r.origin.line
+	item.column = r.origin.column + int32(r.at-r.wide)
 	return item
 }
 
@@ -223,7 +230,8 @@ func (r *flowReader) scalar() (text string, kind Kind, ok bool) {
 		return text, Scalar, err == nil && utf8.ValidString(text) && (!strings.Contains(quoted, `\`) || strconv.Quote(text) == quoted)
 	}
 	text = rest[:plainPrefix(rest)]
-	if r.at += len(text); text == "null" {
+	r.at += len(text)
+	if text == "null" {
 		return "", Null, true
 	}
 	return text, Scalar, text != "" && !strings.EqualFold(text, "null")

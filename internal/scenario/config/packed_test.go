@@ -94,7 +94,8 @@ func TestALongList(t *testing.T) {
 			err = root.Decode(&file)
 		}
 		for entry, bad := range file.List.All() {
-			if sum += entry.B; err == nil {
+			sum += entry.B
+			if err == nil {
 				err = bad
 			}
 		}

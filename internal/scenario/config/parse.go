@@ -46,7 +46,8 @@ func parse(text, source string, stretches map[int32]stretch) (root *Node, err er
 	defer func() {
 		// The parser is known to panic on a few malformed inputs.
 		if r := recover(); r != nil {
-			root, err = nil, &Error{source, fmt.Sprintf("this is not valid YAML (%v)", r)}
+			root = nil
+			err = &Error{source, fmt.Sprintf("this is not valid YAML (%v)", r)}
 		}
 	}()
 	tokens := lexer.Tokenize(text)
@@ -67,7 +68,8 @@ func parse(text, source string, stretches map[int32]stretch) (root *Node, err er
 		if root.Kind != Null {
 			return nil, b.errorAt(doc.Body.GetToken(), "a second YAML document starts here; keep one to a file")
 		}
-		if root, err = b.build(doc.Body, 0); err != nil {
+		root, err = b.build(doc.Body, 0)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -130,7 +132,8 @@ func (b *builder) checkShape(tokens token.Tokens) error {
 			if brackets > 0 {
 				continue
 			}
-			column, isKey := t.Position.Column, t.Type == token.MappingValueType && t.Prev != nil
+			column := t.Position.Column
+			isKey := t.Type == token.MappingValueType && t.Prev != nil
 			if isKey {
 				column = t.Prev.Position.Column
 			}
@@ -140,8 +143,10 @@ func (b *builder) checkShape(tokens token.Tokens) error {
 			if len(open) == 0 || open[len(open)-1].column < column {
 				open = append(open, level{column: column})
 			}
-			if top := &open[len(open)-1]; isKey {
-				if top.keys++; top.keys > maxKeys {
+			top := &open[len(open)-1]
+			if isKey {
+				top.keys++
+				if top.keys > maxKeys {
 					return b.errorAt(t, "more than %d keys in one map, which is the limit; use a list", maxKeys)
 				}
 			}
@@ -169,7 +174,8 @@ func (b *builder) build(from ast.Node, depth int) (*Node, error) {
 	case *ast.StringNode:
 		n.Kind, n.Text = Scalar, v.Value
 	case *ast.LiteralNode:
-		n.Kind, n.Text = Scalar, strings.TrimSpace(v.Value.Value)
+		n.Kind = Scalar
+		n.Text = strings.TrimSpace(v.Value.Value)
 	case *ast.TagNode:
 		return b.build(v.Value, depth+1)
 	case *ast.MappingKeyNode:
@@ -211,7 +217,8 @@ func (b *builder) expand(alias *ast.AliasNode, depth int) (*Node, error) {
 		return nil, b.errorAt(alias.GetToken(), "*%s names no anchor above it; define &%s first, or quote the text", name, name)
 	}
 	count, height := target.measure()
-	if b.aliased += count; b.aliased > maxAliased {
+	b.aliased += count
+	if b.aliased > maxAliased {
 		return nil, b.errorAt(alias.GetToken(),
 			"aliases expand to more than %d values, which is the limit on aliases; use fewer", maxAliased)
 	}

@@ -60,10 +60,12 @@ func (b *builder) note(format string, args ...any) {
 func (b *builder) count(what, example string) {
 	i := slices.IndexFunc(b.tallies, func(t *tally) bool { return t.what == what })
 	if i < 0 {
-		i, b.tallies = len(b.tallies), append(b.tallies, &tally{what: what})
+		i = len(b.tallies)
+		b.tallies = append(b.tallies, &tally{what: what})
 	}
 	t := b.tallies[i]
-	if t.count++; len(t.examples) < 3 && !slices.Contains(t.examples, example) {
+	t.count++
+	if len(t.examples) < 3 && !slices.Contains(t.examples, example) {
 		t.examples = append(t.examples, example)
 	}
 }
@@ -86,8 +88,10 @@ func (b *builder) find(id string) (*Node, bool) {
 		return node, false
 	}
 	node := &Node{ID: id}
-	if b.tooMany = b.tooMany || len(b.Nodes) >= b.MaxNodes; !b.tooMany {
-		b.byID[id], b.Nodes = node, append(b.Nodes, node)
+	b.tooMany = b.tooMany || len(b.Nodes) >= b.MaxNodes
+	if !b.tooMany {
+		b.byID[id] = node
+		b.Nodes = append(b.Nodes, node)
 	}
 	return node, true
 }
@@ -95,7 +99,8 @@ func (b *builder) find(id string) (*Node, bool) {
 // addNode keeps the first of each id; what a repeat says goes to a node that is thrown away.
 func (b *builder) addNode(id string) *Node {
 	node, isNew := b.find(id)
-	if b.listed++; !isNew {
+	b.listed++
+	if !isNew {
 		b.count("repeated nodes left out", node.label())
 		return &Node{ID: node.ID}
 	}
@@ -144,7 +149,8 @@ func (b *builder) useNames() {
 func (b *builder) leaveOut(name string) {
 	const most = 24
 	if len(b.unused) <= most && name != "" && !slices.Contains(b.unused, name) {
-		if b.unused = append(b.unused, name); len(b.unused) > most {
+		b.unused = append(b.unused, name)
+		if len(b.unused) > most {
 			b.unused[most] = "and more"
 		}
 	}
@@ -169,7 +175,8 @@ func (b *builder) finish() (*Map, error) {
 		})
 	}
 	b.useNames()
-	if b.renameReserved(); b.sharesChannel {
+	b.renameReserved()
+	if b.sharesChannel {
 		b.commonChannel()
 	}
 	var types []string

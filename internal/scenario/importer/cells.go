@@ -78,7 +78,8 @@ var (
 
 // fold is the form in which names are compared.
 func fold(name string) string {
-	if name = strings.ToLower(name); strings.ContainsAny(name, " _-\u00a0") {
+	name = strings.ToLower(name)
+	if strings.ContainsAny(name, " _-\u00a0") {
 		return unspaced.Replace(name)
 	}
 	return name
@@ -188,7 +189,8 @@ func (r *cellReader) number(c cell) (_ *float64, unit string) {
 		r.fail(c, "%q could have a decimal mark or a thousands mark, and the rest of the file does not tell; write it like 1234 or 1.2340", c.text)
 		return nil, ""
 	}
-	if mark = cmp.Or(mark, '.'); ok && strict[mark].MatchString(digits) {
+	mark = cmp.Or(mark, '.')
+	if ok && strict[mark].MatchString(digits) {
 		plain := strings.ReplaceAll(strings.ReplaceAll(digits, string('.'+','-mark), ""), ",", ".")
 		if v, err := strconv.ParseFloat(plain, 64); err == nil {
 			return &v, unit

@@ -31,7 +31,8 @@ func findHeader(text string) *header {
 	for _, separators := range []string{",;\t|", " "} {
 		h := header{}
 		for line := range strings.Lines(text) {
-			if h.line, h.offset = h.line+1, h.offset+len(line); h.line > titleLines {
+			h.line, h.offset = h.line+1, h.offset+len(line)
+			if h.line > titleLines {
 				break
 			}
 			for _, h.separator = range separators {
@@ -66,7 +67,8 @@ func (h *header) read(line string) bool {
 
 // eachRow skips rows that are empty, comments, or the header again, as where two exports were joined.
 func (b *builder) eachRow(h *header, use func(cells row, line int) error) error {
-	reader, cells := h.records(b.Content[h.offset:], len(h.headings)), row{}
+	reader := h.records(b.Content[h.offset:], len(h.headings))
+	cells := row{}
 	for !b.tooMany {
 		texts, line, err := reader.next()
 		if bad, ok := errors.AsType[*csv.ParseError](err); ok {
@@ -89,7 +91,8 @@ func (b *builder) eachRow(h *header, use func(cells row, line int) error) error 
 			continue
 		}
 		for i, heading := range h.headings {
-			if cells[heading.column] = (cell{"", heading, line}); i < len(texts) {
+			cells[heading.column] = (cell{"", heading, line})
+			if i < len(texts) {
 				cells[heading.column] = cell{strings.TrimSpace(texts[i]), heading, line}
 			}
 		}
@@ -141,7 +144,8 @@ func readCSV(b *builder) (err error) {
 		}
 	}
 	r := cellReader{builder: b}
-	if r.decimal, err = b.decimalMark(h); err != nil {
+	r.decimal, err = b.decimalMark(h)
+	if err != nil {
 		return err
 	}
 	if b.linked {
@@ -173,13 +177,16 @@ func (r *cellReader) linkRow(cells row, line int) error {
 }
 
 func (r *cellReader) nodeRow(cells row, line int) error {
-	id, name, shape := cells[idColumn].text, cells[nameColumn].text, cells[wktColumn].text
+	id := cells[idColumn].text
+	name := cells[nameColumn].text
+	shape := cells[wktColumn].text
 	if totalRow.MatchString(cmp.Or(id, name)) {
 		r.count("rows of totals left out", cmp.Or(id, name))
 		return nil
 	}
 	read := Node{ID: cmp.Or(id, name, "line "+strconv.Itoa(line))}
-	if r.position(&read, cells); read.At == nil && read.Place == nil && shape != "" && !wktPoint.MatchString(shape) {
+	r.position(&read, cells)
+	if read.At == nil && read.Place == nil && shape != "" && !wktPoint.MatchString(shape) {
 		r.count("shapes left out for not being points", read.ID)
 		return r.err
 	}

@@ -70,7 +70,8 @@ func parseDOT(b *builder) (*ast.File, error) {
 	const deepest = 1000
 	depth := 0
 	for _, c := range []byte(dotWord.ReplaceAllString(b.Content, "")) {
-		if depth += strings.Count("{", string(c)) - strings.Count("}", string(c)); depth > deepest {
+		depth += strings.Count("{", string(c)) - strings.Count("}", string(c))
+		if depth > deepest {
 			return nil, b.errorf("1", "not valid DOT: it is nested too deeply")
 		}
 	}
@@ -109,7 +110,8 @@ func readDOT(b *builder) error {
 		return b.errorf("1", "this has more than %d links, which is the limit; cut the graph down", mostLinks)
 	}
 	labelled := graph.Directed && len(g.edges) > 0 && g.edges[0].attributes["label"] != ""
-	switch b.linked = len(g.edges) > 0; {
+	b.linked = len(g.edges) > 0
+	switch {
 	case labelled && dotText(graph.ID) == "topology" && g.seemsOlsrd():
 		b.note("assumed that the labels are ETX, as olsrd writes them, and that a link loses as much each way")
 		g.readDaemon("HNA", "announced networks left out", ofETX, func(id string) string { return id })
@@ -142,7 +144,8 @@ func (g *dotGraph) flatten(statements []ast.Stmt, forNodes, forEdges attributes)
 		}
 		id := dotText(v.(*ast.Node).ID) //nolint:forcetypeassert // there are two kinds of vertex
 		if _, known := g.nodes[id]; !known {
-			g.nodes[id], g.order = forNodes, append(g.order, id)
+			g.nodes[id] = forNodes
+			g.order = append(g.order, id)
 		}
 		return []string{id}
 	}
@@ -158,11 +161,13 @@ func (g *dotGraph) flatten(statements []ast.Stmt, forNodes, forEdges attributes)
 			}
 		case *ast.NodeStmt:
 			id := vertex(s.Node)[0]
-			g.nodes[id], named = g.nodes[id].with(s.Attrs), append(named, id)
+			g.nodes[id] = g.nodes[id].with(s.Attrs)
+			named = append(named, id)
 		case *ast.Subgraph:
 			named = append(named, vertex(s)...)
 		case *ast.EdgeStmt:
-			from, own := vertex(s.From), forEdges.with(s.Attrs)
+			from := vertex(s.From)
+			own := forEdges.with(s.Attrs)
 			for edge := s.To; edge != nil; edge = edge.To {
 				to := vertex(edge.Vertex)
 				g.connect(from, to, edge.Directed, own)
@@ -223,7 +228,8 @@ func (g *dotGraph) rowOf(a attributes, forLink bool) row {
 
 func (g *dotGraph) readPlain(directed bool) {
 	for g.index, g.list = 0, "nodes"; g.index < len(g.order); g.index++ {
-		node, cells := g.addNode(g.order[g.index]), g.rowOf(g.nodes[g.order[g.index]], false)
+		node := g.addNode(g.order[g.index])
+		cells := g.rowOf(g.nodes[g.order[g.index]], false)
 		g.position(node, cells)
 		g.describe(node, cells)
 	}

@@ -14,7 +14,8 @@ func (r *cellReader) equipment(node *Node, cells row) {
 		}
 		trial := cellReader{builder: r.builder, decimal: r.decimal}
 		if v, unit := trial.number(cells[c]); v != nil {
-			if *v = convert(*v, unit); *v >= least && *v <= most {
+			*v = convert(*v, unit)
+			if *v >= least && *v <= most {
 				return v
 			}
 		}
@@ -75,7 +76,8 @@ func (b *builder) commonChannel() {
 	counts := map[Channel]int{}
 	for _, n := range b.Nodes {
 		if c := n.Radio.Channel; c != (Channel{}) {
-			if counts[c]++; counts[c] > counts[b.Radio.Channel] {
+			counts[c]++
+			if counts[c] > counts[b.Radio.Channel] {
 				b.Radio.Channel = c
 			}
 		}
@@ -88,10 +90,12 @@ func (b *builder) commonChannel() {
 		case c == b.Radio.Channel:
 			n.Radio.Channel = Channel{}
 		case c.meets(b.Radio.Channel):
-			if n.Radio.Channel = (Channel{CodingRate: c.CodingRate}); c.CodingRate == b.Radio.CodingRate {
+			n.Radio.Channel = (Channel{CodingRate: c.CodingRate})
+			if c.CodingRate == b.Radio.CodingRate {
 				n.Radio.CodingRate = 0
 			}
-			if c.CodingRate = b.Radio.CodingRate; c != b.Radio.Channel {
+			c.CodingRate = b.Radio.CodingRate
+			if c != b.Radio.Channel {
 				b.count("nodes whose radio settings are rounded or incomplete, and got the commonest", n.label())
 			}
 		default:

@@ -76,7 +76,8 @@ func TestTheNodeTableSurvivesShellsAndChats(t *testing.T) {
 	for _, page := range []*charmap.Charmap{charmap.CodePage437, charmap.CodePage850, charmap.Windows1252} {
 		saved["read as "+page.String()], _ = page.NewDecoder().String(table)
 	}
-	if saved["saved in a code page"], err = charmap.CodePage437.NewEncoder().String(table); err != nil {
+	saved["saved in a code page"], err = charmap.CodePage437.NewEncoder().String(table)
+	if err != nil {
 		t.Fatal(err)
 	}
 	for how, text := range saved {

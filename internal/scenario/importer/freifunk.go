@@ -11,7 +11,8 @@ func (r *cellReader) readMeshviewer(nodes, links entries) {
 	r.Format, r.linked = Meshviewer, len(links.items) > 0
 	offline := map[string]bool{}
 	r.each(nodes, func(_ int, entry object) {
-		id, name := entry.text("nodeid"), entry.text("hostname")
+		id := entry.text("nodeid")
+		name := entry.text("hostname")
 		switch {
 		case id == "":
 			r.refuse("has no node_id; give it one")
@@ -53,7 +54,9 @@ func ofBatadv(metric float64) *Quality {
 
 // readBatadv reads the nodes of batadv-vis's jsondoc, or the lines of its json.
 func (r *cellReader) readBatadv(list entries) {
-	r.Format, r.linked, r.byDirection = BatadvVis, true, true
+	r.Format = BatadvVis
+	r.linked = true
+	r.byDirection = true
 	addresses := aliases{}
 	r.each(list, func(_ int, entry object) {
 		if primary := entry.text("primary"); primary != "" {
@@ -64,7 +67,8 @@ func (r *cellReader) readBatadv(list entries) {
 		}
 	})
 	link := func(entry object) {
-		from, to := addresses.main(entry.text("router")), addresses.main(entry.text("neighbor"))
+		from := addresses.main(entry.text("router"))
+		to := addresses.main(entry.text("neighbor"))
 		if metric := r.figure(entry, "metric", "label"); from == "" || to == "" || metric == nil {
 			r.refuse("a link needs a router, a neighbor and a metric")
 		} else {
@@ -114,9 +118,12 @@ func (r *cellReader) readOlsrd(doc object) {
 		r.note("there is no topology, so these are only one router's own links; ask jsoninfo for /topology or /all")
 	}
 	r.each(links, func(_ int, link object) {
-		near, far := addresses.main(link.text("lasthopip", "localip")), addresses.main(link.text("destinationip", "remoteip"))
+		near := addresses.main(link.text("lasthopip", "localip"))
+		far := addresses.main(link.text("destinationip", "remoteip"))
 		// A router measures what comes in. What goes out it has from its neighbour, whose own entry is the better source.
-		in, out, cost := r.figure(link, "linkquality"), r.figure(link, "neighborlinkquality"), rough(link, "tcedgecost", "linkcost")
+		in := r.figure(link, "linkquality")
+		out := r.figure(link, "neighborlinkquality")
+		cost := rough(link, "tcedgecost", "linkcost")
 		switch {
 		case near == "" || far == "":
 			r.refuse("needs both a lastHopIP and a destinationIP")

@@ -39,7 +39,8 @@ func (x *xmlReader) readGPX() {
 			return true
 		}
 		node := x.addEntry("", name, count)
-		if x.place(node, x.figure(entry.Lat, "lat", line), x.figure(entry.Lon, "lon", line)); entry.Elevation != "" {
+		x.place(node, x.figure(entry.Lat, "lat", line), x.figure(entry.Lon, "lon", line))
+		if entry.Elevation != "" {
 			x.countAltitude(node)
 		}
 		for _, p := range entry.Points {
@@ -66,7 +67,8 @@ type datedFix struct {
 func (t *tracks) add(node *Node, when, latitude, longitude string, line int) {
 	x := t.reader
 	when = strings.Replace(strings.TrimSpace(when), " ", "T", 1)
-	lat, lon := x.figure(latitude, "lat", line), x.figure(longitude, "lon", line)
+	lat := x.figure(latitude, "lat", line)
+	lon := x.figure(longitude, "lon", line)
 	if when == "" || lat == nil || lon == nil || !onEarth(*lat, *lon) {
 		x.count("track points left out for having no time or position", node.ID)
 		return
@@ -94,7 +96,8 @@ func (t *tracks) finish() {
 			return
 		}
 		if len(node.Track) == 0 {
-			if node.Place = &fix.LatLon; at > 0 {
+			node.Place = &fix.LatLon
+			if at > 0 {
 				node.Track = []Fix{{0, fix.LatLon}}
 				t.reader.count("tracks that begin later than the first, and wait where they begin", node.ID)
 			}

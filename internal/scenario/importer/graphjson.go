@@ -35,7 +35,8 @@ func (r *cellReader) readGraph(format Format, nodes entries, doc object) {
 		ids = append(ids, node.ID)
 	})
 	r.settleUnits(r.isFreifunk(len(links.items) > 0), true)
-	if r.readLinks(links, doc, ids); len(links.items) == 0 {
+	r.readLinks(links, doc, ids)
+	if len(links.items) == 0 {
 		r.linked = format == NetJSON || format == CoreScope
 		r.linked = r.linked && slices.ContainsFunc(r.Nodes, func(n *Node) bool { return n.At == nil && n.Place == nil })
 	}
@@ -44,7 +45,9 @@ func (r *cellReader) readGraph(format Format, nodes entries, doc object) {
 // isFreifunk says whether x is the latitude and y the longitude, as Freifunk's maps have them. Beside links, positions
 // only draw the map, so it is enough that most of them could be that.
 func (r *cellReader) isFreifunk(linked bool) bool {
-	points, degrees, whole := r.flatPoints(), 0, 0
+	points := r.flatPoints()
+	degrees := 0
+	whole := 0
 	for _, p := range points {
 		if math.Abs(p.X) <= 90 && math.Abs(p.Y) <= 180 {
 			degrees++
@@ -65,7 +68,8 @@ func endOf(link object, keys ...string) string {
 // readLinks takes the ids of the file's nodes, in order.
 func (r *cellReader) readLinks(links entries, doc object, ids []string) {
 	r.linked = true
-	leastCost, byIndex := math.Inf(1), len(ids) > 0
+	leastCost := math.Inf(1)
+	byIndex := len(ids) > 0
 	r.each(links, func(_ int, link object) {
 		if cost := r.figure(link, "cost"); cost != nil && *cost > 0 {
 			leastCost = min(leastCost, *cost)
@@ -81,9 +85,11 @@ func (r *cellReader) readLinks(links entries, doc object, ids []string) {
 	perfectETX := r.perfectETX(doc.text("metric"), leastCost)
 	r.each(links, func(_ int, link object) {
 		cells := r.rowOf(link, true, "cost", "ambiguous")
-		from, to := cmp.Or(endOf(link, "source"), cells[sourceColumn].text), cmp.Or(endOf(link, "target"), cells[targetColumn].text)
+		from := cmp.Or(endOf(link, "source"), cells[sourceColumn].text)
+		to := cmp.Or(endOf(link, "target"), cells[targetColumn].text)
 		if byIndex {
-			from, to = ids[link.get("source").Int()], ids[link.get("target").Int()]
+			from = ids[link.get("source").Int()]
+			to = ids[link.get("target").Int()]
 		}
 		if cost := r.figure(link, "cost"); cost != nil && perfectETX > 0 {
 			cells[etxColumn] = cell{text: strconv.FormatFloat(*cost/perfectETX, 'f', -1, 64), heading: heading{column: etxColumn, text: "cost"}}

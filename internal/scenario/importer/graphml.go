@@ -28,7 +28,8 @@ type element struct {
 
 // values gives an element's data. Keys go by their names, since their ids differ from file to file.
 func (x *xmlReader) values(keys []element, kind string) func(element) row {
-	names, defaults := map[string]string{}, row{}
+	names := map[string]string{}
+	defaults := row{}
 	for _, key := range keys {
 		if key.For == kind || key.For == "all" || key.For == "" {
 			names[key.ID] = cmp.Or(key.Name, key.ID)

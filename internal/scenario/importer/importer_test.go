@@ -74,7 +74,8 @@ func TestEachFormat(t *testing.T) {
 		if err != nil {
 			t.Fatalf("%s: %v", name, err)
 		}
-		got, path := "# "+strings.Join(sc.Notes, "\n# ")+"\n"+sc.YAML(sc.Duration), "testdata/want/"+name+".yaml"
+		got := "# " + strings.Join(sc.Notes, "\n# ") + "\n" + sc.YAML(sc.Duration)
+		path := "testdata/want/" + name + ".yaml"
 		if *rewrite {
 			_ = os.WriteFile(path, []byte(got), 0o600) // the comparison below fails if this does
 		}
@@ -195,7 +196,8 @@ func TestAScenarioNamesFiles(t *testing.T) {
 	if err != nil || len(sc.Nodes) != 4 || sc.Nodes[1].Boot != time.Minute || sc.Nodes[1].At.X != 1250.5 || len(sc.Flows) != 0 {
 		t.Errorf("got %+v, %v", sc, err)
 	}
-	if sc, err = load("topology: {line: {count: 8}}\nmobility: {file: walk.scen}"); err != nil {
+	sc, err = load("topology: {line: {count: 8}}\nmobility: {file: walk.scen}")
+	if err != nil {
 		t.Fatal(err)
 	}
 	if saved := sc.YAML(sc.Duration); strings.Contains(saved, "file") || !strings.Contains(saved, "{at: 18s, x: 50, y: 30}") {

@@ -92,7 +92,8 @@ func having(keys ...string) func(object) bool { return func(o object) bool { ret
 // each reads entries until there is an error.
 func (r *cellReader) each(list entries, read func(index int, entry object)) {
 	for i := 0; i < len(list.items) && r.err == nil && !r.tooMany; i++ {
-		if r.list, r.index = list.name, i; list.items[i].IsObject() {
+		r.list, r.index = list.name, i
+		if list.items[i].IsObject() {
 			read(i, objectOf(list.items[i]))
 		} else {
 			r.refuse("is not an object; nodes, links and features must each be a list of objects")

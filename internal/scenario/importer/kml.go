@@ -30,10 +30,12 @@ type kmlGeometry struct {
 
 // flatten takes groups at any depth.
 func (g *kmlGeometry) flatten() (points []kmlPoint, tracks []kmlTrack) {
-	points, tracks = g.Points, slices.Concat(g.Tracks, g.Parts)
+	points = g.Points
+	tracks = slices.Concat(g.Tracks, g.Parts)
 	for i := range g.Groups {
 		morePoints, moreTracks := g.Groups[i].flatten()
-		points, tracks = append(points, morePoints...), append(tracks, moreTracks...)
+		points = append(points, morePoints...)
+		tracks = append(tracks, moreTracks...)
 	}
 	return points, tracks
 }

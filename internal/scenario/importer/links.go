@@ -67,7 +67,9 @@ func (q *Quality) borrows() bool {
 // mirrored stands in for the reverse direction, until the file gives that its own figures.
 func (q *Quality) mirrored() *Quality {
 	m := *q
-	m.lossFrom, m.snrFrom, m.listed = min(q.lossFrom, otherWay), min(q.snrFrom, otherWay), false
+	m.lossFrom = min(q.lossFrom, otherWay)
+	m.snrFrom = min(q.snrFrom, otherWay)
+	m.listed = false
 	return &m
 }
 
@@ -78,7 +80,9 @@ func merged(a, b *Quality) *Quality {
 	}
 	m := *a
 	if b.lossFrom > a.lossFrom || b.lossFrom == a.lossFrom && b.Loss < a.Loss {
-		m.Loss, m.lossFrom, m.isTQ = b.Loss, b.lossFrom, b.isTQ
+		m.Loss = b.Loss
+		m.lossFrom = b.lossFrom
+		m.isTQ = b.isTQ
 	}
 	if b.snrFrom > a.snrFrom || b.snrFrom == a.snrFrom && b.SNR != nil && *b.SNR > *a.SNR {
 		m.SNR, m.snrFrom = b.SNR, b.snrFrom
@@ -109,7 +113,8 @@ func (b *builder) addLink(from, to, linkType string, forward, backward *Quality)
 	}
 	link := b.byEnds[[2]*Node{a, z}]
 	if reverse := b.byEnds[[2]*Node{z, a}]; reverse != nil {
-		link, forward, backward = reverse, backward, forward
+		link = reverse
+		forward, backward = backward, forward
 	}
 	listed := func(q *Quality) bool { return q != nil && q.listed }
 	switch {
@@ -117,7 +122,8 @@ func (b *builder) addLink(from, to, linkType string, forward, backward *Quality)
 		b.count("links from a node to itself left out", a.label())
 	case link == nil:
 		link = &Link{a, z, forward, backward}
-		b.byEnds[[2]*Node{a, z}], b.Links = link, append(b.Links, link)
+		b.byEnds[[2]*Node{a, z}] = link
+		b.Links = append(b.Links, link)
 	default:
 		if listed(forward) && listed(link.Forward) || listed(backward) && listed(link.Backward) {
 			b.count("repeated links merged, keeping the better quality each way", link.String())
@@ -167,7 +173,8 @@ func (b *builder) scaleTQs(l *Link, ways []*Quality, wide bool) {
 		case wide:
 			odd = "links whose quality is under 1, and is taken for a share"
 		case q.Loss < 0:
-			q.Loss, odd = 0, "links whose quality is a little above 1, and is taken for 1"
+			q.Loss = 0
+			odd = "links whose quality is a little above 1, and is taken for 1"
 		}
 	}
 	if odd != "" {

@@ -25,7 +25,8 @@ func (r *cellReader) addMeshCoreNode(i int, entry object) *Node {
 	name := cmp.Or(entry.text("customname"), entry.text("advname"), entry.text("name"), key[:min(len(key), shown)], "n"+strconv.Itoa(i))
 	node := r.addNamed(cmp.Or(key, "entry "+strconv.Itoa(i)), name)
 	kind := entry.text("role", "type")
-	switch node.Role = meshCoreRole(kind); fold(kind) {
+	node.Role = meshCoreRole(kind)
+	switch fold(kind) {
 	case "":
 		r.count("nodes with no role, taken to be repeaters", name)
 	case "repeater", "2", "companion", "client", "chat", "1":
@@ -36,7 +37,8 @@ func (r *cellReader) addMeshCoreNode(i int, entry object) *Node {
 }
 
 func (r *cellReader) placeMeshCoreNode(node *Node, from object) {
-	lat, lon := r.figure(from, "advlat", "lat", "latitude"), r.figure(from, "advlon", "lon", "longitude")
+	lat := r.figure(from, "advlat", "lat", "latitude")
+	lon := r.figure(from, "advlon", "lon", "longitude")
 	if lat != nil && lon != nil && (*lat != 0 || *lon != 0) {
 		r.place(node, lat, lon)
 	}
@@ -64,7 +66,8 @@ func (r *cellReader) meshCoreChannel(node *Node, settings object) Channel {
 
 // readMeshCoreNodes reads MeshCore's map, or CoreScope's list.
 func (r *cellReader) readMeshCoreNodes(nodes entries, doc object) {
-	if r.Format, r.sharesChannel = MeshCoreMap, true; !nodes.some(having("advname", "advlat", "params", "type")) {
+	r.Format, r.sharesChannel = MeshCoreMap, true
+	if !nodes.some(having("advname", "advlat", "params", "type")) {
 		r.Format = CoreScopeNodes
 	}
 	r.each(nodes, func(i int, entry object) {
@@ -81,10 +84,12 @@ func (r *cellReader) readMeshCoreContacts(doc object) {
 	r.Format = MeshCoreContacts
 	if doc.has("positionsettings", "radiosettings") {
 		key := cmp.Or(doc.text("publickey"), "the owner")
-		owner, radio := r.addNamed(key, cmp.Or(doc.text("name"), "owner")), doc.in("radiosettings")
+		owner := r.addNamed(key, cmp.Or(doc.text("name"), "owner"))
+		radio := doc.in("radiosettings")
 		owner.Role, r.list = "companion", "position_settings"
 		r.placeMeshCoreNode(owner, doc.in("positionsettings"))
-		if r.Radio.Channel = r.meshCoreChannel(owner, radio); radio.has("txpower") && math.Abs(rough(radio, "txpower")) <= 40 {
+		r.Radio.Channel = r.meshCoreChannel(owner, radio)
+		if radio.has("txpower") && math.Abs(rough(radio, "txpower")) <= 40 {
 			r.Radio.PowerDBm = new(rough(radio, "txpower"))
 		}
 		if r.Radio != (Radio{}) {

@@ -79,10 +79,12 @@ func isKeyedByNumber(doc object) bool {
 
 // readKeyed reads nodes that are under their numbers.
 func (r *cellReader) readKeyed(doc object) {
-	nodes, keys := entries{name: "nodes"}, []string{}
+	nodes := entries{name: "nodes"}
+	keys := []string{}
 	for _, m := range doc {
 		if m.IsObject() {
-			nodes.items, keys = append(nodes.items, m.Result), append(keys, m.name)
+			nodes.items = append(nodes.items, m.Result)
+			keys = append(keys, m.name)
 		}
 	}
 	if nodes.some(having("x")) {
@@ -100,7 +102,9 @@ type report struct {
 
 // readMeshtastic reads a map or a node DB. Keys, if there are any, are the nodes' numbers.
 func (r *cellReader) readMeshtastic(nodes entries, keys []string) {
-	r.Format, r.CountsRelays, r.sharesChannel = MeshtasticMap, true, true
+	r.Format = MeshtasticMap
+	r.CountsRelays = true
+	r.sharesChannel = true
 	if nodes.some(having("user", "num")) {
 		r.Format = MeshtasticNodes
 	}
@@ -125,7 +129,8 @@ func (r *cellReader) readMeshtastic(nodes entries, keys []string) {
 		r.placeMeshtastic(node, append(entry.in("position"), entry...))
 		node.Radio.Modem = r.meshtasticModem(node, entry.text("modempresetname", "modempreset"))
 		if region := enumName(entry.text("regionname", "region"), meshtasticRegions); region != "" && region != "unset" {
-			if regions[region]++; regions[region] > regions[r.Region] {
+			regions[region]++
+			if regions[region] > regions[r.Region] {
 				r.Region = region
 			}
 		}
@@ -146,7 +151,8 @@ func (r *cellReader) readMeshtastic(nodes entries, keys []string) {
 }
 
 func (r *cellReader) placeMeshtastic(node *Node, from object) {
-	lat, lon := r.figure(from, "latitudei", "latitude"), r.figure(from, "longitudei", "longitude")
+	lat := r.figure(from, "latitudei", "latitude")
+	lon := r.figure(from, "longitudei", "longitude")
 	if lat == nil || lon == nil {
 		return
 	}
@@ -158,7 +164,8 @@ func (r *cellReader) placeMeshtastic(node *Node, from object) {
 	if bits := rough(from, "positionprecision", "precisionbits", "precision"); bits > 0 && bits < 20 {
 		r.count("positions that their senders blurred, by up to some kilometres", node.label())
 	}
-	if r.place(node, lat, lon); rough(from, "altitude") != 0 {
+	r.place(node, lat, lon)
+	if rough(from, "altitude") != 0 {
 		r.countAltitude(node)
 	}
 }
@@ -172,9 +179,12 @@ func (r *cellReader) addReports(reports []report) {
 	unnamed := len(slices.DeleteFunc(slices.Clone(r.Nodes), func(n *Node) bool { return named[n.ID] }))
 	if len(reports) > 0 && unnamed > 0 {
 		r.note("left out %d neighbour reports, since %d of the %d nodes are in none; positions decide who hears whom", len(reports), unnamed, len(r.Nodes))
-	} else if r.linked = len(reports) > 0; r.linked {
-		for _, heard := range reports {
-			r.addLink(heard.from, heard.to, "", (&Quality{listed: true}).withSNR(&heard.snr), nil)
+	} else {
+		r.linked = len(reports) > 0
+		if r.linked {
+			for _, heard := range reports {
+				r.addLink(heard.from, heard.to, "", (&Quality{listed: true}).withSNR(&heard.snr), nil)
+			}
 		}
 	}
 }
@@ -191,9 +201,11 @@ func readMeshtasticInfo(b *builder) error {
 	if err != nil {
 		return err
 	}
-	list, keys := entries{name: "nodes"}, []string{}
+	list := entries{name: "nodes"}
+	keys := []string{}
 	for _, m := range objectOf(nodes[0]) {
-		list.items, keys = append(list.items, m.Result), append(keys, m.name)
+		list.items = append(list.items, m.Result)
+		keys = append(keys, m.name)
 	}
 	r.readMeshtastic(list, keys)
 	r.Format = MeshtasticNodes
@@ -211,7 +223,8 @@ func readMeshtasticInfo(b *builder) error {
 // noteOwnSettings tells of those that change what the connected radio sends, and say nothing of the other nodes.
 func (b *builder) noteOwnSettings(settings object) {
 	const what = "settings of the connected radio left out, for the firmware's defaults"
-	device, lora := settings.in("device"), settings.in("lora")
+	device := settings.in("device")
+	lora := settings.in("lora")
 	for _, s := range []struct {
 		name string
 		set  bool
@@ -247,7 +260,8 @@ func (b *builder) readLoRaSettings(lora object) {
 		b.count("radio settings left out for being none of LoRa's", owner.ID)
 	}
 	if power := rough(lora, "txpower"); power != 0 && math.Abs(power) <= 40 {
-		if b.Radio.PowerDBm = &power; power > 22 {
+		b.Radio.PowerDBm = &power
+		if power > 22 {
 			b.note("its power is set to %v dBm, though most boards stop at 22 dBm; radio.power changes it", power)
 		}
 	}

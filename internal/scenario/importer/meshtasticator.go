@@ -37,7 +37,8 @@ func readMeshtasticator(b *builder) error {
 		}
 		node := b.addNode(entry.Key)
 		b.put(node, keys.X, keys.Y)
-		if node.Height, node.HopLimit = &keys.Z, new(int(keys.HopLimit)); keys.AntennaGain != 0 {
+		node.Height, node.HopLimit = &keys.Z, new(int(keys.HopLimit))
+		if keys.AntennaGain != 0 {
 			node.Gain = &keys.AntennaGain
 		}
 		role := func(has bool, name string) string { return map[bool]string{true: name}[has] }

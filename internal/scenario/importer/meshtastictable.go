@@ -35,7 +35,8 @@ func recoded(line string, readAs *charmap.Charmap, meant *encoding.Decoder) stri
 
 // tableCells is nil for a line that is not a row. Its bars may be plain ones, as after a trip through a chat.
 func tableCells(line string) []string {
-	line, bar := unmangled(strings.TrimSpace(line)), "│"
+	line = unmangled(strings.TrimSpace(line))
+	bar := "│"
 	if strings.HasPrefix(line, "|") {
 		bar = "|"
 	}
@@ -68,13 +69,16 @@ func findTableHeader(text string) []string {
 
 func readMeshtasticTable(b *builder) error {
 	b.Format, b.CountsRelays = MeshtasticNodes, true
-	headers, r, number := findTableHeader(b.Content), cellReader{builder: b, decimal: '.'}, 0
+	headers := findTableHeader(b.Content)
+	r := cellReader{builder: b, decimal: '.'}
+	number := 0
 	if !slices.Contains(headers, "role") {
 		b.note("the table has no roles, so every node is taken to be a client; `meshtastic --info` has them")
 	}
 	for line := range strings.Lines(b.Content) {
 		cells := tableCells(line)
-		if number++; cells == nil || slices.EqualFunc(cells, headers, func(text, header string) bool { return fold(text) == header }) {
+		number++
+		if cells == nil || slices.EqualFunc(cells, headers, func(text, header string) bool { return fold(text) == header }) {
 			continue
 		}
 		if len(cells) != len(headers) {
@@ -91,7 +95,8 @@ func readMeshtasticTable(b *builder) error {
 		}
 		node := b.addNamed(cmp.Or(nodeNumber(value("id").text), "line "+strconv.Itoa(number)), cmp.Or(value("user").text, value("aka").text))
 		b.meshtasticRole(node, value("role").text)
-		if b.place(node, r.scaled(value("latitude"), latitudeUnits), r.scaled(value("longitude"), longitudeUnits)); value("altitude").text != "" {
+		b.place(node, r.scaled(value("latitude"), latitudeUnits), r.scaled(value("longitude"), longitudeUnits))
+		if value("altitude").text != "" {
 			b.countAltitude(node)
 		}
 	}

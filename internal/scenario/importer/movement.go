@@ -25,7 +25,8 @@ func (b *builder) readNumbers(words []string, line int) ([]float64, error) {
 	values := make([]float64, len(words))
 	for i, word := range words {
 		var err error
-		if values[i], err = strconv.ParseFloat(word, 64); err != nil || !(math.Abs(values[i]) <= furthest) {
+		values[i], err = strconv.ParseFloat(word, 64)
+		if err != nil || !(math.Abs(values[i]) <= furthest) {
 			return nil, b.errorf(strconv.Itoa(line), "%q is not a number of a sensible size; write one like 12.5", word)
 		}
 	}
@@ -44,7 +45,8 @@ func readBonnMotion(b *builder) error {
 	width, number := 3, 0
 	for line := range strings.Lines(b.Content) {
 		words := strings.Fields(line)
-		if number++; len(words) > 0 && strings.EqualFold(words[0], "#3D") {
+		number++
+		if len(words) > 0 && strings.EqualFold(words[0], "#3D") {
 			width = 4
 		}
 		if len(words) == 0 || strings.HasPrefix(words[0], "#") || b.tooMany {
@@ -69,7 +71,8 @@ func readBonnMotion(b *builder) error {
 			}
 			node.Path = append(node.Path, mobility.Waypoint{At: at, Point: space.Point{X: v[1], Y: v[2]}})
 		}
-		if node.At = &node.Path[0].Point; width == 4 {
+		node.At = &node.Path[0].Point
+		if width == 4 {
 			for v := range slices.Chunk(values, width) {
 				b.lift(node, v[3], node.Height == nil && v[3] == values[3])
 			}
@@ -91,9 +94,13 @@ func (b *builder) lift(node *Node, z float64, first bool) {
 // checkNoTable refuses what is more likely a table with no header: one waypoint a line, or two with a row number for
 // the first time, where a real file starts every line at time 0.
 func (b *builder) checkNoTable(width int) error {
-	longest, late, starts := 0, false, map[time.Duration]bool{}
+	longest := 0
+	late := false
+	starts := map[time.Duration]bool{}
 	for _, n := range b.Nodes {
-		longest, late, starts[n.Path[0].At] = max(longest, len(n.Path)), late || n.Path[0].At > 0, true
+		longest = max(longest, len(n.Path))
+		late = late || n.Path[0].At > 0
+		starts[n.Path[0].At] = true
 	}
 	if !b.Movement && width == 3 && late && (longest == 1 || longest == 2 && len(starts) > 2 && len(starts) == len(b.Nodes)) {
 		return b.errorf("1", "these columns of numbers have no header, so they could be positions, links or movement; "+
@@ -117,7 +124,8 @@ func readNS2(b *builder) error {
 	orders, number := map[int][]order{}, 0
 	for line := range strings.Lines(b.Content) {
 		line = strings.TrimSpace(line)
-		if number++; line == "" || line[0] == '#' {
+		number++
+		if line == "" || line[0] == '#' {
 			continue
 		}
 		m := ns2Line.FindStringSubmatch(line)
@@ -132,7 +140,8 @@ func readNS2(b *builder) error {
 			return err
 		}
 		o := order{timed: m[1] != "" || m[3] == "", axis: m[3], values: values[1:]}
-		if o.at, err = b.readTime(values[0], number); err != nil {
+		o.at, err = b.readTime(values[0], number)
+		if err != nil {
 			return err
 		}
 		index, _ := strconv.Atoi(m[2]) // it has at most nine digits
@@ -167,7 +176,8 @@ func follow(orders []order) []mobility.Waypoint {
 		n := len(path)
 		now := mobility.Waypoint{At: o.at, Point: path[n-1].Point}
 		if path[n-1].At > o.at {
-			now.Point, path = mobility.Between(path[n-2], path[n-1], o.at), path[:n-1]
+			now.Point = mobility.Between(path[n-2], path[n-1], o.at)
+			path = path[:n-1]
 		}
 		next := now
 		switch {
@@ -178,7 +188,8 @@ func follow(orders []order) []mobility.Waypoint {
 		case o.axis == "" && o.values[2] > 0:
 			// A move that would outlast any run is cut off where the run must end.
 			to := space.Point{X: o.values[0], Y: o.values[1]}
-			seconds, left := now.Distance(to)/o.values[2], (year - o.at).Seconds()
+			seconds := now.Distance(to) / o.values[2]
+			left := (year - o.at).Seconds()
 			if seconds > left {
 				to = space.Point{X: now.X + (to.X-now.X)*left/seconds, Y: now.Y + (to.Y-now.Y)*left/seconds}
 			}

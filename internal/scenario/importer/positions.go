@@ -66,9 +66,11 @@ func seemDegrees(points []space.Point) bool {
 	slices.Sort(xs)
 	slices.Sort(ys)
 	first, last := len(xs)/10, len(xs)-1-len(xs)/10
-	low, high := space.Point{X: xs[first], Y: ys[first]}, space.Point{X: xs[last], Y: ys[last]}
+	low := space.Point{X: xs[first], Y: ys[first]}
+	high := space.Point{X: xs[last], Y: ys[last]}
 	x, y := max(-low.X, high.X), max(-low.Y, high.Y)
-	span, offset := low.Distance(high), math.Hypot(max(low.X, -high.X, 0), max(low.Y, -high.Y, 0))
+	span := low.Distance(high)
+	offset := math.Hypot(max(low.X, -high.X, 0), max(low.Y, -high.Y, 0))
 	return min(x, y) <= 90 && max(x, y) <= 180 && offset > span && (span < 2 || 2*fine > len(xs) && span < 40)
 }
 
@@ -89,7 +91,8 @@ func (b *builder) settleUnits(degrees, latitudeFirst bool) {
 		}
 	}
 	meaning := "longitude and latitude"
-	if latitudeFirst = latitudeFirst != (2*impossible > len(points)); latitudeFirst {
+	latitudeFirst = latitudeFirst != (2*impossible > len(points))
+	if latitudeFirst {
 		meaning = "latitude and longitude"
 	}
 	b.note("assumed that x and y are %s, in that order; to say otherwise, name them lat and lon, or x_m and y_m", meaning)
@@ -108,7 +111,8 @@ func (b *builder) dropOutliers() {
 	var lats, lons []float64
 	for _, n := range b.Nodes {
 		if n.Place != nil {
-			lats, lons = append(lats, n.Place.Lat), append(lons, n.Place.Lon)
+			lats = append(lats, n.Place.Lat)
+			lons = append(lons, n.Place.Lon)
 		}
 	}
 	if len(lats) < 3 {

@@ -29,7 +29,9 @@ func (d dialect) standard(text string) string {
 
 func (d dialect) parser(text string) *csv.Reader {
 	r := csv.NewReader(strings.NewReader(text))
-	r.Comma, r.FieldsPerRecord, r.TrimLeadingSpace = d.separator, -1, d.separator != '\t'
+	r.Comma = d.separator
+	r.FieldsPerRecord = -1
+	r.TrimLeadingSpace = d.separator != '\t'
 	return r
 }
 
@@ -67,12 +69,14 @@ func (d dialect) records(text string, width int) *records {
 // quote would swallow the rows after it.
 func (r *records) next() (cells []string, line int, err error) {
 	start := r.reader.InputOffset()
-	if cells, err = r.reader.Read(); err == nil {
+	cells, err = r.reader.Read()
+	if err == nil {
 		line, _ = r.reader.FieldPos(0)
 		return r.restored(cells), line, nil
 	}
 	if bad, ok := errors.AsType[*csv.ParseError](err); ok && bad.StartLine == bad.Line {
-		if cells = r.loosely(r.text[start:r.reader.InputOffset()]); len(cells) == r.width {
+		cells = r.loosely(r.text[start:r.reader.InputOffset()])
+		if len(cells) == r.width {
 			return cells, bad.Line, nil
 		}
 	}

@@ -16,12 +16,14 @@ type row map[column]cell
 func (r *cellReader) set(into row, forLink bool, name, text string, line int) {
 	h, known := r.headings[name]
 	if !known {
-		if h = readHeading(name); r.headings == nil {
+		h = readHeading(name)
+		if r.headings == nil {
 			r.headings = map[string]heading{}
 		}
 		r.headings[name] = h
 	}
-	if _, taken := into[h.column]; !h.column.isFor(forLink) {
+	_, taken := into[h.column]
+	if !h.column.isFor(forLink) {
 		r.leaveOut(name)
 	} else if !taken {
 		into[h.column] = cell{strings.TrimSpace(text), h, line}
@@ -43,14 +45,18 @@ var (
 func (r *cellReader) position(node *Node, cells row) {
 	_, hasLat := cells[latColumn]
 	_, hasLon := cells[lonColumn]
-	x, y, wkt := cells[xColumn], cells[yColumn], cells[wktColumn]
+	x := cells[xColumn]
+	y := cells[yColumn]
+	wkt := cells[wktColumn]
 	switch _, unit, _ := x.split(); {
 	case hasLat && hasLon && (cells[latColumn].text != "" || wkt.text == ""):
 		r.place(node, r.scaled(cells[latColumn], latitudeUnits), r.scaled(cells[lonColumn], longitudeUnits))
 	case wktPoint.MatchString(wkt.text):
-		m, plain := wktPoint.FindStringSubmatch(wkt.text), cellReader{builder: r.builder, decimal: '.'}
+		m := wktPoint.FindStringSubmatch(wkt.text)
+		plain := cellReader{builder: r.builder, decimal: '.'}
 		r.place(node, plain.scaled(cell{m[2], wkt.heading, wkt.line}, noUnits), plain.scaled(cell{m[1], wkt.heading, wkt.line}, noUnits))
-		if r.err = cmp.Or(r.err, plain.err); strings.Trim(m[3], " \t\n0.") != "" {
+		r.err = cmp.Or(r.err, plain.err)
+		if strings.Trim(m[3], " \t\n0.") != "" {
 			r.countAltitude(node)
 		}
 	case unit != "" && longitudeUnits[unit] != 0:
@@ -127,7 +133,8 @@ func (r *cellReader) link(from, to string, cells row, oneway bool) {
 	if twoWay := r.truth(cells[twoWayColumn]); twoWay != nil {
 		oneway = !*twoWay
 	}
-	if forward.listed = true; *cmp.Or(r.truth(cells[onewayColumn]), &oneway) {
+	forward.listed = true
+	if *cmp.Or(r.truth(cells[onewayColumn]), &oneway) {
 		backward = nil
 	}
 	r.addLink(from, to, cells[typeColumn].text, forward, backward)

@@ -39,7 +39,8 @@ func (x *xmlReader) readSUMO() {
 		}
 		return false
 	})
-	if s.endStep(); s.first > 0 {
+	s.endStep()
+	if s.first > 0 {
 		x.note("time 0 is the first step, at %v s", s.first.Seconds())
 	}
 	var all []space.Point
@@ -61,7 +62,8 @@ func (x *xmlReader) readSUMO() {
 				x.count("absurd positions left out", n.ID)
 			}
 		}
-		if n.At, n.Path = nil, nil; len(n.Track) > 0 {
+		n.At, n.Path = nil, nil
+		if len(n.Track) > 0 {
 			n.Place = &n.Track[0].LatLon
 		}
 	}
@@ -69,7 +71,8 @@ func (x *xmlReader) readSUMO() {
 
 // beginStep reads seconds, or SUMO's [days:]hours:minutes:seconds.
 func (s *sumoSteps) beginStep(text string) {
-	parts, seconds := strings.Split(text, ":"), 0.0
+	parts := strings.Split(text, ":")
+	seconds := 0.0
 	values, err := s.readNumbers(parts[max(0, len(parts)-4):], s.line())
 	for i, v := range values {
 		seconds += v * []float64{1, 60, 3600, 86400}[len(values)-1-i]
@@ -78,7 +81,8 @@ func (s *sumoSteps) beginStep(text string) {
 	if err == nil {
 		at, err = s.readTime(seconds, s.line())
 	}
-	if s.count++; s.count == 1 {
+	s.count++
+	if s.count == 1 {
 		s.first = at
 	}
 	if err == nil && at-s.first < s.now {
@@ -89,9 +93,11 @@ func (s *sumoSteps) beginStep(text string) {
 
 func (s *sumoSteps) sight(start *xml.StartElement) {
 	id, line := attribute(start, "id"), s.line()
-	x, y := s.figure(attribute(start, "x"), "x", line), s.figure(attribute(start, "y"), "y", line)
+	x := s.figure(attribute(start, "x"), "x", line)
+	y := s.figure(attribute(start, "y"), "y", line)
 	var at Node
-	if s.put(&at, x, y); id == "" || at.At == nil || s.count == 0 {
+	s.put(&at, x, y)
+	if id == "" || at.At == nil || s.count == 0 {
 		s.fail(cell{heading: heading{text: start.Name.Local}, line: line}, "needs an id, an x and a y, within a timestep")
 		return
 	}
@@ -102,7 +108,8 @@ func (s *sumoSteps) sight(start *xml.StartElement) {
 	}
 	node, isNew := s.find(id)
 	if isNew {
-		if node.At, node.Start = at.At, s.now; s.now > 0 {
+		node.At, node.Start = at.At, s.now
+		if s.now > 0 {
 			node.Path = []mobility.Waypoint{{Point: *at.At}}
 		}
 		if attribute(start, "z") != "" {
@@ -115,7 +122,8 @@ func (s *sumoSteps) sight(start *xml.StartElement) {
 	if len(node.Switches)%2 == 1 {
 		node.Switches = append(node.Switches, s.now)
 	}
-	s.seen[node], node.Path = s.count, append(node.Path, mobility.Waypoint{At: s.now, Point: *at.At})
+	s.seen[node] = s.count
+	node.Path = append(node.Path, mobility.Waypoint{At: s.now, Point: *at.At})
 }
 
 // endStep takes down those whom the step did not list.

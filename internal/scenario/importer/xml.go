@@ -91,7 +91,8 @@ func readXML(b *builder) error {
 			x.comments += string(comment[:min(len(comment), max(0, 1<<16-len(x.comments)))])
 		}
 		root, isRoot := token.(xml.StartElement)
-		if x.check(err); !isRoot {
+		x.check(err)
+		if !isRoot {
 			continue
 		}
 		read := map[string]func(){

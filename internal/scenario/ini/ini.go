@@ -60,7 +60,8 @@ func (f *File) parse(text textfile.Text, open Opener, section *string) error {
 		switch m, include := sectionLine.FindStringSubmatch(line), includeLine.FindStringSubmatch(line); {
 		case line == "" || line[0] == ';':
 		case m != nil:
-			if *section = m[1]; !slices.Contains(f.names, m[1]) {
+			*section = m[1]
+			if !slices.Contains(f.names, m[1]) {
 				f.names = append(f.names, m[1])
 			}
 		case include != nil:
@@ -80,7 +81,8 @@ func (f *File) parse(text textfile.Text, open Opener, section *string) error {
 
 func (f *File) include(place, path string, open Opener, section *string) error {
 	const most = 100
-	if f.includes++; f.includes > most {
+	f.includes++
+	if f.includes > most {
 		return fmt.Errorf("%s: more than %d includes; does a file include itself?", place, most)
 	}
 	text, err := open(path)
@@ -103,7 +105,8 @@ func (f *File) chain(name, place string, within []string) ([]string, error) {
 	if i := slices.IndexFunc(f.sections[name], entry.extends); i >= 0 {
 		extends := f.sections[name][i]
 		for base := range strings.SplitSeq(extends.value, ",") {
-			if f.visits++; f.visits > 10_000 {
+			f.visits++
+			if f.visits > 10_000 {
 				return nil, fmt.Errorf("%s: the configs extend each other in too many ways; simplify them", extends.place)
 			}
 			more, err := f.chain(strings.Trim(base, " \t\""), extends.place, append(within, name))
@@ -149,7 +152,8 @@ func (f *File) Overrides(name string, knows func(setting string) bool) (override
 				return nil, nil, fmt.Errorf("%s: %s is the expression %s, which is not evaluated; write a plain value, like 15s, "+
 					"and use `emu compare --vary` to try several", e.place, e.key, e.value)
 			default:
-				if winners[config.Fold(path)] = e.place; e.value != "default" {
+				winners[config.Fold(path)] = e.place
+				if e.value != "default" {
 					overrides = append(overrides, scenario.Override{Path: path, Value: strings.Trim(e.value, `"`), Source: e.place})
 				}
 			}

@@ -32,7 +32,10 @@ func Draw[N ~int32](hearers [][]N) []space.Point {
 			distance := max(a.Distance(*b), 1e-9)
 			pull := min(1, step/(s.hops*s.hops)) * (distance - s.hops) / (2 * distance)
 			dx, dy := (a.X-b.X)*pull, (a.Y-b.Y)*pull
-			a.X, a.Y, b.X, b.Y = a.X-dx, a.Y-dy, b.X+dx, b.Y+dy
+			a.X -= dx
+			a.Y -= dy
+			b.X += dx
+			b.Y += dy
 		}
 	}
 	lieFlat(points)
@@ -59,13 +62,15 @@ func springsOf(neighbours [][]int, r *rand.Rand) (springs []spring, longest floa
 		for queue := []int{pivot}; len(queue) > 0; queue = queue[1:] {
 			for _, next := range neighbours[queue[0]] {
 				if hops[next] == 0 && next != pivot {
-					hops[next], queue = hops[queue[0]]+1, append(queue, next)
+					hops[next] = hops[queue[0]] + 1
+					queue = append(queue, next)
 				}
 			}
 		}
 		for node, h := range hops {
 			if node != pivot {
-				if longest = max(longest, h); h == 0 {
+				longest = max(longest, h)
+				if h == 0 {
 					apart = append(apart, len(springs))
 				}
 				springs = append(springs, spring{pivot, node, h})
@@ -90,12 +95,15 @@ func springsOf(neighbours [][]int, r *rand.Rand) (springs []spring, longest floa
 func lieFlat(points []space.Point) {
 	var centre space.Point
 	for _, p := range points {
-		centre.X, centre.Y = centre.X+p.X/float64(len(points)), centre.Y+p.Y/float64(len(points))
+		centre.X += p.X / float64(len(points))
+		centre.Y += p.Y / float64(len(points))
 	}
 	var xx, xy, yy float64
 	for _, p := range points {
 		x, y := p.X-centre.X, p.Y-centre.Y
-		xx, xy, yy = xx+x*x, xy+x*y, yy+y*y
+		xx += x * x
+		xy += x * y
+		yy += y * y
 	}
 	sin, cos := math.Sincos(-math.Atan2(2*xy, xx-yy) / 2)
 	for i, p := range points {

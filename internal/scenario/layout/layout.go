@@ -75,10 +75,12 @@ func around(centre space.Point, radius float64, r *rand.Rand) space.Point {
 // Clusters puts equal groups of points on a square grid. Each group's first point is at its centre.
 func Clusters(streams []*rand.Rand, count int, spacing, radius float64) []space.Point {
 	columns := int(math.Ceil(math.Sqrt(float64(count))))
-	centres, size := Grid(columns, columns, spacing), len(streams)/count
+	centres := Grid(columns, columns, spacing)
+	size := len(streams) / count
 	points := make([]space.Point, len(streams))
 	for i, r := range streams {
-		if points[i] = centres[i/size]; i%size != 0 {
+		points[i] = centres[i/size]
+		if i%size != 0 {
 			points[i] = around(points[i], radius, r)
 		}
 	}
@@ -124,7 +126,8 @@ func Connected(streams []*rand.Rand, area Area, reach float64) ([]space.Point, b
 			continue
 		}
 		for !touches(points[i]) {
-			if draws++; draws > 1_000_000+100*len(points) {
+			draws++
+			if draws > 1_000_000+100*len(points) {
 				return nil, false
 			}
 			points[i] = area(streams[i])

@@ -27,7 +27,8 @@ type Route func(last Waypoint) (Waypoint, bool)
 // Scripted follows waypoints that are in time order.
 func Scripted(waypoints []Waypoint) Route {
 	return func(Waypoint) (next Waypoint, ok bool) {
-		if ok = len(waypoints) > 0; ok {
+		ok = len(waypoints) > 0
+		if ok {
 			next, waypoints = waypoints[0], waypoints[1:]
 		}
 		return next, ok
@@ -73,7 +74,9 @@ func NewWalker(start space.Point, route Route) *Walker {
 func (w *Walker) Position(at time.Duration) (_ space.Point, ended bool) {
 	for !w.ended && w.to.At <= at {
 		next, ok := w.route(w.to)
-		w.from, w.to, w.ended = w.to, next, !ok
+		w.from = w.to
+		w.to = next
+		w.ended = !ok
 	}
 	if w.ended {
 		return w.from.Point, true

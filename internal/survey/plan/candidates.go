@@ -33,7 +33,8 @@ func ReadCandidates(sc *scenario.Scenario, text textfile.Text, antenna medium.An
 			return nil, nil, fmt.Errorf("%s: its sites have lat and lon, and the scenario's nodes are placed in metres; "+
 				"give it x and y, or give the scenario a `topology.origin`", text.Name)
 		case n.Place != nil:
-			site.At, site.Place = sc.Globe.Point(*n.Place), *n.Place
+			site.At = sc.Globe.Point(*n.Place)
+			site.Place = *n.Place
 		case n.At != nil && sc.Globe != nil && !sc.HasOrigin():
 			return nil, nil, fmt.Errorf("%s: its sites are placed in metres, and the scenario's nodes by lat and lon; give it lat and lon", text.Name)
 		case n.At != nil:
@@ -55,7 +56,8 @@ func ReadCandidates(sc *scenario.Scenario, text textfile.Text, antenna medium.An
 		if n.Radio != (importer.Radio{}) {
 			ownRadio++
 		}
-		sites, taken[site.ID] = append(sites, site), true
+		sites = append(sites, site)
+		taken[site.ID] = true
 	}
 	notes = m.Notes
 	if standing > 0 {
@@ -136,7 +138,8 @@ func (a *area) add(at space.Point) {
 	site := siteAt(a.p.sc, at, a.p.antenna)
 	// Under terrain, ground at 0 m is the sea.
 	if !a.seen[site.At] && (a.p.ground == nil || a.p.ground.Height(site.Place) > 0 || a.p.lowland && a.p.ground.Covers(site.Place)) {
-		a.sites, a.seen[site.At] = append(a.sites, site), true
+		a.sites = append(a.sites, site)
+		a.seen[site.At] = true
 	}
 }
 
@@ -158,7 +161,8 @@ func (a *area) around(middle space.Point, radius float64, cells int) {
 func (a *area) grid(low, high space.Point, cells int) {
 	width, height := high.X-low.X, high.Y-low.Y
 	side := max(math.Sqrt(width*height)/float64(cells), 0.1)
-	columns, rows := max(1, int(math.Round(width/side))), max(1, int(math.Round(height/side)))
+	columns := max(1, int(math.Round(width/side)))
+	rows := max(1, int(math.Round(height/side)))
 	width, height = width/float64(columns), height/float64(rows)
 	for i := range columns * rows {
 		at := space.Point{X: low.X + (float64(i%columns)+0.5)*width, Y: low.Y + (float64(i/columns)+0.5)*height}
@@ -173,7 +177,9 @@ func (a *area) grid(low, high space.Point, cells int) {
 // top is the highest of some points in a rectangle, which lie so many steps each way from its middle.
 func (a *area) top(middle space.Point, width, height float64, steps int) space.Point {
 	groundAt := func(at space.Point) float64 { return a.p.ground.Height(a.p.sc.Globe.Place(at)) }
-	top, highest, across := middle, groundAt(middle), 2*steps+1
+	top := middle
+	highest := groundAt(middle)
+	across := 2*steps + 1
 	for i := range across * across {
 		at := space.Point{X: middle.X + width*float64(i%across-steps)/float64(across), Y: middle.Y + height*float64(i/across-steps)/float64(across)}
 		if h := groundAt(at); h > highest {

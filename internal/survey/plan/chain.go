@@ -33,7 +33,8 @@ func (p *planner) chain(limit int) []*candidate {
 			}
 		}
 	})
-	links, islands := slices.Concat(between...), p.mesh.spanWith(nil)
+	links := slices.Concat(between...)
+	islands := p.mesh.spanWith(nil)
 	sizes := map[event.Node]int{}
 	for node := range p.mesh.next() {
 		sizes[islands.island(node)]++
@@ -48,7 +49,9 @@ func (p *planner) chain(limit int) []*candidate {
 			chain = slices.Insert(chain, 0, sites[s.site])
 		}
 		if end != nil && (best == nil || len(chain) < len(best) || end.margin > strongest) {
-			best, strongest, limit = chain, end.margin, len(chain)
+			best = chain
+			strongest = end.margin
+			limit = len(chain)
 		}
 	}
 	return best
@@ -60,7 +63,8 @@ func (p *planner) chainSites() []*candidate {
 	if len(p.candidates) <= mostInChains {
 		return p.candidates
 	}
-	sites, rest := slices.Clone(p.candidates[:kept]), p.candidates[kept:]
+	sites := slices.Clone(p.candidates[:kept])
+	rest := p.candidates[kept:]
 	for i := range kept {
 		sites = append(sites, rest[i*len(rest)/kept])
 	}
@@ -79,10 +83,12 @@ func (p *planner) chainFrom(onIsland func(event.Node) bool, sites []*candidate, 
 		}
 		return margin
 	}
-	front, reached := make([]*step, len(sites)), make([]bool, len(sites))
+	front := make([]*step, len(sites))
+	reached := make([]bool, len(sites))
 	for i := range sites {
 		if margin := strongest(i, 0, true); margin >= 0 {
-			front[i], reached[i] = &step{i, margin, nil}, true
+			front[i] = &step{i, margin, nil}
+			reached[i] = true
 		}
 	}
 	for after := 1; after < limit; after++ {
@@ -97,7 +103,8 @@ func (p *planner) chainFrom(onIsland func(event.Node) bool, sites []*candidate, 
 				best = &step{i, margin, s.before}
 			}
 		}
-		if front = next; best != nil {
+		front = next
+		if best != nil {
 			return best
 		}
 	}

@@ -24,7 +24,8 @@ func Coverage(sc *scenario.Scenario, node event.Node, points []space.Point) []fl
 			return func(i int) {
 				carried := own.Like(medium.Site{At: points[i], Antenna: medium.Antenna{Height: medium.DefaultHeight}})
 				if sc.Ground != nil {
-					if carried.Place = sc.Globe.Place(points[i]); !sc.Ground.Covers(carried.Place) {
+					carried.Place = sc.Globe.Place(points[i])
+					if !sc.Ground.Covers(carried.Place) {
 						margins[i] = math.NaN()
 						return
 					}

@@ -111,7 +111,8 @@ func (s *Survey) findGaps(islandOf []int, failing []medium.Budget) {
 		own := begin(s.sc)
 		return func(i int) {
 			island := i + 1
-			best, nearest := byMargin[island], w.nearest(island)
+			best := byMargin[island]
+			nearest := w.nearest(island)
 			for band, g := range own.gauges {
 				if s.sc.Bands[band].Links == nil {
 					found := w.strongest(island, g, nearest)
@@ -121,11 +122,15 @@ func (s *Survey) findGaps(islandOf []int, failing []medium.Budget) {
 			gaps[i].Island = island
 			if best.made() {
 				gaps[i].LacksDB = decibels(-best.score)
-			} else if best = oneWay[island]; !best.made() {
-				best = nearest
+			} else {
+				best = oneWay[island]
+				if !best.made() {
+					best = nearest
+				}
 			}
 			if best.made() {
-				gaps[i].Ends, gaps[i].From, gaps[i].To = best.ends, s.sc.ID(best.ends[0]), s.sc.ID(best.ends[1])
+				gaps[i].Ends = best.ends
+				gaps[i].From, gaps[i].To = s.sc.ID(best.ends[0]), s.sc.ID(best.ends[1])
 				if d, known := s.distance(best.ends[0], best.ends[1]); known {
 					gaps[i].DistanceM = new(rounded(d, 1))
 				}
@@ -137,7 +142,8 @@ func (s *Survey) findGaps(islandOf []int, failing []medium.Budget) {
 
 // listedAttempts gives each island's best listed pair that is too weak, and its best one-way link.
 func (s *Survey) listedAttempts(islandOf []int, failing []medium.Budget) (weak, oneWay []attempt) {
-	weak, oneWay = slices.Repeat([]attempt{noAttempt}, len(s.Islands)), slices.Repeat([]attempt{noAttempt}, len(s.Islands))
+	weak = slices.Repeat([]attempt{noAttempt}, len(s.Islands))
+	oneWay = slices.Repeat([]attempt{noAttempt}, len(s.Islands))
 	across := func(best []attempt, a, b event.Node, score float64) {
 		if islandOf[a] != islandOf[b] {
 			best[islandOf[a]].try(a, b, score)

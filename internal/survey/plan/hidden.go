@@ -37,7 +37,8 @@ func setOf(nodes []event.Node) (set nodeSet) {
 }
 
 func (s *Survey) findHotSpots() {
-	speakers, twoWay := make([][]event.Node, s.Nodes), make([]nodeSet, s.Nodes)
+	speakers := make([][]event.Node, s.Nodes)
+	twoWay := make([]nodeSet, s.Nodes)
 	for from, hearers := range s.hearers {
 		twoWay[from] = setOf(s.mesh.neighbours[from])
 		for _, to := range hearers {

@@ -88,7 +88,8 @@ func (m *mesh) span(edges []edge) *spanning {
 	s := &spanning{islands: m.own, apart: m.own * (m.own - 1) / 2, leader: make([]event.Node, m.next()+1)}
 	owned := make([]int, len(s.leader))
 	for node := range s.leader {
-		if s.leader[node] = event.Node(node); node < m.own {
+		s.leader[node] = event.Node(node)
+		if node < m.own {
 			owned[node] = 1
 		}
 	}
@@ -98,9 +99,13 @@ func (m *mesh) span(edges []edge) *spanning {
 			continue
 		}
 		if owned[a] > 0 && owned[b] > 0 {
-			s.islands, s.apart, s.joins = s.islands-1, s.apart-owned[a]*owned[b], append(s.joins, e.margin)
+			s.islands--
+			s.apart -= owned[a] * owned[b]
+			s.joins = append(s.joins, e.margin)
 		}
-		s.leader[a], owned[b], s.tree = b, owned[a]+owned[b], append(s.tree, e)
+		s.leader[a] = b
+		owned[b] = owned[a] + owned[b]
+		s.tree = append(s.tree, e)
 	}
 	return s
 }
@@ -121,13 +126,15 @@ func (m *mesh) stranded(site []edge) []int {
 	// For each node: when the search came to it, the earliest that its subtree links back to, the subtree's own nodes,
 	// and the sum and the largest of the pieces that hang on it alone.
 	type visit struct{ order, low, size, hanging, largest int }
-	visits, stranded := make([]visit, len(neighbours)), make([]int, len(neighbours))
+	visits := make([]visit, len(neighbours))
+	stranded := make([]int, len(neighbours))
 	var found []event.Node
 	var search func(event.Node)
 	search = func(node event.Node) {
 		found = append(found, node)
 		v := &visits[node]
-		if v.order, v.low = len(found), len(found); int(node) < m.own {
+		v.order, v.low = len(found), len(found)
+		if int(node) < m.own {
 			v.size = 1
 		}
 		for _, next := range neighbours[node] {
@@ -137,8 +144,10 @@ func (m *mesh) stranded(site []edge) []int {
 				continue
 			}
 			search(next)
-			if v.low, v.size = min(v.low, child.low), v.size+child.size; child.low >= v.order {
-				v.hanging, v.largest = v.hanging+child.size, max(v.largest, child.size)
+			v.low, v.size = min(v.low, child.low), v.size+child.size
+			if child.low >= v.order {
+				v.hanging += child.size
+				v.largest = max(v.largest, child.size)
 			}
 		}
 	}

@@ -81,16 +81,22 @@ func (s *Survey) path(there, back medium.Budget) *Path {
 		p.SignalDBm = decibels(there.Signal)
 	}
 	if there.Basis == medium.Modelled {
-		p.SendGainDBi, p.ReceiveGainDBi, p.ShadowingDB = &there.SendGain, &there.ReceiveGain, decibels(there.Shadow)
+		p.SendGainDBi = &there.SendGain
+		p.ReceiveGainDBi = &there.ReceiveGain
+		p.ShadowingDB = decibels(there.Shadow)
 	}
 	return p
 }
 
 func (p *Path) addGround(g *terrain.Path) {
-	if p.Ground = g; g == nil {
+	p.Ground = g
+	if g == nil {
 		return
 	}
-	p.FreeSpaceDB, p.DiffractionDB, p.ClutterDB, p.Sight = decibels(g.FreeSpace), decibels(g.Loss.Diffraction), decibels(g.Clutter), g.Sight()
+	p.FreeSpaceDB = decibels(g.FreeSpace)
+	p.DiffractionDB = decibels(g.Loss.Diffraction)
+	p.ClutterDB = decibels(g.Clutter)
+	p.Sight = g.Sight()
 	if !math.IsInf(g.Clearance, 0) {
 		p.Clearance = new(rounded(g.Clearance, 3))
 	}

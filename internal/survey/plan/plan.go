@@ -71,7 +71,8 @@ func weakestFirst(a, b Link) int {
 }
 
 func rounded(v float64, places int) float64 {
-	if v = math.Round(v*math.Pow10(places)) / math.Pow10(places); v == 0 {
+	v = math.Round(v*math.Pow10(places)) / math.Pow10(places)
+	if v == 0 {
 		return 0 // and not −0
 	}
 	return v
@@ -122,7 +123,8 @@ func New(sc *scenario.Scenario) *Survey {
 	stranded := s.mesh.stranded(nil)
 	for node, count := range stranded {
 		if count > 0 {
-			s.CutNodes, s.Stranded[sc.Nodes[node].ID] = append(s.CutNodes, sc.Nodes[node].ID), count
+			s.CutNodes = append(s.CutNodes, sc.Nodes[node].ID)
+			s.Stranded[sc.Nodes[node].ID] = count
 		}
 	}
 	slices.SortStableFunc(s.CutNodes, func(a, b string) int { return s.Stranded[b] - s.Stranded[a] })
@@ -157,7 +159,8 @@ func (s *Survey) findLinks() (failing []medium.Budget) {
 	slices.SortFunc(s.Links, weakestFirst)
 	var twoWay []edge
 	for i, l := range s.Weaker() {
-		if s.Pairs++; s.hears(l.Ends[1], l.Ends[0]) {
+		s.Pairs++
+		if s.hears(l.Ends[1], l.Ends[0]) {
 			twoWay = append(twoWay, edge{l.Ends[0], l.Ends[1], l.Margin(), i})
 		} else {
 			s.OneWay = append(s.OneWay, l)
@@ -184,7 +187,8 @@ func (s *Survey) Weaker() iter.Seq2[int, Link] {
 				seen[from] = make([]bool, len(s.hearers[from]))
 			}
 			there, _ := slices.BinarySearch(s.hearers[from], to)
-			if seen[from][there] = true; !yield(i, l) {
+			seen[from][there] = true
+			if !yield(i, l) {
 				return
 			}
 		}

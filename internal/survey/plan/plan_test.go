@@ -109,7 +109,9 @@ func TestCutNodesMatchBruteForce(t *testing.T) {
 
 func TestHotSpotsMatchBruteForce(t *testing.T) {
 	protocoltest.Property(t, 100, func(t *rapid.T) {
-		s, want, got := scattered(t), map[string]int{}, map[string]int{}
+		s := scattered(t)
+		want := map[string]int{}
+		got := map[string]int{}
 		for a := range event.Node(s.Nodes) {
 			for b := range event.Node(s.Nodes) {
 				for c := range b {

@@ -111,7 +111,8 @@ func (s *Survey) Suggest(r Request) error {
 
 func (s *Survey) newPlanner(r Request) (*planner, error) {
 	p := &planner{Survey: s, mesh: s.mesh, antenna: r.Antenna, lowland: onLowland(s.sc)}
-	if p.band = slices.IndexFunc(s.sc.Bands, func(b medium.Band) bool { return b.Links == nil }); p.band < 0 {
+	p.band = slices.IndexFunc(s.sc.Bands, func(b medium.Band) bool { return b.Links == nil })
+	if p.band < 0 {
 		return nil, errors.New("this scenario lists its links, so nothing says whom a new site would hear; survey its positions alone, with a propagation model")
 	}
 	var spots []scenario.Spot
@@ -132,7 +133,8 @@ func (s *Survey) newPlanner(r Request) (*planner, error) {
 		return nil, fmt.Errorf("no node has radio %q, which is the one that sites are planned for", s.sc.Bands[p.band].Name)
 	}
 	if r.Candidates == nil {
-		r.Candidates, p.spare = p.search(r.Count), spareDB
+		r.Candidates = p.search(r.Count)
+		p.spare = spareDB
 		s.Notes = append(s.Notes, fmt.Sprintf("Searched %s, for a site with a %v mast and a gain of %v; --height and --gain change those. "+
 			"The search knows nothing of access, power or permission.", words.Count(len(r.Candidates), "place"), r.Antenna.Height, r.Antenna.Gain))
 	} else {
@@ -189,7 +191,8 @@ func (p *planner) shaded(margin float64, a, b string) float64 {
 func (p *planner) edges(c *candidate, after int) (edges []edge) {
 	id := p.idOf(c, after)
 	for _, e := range c.reaches {
-		if e.a, e.margin = p.mesh.next(), p.shaded(e.margin, id, p.posts[e.b].ID); e.margin >= 0 {
+		e.a, e.margin = p.mesh.next(), p.shaded(e.margin, id, p.posts[e.b].ID)
+		if e.margin >= 0 {
 			edges = append(edges, e)
 		}
 	}
@@ -263,7 +266,8 @@ func (p *planner) add(c *candidate, reason string) {
 	c.measure(p.gauge, p.posts)
 	edges := p.edges(c, 0)
 	slices.SortStableFunc(edges, strongestFirst)
-	before, after := p.standing(nil), p.standing(edges)
+	before := p.standing(nil)
+	after := p.standing(edges)
 	c.ID = p.idOf(c, 0)
 	s := Suggestion{
 		ID: c.ID, X: rounded(c.At.X, 1), Y: rounded(c.At.Y, 1), HeightM: float64(c.Height), GainDBi: float64(c.Gain), Site: *c.Site,
@@ -281,7 +285,9 @@ func (p *planner) add(c *candidate, reason string) {
 	for _, e := range edges {
 		s.Links = append(s.Links, p.posts[e.b].ID)
 	}
-	p.Suggestions, p.mesh, p.posts = append(p.Suggestions, s), p.mesh.with(edges), append(p.posts, c.Post)
+	p.Suggestions = append(p.Suggestions, s)
+	p.mesh = p.mesh.with(edges)
+	p.posts = append(p.posts, c.Post)
 	p.candidates = slices.DeleteFunc(p.candidates, func(other *candidate) bool { return other == c })
 }
 

@@ -69,7 +69,8 @@ var lowGround, highGround = [3]float64{226, 238, 214}, [3]float64{232, 205, 170}
 
 func reliefPalette() (palette color.Palette) {
 	for i := range tints * shades {
-		high, light := float64(i/shades)/(tints-1), 0.62+0.5*float64(i%shades)/(shades-1)
+		high := float64(i/shades) / (tints - 1)
+		light := 0.62 + 0.5*float64(i%shades)/(shades-1)
 		mix := func(c int) uint8 { return uint8(min(255, light*(lowGround[c]+high*(highGround[c]-lowGround[c])))) }
 		palette = append(palette, color.RGBA{mix(0), mix(1), mix(2), 255})
 	}
@@ -82,7 +83,8 @@ func NewRelief(sc *scenario.Scenario, f Frame) *Relief {
 		return nil
 	}
 	points := f.Points()
-	heights, covered := make([]float64, len(points)), make([]bool, len(points))
+	heights := make([]float64, len(points))
+	covered := make([]bool, len(points))
 	parallel.Each(f.Rows, func() func(int) {
 		return func(row int) {
 			for i := row * f.Columns; i < (row+1)*f.Columns; i++ {

@@ -84,7 +84,8 @@ func (s *Sheet) AddNames(names []Name) {
 			taken = append(taken, box{p.X - 3, p.Y - 3, p.X + 3, p.Y + 3})
 		}
 		for _, name := range names {
-			p, width := s.Points[name.Node], 0.56*size.letters*float64(len([]rune(name.Text)))
+			p := s.Points[name.Node]
+			width := 0.56 * size.letters * float64(len([]rune(name.Text)))
 			for _, corner := range [...][2]float64{{7, -size.letters - 2}, {7, 2}, {-7 - width, -size.letters - 2}, {-7 - width, 2}} {
 				b := box{p.X + corner[0], p.Y + corner[1], p.X + corner[0] + width, p.Y + corner[1] + size.letters}
 				if b.left < 0 || b.right > s.Width || slices.ContainsFunc(taken, b.overlaps) {
@@ -94,7 +95,8 @@ func (s *Sheet) AddNames(names []Name) {
 				if corner[0] < 0 {
 					label.X, label.Anchor = b.right, "end"
 				}
-				s.Labels, taken = append(s.Labels, label), append(taken, b)
+				s.Labels = append(s.Labels, label)
+				taken = append(taken, b)
 				break
 			}
 		}

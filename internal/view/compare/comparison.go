@@ -36,7 +36,8 @@ func Columns(c *experiment.Comparison, paths []string) []Column {
 	var columns []Column
 	for _, path := range paths {
 		i := slices.IndexFunc(headline, func(h Column) bool { return config.Fold(h.Path) == config.Fold(path) })
-		if columns = append(columns, Column{path, path, 1}); i >= 0 {
+		columns = append(columns, Column{path, path, 1})
+		if i >= 0 {
 			columns[len(columns)-1] = headline[i]
 		}
 	}
@@ -74,7 +75,8 @@ func tables(c *experiment.Comparison, columns []Column, name func(*experiment.Ro
 		return cells
 	}
 	header := line("scenario", "protocol", func(column Column) string { return column.Title })
-	means, differences = [][]string{header}, [][]string{header}
+	means = [][]string{header}
+	differences = [][]string{header}
 	for _, r := range c.Rows {
 		label := r.Label
 		if len(r.Failures) > 0 {
@@ -102,7 +104,8 @@ func warnings(c *experiment.Comparison) (list []string) {
 	name := func(r *experiment.Row) string { return strings.TrimSpace(scenarioOf(c, r) + " " + r.Label) }
 	// A remedy names its protocol's settings, so protocols are kept apart.
 	type key struct{ protocol, cause string }
-	places, others := map[key]int{}, map[int][]string{}
+	places := map[key]int{}
+	others := map[int][]string{}
 	for _, r := range c.Rows {
 		for _, w := range r.Warnings {
 			k := key{r.Protocol, warning.Cause(w)}

@@ -121,9 +121,13 @@ func mixedExhibits(f gate.MixedFigures) exhibits {
 func versusTable(title string, rows []gate.Versus, name func(gate.Versus) string) [][]string {
 	table := [][]string{{title, "delivery, %", "vs stock", "confirmed, %", "latency, s", "channel reach vs stock", "airtime, s/h", "DV, s/h", "vs stock, %"}}
 	for _, v := range rows {
-		deliveryChange, reachChange, airtimeChange := v.DeliveryChange.Text(100), v.ReachChange.Text(100), v.AirtimeChangeText()
+		deliveryChange := v.DeliveryChange.Text(100)
+		reachChange := v.ReachChange.Text(100)
+		airtimeChange := v.AirtimeChangeText()
 		if v.AdoptionPercent == 0 {
-			deliveryChange, reachChange, airtimeChange = "", "", ""
+			deliveryChange = ""
+			reachChange = ""
+			airtimeChange = ""
 		}
 		table = append(table, []string{
 			name(v), v.Delivery.Text(100), deliveryChange, v.Confirmed.Text(100), v.LatencyMS.Text(1e-3), reachChange,
@@ -156,7 +160,8 @@ func versusPlots(by, xLabel string, rows []gate.Versus, x func(gate.Versus) floa
 
 func budgetExhibits(f gate.BudgetFigures) exhibits {
 	table := [][]string{{"period, s", "busiest hour, all frames", "busiest hour, DV", "mean DV duty"}}
-	all, control := page.Series{Name: "all frames", Dots: true}, page.Series{Name: "DV alone", Dots: true}
+	all := page.Series{Name: "all frames", Dots: true}
+	control := page.Series{Name: "DV alone", Dots: true}
 	for _, r := range f.ByPeriod {
 		table = append(table, []string{fmt.Sprint(r.PeriodS), gate.Percent(r.Duty), gate.Percent(r.ControlDuty), gate.Percent(r.MeanControl)})
 		all.Points = append(all.Points, page.Point{X: r.PeriodS, Y: 100 * orZero(r.Duty)})

@@ -31,12 +31,15 @@ func Plots(c *experiment.Comparison, columns []Column) []Plot {
 	taken := map[string]int{}
 	for _, column := range columns {
 		add := func(of string, picture page.Picture) {
-			title, name := strings.ToUpper(column.Title[:1])+column.Title[1:], column.Path
+			title := strings.ToUpper(column.Title[:1]) + column.Title[1:]
+			name := column.Path
 			if of != "" {
-				title, name = title+": "+of, name+"-"+run.FolderName(of)
+				title = title + ": " + of
+				name = name + "-" + run.FolderName(of)
 			}
 			// Some file systems ignore case.
-			if taken[strings.ToLower(name)]++; taken[strings.ToLower(name)] > 1 {
+			taken[strings.ToLower(name)]++
+			if taken[strings.ToLower(name)] > 1 {
 				name += fmt.Sprint(".", taken[strings.ToLower(name)])
 			}
 			plots = append(plots, Plot{title, name + ".svg", picture})
@@ -58,7 +61,9 @@ func Plots(c *experiment.Comparison, columns []Column) []Plot {
 				return strings.TrimSpace(scenarioOf(c, r) + " " + labelWithout(r, axes, over[0].Key, over[1].Key))
 			}) {
 				m := heatMap(g.rows, over[0], over[1], column)
-				m.Title, m.Low, m.High = g.name+": "+column.Title, low, high
+				m.Title = g.name + ": " + column.Title
+				m.Low = low
+				m.High = high
 				add(g.name, m.Picture())
 			}
 		}
@@ -102,7 +107,8 @@ func groupBy(rows []*experiment.Row, name func(*experiment.Row) string) (groups 
 	for _, r := range rows {
 		key := name(r)
 		if _, known := places[key]; !known {
-			places[key], groups = len(groups), append(groups, group{name: key})
+			places[key] = len(groups)
+			groups = append(groups, group{name: key})
 		}
 		groups[places[key]].rows = append(groups[places[key]].rows, r)
 	}

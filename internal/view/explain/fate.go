@@ -44,7 +44,8 @@ func (w *Witness) Observe(e *event.Event) {
 	if w.fate != nil {
 		return
 	}
-	switch w.search.observe(e); {
+	w.search.observe(e)
+	switch {
 	case e.AckRefused():
 		if a, tried := w.attempts[e.Peer]; tried && a.tx.ID == e.Cause.Frame {
 			a.ackRefused = true
@@ -135,13 +136,15 @@ func Highlights(messages iter.Seq2[int, telemetry.Message], warmup time.Duration
 	slowest, longest := -1, -1
 	var latency time.Duration
 	var hops uint16
-	first, count := map[protocols.Reason]int{}, map[protocols.Reason]int64{}
+	first := map[protocols.Reason]int{}
+	count := map[protocols.Reason]int64{}
 	for i, m := range messages {
 		if m.Sent < warmup || m.Outcome == "" {
 			continue // the run's tables leave it out
 		}
 		if m.Outcome != telemetry.Delivered {
-			if count[m.Outcome]++; count[m.Outcome] == 1 {
+			count[m.Outcome]++
+			if count[m.Outcome] == 1 {
 				first[m.Outcome] = i
 			}
 			continue

@@ -57,7 +57,8 @@ func (t *Tree) DrawPath(f telemetry.Fate) (text string, folded bool) {
 	var b strings.Builder
 	for _, s := range t.Path(f) {
 		mark := ""
-		if folded = folded || s.Folded; s.Folded {
+		folded = folded || s.Folded
+		if s.Folded {
 			mark = "  … "
 		}
 		fmt.Fprintf(&b, "%+9.3fs %s%s\n", s.After.Seconds(), mark, s.Text)
@@ -92,7 +93,8 @@ func did(s *spans.Span, name string) bool {
 // decisive marks the spans on which the message's fate turned, and all that led to them: its delivery or its loss, the
 // frames that carried it to one next hop, and whatever ended a wait on the way.
 func (t *Tree) decisive(f telemetry.Fate) map[spans.ID]bool {
-	byID, kept := map[spans.ID]*spans.Span{}, map[spans.ID]bool{}
+	byID := map[spans.ID]*spans.Span{}
+	kept := map[spans.ID]bool{}
 	var all []*spans.Span
 	for _, children := range t.children {
 		for _, s := range children {
@@ -154,7 +156,8 @@ func (f *fold) add(s *spans.Span, sent time.Duration) {
 	if len(f.Hops) == 0 || s.Start-sent < f.After {
 		f.After = s.Start - sent
 	}
-	f.Hops, f.senders[s.Node] = append(f.Hops, Hop{s.Node, s.Frame.To(), s.Frame.Frame.Data}), true
+	f.Hops = append(f.Hops, Hop{s.Node, s.Frame.To(), s.Frame.Frame.Data})
+	f.senders[s.Node] = true
 	f.types[s.Frame.Frame.Type]++
 	for _, e := range s.Events {
 		if e.Name == "lost" {

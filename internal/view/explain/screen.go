@@ -72,7 +72,8 @@ func (s Screen) fitLine(line string) string {
 	}
 	// A command is broken as a shell allows, so that it can still be pasted.
 	if at := command.FindStringSubmatchIndex(line); at != nil && !strings.Contains(line, "`") && !strings.HasSuffix(line, ".") {
-		head, indent := line[:at[3]], strings.Repeat(" ", min(columns(line[:at[3]]), 12)+2)
+		head := line[:at[3]]
+		indent := strings.Repeat(" ", min(columns(line[:at[3]]), 12)+2)
 		parts := shellWords.FindAllString(s.rename(line[at[3]:]), -1)
 		return head + strings.Join(pack(parts, s.Width-2-columns(head), s.Width-2-len(indent)), " \\\n"+indent)
 	}
@@ -113,7 +114,8 @@ func pack(pieces []string, firstRoom, room int) []string {
 		case columns(*last)+1+columns(piece) <= firstRoom:
 			*last += " " + piece
 		default:
-			lines, firstRoom = append(lines, piece), room
+			lines = append(lines, piece)
+			firstRoom = room
 		}
 	}
 	return lines
@@ -128,7 +130,8 @@ func cut(piece string, room int) (parts []string) {
 				end = i
 			}
 		}
-		parts, piece = append(parts, piece[:end]), piece[end:]
+		parts = append(parts, piece[:end])
+		piece = piece[end:]
 	}
 	return append(parts, piece)
 }

@@ -27,7 +27,8 @@ func TestFit(t *testing.T) {
 
 func TestATableFitsAndKeepsEachEstimateWhole(t *testing.T) {
 	protocoltest.Property(t, 100, func(t *rapid.T) {
-		screen, rows := Screen{Width: rapid.IntRange(50, 140).Draw(t, "width")}, [][]string{{"protocol"}}
+		screen := Screen{Width: rapid.IntRange(50, 140).Draw(t, "width")}
+		rows := [][]string{{"protocol"}}
 		for range rapid.IntRange(1, 12).Draw(t, "columns") {
 			rows[0] = append(rows[0], rapid.SampledFrom([]string{"hops", "median latency, ms", "routing.reachability"}).Draw(t, "title"))
 		}
@@ -37,7 +38,8 @@ func TestATableFitsAndKeepsEachEstimateWhole(t *testing.T) {
 			for range rows[0][1:] {
 				row = append(row, rapid.StringMatching(`-?[1-9]\d{0,3}\.\d ± \d\.\d\d( ~)?`).Draw(t, "estimate"))
 			}
-			rows, estimates = append(rows, row), append(estimates, row[1:]...)
+			rows = append(rows, row)
+			estimates = append(estimates, row[1:]...)
 		}
 		text := screen.Table(rows, 1)
 		for line := range strings.Lines(text) {

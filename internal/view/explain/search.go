@@ -35,7 +35,8 @@ func newSearchWatch(id event.MessageID) *searchWatch {
 func (s *searchWatch) observe(e *event.Event) {
 	switch id := e.Cause.Trace.Message(); {
 	case e.Kind == event.Originated && !e.Cause.Broadcast:
-		s.live[id], s.sent = [2]event.Node{e.Node, e.Peer}, s.sent || id == s.id
+		s.live[id] = [2]event.Node{e.Node, e.Peer}
+		s.sent = s.sent || id == s.id
 	case e.Kind == event.SendFailed && e.Cause.Message == 0:
 		if _, live := s.live[id]; live {
 			s.failures[id] = append(s.failures[id], failedSend{e.Reason, e.Name, e.Node})
@@ -59,7 +60,8 @@ func (s *searchWatch) describe(sc *scenario.Scenario) string {
 			continue
 		}
 		for _, f := range list {
-			if counts[f]++; counts[f] == 1 {
+			counts[f]++
+			if counts[f] == 1 {
 				failures = append(failures, f)
 			}
 		}

@@ -102,7 +102,8 @@ func (s *Sheet) messages(summary *telemetry.Summary) {
 	} else if b.Sent == 0 {
 		s.Line("Messages", "none were sent")
 	}
-	if l := m.LatencyMS; m.Delivered > 0 {
+	l := m.LatencyMS
+	if m.Delivered > 0 {
 		s.Line("", "latency %s median, %s p95, %s worst; %.2f hops on average",
 			words.Seconds(*l.P50/1000), words.Seconds(*l.P95/1000), words.Seconds(*l.Max/1000), *m.HopsMean)
 	}

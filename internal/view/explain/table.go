@@ -59,7 +59,8 @@ func (s Screen) block(b *strings.Builder, rows [][]string, keys int) {
 		c := &all[i]
 		for r, row := range rows {
 			cell := s.rename(row[i])
-			if c.cells, c.width = append(c.cells, cell), max(c.width, columns(cell)); r > 0 {
+			c.cells, c.width = append(c.cells, cell), max(c.width, columns(cell))
+			if r > 0 {
 				c.least = max(c.least, min(columns(cell), readableWidth))
 			}
 			for _, piece := range pieces(cell) {
@@ -73,7 +74,8 @@ func (s Screen) block(b *strings.Builder, rows [][]string, keys int) {
 			part = append(part, rest[0])
 		}
 		shrink(part, s.Width)
-		if writeColumns(b, part); len(rest) > 0 {
+		writeColumns(b, part)
+		if len(rest) > 0 {
 			b.WriteString("\n")
 		}
 	}
@@ -128,7 +130,8 @@ func (c column) lines(row int) []string {
 
 func writeColumns(b *strings.Builder, list []column) {
 	for row := range list[0].cells {
-		cells, height := make([][]string, len(list)), 0
+		cells := make([][]string, len(list))
+		height := 0
 		for i, c := range list {
 			cells[i] = c.lines(row)
 			height = max(height, len(cells[i]))

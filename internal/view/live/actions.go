@@ -56,7 +56,8 @@ func (v *View) act(c *actors.Control, r request) error {
 		c.Inject(actors.Injection{Action: action})
 	}
 	speed, paused := c.Pace()
-	v.next.Speed, v.next.Paused = speed.String(), paused
+	v.next.Speed = speed.String()
+	v.next.Paused = paused
 	return nil
 }
 
@@ -84,9 +85,11 @@ func (v *View) action(c *actors.Control, r request) (scenario.Action, error) {
 		default:
 			err = v.sc.CanStand(space.Point{X: r.X, Y: r.Y})
 		}
-		change.Kind, change.To = event.Moved, space.Point{X: r.X, Y: r.Y}
+		change.Kind = event.Moved
+		change.To = space.Point{X: r.X, Y: r.Y}
 	case "cut", "restore", "send":
-		if change.Kind, change.Peer = event.Link, event.Everyone; r.Do != "send" || r.Other != "all" {
+		change.Kind, change.Peer = event.Link, event.Everyone
+		if r.Do != "send" || r.Other != "all" {
 			change.Peer, err = v.find(r.Other)
 		}
 		if err == nil && (change.Peer == node || len(v.up) < 2) {

@@ -106,7 +106,10 @@ func (x *Explorer) restart(ctx context.Context) (err error) {
 
 func (x *Explorer) show(at time.Duration) {
 	p := x.collector.Progress()
-	p.At, x.next.Speed, x.next.Paused, x.next.Seeking = at, x.speed.String(), !x.playing, x.target > at
+	p.At = at
+	x.next.Speed = x.speed.String()
+	x.next.Paused = !x.playing
+	x.next.Seeking = x.target > at
 	if x.next.Seeking {
 		x.next.Flashes, x.next.Collisions = nil, nil
 	}
@@ -170,11 +173,14 @@ func (x *Explorer) settle(err error) {
 	default:
 		x.collector.Finish(at)
 		digest := x.collector.Summary(at, nil).Digest
-		if x.next.Ended = "The run has ended. Its digest is " + digest + "."; x.Digest != "" && digest != x.Digest && !x.edited {
+		x.next.Ended = "The run has ended. Its digest is " + digest + "."
+		if x.Digest != "" && digest != x.Digest && !x.edited {
 			x.next.Ended += " That is NOT the saved run's, " + x.Digest + ": its scenario has been changed, or another build made it."
 		}
 	}
-	x.playing, x.steps, x.target = false, 0, 0
+	x.playing = false
+	x.steps = 0
+	x.target = 0
 }
 
 // command does what the page asks. It may have something to tell the user.
@@ -184,7 +190,9 @@ func (x *Explorer) command(c *actors.Control, r request) (news string, err error
 	}
 	switch r.Do {
 	case "pause":
-		x.playing, x.steps, x.target = false, 0, 0
+		x.playing = false
+		x.steps = 0
+		x.target = 0
 	case "speed":
 		speed, err := actors.ParseSpeed(r.Speed)
 		if err != nil {
@@ -193,7 +201,8 @@ func (x *Explorer) command(c *actors.Control, r request) (news string, err error
 		x.speed = speed
 	case "seek":
 		x.steps, x.target = 0, time.Duration(min(max(r.TimeS, 0), x.sc.Duration.Seconds()+1)*float64(time.Second))
-		if x.target = min(x.target, x.sc.Duration); x.target < c.Now {
+		x.target = min(x.target, x.sc.Duration)
+		if x.target < c.Now {
 			x.again, err = x.current(x.sc.Duration)
 		}
 	case "add":
@@ -214,7 +223,9 @@ func (x *Explorer) proceed(c *actors.Control, r request) error {
 	case r.Do == "resume":
 		x.playing = true
 	case r.Do == "step":
-		x.playing, x.steps, x.target = false, x.steps+1, 0
+		x.playing = false
+		x.steps++
+		x.target = 0
 	case x.sc.HasPorts():
 		return errRecorded
 	default:
@@ -242,8 +253,10 @@ func (x *Explorer) addNode(c *actors.Control, at space.Point) (news string, err 
 		}
 	}
 	// Messages would be drawn for it before it had started, and count as lost.
-	if news = "It starts now."; x.sc.DrawsNodes() || x.next.Ended != "" {
-		newcomer.Start, news = 0, "The run has been done again, with it there from the start."
+	news = "It starts now."
+	if x.sc.DrawsNodes() || x.next.Ended != "" {
+		newcomer.Start = 0
+		news = "The run has been done again, with it there from the start."
 	}
 	sc, err := x.current(x.sc.Duration)
 	if err == nil {
@@ -252,7 +265,11 @@ func (x *Explorer) addNode(c *actors.Control, at space.Point) (news string, err 
 	if err != nil {
 		return "", err
 	}
-	x.points, x.again, x.edited, x.steps, x.target = append(x.points, at), sc, true, 0, min(c.Now+1, sc.Duration)
+	x.points = append(x.points, at)
+	x.again = sc
+	x.edited = true
+	x.steps = 0
+	x.target = min(c.Now+1, sc.Duration)
 	if !sc.Movable() {
 		news = "It is linked to " + sc.ID(newcomer.Neighbour) + ". " + news
 	}

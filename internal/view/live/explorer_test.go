@@ -49,7 +49,8 @@ func explore(t *testing.T, yaml string) visit {
 	}
 	t.Cleanup(func() {
 		_ = stream.Body.Close()
-		if stop(); <-done != nil {
+		stop()
+		if <-done != nil {
 			t.Error("the explorer failed")
 		}
 	})
@@ -89,7 +90,8 @@ func (v visit) seek(to float64) snapshot {
 func (v visit) wantReplay(end float64) *run.Result {
 	v.t.Helper()
 	v.act(fmt.Sprintf(`{"do":"seek","time_s":%v}`, end))
-	ended, saved := v.await(func(s snapshot) bool { return s.Ended != "" }).Ended, v.get("scenario.yaml")
+	ended := v.await(func(s snapshot) bool { return s.Ended != "" }).Ended
+	saved := v.get("scenario.yaml")
 	result, err := run.Run(context.Background(), load(v.t, textfile.Text{Name: "saved", Content: saved}), run.Options{Speed: actors.Max})
 	if err != nil || !strings.Contains(ended, result.Digest) {
 		v.t.Fatalf("%s But this gives %s, %v:\n%s", ended, result.Digest, err, saved)

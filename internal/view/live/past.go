@@ -58,7 +58,9 @@ func (s *Server) addExplorerRoutes(mux *http.ServeMux) {
 
 // replay runs the past. A protocol's panic is part of it.
 func (x *Explorer) replay(ctx context.Context, past *scenario.Scenario, options run.Options) error {
-	options.Catalog, options.Programs, options.Speed = x.catalog, x.Programs, actors.Max
+	options.Catalog = x.catalog
+	options.Programs = x.Programs
+	options.Speed = actors.Max
 	_, err := run.Run(ctx, past, options)
 	if _, panicked := errors.AsType[*actors.PanicError](err); panicked {
 		return nil
@@ -85,7 +87,8 @@ func (x *Explorer) trace(ctx context.Context, past *scenario.Scenario, number st
 		return nil, fmt.Errorf("%q is not a message's number; they count from 1", number)
 	}
 	id := event.MessageID(n)
-	tree, witness := explain.NewTree(past, false), explain.NewWitness(past, id)
+	tree := explain.NewTree(past, false)
+	witness := explain.NewWitness(past, id)
 	err = x.replay(ctx, past, run.Options{Sampling: spans.Sampling{Only: id}, OnSpan: tree.Add, Observers: []telemetry.Observer{witness}})
 	if err != nil {
 		return nil, err

@@ -128,9 +128,15 @@ func NewView(sc *scenario.Scenario, speed actors.Speed) *View {
 func (v *View) reset(sc *scenario.Scenario) {
 	v.replacing.Lock()
 	defer v.replacing.Unlock()
-	v.sc, v.trails, v.up = sc, telemetry.Trails{}, make([]bool, len(sc.Nodes))
-	v.cut, v.asked, v.world, v.links = map[[2]event.Node]bool{}, map[askedKey]bool{}, nil, nil
-	if v.next = (snapshot{Speed: v.next.Speed, Epoch: v.next.Epoch + 1}); v.inMetres {
+	v.sc = sc
+	v.trails = telemetry.Trails{}
+	v.up = make([]bool, len(sc.Nodes))
+	v.cut = map[[2]event.Node]bool{}
+	v.asked = map[askedKey]bool{}
+	v.world = nil
+	v.links = nil
+	v.next = (snapshot{Speed: v.next.Speed, Epoch: v.next.Epoch + 1})
+	if v.inMetres {
 		v.points, _ = sc.Picture()
 	}
 }
@@ -152,12 +158,15 @@ func (v *View) Observe(e *event.Event) {
 		v.up[e.Node], v.world = e.On, nil
 	case event.Link:
 		key := [2]event.Node{min(e.Node, e.Peer), max(e.Node, e.Peer)}
-		if delete(v.cut, key); !e.On {
+		delete(v.cut, key)
+		if !e.On {
 			v.cut[key] = true
 		}
 		v.world = nil
 	case event.Moved:
-		v.points[e.Node], v.world, v.links = *e.To, nil, nil
+		v.points[e.Node] = *e.To
+		v.world = nil
+		v.links = nil
 	case event.FrameStart:
 		if !e.Air.Ack && len(v.next.Flashes) < mostFlashes {
 			v.next.Flashes = append(v.next.Flashes, flash{From: e.Node, To: e.Air.To(), Data: e.Air.Frame.Data})
@@ -178,7 +187,8 @@ func (v *View) Observe(e *event.Event) {
 
 // Fate implements telemetry.FateObserver.
 func (v *View) Fate(f telemetry.Fate) {
-	path, key := v.trails.Take(f), askedKey{f.Sent, f.From, f.To}
+	path := v.trails.Take(f)
+	key := askedKey{f.Sent, f.From, f.To}
 	if f.To == event.Everyone {
 		path = nil
 	}
@@ -206,8 +216,14 @@ func (v *View) say(l line) {
 func (v *View) Publish(p telemetry.Progress) {
 	s := v.next
 	v.next.Flashes, v.next.Collisions = nil, nil
-	s.TimeS, s.Sent, s.Delivered, s.Frames, s.LagMS = p.At.Seconds(), p.Sent, p.Delivered, p.Frames.Sent, p.Lag.P99
-	s.Collided, s.Lines, s.replaced = p.Frames.Lost[event.Collision.Reason()], slices.Clone(s.Lines), make(chan struct{})
+	s.TimeS = p.At.Seconds()
+	s.Sent = p.Sent
+	s.Delivered = p.Delivered
+	s.Frames = p.Frames.Sent
+	s.LagMS = p.Lag.P99
+	s.Collided = p.Frames.Lost[event.Collision.Reason()]
+	s.Lines = slices.Clone(s.Lines)
+	s.replaced = make(chan struct{})
 	for _, n := range p.Lost {
 		s.Lost += n
 	}
@@ -223,7 +239,8 @@ func (v *View) End(s *telemetry.Summary) {
 	v.next.Ended = "The run has ended. Its digest is " + s.Digest + "."
 	v.watchedEnd = v.watchers.Load() > 0
 	p := v.collector.Progress()
-	p.At, p.Lag = time.Duration(s.DurationS*float64(time.Second)), s.Clock.LagMS
+	p.At = time.Duration(s.DurationS * float64(time.Second))
+	p.Lag = s.Clock.LagMS
 	v.Publish(p)
 }
 

@@ -14,10 +14,13 @@ func BarChart(title string, bars []Bar) Picture {
 	var labels, texts vg.Length
 	most := 1e-300
 	for _, b := range bars {
-		labels, texts, most = max(labels, textWidth(b.Label)), max(texts, textWidth(b.Text)), max(most, b.Value+b.Error)
+		labels = max(labels, textWidth(b.Label))
+		texts = max(texts, textWidth(b.Text))
+		most = max(most, b.Value+b.Error)
 	}
 	labels = min(labels, plotWidth/2)
-	left, height := labels+gap+2, head+row*vg.Length(len(bars))+2
+	left := labels + gap + 2
+	height := head + row*vg.Length(len(bars)) + 2
 	x := func(v float64) vg.Length { return left + (plotWidth-left-texts-gap-2)*vg.Length(max(v, 0)/most) }
 	return paint(plotWidth, height, title, func(c draw.Canvas) {
 		c.FillText(textStyle(draw.XLeft, draw.YCenter), vg.Point{X: left, Y: height - head/2}, shorten(title, plotWidth-left))
@@ -29,7 +32,9 @@ func BarChart(title string, bars []Bar) Picture {
 			y := height - head - row*vg.Length(i) - row/2
 			fill(c, rgb(Colours[slices.Index(series, b.Series)%len(Colours)]),
 				vg.Rectangle{Min: vg.Point{X: left, Y: y - 5}, Max: vg.Point{X: x(b.Value), Y: y + 5}})
-			if low, high := x(b.Value-b.Error), x(b.Value+b.Error); b.Error > 0 {
+			low := x(b.Value - b.Error)
+			high := x(b.Value + b.Error)
+			if b.Error > 0 {
 				c.StrokeLines(draw.LineStyle{Color: color.Black, Width: 0.7}, []vg.Point{{X: low, Y: y}, {X: high, Y: y}},
 					[]vg.Point{{X: low, Y: y - 3}, {X: low, Y: y + 3}}, []vg.Point{{X: high, Y: y - 3}, {X: high, Y: y + 3}})
 			}

@@ -41,7 +41,9 @@ func widest(texts []string) (width vg.Length) {
 // Picture draws the map, with its scale on the right.
 func (m HeatMap) Picture() Picture {
 	const bottom, top, scaleRoom, lineHeight vg.Length = 30, 20, 62, 11
-	left, columns, rows := 20+widest(m.Rows), vg.Length(len(m.Columns)), vg.Length(len(m.Rows))
+	left := 20 + widest(m.Rows)
+	columns := vg.Length(len(m.Columns))
+	rows := vg.Length(len(m.Rows))
 	size := vg.Point{X: (plotWidth - left - scaleRoom) / columns, Y: min(30, 260/rows)}
 	height, roomy := bottom+rows*size.Y+top, size.Y >= lineHeight
 	for _, cell := range m.Cells {
@@ -53,9 +55,12 @@ func (m HeatMap) Picture() Picture {
 	return paint(plotWidth, height, m.Title+" by "+m.XLabel+" and "+m.YLabel, func(c draw.Canvas) {
 		middle := textStyle(draw.XCenter, draw.YCenter)
 		for _, cell := range m.Cells {
-			at, share, style := centre(cell.Column, cell.Row), (cell.Value-m.Low)/max(m.High-m.Low, 1e-300), middle
+			at := centre(cell.Column, cell.Row)
+			share := (cell.Value - m.Low) / max(m.High-m.Low, 1e-300)
+			style := middle
 			half := size.Scale(0.49)
-			if fill(c, shade(share), vg.Rectangle{Min: at.Sub(half), Max: at.Add(half)}); share > 0.55 {
+			fill(c, shade(share), vg.Rectangle{Min: at.Sub(half), Max: at.Add(half)})
+			if share > 0.55 {
 				style.Color = color.White
 			}
 			if roomy {

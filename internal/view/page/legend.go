@@ -22,7 +22,8 @@ func (l *legend) add(s Series, series int, width vg.Length) {
 	size := legendSample + 4 + textWidth(key.name)
 	if n := len(*l); n > 0 {
 		last := (*l)[n-1]
-		if key.row = last.row; last.right+12+size > width {
+		key.row = last.row
+		if last.right+12+size > width {
 			key.row++
 		} else {
 			key.left = last.right + 12
@@ -43,7 +44,8 @@ func (l legend) draw(c draw.Canvas) {
 	for _, key := range l {
 		line, glyph := styles(key.series)
 		y := c.Max.Y - legendRow*vg.Length(key.row) - 8
-		if c.StrokeLine2(line, key.left, y, key.left+legendSample, y); key.dots {
+		c.StrokeLine2(line, key.left, y, key.left+legendSample, y)
+		if key.dots {
 			c.DrawGlyph(glyph, vg.Point{X: key.left + legendSample/2, Y: y})
 		}
 		c.FillText(textStyle(draw.XLeft, draw.YCenter), vg.Point{X: key.left + legendSample + 4, Y: y}, key.name)

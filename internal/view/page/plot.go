@@ -70,17 +70,22 @@ func (p Plot) Block() Block {
 
 // Picture draws the plot, under a legend if it has several series or is a sweep.
 func (p Plot) Picture() Picture {
-	width, height := vg.Length(plotWidth), vg.Length(210)
+	width := vg.Length(plotWidth)
+	height := vg.Length(210)
 	if p.Wide {
 		width, height = 850, 220
 	}
 	chart := plot.New()
 	chart.X.Label.Text, chart.Y.Label.Text = shorten(p.XLabel, width-80), shorten(p.YLabel, height-30)
 	for _, axis := range []*plot.Axis{&chart.X, &chart.Y} {
-		axis.Label.TextStyle.Font, axis.Tick.Label.Font, axis.Padding, axis.Tick.Marker = sans, sans, 0, plot.TickerFunc(ticks)
+		axis.Label.TextStyle.Font = sans
+		axis.Tick.Label.Font = sans
+		axis.Padding = 0
+		axis.Tick.Marker = plot.TickerFunc(ticks)
 	}
 	grid := plotter.NewGrid()
-	grid.Vertical.Color, grid.Horizontal.Color = nil, color.Gray{0xE4}
+	grid.Vertical.Color = nil
+	grid.Horizontal.Color = color.Gray{0xE4}
 	chart.Add(grid)
 	var keys legend
 	for i, s := range p.Series {
@@ -102,10 +107,12 @@ func (p Plot) Picture() Picture {
 	if p.Sweep {
 		p.fitSweep(&chart.X)
 	} else {
-		chart.X.Min, chart.X.Max = min(chart.X.Min, 0), max(chart.X.Max, p.XMax)
+		chart.X.Min = min(chart.X.Min, 0)
+		chart.X.Max = max(chart.X.Max, p.XMax)
 	}
 	chart.X.Tick.Marker = spaced{chart.X.Tick.Marker, chart.X.Scale, width - 70}
-	chart.Y.Min, chart.Y.Max = min(chart.Y.Min, 0), max(chart.Y.Max, p.YMax)*1.04
+	chart.Y.Min = min(chart.Y.Min, 0)
+	chart.Y.Max = max(chart.Y.Max, p.YMax) * 1.04
 	if chart.Y.Min == chart.Y.Max {
 		chart.Y.Max = 1
 	}
@@ -130,13 +137,17 @@ func (p Plot) fitSweep(axis *plot.Axis) {
 	}
 	slices.Sort(values)
 	values = slices.Compact(values)
-	low, middle, high := values[0], values[(len(values)-1)/2], values[len(values)-1]
+	low := values[0]
+	middle := values[(len(values)-1)/2]
+	high := values[len(values)-1]
 	margin := cmp.Or(high-low, 1) / 30
 	axis.Min, axis.Max = low-margin, high+margin
 	logarithmic := len(values) > 3 && low > 0 && high >= 10*low && middle-low < (high-low)/5
 	if logarithmic {
 		margin = math.Pow(high/low, 1.0/30)
-		axis.Min, axis.Max, axis.Scale = low/margin, high*margin, plot.LogScale{}
+		axis.Min = low / margin
+		axis.Max = high * margin
+		axis.Scale = plot.LogScale{}
 		axis.Label.Text += ", log scale"
 	}
 	if logarithmic || len(values) <= 13 {
@@ -156,7 +167,8 @@ type spaced struct {
 }
 
 func (s spaced) Ticks(low, high float64) []plot.Tick {
-	list, free := slices.Clone(s.Ticker.Ticks(low, high)), vg.Length(math.Inf(-1))
+	list := slices.Clone(s.Ticker.Ticks(low, high))
+	free := vg.Length(math.Inf(-1))
 	for i, t := range list {
 		if at, half := s.length*vg.Length(s.scale.Normalize(low, high, t.Value)), textWidth(t.Label)/2+2; at-half < free {
 			list[i].Label = ""
@@ -192,7 +204,8 @@ func addSeries(chart *plot.Plot, s Series, i int) error {
 		return err
 	}
 	line.LineStyle, dots.GlyphStyle = styles(i)
-	if chart.Add(line); !s.Dots && len(s.Points) > 1 {
+	chart.Add(line)
+	if !s.Dots && len(s.Points) > 1 {
 		return nil
 	}
 	bars, err := plotter.NewYErrorBars(points(s.Points))
@@ -237,12 +250,15 @@ func (m marks) Plot(c draw.Canvas, p *plot.Plot) {
 	free := c.Min.X
 	for _, mark := range m.upright {
 		at := x(mark.At)
-		if c.StrokeLine2(line, at, c.Min.Y, at, c.Max.Y); at >= free { // labels that would overlap are left out
+		c.StrokeLine2(line, at, c.Min.Y, at, c.Max.Y)
+		if at >= free { // labels that would overlap are left out
 			c.FillText(text, vg.Point{X: max(at-1, c.Min.X+11), Y: c.Min.Y + 4}, shorten(mark.Label, c.Max.Y-c.Min.Y-8))
 			free = max(at, c.Min.X+11) + 11
 		}
 	}
-	text.Rotation, text.XAlign, text.YAlign = 0, draw.XRight, draw.YTop
+	text.Rotation = 0
+	text.XAlign = draw.XRight
+	text.YAlign = draw.YTop
 	for _, mark := range m.level {
 		c.StrokeLine2(line, c.Min.X, y(mark.At), c.Max.X, y(mark.At))
 		c.FillText(text, vg.Point{X: c.Max.X, Y: y(mark.At) - 1}, mark.Label)

@@ -97,7 +97,8 @@ func PathText(p *plan.Path) string {
 	fmt.Fprintf(&out, "%s\n", heading(p))
 	rows, width := budgetRows(p), 0
 	for i, row := range rows {
-		if width = max(width, len([]rune(row[0]))); i == 0 {
+		width = max(width, len([]rune(row[0])))
+		if i == 0 {
 			out.WriteString("\n")
 		}
 	}
@@ -115,7 +116,8 @@ func PathText(p *plan.Path) string {
 func heightSpan(g *terrain.Path) (low, high float64) {
 	low, high = math.Inf(1), math.Inf(-1)
 	for i := range g.X {
-		low, high = min(low, g.Bulged(i), g.Ray(i)-g.Zone(i)), max(high, g.Bulged(i), g.Ray(i)+g.Zone(i))
+		low = min(low, g.Bulged(i), g.Ray(i)-g.Zone(i))
+		high = max(high, g.Bulged(i), g.Ray(i)+g.Zone(i))
 	}
 	return low, high
 }

@@ -22,7 +22,8 @@ const (
 // Write saves the files in a folder, and lists them. A scenario that is not on the globe has no GeoJSON.
 func (r *Result) Write(dir string) (paths []string, err error) {
 	paths = []string{filepath.Join(dir, PageFile), filepath.Join(dir, LinksFile)}
-	if err = cmp.Or(r.Page().Write(paths[0]), r.writeLinks(paths[1])); err == nil && r.Subject().Globe != nil {
+	err = cmp.Or(r.Page().Write(paths[0]), r.writeLinks(paths[1]))
+	if err == nil && r.Subject().Globe != nil {
 		paths = append(paths, filepath.Join(dir, GeoJSONFile))
 		err = r.writeGeoJSON(paths[2])
 	}
@@ -70,7 +71,9 @@ type linkProperties struct {
 
 // writeGeoJSON has a point for each node and a line for each linked pair (RFC 7946). Those of suggested sites are marked.
 func (r *Result) writeGeoJSON(path string) error {
-	sc, file, separator := r.After.Subject(), record.Create(path), `{"type": "FeatureCollection", "features": [`+"\n"
+	sc := r.After.Subject()
+	file := record.Create(path)
+	separator := `{"type": "FeatureCollection", "features": [` + "\n"
 	var err error
 	add := func(shape string, coordinates, properties any) {
 		f := feature{Type: "Feature", Properties: properties}
@@ -91,7 +94,9 @@ func (r *Result) writeGeoJSON(path string) error {
 		}
 	}
 	for node := range event.Node(len(sc.Nodes)) {
-		if id, antenna := sc.ID(node), sc.Network.Antenna(node); sc.Nodes[node].Placed {
+		id := sc.ID(node)
+		antenna := sc.Network.Antenna(node)
+		if sc.Nodes[node].Placed {
 			add("Point", at(node), nodeProperties{id, float64(antenna.Height), float64(antenna.Gain), islandOf[id], r.Stranded[id] > 0, int(node) >= r.Nodes})
 		}
 	}

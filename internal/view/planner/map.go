@@ -50,14 +50,18 @@ func gradeKeys() (keys []page.Key) {
 func (v *view) sheet(description string) *atlas.Sheet {
 	if v.base == nil {
 		points, inMetres := v.After.Subject().Picture()
-		if v.base, v.inMetres = atlas.NewSheet(points, 760, 760, 50), inMetres; inMetres {
+		v.base = atlas.NewSheet(points, 760, 760, 50)
+		v.inMetres = inMetres
+		if inMetres {
 			v.relief = v.base.AddRelief(v.After.Subject())
 			v.base.AddScale()
 		}
 	}
 	s := *v.base
 	s.Description, s.Compact = description, true
-	s.Pictures, s.Lines, s.Labels = slices.Clip(s.Pictures), slices.Clip(s.Lines), slices.Clip(s.Labels)
+	s.Pictures = slices.Clip(s.Pictures)
+	s.Lines = slices.Clip(s.Lines)
+	s.Labels = slices.Clip(s.Labels)
 	return &s
 }
 
@@ -72,11 +76,13 @@ func (v *view) linkMap(of *plan.Survey) []page.Block {
 	}
 	keys, unknown := gradeKeys(), false
 	draw := func(l plan.Link, width float64, opacity string) {
-		colour, tip := unknownColour, fmt.Sprintf("%s → %s: %s, margin %s", l.From, l.To, distance(l.DistanceM), decibels(l.MarginDB))
+		colour := unknownColour
+		tip := fmt.Sprintf("%s → %s: %s, margin %s", l.From, l.To, distance(l.DistanceM), decibels(l.MarginDB))
 		if grade := gradeOf(l.Margin()); grade < len(grades) {
 			colour = grades[grade].colour
 		} else if !unknown {
-			keys, unknown = append(keys, page.Key{Label: "no margin on record", Colour: unknownColour}), true
+			keys = append(keys, page.Key{Label: "no margin on record", Colour: unknownColour})
+			unknown = true
 		}
 		line(l.Ends, width, colour+opacity, tip, !of.TwoWay(l))
 	}
@@ -112,16 +118,19 @@ func (v *view) drawNodes(s *atlas.Sheet, of *plan.Survey, chosen event.Node) (ke
 		{Label: "cut node: its loss splits the mesh", Colour: "#F0E442"}, {Label: "node", Colour: atlas.Ink},
 	}
 	const suggested, cutOff, cut, plain = 0, 1, 2, 3
-	sc, kindOf := of.Subject(), slices.Repeat([]int{cutOff}, of.Nodes)
+	sc := of.Subject()
+	kindOf := slices.Repeat([]int{cutOff}, of.Nodes)
 	for _, id := range of.Islands[0] {
 		node, _ := sc.Find(id)
-		if kindOf[node] = plain; of.Stranded[id] > 0 {
+		kindOf[node] = plain
+		if of.Stranded[id] > 0 {
 			kindOf[node] = cut
 		}
 	}
 	var names []atlas.Name
 	for i := range of.Nodes {
-		node, radius := event.Node(i), min(4, max(1.5, s.Gap/12))
+		node := event.Node(i)
+		radius := min(4, max(1.5, s.Gap/12))
 		if v.isNew(node) {
 			kindOf[i] = suggested
 		}

@@ -66,9 +66,11 @@ func (v *view) headline() {
 		}
 		return []string{words.Number(s.Pairs), words.Number(len(s.Islands)), words.Number(len(s.CutNodes)), weakest}
 	}
-	now, after := figures(v.Survey), figures(v.After)
+	now := figures(v.Survey)
+	after := figures(v.After)
 	for i, label := range []string{"Linked pairs", "Islands", "Cut nodes", "Weakest needed link"} {
-		if v.Tiles = append(v.Tiles, page.Tile{Label: label, Value: now[i]}); len(v.Suggestions) > 0 {
+		v.Tiles = append(v.Tiles, page.Tile{Label: label, Value: now[i]})
+		if len(v.Suggestions) > 0 {
 			v.Tiles[i].Note = after[i] + " with " + words.Count(len(v.Suggestions), "more site")
 		}
 	}
@@ -76,7 +78,8 @@ func (v *view) headline() {
 
 func (v *view) addMaps() {
 	const mostSuggested = 3
-	tabs, covered := []page.Tab{{Label: "Links", Blocks: v.linkMap(v.Survey)}}, slices.Clone(v.Coverage)
+	tabs := []page.Tab{{Label: "Links", Blocks: v.linkMap(v.Survey)}}
+	covered := slices.Clone(v.Coverage)
 	if len(v.Suggestions) > 0 {
 		tabs = append(tabs, page.Tab{Label: "With the suggested sites", Blocks: v.linkMap(v.After)})
 	}
@@ -91,7 +94,8 @@ func (v *view) addMaps() {
 	note := "Hover over a link or a node for its figures."
 	for i, node := range covered {
 		if blocks := v.coverageMap(node); blocks != nil {
-			if tabs = append(tabs, page.Tab{Label: "Coverage of " + v.After.Subject().ID(node), Blocks: blocks}); i == 0 {
+			tabs = append(tabs, page.Tab{Label: "Coverage of " + v.After.Subject().ID(node), Blocks: blocks})
+			if i == 0 {
 				note += " --coverage NODE draws any node's coverage."
 			}
 		}

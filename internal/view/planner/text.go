@@ -40,7 +40,8 @@ func first[T any](list []T, most int) []T { return list[:min(len(list), most)] }
 // weakest lists the first few linked pairs, each by its weaker direction.
 func weakest(s *plan.Survey, most int) (links []plan.Link) {
 	for _, l := range s.Weaker() {
-		if links = append(links, l); len(links) == most {
+		links = append(links, l)
+		if len(links) == most {
 			break
 		}
 	}

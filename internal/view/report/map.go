@@ -27,7 +27,8 @@ func (r *report) addMap() error {
 	points, inMetres := r.sc.Picture()
 	s := atlas.NewSheet(points, mapWidth, mapHeight, mapMargin)
 	s.Description = "Map of the network"
-	links, missed := map[[2]event.Node]linkLoad{}, make([]float64, len(points))
+	links := map[[2]event.Node]linkLoad{}
+	missed := make([]float64, len(points))
 	for from, hearers := range r.sc.Network.Hearers() {
 		for _, to := range hearers {
 			links[[2]event.Node{min(event.Node(from), to), max(event.Node(from), to)}] = linkLoad{}
@@ -73,10 +74,13 @@ func (r *report) drawLinks(s *atlas.Sheet, links map[[2]event.Node]linkLoad) (bu
 	}
 	busiest = links[keys[len(keys)-1]].data
 	for _, key := range keys[max(0, len(keys)-mostLines):] {
-		l, a, b := links[key], s.Points[key[0]], s.Points[key[1]]
+		l := links[key]
+		a := s.Points[key[0]]
+		b := s.Points[key[1]]
 		line := page.Line{X1: a.X, Y1: a.Y, X2: b.X, Y2: b.Y, Width: 0.8, Colour: idleColour}
 		if l.data > 0 {
-			line.Width, line.Colour = min(1, s.Gap/20)+min(s.Gap/7, 6)*l.data/busiest, loadColour
+			line.Width = min(1, s.Gap/20) + min(s.Gap/7, 6)*l.data/busiest
+			line.Colour = loadColour
 		}
 		line.Tip = fmt.Sprintf("%s – %s: %.0f frames, %.0f with data, %.0f lost", r.sc.ID(key[0]), r.sc.ID(key[1]), l.frames, l.data, l.lost)
 		s.Lines = append(s.Lines, line)

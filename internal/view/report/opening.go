@@ -43,7 +43,8 @@ func (r *report) tellMessages() (sentences []string) {
 // tellLosses gives the commonest reason, and names a node if a good share of the losses came after it.
 func (r *report) tellLosses(commonest protocols.Reason) string {
 	m, lost := r.Summary.Messages, r.lostAt()
-	all, worst := m.Sent-m.Delivered-m.InFlight, slices.Index(lost, slices.Max(lost))
+	all := m.Sent - m.Delivered - m.InFlight
+	worst := slices.Index(lost, slices.Max(lost))
 	last := r.sc.Nodes[worst].ID
 	if all == 1 {
 		return fmt.Sprintf("One was lost after %s, because %s (%s).", last, explain.Meaning(commonest), commonest)

@@ -68,7 +68,8 @@ func (r *report) headline() {
 			warnings = append(warnings, "Expect "+explain.Verdict(v)+".")
 		}
 	}
-	r.Paragraphs, r.Warnings = []string{r.opening()}, warnings
+	r.Paragraphs = []string{r.opening()}
+	r.Warnings = warnings
 	tile := func(label, value, note string) {
 		r.Tiles = append(r.Tiles, page.Tile{Label: label, Value: value, Note: note})
 	}
@@ -103,7 +104,8 @@ func (r *report) timeUnit() (time.Duration, string) {
 func (r *report) addTimeline() error {
 	unit, unitName := r.timeUnit()
 	plot := page.Plot{XLabel: "time, " + unitName, YLabel: "%", XMax: r.Summary.DurationS / unit.Seconds(), YMax: 100, Wide: true}
-	reachable, up := page.Series{Name: "connected pairs with a working route"}, page.Series{Name: "nodes up"}
+	reachable := page.Series{Name: "connected pairs with a working route"}
+	up := page.Series{Name: "nodes up"}
 	err := r.EachRow("timeline.csv", func(cell run.Row) {
 		at := cell.Number("time_s") / unit.Seconds()
 		up.Points = append(up.Points, page.Point{X: at, Y: 100 * cell.Number("nodes_up") / float64(len(r.sc.Nodes))})
@@ -129,13 +131,15 @@ func (r *report) delivery(unit time.Duration) page.Series {
 	count := int(min(max(cmp.Or(s.Messages.Sent, s.Broadcasts.Sent)/8, 12), 60))
 	width := max(s.DurationS, 1e-9) / float64(count)
 	series.Gap = 1.5 * width / unit.Seconds()
-	sent, got := make([]float64, count), make([]float64, count)
+	sent := make([]float64, count)
+	got := make([]float64, count)
 	for _, m := range r.messages {
 		if m.Outcome == "" || m.Outcome == telemetry.InFlight || (m.To == event.Everyone) != (s.Messages.Sent == 0) {
 			continue
 		}
 		i := min(max(int(m.Sent.Seconds()/width), 0), count-1)
-		if sent[i]++; m.Outcome == telemetry.Delivered {
+		sent[i]++
+		if m.Outcome == telemetry.Delivered {
 			got[i]++
 		} else if m.To == event.Everyone {
 			got[i] += float64(m.Reached) / float64(max(len(r.sc.Nodes)-1, 1))
@@ -162,8 +166,11 @@ func (r *report) marks(unit time.Duration) (marks []page.Mark) {
 		if n := len(marks); n > 0 && marks[n-1].At == mark.At {
 			together++
 			marks[n-1].Label = fmt.Sprintf("%s, and %d more", mark.Label, together)
-		} else if together, marks = 0, append(marks, mark); n >= most {
-			return nil
+		} else {
+			together, marks = 0, append(marks, mark)
+			if n >= most {
+				return nil
+			}
 		}
 	}
 	return marks
@@ -229,7 +236,8 @@ func (r *report) addReasons(title, note string, counts map[protocols.Reason]int6
 func (r *report) addNodes() error {
 	var duty, energy []page.Bar
 	err := r.EachRow("nodes.csv", func(cell run.Row) {
-		share, joules := cell.Number("duty_cycle"), cell.Number("energy_j")
+		share := cell.Number("duty_cycle")
+		joules := cell.Number("energy_j")
 		duty = append(duty, page.Bar{Label: cell("node"), Value: share, Text: fmt.Sprintf("%.3g%%", 100*share)})
 		energy = append(energy, page.Bar{Label: cell("node"), Value: joules, Text: explain.Joules(joules)})
 	})
@@ -263,7 +271,8 @@ func (r *report) addLost() error {
 		if outcome == telemetry.Delivered || outcome == telemetry.InFlight {
 			return
 		}
-		if lost++; lost > most {
+		lost++
+		if lost > most {
 			return
 		}
 		look := page.Cell{Text: "emu trace " + words.Shell(r.Dir) + " " + words.Shell(cell("id")), Code: true}
@@ -275,7 +284,8 @@ func (r *report) addLost() error {
 			{Text: cell("last_node")}, {Text: string(outcome) + ": " + explain.Meaning(outcome)}, look,
 		})
 	})
-	if note := ""; lost > 0 {
+	note := ""
+	if lost > 0 {
 		if lost > most {
 			note = fmt.Sprintf("The first %d of %d; messages.csv has them all.", most, lost)
 		}

@@ -30,7 +30,8 @@ func (r *report) addSchedule() error {
 		if !slices.Contains(kinds, s.kind) {
 			kinds = append(kinds, s.kind)
 		}
-		slots, length = append(slots, s), max(length, s.end)
+		slots = append(slots, s)
+		length = max(length, s.end)
 	})
 	if errors.Is(err, fs.ErrNotExist) || length == 0 {
 		return nil
@@ -45,9 +46,13 @@ func (r *report) addSchedule() error {
 	}
 	colour := func(kind string) string { return page.Colours[slices.Index(kinds, kind)%len(page.Colours)] }
 	for _, s := range slots {
-		height, opacity, doing := row/3, 0.55, "listens"
+		height := row / 3
+		opacity := 0.55
+		doing := "listens"
 		if s.sending {
-			height, opacity, doing = row-3, 1, "may send"
+			height = row - 3
+			opacity = 1
+			doing = "may send"
 		}
 		d.Boxes = append(d.Boxes, page.Box{
 			X: x(s.start), Y: row*float64(slices.Index(nodes, s.node)) + (row-height)/2, Width: max(0.5, x(s.end)-x(s.start)-0.6),

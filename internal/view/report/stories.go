@@ -21,7 +21,8 @@ type Teller func(suggested []event.Node, options story.Options) ([]*story.Story,
 // notable is all the nodes of a small network, and otherwise those after which most was lost.
 func (r *report) notable() []event.Node {
 	const most = 12
-	nodes, lost := make([]event.Node, len(r.sc.Nodes)), r.lostAt()
+	nodes := make([]event.Node, len(r.sc.Nodes))
+	lost := r.lostAt()
 	for i := range nodes {
 		nodes[i] = event.Node(i)
 	}
@@ -44,7 +45,8 @@ func (r *report) addStories(tell Teller) {
 	}
 	var folds []page.Block
 	for i, s := range stories {
-		totals, lines := [][]string{{"in all", ""}}, [][]string{{"time, s", "what it does"}}
+		totals := [][]string{{"in all", ""}}
+		lines := [][]string{{"time, s", "what it does"}}
 		for _, t := range s.Totals() {
 			totals = append(totals, []string{t.Label, t.Text})
 		}
@@ -72,7 +74,8 @@ func (r *report) chart(s *story.Story) page.Block {
 	d := page.Drawing{Width: width, Height: row*float64(len(story.Lanes)) + 52, Compact: true, Description: "When " + r.sc.ID(s.Node) + " did what"}
 	x := func(share float64) float64 { return left + share*(width-left-24) }
 	for i, lane := range story.Lanes {
-		y, most := row*float64(i), slices.Max(s.Activity[lane][:])
+		y := row * float64(i)
+		most := slices.Max(s.Activity[lane][:])
 		d.Lines = append(d.Lines, page.Line{X1: x(0), Y1: y + row/2, X2: x(1), Y2: y + row/2, Width: 0.6, Colour: idleColour})
 		d.Labels = append(d.Labels, page.Label{X: left - 8, Y: y + 17, Text: string(lane), Anchor: "end"})
 		for bin, amount := range s.Activity[lane] {

@@ -68,7 +68,8 @@ func (s *Story) route(e *event.Event) {
 		next = e.Route.NextHop
 	}
 	old := r.nextHops[e.Route.Destination]
-	if r.nextHops[e.Route.Destination] = next; old == next || !s.covers(e.Time) {
+	r.nextHops[e.Route.Destination] = next
+	if old == next || !s.covers(e.Time) {
 		return
 	}
 	if len(r.changes) == 0 || r.at != e.Time {
@@ -83,7 +84,8 @@ func (s *Story) route(e *event.Event) {
 	default:
 		change = "to " + change + " via " + telemetry.AddrText(s.sc, next)
 	}
-	r.at, r.changes = e.Time, append(r.changes, change)
+	r.at = e.Time
+	r.changes = append(r.changes, change)
 	s.totals.routeChanges++
 	s.mark(e.Time, Routes, 1)
 }
@@ -95,14 +97,16 @@ func (s *Story) note(at time.Duration, kind Kind, id event.MessageID, key string
 		return
 	}
 	s.mark(at, kind, 1)
-	if s.routine.begin(at); len(s.routine.counts) == 0 {
+	s.routine.begin(at)
+	if len(s.routine.counts) == 0 {
 		s.routine.only = text()
 	}
 	s.routine.counts[key]++
 }
 
 func (s *Story) tell(at time.Duration, kind Kind, id event.MessageID, text string) {
-	if s.flush(); s.Activity[kind] != nil {
+	s.flush()
+	if s.Activity[kind] != nil {
 		s.mark(at, kind, 1)
 	}
 	s.add(Entry{at.Seconds(), kind, text, id})
@@ -134,7 +138,8 @@ func (s *Story) add(e Entry) {
 		return
 	}
 	if last := s.options.Last; last > 0 && len(s.Entries) == 2*last {
-		s.Entries, s.Omitted = slices.Delete(s.Entries, 0, last), s.Omitted+last
+		s.Entries = slices.Delete(s.Entries, 0, last)
+		s.Omitted += last
 	}
 	s.Entries = append(s.Entries, e)
 }

@@ -205,7 +205,8 @@ func (s *Story) hear(e *event.Event) {
 			s.totals.received[tx.Frame.Type]++
 			s.frame(e.Time, Received, tx, tx.Frame.Type, func() string { return "receives " + describe(tx) + " from " + s.sc.ID(tx.From) })
 		default:
-			if s.totals.missed[o.Loss.Reason()]++; o.Loss == event.Collision {
+			s.totals.missed[o.Loss.Reason()]++
+			if o.Loss == event.Collision {
 				s.totals.culprits[s.sc.ID(o.By.From)]++
 			}
 			s.frame(e.Time, Missed, tx, string(o.Loss.Reason()), func() string {
@@ -233,8 +234,10 @@ func (s *Story) sleep(at time.Duration, asleep bool) {
 	if asleep || s.asleep == nil {
 		return
 	}
-	from, until := max(*s.asleep, s.options.From), min(at, s.options.Until)
-	if s.asleep = nil; from >= until {
+	from := max(*s.asleep, s.options.From)
+	until := min(at, s.options.Until)
+	s.asleep = nil
+	if from >= until {
 		return
 	}
 	for t := from; t < until; {
@@ -242,7 +245,8 @@ func (s *Story) sleep(at time.Duration, asleep bool) {
 		s.mark(t, Slept, (next - t).Seconds())
 		t = next
 	}
-	if s.totals.slept += until - from; s.options.Full {
+	s.totals.slept += until - from
+	if s.options.Full {
 		s.flush()
 		s.add(Entry{TimeS: until.Seconds(), Kind: Slept, Text: "wakes after sleeping for " + words.Duration(until-from)})
 	} else {

@@ -40,7 +40,8 @@ events: [{at: 20m, down: n1}, {at: 22m, up: n1}]`}, builtin.Protocols())
 		if err != nil {
 			t.Fatal(err)
 		}
-		s, saved := story.New(sc, 1, story.Options{}), &run.Saved{Dir: dir, Summary: plain.Summary}
+		s := story.New(sc, 1, story.Options{})
+		saved := &run.Saved{Dir: dir, Summary: plain.Summary}
 		if _, err := saved.Replay(context.Background(), sc, run.Options{Follow: []event.Node{1}, Observers: []telemetry.Observer{s}}); err != nil {
 			t.Fatalf("%s: %v", d.Name, err)
 		}

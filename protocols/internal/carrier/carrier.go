@@ -115,7 +115,8 @@ func (p *Packet) encode(kind protocols.RadioKind) []byte {
 		id |= againBit
 	}
 	if kind != protocols.WiFi {
-		if b[0] = compressedMark | byte(p.Service)<<1; id != 0 {
+		b[0] = compressedMark | byte(p.Service)<<1
+		if id != 0 {
 			b[0] = serialMark
 			be.PutUint16(b[compressedSize:], id)
 		}
@@ -128,7 +129,11 @@ func (p *Packet) encode(kind protocols.RadioKind) []byte {
 		return b
 	}
 	const dontFragment, udp = 0x40, 17
-	if b[0], b[6], b[8], b[9] = 0x45, dontFragment, p.HopLimit, udp; p.Extended {
+	b[0] = 0x45 // version 4, and a header of 5 words
+	b[6] = dontFragment
+	b[8] = p.HopLimit
+	b[9] = udp
+	if p.Extended {
 		b[1] = localUseDSCP
 	}
 	be.PutUint16(b[2:], uint16(size))
@@ -156,14 +161,23 @@ func (p *Packet) Read(kind protocols.RadioKind, b []byte) error {
 	switch {
 	case kind == protocols.WiFi && len(b) >= ipSize+udpSize:
 		service := slices.Index(ports, be.Uint16(b[22:]))
-		p.Service, p.Source, p.Destination = Service(service), FromIP(be.Uint32(b[12:])), FromIP(be.Uint32(b[16:]))
-		p.HopLimit, p.Extended, p.Body = b[8], b[1] == localUseDSCP, b[28:]
+		p.Service = Service(service)
+		p.Source = FromIP(be.Uint32(b[12:]))
+		p.Destination = FromIP(be.Uint32(b[16:]))
+		p.HopLimit = b[8]
+		p.Extended = b[1] == localUseDSCP
+		p.Body = b[28:]
 		p.readID(b[4:])
 		ok = service >= 0 && b[0] == 0x45 && int(be.Uint16(b[2:])) == len(b) && checksum((*[ipSize]byte)(b)) == 0
 	case kind != protocols.WiFi && len(b) >= compressedSize:
-		p.Service, p.Source, p.Destination = Service(b[0]>>1&3), protocols.Addr(be.Uint16(b[1:])), protocols.Addr(be.Uint16(b[3:]))
-		p.HopLimit, p.Extended, p.Body = b[5], b[0]&1 == 1, b[6:]
-		if ok = b[0]&^7 == compressedMark; b[0]&^1 == serialMark && len(p.Body) >= serialSize {
+		p.Service = Service(b[0] >> 1 & 3)
+		p.Source = protocols.Addr(be.Uint16(b[1:]))
+		p.Destination = protocols.Addr(be.Uint16(b[3:]))
+		p.HopLimit = b[5]
+		p.Extended = b[0]&1 == 1
+		p.Body = b[6:]
+		ok = b[0]&^7 == compressedMark
+		if b[0]&^1 == serialMark && len(p.Body) >= serialSize {
 			p.readID(p.Body)
 			p.Body, ok = p.Body[serialSize:], p.Serial != 0
 		}

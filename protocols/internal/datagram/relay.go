@@ -55,7 +55,8 @@ func (r *Relay) Originate(m protocols.Message) {
 
 // Receive handles a data frame.
 func (r *Relay) Receive(h Header, payload []byte) {
-	self, flooded := r.node.Addr(), h.Via == protocols.Broadcast
+	self := r.node.Addr()
+	flooded := h.Via == protocols.Broadcast
 	if !flooded && h.Via != self {
 		return // overheard
 	}
@@ -78,7 +79,8 @@ func (r *Relay) Receive(h Header, payload []byte) {
 
 // send waits first if asked to: when all who heard a frame relay it, they would otherwise collide.
 func (r *Relay) send(h Header, payload []byte, wait bool) {
-	if h.Via = protocols.Broadcast; h.Destination != protocols.Broadcast {
+	h.Via = protocols.Broadcast
+	if h.Destination != protocols.Broadcast {
 		h.Via = r.nextHop(h.Destination)
 	}
 	if h.Via == protocols.Nobody {

@@ -22,7 +22,8 @@ func (r *Router) Originate(m protocols.Message) {
 		r.node.Deliver(m.Payload)
 	case m.To == protocols.Broadcast:
 		r.floodSeq++
-		p.HopLimit, p.Body = r.NetDiameter, append(binary.BigEndian.AppendUint16(nil, r.floodSeq), m.Payload...)
+		p.HopLimit = r.NetDiameter
+		p.Body = append(binary.BigEndian.AppendUint16(nil, r.floodSeq), m.Payload...)
 		r.flood(p)
 	default:
 		if *r.Resends > 0 || *r.Salvage {
@@ -81,7 +82,8 @@ func (r *Router) forward(p carrier.Packet, e *route) {
 	if r.Extension != nil {
 		shim = r.Extension.Shim(p.Unused(r.radios[r.Data.Radio]))
 	}
-	if p.Extended = len(shim) > 0; p.Extended {
+	p.Extended = len(shim) > 0
+	if p.Extended {
 		p.Body = append(shim, p.Body...)
 	}
 	f := p.Frame(r.Data.Name, r.radios, r.Data.Radio, e.nextHop)
@@ -96,7 +98,8 @@ func (r *Router) handleFlood(p carrier.Packet) {
 		return
 	}
 	r.node.Deliver(p.Body[floodHeaderSize:])
-	if p.HopLimit--; p.HopLimit > 0 {
+	p.HopLimit--
+	if p.HopLimit > 0 {
 		r.flood(p)
 	}
 }

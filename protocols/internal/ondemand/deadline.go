@@ -18,7 +18,8 @@ type deadline struct {
 func (d *deadline) init(node protocols.Node, fire func()) {
 	d.node = node
 	d.timer = node.NewTimer(func() {
-		if d.running = false; d.left() > 0 {
+		d.running = false
+		if d.left() > 0 {
 			d.arm()
 		} else {
 			fire()

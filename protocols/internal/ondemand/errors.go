@@ -19,13 +19,15 @@ func (r *Router) lose(e *route, atLeast Seq, n *notice) {
 		if p == e.nextHop {
 			continue
 		}
-		if needed = true; n.to == protocols.Nobody {
+		needed = true
+		if n.to == protocols.Nobody {
 			n.to = p
 		} else if n.to != p {
 			n.to = protocols.Broadcast
 		}
 	}
-	if r.invalidate(e, atLeast); needed {
+	r.invalidate(e, atLeast)
+	if needed {
 		n.losses = append(n.losses, Loss{e.destination, e.seq})
 	}
 }

@@ -43,7 +43,8 @@ traffic: [{from: all, to: random, size: 16, every: 4s, arrivals: poisson}, {from
 				rapid.SampledFrom([]int{0, 20}).Draw(t, "loss"), d.Name,
 				rapid.SampledFrom([]string{"500ms", "3s", "10m"}).Draw(t, "timeout"), rapid.Bool().Draw(t, "feedback")), d)
 			for range 20 {
-				if e := rapid.SampledFrom(g.Edges).Draw(t, "link"); rapid.Bool().Draw(t, "cut") {
+				e := rapid.SampledFrom(g.Edges).Draw(t, "link")
+				if rapid.Bool().Draw(t, "cut") {
 					m.Cut(e[0], e[1])
 				} else {
 					m.Restore(e[0], e[1])
@@ -85,7 +86,8 @@ func TestDefaultsDeliverOnEveryRadio(t *testing.T) {
 						t.Errorf("delivery %.3f with %d loops; want 0.9 with none", *s.Messages.DeliveryRatio, *s.Routing.LoopsSeen)
 					}
 					if s.Membership != nil {
-						if t.Logf("mean accuracy %.3f", *s.Membership.AccuracyMean); *s.Membership.AccuracyMean < 0.9 {
+						t.Logf("mean accuracy %.3f", *s.Membership.AccuracyMean)
+						if *s.Membership.AccuracyMean < 0.9 {
 							t.Error("want a mean accuracy of 0.9")
 						}
 					}
@@ -218,7 +220,8 @@ func TestDamagedFramesDoNoHarm(t *testing.T) {
 				m.Run(20 * time.Millisecond)
 			}
 			m.Frames = nil
-			if m.Run(time.Minute); len(m.Frames) > 5000 {
+			m.Run(time.Minute)
+			if len(m.Frames) > 5000 {
 				t.Fatalf("a storm of %d frames followed", len(m.Frames))
 			}
 		})

@@ -95,7 +95,8 @@ func (r *Router) fellSilent(n *neighbour) {
 	if n.link == twoWay {
 		n.link = untried
 	}
-	if r.lapse(n); r.SilenceBreaks {
+	r.lapse(n)
+	if r.SilenceBreaks {
 		r.breakLink(n, "silence")
 	}
 }
@@ -111,13 +112,17 @@ func (r *Router) breakLink(n *neighbour, why string) {
 func (r *Router) HandleAck(from protocols.Addr) { r.neighbour(from).confirm() }
 
 func (n *neighbour) confirm() {
-	n.link, n.asked, n.ignoredUntil = twoWay, 0, 0
+	n.link = twoWay
+	n.asked = 0
+	n.ignoredUntil = 0
 	n.ackTimer.Stop()
 }
 
 // blacklist ignores a neighbour's requests for a while, so that the search's next ring finds another way (section 6.8).
 func (r *Router) blacklist(n *neighbour) {
-	n.link, n.asked, n.ignoredUntil = deaf, 0, r.node.Now()+r.BlacklistTimeout
+	n.link = deaf
+	n.asked = 0
+	n.ignoredUntil = r.node.Now() + r.BlacklistTimeout
 	r.node.Count(Blacklistings)
 	r.node.Event("blacklisted", protocols.Address("neighbour", n.route.destination))
 	r.breakLink(n, "unacknowledged reply")

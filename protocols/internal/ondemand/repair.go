@@ -20,7 +20,8 @@ func (r *Router) resend(n *neighbour, result protocols.SendResult) bool {
 	}
 	f.Delay = protocols.Jitter(r.node, r.NodeTraversalTime/2, 2*r.NodeTraversalTime<<repeats)
 	id := r.node.Send(f)
-	if r.resent[id] = repeats + 1; n.asked == result.ID {
+	r.resent[id] = repeats + 1
+	if n.asked == result.ID {
 		n.asked = id
 	}
 	r.node.Count(FramesResent)

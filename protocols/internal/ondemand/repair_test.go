@@ -99,7 +99,8 @@ func TestLostAcknowledgementsDoNotMultiplyFrames(t *testing.T) {
 			deliver(m, "n0", "n12", 5*time.Second)
 		}
 		s := m.Summary()
-		first, last := len(m.Sent("n0", "DATA")), len(m.Sent("n11", "DATA"))
+		first := len(m.Sent("n0", "DATA"))
+		last := len(m.Sent("n11", "DATA"))
 		if s.Messages.Delivered != messages || s.Counters["frames_resent"] < messages || last > 2*first {
 			t.Errorf("%d delivered, in %d frames on the first hop and %d on the last; %v", s.Messages.Delivered, first, last, s.Counters)
 		}
@@ -113,9 +114,11 @@ func TestARepeatedReplyIsPassedOnOnce(t *testing.T) {
 		m.Frames = nil
 		deliver(m, "a", "d", time.Second)
 		reply := map[string]string{"aodv": "RREP", "tavrn": "E_RREP"}[d.Name]
-		tx, before := m.Sent("d", reply)[0], len(m.Sent("c", reply))
+		tx := m.Sent("d", reply)[0]
+		before := len(m.Sent("c", reply))
 		m.Hear("c", protocols.Reception{Bytes: tx.Frame.Bytes, From: m.Addr("d"), To: m.Addr("c")})
-		if m.Run(time.Second); before != 1 || len(m.Sent("c", reply)) != 1 {
+		m.Run(time.Second)
+		if before != 1 || len(m.Sent("c", reply)) != 1 {
 			t.Errorf("c passed on %d replies, and then %d", before, len(m.Sent("c", reply)))
 		}
 	})

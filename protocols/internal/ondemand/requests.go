@@ -92,7 +92,8 @@ func (r *Router) answerFor(e *route, to protocols.Addr, q Request) {
 	e.addPrecursor(to)
 	r.sendReply(to, r.hopLimit(), e.reply(q.Origin))
 	if back := r.active(q.Origin); back != nil && back.standing == current {
-		if back.addPrecursor(e.nextHop); q.Gratuitous {
+		back.addPrecursor(e.nextHop)
+		if q.Gratuitous {
 			r.sendReply(e.nextHop, r.hopLimit(), back.reply(q.Destination))
 		}
 	}
@@ -110,7 +111,8 @@ func (r *Router) sendReply(to protocols.Addr, hopLimit uint8, p Reply) {
 	if p.Destination == r.node.Addr() {
 		f.Delay = *r.ReplyDelay // its neighbours are still relaying the request
 	}
-	if id := r.node.Send(f); p.AckWanted && n.asked == 0 {
+	id := r.node.Send(f)
+	if p.AckWanted && n.asked == 0 {
 		n.asked = id
 	}
 }

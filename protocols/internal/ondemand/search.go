@@ -67,7 +67,8 @@ func (r *Router) sendRing(s *search) {
 		wait = r.NetTraversalTime << s.floods
 		s.floods++
 	}
-	if s.ring += int(r.TTLIncrement); !s.expanding || s.ring > int(r.TTLThreshold) {
+	s.ring += int(r.TTLIncrement)
+	if !s.expanding || s.ring > int(r.TTLThreshold) {
 		s.ring = int(r.NetDiameter)
 	}
 	r.node.Event("ring", protocols.Address("destination", s.destination), protocols.Int("ttl", ring))
@@ -88,7 +89,10 @@ func (r *Router) Probe(to protocols.Addr, seq Seq, hopLimit uint8) time.Duration
 func (r *Router) request(q Request, hopLimit uint8) {
 	r.seq++
 	r.requestID++
-	q.Gratuitous, q.ID, q.Origin, q.OriginSeq = r.GratuitousReply, r.requestID, r.node.Addr(), r.seq
+	q.Gratuitous = r.GratuitousReply
+	q.ID = r.requestID
+	q.Origin = r.node.Addr()
+	q.OriginSeq = r.seq
 	r.sendExtended(r.Request, protocols.Broadcast, hopLimit, r.sharpen(q).Encode())
 }
 
@@ -110,7 +114,8 @@ func (r *Router) endSearch(s *search, settle func(carrier.Packet)) {
 			w.held.Release()
 		}
 	}
-	if r.queue = slices.DeleteFunc(r.queue, func(w waiting) bool { return w.Destination == s.destination }); len(r.queue) == 0 {
+	r.queue = slices.DeleteFunc(r.queue, func(w waiting) bool { return w.Destination == s.destination })
+	if len(r.queue) == 0 {
 		r.queueTimer.Stop()
 	}
 }

@@ -60,13 +60,22 @@ func FrameTime(radio protocols.Radio) time.Duration {
 // Derive fills in what the scenario left out, for the slowest radio in use.
 func (s *Settings) Derive(frameTime time.Duration) {
 	s.BroadcastJitter = cmp.Or(s.BroadcastJitter, max(wifiJitter, 4*frameTime))
-	retries, helloLoss, resends, replyDelay := 2, 2, 0, time.Duration(0)
+	retries := 2
+	helloLoss := 2
+	resends := 0
+	replyDelay := time.Duration(0)
 	if s.Robust {
-		retries, helloLoss, resends, replyDelay = 3, 8, 2, 2*s.BroadcastJitter
+		retries = 3
+		helloLoss = 8
+		resends = 2
+		replyDelay = 2 * s.BroadcastJitter
 	}
-	s.RreqRetries, s.AllowedHelloLoss = cmp.Or(s.RreqRetries, retries), cmp.Or(s.AllowedHelloLoss, helloLoss)
-	s.Resends, s.ReplyDelay = cmp.Or(s.Resends, &resends), cmp.Or(s.ReplyDelay, &replyDelay)
-	s.DestinationOnly, s.Salvage = cmp.Or(s.DestinationOnly, new(s.Robust)), cmp.Or(s.Salvage, new(s.Robust))
+	s.RreqRetries = cmp.Or(s.RreqRetries, retries)
+	s.AllowedHelloLoss = cmp.Or(s.AllowedHelloLoss, helloLoss)
+	s.Resends = cmp.Or(s.Resends, &resends)
+	s.ReplyDelay = cmp.Or(s.ReplyDelay, &replyDelay)
+	s.DestinationOnly = cmp.Or(s.DestinationOnly, new(s.Robust))
+	s.Salvage = cmp.Or(s.Salvage, new(s.Robust))
 	s.NodeTraversalTime = cmp.Or(s.NodeTraversalTime, max(wifiTraversal, s.BroadcastJitter+2*frameTime))
 	s.NetTraversalTime = cmp.Or(s.NetTraversalTime, 2*time.Duration(s.NetDiameter)*s.NodeTraversalTime)
 	s.PathDiscoveryTime = cmp.Or(s.PathDiscoveryTime, 2*s.NetTraversalTime)

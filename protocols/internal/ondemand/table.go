@@ -114,7 +114,9 @@ func (r *Router) install(e *route, via protocols.Addr, hops uint8, lifetime time
 	} else {
 		e.life.set(lifetime)
 	}
-	e.state, e.nextHop, e.hops = valid, via, hops
+	e.state = valid
+	e.nextHop = via
+	e.hops = hops
 	r.report(e)
 	r.found(e)
 }

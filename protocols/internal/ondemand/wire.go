@@ -79,7 +79,8 @@ func (r *Reader) addr(b []byte) protocols.Addr {
 // Count reads how many items of a size follow. It is 0 if they aren't all there.
 func (r *Reader) Count(itemSize int) int {
 	n := int(r.Uint8())
-	if r.Require(n*itemSize <= len(r.rest)); r.bad {
+	r.Require(n*itemSize <= len(r.rest))
+	if r.bad {
 		return 0
 	}
 	return n
@@ -144,8 +145,13 @@ func (q Request) Encode() []byte {
 // Request reads what follows a RREQ's type byte.
 func (r *Reader) Request(q *Request) {
 	b := r.take(requestSize - 1)
-	q.Gratuitous, q.DestinationOnly, q.UnknownSeq = b[0]&gratuitousFlag != 0, b[0]&destinationOnlyFlag != 0, b[0]&unknownSeqFlag != 0
-	q.Hops, q.ID, q.Destination, q.DestinationSeq = b[2], be.Uint32(b[3:]), r.addr(b[7:]), Seq(be.Uint32(b[11:]))
+	q.Gratuitous = b[0]&gratuitousFlag != 0
+	q.DestinationOnly = b[0]&destinationOnlyFlag != 0
+	q.UnknownSeq = b[0]&unknownSeqFlag != 0
+	q.Hops = b[2]
+	q.ID = be.Uint32(b[3:])
+	q.Destination = r.addr(b[7:])
+	q.DestinationSeq = Seq(be.Uint32(b[11:]))
 	q.Origin, q.OriginSeq = r.addr(b[15:]), Seq(be.Uint32(b[19:]))
 	r.Require(q.Hops < maxHops && q.Origin != q.Destination)
 }
@@ -185,7 +191,10 @@ func (p Reply) Encode() []byte {
 // Reply reads what follows a RREP's type byte.
 func (r *Reader) Reply(p *Reply) {
 	b := r.take(replySize - 1)
-	p.AckWanted, p.Hops, p.Destination, p.DestinationSeq = b[0]&ackFlag != 0, b[2], r.addr(b[3:]), Seq(be.Uint32(b[7:]))
+	p.AckWanted = b[0]&ackFlag != 0
+	p.Hops = b[2]
+	p.Destination = r.addr(b[3:])
+	p.DestinationSeq = Seq(be.Uint32(b[7:]))
 	p.Origin, p.Lifetime = r.addr(b[11:]), time.Duration(be.Uint32(b[15:]))*time.Millisecond
 	r.Require(p.Hops < maxHops)
 }

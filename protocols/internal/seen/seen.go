@@ -79,7 +79,8 @@ func (c *Cache[K]) Add(key K, now time.Duration) bool {
 	}
 	hash := hashOf(key)
 	c.index[c.find(key, hash)] = slot{hash, c.first + uint32(len(c.order))}
-	c.newest, c.order = [...]K{key, c.newest[0], c.newest[1], c.newest[2]}, append(c.order, entry[K]{key, now})
+	c.newest = [...]K{key, c.newest[0], c.newest[1], c.newest[2]}
+	c.order = append(c.order, entry[K]{key, now})
 	return true
 }
 
@@ -109,7 +110,8 @@ func (c *Cache[K]) dropOldest() {
 		}
 	}
 	c.index[hole] = slot{}
-	if c.order, c.first = c.order[1:], c.first+1; len(c.order) > 0 {
+	c.order, c.first = c.order[1:], c.first+1
+	if len(c.order) > 0 {
 		c.oldest = c.order[0].added
 	}
 }
