@@ -88,6 +88,7 @@ linters:
             - "!$test"
           deny:
             - {pkg: github.com/meshemu/meshemu/telemetry, desc: the engine knows nothing of what consumes its events}
+            - {pkg: github.com/meshemu/meshemu/internal/check, desc: the engine knows nothing of what consumes its events}
             - {pkg: github.com/meshemu/meshemu/internal/survey, desc: the engine knows nothing of what consumes its events}
             - {pkg: github.com/meshemu/meshemu/internal/run, desc: the engine knows nothing of what consumes its events}
             - {pkg: github.com/meshemu/meshemu/internal/experiment, desc: the engine knows nothing of what consumes its events}
@@ -105,6 +106,7 @@ linters:
         telemetry:
           files:
             - "${base-path}/telemetry/**"
+            - "${base-path}/internal/check/**"
             - "${base-path}/internal/survey/**"
             - "!$test"
           deny:

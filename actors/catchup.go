@@ -67,7 +67,7 @@ func (u *understudy) pass(ctx context.Context, end time.Duration) error {
 func (e *Engine) restart(ctx context.Context, behind bool) (err error) {
 	link := e.options.Link
 	if remote, _ := link.(RemoteLink); remote != nil && behind {
-		options := WorkerOptions{Tracing: remote.Tracing(), Inline: !e.sc.HasLockStep(), Programs: child.Terms{Allowed: e.options.AllowPrograms}}
+		options := WorkerOptions{Tracing: remote.Tracing(), Inline: !e.sc.HasLockStep(), Programs: child.Policy{Allowed: e.options.AllowPrograms}}
 		u := &understudy{Link: Direct(e.sc, options), sc: e.sc, real: remote}
 		var workers int
 		u.owners, workers, err = remote.Assign(ctx)

@@ -10,7 +10,6 @@ import (
 	"github.com/asynkron/protoactor-go/actor"
 
 	"github.com/meshemu/meshemu/actors/host"
-	"github.com/meshemu/meshemu/internal/base/heap"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/medium"
@@ -240,9 +239,9 @@ func (e *Engine) recovering(ctx context.Context, work job) error {
 // Reached is the emulated time before which the sink has had every event.
 func (e *Engine) Reached() time.Duration { return e.stream.final }
 
-// Withheld is the time of the earliest event that has happened but that the sink has not had yet, or heap.Never.
+// Withheld is the time of the earliest event that has happened but that the sink has not had yet, or event.Never.
 func (e *Engine) Withheld() time.Duration {
-	earliest := heap.Never
+	earliest := event.Never
 	for _, held := range e.stream.withheld() {
 		earliest = min(earliest, held.Time)
 	}

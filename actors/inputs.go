@@ -5,7 +5,6 @@ import (
 	"io"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/base/heap"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
 )
@@ -61,7 +60,7 @@ func (q *inputs) close() {
 
 func firstOf(list []event.PortData) time.Duration {
 	if len(list) == 0 {
-		return heap.Never
+		return event.Never
 	}
 	return list[0].At
 }

@@ -19,7 +19,7 @@ type Worker struct {
 	pid     *actor.PID
 	mailbox parentMailbox
 	options WorkerOptions
-	site    *child.Site
+	site    *child.Workspace
 	// members is indexed by node, with nil for those of other workers.
 	members []*member
 	timers  heap.Heap[*member]
@@ -64,15 +64,15 @@ type WorkerOptions struct {
 	// By default, the nodes of a step share the cores if they have enough work to pay for waking them. Inline keeps
 	// them all on the caller's goroutine. Eager gives each a goroutine however little it has to do, for tests.
 	Inline, Eager bool
-	Programs      child.Terms
+	Programs      child.Policy
 }
 
 // NewWorker spawns the actors of some of a scenario's nodes.
 func NewWorker(sc *scenario.Scenario, nodes []event.Node, options WorkerOptions) *Worker {
-	w := &Worker{options: options, site: child.NewSite(options.Programs), members: make([]*member, len(sc.Nodes))}
+	w := &Worker{options: options, site: child.NewWorkspace(options.Programs), members: make([]*member, len(sc.Nodes))}
 	members := make([]member, len(nodes))
 	for i, node := range nodes {
-		members[i] = member{nodeActor: nodeActor{node, host.New(node, &sc.Nodes[node].Spec, sc.Seed, options.Tracing)}, due: heap.Never}
+		members[i] = member{nodeActor: nodeActor{node, host.New(node, &sc.Nodes[node].Spec, sc.Seed, options.Tracing)}, due: event.Never}
 		w.members[node] = &members[i]
 		if slices.Contains(options.Follow, node) {
 			members[i].host.Follow()
@@ -139,7 +139,7 @@ func (w *Worker) sortOut(step *Step) {
 	}
 	for w.nextTimer() < step.End {
 		m := w.timers.Pop().Value
-		m.due = heap.Never
+		m.due = event.Never
 		w.seat(m)
 	}
 	w.inputs = slices.Grow(w.inputs[:0], len(step.Inputs))
@@ -202,7 +202,7 @@ func (w *Worker) gather() {
 		if s.turn.next != s.due {
 			w.ranks++
 			s.due, s.rank = s.turn.next, w.ranks
-			if s.due != heap.Never {
+			if s.due != event.Never {
 				w.timers.Push(s.due, s.rank, s.member)
 				w.timers.Prune(superseded)
 			}
@@ -215,7 +215,7 @@ func (w *Worker) gather() {
 }
 
 func (w *Worker) nextTimer() time.Duration {
-	for w.timers.Next() != heap.Never && superseded(*w.timers.Peek()) {
+	for w.timers.Next() != event.Never && superseded(*w.timers.Peek()) {
 		w.timers.Pop()
 	}
 	return w.timers.Next()

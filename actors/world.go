@@ -5,7 +5,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/base/heap"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/program"
 	"github.com/meshemu/meshemu/internal/scenario"
@@ -48,7 +47,7 @@ type world struct {
 	injections  []Injection
 	typed       []event.PortData
 	inputs      inputs
-	sorter      program.Sorter
+	sorter      program.PacketClassifier
 	lastMessage event.MessageID
 	// boots counts each node's power-ups, and running is that count, or 0 while the node is down.
 	boots, running []uint32
@@ -79,9 +78,9 @@ func newWorld(ctx context.Context, sc *scenario.Scenario, link Link, out *stream
 	}
 	w := &world{
 		medium: medium.New(sc.Network), changes: sc.Changes, moves: sc.Moves(), messages: sc.Messages(), typed: sc.Typed,
-		boots: make([]uint32, len(sc.Nodes)), running: make([]uint32, len(sc.Nodes)), earliest: heap.Never, stream: out,
+		boots: make([]uint32, len(sc.Nodes)), running: make([]uint32, len(sc.Nodes)), earliest: event.Never, stream: out,
 	}
-	w.use(link, owners, slices.Repeat([]time.Duration{heap.Never}, workers))
+	w.use(link, owners, slices.Repeat([]time.Duration{event.Never}, workers))
 	w.turnaround, w.rxLatency = w.medium.Delays()
 	return w, nil
 }
@@ -99,14 +98,14 @@ func (w *world) use(link Link, owners []int, timers []time.Duration) {
 
 func (w *world) nextChange() time.Duration {
 	if len(w.changes) == 0 {
-		return heap.Never
+		return event.Never
 	}
 	return w.changes[0].At
 }
 
 func (w *world) nextInjection() time.Duration {
 	if len(w.injections) == 0 {
-		return heap.Never
+		return event.Never
 	}
 	return w.injections[0].at()
 }
@@ -252,7 +251,7 @@ func (w *world) release(end time.Duration) {
 		return
 	}
 	kept := 0
-	w.earliest = heap.Never
+	w.earliest = event.Never
 	for i := range w.early {
 		if in := &w.early[i]; in.At < end {
 			w.give(in)

@@ -10,7 +10,7 @@ import (
 	"path/filepath"
 	"strings"
 
-	"github.com/meshemu/meshemu/internal/survey"
+	emucheck "github.com/meshemu/meshemu/internal/check"
 )
 
 // eachProtocol sets every protocol beside the release, on both kinds of radio.
@@ -107,7 +107,7 @@ func peaks(l *lab) {
 		{"flood on 10,000 LoRa nodes, 10 min", []string{"lora-scale", "--duration", "10m"}},
 		{"2 million messages", []string{messages}},
 	} {
-		var s survey.Survey
+		var s emucheck.Survey
 		check(json.Unmarshal(measure(l.emu, append([]string{"check", "--json"}, c.args...)...).output, &s))
 		peak, _ := l.run(1, append(c.args, "--speed", "max")...)
 		row("%s | %d | %.0f", c.name, s.MemoryMB, peak.megabytes)

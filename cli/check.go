@@ -8,8 +8,8 @@ import (
 
 	"github.com/meshemu/meshemu/internal/base/memory"
 	"github.com/meshemu/meshemu/internal/base/words"
-	"github.com/meshemu/meshemu/internal/survey"
-	"github.com/meshemu/meshemu/internal/view/explain"
+	"github.com/meshemu/meshemu/internal/check"
+	"github.com/meshemu/meshemu/internal/view/text"
 	"github.com/meshemu/meshemu/telemetry/warning"
 	"github.com/meshemu/meshemu/units"
 )
@@ -22,8 +22,8 @@ func (a *app) checkCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		s := survey.New(sc)
-		sheet := new(explain.Sheet)
+		s := check.New(sc)
+		sheet := new(text.Sheet)
 		fmt.Fprintf(sheet, "%s is valid: %s for %s\n\n", sc.Name, sc.Protocol.Name, units.FormatDuration(sc.Duration))
 		if commands := sc.Commands(false); len(commands) > 0 {
 			for i, line := range append(commands, "their own memory comes on top of the estimate below") {
@@ -36,7 +36,7 @@ func (a *app) checkCommand() *cobra.Command {
 	return cmd
 }
 
-func describeSurvey(sheet *explain.Sheet, s survey.Survey) {
+func describeSurvey(sheet *text.Sheet, s check.Survey) {
 	sheet.Line("Nodes", "%d", s.Nodes)
 	sheet.Line("Links", "%d (%d one-way)", s.Links, s.OneWayLinks)
 	if s.Components == 1 {

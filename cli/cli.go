@@ -18,7 +18,7 @@ import (
 	"github.com/meshemu/meshemu/internal/builtin"
 	"github.com/meshemu/meshemu/internal/run"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/view/explain"
+	"github.com/meshemu/meshemu/internal/view/text"
 	"github.com/meshemu/meshemu/protocols"
 )
 
@@ -138,8 +138,8 @@ func (a *app) rootCommand() *cobra.Command {
 }
 
 // print gives a command's result: as JSON, or as text for people.
-func (a *app) print(result any, text string) error {
-	out := []byte(a.screen().Fit(explain.Printable(text)))
+func (a *app) print(result any, phrase string) error {
+	out := []byte(a.screen().Fit(text.Printable(phrase)))
 	if a.json {
 		out = run.JSON(result)
 	}

@@ -54,13 +54,13 @@ type trial struct {
 	Problem string `json:"problem,omitempty"`
 
 	do       func(harness.T)
-	terms    child.Terms
+	policy   child.Policy
 	cleanups []func()
 }
 
-func (*trial) Helper()              {}
-func (t *trial) Terms() child.Terms { return t.terms }
-func (t *trial) Cleanup(f func())   { t.cleanups = append(t.cleanups, f) }
+func (*trial) Helper()               {}
+func (t *trial) Terms() child.Policy { return t.policy }
+func (t *trial) Cleanup(f func())    { t.cleanups = append(t.cleanups, f) }
 
 func (t *trial) Fatalf(format string, args ...any) {
 	t.Problem = fmt.Sprintf(format, args...)
@@ -96,7 +96,7 @@ func (a *app) conform(ctx context.Context, sc *scenario.Scenario) (err error) {
 	for i, t := range trials {
 		a.console.status(fmt.Sprintf("%s %s: %s", bar(float64(i)/float64(len(trials))), t.Subject, t.Check))
 		done := make(chan struct{})
-		t.terms = a.terms("")
+		t.policy = a.policy("")
 		go t.run(done)
 		select {
 		case <-ctx.Done():

@@ -9,7 +9,7 @@ import (
 
 	"golang.org/x/term"
 
-	"github.com/meshemu/meshemu/internal/view/explain"
+	"github.com/meshemu/meshemu/internal/view/text"
 )
 
 // plainStatusEvery is how often a status is logged where it can't be redrawn.
@@ -46,11 +46,11 @@ const eraseLine = "\r\x1b[K"
 func (c *console) log(format string, args ...any) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	text := screenOf(c.w).Fit(explain.Printable(fmt.Sprintf(format, args...))) + "\n"
+	out := screenOf(c.w).Fit(text.Printable(fmt.Sprintf(format, args...))) + "\n"
 	if c.line != "" {
-		text = eraseLine + text + c.line
+		out = eraseLine + out + c.line
 	}
-	_, _ = io.WriteString(c.w, text)
+	_, _ = io.WriteString(c.w, out)
 }
 
 // note is log, for progress.
@@ -61,17 +61,17 @@ func (c *console) note(format string, args ...any) {
 }
 
 // status replaces the status line; "" removes it.
-func (c *console) status(text string) {
+func (c *console) status(out string) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	switch {
-	case c.quiet || text == c.line:
+	case c.quiet || out == c.line:
 	case c.width != nil:
-		letters := []rune(explain.Printable(text))
+		letters := []rune(text.Printable(out))
 		c.line = string(letters[:min(len(letters), c.width()-1)])
 		_, _ = io.WriteString(c.w, eraseLine+c.line)
 	case time.Since(c.logged) >= plainStatusEvery:
 		c.logged = time.Now()
-		_, _ = io.WriteString(c.w, explain.Printable(text)+"\n")
+		_, _ = io.WriteString(c.w, text.Printable(out)+"\n")
 	}
 }

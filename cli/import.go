@@ -7,9 +7,9 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/meshemu/meshemu/internal/base/textfile"
+	"github.com/meshemu/meshemu/internal/check"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/internal/scenario/importer"
-	"github.com/meshemu/meshemu/internal/survey"
 )
 
 func (a *app) importCommand() *cobra.Command {
@@ -39,7 +39,7 @@ func (a *app) importCommand() *cobra.Command {
 			}
 			return err
 		}
-		sc.Notes = append(sc.Notes, survey.Assumptions(sc)...)
+		sc.Notes = append(sc.Notes, check.Assumptions(sc)...)
 		a.showNotes(sc)
 		var header strings.Builder
 		for _, note := range sc.Notes {

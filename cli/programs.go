@@ -17,12 +17,12 @@ func (a *app) addProgramsFlag(cmd *cobra.Command) {
 	cmd.Flags().BoolVar(&a.allowPrograms, child.Flag, false, "let scenarios start the programs that they name, with all your rights")
 }
 
-// terms are for a run that has a folder, or "" for one that has none.
-func (a *app) terms(dir string) child.Terms {
+// policy are for a run that has a folder, or "" for one that has none.
+func (a *app) policy(dir string) child.Policy {
 	if dir != "" {
 		dir = filepath.Join(dir, child.LogFolder)
 	}
-	return child.Terms{Allowed: a.allowPrograms, LogDir: dir}
+	return child.Policy{Allowed: a.allowPrograms, LogDir: dir}
 }
 
 // checkPrograms refuses, before anything starts, a run whose programs are not allowed or not there.

@@ -10,7 +10,7 @@ import (
 	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/view/explain"
+	"github.com/meshemu/meshemu/internal/view/text"
 	"github.com/meshemu/meshemu/medium"
 	"github.com/meshemu/meshemu/telemetry"
 	"github.com/meshemu/meshemu/units"
@@ -56,13 +56,13 @@ func newFeed(sc *scenario.Scenario, speed actors.Speed, c *console) *feed {
 
 func (f *feed) Observe(e *event.Event) {
 	f.trails.Observe(e)
-	if text := explain.Fault(f.sc, e); text != "" {
-		f.console.note("%8.2fs  %s", e.Time.Seconds(), text)
+	if line := text.Fault(f.sc, e); line != "" {
+		f.console.note("%8.2fs  %s", e.Time.Seconds(), line)
 	}
 }
 
 func (f *feed) Fate(fate telemetry.Fate) {
-	f.console.note("%8.2fs  %s", fate.At.Seconds(), explain.Fate(f.sc, fate, f.trails.Take(fate)))
+	f.console.note("%8.2fs  %s", fate.At.Seconds(), text.Fate(f.sc, fate, f.trails.Take(fate)))
 }
 
 // terrainProgress shows the first working out of paths over terrain. Later ones belong to runs, which show their own.

@@ -12,8 +12,8 @@ import (
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/run"
 	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/internal/view/nodelog"
 	"github.com/meshemu/meshemu/internal/view/report"
-	"github.com/meshemu/meshemu/internal/view/story"
 	"github.com/meshemu/meshemu/telemetry"
 )
 
@@ -70,7 +70,7 @@ func (a *app) teller(ctx context.Context, saved *run.Saved, sc *scenario.Scenari
 			return nil, err
 		}
 	}
-	return func(nodes []event.Node, options story.Options) ([]*story.Story, error) {
+	return func(nodes []event.Node, options nodelog.Options) ([]*nodelog.Story, error) {
 		if sc.HasLockStep() && !a.allowPrograms {
 			return nil, errors.New("they need a replay, which starts the scenario's programs; if you trust them, add" + flagFor(sc) + " to emu report")
 		}

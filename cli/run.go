@@ -16,12 +16,12 @@ import (
 	"github.com/meshemu/meshemu/internal/base/listen"
 	"github.com/meshemu/meshemu/internal/base/memory"
 	"github.com/meshemu/meshemu/internal/base/words"
+	"github.com/meshemu/meshemu/internal/check"
 	"github.com/meshemu/meshemu/internal/program/child"
 	"github.com/meshemu/meshemu/internal/run"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/survey"
-	"github.com/meshemu/meshemu/internal/view/explain"
 	"github.com/meshemu/meshemu/internal/view/live"
+	"github.com/meshemu/meshemu/internal/view/text"
 	"github.com/meshemu/meshemu/telemetry"
 	"github.com/meshemu/meshemu/telemetry/metrics"
 	"github.com/meshemu/meshemu/units"
@@ -147,12 +147,12 @@ func (a *app) carryOut(ctx context.Context, sc *scenario.Scenario, options run.O
 			return failed(err)
 		}
 	}
-	options.Programs, where.Programs = a.terms(options.Dir), a.terms(options.Dir)
+	options.Programs, where.Programs = a.policy(options.Dir), a.policy(options.Dir)
 	options.OnDrain = drainProgress(a.console, options.Dir)
 
 	a.console.note("%s: %s on %s for %s%s", sc.Name, sc.Protocol.Name, words.Count(len(sc.Nodes), "node"),
 		units.FormatDuration(sc.Duration), pace(sc, options.Speed))
-	if tooLarge := survey.Estimate(sc).Warning(memory.Available()); tooLarge != "" {
+	if tooLarge := check.Estimate(sc).Warning(memory.Available()); tooLarge != "" {
 		a.console.log("warning: %s", tooLarge)
 	}
 	var result *run.Result
@@ -258,12 +258,12 @@ func joinUIAddress(args []string) []string {
 }
 
 func (a *app) summarise(sc *scenario.Scenario, result *run.Result, options run.Options) string {
-	sheet := explain.Summary(result.Summary)
+	sheet := text.Summary(result.Summary)
 	sheet.Line("Results", "%s", options.Dir)
 	if a.json {
 		a.console.note("results are in %s", options.Dir)
 	}
-	highlights := explain.Highlights(result.Messages.All(), sc.Warmup)
+	highlights := text.Highlights(result.Messages.All(), sc.Warmup)
 	if len(highlights) > 0 {
 		sheet.Line("Look at", "%s trace %s %d%s", a.program(), words.Shell(options.Dir), highlights[0].ID, flagFor(sc))
 	}
@@ -279,7 +279,7 @@ func (a *app) summarise(sc *scenario.Scenario, result *run.Result, options run.O
 func unmet(s *telemetry.Summary) (err error) {
 	for _, v := range s.Expect {
 		if !v.Met {
-			err = errors.Join(err, errors.New("expect "+explain.Verdict(v)))
+			err = errors.Join(err, errors.New("expect "+text.Verdict(v)))
 		}
 	}
 	return err

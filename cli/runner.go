@@ -35,7 +35,7 @@ func (a *app) withRunner(ctx context.Context, f *runnerFlags, dir string, use fu
 	if f.workers == 0 && (f.URL != "" || f.listen != "") {
 		return errors.New("say how many workers to wait for, with --workers N")
 	}
-	where.Programs = a.terms("")
+	where.Programs = a.policy("")
 	found := 0 // over all of the runner's batches
 	runner := &experiment.Runner{Catalog: a.catalog, AllowPrograms: a.allowPrograms, Cores: f.cores, Dir: dir, OnProgress: func(done, reused, total int) {
 		if done == total {

@@ -12,27 +12,27 @@ import (
 	"golang.org/x/term"
 
 	"github.com/meshemu/meshemu/internal/base/words"
-	"github.com/meshemu/meshemu/internal/view/explain"
+	"github.com/meshemu/meshemu/internal/view/text"
 )
 
 // screenOf describes where a writer leads, as it is now: a window may be resized during a run.
-func screenOf(w io.Writer) explain.Screen {
+func screenOf(w io.Writer) text.Screen {
 	f, isFile := w.(*os.File)
 	if !isFile || !term.IsTerminal(int(f.Fd())) {
-		return explain.Screen{}
+		return text.Screen{}
 	}
 	const usual, narrowest = 80, 30
 	width, _, err := term.GetSize(int(f.Fd()))
 	if err != nil || width <= 0 {
 		width = usual
 	}
-	return explain.Screen{Width: max(width, narrowest), Program: ownName()}
+	return text.Screen{Width: max(width, narrowest), Program: ownName()}
 }
 
 // screen is that of the command's result, which with --json is for a script wherever it goes.
-func (a *app) screen() explain.Screen {
+func (a *app) screen() text.Screen {
 	if a.json {
-		return explain.Screen{}
+		return text.Screen{}
 	}
 	return screenOf(a.stdout)
 }

@@ -9,16 +9,16 @@ import (
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/run"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/view/explain"
-	"github.com/meshemu/meshemu/internal/view/story"
+	"github.com/meshemu/meshemu/internal/view/nodelog"
+	"github.com/meshemu/meshemu/internal/view/text"
 	"github.com/meshemu/meshemu/units"
 )
 
 // follow replays a run for the stories of some nodes.
-func (a *app) follow(ctx context.Context, saved *run.Saved, sc *scenario.Scenario, nodes []event.Node, o story.Options) (stories []*story.Story, err error) {
+func (a *app) follow(ctx context.Context, saved *run.Saved, sc *scenario.Scenario, nodes []event.Node, o nodelog.Options) (stories []*nodelog.Story, err error) {
 	options := run.Options{Follow: nodes}
 	for _, node := range nodes {
-		s := story.New(sc, node, o)
+		s := nodelog.New(sc, node, o)
 		stories = append(stories, s)
 		options.Observers = append(options.Observers, s)
 	}
@@ -32,8 +32,8 @@ func (a *app) follow(ctx context.Context, saved *run.Saved, sc *scenario.Scenari
 	return stories, nil
 }
 
-func (f *traceView) storyOptions(duration time.Duration) (o story.Options, err error) {
-	o = story.Options{Full: f.full, Until: duration}
+func (f *traceView) storyOptions(duration time.Duration) (o nodelog.Options, err error) {
+	o = nodelog.Options{Full: f.full, Until: duration}
 	if f.from != "" {
 		o.From, err = units.ParseDuration(f.from)
 		if err != nil {
@@ -68,7 +68,7 @@ func (a *app) tellStory(ctx context.Context, saved *run.Saved, sc *scenario.Scen
 	if err != nil {
 		return failed(err)
 	}
-	s, out := stories[0], new(explain.Sheet)
+	s, out := stories[0], new(text.Sheet)
 	from, until := s.Span()
 	fmt.Fprintf(out, "Node %s, running %s, from %s to %s\n\n", f.node, sc.Nodes[node].Protocol.Name, units.FormatDuration(from), units.FormatDuration(until))
 	for _, e := range s.Entries {
@@ -83,8 +83,8 @@ func (a *app) tellStory(ctx context.Context, saved *run.Saved, sc *scenario.Scen
 		out.Line(total.Label, "%s", total.Text)
 	}
 	return a.print(struct {
-		Node    string        `json:"node"`
-		Totals  []story.Total `json:"totals"`
-		Entries []story.Entry `json:"entries"`
+		Node    string          `json:"node"`
+		Totals  []nodelog.Total `json:"totals"`
+		Entries []nodelog.Entry `json:"entries"`
 	}{f.node, s.Totals(), s.Entries}, out.String())
 }

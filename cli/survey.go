@@ -16,8 +16,8 @@ import (
 	"github.com/meshemu/meshemu/internal/run"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/internal/scenario/config"
-	"github.com/meshemu/meshemu/internal/survey/plan"
-	"github.com/meshemu/meshemu/internal/view/planner"
+	"github.com/meshemu/meshemu/internal/survey"
+	surveyview "github.com/meshemu/meshemu/internal/view/survey"
 	"github.com/meshemu/meshemu/medium"
 	"github.com/meshemu/meshemu/telemetry/record"
 )
@@ -56,7 +56,7 @@ func (a *app) surveyCommand() *cobra.Command {
 }
 
 // request checks the flags that ask for sites.
-func (f *surveyFlags) request(given func(flag string) bool) (r plan.Request, err error) {
+func (f *surveyFlags) request(given func(flag string) bool) (r survey.Request, err error) {
 	r.Count = f.add
 	if f.candidates != "" && !given("add") {
 		r.Count = 1
@@ -88,7 +88,7 @@ func (a *app) survey(cmd *cobra.Command, arg string, f *surveyFlags) error {
 	if err != nil {
 		return err
 	}
-	result := new(planner.Result)
+	result := new(surveyview.Result)
 	writes := f.out != "" || request.Count > 0
 	if writes || !cmd.Flag("path").Changed {
 		result, err = a.surveyWithSites(sc, request, f.candidates)
@@ -97,11 +97,11 @@ func (a *app) survey(cmd *cobra.Command, arg string, f *surveyFlags) error {
 		}
 		sc = result.After.Subject()
 	}
-	var path *plan.Path
+	var path *survey.Path
 	if cmd.Flag("path").Changed {
 		ends, err := findPair(sc, f.path)
 		if err == nil {
-			path, err = plan.PathOf(sc, ends[0], ends[1])
+			path, err = survey.PathOf(sc, ends[0], ends[1])
 		}
 		result.Paths = append(result.Paths, ends)
 		if err != nil {
@@ -127,14 +127,14 @@ func (a *app) survey(cmd *cobra.Command, arg string, f *surveyFlags) error {
 		if writes {
 			a.console.note("wrote %s", strings.Join(written.Files, ", "))
 		}
-		return a.print(path, planner.PathText(path))
+		return a.print(path, surveyview.PathText(path))
 	}
 	return a.printSurvey(result, written, arg)
 }
 
-func (a *app) surveyWithSites(sc *scenario.Scenario, request plan.Request, candidates string) (*planner.Result, error) {
-	s := plan.New(sc)
-	result := &planner.Result{Survey: s, After: s}
+func (a *app) surveyWithSites(sc *scenario.Scenario, request survey.Request, candidates string) (*surveyview.Result, error) {
+	s := survey.New(sc)
+	result := &surveyview.Result{Survey: s, After: s}
 	if request.Count == 0 {
 		return result, nil
 	}
@@ -142,7 +142,7 @@ func (a *app) surveyWithSites(sc *scenario.Scenario, request plan.Request, candi
 		text, err := textfile.Read(candidates)
 		var notes []string
 		if err == nil {
-			request.Candidates, notes, err = plan.ReadCandidates(sc, text, request.Antenna)
+			request.Candidates, notes, err = survey.ReadCandidates(sc, text, request.Antenna)
 		}
 		if err != nil {
 			return nil, fmt.Errorf("--candidates: %w", err)
@@ -168,7 +168,7 @@ func (a *app) surveyWithSites(sc *scenario.Scenario, request plan.Request, candi
 		if err != nil {
 			return nil, fmt.Errorf("--add: the scenario can't take the new sites: %w", err)
 		}
-		result.After = plan.New(sc)
+		result.After = survey.New(sc)
 	}
 	return result, nil
 }
@@ -214,7 +214,7 @@ type surveyFiles struct {
 const baselineFile = "without-sites.yaml"
 
 func checkSurveyFolder(dir string) error {
-	for _, name := range []string{planner.PageFile, planner.LinksFile, planner.GeoJSONFile, run.ScenarioFile, baselineFile, scenario.TilesFolder} {
+	for _, name := range []string{surveyview.PageFile, surveyview.LinksFile, surveyview.GeoJSONFile, run.ScenarioFile, baselineFile, scenario.TilesFolder} {
 		if _, err := os.Lstat(filepath.Join(dir, name)); err == nil && dir != "" {
 			return fmt.Errorf("%s already has a %s, and results are never overwritten; name a new folder with --out", dir, name)
 		}
@@ -222,7 +222,7 @@ func checkSurveyFolder(dir string) error {
 	return nil
 }
 
-func writeSurvey(result *planner.Result, dir string, overridden bool) (written surveyFiles, err error) {
+func writeSurvey(result *surveyview.Result, dir string, overridden bool) (written surveyFiles, err error) {
 	if dir == "" {
 		dir, err = run.NewFolder(result.Scenario + "-survey")
 	} else {
@@ -251,8 +251,8 @@ func writeSurvey(result *planner.Result, dir string, overridden bool) (written s
 	return written, err
 }
 
-func (a *app) printSurvey(result *planner.Result, written surveyFiles, arg string) error {
-	sheet := planner.Text(result.Survey, a.screen())
+func (a *app) printSurvey(result *surveyview.Result, written surveyFiles, arg string) error {
+	sheet := surveyview.Text(result.Survey, a.screen())
 	if len(written.Files) > 0 {
 		sheet.Line("Wrote", "%s", strings.Join(written.Files, ", "))
 		if result.Subject().Globe == nil {
@@ -267,7 +267,7 @@ func (a *app) printSurvey(result *planner.Result, written surveyFiles, arg strin
 		sheet.Line("Next", "%s compare %s %s%s", a.program(), words.Shell(cmp.Or(written.BaselineFile, arg)), words.Shell(written.ScenarioFile), flagFor(sc))
 	}
 	return a.print(struct {
-		*plan.Survey
+		*survey.Survey
 		surveyFiles
 	}{result.Survey, written}, sheet.String())
 }

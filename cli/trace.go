@@ -14,7 +14,7 @@ import (
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/run"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/view/explain"
+	"github.com/meshemu/meshemu/internal/view/text"
 	"github.com/meshemu/meshemu/telemetry"
 	"github.com/meshemu/meshemu/telemetry/spans"
 )
@@ -26,7 +26,7 @@ type traceView struct {
 }
 
 // brief says that a person is reading, and has not asked for everything.
-func (f *traceView) brief(screen explain.Screen) bool { return screen.Terminal() && !f.all && !f.full }
+func (f *traceView) brief(screen text.Screen) bool { return screen.Terminal() && !f.all && !f.full }
 
 func (a *app) traceCommand() *cobra.Command {
 	var f traceView
@@ -80,10 +80,10 @@ func (a *app) listHighlights(saved *run.Saved, sc *scenario.Scenario) error {
 	if err != nil {
 		return err
 	}
-	highlights := explain.Highlights(slices.All(messages), sc.Warmup)
-	text := "This run sent no messages.\n"
+	highlights := text.Highlights(slices.All(messages), sc.Warmup)
+	line := "This run sent no messages.\n"
 	if sc.Warmup > 0 {
-		text = "This run sent no messages after its warm-up.\n"
+		line = "This run sent no messages after its warm-up.\n"
 	}
 	if len(highlights) > 0 {
 		rows := [][]string{{"MESSAGE", "FROM", "TO", "OUTCOME", "WHY LOOK"}}
@@ -91,9 +91,9 @@ func (a *app) listHighlights(saved *run.Saved, sc *scenario.Scenario) error {
 			m := messages[h.ID-1]
 			rows = append(rows, []string{fmt.Sprint(h.ID), sc.ID(m.From), sc.ID(m.To), string(h.Outcome), h.Why})
 		}
-		text = a.screen().Table(rows, 1) + fmt.Sprintf("\nDraw one with: %s trace %s %d%s\n", a.program(), words.Shell(saved.Dir), highlights[0].ID, flagFor(sc))
+		line = a.screen().Table(rows, 1) + fmt.Sprintf("\nDraw one with: %s trace %s %d%s\n", a.program(), words.Shell(saved.Dir), highlights[0].ID, flagFor(sc))
 	}
-	return a.print(map[string][]explain.Highlight{"messages": append([]explain.Highlight{}, highlights...)}, text)
+	return a.print(map[string][]text.Highlight{"messages": append([]text.Highlight{}, highlights...)}, line)
 }
 
 func findMessage(saved *run.Saved, arg string) (id event.MessageID, err error) {
@@ -120,8 +120,8 @@ func (a *app) trace(ctx context.Context, saved *run.Saved, sc *scenario.Scenario
 	if err != nil {
 		return err
 	}
-	tree := explain.NewTree(sc, f.full)
-	witness := explain.NewWitness(sc, id)
+	tree := text.NewTree(sc, f.full)
+	witness := text.NewWitness(sc, id)
 	result, err := a.replay(ctx, saved, sc, run.Options{Sampling: spans.Sampling{Only: id}, OnSpan: tree.Add, Observers: []telemetry.Observer{witness}})
 	if err != nil {
 		return failed(err)
@@ -149,7 +149,7 @@ func (a *app) trace(ctx context.Context, saved *run.Saved, sc *scenario.Scenario
 
 func (a *app) replay(ctx context.Context, saved *run.Saved, sc *scenario.Scenario, options run.Options) (*run.Result, error) {
 	defer a.console.status("")
-	options.Catalog, options.Programs = a.catalog, a.terms("")
+	options.Catalog, options.Programs = a.catalog, a.policy("")
 	options.OnProgress = func(p telemetry.Progress) { a.console.status("replaying " + progressLine(p, sc.Duration)) }
 	return saved.Replay(ctx, sc, options)
 }

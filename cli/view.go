@@ -60,7 +60,7 @@ func (a *app) view(ctx context.Context, arg string, f *viewFlags) error {
 		return err
 	}
 	explorer := live.NewExplorer(sc, a.catalog, speed)
-	explorer.Programs = a.terms("")
+	explorer.Programs = a.policy("")
 	if overrides, _ := f.scenario.overrides(); len(overrides) == 0 { // load has checked them
 		if saved, err := run.Open(arg); err == nil {
 			explorer.Digest = saved.Summary.Digest

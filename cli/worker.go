@@ -53,9 +53,9 @@ func (a *app) workerCommand() *cobra.Command {
 		conn, err := cluster.Dial(ctx, access, flags.wait, log)
 		if err == nil {
 			defer conn.Close()
-			terms := a.terms("")
-			terms.Print = a.console.log
-			if terms.Allowed {
+			policy := a.policy("")
+			policy.Print = a.console.log
+			if policy.Allowed {
 				if err := conn.MayRunPrograms(); err != nil {
 					return err
 				}
@@ -65,9 +65,9 @@ func (a *app) workerCommand() *cobra.Command {
 			}
 			log("worker %s is ready at %s", name, access)
 			err = cluster.Serve(ctx, conn, cluster.Service{
-				Name: name, Catalog: a.catalog, Log: log, Programs: terms,
+				Name: name, Catalog: a.catalog, Log: log, Programs: policy,
 				RunJob: func(ctx context.Context, sc *scenario.Scenario) ([]byte, error) {
-					return experiment.Summarise(ctx, a.catalog, sc, terms)
+					return experiment.Summarise(ctx, a.catalog, sc, policy)
 				},
 			})
 		}

@@ -27,11 +27,11 @@ func TestEachImportRuleFires(t *testing.T) {
 	forbid("pure", pure, "os", "math/rand", "crypto/rand",
 		"github.com/asynkron/protoactor-go/actor", "github.com/nats-io/nats.go", "go.opentelemetry.io/otel/trace")
 	forbid("protocols", "protocols", ours+"internal/event", ours+"actors/host", ours+"medium", ours+"telemetry")
-	forbid("results", "actors medium telemetry internal/run internal/experiment/gate internal/survey", ours+"internal/view/page", ours+"cli")
+	forbid("results", "actors medium telemetry internal/run internal/experiment/gate internal/check internal/survey", ours+"internal/view/page", ours+"cli")
 	forbid("engine", "actors actors/cluster medium internal/scenario internal/event",
-		ours+"telemetry", ours+"telemetry/truth", ours+"internal/survey", ours+"internal/run", ours+"internal/experiment")
+		ours+"telemetry", ours+"telemetry/truth", ours+"internal/check", ours+"internal/survey", ours+"internal/run", ours+"internal/experiment")
 	forbid("actors", "medium actors/host internal/scenario internal/event telemetry", ours+"actors", ours+"actors/cluster")
-	forbid("telemetry", "telemetry internal/survey", ours+"internal/run", ours+"internal/experiment")
+	forbid("telemetry", "telemetry internal/check internal/survey", ours+"internal/run", ours+"internal/experiment")
 	forbid("base", "internal/base units", ours+"protocols")
 	for in := range strings.FieldsSeq(pure + " internal/scenario internal/scenario/layout") {
 		breaches = append(breaches,

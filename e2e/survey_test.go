@@ -11,14 +11,14 @@ import (
 
 	"github.com/chromedp/chromedp"
 
-	"github.com/meshemu/meshemu/internal/survey/plan"
+	"github.com/meshemu/meshemu/internal/survey"
 )
 
 // The biases are those of docs/reference/radio.md.
 func TestEnvironmentAgainstFieldMeasurements(t *testing.T) {
 	errors := map[string][]float64{}
 	for _, bin := range referenceRows(t, shared, "data/field/path_loss_bins.csv") {
-		p := decode[plan.Path](t, output(t, emu, "survey", "--json", "--path", "a,b", scenarioFile(t, fmt.Sprintf(
+		p := decode[survey.Path](t, output(t, emu, "survey", "--json", "--path", "a,b", scenarioFile(t, fmt.Sprintf(
 			"radio: {frequency: %sMHz, propagation: {model: environment, place: urban}}\n"+
 				"topology: {nodes: [{id: a, x: 0, y: 0, height: %s}, {id: b, x: %s, y: 0, height: %s}]}",
 			bin["frequency_mhz"], bin["high_m"], bin["distance_m"], bin["low_m"]))))
@@ -44,7 +44,7 @@ func TestPathsOnARealTile(t *testing.T) {
 		end := func(n string) string {
 			return fmt.Sprintf("{id: n%s, lat: %s, lon: %s, height: %s, clutter: 0%s}", n, row["lat"+n], row["lon"+n], row["height"+n+"_m"], row["clutter"+n+"_m"])
 		}
-		p := decode[plan.Path](t, output(t, emu, "survey", "--json", "--path", "n1,n2", scenarioFile(t, fmt.Sprintf(
+		p := decode[survey.Path](t, output(t, emu, "survey", "--json", "--path", "n1,n2", scenarioFile(t, fmt.Sprintf(
 			"radio: {frequency: %sMHz, propagation: {model: terrain, tiles: %q}}\ntopology: {nodes: [%s, %s]}", row["mhz"], terrainData, end("1"), end("2")))))
 		row.want(t, 0.05, map[string]float64{
 			"free_space_db": *p.FreeSpaceDB, "diffraction_db": *p.DiffractionDB, "clutter_db": *p.ClutterDB, "total_db": *p.PathLossDB,
@@ -66,7 +66,7 @@ traffic: [{from: ember-top, to: nettle-vale, every: 30s, start: 5s}]`, terrainDa
 
 func TestASurveyJoinsTheSiteThatIsCutOff(t *testing.T) {
 	scenario, dir := borders(t), t.TempDir()
-	s := decode[plan.Survey](t, output(t, emu, "survey", scenario, "--add", "1", "--json", "--out", dir))
+	s := decode[survey.Survey](t, output(t, emu, "survey", scenario, "--add", "1", "--json", "--out", dir))
 	// Three pairs are within 0.1 dB of the limit.
 	if s.Pairs < 156 || s.Pairs > 162 || len(s.Islands) != 2 || fmt.Sprint(s.Islands[1]) != "[nettle-vale]" || s.Suggestions[0].Islands != 1 {
 		t.Errorf("%d pairs, islands %v, suggestions %+v", s.Pairs, s.Islands, s.Suggestions)

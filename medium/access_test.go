@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
 	"github.com/meshemu/meshemu/medium"
 	"github.com/meshemu/meshemu/protocols"
 )
@@ -16,7 +16,7 @@ var ifClear = protocols.Frame{Access: protocols.IfClear}
 
 func triangle(t *testing.T, radio string) *rig {
 	t.Helper()
-	return newRig(t, "radio: {"+radio+"}\n"+protocoltest.Links("a b r a"))
+	return newRig(t, "radio: {"+radio+"}\n"+harness.Links("a b r a"))
 }
 
 func TestSenseToSendTime(t *testing.T) {
@@ -143,7 +143,7 @@ func TestDCFMatchesBianchi(t *testing.T) {
 }
 
 func TestAnOverheardFrameReservesTheChannel(t *testing.T) {
-	r := newRig(t, "radio: {kind: wifi, bitrate: 6Mbps}\n"+protocoltest.Links("b a r"))
+	r := newRig(t, "radio: {kind: wifi, bitrate: 6Mbps}\n"+harness.Links("b a r"))
 	for at := time.Second; at < 1500*ms; at += 10 * ms {
 		r.unicast(at, "a", "r", 100)
 		r.sendFrame(at+100*us, "b", 20, protocols.Frame{})
@@ -200,7 +200,7 @@ func TestEnergy(t *testing.T) {
 }
 
 func TestTwoRadiosWorkAtOnce(t *testing.T) {
-	r := newRig(t, "radios: [{kind: wifi}]\n"+protocoltest.Links("a r"))
+	r := newRig(t, "radios: [{kind: wifi}]\n"+harness.Links("a r"))
 	r.send(time.Second, "a", 200)
 	r.sendFrame(time.Second+10*ms, "r", 1000, protocols.Frame{Radio: 1})
 	r.expect("r", "a")

@@ -10,7 +10,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
+	"github.com/meshemu/meshemu/internal/harness/harnesstest"
 	"github.com/meshemu/meshemu/medium"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/flood"
@@ -76,7 +77,7 @@ func TestGainsCountAtBothEnds(t *testing.T) {
 
 // A wider cut-off makes the search look further, so it would find any link that the usual search missed.
 func TestTheSearchForReceiversMissesNoAntenna(t *testing.T) {
-	protocoltest.Property(t, 40, func(t *rapid.T) {
+	harnesstest.Property(t, 40, func(t *rapid.T) {
 		model := rapid.SampledFrom([]string{"log_distance", "environment", "environment, place: open"}).Draw(t, "model")
 		var nodes []string
 		for i := range 8 {
@@ -84,7 +85,7 @@ func TestTheSearchForReceiversMissesNoAntenna(t *testing.T) {
 				rapid.IntRange(0, 300).Draw(t, "height"), rapid.IntRange(-10, 15).Draw(t, "gain")))
 		}
 		hearers := func(cutoff int) [][]event.Node {
-			sc, err := protocoltest.Load(fmt.Sprintf("radio: {propagation: {cutoff: %d, shadowing: 0, model: %s}}\ntopology: {nodes: [%s]}",
+			sc, err := harness.Load(fmt.Sprintf("radio: {propagation: {cutoff: %d, shadowing: 0, model: %s}}\ntopology: {nodes: [%s]}",
 				cutoff, model, strings.Join(nodes, ", ")), flood.Definition)
 			if err != nil {
 				t.Fatal(err)
@@ -102,7 +103,7 @@ func TestEnvironmentRefusesOtherBands(t *testing.T) {
 		"radio: {kind: wifi, propagation: {model: environment}}\ntopology: {line: {count: 2}}",
 		"radio: {propagation: {model: environment}}\ntopology: {nodes: [{id: a, x: 0, y: 0, radio: {frequency: 144MHz}}]}",
 	} {
-		if _, err := protocoltest.Load(yaml, flood.Definition); err == nil || !strings.Contains(err.Error(), "from 150MHz to 1500MHz") {
+		if _, err := harness.Load(yaml, flood.Definition); err == nil || !strings.Contains(err.Error(), "from 150MHz to 1500MHz") {
 			t.Errorf("%s: got %v", yaml, err)
 		}
 	}

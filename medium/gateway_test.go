@@ -5,13 +5,14 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
+	"github.com/meshemu/meshemu/internal/harness/harnesstest"
 	"github.com/meshemu/meshemu/protocols"
 )
 
 // SF7 reaches 3.0 km, SF9 4.1 km and SF12 6.5 km.
 func TestAGatewayHearsEachSpreadingFactorAsFarAsThatReaches(t *testing.T) {
-	m := protocoltest.New(t, `
+	m := harness.New(t, `
 boot_spread: 0s
 radio: {propagation: {cutoff: 0dB}}
 topology:
@@ -19,7 +20,7 @@ topology:
     - {id: gateway, x: 0, y: 0, radio: {receiver_lock: false}}
     - {id: near, x: 4km, y: 0, radio: {sf: 9}}
     - {id: far, x: -6km, y: 0, radio: {sf: 12}}
-    - {id: lost, x: 0, y: 4.5km, radio: {sf: 9}}`, protocoltest.Puppet{
+    - {id: lost, x: 0, y: 4.5km, radio: {sf: 9}}`, harnesstest.Puppet{
 		Originate: func(n protocols.Node, msg protocols.Message) {
 			n.Send(protocols.Frame{Type: "DATA", Bytes: msg.Payload, To: msg.To, Addressed: true, Data: true, Access: protocols.AtOnce})
 		},

@@ -112,7 +112,7 @@ func New(net *Network) *Medium {
 
 // Delays returns the least turnaround and the least rx_latency of any radio.
 func (m *Medium) Delays() (turnaround, rxLatency time.Duration) {
-	turnaround, rxLatency = heap.Never, heap.Never
+	turnaround, rxLatency = event.Never, event.Never
 	for _, p := range m.net.ports {
 		turnaround = min(turnaround, p.phy.Turnaround)
 		rxLatency = min(rxLatency, p.phy.RxLatency)
@@ -172,7 +172,7 @@ func (m *Medium) Apply(c event.Change) {
 	m.changes = append(m.changes, c)
 }
 
-// Next is when the medium next has something to do, or heap.Never.
+// Next is when the medium next has something to do, or event.Never.
 func (m *Medium) Next() time.Duration { return m.agenda.Next() }
 
 // Settle runs everything that is due strictly before a time.

@@ -26,7 +26,7 @@ func TestPathsKeptUpAreThoseOfAFreshSurvey(t *testing.T) {
 		bands[0].Propagation.Shadowing = 4
 		sites := make([]Site, nodes)
 		for i := range sites {
-			sites[i] = Site{ID: fmt.Sprint(i), At: somewhere(), Antenna: Antenna{Height: 20}, Radios: []Fitting{{0, radio}, {1, radio}}[:1+i%2]}
+			sites[i] = Site{ID: fmt.Sprint(i), At: somewhere(), Antenna: Antenna{Height: 20}, Radios: []RadioConfig{{0, radio}, {1, radio}}[:1+i%2]}
 			if seed%2 == 0 {
 				bands[1].Links = append(bands[1].Links, Link{From: event.Node(i), To: event.Node((i + 2) % nodes)})
 			}
@@ -66,7 +66,7 @@ func TestOneMoveDisturbsOnlyItsSurroundings(t *testing.T) {
 	radio := DefaultRadio(protocols.WiFi)
 	sites := make([]Site, 100)
 	for i := range sites {
-		sites[i] = Site{ID: fmt.Sprint(i), At: space.Point{X: 100 * float64(i)}, Radios: []Fitting{{0, radio}}}
+		sites[i] = Site{ID: fmt.Sprint(i), At: space.Point{X: 100 * float64(i)}, Radios: []RadioConfig{{0, radio}}}
 	}
 	net, _ := NewNetwork(1, []Band{{Radio: radio, Propagation: DefaultPropagation(Disc, protocols.WiFi)}}, sites, nil, nil)
 	net.Move(10, space.Point{X: 5050})

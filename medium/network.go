@@ -49,13 +49,13 @@ type Site struct {
 	// Place is At on the globe, if the network is on one.
 	Place space.LatLon
 	Antenna
-	Radios []Fitting
+	Radios []RadioConfig
 	// HearsGarbled is for a node that is told of failed receptions.
 	HearsGarbled bool
 }
 
-// Fitting is one of a node's radios.
-type Fitting struct {
+// RadioConfig is one of a node's radios.
+type RadioConfig struct {
 	Band  int
 	Radio Radio
 }

@@ -8,7 +8,7 @@ import (
 
 	"github.com/meshemu/meshemu/internal/base/space"
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
 	"github.com/meshemu/meshemu/medium"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/flood"
@@ -149,7 +149,7 @@ func TestDeliveryToOneSinkMatchesLoRaSim(t *testing.T) {
 			const seeds, messages = 5, 1500
 			var got float64
 			for seed := range seeds {
-				m := protocoltest.New(t, fmt.Sprintf(`
+				m := harness.New(t, fmt.Sprintf(`
 seed: %d
 radio: {sf: 12, coding_rate: 4/8, access: aloha, capture: %s, receiver_lock: false, propagation: {%s}}
 topology:

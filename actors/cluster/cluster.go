@@ -28,8 +28,8 @@ type Options struct {
 	AllWorkers bool
 	Timing     Timing
 	Log        Log
-	// Programs are the terms for a worker in this process. Local workers are allowed programs if it is.
-	Programs child.Terms
+	// Programs is the policy for a worker in this process. Local workers are allowed programs if it is.
+	Programs child.Policy
 }
 
 // brokerPatience is how long a run waits for an outside broker as it starts.
@@ -129,7 +129,7 @@ func (c *Cluster) Link(sc *scenario.Scenario, tracing bool) (*Link, error) {
 		})
 	}
 	var err error
-	l.crew, err = newCrew(c.conn, pool, build, c.options.Timing, c.options.Log)
+	l.coordinator, err = newCoordinator(c.conn, pool, build, c.options.Timing, c.options.Log)
 	return l, err
 }
 

@@ -236,7 +236,7 @@ func TestWorkersServeRunsInTurnAndAtOnce(t *testing.T) {
 		b.eventually("the runs' sessions end", func() bool {
 			w.mu.Lock()
 			defer w.mu.Unlock()
-			return len(w.guests) == 0
+			return len(w.sessions) == 0
 		})
 	}
 }
@@ -389,7 +389,7 @@ func TestMalformedMessagesAreDroppedAndCounted(t *testing.T) {
 	junk := [][]byte{nil, []byte("hello"), {0x08, 0x03, 0x30, 0x01}, make([]byte, 1000)}
 	got := b.run(c, mesh, func(l *Link) {
 		for _, data := range junk {
-			for _, subject := range []string{peerPrefix + l.crew.id, peerPrefix + w.id, poolPrefix + publicPool} {
+			for _, subject := range []string{peerPrefix + l.coordinator.id, peerPrefix + w.id, poolPrefix + publicPool} {
 				_ = c.conn.nats.Publish(subject, data)
 			}
 		}

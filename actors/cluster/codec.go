@@ -20,11 +20,11 @@ type radioCount func(event.Node) int
 // codec reuses its memory, since collecting garbage is what makes a large run lag. So what one of its methods returns is
 // good only until the next call.
 type codec struct {
-	causes   stock[wire.Cause]
-	inputs   stock[wire.Input]
-	commands stock[wire.Command]
-	events   stock[wire.Event]
-	routes   stock[wire.Route]
+	causes   freeList[wire.Cause]
+	inputs   freeList[wire.Input]
+	commands freeList[wire.Command]
+	events   freeList[wire.Event]
+	routes   freeList[wire.Route]
 	decoded  []event.Input
 }
 

@@ -27,7 +27,7 @@ type WorkerFigures struct {
 
 // Figures says where the nodes ran, and how the wire behaved.
 func (l *Link) Figures() Figures {
-	f := Figures{Workers: l.wanted, Resends: l.resends, Malformed: l.crew.malformed.Load()}
+	f := Figures{Workers: l.wanted, Resends: l.resends, Malformed: l.coordinator.malformed.Load()}
 	if h := l.roundTrips; h.TotalCount() > 0 {
 		f.RoundTrip = &RoundTrip{time.Duration(h.ValueAtPercentile(50)) * time.Microsecond, time.Duration(h.ValueAtPercentile(99)) * time.Microsecond}
 	}

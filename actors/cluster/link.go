@@ -17,7 +17,7 @@ import (
 
 // Link is the medium actor's link to workers over NATS.
 type Link struct {
-	crew         *crew
+	coordinator  *coordinator
 	sc           *scenario.Scenario
 	wanted, most int
 	tracing      bool
@@ -49,7 +49,7 @@ func (l *Link) Assign(ctx context.Context) ([]int, int, error) {
 	}
 	l.closeSessions()
 	var hired []candidate
-	hired, l.broken = l.crew.hire(ctx, fewest, l.most)
+	hired, l.broken = l.coordinator.hire(ctx, fewest, l.most)
 	if l.broken != nil {
 		return nil, 0, l.broken
 	}
@@ -77,7 +77,7 @@ func (l *Link) Assign(ctx context.Context) ([]int, int, error) {
 			l.order = append(l.order, l.workers[worker.id])
 		}
 		l.workers[worker.id].Nodes = len(setup.Nodes)
-		l.sessions = append(l.sessions, l.crew.open(worker))
+		l.sessions = append(l.sessions, l.coordinator.open(worker))
 		l.broken = l.sessions[i].ask(&wire.Request{Request: &wire.Request_Setup{Setup: setup}})
 		if l.broken != nil {
 			return nil, 0, l.broken
@@ -165,7 +165,7 @@ func (l *Link) closeSessions() {
 // Close implements actors.Link.
 func (l *Link) Close() {
 	l.closeSessions()
-	l.crew.close()
+	l.coordinator.close()
 }
 
 // WorkerOf names the worker that was last given a node. It may be called while the link is in use.

@@ -17,11 +17,11 @@ type RunJob func(ctx context.Context, scenario string, files program.Files) ([]b
 // Share has the cluster's workers do numbered jobs, one at a time on each of their cores. If do returns an error that
 // is actors.ErrWorkerLost, its job goes to another worker; any other error ends them all.
 func (c *Cluster) Share(ctx context.Context, jobs []int, do func(ctx context.Context, job int, run RunJob) error) error {
-	crew, err := newCrew(c.conn, publicPool, version.Build(), c.options.Timing, c.options.Log)
+	coordinator, err := newCoordinator(c.conn, publicPool, version.Build(), c.options.Timing, c.options.Log)
 	if err != nil {
 		return err
 	}
-	defer crew.close()
+	defer coordinator.close()
 	ctx, cancel := context.WithCancelCause(ctx)
 	defer cancel(nil)
 	queue := make(chan int, len(jobs))
@@ -32,7 +32,7 @@ func (c *Cluster) Share(ctx context.Context, jobs []int, do func(ctx context.Con
 		for ctx.Err() == nil {
 			select {
 			case job := <-queue:
-				if err := do(ctx, job, crew.jobRunner(worker)); errors.Is(err, actors.ErrWorkerLost) {
+				if err := do(ctx, job, coordinator.jobRunner(worker)); errors.Is(err, actors.ErrWorkerLost) {
 					queue <- job
 					return
 				} else if err != nil {
@@ -44,7 +44,7 @@ func (c *Cluster) Share(ctx context.Context, jobs []int, do func(ctx context.Con
 		}
 	}
 	for fewest := max(1, c.options.Workers); len(queue) > 0 && ctx.Err() == nil; fewest = 1 {
-		hired, err := crew.hire(ctx, fewest, c.most())
+		hired, err := coordinator.hire(ctx, fewest, c.most())
 		if err != nil {
 			return err
 		}
@@ -59,7 +59,7 @@ func (c *Cluster) Share(ctx context.Context, jobs []int, do func(ctx context.Con
 	return context.Cause(ctx)
 }
 
-func (c *crew) jobRunner(worker candidate) RunJob {
+func (c *coordinator) jobRunner(worker candidate) RunJob {
 	return func(ctx context.Context, scenario string, files program.Files) ([]byte, error) {
 		s := c.open(worker)
 		defer s.close()

@@ -22,7 +22,7 @@ type Service struct {
 	Name     string
 	Catalog  scenario.Catalog
 	Log      Log
-	Programs child.Terms
+	Programs child.Policy
 	// RunJob runs a whole scenario, and returns its summary.
 	RunJob func(context.Context, *scenario.Scenario) ([]byte, error)
 }
@@ -37,13 +37,13 @@ type server struct {
 	preloaded   *scenario.Scenario
 	orphanAfter time.Duration
 
-	mu      sync.Mutex
-	guests  map[guestKey]*guest
-	closing bool
-	running sync.WaitGroup
+	mu       sync.Mutex
+	sessions map[sessionKey]*workerSession
+	closing  bool
+	running  sync.WaitGroup
 }
 
-type guestKey struct {
+type sessionKey struct {
 	run     string
 	session uint64
 }
@@ -56,7 +56,7 @@ func Serve(ctx context.Context, conn *Conn, service Service) error {
 func newServer(conn *Conn, service Service, pool, build string) *server {
 	return &server{
 		endpoint: newEndpoint(conn), Service: service, pool: pool, build: build, orphanAfter: orphanAfter,
-		guests: map[guestKey]*guest{},
+		sessions: map[sessionKey]*workerSession{},
 	}
 }
 
@@ -92,7 +92,7 @@ func (s *server) offer(env *wire.Envelope) bool {
 		return false
 	}
 	s.mu.Lock()
-	offer := &wire.Offer{Name: s.Name, Build: s.build, Sessions: uint32(len(s.guests)), Cores: uint32(runtime.GOMAXPROCS(0))}
+	offer := &wire.Offer{Name: s.Name, Build: s.build, Sessions: uint32(len(s.sessions)), Cores: uint32(runtime.GOMAXPROCS(0))}
 	s.mu.Unlock()
 	if body, err := proto.Marshal(offer); err == nil {
 		s.send(peerPrefix+env.Sender, wire.Envelope_OFFER, 0, 0, body)
@@ -101,16 +101,16 @@ func (s *server) offer(env *wire.Envelope) bool {
 }
 
 func (s *server) receive(env *wire.Envelope) bool {
-	key := guestKey{env.Sender, env.Session}
+	key := sessionKey{env.Sender, env.Session}
 	s.mu.Lock()
-	g := s.guests[key]
-	if g == nil && env.Kind == wire.Envelope_REQUEST && env.Number == 1 && !s.closing {
-		g = s.admit(key)
+	ws := s.sessions[key]
+	if ws == nil && env.Kind == wire.Envelope_REQUEST && env.Number == 1 && !s.closing {
+		ws = s.admit(key)
 	}
-	if g != nil {
-		g.silent = 0
+	if ws != nil {
+		ws.silent = 0
 		if env.Kind == wire.Envelope_BYE {
-			s.dismiss(g)
+			s.dismiss(ws)
 		}
 	}
 	s.mu.Unlock()
@@ -118,38 +118,38 @@ func (s *server) receive(env *wire.Envelope) bool {
 	case env.Kind == wire.Envelope_BYE:
 	case env.Kind != wire.Envelope_REQUEST && env.Kind != wire.Envelope_BEAT:
 		return false
-	case g == nil:
+	case ws == nil:
 		s.send(peerPrefix+key.run, wire.Envelope_FORGOTTEN, key.session, 0, nil)
 	case env.Kind == wire.Envelope_BEAT:
-		s.send(g.subject, wire.Envelope_ALIVE, key.session, 0, nil)
+		s.send(ws.subject, wire.Envelope_ALIVE, key.session, 0, nil)
 	default:
-		return g.receive(env)
+		return ws.receive(env)
 	}
 	return true
 }
 
 // admit and dismiss are called with the mutex held.
-func (s *server) admit(key guestKey) *guest {
+func (s *server) admit(key sessionKey) *workerSession {
 	ctx, cancel := context.WithCancel(context.Background())
-	g := &guest{server: s, key: key, subject: peerPrefix + key.run, cancel: cancel, requests: make(chan *wire.Request, 1)}
-	s.guests[key] = g
-	s.running.Go(func() { g.serve(ctx) })
-	return g
+	ws := &workerSession{server: s, key: key, subject: peerPrefix + key.run, cancel: cancel, requests: make(chan *wire.Request, 1)}
+	s.sessions[key] = ws
+	s.running.Go(func() { ws.serve(ctx) })
+	return ws
 }
 
-func (s *server) dismiss(g *guest) {
-	delete(s.guests, g.key)
-	g.cancel()
+func (s *server) dismiss(ws *workerSession) {
+	delete(s.sessions, ws.key)
+	ws.cancel()
 }
 
 func (s *server) dropOrphans() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for _, g := range s.guests {
-		g.silent += beatEvery
-		if g.silent >= s.orphanAfter {
-			s.Log("dropping run %.8s: it has been silent for %v", g.key.run, s.orphanAfter)
-			s.dismiss(g)
+	for _, ws := range s.sessions {
+		ws.silent += beatEvery
+		if ws.silent >= s.orphanAfter {
+			s.Log("dropping run %.8s: it has been silent for %v", ws.key.run, s.orphanAfter)
+			s.dismiss(ws)
 		}
 	}
 }
@@ -159,9 +159,9 @@ func (s *server) close() {
 	s.endpoint.close()
 	s.mu.Lock()
 	s.closing = true
-	for key, g := range s.guests {
-		s.send(g.subject, wire.Envelope_FORGOTTEN, key.session, 0, nil)
-		s.dismiss(g)
+	for key, ws := range s.sessions {
+		s.send(ws.subject, wire.Envelope_FORGOTTEN, key.session, 0, nil)
+		s.dismiss(ws)
 	}
 	s.mu.Unlock()
 	s.running.Wait()

@@ -19,10 +19,10 @@ const (
 
 // session is a series of requests to one worker, each answered before the next is made.
 type session struct {
-	crew    *crew
-	worker  candidate
-	id      uint64
-	subject string
+	coordinator *coordinator
+	worker      candidate
+	id          uint64
+	subject     string
 
 	request   []byte
 	sent      time.Time
@@ -35,7 +35,7 @@ type session struct {
 	failed chan struct{}
 	err    error
 
-	// These are guarded by the crew's mutex.
+	// These are guarded by the coordinator's mutex.
 	number   uint64
 	answered uint64
 	// arrived is when the answer did; it is set before the answer is passed on.
@@ -44,12 +44,12 @@ type session struct {
 	silent  time.Duration
 }
 
-func (c *crew) open(worker candidate) *session {
+func (c *coordinator) open(worker candidate) *session {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.lastSession++
 	s := &session{
-		crew: c, worker: worker, id: c.lastSession, subject: peerPrefix + worker.id, timer: time.NewTimer(time.Hour),
+		coordinator: c, worker: worker, id: c.lastSession, subject: peerPrefix + worker.id, timer: time.NewTimer(time.Hour),
 		responses: make(chan *wire.Response, 1), failed: make(chan struct{}), grace: grace,
 	}
 	c.sessions[s.id] = s
@@ -58,13 +58,13 @@ func (c *crew) open(worker candidate) *session {
 
 func (s *session) close() {
 	s.timer.Stop()
-	s.crew.mu.Lock()
-	delete(s.crew.sessions, s.id)
-	s.crew.mu.Unlock()
-	s.crew.send(s.subject, wire.Envelope_BYE, s.id, 0, nil)
+	s.coordinator.mu.Lock()
+	delete(s.coordinator.sessions, s.id)
+	s.coordinator.mu.Unlock()
+	s.coordinator.send(s.subject, wire.Envelope_BYE, s.id, 0, nil)
 }
 
-// receive, fail and lose are called with the crew's mutex held.
+// receive, fail and lose are called with the coordinator's mutex held.
 func (s *session) receive(env *wire.Envelope) bool {
 	s.silent = 0
 	if env.Kind == wire.Envelope_FORGOTTEN && s.answered > 0 { // before that, it may just have missed the first request
@@ -93,7 +93,7 @@ func (s *session) fail(err error) {
 
 func (s *session) lose(why string) {
 	if s.err == nil {
-		s.crew.log("worker %q %s; moving its work to the others", s.worker.Name, why)
+		s.coordinator.log("worker %q %s; moving its work to the others", s.worker.Name, why)
 		s.fail(fmt.Errorf("%w: %q %s", actors.ErrWorkerLost, s.worker.Name, why))
 	}
 }
@@ -104,11 +104,11 @@ func (s *session) ask(request *wire.Request) (err error) {
 	if err != nil {
 		return err
 	}
-	s.crew.mu.Lock()
+	s.coordinator.mu.Lock()
 	s.number++
-	s.crew.mu.Unlock()
+	s.coordinator.mu.Unlock()
 	s.sent = time.Now()
-	s.crew.send(s.subject, wire.Envelope_REQUEST, s.id, s.number, s.request)
+	s.coordinator.send(s.subject, wire.Envelope_REQUEST, s.id, s.number, s.request)
 	return nil
 }
 
@@ -134,7 +134,7 @@ func (s *session) await(ctx context.Context) (*wire.Response, error) {
 			return response, nil
 		case <-s.timer.C:
 			s.resends++
-			s.crew.send(s.subject, wire.Envelope_REQUEST, s.id, s.number, s.request)
+			s.coordinator.send(s.subject, wire.Envelope_REQUEST, s.id, s.number, s.request)
 			pause = max(pause, min(2*pause, lastResend))
 			s.timer.Reset(pause)
 		case <-s.failed:

@@ -4,7 +4,6 @@ import (
 	"math"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/base/heap"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/protocols"
 )
@@ -62,7 +61,7 @@ func (t *timer) Start(delay time.Duration) {
 // after is the emulated time at which a delay on the node's clock ends.
 func (h *Host) after(delay time.Duration) time.Duration {
 	// The cap keeps a delay meant as "forever" from overflowing.
-	return max(h.now, h.clock.reaches(h.Now()+min(max(delay, 0), heap.Never/2)))
+	return max(h.now, h.clock.reaches(h.Now()+min(max(delay, 0), event.Never/2)))
 }
 
 func (t *timer) Stop()         { t.host.timers.stop(t) }
@@ -82,7 +81,7 @@ func (h *Host) After(delay time.Duration, fire func()) protocols.Timer {
 	return t
 }
 
-// NextTimer is when the node next has something to do unprompted, or heap.Never.
+// NextTimer is when the node next has something to do unprompted, or event.Never.
 func (h *Host) NextTimer() time.Duration { return h.timers.next() }
 
 // spinLimit turns a timer that restarts itself with no delay into an error, where it would hang the run.

@@ -5,14 +5,15 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
+	"github.com/meshemu/meshemu/internal/harness/harnesstest"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/telemetry"
 )
 
 func TestTimersRunOnTheNodesOwnClock(t *testing.T) {
 	var readings []time.Duration
-	puppet := protocoltest.Puppet{Start: func(n protocols.Node) {
+	puppet := harnesstest.Puppet{Start: func(n protocols.Node) {
 		fire := func() {
 			readings = append(readings, n.Now())
 			n.Event("fired")
@@ -21,7 +22,7 @@ func TestTimersRunOnTheNodesOwnClock(t *testing.T) {
 		again := n.After(time.Second, fire)
 		again.Start(1000 * time.Second)
 	}}
-	m := protocoltest.New(t, "topology: {nodes: [{id: a, x: 0, y: 0, start: 5s, drift: 100ppm}]}", puppet.Definition())
+	m := harness.New(t, "topology: {nodes: [{id: a, x: 0, y: 0, start: 5s, drift: 100ppm}]}", puppet.Definition())
 	m.Run(time.Hour)
 	const want = 5*time.Second + 999_900_009_999*time.Nanosecond // 1000 s ÷ 1.0001
 	if len(readings) != 1 || readings[0] < 1000*time.Second || (m.Notes[0].At-want).Abs() > 1 {
@@ -30,8 +31,8 @@ func TestTimersRunOnTheNodesOwnClock(t *testing.T) {
 }
 
 func TestARebootCancelsTimers(t *testing.T) {
-	puppet := protocoltest.Puppet{Start: func(n protocols.Node) { n.After(time.Minute, func() { n.Event("fired") }) }}
-	m := protocoltest.New(t, "boot_spread: 0\ntopology: {line: {count: 1}}\nevents: [{at: 30s, up: n0}]", puppet.Definition())
+	puppet := harnesstest.Puppet{Start: func(n protocols.Node) { n.After(time.Minute, func() { n.Event("fired") }) }}
+	m := harness.New(t, "boot_spread: 0\ntopology: {line: {count: 1}}\nevents: [{at: 30s, up: n0}]", puppet.Definition())
 	m.Run(time.Hour)
 	if len(m.Notes) != 1 || m.Notes[0].At != 90*time.Second {
 		t.Errorf("got %v, want one at 1m30s", m.Notes)
@@ -43,41 +44,41 @@ func TestAMessageLivesAsLongAsACopyOfIt(t *testing.T) {
 		n.Send(protocols.Frame{Bytes: m.Payload, Data: true, To: m.To})
 	}
 	for name, c := range map[string]struct {
-		puppet protocoltest.Puppet
+		puppet harnesstest.Puppet
 		want   []protocols.Reason // after a second, and after the sender has gone down
 	}{
 		"held": {
-			protocoltest.Puppet{Originate: func(n protocols.Node, _ protocols.Message) { n.Hold("") }},
+			harnesstest.Puppet{Originate: func(n protocols.Node, _ protocols.Message) { n.Hold("") }},
 			[]protocols.Reason{telemetry.InFlight, protocols.NodeDown},
 		},
 		"delayed": {
-			protocoltest.Puppet{Originate: func(n protocols.Node, _ protocols.Message) { n.Send(protocols.Frame{Data: true, Delay: time.Hour}) }},
+			harnesstest.Puppet{Originate: func(n protocols.Node, _ protocols.Message) { n.Send(protocols.Frame{Data: true, Delay: time.Hour}) }},
 			[]protocols.Reason{telemetry.InFlight, protocols.NodeDown},
 		},
 		"a timer is no copy": {
-			protocoltest.Puppet{Originate: func(n protocols.Node, _ protocols.Message) { n.After(time.Hour, func() {}) }},
+			harnesstest.Puppet{Originate: func(n protocols.Node, _ protocols.Message) { n.After(time.Hour, func() {}) }},
 			[]protocols.Reason{protocols.NotRelayed, protocols.NotRelayed},
 		},
 		"delivered": {
-			protocoltest.Puppet{Originate: forward, Receive: func(n protocols.Node, rx protocols.Reception) { n.Deliver(rx.Bytes) }},
+			harnesstest.Puppet{Originate: forward, Receive: func(n protocols.Node, rx protocols.Reception) { n.Deliver(rx.Bytes) }},
 			[]protocols.Reason{telemetry.Delivered, telemetry.Delivered},
 		},
 		"dropped on first sight as a duplicate": {
-			protocoltest.Puppet{
+			harnesstest.Puppet{
 				Originate: func(n protocols.Node, m protocols.Message) { n.Send(protocols.Frame{Bytes: m.Payload, Data: true}) },
 				Receive:   func(n protocols.Node, _ protocols.Reception) { n.Drop(protocols.Duplicate) },
 			},
 			[]protocols.Reason{protocols.Duplicate, protocols.Duplicate},
 		},
 		"given up on while a copy is still queued": {
-			protocoltest.Puppet{Originate: func(n protocols.Node, m protocols.Message) {
+			harnesstest.Puppet{Originate: func(n protocols.Node, m protocols.Message) {
 				forward(n, m)
 				n.Drop(protocols.Expired)
 			}},
 			[]protocols.Reason{protocols.Expired, protocols.Expired},
 		},
 		"dropped by a node that it was not meant for": {
-			protocoltest.Puppet{
+			harnesstest.Puppet{
 				Originate: func(n protocols.Node, m protocols.Message) {
 					n.Send(protocols.Frame{Bytes: m.Payload, Data: true, To: 9})
 				},
@@ -86,19 +87,19 @@ func TestAMessageLivesAsLongAsACopyOfIt(t *testing.T) {
 			[]protocols.Reason{protocols.NoRoute, protocols.NoRoute},
 		},
 		"truncated": {
-			protocoltest.Puppet{Originate: forward, Receive: func(n protocols.Node, rx protocols.Reception) { n.Deliver(rx.Bytes[:3]) }},
+			harnesstest.Puppet{Originate: forward, Receive: func(n protocols.Node, rx protocols.Reception) { n.Deliver(rx.Bytes[:3]) }},
 			[]protocols.Reason{protocols.Corrupted, protocols.Corrupted},
 		},
 		"made up": {
-			protocoltest.Puppet{Originate: forward, Receive: func(n protocols.Node, _ protocols.Reception) { n.Deliver(make([]byte, 16)) }},
+			harnesstest.Puppet{Originate: forward, Receive: func(n protocols.Node, _ protocols.Reception) { n.Deliver(make([]byte, 16)) }},
 			[]protocols.Reason{protocols.Corrupted, protocols.Corrupted},
 		},
 		"delivered to its sender": {
-			protocoltest.Puppet{Originate: func(n protocols.Node, m protocols.Message) { n.Deliver(m.Payload) }},
+			harnesstest.Puppet{Originate: func(n protocols.Node, m protocols.Message) { n.Deliver(m.Payload) }},
 			[]protocols.Reason{protocols.Corrupted, protocols.Corrupted},
 		},
 	} {
-		m := protocoltest.New(t, protocoltest.Links("a b")+"traffic: {from: a, to: b, size: 16, at: 2s}\nevents: {at: 4s, down: a}", c.puppet.Definition())
+		m := harness.New(t, harness.Links("a b")+"traffic: {from: a, to: b, size: 16, at: 2s}\nevents: {at: 4s, down: a}", c.puppet.Definition())
 		var got []protocols.Reason
 		for range 2 {
 			m.Run(3 * time.Second)
@@ -111,11 +112,11 @@ func TestAMessageLivesAsLongAsACopyOfIt(t *testing.T) {
 }
 
 func TestABystanderHasNoSayInWhyAMessageWasLost(t *testing.T) {
-	puppet := protocoltest.Puppet{
+	puppet := harnesstest.Puppet{
 		Originate: func(n protocols.Node, _ protocols.Message) { n.Send(protocols.Frame{Data: true, To: 2}) },
 		Receive:   func(n protocols.Node, _ protocols.Reception) { n.Drop(protocols.Malformed) },
 	}
-	m := protocoltest.New(t, protocoltest.Links("a b c", "a bystander c")+"traffic: {from: a, to: c, at: 2s}\nevents: {at: 1s, cut: [a, b]}", puppet.Definition())
+	m := harness.New(t, harness.Links("a b c", "a bystander c")+"traffic: {from: a, to: c, at: 2s}\nevents: {at: 1s, cut: [a, b]}", puppet.Definition())
 	m.Run(5 * time.Second)
 	if got := m.Messages()[0].Outcome; got != protocols.LinkLoss {
 		t.Errorf("got %s", got)

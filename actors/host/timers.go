@@ -3,7 +3,7 @@ package host
 import (
 	"time"
 
-	"github.com/meshemu/meshemu/internal/base/heap"
+	"github.com/meshemu/meshemu/internal/event"
 )
 
 // timers is a heap of a node's running timers. Each knows its place, since protocols put timers off far more often than
@@ -27,7 +27,7 @@ func (a *timerEntry) before(b *timerEntry) bool {
 
 func (q *timers) next() time.Duration {
 	if len(q.entries) == 0 {
-		return heap.Never
+		return event.Never
 	}
 	return q.first
 }

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/base/heap"
+	"github.com/meshemu/meshemu/internal/event"
 )
 
 func TestTheFirstTimerIsTheEarliestAndThenTheOldest(t *testing.T) {
@@ -26,7 +26,7 @@ func TestTheFirstTimerIsTheEarliestAndThenTheOldest(t *testing.T) {
 			q.stop(one)
 		}
 		if len(running) == 0 {
-			if q.next() != heap.Never {
+			if q.next() != event.Never {
 				t.Fatalf("step %d: a timer is due at %v, with none running", rank, q.next())
 			}
 			continue

@@ -11,11 +11,11 @@ import (
 	"github.com/meshemu/meshemu/internal/base/textfile"
 	"github.com/meshemu/meshemu/internal/builtin"
 	"github.com/meshemu/meshemu/internal/experiment"
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness/harnesstest"
 	"github.com/meshemu/meshemu/internal/run"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/internal/view/compare"
-	"github.com/meshemu/meshemu/internal/view/explain"
+	"github.com/meshemu/meshemu/internal/view/text"
 	"github.com/meshemu/meshemu/protocols"
 )
 
@@ -122,7 +122,7 @@ func TestAnInterruptedComparisonResumes(t *testing.T) {
 }
 
 func TestAFailedRunIsNeverAveragedAway(t *testing.T) {
-	flaky := protocoltest.Puppet{Start: func(n protocols.Node) {
+	flaky := harnesstest.Puppet{Start: func(n protocols.Node) {
 		if n.Addr() == 1 && n.Rand().IntN(2) == 0 {
 			panic("unlucky")
 		}
@@ -132,8 +132,8 @@ func TestAFailedRunIsNeverAveragedAway(t *testing.T) {
 		t.Fatal(err)
 	}
 	row := c.Rows[1]
-	text := compare.Text(c, compare.Columns(c, nil), explain.Screen{})
-	if row.Runs == 0 || len(row.Failures) == 0 || len(row.Metrics) > 0 || !strings.Contains(text, "FAILED") || !strings.Contains(text, "unlucky") {
-		t.Errorf("%+v\n%s", row, text)
+	out := compare.Text(c, compare.Columns(c, nil), text.Screen{})
+	if row.Runs == 0 || len(row.Failures) == 0 || len(row.Metrics) > 0 || !strings.Contains(out, "FAILED") || !strings.Contains(out, "unlucky") {
+		t.Errorf("%+v\n%s", row, out)
 	}
 }

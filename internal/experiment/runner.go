@@ -51,7 +51,7 @@ func Repeatable(sc *scenario.Scenario) error {
 }
 
 // Summarise does one run, and returns its summary as JSON. A run that fails has a summary too, which says so.
-func Summarise(ctx context.Context, catalog scenario.Catalog, sc *scenario.Scenario, programs child.Terms) ([]byte, error) {
+func Summarise(ctx context.Context, catalog scenario.Catalog, sc *scenario.Scenario, programs child.Policy) ([]byte, error) {
 	if err := Repeatable(sc); err != nil {
 		return nil, err
 	}
@@ -119,7 +119,7 @@ func (r *Runner) one(ctx context.Context, job Job, remote cluster.RunJob) (_ *te
 	if remote != nil {
 		raw, err = remote(ctx, text, sc.ProgramFiles())
 	} else {
-		raw, err = Summarise(ctx, r.Catalog, sc, child.Terms{Allowed: r.AllowPrograms})
+		raw, err = Summarise(ctx, r.Catalog, sc, child.Policy{Allowed: r.AllowPrograms})
 	}
 	summary = new(telemetry.Summary)
 	if err == nil {

@@ -30,7 +30,7 @@ type T interface {
 // Trusting is a T that lets programs run.
 type Trusting interface {
 	T
-	Terms() child.Terms
+	Terms() child.Policy
 }
 
 func direct(t T, sc *scenario.Scenario, options actors.WorkerOptions) actors.Link {

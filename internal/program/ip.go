@@ -143,8 +143,8 @@ func trafficPacket(from, to protocols.Addr, id uint16, ttl byte, payload []byte)
 	return append(append(b, 0, 0), payload...)
 }
 
-// Sorter tells which of the frames that kernels send begin messages. Its zero value is ready.
-type Sorter struct {
+// PacketClassifier tells which of the frames that kernels send begin messages. Its zero value is ready.
+type PacketClassifier struct {
 	// recent and older hold the TTL that each packet last left its source with. Both move on each forwardingTime.
 	recent, older map[uint64]byte
 	since         time.Duration
@@ -152,7 +152,7 @@ type Sorter struct {
 
 // Message says whether a frame is a packet from a node's own address to another of so many nodes, and its size. One that
 // a routing loop has brought back to its source is not new.
-func (s *Sorter) Message(at time.Duration, from protocols.Addr, nodes int, frame []byte) (to protocols.Addr, size int, ok bool) {
+func (s *PacketClassifier) Message(at time.Duration, from protocols.Addr, nodes int, frame []byte) (to protocols.Addr, size int, ok bool) {
 	if len(frame) < ethernetHeader {
 		return 0, 0, false
 	}

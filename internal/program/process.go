@@ -24,11 +24,11 @@ const (
 // process is a node that hands each call to a program, as a line of JSON, and does what the program answers.
 type process struct {
 	*Program
-	values map[string]string
-	node   protocols.Machine
-	site   *child.Site
-	child  *child.Process
-	reader *bufio.Reader
+	values    map[string]string
+	node      protocols.Machine
+	workspace *child.Workspace
+	child     *child.Process
+	reader    *bufio.Reader
 
 	// call is the one being made, and answer a hash of the actions so far.
 	call   call
@@ -45,7 +45,7 @@ type process struct {
 
 func newProcess(s *settings, node protocols.Machine) *process {
 	return &process{
-		Program: s.program, values: s.values, node: node, site: siteOf(node), status: protocols.Status{State: "up"},
+		Program: s.program, values: s.values, node: node, workspace: siteOf(node), status: protocols.Status{State: "up"},
 		timers: map[int64]protocols.Timer{}, holds: map[int64]protocols.Held{}, sends: map[protocols.SendID]int64{},
 	}
 }
@@ -54,7 +54,7 @@ func newProcess(s *settings, node protocols.Machine) *process {
 func (p *process) spawn() (err error) {
 	launch := p.launch(p.node)
 	launch.Talks = true
-	p.child, err = p.site.Start(launch)
+	p.child, err = p.workspace.Start(launch)
 	if err != nil {
 		return err
 	}
@@ -76,7 +76,7 @@ func (p *process) startEarly() bool {
 }
 
 func (p *process) Start() {
-	if p.site.Stalled.Load() {
+	if p.workspace.Stalled.Load() {
 		return
 	}
 	if p.child == nil {
@@ -93,7 +93,7 @@ func (p *process) Status() protocols.Status { return p.status }
 
 // exchange makes the call that has been put together.
 func (p *process) exchange() {
-	if p.site.Stalled.Load() {
+	if p.workspace.Stalled.Load() {
 		return
 	}
 	if now := p.node.Now(); now != p.instant {
@@ -157,7 +157,7 @@ func (p *process) readLine() []byte {
 		p.fail("it wrote a line of over 1 MB, starting %s; write one action on each line", excerpt(line))
 	case err == nil:
 	case p.child.Late():
-		p.site.Stalled.Store(true)
+		p.workspace.Stalled.Store(true)
 		p.fail(`it timed out after %v%s; end each call with {"do":"done"} and a newline, and flush. If it is only slow, raise its timeout`,
 			p.Timeout, unfinished)
 	case p.call.name == "start":

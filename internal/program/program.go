@@ -241,6 +241,6 @@ func (s *settings) NewEarly(node protocols.Machine) (protocols.Protocol, bool) {
 }
 
 // siteOf is where a node's programs run.
-func siteOf(node protocols.Machine) *child.Site {
-	return node.(*host.Host).Outside().(*child.Site) //nolint:forcetypeassert // every worker attaches one
+func siteOf(node protocols.Machine) *child.Workspace {
+	return node.(*host.Host).Outside().(*child.Workspace) //nolint:forcetypeassert // every worker attaches one
 }

@@ -39,7 +39,7 @@ type trusting struct {
 
 type fatal string
 
-func (t trusting) Terms() child.Terms              { return child.Terms{Allowed: true, LogDir: t.logs} }
+func (t trusting) Policy() child.Policy            { return child.Policy{Allowed: true, LogDir: t.logs} }
 func (trusting) Fatalf(format string, args ...any) { panic(fatal(fmt.Sprintf(format, args...))) }
 
 func failure(do func()) (message string) {

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/actors"
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness/harnesstest"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/telemetry"
 )
@@ -67,7 +67,7 @@ func TestAHurriedRunWithNoWorkersIsPointedToFlatOut(t *testing.T) {
 
 // Each of these windows takes a thousand times its length, whatever else the machine is doing.
 func TestASlowProtocolIsBlamedOnItsWorker(t *testing.T) {
-	slow := protocoltest.Puppet{Originate: func(protocols.Node, protocols.Message) { time.Sleep(200 * time.Millisecond) }}
+	slow := harnesstest.Puppet{Originate: func(protocols.Node, protocols.Message) { time.Sleep(200 * time.Millisecond) }}
 	sc := load(t, "protocol: puppet\nboot_spread: 0\nduration: 5ms\nradio: {kind: wifi}\ntopology: {line: {count: 2}}\ntraffic: {from: n0, to: n1, every: 1ms}",
 		slow.Definition())
 	got := must(t, sc, Options{Speed: 1, Cluster: overNATS(t)})

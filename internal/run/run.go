@@ -32,8 +32,8 @@ type Options struct {
 	Speed   actors.Speed
 	// Cluster is nil for the direct link.
 	Cluster *cluster.Cluster
-	// Programs are the terms on which the scenario's programs run in this process.
-	Programs child.Terms
+	// Programs is the policy under which the scenario's programs run in this process.
+	Programs child.Policy
 
 	// Dir is a claimed folder, or "" to write no files.
 	Dir    string

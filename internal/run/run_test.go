@@ -19,7 +19,8 @@ import (
 	"github.com/meshemu/meshemu/internal/base/textfile"
 	"github.com/meshemu/meshemu/internal/builtin"
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
+	"github.com/meshemu/meshemu/internal/harness/harnesstest"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/telemetry"
@@ -31,7 +32,7 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 var everything = spans.Sampling{Messages: 1, Control: 1}
 
-func load(t protocoltest.T, yaml string, extra ...*protocols.Definition) *scenario.Scenario {
+func load(t harness.T, yaml string, extra ...*protocols.Definition) *scenario.Scenario {
 	t.Helper()
 	sc, err := scenario.Load(textfile.Text{Name: "test.yaml", Content: yaml}, append(builtin.Protocols(), extra...))
 	if err != nil {
@@ -40,7 +41,7 @@ func load(t protocoltest.T, yaml string, extra ...*protocols.Definition) *scenar
 	return sc
 }
 
-func must(t protocoltest.T, sc *scenario.Scenario, options Options) *Result {
+func must(t harness.T, sc *scenario.Scenario, options Options) *Result {
 	t.Helper()
 	if options.Speed == 0 {
 		options.Speed = actors.Max
@@ -159,7 +160,7 @@ func TestAPanicEndsTheRunWithPartialResults(t *testing.T) {
 			spin = n.After(3*time.Second, func() { spin.Start(0) })
 		},
 	} {
-		puppet := protocoltest.Puppet{Start: start}.Definition()
+		puppet := harnesstest.Puppet{Start: start}.Definition()
 		sc := load(t, "seed: 7\nboot_spread: 0\ntopology: {line: {count: 3}, nodes: [{id: n1, protocol: puppet}, {id: n2, protocol: puppet}]}", puppet)
 		for _, c := range []*cluster.Cluster{nil, overNATS(t)} {
 			dir := t.TempDir()
@@ -211,7 +212,7 @@ func TestAWarmUpIsLeftOut(t *testing.T) {
 }
 
 func TestEveryMessageIsAccountedFor(t *testing.T) {
-	protocoltest.Property(t, 80, func(t *rapid.T) {
+	harnesstest.Property(t, 80, func(t *rapid.T) {
 		pick := func(name string, from ...string) string { return rapid.SampledFrom(from).Draw(t, name) }
 		names := []string{"flood", "legacy", "dsdv", "aodv", "tavrn", "olsrv2"}
 		yaml := fmt.Sprintf(`

@@ -9,7 +9,7 @@ import (
 	"testing"
 
 	"github.com/meshemu/meshemu/actors"
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
 	"github.com/meshemu/meshemu/telemetry"
 	"github.com/meshemu/meshemu/telemetry/spans"
 )
@@ -83,7 +83,7 @@ func find(all []fileSpan, match func(fileSpan) bool) fileSpan {
 }
 
 func TestAMessageIsOneTraceOfItsHops(t *testing.T) {
-	result, all := traced(t, "duration: 2m\ntraffic: {from: a, to: d, size: 10, at: 100s}\n"+protocoltest.Links("a b c d"), everything)
+	result, all := traced(t, "duration: 2m\ntraffic: {from: a, to: d, size: 10, at: 100s}\n"+harness.Links("a b c d"), everything)
 	var chain []string
 	for s := find(all, func(s fileSpan) bool { return s.Name == "message" }); s.Name != ""; {
 		chain = append(chain, s.service+" "+s.Name)
@@ -105,7 +105,7 @@ func TestAMessageIsOneTraceOfItsHops(t *testing.T) {
 
 func TestACollisionIsAnErrorLinkedToTheOtherFrame(t *testing.T) {
 	for _, to := range []string{"b", "all"} {
-		_, all := traced(t, "protocol: flood\ntraffic: {from: [a, c], to: "+to+", at: 5s}\n"+protocoltest.Links("a b c"), everything)
+		_, all := traced(t, "protocol: flood\ntraffic: {from: [a, c], to: "+to+", at: 5s}\n"+harness.Links("a b c"), everything)
 		lost := find(all, func(s fileSpan) bool { return s.Name == "rx DATA" && valueOf(s.Attributes, "frame.from") == "a" })
 		other := find(all, func(s fileSpan) bool { return s.Name == "tx DATA" && s.service == "c" })
 		if lost.service != "b" || lost.Status.Code != 2 || lost.Status.Message != "collision" || len(lost.Links) != 1 ||

@@ -8,9 +8,9 @@ import (
 	"testing"
 
 	"github.com/meshemu/meshemu/internal/builtin"
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/check"
+	"github.com/meshemu/meshemu/internal/harness"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/survey"
 	"github.com/meshemu/meshemu/telemetry/warning"
 	"github.com/meshemu/meshemu/topologies"
 )
@@ -112,7 +112,7 @@ func TestEachWarningNamesItsCauseAndARemedyThatWorks(t *testing.T) {
 		t.Run(c.cause, func(t *testing.T) {
 			want := func(sc *scenario.Scenario, ill bool) {
 				t.Helper()
-				for when, warnings := range map[string][]string{"run": must(t, sc, Options{}).Warnings, "check": survey.New(sc).Warnings} {
+				for when, warnings := range map[string][]string{"run": must(t, sc, Options{}).Warnings, "check": check.New(sc).Warnings} {
 					got := withCause(warnings, c.cause)
 					wanted := ill && (when == "run" || c.foreseen)
 					if wanted != (got != "") || wanted && !regexp.MustCompile(c.says).MatchString(got) {
@@ -133,7 +133,7 @@ func TestAHealthyRunHasNoWarnings(t *testing.T) {
 			t.Fatal(err)
 		}
 		sc := load(t, string(raw))
-		if ran, foreseen := must(t, sc, Options{Catalog: builtin.Protocols()}).Warnings, survey.New(sc).Warnings; ran == nil || len(ran)+len(foreseen) > 0 {
+		if ran, foreseen := must(t, sc, Options{Catalog: builtin.Protocols()}).Warnings, check.New(sc).Warnings; ran == nil || len(ran)+len(foreseen) > 0 {
 			t.Errorf("%s: %#v %q", name, ran, foreseen)
 		}
 	}
@@ -141,7 +141,7 @@ func TestAHealthyRunHasNoWarnings(t *testing.T) {
 
 // b sends nothing, and hears a and c, who don't hear each other.
 func TestChannelLoadIsWhatANodeSentOrHeard(t *testing.T) {
-	sc := load(t, "protocol: flood\nprotocols: {flood: {hop_limit: 1}}\nduration: 100s\n"+protocoltest.Links("a b c")+
+	sc := load(t, "protocol: flood\nprotocols: {flood: {hop_limit: 1}}\nduration: 100s\n"+harness.Links("a b c")+
 		"\ntraffic: [{from: a, to: all, at: 10s}, {from: c, to: all, at: 20s}]")
 	f := must(t, sc, Options{}).Frames
 	one := f.AirtimeS / 2 / 100

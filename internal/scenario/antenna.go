@@ -54,7 +54,7 @@ func (l *loader) checkAntennas() error {
 	for _, b := range l.Bands {
 		if b.Propagation.Model == medium.Terrain && b.Radio.Frequency > clutterLimit && (b.Propagation.Clutter > 0 ||
 			slices.ContainsFunc(l.sites, func(s medium.Site) bool { return s.Clutter != nil && *s.Clutter > 0 })) {
-			l.warn(l.shelf.ref, "the loss from clutter is stated up to 3GHz, and radio %q is on %v; treat it as a guess", b.Name, b.Radio.Frequency)
+			l.warn(l.tileSet.ref, "the loss from clutter is stated up to 3GHz, and radio %q is on %v; treat it as a guess", b.Name, b.Radio.Frequency)
 		}
 	}
 	return nil

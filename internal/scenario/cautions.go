@@ -80,7 +80,7 @@ func (l *loader) checkWeakLinks(index int) {
 	}
 	weak := map[[2]event.Node]bool{}
 	lowest := 0.0
-	for b := range l.Network.Gauge(index, nil).Budgets() {
+	for b := range l.Network.LinkCalculator(index, nil).Budgets() {
 		if b.Basis == medium.Listed && b.Tuned && b.Margin < 0 && !b.Works {
 			weak[[2]event.Node{min(b.From, b.To), max(b.From, b.To)}] = true
 			lowest = min(lowest, b.Margin)

@@ -7,7 +7,6 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/base/heap"
 	"github.com/meshemu/meshemu/internal/base/seed"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario/config"
@@ -102,7 +101,7 @@ func (l *loader) readChurn() (changes []event.Change, err error) {
 // readSpan reads `start` and `stop`, which default to when all nodes have booted, and to never.
 func (l *loader) readSpan(entry *config.Node, start, stop *time.Duration) (from, until time.Duration, err error) {
 	from = *cmp.Or(start, &l.BootSpread)
-	until = *cmp.Or(stop, new(heap.Never))
+	until = *cmp.Or(stop, new(event.Never))
 	if until <= from {
 		err = entry.At("stop").Errorf("%s is not after the start at %s, so nothing would happen; stop later",
 			units.FormatDuration(until), units.FormatDuration(from))
@@ -158,7 +157,7 @@ func (c *churner) alternate(draws func(key seed.Key) (up, down func() time.Durat
 }
 
 // longest keeps a rare long draw from overflowing.
-const longest = float64(heap.Never / 4)
+const longest = float64(event.Never / 4)
 
 func (c *churner) lifetimes() {
 	c.alternate(func(key seed.Key) (up, down func() time.Duration) {

@@ -25,9 +25,9 @@ func (l *loader) noteTiles(from, tiles *config.Node) (err error) {
 	switch {
 	case tiles == nil:
 		return from.At("model").Errorf("the terrain model needs `tiles`, a folder of SRTM tiles; %s", tileSources)
-	case l.shelf == nil:
-		l.shelf, err = l.openShelf(tiles)
-	case l.shelf.ref.Flow() != tiles.Flow():
+	case l.tileSet == nil:
+		l.tileSet, err = l.openTileSet(tiles)
+	case l.tileSet.ref.Flow() != tiles.Flow():
 		return tiles.Errorf("all radios stand on one ground; name the same tiles for each")
 	}
 	return err
@@ -42,11 +42,11 @@ type Spot struct {
 
 // readGround loads the tiles under all the ground that the nodes span, wherever they go.
 func (l *loader) readGround() error {
-	if l.shelf == nil {
+	if l.tileSet == nil {
 		return nil
 	}
 	if l.Globe == nil {
-		return l.shelf.ref.Errorf("the terrain model needs to know where on earth the nodes are; " +
+		return l.tileSet.ref.Errorf("the terrain model needs to know where on earth the nodes are; " +
 			"give them lat and lon, or say where x: 0, y: 0 is with `topology.origin: {lat: 55.5, lon: -2.9}`")
 	}
 	for i := range l.Nodes {
@@ -70,7 +70,7 @@ func (l *loader) readGround() error {
 
 // visits tells the terrain model of a point that a node goes to. With event.Everyone, it is one that any may go near.
 func (l *loader) visits(node event.Node, at space.Point) {
-	if l.shelf == nil || l.Globe == nil {
+	if l.tileSet == nil || l.Globe == nil {
 		return
 	}
 	spot := Spot{Place: l.Globe.Place(at)}
@@ -85,8 +85,8 @@ func (s *Scenario) cellsUnder(more []Spot) ([]terrain.Cell, error) {
 	spots := slices.Concat(s.spots, more)
 	points := make([]space.Point, len(spots))
 	for i, spot := range spots {
-		if cell, found := terrain.Locate(spot.Place, s.shelf.has); !found && spot.What != "" {
-			return nil, s.shelf.lacks(spot.What, cell)
+		if cell, found := terrain.Locate(spot.Place, s.tileSet.has); !found && spot.What != "" {
+			return nil, s.tileSet.lacks(spot.What, cell)
 		}
 		points[i] = s.Globe.Point(spot.Place)
 	}
@@ -97,9 +97,9 @@ func (s *Scenario) cellsUnder(more []Spot) ([]terrain.Cell, error) {
 	if len(outline) == 0 {
 		return nil, nil
 	}
-	cells := terrain.CellsWithin(outline, s.shelf.has)
+	cells := terrain.CellsWithin(outline, s.tileSet.has)
 	for _, spot := range spots {
-		if cell, _ := terrain.Locate(spot.Place, s.shelf.has); !slices.Contains(cells, cell) {
+		if cell, _ := terrain.Locate(spot.Place, s.tileSet.has); !slices.Contains(cells, cell) {
 			cells = append(cells, cell)
 		}
 	}
@@ -109,7 +109,7 @@ func (s *Scenario) cellsUnder(more []Spot) ([]terrain.Cell, error) {
 // GroundWith is the scenario's ground, widened to take in more spots. It is nil unless the model is terrain.
 func (s *Scenario) GroundWith(more []Spot) (_ terrain.Ground, warnings []string, _ error) {
 	const mostHeights = 1 << 30
-	if s.shelf == nil {
+	if s.tileSet == nil {
 		return nil, nil, nil
 	}
 	cells, err := s.cellsUnder(more)
@@ -117,18 +117,18 @@ func (s *Scenario) GroundWith(more []Spot) (_ terrain.Ground, warnings []string,
 		return nil, nil, err
 	}
 	warn := func(format string, args ...any) {
-		warnings = append(warnings, s.shelf.ref.Errorf(format, args...).Error())
+		warnings = append(warnings, s.tileSet.ref.Errorf(format, args...).Error())
 	}
 	ground, heights := terrain.Ground{}, 0
 	maps.Copy(ground, s.Ground)
 	var missing []string
 	for _, cell := range cells {
-		if !s.shelf.has(cell) {
+		if !s.tileSet.has(cell) {
 			missing = append(missing, cell.String())
 			continue
 		}
 		if ground[cell] == nil {
-			ground[cell], err = s.shelf.read(cell)
+			ground[cell], err = s.tileSet.read(cell)
 			if err != nil {
 				return nil, nil, err
 			}
@@ -138,7 +138,7 @@ func (s *Scenario) GroundWith(more []Spot) (_ terrain.Ground, warnings []string,
 		}
 		heights += ground[cell].Side * ground[cell].Side
 		if heights > mostHeights {
-			return nil, nil, s.shelf.ref.Errorf("the nodes span over 2 GB of tiles; use those of 3 arc-seconds, or a smaller area")
+			return nil, nil, s.tileSet.ref.Errorf("the nodes span over 2 GB of tiles; use those of 3 arc-seconds, or a smaller area")
 		}
 	}
 	if named := 12; len(missing) > named {
@@ -153,12 +153,12 @@ func (s *Scenario) GroundWith(more []Spot) (_ terrain.Ground, warnings []string,
 
 // CanStand says whether a node may be moved to a point while the scenario runs, when no more tiles can be read.
 func (s *Scenario) CanStand(at space.Point) error {
-	if s.shelf == nil {
+	if s.tileSet == nil {
 		return nil
 	}
 	cells, err := s.cellsUnder([]Spot{{"that place", s.Globe.Place(at)}})
 	for _, cell := range cells {
-		if s.shelf.has(cell) && s.Ground[cell] == nil {
+		if s.tileSet.has(cell) && s.Ground[cell] == nil {
 			return fmt.Errorf("that needs tile %v, which this run has not read; put the move in the scenario's events", cell)
 		}
 	}

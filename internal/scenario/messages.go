@@ -71,7 +71,7 @@ func (s *sender) gap() time.Duration {
 	return s.flow.Every
 }
 
-// Next is when the next message is due, or heap.Never.
+// Next is when the next message is due, or event.Never.
 func (m *Messages) Next() time.Duration { return m.due.Next() }
 
 // Pop takes the next message.

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/base/heap"
 	"github.com/meshemu/meshemu/internal/base/seed"
 	"github.com/meshemu/meshemu/internal/base/space"
 	"github.com/meshemu/meshemu/internal/event"
@@ -180,10 +179,10 @@ func (s *Scenario) Moves() *Moves {
 	return m
 }
 
-// Next is the time of the next update, or heap.Never.
+// Next is the time of the next update, or event.Never.
 func (m *Moves) Next() time.Duration {
 	if len(m.walkers) == 0 {
-		return heap.Never
+		return event.Never
 	}
 	return m.next
 }

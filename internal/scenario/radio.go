@@ -131,34 +131,34 @@ func (l *loader) band(ref *config.Node, name string) (int, error) {
 // fitRadios gives every node its radios. Nodes with the same ones share one slice, which is how settings are shared.
 func (l *loader) fitRadios() error {
 	type outfit struct {
-		fittings []medium.Fitting
-		radios   []protocols.Radio
+		radioConfigs []medium.RadioConfig
+		radios       []protocols.Radio
 	}
-	outfits := map[[maxRadios]medium.Fitting]outfit{}
+	outfits := map[[maxRadios]medium.RadioConfig]outfit{}
 	l.sites = make([]medium.Site, len(l.Nodes))
 	for i := range l.Nodes {
-		fittings, err := l.fittings(l.entries[i])
+		radioConfigs, err := l.radioConfigs(l.entries[i])
 		if err != nil {
 			return err
 		}
-		for i := range fittings {
-			r, half := &fittings[i].Radio, (l.file.Window+1)/2
+		for i := range radioConfigs {
+			r, half := &radioConfigs[i].Radio, (l.file.Window+1)/2
 			r.Turnaround = max(r.Turnaround, half)
 			r.RxLatency = max(r.RxLatency, half)
 		}
-		var key [maxRadios]medium.Fitting
-		copy(key[:], fittings)
+		var key [maxRadios]medium.RadioConfig
+		copy(key[:], radioConfigs)
 		o, known := outfits[key]
 		if !known {
-			o.fittings = fittings
-			for _, f := range fittings {
+			o.radioConfigs = radioConfigs
+			for _, f := range radioConfigs {
 				o.radios = append(o.radios, f.Radio.Describe(l.Bands[f.Band].Name))
 			}
 			outfits[key] = o
 		}
 		node := &l.Nodes[i]
-		node.Radios, l.sites[i] = o.radios, medium.Site{ID: node.ID, At: node.At, Place: node.Place, Antenna: antennaOf(l.entries[i]), Radios: o.fittings}
-		for _, f := range fittings {
+		node.Radios, l.sites[i] = o.radios, medium.Site{ID: node.ID, At: node.At, Place: node.Place, Antenna: antennaOf(l.entries[i]), Radios: o.radioConfigs}
+		for _, f := range radioConfigs {
 			if model := l.Bands[f.Band].Propagation.Model; !node.Placed && model != medium.Links {
 				return l.blame(i).Errorf("node %q has no position, which the %s model needs; give it x and y, or list `topology.links`",
 					node.ID, model)
@@ -168,11 +168,11 @@ func (l *loader) fitRadios() error {
 	return nil
 }
 
-func (l *loader) fittings(entry *nodeEntry) ([]medium.Fitting, error) {
-	var fittings []medium.Fitting
+func (l *loader) radioConfigs(entry *nodeEntry) ([]medium.RadioConfig, error) {
+	var radioConfigs []medium.RadioConfig
 	if entry == nil || entry.Radios == nil {
 		for i, b := range l.Bands {
-			fittings = append(fittings, medium.Fitting{Band: i, Radio: b.Radio})
+			radioConfigs = append(radioConfigs, medium.RadioConfig{Band: i, Radio: b.Radio})
 		}
 	} else {
 		for _, ref := range entry.Radios.Each() {
@@ -180,23 +180,23 @@ func (l *loader) fittings(entry *nodeEntry) ([]medium.Fitting, error) {
 			if err != nil {
 				return nil, err
 			}
-			if slices.ContainsFunc(fittings, func(f medium.Fitting) bool { return f.Band == i }) {
+			if slices.ContainsFunc(radioConfigs, func(f medium.RadioConfig) bool { return f.Band == i }) {
 				return nil, ref.Errorf("radio %q is listed twice; list it once", ref.Text)
 			}
-			fittings = append(fittings, medium.Fitting{Band: i, Radio: l.Bands[i].Radio})
+			radioConfigs = append(radioConfigs, medium.RadioConfig{Band: i, Radio: l.Bands[i].Radio})
 		}
-		if len(fittings) == 0 {
+		if len(radioConfigs) == 0 {
 			return nil, entry.Radios.Errorf("a node needs a radio; list one, or remove the key to give it all")
 		}
 	}
 	if entry == nil || entry.Radio == nil {
-		return fittings, nil
+		return radioConfigs, nil
 	}
-	return fittings, l.adjust(&fittings[0], entry.Radio)
+	return radioConfigs, l.adjust(&radioConfigs[0], entry.Radio)
 }
 
 // adjust applies a node's own `radio` settings to its first radio.
-func (l *loader) adjust(f *medium.Fitting, from *config.Node) error {
+func (l *loader) adjust(f *medium.RadioConfig, from *config.Node) error {
 	if shared := from.Get("propagation"); shared != nil {
 		return shared.Errorf("propagation is the same for all nodes; set it under the scenario's `radio`")
 	}

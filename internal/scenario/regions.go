@@ -90,7 +90,7 @@ func (l *loader) groupRelays() [][]event.Node {
 		groups[groupOf[i]] = append(groups[groupOf[i]], event.Node(i))
 	}
 	least := max(leastRegion, len(l.Nodes)/int(protocols.MaxRegion)+1)
-	for small.Next() != heap.Never {
+	for small.Next() != event.Never {
 		item := small.Pop()
 		g := item.Value
 		if len(groups[g]) != int(item.At) {

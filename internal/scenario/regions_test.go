@@ -6,15 +6,16 @@ import (
 	"testing"
 
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
+	"github.com/meshemu/meshemu/internal/harness/harnesstest"
 	"github.com/meshemu/meshemu/protocols"
 )
 
-var regional = protocoltest.Puppet{Routing: protocols.Regional}.Definition()
+var regional = harnesstest.Puppet{Routing: protocols.Regional}.Definition()
 
 func TestDerivedRegionsAreConnectedGroupsOfAboutTwenty(t *testing.T) {
 	for seed := range 5 {
-		sc, err := protocoltest.Load(fmt.Sprintf("seed: %d\ntopology: {random: {count: 200}}", seed), regional)
+		sc, err := harness.Load(fmt.Sprintf("seed: %d\ntopology: {random: {count: 200}}", seed), regional)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -46,7 +47,7 @@ func TestDerivedRegionsAreConnectedGroupsOfAboutTwenty(t *testing.T) {
 }
 
 func TestNamedRegionsTakeInTheirNeighbours(t *testing.T) {
-	sc, err := protocoltest.Load(`topology:
+	sc, err := harness.Load(`topology:
   line: {count: 5}
   nodes: [{id: n1, region: west}, {id: n2, region: east}, {id: n4, role: companion, region: east}]`, regional)
 	if err != nil {

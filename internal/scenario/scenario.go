@@ -67,9 +67,9 @@ type Scenario struct {
 	byID      map[string]event.Node
 	movers    []mover
 	moveEvery time.Duration
-	// shelf and spots are for the terrain model: the tiles on offer, and where nodes stand or go.
-	shelf *shelf
-	spots []Spot
+	// tileSet and spots are for the terrain model: the tiles on offer, and where nodes stand or go.
+	tileSet *tileSet
+	spots   []Spot
 }
 
 // LastBoot is when the last node powers up, leaving out those that start later than boot_spread on purpose.

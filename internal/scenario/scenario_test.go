@@ -13,9 +13,9 @@ import (
 	"github.com/meshemu/meshemu/internal/base/space"
 	"github.com/meshemu/meshemu/internal/base/textfile"
 	"github.com/meshemu/meshemu/internal/builtin"
+	"github.com/meshemu/meshemu/internal/check"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/survey"
 	"github.com/meshemu/meshemu/telemetry"
 )
 
@@ -135,7 +135,7 @@ func TestLayouts(t *testing.T) {
 		if strings.HasPrefix(layout, "links") {
 			radio = ""
 		}
-		s := survey.New(load(t, radio+"topology: {"+layout+"}"))
+		s := check.New(load(t, radio+"topology: {"+layout+"}"))
 		if got := [3]int{s.Nodes, s.Links, s.Diameter}; got != want {
 			t.Errorf("%s: nodes, links and diameter are %v, want %v", layout, got, want)
 		}
@@ -149,7 +149,7 @@ func TestLayouts(t *testing.T) {
 func TestRandomLayoutsAndRoomsAreConnected(t *testing.T) {
 	for seed := range 20 {
 		for _, layout := range []string{"random: {count: 40, width: 1500m}", "rooms: {count: 30}"} {
-			s := survey.New(load(t, fmt.Sprintf("seed: %d\nradio: {propagation: {range: 70m}}\ntopology: {%s}", seed, layout)))
+			s := check.New(load(t, fmt.Sprintf("seed: %d\nradio: {propagation: {range: 70m}}\ntopology: {%s}", seed, layout)))
 			if s.Components != 1 {
 				t.Errorf("%s with seed %d has %d components", layout, seed, s.Components)
 			}

@@ -43,8 +43,8 @@ func (c *TileCache) read(cell terrain.Cell, path string) (*terrain.Tile, error) 
 	return once.(func() (*terrain.Tile, error))() //nolint:forcetypeassert // nothing else is stored
 }
 
-// shelf is the tiles that a scenario may draw on.
-type shelf struct {
+// tileSet is the tiles that a scenario may draw on.
+type tileSet struct {
 	// ref is the `tiles` key, and where is what it names.
 	ref   *config.Node
 	where string
@@ -60,10 +60,10 @@ type tileFile struct {
 
 var elevationFile = regexp.MustCompile(`(?i)\.(hgt|tiff?)\b|^[ns]\d+[ew]\d+`)
 
-// openShelf lists the tiles of a folder, or takes one file. In a scenario that is sent to a worker, the key holds the
+// openTileSet lists the tiles of a folder, or takes one file. In a scenario that is sent to a worker, the key holds the
 // tiles themselves.
-func (l *loader) openShelf(ref *config.Node) (*shelf, error) {
-	s := &shelf{ref: ref, where: "this scenario", files: map[terrain.Cell][]tileFile{}}
+func (l *loader) openTileSet(ref *config.Node) (*tileSet, error) {
+	s := &tileSet{ref: ref, where: "this scenario", files: map[terrain.Cell][]tileFile{}}
 	if ref.Kind == config.Map && len(ref.Items) > 0 {
 		return s, s.addEmbedded()
 	}
@@ -98,7 +98,7 @@ func (l *loader) openShelf(ref *config.Node) (*shelf, error) {
 	return s, nil
 }
 
-func (s *shelf) addEmbedded() error {
+func (s *tileSet) addEmbedded() error {
 	for _, item := range s.ref.Items {
 		cell, isTile := terrain.CellOfFile(item.Key)
 		packed, err := base64.StdEncoding.DecodeString(item.Text)
@@ -112,10 +112,10 @@ func (s *shelf) addEmbedded() error {
 	return nil
 }
 
-func (s *shelf) has(cell terrain.Cell) bool { return len(s.files[cell]) > 0 }
+func (s *tileSet) has(cell terrain.Cell) bool { return len(s.files[cell]) > 0 }
 
 // read takes the finest of a cell's files.
-func (s *shelf) read(cell terrain.Cell) (finest *terrain.Tile, _ error) {
+func (s *tileSet) read(cell terrain.Cell) (finest *terrain.Tile, _ error) {
 	for _, file := range s.files[cell] {
 		tile, err := file.read()
 		if err != nil {
@@ -129,7 +129,7 @@ func (s *shelf) read(cell terrain.Cell) (finest *terrain.Tile, _ error) {
 }
 
 // lacks explains that something stands on a cell that has no tile.
-func (s *shelf) lacks(what string, cell terrain.Cell) error {
+func (s *tileSet) lacks(what string, cell terrain.Cell) error {
 	text := fmt.Sprintf("%s stands on tile %v.hgt, which is not in %s", what, cell, s.where)
 	for _, stray := range s.strays[:min(len(s.strays), 3)] {
 		if strings.Contains(strings.ToLower(filepath.Base(stray)), ".tif") {
@@ -169,7 +169,7 @@ func (s *Scenario) embeddedTiles() *config.Node {
 
 // withTiles gives a copy of the scenario's keys, in which each radio that names tiles has another value for them.
 func (s *Scenario) withTiles(tiles func() *config.Node) *config.Node {
-	if s.shelf == nil {
+	if s.tileSet == nil {
 		return s.root
 	}
 	root := s.root.Clone()

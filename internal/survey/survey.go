@@ -1,112 +1,240 @@
-// Package survey says what can be said of a scenario without running it.
+// Package survey is the survey that a planner wants: which links hold a mesh together, how well, and where another node
+// would help most. It runs nothing, and describes the network as it starts.
 package survey
 
 import (
+	"cmp"
+	"fmt"
+	"iter"
+	"math"
 	"slices"
 
-	"github.com/meshemu/meshemu/internal/base/memory"
+	"github.com/meshemu/meshemu/internal/base/graph"
+	"github.com/meshemu/meshemu/internal/check"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/telemetry/truth"
+	"github.com/meshemu/meshemu/medium"
 )
 
-// Survey is what can be said of a scenario without running it. Links are those that work before any event.
+// Survey describes a scenario's links. docs/guides/survey.md explains each field.
 type Survey struct {
 	Scenario string `json:"scenario"`
-	Protocol string `json:"protocol"`
 	Nodes    int    `json:"nodes"`
-	// Links counts pairs of which at least one hears the other, and OneWayLinks those of which only one does.
-	Links       int `json:"links"`
-	OneWayLinks int `json:"one_way_links"`
-	// Components are held together by two-way links.
-	Components       int `json:"components"`
-	LargestComponent int `json:"largest_component"`
-	// Diameter is that of the largest component. It is a lower bound if finding it exactly would take too long.
-	Diameter      int     `json:"diameter"`
-	DiameterExact bool    `json:"diameter_exact"`
-	Messages      float64 `json:"messages"`
-	ChannelLoad   Load    `json:"channel_load"`
-	// MemoryMB estimates a run's peak.
-	MemoryMB int64 `json:"memory_mb"`
+	// Pairs counts those of which at least one hears the other.
+	Pairs int `json:"linked_pairs"`
+	// Links has each direction that works, the weakest first, and OneWay those of them whose reverse does not.
+	Links  []Link `json:"links"`
+	OneWay []Link `json:"one_way_links"`
+	// Islands are held together by two-way links. The largest is first, and each of the others has a gap.
+	Islands  [][]string `json:"islands"`
+	Gaps     []Gap      `json:"gaps"`
+	CutNodes []string   `json:"cut_nodes"`
+	// Stranded is how many nodes the loss of each cut node parts from the rest of their island.
+	Stranded map[string]int `json:"stranded"`
+	// Needed is the strongest two-way links that hold the islands together, the weakest first, by their weaker direction.
+	Needed      []Link       `json:"needed_links"`
+	HotSpots    []HotSpot    `json:"hot_spots"`
+	Suggestions []Suggestion `json:"suggestions"`
+	Notes       []string     `json:"notes"`
 
-	// Notes say what the propagation model assumes.
-	Notes []string `json:"notes"`
-	// Warnings holds those about the file, and then the Foreseen ones, which are about its results.
-	Warnings []string `json:"warnings"`
-	Foreseen []string `json:"-"`
+	sc          *scenario.Scenario
+	calculators []*medium.LinkCalculator
+	mesh        *mesh
+	// hearers lists, in order, who hears each node.
+	hearers [][]event.Node
 }
 
-// workBudget bounds each of a survey's searches, in links followed: about a second.
-const workBudget = 100_000_000
+// Link is one direction between two nodes. A figure that does not apply is nil.
+type Link struct {
+	From       string   `json:"from"`
+	To         string   `json:"to"`
+	DistanceM  *float64 `json:"distance_m"`
+	PathLossDB *float64 `json:"path_loss_db"`
+	SNRDB      *float64 `json:"snr_db"`
+	MarginDB   *float64 `json:"margin_db"`
+	Loss       float64  `json:"loss"`
+	Radio      string   `json:"radio"`
+	// Ends are From and To.
+	Ends [2]event.Node `json:"-"`
+}
 
-// New looks a scenario over.
-func New(sc *scenario.Scenario) Survey {
-	g := truth.NewGraph(sc)
-	s := Survey{Scenario: sc.Name, Protocol: sc.Protocol.Name, Nodes: len(sc.Nodes), Warnings: append([]string{}, sc.Warnings...)}
-	for from := range sc.Nodes {
-		for _, to := range g.Hearers(event.Node(from)) {
-			if !g.InRange(to, event.Node(from)) {
-				s.Links, s.OneWayLinks = s.Links+1, s.OneWayLinks+1
-			} else if event.Node(from) < to {
-				s.Links++
-			}
-		}
+// Margin is +Inf for a link that has none on record.
+func (l Link) Margin() float64 {
+	if l.MarginDB == nil {
+		return math.Inf(1)
 	}
-	groupOf, sizes := g.Islands()
-	s.Components = len(sizes)
-	s.LargestComponent = slices.Max(sizes)
-	var largest []event.Node
-	for node, group := range groupOf {
-		if sizes[group] == s.LargestComponent && (largest == nil || group == groupOf[largest[0]]) {
-			largest = append(largest, event.Node(node))
-		}
+	return *l.MarginDB
+}
+
+func weakestFirst(a, b Link) int {
+	return cmp.Or(cmp.Compare(a.Margin(), b.Margin()), cmp.Compare(b.Loss, a.Loss), slices.Compare(a.Ends[:], b.Ends[:]))
+}
+
+func rounded(v float64, places int) float64 {
+	v = math.Round(v*math.Pow10(places)) / math.Pow10(places)
+	if v == 0 {
+		return 0 // and not −0
 	}
-	s.Diameter, s.DiameterExact = diameter(g, s.Nodes, largest, workBudget/(2*s.Links+s.Nodes), s.OneWayLinks > 0)
-	for i := range sc.Flows {
-		s.Messages += sc.Flows[i].Expected(sc.Duration)
+	return v
+}
+
+func decibels(v float64) *float64 { return new(rounded(v, 3)) }
+
+func (s *Survey) link(b medium.Budget) Link {
+	l := Link{From: s.sc.ID(b.From), To: s.sc.ID(b.To), Ends: [2]event.Node{b.From, b.To}, Loss: rounded(float64(b.Loss), 6), Radio: s.sc.Bands[b.Band].Name}
+	if d, known := s.distance(b.From, b.To); known {
+		l.DistanceM = new(rounded(d, 1))
 	}
-	data := estimateData(sc, g)
-	s.ChannelLoad, s.Foreseen = heard(sc, g, data), foresee(sc, g, data)
-	footprint := Estimate(sc)
-	s.MemoryMB = int64(footprint.Peak / memory.MB)
-	if tooLarge := footprint.Warning(memory.Available()); tooLarge != "" {
-		s.Foreseen = append(s.Foreseen, tooLarge)
+	if b.Basis == medium.Modelled {
+		l.PathLossDB = decibels(b.PathLoss)
 	}
-	s.Warnings = append(s.Warnings, s.Foreseen...)
-	s.Notes = Assumptions(sc)
+	if b.Basis == medium.Modelled || b.Basis == medium.Listed {
+		l.SNRDB, l.MarginDB = decibels(b.Signal-b.Noise), decibels(b.Margin)
+	}
+	return l
+}
+
+func (s *Survey) distance(from, to event.Node) (metres float64, known bool) {
+	a, b := &s.sc.Nodes[from], &s.sc.Nodes[to]
+	if s.sc.Globe != nil {
+		return a.Place.Distance(b.Place), a.Placed && b.Placed
+	}
+	return a.At.Distance(b.At), a.Placed && b.Placed
+}
+
+func begin(sc *scenario.Scenario) *Survey {
+	s := &Survey{
+		Scenario: sc.Name, Nodes: len(sc.Nodes), sc: sc, Links: []Link{}, OneWay: []Link{}, Gaps: []Gap{}, CutNodes: []string{},
+		Stranded: map[string]int{}, Needed: []Link{}, Suggestions: []Suggestion{},
+	}
+	for band := range sc.Bands {
+		s.calculators = append(s.calculators, sc.Network.LinkCalculator(band, nil))
+	}
 	return s
 }
 
-// diameter narrows bounds on each node's eccentricity, which takes few searches on most graphs (Takes and Kosters 2011).
-func diameter(g *truth.Graph, nodes int, candidates []event.Node, searches int, oneWayLinks bool) (hops int, exact bool) {
-	usable := truth.Always
-	if oneWayLinks {
-		usable = func(from, to event.Node) bool { return g.InRange(to, from) }
-	}
-	members := slices.Clone(candidates)
-	low := make([]int32, nodes)
-	high := slices.Repeat([]int32{truth.Unreachable}, nodes)
-	var best int32
-	for search := 0; len(candidates) > 0 && search < max(searches, 4); search++ {
-		// Alternate between the node that may lie furthest out and the one that may be most central.
-		from := slices.MaxFunc(candidates, func(a, b event.Node) int { return int(high[a] - high[b]) })
-		if search%2 == 1 {
-			from = slices.MinFunc(members, func(a, b event.Node) int { return int(low[a] - low[b]) })
+// New surveys a scenario.
+func New(sc *scenario.Scenario) *Survey {
+	s := begin(sc)
+	s.hearers = sc.Network.Hearers()
+	failing := s.findLinks()
+	islandOf := s.findIslands()
+	s.findGaps(islandOf, failing)
+	stranded := s.mesh.stranded(nil)
+	for node, count := range stranded {
+		if count > 0 {
+			s.CutNodes = append(s.CutNodes, sc.Nodes[node].ID)
+			s.Stranded[sc.Nodes[node].ID] = count
 		}
-		distance := g.DistancesTo(from, usable)
-		var eccentricity int32
-		for _, d := range distance {
-			if d != truth.Unreachable {
-				eccentricity = max(eccentricity, d)
+	}
+	slices.SortStableFunc(s.CutNodes, func(a, b string) int { return s.Stranded[b] - s.Stranded[a] })
+	s.findHotSpots()
+	s.Notes = slices.Concat([]string{}, check.Assumptions(sc), s.caveats())
+	return s
+}
+
+// Subject is the scenario that was surveyed.
+func (s *Survey) Subject() *scenario.Scenario { return s.sc }
+
+func (s *Survey) hears(from, to event.Node) bool {
+	_, found := slices.BinarySearch(s.hearers[from], to)
+	return found
+}
+
+// findLinks keeps each direction's best radio. It returns the listed directions that don't work.
+func (s *Survey) findLinks() (failing []medium.Budget) {
+	for _, g := range s.calculators {
+		for b := range g.Budgets() {
+			if b.Works {
+				s.Links = append(s.Links, s.link(b))
+			} else {
+				failing = append(failing, b)
 			}
 		}
-		best = max(best, eccentricity)
-		for _, n := range members {
-			low[n] = max(low[n], distance[n], eccentricity-distance[n])
-			high[n] = min(high[n], eccentricity+distance[n])
-		}
-		low[from] = truth.Unreachable // so that it is not searched from again
-		candidates = slices.DeleteFunc(candidates, func(n event.Node) bool { return high[n] <= best })
 	}
-	return int(best), len(candidates) == 0
+	if len(s.calculators) > 1 {
+		slices.SortFunc(s.Links, func(a, b Link) int { return cmp.Or(slices.Compare(a.Ends[:], b.Ends[:]), weakestFirst(b, a)) })
+		s.Links = slices.CompactFunc(s.Links, func(a, b Link) bool { return a.Ends == b.Ends })
+	}
+	slices.SortFunc(s.Links, weakestFirst)
+	var twoWay []edge
+	for i, l := range s.Weaker() {
+		s.Pairs++
+		if s.hears(l.Ends[1], l.Ends[0]) {
+			twoWay = append(twoWay, edge{l.Ends[0], l.Ends[1], l.Margin(), i})
+		} else {
+			s.OneWay = append(s.OneWay, l)
+		}
+	}
+	slices.Reverse(twoWay)
+	s.mesh = newMesh(s.Nodes, twoWay)
+	for _, e := range slices.Backward(s.mesh.tree) {
+		s.Needed = append(s.Needed, s.Links[e.link])
+	}
+	return failing
+}
+
+// Weaker yields each linked pair once, by its weaker direction and that link's number, the weakest first.
+func (s *Survey) Weaker() iter.Seq2[int, Link] {
+	return func(yield func(int, Link) bool) {
+		seen := make([][]bool, s.Nodes)
+		for i, l := range s.Links {
+			from, to := l.Ends[0], l.Ends[1]
+			if back, twoWay := slices.BinarySearch(s.hearers[to], from); twoWay && seen[to] != nil && seen[to][back] {
+				continue
+			}
+			if seen[from] == nil {
+				seen[from] = make([]bool, len(s.hearers[from]))
+			}
+			there, _ := slices.BinarySearch(s.hearers[from], to)
+			seen[from][there] = true
+			if !yield(i, l) {
+				return
+			}
+		}
+	}
+}
+
+// TwoWay says whether a link's reverse works too.
+func (s *Survey) TwoWay(l Link) bool { return s.hears(l.Ends[1], l.Ends[0]) }
+
+// findIslands gives the number of each node's island.
+func (s *Survey) findIslands() (islandOf []int) {
+	islandOf, sizes := graph.Groups(s.hearers, nil)
+	s.Islands = make([][]string, len(sizes))
+	for node, island := range islandOf {
+		s.Islands[island] = append(s.Islands[island], s.sc.Nodes[node].ID)
+	}
+	slices.SortStableFunc(s.Islands, func(a, b []string) int { return len(b) - len(a) })
+	for island, ids := range s.Islands {
+		for _, id := range ids {
+			node, _ := s.sc.Find(id)
+			islandOf[node] = island
+		}
+	}
+	return islandOf
+}
+
+// caveats say what these links leave out.
+func (s *Survey) caveats() (notes []string) {
+	for _, b := range s.sc.Bands {
+		p := b.Propagation
+		if p.Shadowing > 0 {
+			notes = append(notes, fmt.Sprintf("Margins include the shadowing that seed %d draws, with a deviation of %v, so another seed has other links. "+
+				"For the medians, add --set radio.propagation.shadowing=0dB.", s.sc.Seed, p.Shadowing))
+		}
+		if p.Fading > 0 {
+			notes = append(notes, fmt.Sprintf("Frames fade with a deviation of %v, so a link with no margin loses half of them.", p.Fading))
+		}
+		if p.Model == medium.Disc {
+			notes = append(notes, "Under the disc model, a margin is the signal's lead over that at the edge of the range, and power does not change it.")
+		}
+	}
+	if s.sc.Mobile() {
+		notes = append(notes, "Nodes move in this scenario. These are the links at its start.")
+	}
+	if slices.ContainsFunc(s.sc.Nodes, func(n scenario.Node) bool { return !n.Relays() }) {
+		notes = append(notes, "Islands and cut nodes go by links alone. Some nodes have a role that may not relay, so messages may reach less far.")
+	}
+	return slices.Compact(notes)
 }

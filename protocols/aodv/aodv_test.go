@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/internal/carrier"
 	"github.com/meshemu/meshemu/protocols/internal/ondemand"
@@ -16,24 +16,24 @@ import (
 )
 
 // settled returns a Wi-Fi mesh that is past its wariness after boot.
-func settled(t *testing.T, settings string, chains ...string) *protocoltest.Mesh {
+func settled(t *testing.T, settings string, chains ...string) *harness.Mesh {
 	t.Helper()
-	m := protocoltest.New(t, "radio: {kind: wifi}\nprotocols: {aodv: {"+settings+"}}\n"+protocoltest.Links(chains...), Definition)
+	m := harness.New(t, "radio: {kind: wifi}\nprotocols: {aodv: {"+settings+"}}\n"+harness.Links(chains...), Definition)
 	m.Run(20 * time.Second)
 	m.Frames, m.Notes = nil, nil
 	return m
 }
 
-func hear(m *protocoltest.Mesh, at string, p carrier.Packet, from string) {
+func hear(m *harness.Mesh, at string, p carrier.Packet, from string) {
 	m.Hear(at, protocols.Reception{Bytes: p.Encode(m.Scenario.Nodes[0].Radios[0]), From: m.Addr(from), To: m.Addr(at)})
 	m.Run(10 * time.Millisecond)
 }
 
-func control(m *protocoltest.Mesh, from, at string, body []byte) {
+func control(m *harness.Mesh, from, at string, body []byte) {
 	hear(m, at, carrier.Packet{Service: carrier.AODV, Source: m.Addr(from), Destination: m.Addr(at), HopLimit: 9, Body: body}, from)
 }
 
-func data(m *protocoltest.Mesh, from, at, to string, hopLimit uint8) {
+func data(m *harness.Mesh, from, at, to string, hopLimit uint8) {
 	hear(m, at, carrier.Packet{Source: m.Addr(from), Destination: m.Addr(to), HopLimit: hopLimit}, from)
 }
 

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
 )
 
 func ns3Grid(side, seed int) string {
@@ -34,7 +34,7 @@ func TestAgreesWithNS3(t *testing.T) {
 	}{{5, 0.993, 4.4, 3.54, 307_767}, {10, 0.991, 7.6, 6.03, 1_263_897}} {
 		var delivery, latency, hops, control float64
 		for seed := 1; seed <= seeds; seed++ {
-			m := protocoltest.New(t, ns3Grid(want.side, seed), Definition)
+			m := harness.New(t, ns3Grid(want.side, seed), Definition)
 			m.Run(600 * time.Second)
 			s := m.Summary()
 			delivery += *s.Messages.DeliveryRatio / seeds

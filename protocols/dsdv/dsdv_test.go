@@ -12,22 +12,23 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
+	"github.com/meshemu/meshemu/internal/harness/harnesstest"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/internal/datagram"
 	"github.com/meshemu/meshemu/protocols/legacy"
 )
 
-func TestScripts(t *testing.T) { protocoltest.Scripts(t, Definition) }
+func TestScripts(t *testing.T) { harnesstest.Scripts(t, Definition) }
 
-func start(t protocoltest.T, settings string, chains ...string) *protocoltest.Mesh {
-	return protocoltest.New(t, protocoltest.Links(chains...)+"protocols: {dsdv: {"+settings+"}}", Definition)
+func start(t harness.T, settings string, chains ...string) *harness.Mesh {
+	return harness.New(t, harness.Links(chains...)+"protocols: {dsdv: {"+settings+"}}", Definition)
 }
 
 // alone is a running node a, which hears from b and c only what the test tells it. They never boot.
-func alone(t *testing.T, settings string) *protocoltest.Mesh {
+func alone(t *testing.T, settings string) *harness.Mesh {
 	t.Helper()
-	m := protocoltest.New(t, `
+	m := harness.New(t, `
 topology:
   nodes: [{id: a}, {id: b, start: 1y}, {id: c, start: 1y}, {id: d, start: 1y}]
   links: [{a: a, b: b}]
@@ -37,9 +38,9 @@ protocols: {dsdv: {`+settings+`}}`, Definition)
 }
 
 // told is the tag of the last update that a test made up.
-var told = map[*protocoltest.Mesh]uint16{}
+var told = map[*harness.Mesh]uint16{}
 
-func tell(m *protocoltest.Mesh, from, about string, seq uint32, metric uint8) {
+func tell(m *harness.Mesh, from, about string, seq uint32, metric uint8) {
 	told[m]++
 	u := update{totalChunks: 1, entries: []entry{{m.Addr(about), seq, metric, metric != infinite, false}}}
 	m.Hear("a", protocols.Reception{Bytes: datagram.ToNeighbours(datagram.Incremental, m.Addr(from), told[m]).Encode(u.encode())})
@@ -51,7 +52,7 @@ func contents(tx *event.Transmission) update {
 	return u
 }
 
-func expectRoute(t *testing.T, m *protocoltest.Mesh, to, want string) {
+func expectRoute(t *testing.T, m *harness.Mesh, to, want string) {
 	t.Helper()
 	r, got := m.Route("a", to), "none"
 	if r.Destination != protocols.Nobody {
@@ -130,7 +131,7 @@ func TestLargeTablesAreSplit(t *testing.T) {
 }
 
 func TestPeriodsAreJittered(t *testing.T) {
-	m := protocoltest.New(t, "radio: {access: aloha}\ntopology: {line: {count: 1}}", Definition)
+	m := harness.New(t, "radio: {access: aloha}\ntopology: {line: {count: 1}}", Definition)
 	m.Run(4 * time.Hour)
 	for frameType, period := range map[string]time.Duration{"INCREMENTAL": 15 * time.Second, "FULL_DUMP": 2 * time.Minute} {
 		var offsets []float64
@@ -147,7 +148,7 @@ func TestPeriodsAreJittered(t *testing.T) {
 
 func TestNoSettingChangesALegacyRun(t *testing.T) {
 	digest := func(settings string) string {
-		m := protocoltest.New(t, protocoltest.Links("a b c d")+"traffic: {from: a, to: d, every: 9s}\nprotocols: {"+settings+"}",
+		m := harness.New(t, harness.Links("a b c d")+"traffic: {from: a, to: d, every: 9s}\nprotocols: {"+settings+"}",
 			legacy.Definition, Definition)
 		m.Run(10 * time.Minute)
 		return m.Summary().Digest
@@ -238,7 +239,7 @@ func TestAValidRouteOutlastsTheGapBetweenDumps(t *testing.T) {
 
 func TestATimeoutThatJitterOverrunsIsRefused(t *testing.T) {
 	for _, given := range []string{"incremental_period: 1s", "neighbor_timeout_factor: 1", "neighbor_timeout: 16s"} {
-		_, err := protocoltest.Load(protocoltest.Links("a b")+"protocols: {dsdv: {"+given+"}}", Definition)
+		_, err := harness.Load(harness.Links("a b")+"protocols: {dsdv: {"+given+"}}", Definition)
 		if err == nil || !strings.Contains(err.Error(), "would break every link") {
 			t.Errorf("{%s} gives %v", given, err)
 		}
@@ -253,7 +254,7 @@ func TestNumbersWrapAround(t *testing.T) {
 }
 
 func TestALineConvergesWithExactHopCounts(t *testing.T) {
-	m := protocoltest.New(t, "topology: {line: {count: 12}}", Definition)
+	m := harness.New(t, "topology: {line: {count: 12}}", Definition)
 	m.Run(10 * time.Minute)
 	for from := range 12 {
 		for to := range 12 {
@@ -266,7 +267,7 @@ func TestALineConvergesWithExactHopCounts(t *testing.T) {
 
 func TestDataIsAddressedOnlyOffLoRa(t *testing.T) {
 	for kind, want := range map[string]bool{"lora": false, "wifi": true, "ieee802154": true} {
-		m := protocoltest.New(t, protocoltest.Links("a b")+"radio: {kind: "+kind+"}\ntraffic: {from: a, to: b, at: 40s}", Definition)
+		m := harness.New(t, harness.Links("a b")+"radio: {kind: "+kind+"}\ntraffic: {from: a, to: b, at: 40s}", Definition)
 		m.Run(time.Minute)
 		if got := m.Sent("a", "DATA")[0].Frame.Addressed; got != want || m.Summary().Messages.Delivered != 1 {
 			t.Errorf("%s: addressed is %v; %+v", kind, got, m.Summary().Messages)
@@ -275,9 +276,9 @@ func TestDataIsAddressedOnlyOffLoRa(t *testing.T) {
 }
 
 func TestNoLoopUnderRandomCuts(t *testing.T) {
-	protocoltest.Property(t, 40, func(t *rapid.T) {
-		g := protocoltest.RandomGraph(t, 4, 12)
-		m := protocoltest.New(t, fmt.Sprintf("seed: %d\n%s", rapid.Uint32().Draw(t, "seed"), g.YAML()), Definition)
+	harnesstest.Property(t, 40, func(t *rapid.T) {
+		g := harnesstest.RandomGraph(t, 4, 12)
+		m := harness.New(t, fmt.Sprintf("seed: %d\n%s", rapid.Uint32().Draw(t, "seed"), g.YAML()), Definition)
 		for range 20 {
 			m.Run(time.Duration(rapid.IntRange(1, 150).Draw(t, "seconds")) * time.Second)
 			edge := rapid.SampledFrom(g.Edges).Draw(t, "link")

@@ -4,14 +4,14 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
-	"github.com/meshemu/meshemu/internal/survey"
+	"github.com/meshemu/meshemu/internal/check"
+	"github.com/meshemu/meshemu/internal/harness"
 	"github.com/meshemu/meshemu/protocols"
 )
 
-func grid(t *testing.T, radio, settings, more string) *protocoltest.Mesh {
+func grid(t *testing.T, radio, settings, more string) *harness.Mesh {
 	t.Helper()
-	return protocoltest.New(t, "radio: {kind: lora, propagation: {model: disc, range: 120m}, "+radio+"}\n"+
+	return harness.New(t, "radio: {kind: lora, propagation: {model: disc, range: 120m}, "+radio+"}\n"+
 		"topology: {grid: {columns: 4, rows: 3, spacing: 100m}}\nprotocols: {dsdv: {"+settings+"}}\n"+more, Definition)
 }
 
@@ -79,11 +79,11 @@ func TestSlowedNodesStillFindABreak(t *testing.T) {
 
 func TestTheForecastFollowsRobust(t *testing.T) {
 	for settings, warned := range map[string]bool{"": true, "robust: true": false, "robust: true, full_update_period: 30s": true} {
-		sc, err := protocoltest.Load("radio: {kind: lora, sf: 7}\ntopology: {random: {count: 200}}\nprotocols: {dsdv: {"+settings+"}}", Definition)
+		sc, err := harness.Load("radio: {kind: lora, sf: 7}\ntopology: {random: {count: 200}}\nprotocols: {dsdv: {"+settings+"}}", Definition)
 		if err != nil {
 			t.Fatal(err)
 		}
-		if got := survey.New(sc).Foreseen; (len(got) > 0) != warned {
+		if got := check.New(sc).Foreseen; (len(got) > 0) != warned {
 			t.Errorf("with {%s}, the warnings are %q", settings, got)
 		}
 	}

@@ -7,13 +7,14 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
+	"github.com/meshemu/meshemu/internal/harness/harnesstest"
 	"github.com/meshemu/meshemu/protocols"
 )
 
 func TestRebootedRelaysFormNoLoopAndLoseLittle(t *testing.T) {
 	for seed := 1; seed <= 3; seed++ {
-		m := protocoltest.New(t, fmt.Sprintf(`
+		m := harness.New(t, fmt.Sprintf(`
 seed: %d
 radio: {kind: wifi, propagation: {model: disc, range: 120m}}
 topology: {grid: {columns: 5, rows: 5, spacing: 100m}}
@@ -27,9 +28,9 @@ events: [{at: 400s, up: n12}, {at: 600s, up: n6}, {at: 790s, up: n18}, {at: 980s
 }
 
 func TestNoLoopUnderRandomReboots(t *testing.T) {
-	protocoltest.Property(t, 30, func(t *rapid.T) {
-		g := protocoltest.RandomGraph(t, 4, 12)
-		m := protocoltest.New(t, fmt.Sprintf("seed: %d\nradio: {kind: %s}\nprotocols: {dsdv: {robust: %v}}\n%s", rapid.Uint32().Draw(t, "seed"),
+	harnesstest.Property(t, 30, func(t *rapid.T) {
+		g := harnesstest.RandomGraph(t, 4, 12)
+		m := harness.New(t, fmt.Sprintf("seed: %d\nradio: {kind: %s}\nprotocols: {dsdv: {robust: %v}}\n%s", rapid.Uint32().Draw(t, "seed"),
 			rapid.SampledFrom([]string{"lora", "wifi"}).Draw(t, "radio"), rapid.Bool().Draw(t, "robust"), g.YAML()), Definition)
 		m.Run(5 * time.Minute) // until then, a reboot can pass for a first boot
 		for range 10 {

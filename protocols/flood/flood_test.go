@@ -4,13 +4,14 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
+	"github.com/meshemu/meshemu/internal/harness/harnesstest"
 )
 
-func TestScripts(t *testing.T) { protocoltest.Scripts(t, Definition) }
+func TestScripts(t *testing.T) { harnesstest.Scripts(t, Definition) }
 
 func TestOnlyRelaysWait(t *testing.T) {
-	m := protocoltest.New(t, protocoltest.Links("a b c")+"radio: {access: aloha}\ntraffic: {from: a, to: c, every: 1s, start: 2s}", Definition)
+	m := harness.New(t, harness.Links("a b c")+"radio: {access: aloha}\ntraffic: {from: a, to: c, every: 1s, start: 2s}", Definition)
 	m.Run(200 * time.Second)
 	var longest float64
 	for i, relayed := range m.Sent("b", "DATA") {
@@ -26,7 +27,7 @@ func TestOnlyRelaysWait(t *testing.T) {
 }
 
 func TestARebootedSenderIsNotTakenForADuplicate(t *testing.T) {
-	m := protocoltest.New(t, protocoltest.Links("a b"), Definition)
+	m := harness.New(t, harness.Links("a b"), Definition)
 	for range 5 {
 		m.Up("a")
 		m.Run(2 * time.Second)

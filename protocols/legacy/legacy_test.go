@@ -5,15 +5,16 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
+	"github.com/meshemu/meshemu/internal/harness/harnesstest"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/internal/datagram"
 )
 
-func TestScripts(t *testing.T) { protocoltest.Scripts(t, Definition) }
+func TestScripts(t *testing.T) { harnesstest.Scripts(t, Definition) }
 
 func TestLowestMetricWinsThenLatestExpiry(t *testing.T) {
-	m := protocoltest.New(t, "topology: {line: {count: 4, spacing: 100km}}", Definition)
+	m := harness.New(t, "topology: {line: {count: 4, spacing: 100km}}", Definition)
 	m.Run(2 * time.Second)
 	for _, step := range []struct {
 		from   string
@@ -33,7 +34,7 @@ func TestLowestMetricWinsThenLatestExpiry(t *testing.T) {
 }
 
 func TestALargeTableGoesInSeveralFrames(t *testing.T) {
-	m := protocoltest.New(t, "radio: {kind: ieee802154}\ntopology: {grid: {columns: 7, rows: 7}}", Definition)
+	m := harness.New(t, "radio: {kind: ieee802154}\ntopology: {grid: {columns: 7, rows: 7}}", Definition)
 	m.Run(10 * time.Minute)
 	if s := m.Summary(); *s.Routing.Reachability != 1 || *s.Routing.Stretch != 1 || s.Frames.Failed[protocols.TooLarge] != 0 {
 		t.Errorf("reachability %v, stretch %v, failed %v", *s.Routing.Reachability, *s.Routing.Stretch, s.Frames.Failed)

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
 )
 
 func TestRefusals(t *testing.T) {
@@ -24,7 +24,7 @@ func TestRefusals(t *testing.T) {
 		with("allow: [nobody]"):                          "nobody",
 		"traffic: [{from: a, to: b, size: 243, at: 1m}]": "242",
 	} {
-		if _, err := protocoltest.Load(layout(nil, "a b")+yaml, Definition); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := harness.Load(layout(nil, "a b")+yaml, Definition); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s\ngives %v\nwant %q", yaml, err, want)
 		}
 	}

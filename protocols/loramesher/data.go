@@ -281,5 +281,5 @@ func (m *mesher) reviewSlots() {
 	}
 	t.busy, t.idle = -int(m.superframe.beacon.hops), 0 // time for the request to arrive
 	f := frame{header{m.net.manager, m.self, kindSlotRequest}, &r}
-	m.forManager(f, func() { m.office.requestSlots(m.self, r) })
+	m.forManager(f, func() { m.managerState.requestSlots(m.self, r) })
 }

@@ -46,13 +46,13 @@ func (m *mesher) putOffFounding(nearby bool) {
 }
 
 func (m *mesher) answerDiscovery(asker protocols.Addr) {
-	if m.office == nil {
+	if m.managerState == nil {
 		return
 	}
 	r := m.schedule.roster
-	m.addErrand(frame{header{asker, m.self, kindDiscoveryResponse}, &discoveryResponse{
+	m.queueControl(frame{header{asker, m.self, kindDiscoveryResponse}, &discoveryResponse{
 		manager: m.self, networkID: m.net.id, size: uint8(len(r)), freeSlots: uint8(mostSlots - r.active(m.net.maxHops)),
-		quality: m.routes.meanQuality(), uptimeS: uint32((m.node.Now() - m.office.since) / time.Second),
+		quality: m.routes.meanQuality(), uptimeS: uint32((m.node.Now() - m.managerState.since) / time.Second),
 	}})
 }
 

@@ -174,7 +174,7 @@ func (m *mesher) endElection() {
 		return
 	}
 	m.node.Count(elections)
-	m.takeOffice(m.schedule.roster, "election won", record{addr: m.net.manager})
+	m.becomeManager(m.schedule.roster, "election won", record{addr: m.net.manager})
 	// Another part of the network may have elected someone else.
 	m.scan.until = m.node.Now() + 2*m.net.superframe()
 	m.scan.quarry = protocols.Nobody

@@ -107,7 +107,7 @@ func (m *mesher) passResponse(h header, r *joinResponse) {
 	if h.destination == m.self || h.destination == protocols.Nobody {
 		h.destination, r.target = r.target, protocols.Nobody
 	}
-	m.addErrand(frame{h, r})
+	m.queueControl(frame{h, r})
 }
 
 func (m *mesher) onJoinResponse(h header, r *joinResponse) {

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
 )
 
 var members = map[string]string{"*": "role: member"}
@@ -58,7 +58,7 @@ func TestOneJoinPerSuperframe(t *testing.T) {
 func TestRetryLaterBacksOff(t *testing.T) {
 	m := start(t, layout(members, "a b"))
 	for m.Run(5 * time.Second); len(m.Sent("b", "JOIN_REQUEST")) < 7; m.Run(time.Second) {
-		m.node("a").office.admitted = 1 // someone else is always first
+		m.node("a").managerState.admitted = 1 // someone else is always first
 	}
 	requests := m.Sent("b", "JOIN_REQUEST")
 	for i, base := range []float64{3, 4.5, 6.75, 8, 8, 8} {
@@ -155,7 +155,7 @@ func TestDiscoveryIsAnswered(t *testing.T) {
 
 func TestSixteenFromCold(t *testing.T) {
 	const grid = "radio: {propagation: {model: disc, range: 150m}}\ntopology: {grid: {columns: 4, rows: 4, spacing: 100m}}"
-	tree := protocoltest.Links("a1 a r b b1", "a2 a a3", "a a4", "b2 b b3", "b b4", "r c c1", "c2 c c3", "c c4")
+	tree := harness.Links("a1 a r b b1", "a2 a a3", "a a4", "b2 b b3", "b b4", "r c c1", "c2 c c3", "c c4")
 	for seed := range 6 {
 		m := settled(t, []string{grid, tree}[seed%2], fmt.Sprint("seed: ", seed+1))
 		m.Run(time.Hour)

@@ -64,18 +64,18 @@ type mesher struct {
 	// schedule outlives membership: a beacon's checksum may show that its roster is still good.
 	schedule schedule
 
-	superframe superframe
-	clock      clock
-	beacons    tally
-	told       toldTable
-	meter      meter
-	routes     routes
-	traffic    traffic
-	errands    []errand
-	join       application
-	scan       scan
-	election   election
-	office     *office // nil unless the node is a manager
+	superframe   superframe
+	clock        clock
+	beacons      tally
+	told         toldTable
+	meter        meter
+	routes       routes
+	traffic      traffic
+	controlQueue []controlFrame
+	join         application
+	scan         scan
+	election     election
+	managerState *managerState // nil unless the node is a manager
 
 	// refusals holds, by manager, when to ask again; shunned, by sponsor, when to trust it again.
 	refusals, shunned map[protocols.Addr]time.Duration
@@ -123,7 +123,7 @@ func (m *mesher) timedOut() {
 func (m *mesher) become(next state, why string) {
 	m.node.Event("state", protocols.Text("from", string(m.state)), protocols.Text("to", string(next)), protocols.Text("why", why))
 	m.state = next
-	m.office = nil
+	m.managerState = nil
 	m.scan.winner = nil
 	m.epoch++
 	m.timeout.Stop()
@@ -131,7 +131,7 @@ func (m *mesher) become(next state, why string) {
 	m.superframe.sender.Stop()
 	m.listen(true)
 	m.abandonData()
-	m.dropErrands(func(errand) bool { return true })
+	m.dropControl(func(controlFrame) bool { return true })
 	if next == faultRecovery {
 		m.routes.poisonAll()
 	} else {
@@ -194,7 +194,7 @@ func (m *mesher) Receive(rx protocols.Reception) {
 	case *joinResponse:
 		m.onJoinResponse(f.header, body)
 	case *slotRequest:
-		m.forManager(f, func() { m.office.requestSlots(f.source, *body) })
+		m.forManager(f, func() { m.managerState.requestSlots(f.source, *body) })
 	case *mergeRequest:
 		m.forManager(f, func() { m.onMergeRequest(f.source, body) })
 	case *healing:
@@ -215,10 +215,10 @@ func (m *mesher) forManager(f frame, handle func()) {
 	switch {
 	case !m.state.inNetwork() || f.destination != m.net.manager:
 		m.node.Drop(notJoined)
-	case m.office != nil:
+	case m.managerState != nil:
 		handle()
 	default:
-		m.addErrand(f)
+		m.queueControl(f)
 	}
 }
 

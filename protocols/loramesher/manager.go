@@ -7,8 +7,8 @@ import (
 	"github.com/meshemu/meshemu/protocols"
 )
 
-// office is what only a manager keeps.
-type office struct {
+// managerState is what only a manager keeps.
+type managerState struct {
 	since time.Duration
 	// pending are the changes that the next superframe starts with, and admitted is how many of them are joins.
 	pending  []record
@@ -39,15 +39,15 @@ func (m *mesher) found() {
 		id |= configuredBit
 	}
 	m.net = network{id: id, slotMS: uint16(m.Slot.Milliseconds()), maxHops: m.MaxHops}
-	m.takeOffice(roster{{m.self, m.DataSlots}}, "no network found")
+	m.becomeManager(roster{{m.self, m.DataSlots}}, "no network found")
 }
 
-func (m *mesher) takeOffice(r roster, why string, changes ...record) {
+func (m *mesher) becomeManager(r roster, why string, changes ...record) {
 	m.net.manager = m.self
 	m.schedule = schedule{roster: r}
 	m.become(networkManager, why)
 	m.clock = clock{origin: m.node.Now()}
-	m.office = &office{
+	m.managerState = &managerState{
 		since: m.node.Now(), pending: append(changes, record{m.self, r.slotsOf(m.self)}), deadlines: map[protocols.Addr]int{},
 	}
 	for _, member := range r {
@@ -58,12 +58,12 @@ func (m *mesher) takeOffice(r roster, why string, changes ...record) {
 
 // expect gives a member the time that an answer takes to reach it, and news of it to come back.
 func (m *mesher) expect(member protocols.Addr) {
-	m.office.deadlines[member] = m.superframe.round + m.RouteLifetime + 2*int(m.net.maxHops)
+	m.managerState.deadlines[member] = m.superframe.round + m.RouteLifetime + 2*int(m.net.maxHops)
 }
 
 // lead starts a superframe as its manager.
 func (m *mesher) lead() {
-	o, round := m.office, m.superframe.round
+	o, round := m.managerState, m.superframe.round
 	m.dropSilentMembers()
 	m.grantSlots()
 	if len(o.pending) > 0 {
@@ -93,10 +93,12 @@ func (m *mesher) lead() {
 	m.serve(0)
 }
 
-func (m *mesher) nextRoster() roster { return m.schedule.roster.with(m.self, m.office.pending...) }
+func (m *mesher) nextRoster() roster {
+	return m.schedule.roster.with(m.self, m.managerState.pending...)
+}
 
 // propose notes a change for the next superframe, unless its beacon is full.
-func (o *office) propose(c record) bool {
+func (o *managerState) propose(c record) bool {
 	o.pending = slices.DeleteFunc(o.pending, func(old record) bool { return old.addr == c.addr })
 	if len(o.pending) == mostChanges {
 		return false
@@ -112,7 +114,7 @@ func (m *mesher) hasRoomFor(c record) bool {
 
 // admit answers a join request (section 6.3.1). A member that asks again keeps its place, and is no new join.
 func (m *mesher) admit(addr protocols.Addr, r *joinRequest) status {
-	o := m.office
+	o := m.managerState
 	c := record{addr, r.slots}
 	has := m.nextRoster().slotsOf(addr)
 	switch {
@@ -133,7 +135,7 @@ func (m *mesher) admit(addr protocols.Addr, r *joinRequest) status {
 }
 
 func (m *mesher) dropSilentMembers() {
-	o, round := m.office, m.superframe.round
+	o, round := m.managerState, m.superframe.round
 	for _, member := range m.schedule.roster {
 		switch {
 		case member.addr == m.self:
@@ -146,13 +148,13 @@ func (m *mesher) dropSilentMembers() {
 	}
 }
 
-func (o *office) requestSlots(from protocols.Addr, r slotRequest) {
+func (o *managerState) requestSlots(from protocols.Addr, r slotRequest) {
 	o.requests = append(slices.DeleteFunc(o.requests, func(w wish) bool { return w.addr == from }), wish{record{from, r.slots}, r.priority})
 }
 
 // grantSlots answers slot requests (section 5.4.2), the most pressing first. The answer is the next beacon.
 func (m *mesher) grantSlots() {
-	o := m.office
+	o := m.managerState
 	slices.SortStableFunc(o.requests, func(a, b wish) int { return int(b.priority) - int(a.priority) })
 	for _, w := range o.requests {
 		w.slots = max(1, min(w.slots, m.MaxDataSlots))

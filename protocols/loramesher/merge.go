@@ -31,7 +31,7 @@ type scan struct {
 	leaveBy int
 }
 
-func (m *mesher) alone() bool { return m.office != nil && m.routes.reachable() == 0 }
+func (m *mesher) alone() bool { return m.managerState != nil && m.routes.reachable() == 0 }
 
 func (m *mesher) scanning() bool {
 	s := &m.scan
@@ -93,8 +93,8 @@ func (m *mesher) onForeignBeacon(s sighting) {
 	}
 	if m.scan.winner == nil {
 		m.scan.leaveBy = m.superframe.round + 1
-		if m.office == nil {
-			m.addErrand(frame{header{m.net.manager, m.self, kindMergeRequest}, &mergeRequest{manager: s.manager, total: s.total}})
+		if m.managerState == nil {
+			m.queueControl(frame{header{m.net.manager, m.self, kindMergeRequest}, &mergeRequest{manager: s.manager, total: s.total}})
 		}
 		m.announce(healing{s.id, s.manager, s.total, 0})
 	}
@@ -106,7 +106,7 @@ func (m *mesher) onForeignBeacon(s sighting) {
 
 // defect leaves for the winner once the old network has been told, and says whether it did.
 func (m *mesher) defect() bool {
-	untold := slices.ContainsFunc(m.errands, func(e errand) bool {
+	untold := slices.ContainsFunc(m.controlQueue, func(e controlFrame) bool {
 		return e.source == m.self && (e.kind == kindMergeRequest || e.kind == kindHealing)
 	})
 	if untold && m.superframe.round < m.scan.leaveBy {
@@ -138,7 +138,7 @@ func (m *mesher) putOffHints(manager protocols.Addr) {
 
 func (m *mesher) onMergeRequest(from protocols.Addr, r *mergeRequest) {
 	if from != m.self && m.schedule.roster.index(from) >= 0 {
-		m.office.propose(record{addr: from})
+		m.managerState.propose(record{addr: from})
 	}
 	m.onHealing(healing{manager: r.manager, total: r.total})
 }
@@ -157,5 +157,5 @@ func (m *mesher) onHealing(h healing) {
 
 func (m *mesher) announce(h healing) {
 	m.scan.healings.Add(h.manager, m.node.Now())
-	m.addErrand(frame{header{protocols.Broadcast, m.self, kindHealing}, &h})
+	m.queueControl(frame{header{protocols.Broadcast, m.self, kindHealing}, &h})
 }

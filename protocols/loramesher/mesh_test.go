@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/dsdv"
@@ -18,13 +18,13 @@ import (
 
 // mesh adds what these tests ask again and again.
 type mesh struct {
-	*protocoltest.Mesh
+	*harness.Mesh
 	t *testing.T
 }
 
 func start(t *testing.T, yaml ...string) mesh {
 	t.Helper()
-	return mesh{protocoltest.New(t, strings.Join(yaml, "\n"), Definition, dsdv.Definition), t}
+	return mesh{harness.New(t, strings.Join(yaml, "\n"), Definition, dsdv.Definition), t}
 }
 
 func shipped(t *testing.T, name string, seed int) mesh {
@@ -52,7 +52,7 @@ func layout(keys map[string]string, chains ...string) string {
 		fields := slices.DeleteFunc([]string{"id: " + id, common, keys[id]}, func(s string) bool { return s == "" })
 		nodes = append(nodes, "{"+strings.Join(fields, ", ")+"}")
 	}
-	return strings.Replace(protocoltest.Links(chains...), "{links:", "{nodes: ["+strings.Join(nodes, ", ")+"], links:", 1)
+	return strings.Replace(harness.Links(chains...), "{links:", "{nodes: ["+strings.Join(nodes, ", ")+"], links:", 1)
 }
 
 func with(settings string) string { return "protocols: {loramesher: {" + settings + "}}" }

@@ -9,10 +9,11 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
+	"github.com/meshemu/meshemu/internal/harness/harnesstest"
 )
 
-// reign is a network from when its manager took office. One that reboots founds another, even if it draws the same id.
+// reign is a network from when its manager became one. One that reboots founds another, even if it draws the same id.
 type reign struct {
 	networkKey
 	since time.Duration
@@ -20,7 +21,7 @@ type reign struct {
 
 // slotWatch looks on the air for two members of one network in one control or data slot.
 type slotWatch struct {
-	mesh     *protocoltest.Mesh
+	mesh     *harness.Mesh
 	states   map[event.Node]state
 	networks map[event.Node]reign
 	latest   map[networkKey]time.Duration
@@ -29,7 +30,7 @@ type slotWatch struct {
 	clashes  []string
 }
 
-func watchSlots(m *protocoltest.Mesh) *slotWatch {
+func watchSlots(m *harness.Mesh) *slotWatch {
 	w := &slotWatch{
 		mesh: m, states: map[event.Node]state{}, networks: map[event.Node]reign{}, latest: map[networkKey]time.Duration{},
 		last: map[reign]*event.Transmission{},
@@ -69,8 +70,8 @@ func (w *slotWatch) Observe(e *event.Event) {
 	w.last[key] = tx
 }
 
-func troubledNetwork(t *rapid.T) (protocoltest.Graph, string) {
-	g := protocoltest.RandomGraph(t, 3, 12)
+func troubledNetwork(t *rapid.T) (harnesstest.Graph, string) {
+	g := harnesstest.RandomGraph(t, 3, 12)
 	var nodes, links []string
 	for _, id := range g.IDs {
 		nodes = append(nodes, fmt.Sprintf("{id: %s, drift: %dppm, role: %s}", id, rapid.IntRange(-40, 40).Draw(t, "drift"),
@@ -87,9 +88,9 @@ func troubledNetwork(t *rapid.T) (protocoltest.Graph, string) {
 
 func TestNoTwoMembersShareASlot(t *testing.T) {
 	frames := 0
-	protocoltest.Property(t, 20, func(t *rapid.T) {
+	harnesstest.Property(t, 20, func(t *rapid.T) {
 		g, yaml := troubledNetwork(t)
-		m := protocoltest.New(t, yaml, Definition)
+		m := harness.New(t, yaml, Definition)
 		w := watchSlots(m)
 		pause := func() { m.Run(time.Duration(rapid.Int64Range(1, 900).Draw(t, "seconds")) * time.Second) }
 		for range 10 {
@@ -127,7 +128,7 @@ func TestAStaleRosterIsNeverUsed(t *testing.T) {
 		m.settle()
 		m.Down("b")
 		m.until("b to be dropped", time.Hour, func() bool { return m.figure(superframeS) == 44 })
-		for m.Up("b"); len(m.node("a").office.pending) == 0; {
+		for m.Up("b"); len(m.node("a").managerState.pending) == 0; {
 			m.Run(100 * time.Millisecond)
 		}
 		m.ignore("c", kindBeacon, c.misses)
@@ -145,7 +146,7 @@ func TestAMismatchMeansRejoining(t *testing.T) {
 		// The wrong roster is as long as the right one, so only the checksum can tell.
 		"checksum": func(m mesh) {
 			m.node("c").schedule.roster = roster{{1, 1}, {3, 1}, {9, 1}}
-			m.node("a").office.propose(record{1, 1})
+			m.node("a").managerState.propose(record{1, 1})
 		},
 	} {
 		m := settled(t, layout(members, "a b", "a c"))

@@ -129,7 +129,7 @@ func (m *mesher) serve(slot int) {
 	}
 	switch {
 	case now.kind == discoverySlot:
-		m.runErrand(slot)
+		m.sendControl(slot)
 	case !now.sends:
 	case now.kind == beaconSlot:
 		m.sendBeacon(slot)
@@ -201,7 +201,7 @@ func (m *mesher) endSuperframe() bool {
 		}
 		m.routes.age(m.RouteLifetime)
 		m.routes.avoidSilent()
-		m.expireErrands()
+		m.expireControl()
 		m.reviewSlots()
 		m.planScan()
 	}
@@ -212,7 +212,7 @@ func (m *mesher) endSuperframe() bool {
 
 // awaitBeacon starts a superframe. The radio is on already, since discovery slots ended the last.
 func (m *mesher) awaitBeacon() {
-	if m.office != nil {
+	if m.managerState != nil {
 		m.lead()
 	} else {
 		m.listen(true)

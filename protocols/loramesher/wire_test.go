@@ -11,7 +11,8 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
+	"github.com/meshemu/meshemu/internal/harness/harnesstest"
 	"github.com/meshemu/meshemu/protocols"
 )
 
@@ -118,8 +119,8 @@ func FuzzDecode(f *testing.F) {
 
 // Frames that a network really sent, with bytes changed, reach nodes in every state.
 func TestGarbledFramesDoNoLastingHarm(t *testing.T) {
-	protocoltest.Property(t, 15, func(r *rapid.T) {
-		m := protocoltest.New(r, layout(nil, "a b c d")+"traffic: [{from: all, to: random, size: 4, every: 3m, service: ping}]\n"+
+	harnesstest.Property(t, 15, func(r *rapid.T) {
+		m := harness.New(r, layout(nil, "a b c d")+"traffic: [{from: all, to: random, size: 4, every: 3m, service: ping}]\n"+
 			"duration: 1h\nevents: [{at: 25m, down: a}, {at: 40m, up: a}]", Definition)
 		for m.Run(time.Minute); m.Now() < time.Hour; m.Run(20 * time.Second) {
 			b := slices.Clone(m.Frames[len(m.Frames)-1-rapid.IntRange(0, min(30, len(m.Frames)-1)).Draw(r, "age")].Frame.Bytes)

@@ -5,8 +5,8 @@ import (
 	"testing"
 
 	"github.com/meshemu/meshemu/internal/experiment"
+	"github.com/meshemu/meshemu/internal/harness"
 	"github.com/meshemu/meshemu/internal/program/child"
-	"github.com/meshemu/meshemu/internal/protocoltest"
 	"github.com/meshemu/meshemu/topologies"
 )
 
@@ -15,12 +15,12 @@ func BenchmarkLargeScenario(b *testing.B) {
 	if err != nil {
 		b.Fatal(err)
 	}
-	sc, err := protocoltest.Load(string(text), Backbone)
+	sc, err := harness.Load(string(text), Backbone)
 	if err != nil {
 		b.Fatal(err)
 	}
 	for b.Loop() {
-		if _, err := experiment.Summarise(context.Background(), nil, sc, child.Terms{}); err != nil {
+		if _, err := experiment.Summarise(context.Background(), nil, sc, child.Policy{}); err != nil {
 			b.Fatal(err)
 		}
 	}

@@ -5,12 +5,12 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
 	"github.com/meshemu/meshemu/protocols"
 )
 
 // floodFrom is a flood straight from a client to a hash. Its number makes it unique.
-func floodFrom(m *protocoltest.Mesh, id string, kind payloadType, to, number byte) packet {
+func floodFrom(m *harness.Mesh, id string, kind payloadType, to, number byte) packet {
 	payload := append([]byte{to, keyOf(m.Addr(id))[0], number}, make([]byte, 17)...)
 	return packet{route: flood, kind: kind, path: zeroHop, payload: payload}
 }

@@ -8,7 +8,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness/harnesstest"
 	"github.com/meshemu/meshemu/protocols"
 )
 
@@ -27,7 +27,7 @@ func TestAHubKeepsItsHiddenNeighbours(t *testing.T) {
 }
 
 func TestRobustFormsNoLoopAndRecovers(t *testing.T) {
-	protocoltest.Property(t, 20, func(t *rapid.T) { wantHealthy(t, shaken(t, "robust: true", true)) })
+	harnesstest.Property(t, 20, func(t *rapid.T) { wantHealthy(t, shaken(t, "robust: true", true)) })
 }
 
 func TestAGivenSettingWinsOverRobust(t *testing.T) {

@@ -9,19 +9,20 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
+	"github.com/meshemu/meshemu/internal/harness/harnesstest"
 	"github.com/meshemu/meshemu/protocols"
 )
 
 const period = 10 * time.Minute
 
-func cold(t protocoltest.T, settings, yaml string) *protocoltest.Mesh {
+func cold(t harness.T, settings, yaml string) *harness.Mesh {
 	t.Helper()
-	return protocoltest.New(t, euRadio+"protocols: {meshcore-backbone: {"+settings+"}}\n"+yaml, Backbone, Definition)
+	return harness.New(t, euRadio+"protocols: {meshcore-backbone: {"+settings+"}}\n"+yaml, Backbone, Definition)
 }
 
 // converged is a mesh that has had time to learn its links and routes.
-func converged(t *testing.T, settings, yaml string) *protocoltest.Mesh {
+func converged(t *testing.T, settings, yaml string) *harness.Mesh {
 	t.Helper()
 	m := cold(t, settings, yaml)
 	m.Run(8 * period)
@@ -29,12 +30,12 @@ func converged(t *testing.T, settings, yaml string) *protocoltest.Mesh {
 	return m
 }
 
-func backboneOf(m *protocoltest.Mesh, id string) *backbone {
+func backboneOf(m *harness.Mesh, id string) *backbone {
 	return m.Protocol(id).(*node).extension.(*backbone)
 }
 
 // nextHop is "" where there is no route.
-func nextHop(m *protocoltest.Mesh, from, to string) string {
+func nextHop(m *harness.Mesh, from, to string) string {
 	if r := m.Route(from, to); r.Valid {
 		return m.ID(r.NextHop)
 	}
@@ -42,7 +43,7 @@ func nextHop(m *protocoltest.Mesh, from, to string) string {
 }
 
 // until runs until a node has a next hop, and says how long that took.
-func until(t *testing.T, m *protocoltest.Mesh, from, to, via string) time.Duration {
+func until(t *testing.T, m *harness.Mesh, from, to, via string) time.Duration {
 	t.Helper()
 	start := m.Now()
 	for nextHop(m, from, to) != via {
@@ -54,7 +55,7 @@ func until(t *testing.T, m *protocoltest.Mesh, from, to, via string) time.Durati
 	return m.Now() - start
 }
 
-func wantHealthy(t protocoltest.T, m *protocoltest.Mesh) {
+func wantHealthy(t harness.T, m *harness.Mesh) {
 	t.Helper()
 	if r := m.Summary().Routing; *r.LoopsSeen != 0 || r.Reachability != nil && *r.Reachability != 1 {
 		t.Fatalf("%d loops seen, and reachability %v", *r.LoopsSeen, *r.Reachability)
@@ -62,8 +63,8 @@ func wantHealthy(t protocoltest.T, m *protocoltest.Mesh) {
 }
 
 // shaken is a random network, in random regions, after random faults that have all been mended.
-func shaken(t *rapid.T, settings string, reboots bool) *protocoltest.Mesh {
-	g := protocoltest.RandomGraph(t, 4, 12)
+func shaken(t *rapid.T, settings string, reboots bool) *harness.Mesh {
+	g := harnesstest.RandomGraph(t, 4, 12)
 	var nodes []string
 	for _, id := range g.IDs {
 		nodes = append(nodes, fmt.Sprintf("{id: %s, region: r%d}", id, rapid.IntRange(0, 2).Draw(t, "region")))
@@ -91,15 +92,15 @@ func shaken(t *rapid.T, settings string, reboots bool) *protocoltest.Mesh {
 }
 
 func TestNoLoopAtAnyInstantUnderLinkCuts(t *testing.T) {
-	protocoltest.Property(t, 40, func(t *rapid.T) { wantHealthy(t, shaken(t, "", false)) })
+	harnesstest.Property(t, 40, func(t *rapid.T) { wantHealthy(t, shaken(t, "", false)) })
 }
 
 func TestNoLoopAtAnyInstantUnderCutsAndReboots(t *testing.T) {
-	protocoltest.Property(t, 40, func(t *rapid.T) { wantHealthy(t, shaken(t, "", true)) })
+	harnesstest.Property(t, 40, func(t *rapid.T) { wantHealthy(t, shaken(t, "", true)) })
 }
 
 func TestNoLoopWithTablesThatOverflow(t *testing.T) {
-	protocoltest.Property(t, 20, func(t *rapid.T) {
+	harnesstest.Property(t, 20, func(t *rapid.T) {
 		m := shaken(t, "max_routes: 3, max_neighbours: 3", false)
 		if s := m.Summary(); *s.Routing.LoopsSeen != 0 || *s.Figures[figureTableBytes] > *s.Figures[figureTableReserved] {
 			t.Fatalf("%d loops, with tables of %v bytes", *s.Routing.LoopsSeen, *s.Figures[figureTableBytes])
@@ -307,7 +308,7 @@ func TestAFullTableEvictsALostNeighbour(t *testing.T) {
 }
 
 // routeEast is the route of w1 to the region of e1.
-func routeEast(m *protocoltest.Mesh) *route {
+func routeEast(m *harness.Mesh) *route {
 	return backboneOf(m, "w1").route(backboneOf(m, "e1").region.Addr())
 }
 

@@ -3,7 +3,7 @@ package meshcore
 import (
 	"testing"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness/harnesstest"
 )
 
-func TestScripts(t *testing.T) { protocoltest.Scripts(t, Definition, Backbone) }
+func TestScripts(t *testing.T) { harnesstest.Scripts(t, Definition, Backbone) }

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/telemetry"
 )
@@ -32,13 +32,13 @@ func links(chains ...string) string {
 			nodes = append(nodes, "{id: "+id+"}")
 		}
 	}
-	return strings.Replace(protocoltest.Links(chains...), "{links", "{nodes: ["+strings.Join(nodes, ", ")+"], links", 1)
+	return strings.Replace(harness.Links(chains...), "{links", "{nodes: ["+strings.Join(nodes, ", ")+"], links", 1)
 }
 
 // stock is a mesh whose adverts after boot are over.
-func stock(t *testing.T, yaml string) *protocoltest.Mesh {
+func stock(t *testing.T, yaml string) *harness.Mesh {
 	t.Helper()
-	m := protocoltest.New(t, euRadio+yaml, Definition)
+	m := harness.New(t, euRadio+yaml, Definition)
 	m.Run(5 * time.Minute)
 	m.Frames = nil
 	return m
@@ -53,7 +53,7 @@ func decoded(t *testing.T, tx *event.Transmission) packet {
 	return p
 }
 
-func hear(m *protocoltest.Mesh, id string, p packet) {
+func hear(m *harness.Mesh, id string, p packet) {
 	m.Hear(id, protocols.Reception{Bytes: p.encode()})
 }
 
@@ -144,7 +144,7 @@ func TestTheAirtimeBudget(t *testing.T) {
 		"{preset: meshcore-eu, duty_cycle: 100%}": 0.1 * 4 / 3,   // the bucket starts full
 		"{preset: meshcore-us, sf: 9}":            0.5 * 4.0 / 3, // likewise
 	} {
-		m := protocoltest.New(t, "radio: "+radio+"\n"+traffic+links("x y"), Definition)
+		m := harness.New(t, "radio: "+radio+"\n"+traffic+links("x y"), Definition)
 		m.Run(3 * time.Hour)
 		if got := m.Summary().Frames.DutyCycleMax; got > want || got < 0.98*want {
 			t.Errorf("%s: sent for %.4f of the time, want %.4f", radio, got, want)
@@ -164,7 +164,7 @@ func TestChannelMessagesReachTheirMembers(t *testing.T) {
 }
 
 func TestAdverts(t *testing.T) {
-	m := protocoltest.New(t, euRadio+"boot_spread: 0\nprotocols: {meshcore: {local_advert_interval: 10h}}\n"+links("a x"), Definition)
+	m := harness.New(t, euRadio+"boot_spread: 0\nprotocols: {meshcore: {local_advert_interval: 10h}}\n"+links("a x"), Definition)
 	m.Run(47 * time.Hour)
 	count := map[routeType]int{}
 	for _, tx := range m.Sent("a", "ADVERT") {
@@ -219,7 +219,7 @@ func TestRefusals(t *testing.T) {
 		"traffic: {from: a, to: b, size: 161, at: 1m}":          "room for 160",
 		"traffic: {from: a, to: b, service: ping, every: 1min}": "no ping",
 	} {
-		if _, err := protocoltest.Load(links("a b")+yaml, Definition); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := harness.Load(links("a b")+yaml, Definition); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: %v", yaml, err)
 		}
 	}

@@ -9,13 +9,14 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
+	"github.com/meshemu/meshemu/internal/harness/harnesstest"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/telemetry"
 )
 
 // flooders lists the repeaters that relayed a text as an ordinary flood.
-func flooders(t *testing.T, m *protocoltest.Mesh) (ids []string) {
+func flooders(t *testing.T, m *harness.Mesh) (ids []string) {
 	t.Helper()
 	for _, tx := range m.Sent("", "TXT_MSG") {
 		if p := decoded(t, tx); p.route == flood && p.path.hops() > 0 {
@@ -26,7 +27,7 @@ func flooders(t *testing.T, m *protocoltest.Mesh) (ids []string) {
 	return slices.Compact(ids)
 }
 
-func wantConfirmed(t *testing.T, m *protocoltest.Mesh) {
+func wantConfirmed(t *testing.T, m *harness.Mesh) {
 	t.Helper()
 	m.Run(3 * time.Minute)
 	for _, msg := range m.Messages() {
@@ -164,7 +165,7 @@ func TestTheBusiestHourSlides(t *testing.T) {
 
 // Damaged copies of real frames get much further into a repeater than random bytes do.
 func TestDamagedFramesLeaveNoMessageHanging(t *testing.T) {
-	protocoltest.Property(t, 25, func(t *rapid.T) {
+	harnesstest.Property(t, 25, func(t *rapid.T) {
 		m := cold(t, "max_neighbours: 3, max_routes: 4, max_locations: 2", links("x w1 w2 e1 e2 y"))
 		m.Run(3 * period)
 		m.Send("x", "y", 20)

@@ -7,14 +7,15 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
+	"github.com/meshemu/meshemu/internal/harness/harnesstest"
 	"github.com/meshemu/meshemu/protocols"
 )
 
-func TestScripts(t *testing.T) { protocoltest.Scripts(t, Definition) }
+func TestScripts(t *testing.T) { harnesstest.Scripts(t, Definition) }
 
 // mesh has lossless links of 0 dB between each two neighbours in some chains, and no periodic traffic unless it is set.
-func mesh(t *testing.T, settings, nodes string, chains ...string) *protocoltest.Mesh {
+func mesh(t *testing.T, settings, nodes string, chains ...string) *harness.Mesh {
 	t.Helper()
 	var links, ids []string
 	for _, chain := range chains {
@@ -31,16 +32,16 @@ func mesh(t *testing.T, settings, nodes string, chains ...string) *protocoltest.
 	if !strings.Contains(settings, "periodic") {
 		settings = "periodic: false, " + settings
 	}
-	m := protocoltest.New(t, fmt.Sprintf("radio: {preset: meshtastic-longfast-us}\nprotocols: {meshtastic: {%s}}\ntopology: {nodes: [%s], links: [%s]}",
+	m := harness.New(t, fmt.Sprintf("radio: {preset: meshtastic-longfast-us}\nprotocols: {meshtastic: {%s}}\ntopology: {nodes: [%s], links: [%s]}",
 		settings, strings.Join(append(ids, nodes), ", "), strings.Join(links, ", ")), Definition)
 	m.Run(2 * time.Second)
 	return m
 }
 
-func nodeOf(m *protocoltest.Mesh, id string) *node { return m.Protocol(id).(*node) }
+func nodeOf(m *harness.Mesh, id string) *node { return m.Protocol(id).(*node) }
 
 // sent lists the senders of the frames so far, in order, and forgets them.
-func sent(m *protocoltest.Mesh) string {
+func sent(m *harness.Mesh) string {
 	var senders []string
 	for _, tx := range m.Sent("", "") {
 		senders = append(senders, m.Scenario.ID(tx.From))
@@ -49,13 +50,13 @@ func sent(m *protocoltest.Mesh) string {
 	return strings.Join(senders, " ")
 }
 
-func tell(m *protocoltest.Mesh, from, to string) {
+func tell(m *harness.Mesh, from, to string) {
 	m.Send(from, to, 40)
 	m.Run(2 * time.Minute)
 }
 
 // hear hands b a copy of a stranger's broadcast, changed as the test likes.
-func hear(m *protocoltest.Mesh, change func(*packet)) {
+func hear(m *harness.Mesh, change func(*packet)) {
 	p := packet{packetID: packetID{numberOf(99), 7}, to: everyone, hopLimit: 2, hopStart: 3, relay: 1, port: textPort}
 	change(&p)
 	m.Hear("b", protocols.Reception{Bytes: p.encode()})
@@ -305,7 +306,7 @@ func TestWhatAScenarioIsToldOf(t *testing.T) {
 		pair + "protocols: {meshtastic: {hop_limit: 8}}":         "7 or less",
 		pair + "mix: {as: client, share: 50%}":                   "a client relays under meshtastic, and never under meshcore",
 	} {
-		sc, err := protocoltest.Load(yaml, Definition)
+		sc, err := harness.Load(yaml, Definition)
 		got := fmt.Sprint(err)
 		if err == nil {
 			got = strings.Join(sc.Warnings, " ")

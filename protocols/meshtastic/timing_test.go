@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
 	"github.com/meshemu/meshemu/units"
 )
 
@@ -13,7 +13,7 @@ const ms = time.Millisecond
 
 func preset(t *testing.T, name string) timing {
 	t.Helper()
-	sc, err := protocoltest.Load("radio: {preset: meshtastic-"+name+"}\ntopology: {line: {count: 2}}", Definition)
+	sc, err := harness.Load("radio: {preset: meshtastic-"+name+"}\ntopology: {line: {count: 2}}", Definition)
 	if err != nil {
 		t.Fatal(err)
 	}

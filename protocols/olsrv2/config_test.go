@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
 )
 
 func TestTimers(t *testing.T) {
@@ -23,7 +23,7 @@ func TestTimers(t *testing.T) {
 		"radio: {duty_cycle: 10%}\nprotocols: {olsrv2: {robust: true}}\n":                  "16s 40s 8s 4s",
 		"radio: {duty_cycle: 1%}\nprotocols: {olsrv2: {robust: true, tc_interval: 92s}}\n": "46s 1m32s 23s 11.5s",
 	} {
-		m := protocoltest.New(t, yaml+protocoltest.Links("a b"), Definition)
+		m := harness.New(t, yaml+harness.Links("a b"), Definition)
 		m.Run(2 * time.Second)
 		r := routerOf(m, "a")
 		want(t, yaml, fmt.Sprint(r.HelloInterval, r.TCInterval, r.Tick, *r.MaxJitter), expected)
@@ -38,7 +38,7 @@ func TestBadSettingsSayWhatToWrite(t *testing.T) {
 		"advertise: everyone": "selectors",
 		"loss_window: 65":     "64",
 	} {
-		_, err := protocoltest.Load(wifi+protocoltest.Links("a b")+"protocols: {olsrv2: {"+setting+"}}", Definition)
+		_, err := harness.Load(wifi+harness.Links("a b")+"protocols: {olsrv2: {"+setting+"}}", Definition)
 		if err == nil || !strings.Contains(err.Error(), advice) {
 			t.Errorf("%s: got %v, want %q in it", setting, err, advice)
 		}

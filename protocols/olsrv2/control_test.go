@@ -8,13 +8,13 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/internal/carrier"
 )
 
 func TestHellosAreJitteredAndOutOfPhase(t *testing.T) {
-	m := protocoltest.New(t, wifi+"boot_spread: 0s\ntopology: {line: {count: 12, spacing: 100km}}", Definition)
+	m := harness.New(t, wifi+"boot_spread: 0s\ntopology: {line: {count: 12, spacing: 100km}}", Definition)
 	m.Run(200 * time.Second)
 	var offsets, firsts []time.Duration
 	for i, tx := range m.Sent("n0", helloFrame) {
@@ -32,8 +32,8 @@ func TestHellosAreJitteredAndOutOfPhase(t *testing.T) {
 }
 
 // selected returns a mesh in which node a has just been elected by a made-up neighbour, and hears that one's TCs.
-func selected(t *testing.T, radio string, tcs int) *protocoltest.Mesh {
-	m := protocoltest.New(t, radio+protocoltest.Links("a b"), Definition)
+func selected(t *testing.T, radio string, tcs int) *harness.Mesh {
+	m := harness.New(t, radio+harness.Links("a b"), Definition)
 	m.Run(10 * time.Second)
 	m.Frames = nil
 	// The first TC shares the electing HELLO's frame, and comes before it.
@@ -45,7 +45,7 @@ func selected(t *testing.T, radio string, tcs int) *protocoltest.Mesh {
 	return m
 }
 
-func forwarded(t *testing.T, m *protocoltest.Mesh) (tcs, frames int) {
+func forwarded(t *testing.T, m *harness.Mesh) (tcs, frames int) {
 	for _, tx := range m.Sent("a", "") {
 		before := tcs
 		for _, msg := range messagesIn(t, m, tx) {
@@ -73,7 +73,7 @@ func TestAFullOutboxGoesAtOnceInFramesThatFit(t *testing.T) {
 }
 
 func TestOnlyMPRsSendTCs(t *testing.T) {
-	m := protocoltest.New(t, wifi+protocoltest.Links("a b c d e"), Definition)
+	m := harness.New(t, wifi+harness.Links("a b c d e"), Definition)
 	m.Run(30 * time.Second)
 	for id, expected := range map[string]string{"a": "[]", "b": "[2 3 4]", "c": "[2 3 4]", "e": "[]"} {
 		var originators []protocols.Addr
@@ -92,7 +92,7 @@ func TestOnlyMPRsSendTCs(t *testing.T) {
 }
 
 func TestATraceFollowsOneTC(t *testing.T) {
-	m := protocoltest.New(t, ns3Grid(5, 1), Definition)
+	m := harness.New(t, ns3Grid(5, 1), Definition)
 	m.Run(30 * time.Second)
 	leads := map[event.Trace]header{}
 	farthest := 0
@@ -114,7 +114,7 @@ func TestATraceFollowsOneTC(t *testing.T) {
 
 func TestBadFramesAreCountedAndChangeNothing(t *testing.T) {
 	for _, radio := range []string{wifi, "radio: {kind: ieee802154}\n"} {
-		m := protocoltest.New(t, radio+protocoltest.Links("a b"), Definition)
+		m := harness.New(t, radio+harness.Links("a b"), Definition)
 		m.Run(10 * time.Second)
 		r := routerOf(m, "a")
 		packet := func(service carrier.Service, to protocols.Addr, body []byte) []byte {
@@ -149,7 +149,7 @@ func FuzzReceive(f *testing.F) {
 		f.Add(unhex(f, text))
 	}
 	f.Fuzz(func(t *testing.T, frame []byte) {
-		m := protocoltest.New(t, "radio: {kind: ieee802154}\n"+protocoltest.Links("a b c"), Definition)
+		m := harness.New(t, "radio: {kind: ieee802154}\n"+harness.Links("a b c"), Definition)
 		m.Run(8 * time.Second)
 		m.Hear("a", protocols.Reception{Bytes: frame, From: 2, To: 1})
 		m.Run(90 * time.Second)

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/internal/carrier"
 )
@@ -20,7 +20,7 @@ const (
 const me protocols.Addr = 100
 
 // testState has the defaults of a fast radio: HELLOs every 2 ticks and held for 7, TCs every 5 and held for 16.
-func testState(t protocoltest.T) *state {
+func testState(t harness.T) *state {
 	radios := []protocols.Radio{{DutyCycle: 1, Airtime: func(int) time.Duration { return time.Millisecond }}}
 	s := defaults(radios).(*settings)
 	if err := s.Prepare(radios); err != nil {
@@ -29,7 +29,7 @@ func testState(t protocoltest.T) *state {
 	return new(newState(s, me))
 }
 
-func parse(t protocoltest.T, parts ...[]byte) (messages []message) {
+func parse(t harness.T, parts ...[]byte) (messages []message) {
 	t.Helper()
 	for _, part := range parts {
 		var err error
@@ -46,7 +46,7 @@ func relay(a protocols.Addr) entry    { return entry{a, elected, 1, 1} }
 func unproven(a protocols.Addr) entry { return entry{a, heard, 1, 0} }
 
 // greet gives the state a neighbour's next HELLO.
-func greet(t protocoltest.T, s *state, from protocols.Addr, entries ...entry) {
+func greet(t harness.T, s *state, from protocols.Addr, entries ...entry) {
 	t.Helper()
 	h := header{kind: hello, seq: 1}
 	if n := s.neighbour(from); n != nil {
@@ -63,7 +63,7 @@ func tcParts(from protocols.Addr, seq uint16, room int, to ...protocols.Addr) []
 	return encode(header{kind: tc, seq: seq, originator: from, hopLimit: 9}, entries, room)
 }
 
-func tcOf(t protocoltest.T, from protocols.Addr, seq uint16, to ...protocols.Addr) *message {
+func tcOf(t harness.T, from protocols.Addr, seq uint16, to ...protocols.Addr) *message {
 	return &parse(t, tcParts(from, seq, room, to...)...)[0]
 }
 
@@ -97,10 +97,10 @@ func want[T comparable](t *testing.T, what string, got, want T) {
 	}
 }
 
-func routerOf(m *protocoltest.Mesh, id string) *router { return m.Protocol(id).(*router) }
+func routerOf(m *harness.Mesh, id string) *router { return m.Protocol(id).(*router) }
 
 // messagesIn decodes a control frame from the air.
-func messagesIn(t *testing.T, m *protocoltest.Mesh, tx *event.Transmission) []message {
+func messagesIn(t *testing.T, m *harness.Mesh, tx *event.Transmission) []message {
 	t.Helper()
 	p, err := carrier.Decode(routerOf(m, m.Scenario.ID(tx.From)).node.Radios()[0], tx.Frame.Bytes)
 	if err != nil {
@@ -110,7 +110,7 @@ func messagesIn(t *testing.T, m *protocoltest.Mesh, tx *event.Transmission) []me
 }
 
 // controlFrom is a control frame as a node of the mesh would receive it.
-func controlFrom(m *protocoltest.Mesh, at string, from protocols.Addr, body []byte) protocols.Reception {
+func controlFrom(m *harness.Mesh, at string, from protocols.Addr, body []byte) protocols.Reception {
 	p := carrier.Packet{Service: carrier.OLSR, Source: from, Destination: protocols.Broadcast, HopLimit: 1, Body: body}
 	return protocols.Reception{Bytes: p.Encode(routerOf(m, at).node.Radios()[0]), From: from, To: protocols.Broadcast}
 }

@@ -5,25 +5,26 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
+	"github.com/meshemu/meshemu/internal/harness/harnesstest"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/internal/carrier"
 	"github.com/meshemu/meshemu/telemetry"
 )
 
-func TestScripts(t *testing.T) { protocoltest.Scripts(t, Definition) }
+func TestScripts(t *testing.T) { harnesstest.Scripts(t, Definition) }
 
 var radios = []string{"kind: lora, sf: 7", "kind: lora, sf: 12", "kind: ieee802154", "kind: wifi"}
 
 // start boots a mesh, and returns its HELLO interval, in which the tests count time.
-func start(t *testing.T, yaml string) (*protocoltest.Mesh, time.Duration) {
-	m := protocoltest.New(t, "duration: 30d\n"+yaml, Definition)
+func start(t *testing.T, yaml string) (*harness.Mesh, time.Duration) {
+	m := harness.New(t, "duration: 30d\n"+yaml, Definition)
 	m.Run(2 * time.Second)
 	return m, routerOf(m, m.Scenario.Nodes[0].ID).HelloInterval
 }
 
 // allPairs sends a message between each two nodes, and returns the share that arrives.
-func allPairs(m *protocoltest.Mesh, gap time.Duration) float64 {
+func allPairs(m *harness.Mesh, gap time.Duration) float64 {
 	before, delivered := len(m.Messages()), 0
 	for _, from := range m.Scenario.Nodes {
 		for _, to := range m.Scenario.Nodes {
@@ -74,7 +75,7 @@ func TestOneWayLinksAreNotUsed(t *testing.T) {
 
 // With two HELLOs in every three lost, the third is often later in its jitter than the last one heard.
 func TestALateHelloIsNotALostOne(t *testing.T) {
-	m, interval := start(t, wifi+protocoltest.Links("a b"))
+	m, interval := start(t, wifi+harness.Links("a b"))
 	m.Run(5 * interval)
 	heard := map[string]int{}
 	m.Ignore = func(at string, _ protocols.Reception) bool {
@@ -88,7 +89,7 @@ func TestALateHelloIsNotALostOne(t *testing.T) {
 // The relay comes back with lower sequence numbers than others hold for it, and with a new neighbour to advertise.
 func TestARebootedRelayRelearnsAndIsHeardAgain(t *testing.T) {
 	for _, radio := range radios {
-		m, interval := start(t, "radio: {"+radio+"}\n"+protocoltest.Links("a b c d", "c e"))
+		m, interval := start(t, "radio: {"+radio+"}\n"+harness.Links("a b c d", "c e"))
 		m.Cut("c", "e")
 		m.Run(100 * interval)
 		m.Down("c")
@@ -104,7 +105,7 @@ func TestARebootedRelayRelearnsAndIsHeardAgain(t *testing.T) {
 
 // Every other HELLO between c and d is lost, which makes that link cost 3. Only TCs can tell a of it.
 func TestAFarLossyLinkIsAvoided(t *testing.T) {
-	m, _ := start(t, wifi+protocoltest.Links("a b c d", "a e f g d"))
+	m, _ := start(t, wifi+harness.Links("a b c d", "a e f g d"))
 	m.Run(20 * time.Second)
 	want(t, "first hop without loss", m.ID(m.Route("a", "d").NextHop), "b")
 	hellos := map[string]int{}
@@ -129,7 +130,7 @@ func TestAFarLossyLinkIsAvoided(t *testing.T) {
 
 // All of this takes less than a tick, so the new route is computed because a message wants it.
 func TestLinkFailuresRerouteBeforeSilenceWould(t *testing.T) {
-	m, interval := start(t, wifi+"protocols: {olsrv2: {hello_interval: 1h}}\n"+protocoltest.Links("a b d", "a c d"))
+	m, interval := start(t, wifi+"protocols: {olsrv2: {hello_interval: 1h}}\n"+harness.Links("a b d", "a c d"))
 	m.Run(6 * interval)
 	m.Cut("a", "b")
 	for range 4 {
@@ -143,7 +144,7 @@ func TestLinkFailuresRerouteBeforeSilenceWould(t *testing.T) {
 }
 
 func TestAFullQueueBreaksNoLink(t *testing.T) {
-	m, interval := start(t, wifi+protocoltest.Links("a b"))
+	m, interval := start(t, wifi+harness.Links("a b"))
 	m.Run(5 * interval)
 	for range 1000 {
 		m.Send("a", "b", 16)
@@ -156,7 +157,7 @@ func TestAFullQueueBreaksNoLink(t *testing.T) {
 
 func TestTheLargestMessageFits(t *testing.T) {
 	for _, radio := range radios {
-		m, interval := start(t, "radio: {"+radio+"}\n"+protocoltest.Links("a b"))
+		m, interval := start(t, "radio: {"+radio+"}\n"+harness.Links("a b"))
 		m.Run(5 * interval)
 		r := routerOf(m, "a")
 		for _, to := range []string{"b", "all"} {
@@ -175,7 +176,7 @@ func TestLongMessagesAreSplit(t *testing.T) {
 	for i := range 40 {
 		chains = append(chains, fmt.Sprint("hub leaf", i))
 	}
-	m, interval := start(t, "radio: {kind: ieee802154}\nprotocols: {olsrv2: {hold_intervals: 6}}\n"+protocoltest.Links(chains...))
+	m, interval := start(t, "radio: {kind: ieee802154}\nprotocols: {olsrv2: {hold_intervals: 6}}\n"+harness.Links(chains...))
 	m.Run(15 * interval)
 	want(t, "routes", len(m.Routes("far")), 42)
 	want(t, "frames too large", m.Summary().Frames.Failed[protocols.TooLarge], 0)
@@ -183,7 +184,7 @@ func TestLongMessagesAreSplit(t *testing.T) {
 
 // b and c can't hear each other, and d hears both. Each has a leaf, so both must relay.
 func TestRelaysOfAMessageToAllKeepApart(t *testing.T) {
-	m, interval := start(t, wifi+protocoltest.Links("a b d c a", "b x", "c y"))
+	m, interval := start(t, wifi+harness.Links("a b d c a", "b x", "c y"))
 	m.Run(10 * interval)
 	for range 50 {
 		m.Send("a", "all", 64)

@@ -7,7 +7,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness/harnesstest"
 	"github.com/meshemu/meshemu/protocols"
 )
 
@@ -46,7 +46,7 @@ func TestElection(t *testing.T) {
 
 // The neighbourhood changes at random, and the HELLOs that the node sends are held against the test's own record of it.
 func TestMPRsCoverEveryTwoHopNeighbour(t *testing.T) {
-	protocoltest.Property(t, 200, func(t *rapid.T) {
+	harnesstest.Property(t, 200, func(t *rapid.T) {
 		s := testState(t)
 		lists := map[protocols.Addr][]protocols.Addr{}
 		heardAt := map[protocols.Addr]int{}

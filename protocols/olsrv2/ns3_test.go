@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
 )
 
 // ns3Grid is the twin of our ns-3 program: ten flows across a square 802.11b grid.
@@ -33,7 +33,7 @@ func compareWithNS3(t *testing.T, side int, ns3 gridFigures) {
 	const seeds = 3
 	var ours gridFigures
 	for seed := 1; seed <= seeds; seed++ {
-		m := protocoltest.New(t, ns3Grid(side, seed), Definition)
+		m := harness.New(t, ns3Grid(side, seed), Definition)
 		m.Run(600 * time.Second)
 		s := m.Summary()
 		ours.delivery += *s.Messages.DeliveryRatio / seeds
@@ -51,6 +51,6 @@ func TestNS3Grid5(t *testing.T) { compareWithNS3(t, 5, gridFigures{1, 3.5, 4.4})
 
 func BenchmarkGrid10(b *testing.B) {
 	for b.Loop() {
-		protocoltest.New(b, ns3Grid(10, 1), Definition).Run(600 * time.Second)
+		harness.New(b, ns3Grid(10, 1), Definition).Run(600 * time.Second)
 	}
 }

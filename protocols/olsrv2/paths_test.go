@@ -8,7 +8,8 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
+	"github.com/meshemu/meshemu/internal/harness/harnesstest"
 	"github.com/meshemu/meshemu/protocols"
 )
 
@@ -53,7 +54,7 @@ func (w weights) firstHops(d weights, from, to int) (hops []protocols.Addr) {
 }
 
 func TestShortestPathsMatchFloydWarshall(t *testing.T) {
-	protocoltest.Property(t, 300, func(t *rapid.T) {
+	harnesstest.Property(t, 300, func(t *rapid.T) {
 		w := noLinks(rapid.IntRange(2, 12).Draw(t, "nodes"))
 		var neighbours []*neighbour
 		var topology topology
@@ -89,10 +90,10 @@ func TestShortestPathsMatchFloydWarshall(t *testing.T) {
 // On the real medium, before and after random cuts. Advertising only selectors hides some of the equal paths, so there
 // any best first hop will do.
 func TestSettledRoutesAreShortest(t *testing.T) {
-	protocoltest.Property(t, 25, func(t *rapid.T) {
-		g := protocoltest.RandomGraph(t, 4, 16)
+	harnesstest.Property(t, 25, func(t *rapid.T) {
+		g := harnesstest.RandomGraph(t, 4, 16)
 		advertise := rapid.SampledFrom([]string{"selectors", advertiseAll}).Draw(t, "advertise")
-		m := protocoltest.New(t, fmt.Sprintf("%sseed: %d\nprotocols: {olsrv2: {advertise: %s}}\n%s",
+		m := harness.New(t, fmt.Sprintf("%sseed: %d\nprotocols: {olsrv2: {advertise: %s}}\n%s",
 			wifi, rapid.IntRange(1, 1000).Draw(t, "seed"), advertise, g.YAML()), Definition)
 		for range 2 {
 			m.Run(45 * time.Second)
@@ -108,7 +109,7 @@ func TestSettledRoutesAreShortest(t *testing.T) {
 	})
 }
 
-func checkSettled(t *rapid.T, m *protocoltest.Mesh, g protocoltest.Graph, lowestFirstHop bool) {
+func checkSettled(t *rapid.T, m *harness.Mesh, g harnesstest.Graph, lowestFirstHop bool) {
 	w := noLinks(len(g.IDs))
 	for _, e := range g.Edges {
 		a, b := m.Node(e[0]), m.Node(e[1])

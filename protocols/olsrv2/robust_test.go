@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
 	"github.com/meshemu/meshemu/telemetry"
 )
 
@@ -18,7 +18,7 @@ func TestRemediesFollowRobustUnlessGiven(t *testing.T) {
 		"robust: true, hold_intervals: 8": "false 8 etx true",
 		"robust: true, adaptive_hold: false, link_cost: loss, salvage: false": "false 3 loss false",
 	} {
-		m, _ := start(t, wifi+with(given)+protocoltest.Links("a b"))
+		m, _ := start(t, wifi+with(given)+harness.Links("a b"))
 		r := routerOf(m, "a")
 		want(t, given, fmt.Sprintf("%t %d %s %t", *r.AdaptiveHold, r.HoldIntervals, r.LinkCost, *r.Salvage), expected)
 	}
@@ -70,7 +70,7 @@ func TestETXAvoidsALinkThatLosesAcknowledgements(t *testing.T) {
 
 func TestSalvageTakesAMessageRoundABreak(t *testing.T) {
 	for _, salvage := range []bool{false, true} {
-		m, interval := start(t, wifi+with(fmt.Sprint("salvage: ", salvage))+protocoltest.Links("a b d", "a c d"))
+		m, interval := start(t, wifi+with(fmt.Sprint("salvage: ", salvage))+harness.Links("a b d", "a c d"))
 		m.Run(10 * interval)
 		m.Cut("a", m.ID(m.Route("a", "d").NextHop))
 		m.Send("a", "d", 16)
@@ -100,7 +100,7 @@ func TestASalvagedMessageThatHadArrivedGoesNoFurther(t *testing.T) {
 }
 
 func TestRobustConforms(t *testing.T) {
-	for _, check := range protocoltest.Conformance {
+	for _, check := range harness.Conformance {
 		check.Run(t, Definition, with("robust: true"))
 	}
 }

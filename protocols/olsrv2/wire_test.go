@@ -9,7 +9,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness/harnesstest"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/internal/carrier"
 )
@@ -70,7 +70,7 @@ func TestBadMessagesAreRefused(t *testing.T) {
 }
 
 func TestPartsFitAndTileTheAddresses(t *testing.T) {
-	protocoltest.Property(t, 100, func(t *rapid.T) {
+	harnesstest.Property(t, 100, func(t *rapid.T) {
 		step := protocols.Addr(rapid.IntRange(1, 60).Draw(t, "step"))
 		var sent, got []protocols.Addr
 		for i := range protocols.Addr(rapid.IntRange(0, mostNeighbours).Draw(t, "links")) {

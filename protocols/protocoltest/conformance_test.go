@@ -10,7 +10,7 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/internal/builtin"
-	harness "github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/flood"
 )

@@ -5,7 +5,8 @@ import (
 	"testing"
 	"time"
 
-	harness "github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
+	"github.com/meshemu/meshemu/internal/harness/harnesstest"
 	"github.com/meshemu/meshemu/protocols"
 )
 
@@ -27,7 +28,7 @@ func Conformance(t *testing.T, d *protocols.Definition, lines ...string) {
 // Nodes run the first protocol unless the script says otherwise.
 func Scripts(t *testing.T, d *protocols.Definition, others ...*protocols.Definition) {
 	t.Helper()
-	harness.Scripts(t, append([]*protocols.Definition{d}, others...)...)
+	harnesstest.Scripts(t, append([]*protocols.Definition{d}, others...)...)
 }
 
 // Mesh is a running scenario, for tests that need Go. Time passes only in Run, and actions take effect as the next

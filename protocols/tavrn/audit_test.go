@@ -3,12 +3,12 @@ package tavrn
 import (
 	"testing"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
 )
 
 func TestLeavesAboutLiveNodesAreToldApart(t *testing.T) {
 	for warmup, want := range map[string]struct{ wrong, share float64 }{"0s": {1, 0.5}, "25s": {0, 0}} {
-		m := start(t, "warmup: "+warmup+"\n"+wifi(mute)+protocoltest.Links("a b c d"))
+		m := start(t, "warmup: "+warmup+"\n"+wifi(mute)+harness.Links("a b c d"))
 		m.Run(20 * second)
 		if f := m.Summary().Figures; *f[falseLeaves] != 0 || f[falseLeaveShare] != nil {
 			t.Errorf("before any LEAVE, the figures are %v", f)

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
 )
 
 func TestProfilesAndDerivedTimers(t *testing.T) {
@@ -22,7 +22,7 @@ func TestProfilesAndDerivedTimers(t *testing.T) {
 			"RreqRetries: 1, AllowedHelloLoss: 3, EnableAdaptiveGttTtl: true, GttTtlMin: 1m, GttTtlMax: 2m, GttAlpha: 0.5, " +
 			"NetTraversalTime: 1s, PathDiscoveryTime: 3s, BlackListTimeout: 4s, SyncPageSize: 9": "5m0s 0 false 7s 8s 9s",
 	} {
-		sc, err := protocoltest.Load(wifi(given)+protocoltest.Links("a b"), Definition)
+		sc, err := harness.Load(wifi(given)+harness.Links("a b"), Definition)
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -41,7 +41,7 @@ func TestBadSettingsAreRefused(t *testing.T) {
 		"message_radios: {HELLO: radio}": `no radio "radio"`,
 		"soft_expiry_threshold: 50":      "soft_expiry_threshold",
 	} {
-		_, err := protocoltest.Load(wifi(given)+protocoltest.Links("a b"), Definition)
+		_, err := harness.Load(wifi(given)+harness.Links("a b"), Definition)
 		if err == nil || !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), "test.yaml:2:") {
 			t.Errorf("{%s} gives %v, want line 2 and %q", given, err, want)
 		}

@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
 	"github.com/meshemu/meshemu/protocols"
 )
 
@@ -71,7 +71,7 @@ func TestRetryLimitAnnouncesALeaveAndAnError(t *testing.T) {
 }
 
 func TestFullQueueAnnouncesNothing(t *testing.T) {
-	m := start(t, "radio: {kind: wifi, queue: 2}\n"+protocoltest.Links("a b"))
+	m := start(t, "radio: {kind: wifi, queue: 2}\n"+harness.Links("a b"))
 	m.Run(20 * second)
 	m.forget()
 	for range 10 {

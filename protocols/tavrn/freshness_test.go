@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/aodv"
 	"github.com/meshemu/meshemu/protocols/internal/carrier"
@@ -16,7 +16,7 @@ func TestCleanDataIsAsLongAsAODVs(t *testing.T) {
 	for _, radio := range []string{"wifi", "ieee802154", "lora"} {
 		var sizes []int
 		for _, d := range []*protocols.Definition{aodv.Definition, Definition} {
-			m := protocoltest.New(t, "radio: {kind: "+radio+"}\n"+protocoltest.Links("a b c"), d)
+			m := harness.New(t, "radio: {kind: "+radio+"}\n"+harness.Links("a b c"), d)
 			m.Run(110 * second)
 			m.Send("a", "c", 40)
 			m.Run(20 * second)
@@ -128,7 +128,7 @@ func TestPassiveLearning(t *testing.T) {
 }
 
 func TestLocalTrafficKeepsItsEndsFreshAndTheSilentAreVerified(t *testing.T) {
-	m := start(t, wifi("enable_periodic_hello: false, max_metadata_entries: 0")+protocoltest.Links("a b c d e f g")+
+	m := start(t, wifi("enable_periodic_hello: false, max_metadata_entries: 0")+harness.Links("a b c d e f g")+
 		"traffic: [{from: a, to: e, size: 16, every: 5s, start: 20s}]")
 	m.Run(280 * second)
 	a := m.left("c", "a")

@@ -6,7 +6,7 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/internal/carrier"
 )
@@ -20,7 +20,7 @@ const (
 )
 
 type mesh struct {
-	*protocoltest.Mesh
+	*harness.Mesh
 	t *testing.T
 }
 
@@ -33,7 +33,7 @@ type sentMessage struct {
 
 func start(t *testing.T, yaml string) mesh {
 	t.Helper()
-	return mesh{protocoltest.New(t, yaml, Definition), t}
+	return mesh{harness.New(t, yaml, Definition), t}
 }
 
 func wifi(settings string) string {
@@ -48,7 +48,7 @@ func grid(side int) string {
 // settled returns a Wi-Fi mesh 20 s after boot, with its frames forgotten.
 func settled(t *testing.T, settings string, chains ...string) mesh {
 	t.Helper()
-	m := start(t, wifi(settings)+protocoltest.Links(chains...))
+	m := start(t, wifi(settings)+harness.Links(chains...))
 	m.Run(20 * second)
 	m.forget()
 	return m

@@ -8,7 +8,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
+	"github.com/meshemu/meshemu/internal/harness/harnesstest"
 )
 
 // revivals counts the times that a node which had dropped the subject took it back.
@@ -103,9 +104,9 @@ traffic: [{from: n0, to: n24, size: 64, every: 5s, start: 1m}, {from: n20, to: n
 
 // Whatever has gone wrong, a network that is left in peace ends up knowing exactly who is in it.
 func TestTablesRecoverFromAnyHistory(t *testing.T) {
-	protocoltest.Property(t, 15, func(rt *rapid.T) {
-		g := protocoltest.RandomGraph(rt, 3, 10)
-		m := protocoltest.New(rt, wifi("")+g.YAML()+fmt.Sprintf("seed: %d\nduration: 3h\n", rapid.IntRange(1, 1000).Draw(rt, "seed"))+
+	harnesstest.Property(t, 15, func(rt *rapid.T) {
+		g := harnesstest.RandomGraph(rt, 3, 10)
+		m := harness.New(rt, wifi("")+g.YAML()+fmt.Sprintf("seed: %d\nduration: 3h\n", rapid.IntRange(1, 1000).Draw(rt, "seed"))+
 			"traffic: [{from: all, to: random, size: 16, every: 1m, arrivals: poisson}]", Definition)
 		m.Run(2 * second)
 		down := map[string]bool{}

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/units"
 )
@@ -27,7 +27,7 @@ func withNewcomer(t *testing.T, yaml, links string) mesh {
 const chain = "{a: n, b: a}, {a: a, b: b}, {a: b, b: c}, {a: c, b: d}, {a: d, b: e}, {a: e, b: f}, {a: f, b: g}, {a: g, b: h}"
 
 func TestNodesThatBootTogetherAnnounceThemselves(t *testing.T) {
-	m := start(t, wifi(mute)+"boot_spread: 0s\n"+protocoltest.Links("a b c d e f"))
+	m := start(t, wifi(mute)+"boot_spread: 0s\n"+harness.Links("a b c d e f"))
 	m.Run(2900 * time.Millisecond)
 	m.wantSent("", updateType, 0)
 	m.Run(4 * second)

@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
 	"github.com/meshemu/meshemu/protocols/internal/ondemand"
 	"github.com/meshemu/meshemu/telemetry"
 )
@@ -109,7 +109,7 @@ func TestSilenceBreaksRoutesButAnnouncesNothing(t *testing.T) {
 const twoRadios = "radio: {kind: wifi}\nradios: [{name: low, kind: ieee802154}]\n"
 
 func TestEachMessageTypeTakesItsRadio(t *testing.T) {
-	m := start(t, twoRadios+protocoltest.Links("a b c d")+
+	m := start(t, twoRadios+harness.Links("a b c d")+
 		"protocols: {tavrn: {message_radios: {HELLO: low, tc-update: low, E_RREQ: low, SYNC_DATA: main}}}")
 	m.Run(20 * second)
 	m.Send("a", "d", 500)

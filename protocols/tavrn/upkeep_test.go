@@ -5,7 +5,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
 )
 
 func TestRemediesFollowRobustUnlessGiven(t *testing.T) {
@@ -17,7 +17,7 @@ func TestRemediesFollowRobustUnlessGiven(t *testing.T) {
 		"robust: true, unicast_intercept: true, verify_before_leave: false, share_verifications: false, repeat_join: false, " +
 			"scale_gtt_ttl: false": "true false false false false",
 	} {
-		sc, err := protocoltest.Load(wifi(given)+protocoltest.Links("a b"), Definition)
+		sc, err := harness.Load(wifi(given)+harness.Links("a b"), Definition)
 		if err != nil {
 			t.Fatal(err)
 		}

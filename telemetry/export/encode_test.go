@@ -24,7 +24,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness/harnesstest"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/telemetry/spans"
 )
@@ -139,7 +139,7 @@ func TestSpansAreWhatTheSDKWouldSend(t *testing.T) {
 			setenv(t, variables...)
 			e := newEncoder(pair(), ids{42}, time.Unix(1_800_000_000, 0))
 			e.workers = []string{"left", "right"}
-			protocoltest.Property(t, 200, func(t *rapid.T) {
+			harnesstest.Property(t, 200, func(t *rapid.T) {
 				s := anySpan(t)
 				var line bytes.Buffer
 				binary := new(tracepb.TracesData)

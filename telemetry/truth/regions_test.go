@@ -4,21 +4,22 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
+	"github.com/meshemu/meshemu/internal/harness/harnesstest"
 	"github.com/meshemu/meshemu/protocols"
 )
 
 // withRegions is a line a b c d in which a, b and c are the west, with a companion that links a to c.
-func withRegions(t *testing.T, hops ...hop) *protocoltest.Mesh {
+func withRegions(t *testing.T, hops ...hop) *harness.Mesh {
 	t.Helper()
-	puppet := protocoltest.Puppet{Routing: protocols.Regional, Start: func(n protocols.Node) {
+	puppet := harnesstest.Puppet{Routing: protocols.Regional, Start: func(n protocols.Node) {
 		for _, h := range hops {
 			if h.from == n.Addr() {
 				n.After(h.at, func() { n.SetRoute(protocols.Route{Destination: h.to, NextHop: h.via, Valid: true}) })
 			}
 		}
 	}}
-	m := protocoltest.New(t, `boot_spread: 0
+	m := harness.New(t, `boot_spread: 0
 topology:
   nodes: [{id: a, region: west}, {id: b, region: west}, {id: c, region: west}, {id: d, region: east}, {id: e, role: companion}]
   links: [{a: a, b: b}, {a: b, b: c}, {a: c, b: d}, {a: d, b: a}, {a: a, b: e}, {a: e, b: c}]`, puppet.Definition())

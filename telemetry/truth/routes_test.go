@@ -5,7 +5,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
+	"github.com/meshemu/meshemu/internal/harness/harnesstest"
 	"github.com/meshemu/meshemu/protocols"
 )
 
@@ -17,16 +18,16 @@ type hop struct {
 
 const a, b, c, d = 1, 2, 3, 4
 
-func withRoutes(t *testing.T, chain string, hops ...hop) *protocoltest.Mesh {
+func withRoutes(t *testing.T, chain string, hops ...hop) *harness.Mesh {
 	t.Helper()
-	puppet := protocoltest.Puppet{Routing: protocols.Proactive, Start: func(n protocols.Node) {
+	puppet := harnesstest.Puppet{Routing: protocols.Proactive, Start: func(n protocols.Node) {
 		for _, h := range hops {
 			if h.from == n.Addr() {
 				n.After(h.at, func() { n.SetRoute(protocols.Route{Destination: h.to, NextHop: h.via, Valid: true}) })
 			}
 		}
 	}}
-	m := protocoltest.New(t, "boot_spread: 0\n"+protocoltest.Links(chain), puppet.Definition())
+	m := harness.New(t, "boot_spread: 0\n"+harness.Links(chain), puppet.Definition())
 	m.Run(time.Minute)
 	return m
 }
@@ -64,14 +65,14 @@ func TestReachabilityFollowsTheTruth(t *testing.T) {
 }
 
 func TestMembershipAgainstTheTruth(t *testing.T) {
-	definition := protocoltest.Puppet{Start: func(n protocols.Node) {
+	definition := harnesstest.Puppet{Start: func(n protocols.Node) {
 		for other := protocols.Addr(a); other <= c; other++ {
 			n.Know(other, true)
 		}
 		n.After(time.Duration(n.Addr())*20*time.Second, func() { n.Know(c, false) })
 	}}.Definition()
 	definition.Membership = true
-	m := protocoltest.New(t, "boot_spread: 0\nevents: {at: 10s, down: c}\n"+protocoltest.Links("a b c"), definition)
+	m := harness.New(t, "boot_spread: 0\nevents: {at: 10s, down: c}\n"+harness.Links("a b c"), definition)
 	m.Run(30 * time.Second)
 	if s := m.Summary().Membership; s.Stale != 1 || s.Missing != 0 || *s.Accuracy != 2.0/3 || s.Leaves.Incomplete != 1 {
 		t.Errorf("while b has yet to forget: %+v", s)

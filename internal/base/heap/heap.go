@@ -7,8 +7,8 @@ import (
 	"time"
 )
 
-// Never is later than any run's end, with room to add delays to it.
-const Never = time.Duration(math.MaxInt64 / 2)
+// Empty is what Next gives for a heap with no items. It is later than any item, and has room to add delays to it.
+const Empty = time.Duration(math.MaxInt64 / 2)
 
 // Item is a value that is due at a time. Rank breaks ties, lowest first.
 type Item[T any] struct {
@@ -26,10 +26,10 @@ type Heap[T any] struct {
 	kept int
 }
 
-// Next is when the first item is due, or Never.
+// Next is when the first item is due, or Empty.
 func (h *Heap[T]) Next() time.Duration {
 	if len(h.items) == 0 {
-		return Never
+		return Empty
 	}
 	return h.items[0].At
 }

@@ -12,7 +12,7 @@ func TestPopsInOrder(t *testing.T) {
 	var last Item[int]
 	pushed, popped := 0, 0
 	for ; popped < 5000; popped++ {
-		for n := r.IntN(4); pushed < 5000 && (n > 0 || h.Next() == Never); n, pushed = n-1, pushed+1 {
+		for n := r.IntN(4); pushed < 5000 && (n > 0 || h.Next() == Empty); n, pushed = n-1, pushed+1 {
 			h.Push(last.At+1+time.Duration(r.IntN(20)), r.Uint64(), pushed)
 		}
 		item := h.Pop()
@@ -21,7 +21,7 @@ func TestPopsInOrder(t *testing.T) {
 		}
 		last = item
 	}
-	if h.Next() != Never {
+	if h.Next() != Empty {
 		t.Error("items are left over")
 	}
 }
@@ -41,7 +41,7 @@ func TestPruningBoundsTheHeapAndKeepsItsOrder(t *testing.T) {
 		}
 	}
 	live := 0
-	for last := (Item[int]{}); h.Next() != Never; {
+	for last := (Item[int]{}); h.Next() != Empty; {
 		item := h.Pop()
 		if item.before(&last) {
 			t.Fatalf("%v came after %v", item, last)

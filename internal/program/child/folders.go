@@ -12,11 +12,11 @@ import (
 
 const (
 	folderPrefix = "meshemu-nodes-"
-	// A site holds the lock on lockFile for as long as it lives, and makes lockedFile once it has it.
+	// A workspace holds the lock on lockFile for as long as it lives, and makes lockedFile once it has it.
 	lockFile, lockedFile = "lock", "locked"
 )
 
-// folders is the temporary folder that holds those of a site's nodes.
+// folders is the temporary folder that holds those of a workspace's nodes.
 type folders struct {
 	root string
 	lock *flock.Flock

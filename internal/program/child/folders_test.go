@@ -7,8 +7,8 @@ import (
 
 func TestASweepTakesOnlyTheFoldersOfRunsThatHaveGone(t *testing.T) {
 	t.Setenv("TMPDIR", t.TempDir())
-	living := NewSite(Terms{})
-	killed := NewSite(Terms{})
+	living := NewWorkspace(Policy{})
+	killed := NewWorkspace(Policy{})
 	defer living.Close()
 	kept, _ := living.Dir(1)
 	left, _ := killed.Dir(1)

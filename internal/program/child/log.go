@@ -21,9 +21,9 @@ const (
 
 // Log takes all that a node's programs print, through all its boots. Writing to it never fails.
 type Log struct {
-	terms Terms
-	path  string
-	id    string
+	policy Policy
+	path   string
+	id     string
 
 	mu      sync.Mutex
 	file    *os.File
@@ -32,8 +32,8 @@ type Log struct {
 	line, tail []byte
 }
 
-func newLog(terms Terms, node protocols.Addr, id string) *Log {
-	return &Log{terms: terms, path: filepath.Join(terms.LogDir, fmt.Sprint(node, ".log")), id: id}
+func newLog(policy Policy, node protocols.Addr, id string) *Log {
+	return &Log{policy: policy, path: filepath.Join(policy.LogDir, fmt.Sprint(node, ".log")), id: id}
 }
 
 func (l *Log) Write(p []byte) (int, error) {
@@ -52,15 +52,15 @@ func (l *Log) Write(p []byte) (int, error) {
 func (l *Log) keep(p []byte) {
 	switch {
 	case len(p) == 0:
-	case l.terms.LogDir != "":
+	case l.policy.LogDir != "":
 		if l.written == 0 {
 			// A log is not worth ending the run for; a full disk will show in the results.
-			_ = os.MkdirAll(l.terms.LogDir, 0o777)
+			_ = os.MkdirAll(l.policy.LogDir, 0o777)
 			_ = os.Remove(l.path)
 			l.file, _ = os.OpenFile(l.path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
 		}
 		_, _ = l.file.Write(p)
-	case l.terms.Print != nil:
+	case l.policy.Print != nil:
 		for line := range bytes.Lines(p) {
 			l.line = append(l.line, line...)
 			if line[len(line)-1] == '\n' {
@@ -72,7 +72,7 @@ func (l *Log) keep(p []byte) {
 }
 
 func (l *Log) print() {
-	l.terms.Print("%s: %s", l.id, Escape(strings.TrimRight(string(l.line), "\r\n")))
+	l.policy.Print("%s: %s", l.id, Escape(strings.TrimRight(string(l.line), "\r\n")))
 	l.line = l.line[:0]
 }
 

@@ -30,15 +30,15 @@ type device interface {
 
 // Board is all of a live run's ports. It implements actors.Ports, and observes the run for what goes out.
 type Board struct {
-	sc      *scenario.Scenario
-	site    *child.Site
-	log     func(format string, args ...any)
-	devices map[event.Node]device
-	nodes   []event.Node
-	ready   chan struct{}
-	record  *recorder
-	dropped atomic.Int64
-	closed  sync.Once
+	sc        *scenario.Scenario
+	workspace *child.Workspace
+	log       func(format string, args ...any)
+	devices   map[event.Node]device
+	nodes     []event.Node
+	ready     chan struct{}
+	record    *recorder
+	dropped   atomic.Int64
+	closed    sync.Once
 
 	mu       sync.Mutex
 	failure  *failure
@@ -51,8 +51,8 @@ type failure struct {
 }
 
 // Open opens the ports of a live scenario, and records their input in a new file.
-func Open(sc *scenario.Scenario, terms child.Terms, recording string, log func(format string, args ...any)) (_ *Board, err error) {
-	b := &Board{sc: sc, site: child.NewSite(terms), log: log, devices: map[event.Node]device{}, ready: make(chan struct{}, 1)}
+func Open(sc *scenario.Scenario, policy child.Policy, recording string, log func(format string, args ...any)) (_ *Board, err error) {
+	b := &Board{sc: sc, workspace: child.NewWorkspace(policy), log: log, devices: map[event.Node]device{}, ready: make(chan struct{}, 1)}
 	b.record, err = newRecorder(sc, recording)
 	if err != nil {
 		return nil, err
@@ -169,7 +169,7 @@ func (b *Board) Close() {
 			closing.Go(d.close)
 		}
 		closing.Wait()
-		b.site.Close()
+		b.workspace.Close()
 		b.record.close()
 	})
 }

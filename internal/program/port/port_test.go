@@ -66,7 +66,7 @@ func TestAPortHoldsAFloodBackAndRecordsAllOfIt(t *testing.T) {
 		sc := load(t, keys)
 		path := filepath.Join(t.TempDir(), "inputs.jsonl")
 		place := ""
-		b, err := Open(sc, child.Terms{}, path, func(_ string, args ...any) { place = fmt.Sprint(args[1]) })
+		b, err := Open(sc, child.Policy{}, path, func(_ string, args ...any) { place = fmt.Sprint(args[1]) })
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -160,12 +160,12 @@ func (b *boot) startInit(link *os.File) (err error) {
 	refused := func() bool {
 		return errors.Is(err, unix.EPERM) || errors.Is(err, unix.ENOSPC) || errors.Is(err, unix.EINVAL) || errors.Is(err, unix.EACCES)
 	}
-	b.process, err = b.board.site.Start(launch)
+	b.process, err = b.board.workspace.Start(launch)
 	if refused() && os.Geteuid() == 0 {
 		attr.Cloneflags = attr.Cloneflags &^ unix.CLONE_NEWUSER
 		attr.UidMappings = nil
 		attr.GidMappings = nil
-		b.process, err = b.board.site.Start(launch)
+		b.process, err = b.board.workspace.Start(launch)
 	}
 	if refused() {
 		return fmt.Errorf("this user may not make namespaces (%w); %s", errors.Unwrap(err), namespaceRemedy)
@@ -228,7 +228,7 @@ func (b *boot) fillIn(o *order) error {
 	if len(o.Args) == 0 {
 		return nil
 	}
-	dir, err := b.board.site.Dir(addr)
+	dir, err := b.board.workspace.Dir(addr)
 	if err == nil {
 		o.Args, o.Env = program.Expand(o.Args, id, addr), child.Environment(dir, b.program.Environment(id, addr))
 		o.Path, err = child.Find(o.Args[0])

@@ -10,11 +10,11 @@ import (
 	"github.com/meshemu/meshemu/actors"
 	"github.com/meshemu/meshemu/internal/base/textfile"
 	"github.com/meshemu/meshemu/internal/builtin"
+	"github.com/meshemu/meshemu/internal/check"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/run"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/internal/scenario/importer"
-	"github.com/meshemu/meshemu/internal/survey"
 	"github.com/meshemu/meshemu/telemetry"
 )
 
@@ -50,7 +50,7 @@ func told(nameOrText string, settings ...string) string {
 	if err != nil {
 		return "refused: " + err.Error()
 	}
-	s := survey.New(sc)
+	s := check.New(sc)
 	return fmt.Sprintf("[%d nodes, %d links, %d one-way, %d parts]\n%s\n%s\n%s", s.Nodes, s.Links, s.OneWayLinks, s.Components,
 		strings.Join(sc.Notes, "\n"), strings.Join(sc.Warnings, "\n"), sc.YAML(sc.Duration))
 }

@@ -5,8 +5,8 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/base/heap"
 	"github.com/meshemu/meshemu/internal/base/space"
+	"github.com/meshemu/meshemu/internal/event"
 )
 
 // Waypoint is where a node is at a time.
@@ -54,7 +54,7 @@ func (m RandomWaypoint) Route(r *rand.Rand) Route {
 		seconds := last.Distance(to) / (m.MinSpeed + r.Float64()*(m.MaxSpeed-m.MinSpeed))
 		rest = m.Pause
 		// The floor keeps a tiny area from taking for ever to cross time, and the cap a slow node from overflowing it.
-		return Waypoint{last.At + time.Duration(min(max(seconds, 0.01), heap.Never.Seconds()/4)*float64(time.Second)), to}, true
+		return Waypoint{last.At + time.Duration(min(max(seconds, 0.01), event.Never.Seconds()/4)*float64(time.Second)), to}, true
 	}
 }
 

@@ -9,8 +9,8 @@ import (
 
 	"github.com/meshemu/meshemu/internal/experiment"
 	"github.com/meshemu/meshemu/internal/scenario/config"
-	"github.com/meshemu/meshemu/internal/view/explain"
 	"github.com/meshemu/meshemu/internal/view/page"
+	"github.com/meshemu/meshemu/internal/view/text"
 	"github.com/meshemu/meshemu/telemetry/warning"
 )
 
@@ -123,31 +123,31 @@ func warnings(c *experiment.Comparison) (list []string) {
 }
 
 // Text is the comparison for the terminal.
-func Text(c *experiment.Comparison, columns []Column, screen explain.Screen) string {
+func Text(c *experiment.Comparison, columns []Column, screen text.Screen) string {
 	name := titleOf
 	if !screen.Terminal() {
 		name = func(r *experiment.Row) string { return r.Scenario } // as scripts know it
 	}
 	means, differences := tables(c, columns, name)
 	keys := len(means[0]) - len(columns)
-	text := method(c) + "\n\n" + screen.Table(means, keys)
+	out := method(c) + "\n\n" + screen.Table(means, keys)
 	if len(differences) > 1 {
-		text += "\nDifferences, paired by seed:\n\n" + screen.Table(differences, keys) + "\n" + noiseNote + "\n"
+		out += "\nDifferences, paired by seed:\n\n" + screen.Table(differences, keys) + "\n" + noiseNote + "\n"
 	}
 	if list := warnings(c); len(list) > 0 {
-		text += "\nWarnings:\n  " + strings.Join(list, "\n  ") + "\n"
+		out += "\nWarnings:\n  " + strings.Join(list, "\n  ") + "\n"
 	}
 	for _, note := range c.Notes {
-		text += "\n" + note + "\n"
+		out += "\n" + note + "\n"
 	}
-	text += "\nTo repeat a row (with each seed in turn):\n"
+	out += "\nTo repeat a row (with each seed in turn):\n"
 	for _, r := range c.Rows {
-		text += "  " + r.Command + "\n"
+		out += "  " + r.Command + "\n"
 		for _, f := range r.Failures {
-			text += fmt.Sprintf("    seed %d FAILED: %s\n", f.Seed, f.Error)
+			out += fmt.Sprintf("    seed %d FAILED: %s\n", f.Seed, f.Error)
 		}
 	}
-	return text
+	return out
 }
 
 // Page is the comparison as a report.

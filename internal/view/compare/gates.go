@@ -5,8 +5,8 @@ import (
 	"strings"
 
 	"github.com/meshemu/meshemu/internal/experiment/gate"
-	"github.com/meshemu/meshemu/internal/view/explain"
 	"github.com/meshemu/meshemu/internal/view/page"
+	"github.com/meshemu/meshemu/internal/view/text"
 )
 
 func verdictWord(g gate.Gate) string {
@@ -25,19 +25,19 @@ func gateMethod(r *gate.Result) string {
 }
 
 // GatesText is the gates' result for the terminal.
-func GatesText(r *gate.Result, screen explain.Screen) string {
+func GatesText(r *gate.Result, screen text.Screen) string {
 	screen.Width = max(0, screen.Width-2) // tables are indented
-	text := r.Scenario + ": " + gateMethod(r) + "\n"
+	out := r.Scenario + ": " + gateMethod(r) + "\n"
 	for _, g := range r.Gates {
-		text += fmt.Sprintf("\n%s %s\n  Rule:  %s\n  Found: %s\n", verdictWord(g), g.Name, g.Rule, g.Verdict)
+		out += fmt.Sprintf("\n%s %s\n  Rule:  %s\n  Found: %s\n", verdictWord(g), g.Name, g.Rule, g.Verdict)
 		for _, table := range exhibitsOf(g, r.Seeds).tables {
-			text += "\n"
+			out += "\n"
 			for line := range strings.Lines(screen.Table(table, 1)) {
-				text += "  " + line
+				out += "  " + line
 			}
 		}
 	}
-	return text
+	return out
 }
 
 // GatesPage is the gates' result as a report.

@@ -23,7 +23,7 @@ type Explorer struct {
 	// Digest, if set, is what the run must come to if nothing is changed.
 	Digest string
 	// Programs says whether the scenario's programs may be started.
-	Programs child.Terms
+	Programs child.Policy
 
 	catalog scenario.Catalog
 	engine  *actors.Engine

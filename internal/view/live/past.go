@@ -13,8 +13,8 @@ import (
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/run"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/view/explain"
-	"github.com/meshemu/meshemu/internal/view/story"
+	"github.com/meshemu/meshemu/internal/view/nodelog"
+	"github.com/meshemu/meshemu/internal/view/text"
 	"github.com/meshemu/meshemu/telemetry"
 	"github.com/meshemu/meshemu/telemetry/spans"
 )
@@ -87,8 +87,8 @@ func (x *Explorer) trace(ctx context.Context, past *scenario.Scenario, number st
 		return nil, fmt.Errorf("%q is not a message's number; they count from 1", number)
 	}
 	id := event.MessageID(n)
-	tree := explain.NewTree(past, false)
-	witness := explain.NewWitness(past, id)
+	tree := text.NewTree(past, false)
+	witness := text.NewWitness(past, id)
 	err = x.replay(ctx, past, run.Options{Sampling: spans.Sampling{Only: id}, OnSpan: tree.Add, Observers: []telemetry.Observer{witness}})
 	if err != nil {
 		return nil, err
@@ -111,13 +111,13 @@ func (x *Explorer) story(ctx context.Context, past *scenario.Scenario, id string
 	if !known {
 		return nil, fmt.Errorf("there is no node %q", id)
 	}
-	s := story.New(past, node, story.Options{Last: 200})
+	s := nodelog.New(past, node, nodelog.Options{Last: 200})
 	err := x.replay(ctx, past, run.Options{Follow: []event.Node{node}, Observers: []telemetry.Observer{s}})
 	s.End(past.Duration)
 	return struct {
-		UntilS  float64       `json:"until_s"`
-		Totals  []story.Total `json:"totals"`
-		Entries []story.Entry `json:"entries"`
-		Omitted int           `json:"omitted"`
+		UntilS  float64         `json:"until_s"`
+		Totals  []nodelog.Total `json:"totals"`
+		Entries []nodelog.Entry `json:"entries"`
+		Omitted int             `json:"omitted"`
 	}{past.Duration.Seconds(), s.Totals(), s.Entries, s.Omitted}, err
 }

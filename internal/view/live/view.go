@@ -16,7 +16,7 @@ import (
 	"github.com/meshemu/meshemu/internal/base/space"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/view/explain"
+	"github.com/meshemu/meshemu/internal/view/text"
 	"github.com/meshemu/meshemu/telemetry"
 )
 
@@ -150,8 +150,8 @@ func (v *View) Attach(c *telemetry.Collector) { v.collector = c }
 // Observe implements telemetry.Observer.
 func (v *View) Observe(e *event.Event) {
 	v.trails.Observe(e)
-	if text := explain.Fault(v.sc, e); text != "" {
-		v.say(line{TimeS: e.Time.Seconds(), Text: text})
+	if phrase := text.Fault(v.sc, e); phrase != "" {
+		v.say(line{TimeS: e.Time.Seconds(), Text: phrase})
 	}
 	switch e.Kind {
 	case event.Power:
@@ -172,8 +172,8 @@ func (v *View) Observe(e *event.Event) {
 			v.next.Flashes = append(v.next.Flashes, flash{From: e.Node, To: e.Air.To(), Data: e.Air.Frame.Data})
 		}
 		if v.stepping && !e.Air.Ack {
-			text := fmt.Sprintf("%s sends %s to %s, %d B", v.sc.ID(e.Node), e.Air.Frame.Type, v.sc.ID(e.Air.To()), e.Air.Size)
-			v.next.Stepped = append(v.next.Stepped, flash{e.Node, e.Air.To(), e.Air.Frame.Data, text})
+			phrase := fmt.Sprintf("%s sends %s to %s, %d B", v.sc.ID(e.Node), e.Air.Frame.Type, v.sc.ID(e.Air.To()), e.Air.Size)
+			v.next.Stepped = append(v.next.Stepped, flash{e.Node, e.Air.To(), e.Air.Frame.Data, phrase})
 		}
 	case event.FrameEnd:
 		for i := 0; i < len(e.Outcomes) && len(v.next.Collisions) < mostFlashes; i++ {
@@ -193,7 +193,7 @@ func (v *View) Fate(f telemetry.Fate) {
 		path = nil
 	}
 	if v.asked[key] || v.watchers.Load() > 0 {
-		v.say(line{TimeS: f.At.Seconds(), Text: explain.Fate(v.sc, f, path), Path: path, Lost: f.Lost(), Asked: v.asked[key], Message: f.ID})
+		v.say(line{TimeS: f.At.Seconds(), Text: text.Fate(v.sc, f, path), Path: path, Lost: f.Lost(), Asked: v.asked[key], Message: f.ID})
 		delete(v.asked, key)
 	}
 }

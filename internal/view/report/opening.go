@@ -8,7 +8,7 @@ import (
 
 	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/view/explain"
+	"github.com/meshemu/meshemu/internal/view/text"
 	"github.com/meshemu/meshemu/protocols"
 )
 
@@ -26,15 +26,15 @@ func (r *report) tellMessages() (sentences []string) {
 	case m.Sent == 0:
 		return nil
 	}
-	text := fmt.Sprintf("%s of %s arrived", words.Number(m.Delivered), words.Count(m.Sent, "message"))
+	line := fmt.Sprintf("%s of %s arrived", words.Number(m.Delivered), words.Count(m.Sent, "message"))
 	if m.LatencyMS.P50 != nil && m.HopsMean != nil && m.DeliveryRatio != nil {
-		text += fmt.Sprintf(" (%s), typically in %s, over %.1f hops on average", words.Percent(*m.DeliveryRatio), words.Seconds(*m.LatencyMS.P50/1000), *m.HopsMean)
+		line += fmt.Sprintf(" (%s), typically in %s, over %.1f hops on average", words.Percent(*m.DeliveryRatio), words.Seconds(*m.LatencyMS.P50/1000), *m.HopsMean)
 	}
 	if m.InFlight > 0 {
-		text += fmt.Sprintf(", with %s still on the way at the end", words.Number(m.InFlight))
+		line += fmt.Sprintf(", with %s still on the way at the end", words.Number(m.InFlight))
 	}
-	sentences = []string{text + "."}
-	if reasons := explain.MostFirst(m.Lost); len(reasons) > 0 {
+	sentences = []string{line + "."}
+	if reasons := text.MostFirst(m.Lost); len(reasons) > 0 {
 		sentences = append(sentences, r.tellLosses(reasons[0]))
 	}
 	return sentences
@@ -47,14 +47,14 @@ func (r *report) tellLosses(commonest protocols.Reason) string {
 	worst := slices.Index(lost, slices.Max(lost))
 	last := r.sc.Nodes[worst].ID
 	if all == 1 {
-		return fmt.Sprintf("One was lost after %s, because %s (%s).", last, explain.Meaning(commonest), commonest)
+		return fmt.Sprintf("One was lost after %s, because %s (%s).", last, text.Meaning(commonest), commonest)
 	}
-	text := fmt.Sprintf("%s were lost; for %s of them the reason was %s (%s).",
-		words.Number(all), words.Number(m.Lost[commonest]), commonest, explain.Meaning(commonest))
+	out := fmt.Sprintf("%s were lost; for %s of them the reason was %s (%s).",
+		words.Number(all), words.Number(m.Lost[commonest]), commonest, text.Meaning(commonest))
 	if n := int64(lost[worst]); n > 1 && 5*n >= all {
-		text += fmt.Sprintf(" %s of the losses came after %s.", words.Number(n), last)
+		out += fmt.Sprintf(" %s of the losses came after %s.", words.Number(n), last)
 	}
-	return text
+	return out
 }
 
 // lostAt counts the lost messages by the node that they got to last.

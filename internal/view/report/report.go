@@ -16,8 +16,8 @@ import (
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/run"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/view/explain"
 	"github.com/meshemu/meshemu/internal/view/page"
+	"github.com/meshemu/meshemu/internal/view/text"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/telemetry"
 )
@@ -65,7 +65,7 @@ func (r *report) headline() {
 	}
 	for _, v := range s.Expect {
 		if !v.Met {
-			warnings = append(warnings, "Expect "+explain.Verdict(v)+".")
+			warnings = append(warnings, "Expect "+text.Verdict(v)+".")
 		}
 	}
 	r.Paragraphs = []string{r.opening()}
@@ -87,7 +87,7 @@ func (r *report) headline() {
 	}
 	tile("Airtime", words.Seconds(s.Frames.AirtimeS), words.Count(s.Frames.Sent, "frame"))
 	tile("Highest duty cycle", words.Percent(s.Frames.DutyCycleMax), "of one node's time")
-	tile("Energy", explain.Joules(s.EnergyJ.Total), "at most "+explain.Joules(s.EnergyJ.Max)+" a node")
+	tile("Energy", text.Joules(s.EnergyJ.Total), "at most "+text.Joules(s.EnergyJ.Max)+" a node")
 }
 
 // timeUnit suits the axis to the run.
@@ -162,7 +162,7 @@ func (r *report) marks(unit time.Duration) (marks []page.Mark) {
 		if boot || c.At.Seconds() > r.Summary.DurationS {
 			continue
 		}
-		mark := page.Mark{At: float64(c.At) / float64(unit), Label: explain.Change(r.sc, c)}
+		mark := page.Mark{At: float64(c.At) / float64(unit), Label: text.Change(r.sc, c)}
 		if n := len(marks); n > 0 && marks[n-1].At == mark.At {
 			together++
 			marks[n-1].Label = fmt.Sprintf("%s, and %d more", mark.Label, together)
@@ -216,7 +216,7 @@ func (r *report) addCounts() {
 	if figures := r.Summary.Figures; len(figures) > 0 {
 		rows := [][]string{{"figure", "value"}}
 		for _, name := range slices.Sorted(maps.Keys(figures)) {
-			rows = append(rows, []string{name, explain.Figure(figures[name])})
+			rows = append(rows, []string{name, text.Figure(figures[name])})
 		}
 		r.Add("The protocol's own figures", "", page.Table(rows))
 	}
@@ -224,7 +224,7 @@ func (r *report) addCounts() {
 
 func (r *report) addReasons(title, note string, counts map[protocols.Reason]int64) {
 	var bars []page.Bar
-	for _, reason := range explain.MostFirst(counts) {
+	for _, reason := range text.MostFirst(counts) {
 		bars = append(bars, page.Bar{Label: string(reason), Value: float64(counts[reason]), Text: words.Number(counts[reason])})
 	}
 	if len(bars) == 0 {
@@ -239,7 +239,7 @@ func (r *report) addNodes() error {
 		share := cell.Number("duty_cycle")
 		joules := cell.Number("energy_j")
 		duty = append(duty, page.Bar{Label: cell("node"), Value: share, Text: fmt.Sprintf("%.3g%%", 100*share)})
-		energy = append(energy, page.Bar{Label: cell("node"), Value: joules, Text: explain.Joules(joules)})
+		energy = append(energy, page.Bar{Label: cell("node"), Value: joules, Text: text.Joules(joules)})
 	})
 	r.addByNode("Duty cycle by node", "% of time sending", duty, 100)
 	r.addByNode("Energy by node", "energy, J", energy, 1)
@@ -281,7 +281,7 @@ func (r *report) addLost() error {
 		}
 		rows = append(rows, []page.Cell{
 			{Text: cell("id")}, {Text: strconv.FormatFloat(cell.Number("sent_s"), 'f', 1, 64)}, {Text: cell("from")}, {Text: cell("to")},
-			{Text: cell("last_node")}, {Text: string(outcome) + ": " + explain.Meaning(outcome)}, look,
+			{Text: cell("last_node")}, {Text: string(outcome) + ": " + text.Meaning(outcome)}, look,
 		})
 	})
 	note := ""

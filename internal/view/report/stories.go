@@ -10,13 +10,13 @@ import (
 
 	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/view/nodelog"
 	"github.com/meshemu/meshemu/internal/view/page"
-	"github.com/meshemu/meshemu/internal/view/story"
 )
 
 // Teller replays a run for the stories of some nodes, or of others if the user has named any. Its error says why it
 // can't, in a sentence.
-type Teller func(suggested []event.Node, options story.Options) ([]*story.Story, error)
+type Teller func(suggested []event.Node, options nodelog.Options) ([]*nodelog.Story, error)
 
 // notable is all the nodes of a small network, and otherwise those after which most was lost.
 func (r *report) notable() []event.Node {
@@ -34,7 +34,7 @@ func (r *report) notable() []event.Node {
 
 func (r *report) addStories(tell Teller) {
 	const title = "Nodes' stories"
-	stories, err := tell(r.notable(), story.Options{First: 300})
+	stories, err := tell(r.notable(), nodelog.Options{First: 300})
 	if err != nil {
 		r.AddWide(title, "There are none: "+err.Error()+".")
 		return
@@ -61,19 +61,19 @@ func (r *report) addStories(tell Teller) {
 	r.AddWide(title, note, folds...)
 }
 
-var laneColours = map[story.Kind]string{
-	story.Sent: loadColour, story.Received: "#009E73", story.Missed: "#E69F00", story.Slept: "#555555", story.State: "#CC79A7",
-	story.Routes: "#56B4E9", story.Lost: lossColour,
+var laneColours = map[nodelog.Kind]string{
+	nodelog.Sent: loadColour, nodelog.Received: "#009E73", nodelog.Missed: "#E69F00", nodelog.Slept: "#555555", nodelog.State: "#CC79A7",
+	nodelog.Routes: "#56B4E9", nodelog.Lost: lossColour,
 }
 
 // chart has a lane for each kind of happening, darker where there was more of it.
-func (r *report) chart(s *story.Story) page.Block {
+func (r *report) chart(s *nodelog.Story) page.Block {
 	const width, left, row = 750.0, 110.0, 24.0
 	_, until := s.Span()
 	unit, unitName := r.timeUnit()
-	d := page.Drawing{Width: width, Height: row*float64(len(story.Lanes)) + 52, Compact: true, Description: "When " + r.sc.ID(s.Node) + " did what"}
+	d := page.Drawing{Width: width, Height: row*float64(len(nodelog.Lanes)) + 52, Compact: true, Description: "When " + r.sc.ID(s.Node) + " did what"}
 	x := func(share float64) float64 { return left + share*(width-left-24) }
-	for i, lane := range story.Lanes {
+	for i, lane := range nodelog.Lanes {
 		y := row * float64(i)
 		most := slices.Max(s.Activity[lane][:])
 		d.Lines = append(d.Lines, page.Line{X1: x(0), Y1: y + row/2, X2: x(1), Y2: y + row/2, Width: 0.6, Colour: idleColour})
@@ -81,9 +81,9 @@ func (r *report) chart(s *story.Story) page.Block {
 		for bin, amount := range s.Activity[lane] {
 			if amount > 0 {
 				d.Boxes = append(d.Boxes, page.Box{
-					X: x(float64(bin) / story.Bins), Y: y + 4, Width: x(1.0/story.Bins) - left - 0.5, Height: row - 8,
+					X: x(float64(bin) / nodelog.Bins), Y: y + 4, Width: x(1.0/nodelog.Bins) - left - 0.5, Height: row - 8,
 					Opacity: math.Round(25+75*amount/most) / 100, Colour: laneColours[lane],
-					Tip: fmt.Sprintf("%s: %.4g, from %s", lane, amount, words.Duration(until/story.Bins*time.Duration(bin))),
+					Tip: fmt.Sprintf("%s: %.4g, from %s", lane, amount, words.Duration(until/nodelog.Bins*time.Duration(bin))),
 				})
 			}
 		}

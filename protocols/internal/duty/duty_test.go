@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/aodv"
 	"github.com/meshemu/meshemu/protocols/legacy"
@@ -15,7 +15,7 @@ import (
 func TestDefaultsKeepWithinTheLimit(t *testing.T) {
 	for _, d := range []*protocols.Definition{aodv.Definition, tavrn.Definition, olsrv2.Definition, legacy.Definition} {
 		for _, limit := range []string{"1%", "0.1%"} {
-			m := protocoltest.New(t, `
+			m := harness.New(t, `
 duration: 8h
 radio: {kind: lora, sf: 7, duty_cycle: `+limit+`, propagation: {model: disc, range: 120m}}
 topology: {grid: {columns: 4, rows: 3, spacing: 100m}}

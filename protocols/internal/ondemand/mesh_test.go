@@ -8,7 +8,8 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
+	"github.com/meshemu/meshemu/internal/harness/harnesstest"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/aodv"
 	"github.com/meshemu/meshemu/protocols/tavrn"
@@ -24,7 +25,7 @@ func both(t *testing.T, test func(*testing.T, *protocols.Definition)) {
 }
 
 // deliver sends one message and returns its fate.
-func deliver(m *protocoltest.Mesh, from, to string, wait time.Duration) telemetry.Message {
+func deliver(m *harness.Mesh, from, to string, wait time.Duration) telemetry.Message {
 	m.Send(from, to, 16)
 	m.Run(wait)
 	return m.Messages()[len(m.Messages())-1]
@@ -32,9 +33,9 @@ func deliver(m *protocoltest.Mesh, from, to string, wait time.Duration) telemetr
 
 func TestNoLoopUnderRandomCuts(t *testing.T) {
 	both(t, func(t *testing.T, d *protocols.Definition) {
-		protocoltest.Property(t, 40, func(t *rapid.T) {
-			g := protocoltest.RandomGraph(t, 4, 12)
-			m := protocoltest.New(t, g.YAML()+fmt.Sprintf(`
+		harnesstest.Property(t, 40, func(t *rapid.T) {
+			g := harnesstest.RandomGraph(t, 4, 12)
+			m := harness.New(t, g.YAML()+fmt.Sprintf(`
 seed: %d
 radio: {kind: %s, propagation: {loss: %d%%}}
 protocols: {%s: {active_route_timeout: %s, link_feedback: %t}}
@@ -77,7 +78,7 @@ func TestDefaultsDeliverOnEveryRadio(t *testing.T) {
 						yaml += fmt.Sprintf("- {from: %s, size: 32, every: %s, start: %s, stop: %s}\n",
 							flow, c.every, 5*c.every+time.Duration(i)*c.every/4, 65*c.every)
 					}
-					m := protocoltest.New(t, yaml, d)
+					m := harness.New(t, yaml, d)
 					m.Run(70 * c.every)
 					s := m.Summary()
 					t.Logf("seed %d: delivery %.3f, busiest node %.2f%% of the time, lost %v, %v", seed,
@@ -104,7 +105,7 @@ func TestOneWayLink(t *testing.T) {
 	both(t, func(t *testing.T, d *protocols.Definition) {
 		for _, radio := range []string{"wifi", "ieee802154", "lora"} {
 			for _, feedback := range []bool{true, false} {
-				m := protocoltest.New(t, oneWay+fmt.Sprintf("radio: {kind: %s}\nprotocols: {%s: {link_feedback: %t}}", radio, d.Name, feedback), d)
+				m := harness.New(t, oneWay+fmt.Sprintf("radio: {kind: %s}\nprotocols: {%s: {link_feedback: %t}}", radio, d.Name, feedback), d)
 				m.Run(2 * time.Minute)
 				for i := range 6 {
 					from, to := "a", "d"
@@ -126,7 +127,7 @@ func TestOneWayLink(t *testing.T) {
 func TestReboot(t *testing.T) {
 	both(t, func(t *testing.T, d *protocols.Definition) {
 		for _, victim := range []string{"a", "c", "e"} {
-			m := protocoltest.New(t, wifi+protocoltest.Links("a b c d e")+"protocols: {tavrn: {active_route_timeout: 3s}}", d, aodv.Definition, tavrn.Definition)
+			m := harness.New(t, wifi+harness.Links("a b c d e")+"protocols: {tavrn: {active_route_timeout: 3s}}", d, aodv.Definition, tavrn.Definition)
 			for range 5 { // so that everyone holds high numbers for both ends
 				deliver(m, "a", "e", 10*time.Second)
 				deliver(m, "e", "a", 10*time.Second)
@@ -147,7 +148,7 @@ func TestReboot(t *testing.T) {
 // Under AODV, b's and a's routes to d lead through x, which has forgotten its own and asks them.
 func TestRebootMakesNoLoop(t *testing.T) {
 	both(t, func(t *testing.T, d *protocols.Definition) {
-		m := protocoltest.New(t, wifi+protocoltest.Links("b a x c d", "b x")+"protocols: {aodv: {active_route_timeout: 10s}}", d, aodv.Definition)
+		m := harness.New(t, wifi+harness.Links("b a x c d", "b x")+"protocols: {aodv: {active_route_timeout: 10s}}", d, aodv.Definition)
 		m.Cut("b", "x")
 		m.Run(time.Minute)
 		deliver(m, "b", "d", 2*time.Second)
@@ -164,7 +165,7 @@ func TestRebootMakesNoLoop(t *testing.T) {
 
 func TestMessageToAllIsFloodedOnce(t *testing.T) {
 	both(t, func(t *testing.T, d *protocols.Definition) {
-		m := protocoltest.New(t, wifi+protocoltest.Links("a b c d e", "b f c"), d)
+		m := harness.New(t, wifi+harness.Links("a b c d e", "b f c"), d)
 		m.Run(20 * time.Second)
 		for round := 1; round <= 2; round++ {
 			if got := deliver(m, "a", "all", time.Second); got.Reached != 5 || len(m.Sent("", "DATA")) != 6*round {
@@ -176,8 +177,8 @@ func TestMessageToAllIsFloodedOnce(t *testing.T) {
 
 func TestLargestMessageFits(t *testing.T) {
 	both(t, func(t *testing.T, d *protocols.Definition) {
-		m := protocoltest.New(t, "radio: {kind: ieee802154}\nprotocols: {tavrn: {soft_expiry_threshold: 1}}\n"+
-			protocoltest.Links("a b c d"), d, tavrn.Definition)
+		m := harness.New(t, "radio: {kind: ieee802154}\nprotocols: {tavrn: {soft_expiry_threshold: 1}}\n"+
+			harness.Links("a b c d"), d, tavrn.Definition)
 		m.Run(20 * time.Second)
 		deliver(m, "a", "d", 10*time.Second) // entries are always soft-expired, and will have no room to ride along
 		node := &m.Scenario.Nodes[0]
@@ -192,7 +193,7 @@ func TestLargestMessageFits(t *testing.T) {
 }
 
 func TestForeignFramesAreCountedAndDropped(t *testing.T) {
-	m := protocoltest.New(t, wifi+"topology: {nodes: [{id: a}, {id: b, protocol: tavrn}], links: [{a: a, b: b}]}", aodv.Definition, tavrn.Definition)
+	m := harness.New(t, wifi+"topology: {nodes: [{id: a}, {id: b, protocol: tavrn}], links: [{a: a, b: b}]}", aodv.Definition, tavrn.Definition)
 	m.Run(20 * time.Second)
 	if s := m.Summary(); s.Counters["malformed"] != s.Frames.Received || s.Frames.Received == 0 || len(m.Routes("a"))+len(m.Routes("b")) != 0 {
 		t.Errorf("%d of %d frames counted; routes %v, %v", s.Counters["malformed"], s.Frames.Received, m.Routes("a"), m.Routes("b"))
@@ -202,8 +203,8 @@ func TestForeignFramesAreCountedAndDropped(t *testing.T) {
 // Real frames, a few bytes changed or cut off, reach deeper into a node than random ones.
 func TestDamagedFramesDoNoHarm(t *testing.T) {
 	both(t, func(t *testing.T, d *protocols.Definition) {
-		protocoltest.Property(t, 30, func(t *rapid.T) {
-			m := protocoltest.New(t, "radio: {kind: ieee802154}\ntopology: {nodes: [{id: a}, {id: b}, {id: c}, {id: d, start: 8s}], links: "+
+		harnesstest.Property(t, 30, func(t *rapid.T) {
+			m := harness.New(t, "radio: {kind: ieee802154}\ntopology: {nodes: [{id: a}, {id: b}, {id: c}, {id: d, start: 8s}], links: "+
 				"[{a: a, b: b}, {a: b, b: c}, {a: c, b: d}]}\ntraffic: [{from: a, to: d, size: 8, every: 4s}, {from: a, to: all, size: 8, at: 9s}]\n"+
 				"events: [{at: 15s, down: d}]", d)
 			m.Run(20 * time.Second)

@@ -6,7 +6,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/meshemu/meshemu/internal/protocoltest"
+	"github.com/meshemu/meshemu/internal/harness"
 	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/telemetry"
@@ -24,7 +24,7 @@ func TestASettingThatIsGivenWinsOverRobust(t *testing.T) {
 			"robust: true":         "destination_only: true, reply_delay: 20ms, resends: 2, salvage: true, rreq_retries: 3, allowed_hello_loss: 8",
 			"robust: true, " + off: off,
 		} {
-			sc, err := protocoltest.Load(wifi+with(d, given)+protocoltest.Links("a b"), d)
+			sc, err := harness.Load(wifi+with(d, given)+harness.Links("a b"), d)
 			if err != nil {
 				t.Fatal(err)
 			}
@@ -42,7 +42,7 @@ func TestASettingThatIsGivenWinsOverRobust(t *testing.T) {
 func TestSalvageKeepsTheMessageThatFindsABreak(t *testing.T) {
 	both(t, func(t *testing.T, d *protocols.Definition) {
 		for _, salvage := range []bool{false, true} {
-			m := protocoltest.New(t, wifi+with(d, fmt.Sprint("salvage: ", salvage))+protocoltest.Links("a b c d", "b e d"), d)
+			m := harness.New(t, wifi+with(d, fmt.Sprint("salvage: ", salvage))+harness.Links("a b c d", "b e d"), d)
 			m.Cut("b", "e")
 			m.Run(20 * time.Second)
 			deliver(m, "a", "d", time.Second)
@@ -58,7 +58,7 @@ func TestSalvageKeepsTheMessageThatFindsABreak(t *testing.T) {
 
 func TestASalvagedMessageForADeadNodeIsLost(t *testing.T) {
 	both(t, func(t *testing.T, d *protocols.Definition) {
-		m := protocoltest.New(t, wifi+with(d, "robust: true")+protocoltest.Links("a b c"), d)
+		m := harness.New(t, wifi+with(d, "robust: true")+harness.Links("a b c"), d)
 		m.Run(20 * time.Second)
 		deliver(m, "a", "c", time.Second)
 		m.Down("c")
@@ -71,7 +71,7 @@ func TestASalvagedMessageForADeadNodeIsLost(t *testing.T) {
 func TestResendsRideOutABriefBreak(t *testing.T) {
 	both(t, func(t *testing.T, d *protocols.Definition) {
 		for _, resends := range []int{0, 2} {
-			m := protocoltest.New(t, "radio: {kind: ieee802154}\n"+with(d, fmt.Sprint("resends: ", resends))+protocoltest.Links("a b"), d)
+			m := harness.New(t, "radio: {kind: ieee802154}\n"+with(d, fmt.Sprint("resends: ", resends))+harness.Links("a b"), d)
 			m.Run(20 * time.Second)
 			deliver(m, "a", "b", time.Second)
 			m.Cut("a", "b")
@@ -93,7 +93,7 @@ func TestLostAcknowledgementsDoNotMultiplyFrames(t *testing.T) {
 		links = append(links, fmt.Sprintf("{a: n%d, b: n%d, loss: 0%%, loss_back: 55%%}", i, i+1))
 	}
 	both(t, func(t *testing.T, d *protocols.Definition) {
-		m := protocoltest.New(t, "radio: {kind: ieee802154}\n"+with(d, "robust: true")+"topology: {links: ["+strings.Join(links, ", ")+"]}", d)
+		m := harness.New(t, "radio: {kind: ieee802154}\n"+with(d, "robust: true")+"topology: {links: ["+strings.Join(links, ", ")+"]}", d)
 		m.Run(20 * time.Second)
 		for range messages {
 			deliver(m, "n0", "n12", 5*time.Second)
@@ -109,7 +109,7 @@ func TestLostAcknowledgementsDoNotMultiplyFrames(t *testing.T) {
 
 func TestARepeatedReplyIsPassedOnOnce(t *testing.T) {
 	both(t, func(t *testing.T, d *protocols.Definition) {
-		m := protocoltest.New(t, wifi+with(d, "robust: true")+protocoltest.Links("a b c d"), d)
+		m := harness.New(t, wifi+with(d, "robust: true")+harness.Links("a b c d"), d)
 		m.Run(20 * time.Second)
 		m.Frames = nil
 		deliver(m, "a", "d", time.Second)
@@ -126,7 +126,7 @@ func TestARepeatedReplyIsPassedOnOnce(t *testing.T) {
 
 func TestRobustConforms(t *testing.T) {
 	both(t, func(t *testing.T, d *protocols.Definition) {
-		for _, check := range protocoltest.Conformance {
+		for _, check := range harness.Conformance {
 			check.Run(t, d, with(d, "robust: true"))
 		}
 	})

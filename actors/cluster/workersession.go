@@ -1,0 +1,161 @@
+package cluster
+
+import (
+	"context"
+	"errors"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	"github.com/meshemu/meshemu/actors"
+	"github.com/meshemu/meshemu/actors/cluster/wire"
+	"github.com/meshemu/meshemu/internal/base/textfile"
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/program"
+	"github.com/meshemu/meshemu/internal/scenario"
+)
+
+// workerSession is one session, on the worker's side. It works on a goroutine of its own, so beats are answered meanwhile.
+type workerSession struct {
+	server   *server
+	key      sessionKey
+	subject  string
+	cancel   context.CancelFunc
+	requests chan *wire.Request
+	silent   time.Duration // guarded by the server's mutex
+
+	mu sync.Mutex
+	// accepted is the number of the latest request, and response its answer once that is ready.
+	accepted uint64
+	response []byte
+	parts    assembly
+
+	worker *actors.Worker
+	radios []int
+	codec  codec
+}
+
+// receive makes sure that each request is carried out once, however often it comes.
+func (ws *workerSession) receive(env *wire.Envelope) bool {
+	ws.mu.Lock()
+	defer ws.mu.Unlock()
+	switch ready := ws.accepted == 0 || ws.response != nil; {
+	case env.Number == ws.accepted && ws.response != nil && env.Part == 0:
+		ws.server.send(ws.subject, wire.Envelope_RESPONSE, ws.key.session, ws.accepted, ws.response)
+	case env.Number == ws.accepted+1 && ready:
+		if body, whole := ws.parts.add(env); whole {
+			request := new(wire.Request)
+			if proto.Unmarshal(body, request) != nil {
+				return false
+			}
+			ws.accepted, ws.response = env.Number, nil
+			ws.requests <- request
+		}
+	}
+	return true
+}
+
+func (ws *workerSession) serve(ctx context.Context) {
+	defer func() {
+		if ws.worker != nil {
+			ws.worker.Close()
+			ws.server.Log("run %.8s ended", ws.key.run)
+		}
+	}()
+	for number := uint64(1); ; number++ {
+		select {
+		case <-ctx.Done():
+			return
+		case request := <-ws.requests:
+			body := ws.answer(ctx, request)
+			if ctx.Err() != nil {
+				return // a job that was cut short has no result
+			}
+			ws.mu.Lock()
+			ws.response = body
+			ws.mu.Unlock()
+			ws.server.send(ws.subject, wire.Envelope_RESPONSE, ws.key.session, number, body)
+		}
+	}
+}
+
+func (ws *workerSession) answer(ctx context.Context, request *wire.Request) []byte {
+	start := time.Now()
+	response, err := ws.carryOut(ctx, request)
+	var body []byte
+	if err == nil {
+		response.Busy = max(1, int64(time.Since(start))) // never zero, so that no response is empty
+		body, err = proto.Marshal(response)
+	}
+	if err != nil {
+		body, _ = proto.Marshal(&wire.Response{Error: strings.ToValidUTF8(err.Error(), "?")}) // valid text always marshals
+	}
+	return body
+}
+
+func (ws *workerSession) carryOut(ctx context.Context, request *wire.Request) (*wire.Response, error) {
+	switch {
+	case request.GetSetup() != nil && ws.worker == nil:
+		return new(wire.Response), ws.setUp(request.GetSetup())
+	case request.GetStep() != nil && ws.worker != nil:
+		step, err := ws.codec.decodeStep(request.GetStep(), func(node event.Node) int {
+			if node < 0 || int(node) >= len(ws.radios) {
+				return 0
+			}
+			return ws.radios[node]
+		})
+		if err != nil {
+			return nil, err
+		}
+		reply := ws.worker.Step(step)
+		if step.CatchUp {
+			reply = &actors.Reply{Next: reply.Next, Panic: reply.Panic}
+		}
+		return ws.codec.encodeReply(reply), nil
+	case request.GetJob() != nil && ws.server.RunJob != nil:
+		sc, err := ws.load(request.GetJob().Scenario, request.GetJob().Files)
+		if err != nil {
+			return nil, err
+		}
+		summary, err := ws.server.RunJob(ctx, sc)
+		return &wire.Response{Summary: summary}, err
+	}
+	return nil, errors.New("a request came out of order")
+}
+
+func (ws *workerSession) load(text string, files program.Files) (*scenario.Scenario, error) {
+	if ws.server.preloaded != nil {
+		return ws.server.preloaded, nil
+	}
+	sc, err := scenario.Load(textfile.Text{Name: "the run's scenario", Content: text}, ws.server.Catalog)
+	if err != nil {
+		return nil, err
+	}
+	if err := ws.server.checkPrograms(sc, files); err != nil {
+		ws.server.Log("refused run %.8s: %v", ws.key.run, err)
+		return nil, err
+	}
+	return sc, nil
+}
+
+func (ws *workerSession) setUp(setup *wire.Setup) error {
+	sc, err := ws.load(setup.Scenario, setup.Files)
+	if err != nil {
+		return err
+	}
+	if slices.ContainsFunc(setup.Nodes, func(n int32) bool { return n < 0 || int(n) >= len(sc.Nodes) }) {
+		return errForeignNode
+	}
+	nodes := make([]event.Node, len(setup.Nodes))
+	ws.radios = make([]int, len(sc.Nodes))
+	for i, n := range setup.Nodes {
+		nodes[i] = event.Node(n)
+		ws.radios[n] = len(sc.Nodes[n].Radios)
+	}
+	ws.worker = actors.NewWorker(sc, nodes, actors.WorkerOptions{Tracing: setup.Tracing, Programs: ws.server.Programs})
+	ws.server.Log("run %.8s: hosting %d of the %d nodes of %q", ws.key.run, len(nodes), len(sc.Nodes), sc.Name)
+	return nil
+}

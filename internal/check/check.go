@@ -1,0 +1,112 @@
+// Package check says what can be said of a scenario without running it.
+package check
+
+import (
+	"slices"
+
+	"github.com/meshemu/meshemu/internal/base/memory"
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/telemetry/truth"
+)
+
+// Survey is what can be said of a scenario without running it. Links are those that work before any event.
+type Survey struct {
+	Scenario string `json:"scenario"`
+	Protocol string `json:"protocol"`
+	Nodes    int    `json:"nodes"`
+	// Links counts pairs of which at least one hears the other, and OneWayLinks those of which only one does.
+	Links       int `json:"links"`
+	OneWayLinks int `json:"one_way_links"`
+	// Components are held together by two-way links.
+	Components       int `json:"components"`
+	LargestComponent int `json:"largest_component"`
+	// Diameter is that of the largest component. It is a lower bound if finding it exactly would take too long.
+	Diameter      int     `json:"diameter"`
+	DiameterExact bool    `json:"diameter_exact"`
+	Messages      float64 `json:"messages"`
+	ChannelLoad   Load    `json:"channel_load"`
+	// MemoryMB estimates a run's peak.
+	MemoryMB int64 `json:"memory_mb"`
+
+	// Notes say what the propagation model assumes.
+	Notes []string `json:"notes"`
+	// Warnings holds those about the file, and then the Foreseen ones, which are about its results.
+	Warnings []string `json:"warnings"`
+	Foreseen []string `json:"-"`
+}
+
+// workBudget bounds each of a survey's searches, in links followed: about a second.
+const workBudget = 100_000_000
+
+// New looks a scenario over.
+func New(sc *scenario.Scenario) Survey {
+	g := truth.NewGraph(sc)
+	s := Survey{Scenario: sc.Name, Protocol: sc.Protocol.Name, Nodes: len(sc.Nodes), Warnings: append([]string{}, sc.Warnings...)}
+	for from := range sc.Nodes {
+		for _, to := range g.Hearers(event.Node(from)) {
+			if !g.InRange(to, event.Node(from)) {
+				s.Links, s.OneWayLinks = s.Links+1, s.OneWayLinks+1
+			} else if event.Node(from) < to {
+				s.Links++
+			}
+		}
+	}
+	groupOf, sizes := g.Islands()
+	s.Components = len(sizes)
+	s.LargestComponent = slices.Max(sizes)
+	var largest []event.Node
+	for node, group := range groupOf {
+		if sizes[group] == s.LargestComponent && (largest == nil || group == groupOf[largest[0]]) {
+			largest = append(largest, event.Node(node))
+		}
+	}
+	s.Diameter, s.DiameterExact = diameter(g, s.Nodes, largest, workBudget/(2*s.Links+s.Nodes), s.OneWayLinks > 0)
+	for i := range sc.Flows {
+		s.Messages += sc.Flows[i].Expected(sc.Duration)
+	}
+	data := estimateData(sc, g)
+	s.ChannelLoad, s.Foreseen = heard(sc, g, data), foresee(sc, g, data)
+	footprint := Estimate(sc)
+	s.MemoryMB = int64(footprint.Peak / memory.MB)
+	if tooLarge := footprint.Warning(memory.Available()); tooLarge != "" {
+		s.Foreseen = append(s.Foreseen, tooLarge)
+	}
+	s.Warnings = append(s.Warnings, s.Foreseen...)
+	s.Notes = Assumptions(sc)
+	return s
+}
+
+// diameter narrows bounds on each node's eccentricity, which takes few searches on most graphs (Takes and Kosters 2011).
+func diameter(g *truth.Graph, nodes int, candidates []event.Node, searches int, oneWayLinks bool) (hops int, exact bool) {
+	usable := truth.Always
+	if oneWayLinks {
+		usable = func(from, to event.Node) bool { return g.InRange(to, from) }
+	}
+	members := slices.Clone(candidates)
+	low := make([]int32, nodes)
+	high := slices.Repeat([]int32{truth.Unreachable}, nodes)
+	var best int32
+	for search := 0; len(candidates) > 0 && search < max(searches, 4); search++ {
+		// Alternate between the node that may lie furthest out and the one that may be most central.
+		from := slices.MaxFunc(candidates, func(a, b event.Node) int { return int(high[a] - high[b]) })
+		if search%2 == 1 {
+			from = slices.MinFunc(members, func(a, b event.Node) int { return int(low[a] - low[b]) })
+		}
+		distance := g.DistancesTo(from, usable)
+		var eccentricity int32
+		for _, d := range distance {
+			if d != truth.Unreachable {
+				eccentricity = max(eccentricity, d)
+			}
+		}
+		best = max(best, eccentricity)
+		for _, n := range members {
+			low[n] = max(low[n], distance[n], eccentricity-distance[n])
+			high[n] = min(high[n], eccentricity+distance[n])
+		}
+		low[from] = truth.Unreachable // so that it is not searched from again
+		candidates = slices.DeleteFunc(candidates, func(n event.Node) bool { return high[n] <= best })
+	}
+	return int(best), len(candidates) == 0
+}

@@ -1,0 +1,159 @@
+package check
+
+import (
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/meshemu/meshemu/internal/base/seed"
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/internal/scenario/config"
+	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/telemetry/truth"
+)
+
+// Load is the share of the run for which a node sends or hears data, if every message takes a shortest path (or,
+// where it is flooded, is relayed once by everyone within the hop limit who does not give way to others). Control frames and retries come on top.
+type Load struct {
+	Mean        float64 `json:"mean"`
+	Max         float64 `json:"max"`
+	BusiestNode string  `json:"busiest_node"`
+}
+
+type loadEstimator struct {
+	sc    *scenario.Scenario
+	graph *truth.Graph
+	// sending is each node's seconds on the air.
+	sending []float64
+	// parent and depth hold one search's tree, for the nodes in found.
+	parent, found []event.Node
+	// copies counts how often each has heard the message.
+	depth, copies []int
+	work          int
+}
+
+// estimateData gives the share of its time that each node sends data for.
+func estimateData(sc *scenario.Scenario, g *truth.Graph) []float64 {
+	n := len(sc.Nodes)
+	e := loadEstimator{sc: sc, graph: g, sending: make([]float64, n), parent: make([]event.Node, n), depth: make([]int, n), copies: make([]int, n)}
+	for i := range sc.Flows {
+		e.add(&sc.Flows[i], workBudget/len(sc.Flows))
+	}
+	for node := range e.sending {
+		e.sending[node] /= sc.Duration.Seconds()
+	}
+	return e.sending
+}
+
+// heard adds, to the share of its time that each node sends for, the shares of those that it hears.
+func heard(sc *scenario.Scenario, g *truth.Graph, sending []float64) (load Load) {
+	shares := slices.Clone(sending)
+	for from := range sc.Nodes {
+		for _, to := range g.Hearers(event.Node(from)) {
+			shares[to] += sending[from]
+		}
+	}
+	for node, share := range shares {
+		load.Mean += share / float64(len(shares))
+		if share > load.Max {
+			load.Max, load.BusiestNode = share, sc.Nodes[node].ID
+		}
+	}
+	return load
+}
+
+// add follows a flow's senders in a seeded order for as long as the budget lasts, and scales up what it found.
+func (e *loadEstimator) add(flow *scenario.Flow, budget int) {
+	messages := flow.Expected(e.sc.Duration)
+	n := len(e.sc.Nodes)
+	random := seed.Derive(e.sc.Seed, "load estimate").Rand()
+	order := random.Perm(len(flow.From))
+	samples := len(order)
+	if flow.From[0] == scenario.Anyone || flow.To == scenario.Anyone {
+		samples *= 1 + 2000/samples
+	}
+	relays := map[event.Node]int{}
+	taken := 0
+	for e.work = 0; taken < samples && e.work < budget; taken++ {
+		from, to := flow.From[order[taken%len(order)]], flow.To
+		for from == scenario.Anyone || from == to {
+			from = event.Node(random.IntN(n))
+		}
+		for to == scenario.Anyone || to == from {
+			to = event.Node(random.IntN(n))
+		}
+		for _, node := range e.senders(from, to) {
+			relays[node]++
+		}
+	}
+	for node, count := range relays {
+		spec := &e.sc.Nodes[node]
+		radio := spec.Radios[0]
+		airtime := radio.Airtime(flow.Size + max(0, radio.MaxRaw-spec.Settings.MaxPayload(spec.Radios)))
+		e.sending[node] += airtime.Seconds() * messages * float64(count) / float64(taken)
+	}
+}
+
+// senders lists the nodes that transmit one message.
+func (e *loadEstimator) senders(from, to event.Node) []event.Node {
+	origin := &e.sc.Nodes[from]
+	flooded := to == event.Everyone || origin.Protocol.Routing == protocols.NoRoutes
+	hopLimit := hopLimitOf(origin.Settings)
+	if f, ok := origin.Settings.(flooder); ok {
+		hopLimit, _ = f.Flooding(origin.Role)
+	}
+	for _, node := range e.found {
+		e.depth[node], e.copies[node] = 0, 0
+	}
+	e.found = append(e.found[:0], from)
+	e.depth[from] = 1
+	var senders []event.Node
+	for i := 0; i < len(e.found) && (flooded || e.depth[to] == 0); i++ {
+		at := e.found[i]
+		if at == to || e.depth[at] > hopLimit || at != from && e.givesUp(at) {
+			continue
+		}
+		senders = append(senders, at)
+		e.work += 10 + len(e.graph.Hearers(at))
+		for _, next := range e.graph.Hearers(at) {
+			e.copies[next]++
+			if e.depth[next] == 0 {
+				e.depth[next] = e.depth[at] + 1
+				e.parent[next] = at
+				e.found = append(e.found, next)
+			}
+		}
+	}
+	if flooded {
+		return senders
+	}
+	senders = senders[:0]
+	for at := to; e.depth[at] > 1; at = e.parent[at] {
+		senders = append(senders, e.parent[at])
+	}
+	return senders
+}
+
+// flooder is implemented by the settings of a protocol in which not every node relays a flood.
+type flooder interface {
+	// Flooding is how many links a packet spans, and the copy at which a node with a role gives up relaying it.
+	Flooding(role string) (links, lastCopy int)
+}
+
+func (e *loadEstimator) givesUp(node event.Node) bool {
+	f, ok := e.sc.Nodes[node].Settings.(flooder)
+	if !ok {
+		return false
+	}
+	_, lastCopy := f.Flooding(e.sc.Nodes[node].Role)
+	return e.copies[node] >= lastCopy
+}
+
+// hopLimitOf reads the setting that protocols call hop_limit, if there is one.
+func hopLimitOf(settings protocols.Settings) int {
+	if limit, err := strconv.Atoi(config.Lookup(settings, "hop_limit")); err == nil && limit > 0 {
+		return limit
+	}
+	return math.MaxInt
+}

@@ -1,0 +1,121 @@
+package check
+
+import (
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/meshemu/meshemu/internal/base/words"
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/telemetry/truth"
+	"github.com/meshemu/meshemu/telemetry/warning"
+)
+
+// periodic is implemented by the settings of a protocol whose timers say how much control traffic it must send.
+type periodic interface {
+	// ControlShare is the least share of its time that a node sends for, in a connected network of so many nodes.
+	ControlShare(radios []protocols.Radio, nodes, neighbours int) float64
+}
+
+// foresee lists the warnings that a run is sure to earn, or nearly. Data is the share of its time that each node sends data for.
+func foresee(sc *scenario.Scenario, g *truth.Graph, data []float64) []string {
+	control := make([]float64, len(sc.Nodes))
+	islandOf, sizes := g.Islands()
+	for i := range sc.Nodes {
+		if p, ok := sc.Nodes[i].Settings.(periodic); ok {
+			control[i] = p.ControlShare(sc.Nodes[i].Radios, sizes[islandOf[i]], len(g.Hearers(event.Node(i))))
+		}
+	}
+	all := []string{foreseeIslands(sc, g), foreseeEarlyTraffic(sc)}
+	const evidence = "%s will add up to %s %s of a node's time on average, and %s at %s"
+	if load := heard(sc, g, control); load.Max > warning.Crowded {
+		all = append(all, warning.Control(sc, fmt.Sprintf(evidence, "periodic frames", "at least", words.Percent(load.Mean), words.Percent(load.Max), load.BusiestNode)))
+	}
+	if load := heard(sc, g, data); load.Max > warning.Crowded {
+		all = append(all, warning.Data(sc, fmt.Sprintf(evidence, "data frames", "about", words.Percent(load.Mean), words.Percent(load.Max), load.BusiestNode)))
+	}
+	return slices.DeleteFunc(append(all, foreseeDutyCycle(sc, data, control)), func(w string) bool { return w == "" })
+}
+
+func foreseeIslands(sc *scenario.Scenario, g *truth.Graph) string {
+	islandOf, sizes := g.Islands()
+	if len(sizes) == 1 || sc.Mobile() {
+		return ""
+	}
+	others := float64(len(sc.Nodes) - 1)
+	// apart is the chance that a sender and a destination are on different islands.
+	var apart func(from, to event.Node) float64
+	apart = func(from, to event.Node) (share float64) {
+		switch {
+		case from == scenario.Anyone && to >= 0:
+			return apart(to, from)
+		case from == scenario.Anyone:
+			for _, size := range sizes {
+				share += float64(size) / (others + 1) * (1 - float64(size-1)/others)
+			}
+		case to < 0:
+			share = 1 - float64(sizes[islandOf[from]]-1)/others
+		case islandOf[from] != islandOf[to] && (!g.InRange(from, to) || sc.Nodes[from].Protocol.Routing != protocols.NoRoutes):
+			// A flood needs no way back.
+			share = 1
+		}
+		return share
+	}
+	var all, stranded float64
+	for i := range sc.Flows {
+		flow := &sc.Flows[i]
+		count := flow.Expected(sc.Duration) - flow.Expected(sc.Warmup)
+		for _, from := range flow.From {
+			stranded += count / float64(len(flow.From)) * apart(from, flow.To)
+		}
+		all += count
+	}
+	if stranded == 0 || stranded < warning.Notable/2*all {
+		return ""
+	}
+	return warning.Islands(sc, fmt.Sprintf("the network is in %d parts, and about %s of the traffic is for nodes in another part than its sender",
+		len(sizes), words.Percent(stranded/all)))
+}
+
+func foreseeEarlyTraffic(sc *scenario.Scenario) string {
+	booted := sc.LastBoot()
+	var all, early float64
+	for i := range sc.Flows {
+		before := sc.Flows[i].Expected(sc.Warmup)
+		all = all + sc.Flows[i].Expected(sc.Duration) - before
+		early = early + sc.Flows[i].Expected(min(booted, sc.Duration)) - before
+	}
+	if early <= 0 || early < 2*warning.Notable*all {
+		return ""
+	}
+	return warning.Early(sc, booted, fmt.Sprintf("about %s of the messages are sent before the last node powers up, at %s",
+		words.Percent(early/all), words.Duration(booted)))
+}
+
+// foreseeDutyCycle allows for the limit being an hour's budget, which a shorter run may spend faster.
+func foreseeDutyCycle(sc *scenario.Scenario, data, control []float64) string {
+	var over int
+	var worst *scenario.Node
+	var most, needed float64
+	for i := range sc.Nodes {
+		limit := float64(sc.Nodes[i].Radios[0].DutyCycle)
+		share := (data[i] + control[i]) * min(sc.Duration, time.Hour).Hours()
+		if limit == 1 || share <= limit {
+			continue
+		}
+		over++
+		if share/limit > most {
+			worst = &sc.Nodes[i]
+			most = share / limit
+			needed = share
+		}
+	}
+	if over == 0 {
+		return ""
+	}
+	seconds := func(share float64) string { return words.Seconds(share * time.Hour.Seconds()) }
+	return warning.DutyCycle(sc, fmt.Sprintf("%s will need more airtime than an hour allows; %s needs about %s, and has %s",
+		words.Count(over, "node"), worst.ID, seconds(needed), seconds(float64(worst.Radios[0].DutyCycle))))
+}
