@@ -34,8 +34,9 @@ func (m *Medium) contend(s *station) {
 	}
 }
 
-// retryPause parts two senders that collided and can't hear each other. Wi-Fi's and 802.15.4's CSMA have their own
-// rules; LoRa's backoff is shorter than a frame, so alone it would make them collide again.
+// retryPause is a random wait before a retry, which separates two senders that collided and can't hear each other. CSMA
+// on Wi-Fi and on 802.15.4 has its own rules, and needs none. LoRa's backoff is shorter than a frame, so without this
+// pause the two would collide again.
 func (s *station) retryPause() time.Duration {
 	if s.attempt == 0 || s.access() == protocols.CSMA && s.phy.Kind != protocols.LoRa {
 		return 0
@@ -71,7 +72,7 @@ func (m *Medium) tellCarrier(s *station) {
 func (m *Medium) sense(s *station) {
 	ready := m.now + s.phy.senseToSend
 	switch {
-	case s.sending == nil && s.owed == nil && !s.hearsCarrier():
+	case s.sending == nil && s.toAck == nil && !s.hearsCarrier():
 		m.await(s, ready, startFrame)
 	case s.access() == protocols.IfClear || s.phy.Kind == protocols.IEEE802154 && s.backoffs == maxCSMABackoffs:
 		m.await(s, ready, giveUp)

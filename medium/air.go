@@ -11,37 +11,39 @@ import (
 	"github.com/meshemu/meshemu/units"
 )
 
-// flight is a frame on the air.
-type flight struct {
+// airFrame is a frame that is on the air, with its arrival at each radio in reach.
+type airFrame struct {
 	tx       *event.Transmission
 	from     *station
 	phy      *phy
 	lockAt   time.Duration
 	arrivals []arrival
 	cutShort bool
-	// token changes when the flight lands, since it is then used again.
+	// token changes when the frame leaves the air. The struct is then reused, and tasks that hold the old token are
+	// ignored.
 	token uint32
-	// number counts the sender's frames, and keys this one's random draws.
+	// number is the frame's place among its sender's frames. The frame's random draws are derived from it.
 	number uint64
 }
 
 // arrival is a frame at one radio.
 type arrival struct {
-	flight     *flight
+	airFrame   *airFrame
 	at         *station
 	milliwatts float64
 	// rssi includes this frame's fading, and mean does not.
 	rssi, mean float32
 	lossRate   float32
-	// live is true while the frame can still be received, or could have been but for the receiver's lock.
+	// live is true while interference can still destroy the frame. That includes a frame which was refused only because
+	// the receiver was locked on another, so that it is reported as a collision if it would have been one anyway.
 	live bool
-	// tuned is true if the receiver was on the frame's channel when it counted.
+	// tuned is true if the receiver was on the frame's channel at the moment of locking on.
 	tuned bool
 	loss  event.Loss
 	by    *event.Transmission
 }
 
-func (a *arrival) receiver() *phy { return a.at.phy.facing(a.flight.phy) }
+func (a *arrival) receiver() *phy { return a.at.phy.receiverFor(a.airFrame.phy) }
 
 func (a *arrival) lose(loss event.Loss, by *event.Transmission) {
 	a.loss = loss
@@ -49,8 +51,8 @@ func (a *arrival) lose(loss event.Loss, by *event.Transmission) {
 	a.live = false
 }
 
-// launch puts a frame on the air.
-func (m *Medium) launch(s *station, as *phy, tx *event.Transmission, airtime time.Duration) {
+// beginFrame puts a frame on the air.
+func (m *Medium) beginFrame(s *station, as *phy, tx *event.Transmission, airtime time.Duration) {
 	m.lastFrame++
 	s.framesSent++
 	tx.ID = m.lastFrame
@@ -65,7 +67,7 @@ func (m *Medium) launch(s *station, as *phy, tx *event.Transmission, airtime tim
 	}
 	m.emit(event.Event{Kind: event.FrameStart, Node: s.node, Air: tx})
 
-	f := m.flights.get()
+	f := m.airFrames.get()
 	f.tx = tx
 	f.from = s
 	f.phy = as
@@ -80,8 +82,8 @@ func (m *Medium) launch(s *station, as *phy, tx *event.Transmission, airtime tim
 	for i := range paths {
 		m.arrive(f, &f.arrivals[i], &paths[i])
 	}
-	m.schedule(f.lockAt, task{step: lockOn, station: s, flight: f, token: f.token})
-	m.schedule(m.now+airtime, task{step: endFrame, station: s, flight: f, token: f.token})
+	m.schedule(f.lockAt, task{kind: lockOn, station: s, airFrame: f, token: f.token})
+	m.schedule(m.now+airtime, task{kind: endFrame, station: s, airFrame: f, token: f.token})
 }
 
 // The purposes of a reception's random draws.
@@ -90,14 +92,15 @@ const (
 	lossDraw
 )
 
-// draw names a reception's draw, which depends on nothing that other nodes do.
+// draw gives the key of one of a reception's random draws. It depends only on the two radios and the sender's count of
+// frames, so nothing that other nodes do can change it.
 func (a *arrival) draw(purpose uint64) seed.Key {
-	return a.flight.from.key.With(uint64(a.at.key)).With(a.flight.number<<1 | purpose)
+	return a.airFrame.from.key.With(uint64(a.at.key)).With(a.airFrame.number<<1 | purpose)
 }
 
-func (m *Medium) arrive(f *flight, a *arrival, p *path) {
+func (m *Medium) arrive(f *airFrame, a *arrival, p *path) {
 	r := &m.stations[p.to]
-	*a = arrival{flight: f, at: r, milliwatts: p.milliwatts, rssi: p.rssi, mean: p.rssi, lossRate: p.loss}
+	*a = arrival{airFrame: f, at: r, milliwatts: p.milliwatts, rssi: p.rssi, mean: p.rssi, lossRate: p.loss}
 	if len(m.cut) > 0 && m.cut[pair(f.from.node, r.node)] {
 		a.loss = event.LinkLoss
 		return
@@ -110,8 +113,9 @@ func (m *Medium) arrive(f *flight, a *arrival, p *path) {
 	m.watchCarrier(r)
 }
 
-// lock decides, as the needed part of a frame starts, which receivers take it up.
-func (m *Medium) lock(f *flight) {
+// lock decides which receivers start to demodulate a frame. It runs when the part of the preamble that they need
+// begins.
+func (m *Medium) lock(f *airFrame) {
 	for i := range f.arrivals {
 		a := &f.arrivals[i]
 		r := a.at
@@ -125,11 +129,11 @@ func (m *Medium) lock(f *flight) {
 		case !a.aboveNoise():
 			a.loss = event.WeakSignal
 		case r.meter.state != listening:
-			a.lose(r.whyDeaf())
+			a.lose(r.whyNotListening())
 		default:
 			a.live = true
 			if len(r.air) > 1 {
-				a.weigh(r.phy.lockRatio)
+				a.checkInterference(r.phy.lockRatio)
 			}
 			if !a.live || !r.phy.ReceiverLock {
 				continue
@@ -137,30 +141,31 @@ func (m *Medium) lock(f *flight) {
 			if r.locked == nil {
 				r.locked = a
 			} else {
-				a.loss, a.by = event.ReceiverBusy, r.locked.flight.tx
+				a.loss, a.by = event.ReceiverBusy, r.locked.airFrame.tx
 			}
 		}
 	}
 }
 
-// weigh loses a frame if it does not beat the sum of all else that is arriving.
-func (a *arrival) weigh(leastRatio float64) {
+// checkInterference marks a frame as lost to a collision if it is not far enough above the sum of all other arriving
+// signals.
+func (a *arrival) checkInterference(leastRatio float64) {
 	r := a.at
 	lora := r.phy.Kind == protocols.LoRa
 	var sum, worst float64
 	var by *event.Transmission
 	for _, other := range r.air {
-		share := r.phy.overlap(other.flight.phy)
+		share := r.phy.overlap(other.airFrame.phy)
 		if other == a || share == 0 {
 			continue
 		}
 		power := other.milliwatts * share
 		if lora {
-			power *= a.receiver().rejection[other.flight.phy.SF]
+			power *= a.receiver().rejection[other.airFrame.phy.SF]
 		}
 		sum += power
 		if power > worst {
-			worst, by = power, other.flight.tx
+			worst, by = power, other.airFrame.tx
 		}
 	}
 	if r.phy.softEdge {
@@ -174,9 +179,10 @@ func (a *arrival) weigh(leastRatio float64) {
 	}
 }
 
-// leave takes a frame out of a radio's air. Interference peaks just before some frame leaves, so weighing every live
-// frame then, and only then, is exact.
-func (m *Medium) leave(a *arrival) {
+// removeArrival takes a frame out of those arriving at a radio. Interference only rises between one removal and the
+// next, so it peaks just before a removal. Checking every live frame at those moments is therefore exact, and no other
+// check is needed.
+func (m *Medium) removeArrival(a *arrival) {
 	r := a.at
 	i := slices.Index(r.air, a)
 	if i < 0 {
@@ -185,7 +191,7 @@ func (m *Medium) leave(a *arrival) {
 	if len(r.air) > 1 {
 		for _, other := range r.air {
 			if other.live {
-				other.weigh(other.flight.phy.holdRatio)
+				other.checkInterference(other.airFrame.phy.holdRatio)
 			}
 		}
 	}
@@ -198,15 +204,15 @@ func (m *Medium) leave(a *arrival) {
 	}
 }
 
-// sever ends what one node is receiving from another, as their link is cut.
-func (m *Medium) sever(from, to event.Node) {
+// cutArrivals ends what one node is receiving from another, because their link has been cut.
+func (m *Medium) cutArrivals(from, to event.Node) {
 	for _, s := range m.stationsOf(from) {
 		if s.sending == nil {
 			continue
 		}
 		for i := range s.sending.arrivals {
 			if a := &s.sending.arrivals[i]; a.at.node == to {
-				m.leave(a)
+				m.removeArrival(a)
 				if a.loss == event.Received {
 					a.lose(event.LinkLoss, nil)
 				}
@@ -216,7 +222,7 @@ func (m *Medium) sever(from, to event.Node) {
 	}
 }
 
-func (s *station) whyDeaf() (event.Loss, *event.Transmission) {
+func (s *station) whyNotListening() (event.Loss, *event.Transmission) {
 	switch s.meter.state {
 	case transmitting:
 		return event.HalfDuplex, s.sending.tx
@@ -227,11 +233,11 @@ func (s *station) whyDeaf() (event.Loss, *event.Transmission) {
 	}
 }
 
-// deafen loses whatever the radio is in the middle of receiving.
-func (s *station) deafen(loss event.Loss, by *event.Transmission) {
+// abortReceptions loses every frame that the radio is in the middle of receiving.
+func (s *station) abortReceptions(loss event.Loss, by *event.Transmission) {
 	for _, a := range s.air {
 		if a.live && len(s.air) > 1 {
-			a.weigh(a.flight.phy.holdRatio) // a collision that has happened already comes first
+			a.checkInterference(a.airFrame.phy.holdRatio) // a collision that has happened already comes first
 		}
 		if a.live && a.loss == event.Received {
 			a.lose(loss, by)
@@ -244,7 +250,7 @@ func (s *station) deafen(loss event.Loss, by *event.Transmission) {
 // hearsCarrier is carrier sense. It looks at the air as it is now, so it can't go stale.
 func (s *station) hearsCarrier() bool {
 	for _, a := range s.air {
-		if s.phy.decodes(a.flight.phy) && (s.band.audible(a.rssi, s.phy) || s.phy.Kind == protocols.WiFi &&
+		if s.phy.decodes(a.airFrame.phy) && (s.band.audible(a.rssi, s.phy) || s.phy.Kind == protocols.WiFi &&
 			a.rssi >= float32(max(wifiPreamblePower, s.phy.noise+units.DBm(wifiPreambleSINR)))) {
 			return true
 		}
@@ -252,8 +258,8 @@ func (s *station) hearsCarrier() bool {
 	return false
 }
 
-// land takes a frame off the air and hands it to those who got it.
-func (m *Medium) land(f *flight) {
+// removeFrame takes a frame off the air, decides its outcome at each receiver, and hands it to those that decoded it.
+func (m *Medium) removeFrame(f *airFrame) {
 	if m.now <= f.lockAt {
 		m.lock(f) // it was cut short in its preamble
 	}
@@ -264,8 +270,8 @@ func (m *Medium) land(f *flight) {
 	for i := range f.arrivals {
 		a := &f.arrivals[i]
 		r := a.at
-		m.leave(a)
-		a.conclude()
+		m.removeArrival(a)
+		a.applyFinalLosses()
 		if r.hearsGarbled {
 			m.reportGarbled(a)
 		}
@@ -274,7 +280,7 @@ func (m *Medium) land(f *flight) {
 		if tx.Reserved > 0 && a.loss == event.Received {
 			r.reservedUntil = max(r.reservedUntil, m.now+tx.Reserved)
 		}
-		if meant || a.counts() && (to == event.Everyone || !tx.Frame.Addressed) {
+		if meant || a.isReception() && (to == event.Everyone || !tx.Frame.Addressed) {
 			rssi, snr := r.phy.report(a.rssi)
 			outcomes = append(outcomes, event.Outcome{Node: r.node, Loss: a.loss, RSSI: rssi, SNR: snr, By: a.by})
 			if a.loss == event.Received {
@@ -291,30 +297,32 @@ func (m *Medium) land(f *flight) {
 
 	s.sending = nil
 	f.token++
-	m.flights.put(f)
+	m.airFrames.put(f)
 }
 
-func (f *flight) expectedOutcomes() int {
+func (f *airFrame) expectedOutcomes() int {
 	if f.tx.Frame.Addressed && f.tx.To() != event.Everyone {
 		return 1
 	}
 	return len(f.arrivals)
 }
 
-// conclude applies the losses that can only befall a frame which got through everything else.
-func (a *arrival) conclude() {
+// applyFinalLosses applies the losses that count only for a frame which survived everything else: its sender's going
+// down, and the link's random loss.
+func (a *arrival) applyFinalLosses() {
 	switch {
 	case a.loss != event.Received:
-	case a.flight.cutShort:
+	case a.airFrame.cutShort:
 		a.loss = event.NodeDown
 	case a.lossRate > 0 && a.draw(lossDraw).Uniform() < float64(a.lossRate):
 		a.loss = event.LinkLoss
 	}
 }
 
-// counts says whether an arrival is a reception, won or lost. A frame on another channel, or from a node too far away
-// to be a neighbour, is only interference; counting it would make the figures depend on the cut-off.
-func (a *arrival) counts() bool {
+// isReception says whether an arrival counts as a reception, good or failed. A frame on another channel, or from a node
+// too far away to be a neighbour, is only interference. Counting it would make the figures depend on the propagation's
+// cut-off.
+func (a *arrival) isReception() bool {
 	r := a.at
 	return a.tuned && (a.loss == event.Received || r.band.Links != nil || r.band.audible(a.mean, a.receiver()))
 }

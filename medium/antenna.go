@@ -44,7 +44,8 @@ type end struct {
 // frequencyOf is the one that a pair's loss holds for. Radios that can hear or disturb each other differ little in it.
 func frequencyOf(a, b end) units.Hertz { return (a.Frequency + b.Frequency) / 2 }
 
-// extremes is the best that a band's radios offer. No pair reaches further than one that had all of it.
+// extremes holds the greatest power, heights and gains among a band's radios. No pair can reach further than a pair
+// that had them all, so this bounds the search for neighbours.
 type extremes struct {
 	power     units.DBm
 	frequency units.Hertz

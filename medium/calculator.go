@@ -40,7 +40,7 @@ const (
 
 // LinkCalculator measures the paths of one band, between nodes and between places where there is none. It is for one goroutine.
 type LinkCalculator struct {
-	s    *surveyor
+	s    *pathFinder
 	band int
 	best extremes
 }
@@ -50,7 +50,7 @@ type Endpoint struct{ end }
 
 // LinkCalculator returns a calculator for a band, on some ground. If that is nil, it is the band's own.
 func (n *Network) LinkCalculator(band int, ground terrain.Ground) *LinkCalculator {
-	g := &LinkCalculator{s: n.surveyor(band), band: band}
+	g := &LinkCalculator{s: n.pathFinder(band), band: band}
 	if ground != nil {
 		wider := n.bands[band]
 		wider.Ground = ground
@@ -121,7 +121,7 @@ func (g *LinkCalculator) Reach(margin float64) float64 {
 
 // Path is the ground between two endpoints, or nil if the model is not terrain.
 func (g *LinkCalculator) Path(a, b Endpoint) *terrain.Path {
-	if o, ok := g.s.loss.(overland); ok {
+	if o, ok := g.s.loss.(terrainModel); ok {
 		return o.Path(o.end(a.end), o.end(b.end), frequencyOf(a.end, b.end))
 	}
 	return nil
@@ -186,7 +186,7 @@ func (g *LinkCalculator) workingBudgets(yield func(Budget) bool) {
 func (g *LinkCalculator) budget(from, to int32, l *Link, loss float64) Budget {
 	s := g.s
 	a, z := s.end(from), s.end(to)
-	z.phy = z.facing(a.phy)
+	z.phy = z.receiverFor(a.phy)
 	b := Budget{
 		From: s.ports[from].node, To: s.ports[to].node, Band: g.band, Loss: s.Propagation.Loss,
 		Power: float64(a.Power), Noise: float64(z.noise), Sensitivity: float64(z.sensitivity), Tuned: z.decodes(a.phy),

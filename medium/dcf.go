@@ -33,7 +33,7 @@ func (m *Medium) watchCarrier(s *station) {
 		m.tellCarrier(s)
 	}
 	if s.phy.Kind == protocols.WiFi {
-		if busy := s.meter.state != listening || s.owed != nil || s.hearsCarrier(); busy != s.busy {
+		if busy := s.meter.state != listening || s.toAck != nil || s.hearsCarrier(); busy != s.busy {
 			s.busy = busy
 			if busy {
 				m.freeze(s)
@@ -46,7 +46,8 @@ func (m *Medium) watchCarrier(s *station) {
 
 func (m *Medium) freeze(s *station) {
 	if s.counting && s.countdownEnd() < m.now+s.phy.slot {
-		s.slots, s.counting = 0, false // too late to notice
+		// The countdown ends within one slot, too soon for the radio to notice the busy channel. It will send anyway.
+		s.slots, s.counting = 0, false
 		return
 	}
 	s.slots = max(0, s.slots-int(max(0, m.now-s.countFrom)/s.phy.slot))

@@ -64,8 +64,8 @@ func (d DutyCycle) String() string {
 	return d.Limit.String()
 }
 
-// dutyLedger remembers a radio's last hour of sending in one sub-band.
-type dutyLedger struct {
+// dutyWindow remembers a radio's last hour of sending in one sub-band.
+type dutyWindow struct {
 	bursts []burst
 	total  time.Duration
 }
@@ -73,8 +73,9 @@ type dutyLedger struct {
 type burst struct{ start, end time.Duration }
 
 // spend books a frame, unless that would put the hour that ends with it over the limit.
-func (l *dutyLedger) spend(b burst, limit units.Ratio) bool {
-	// A refused frame's successor may end sooner than it would have, so forget only what no later frame can need.
+func (l *dutyWindow) spend(b burst, limit units.Ratio) bool {
+	// If this frame is refused, the next may be shorter and end sooner. So forget only the bursts that are too old to
+	// count against any later frame.
 	for len(l.bursts) > 0 && l.bursts[0].end <= b.start-time.Hour {
 		l.total -= l.bursts[0].end - l.bursts[0].start
 		l.bursts = l.bursts[1:]
@@ -94,14 +95,15 @@ func (l *dutyLedger) spend(b burst, limit units.Ratio) bool {
 	return true
 }
 
-// mayTransmit books a frame against the duty cycle. The ledger outlives reboots, as the law does.
+// mayTransmit books a frame against the duty cycle, and says whether the limit allows it. The record survives a reboot,
+// since the legal limit applies to the radio whatever its software does.
 func (s *station) mayTransmit(now, airtime time.Duration) bool {
 	subBand, limit := s.phy.DutyCycle.at(s.phy.Frequency)
 	if limit == 1 {
 		return true
 	}
 	if s.duty == nil {
-		s.duty = make([]dutyLedger, len(eu868))
+		s.duty = make([]dutyWindow, len(eu868))
 	}
 	return s.duty[subBand].spend(burst{now, now + airtime}, limit)
 }

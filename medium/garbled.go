@@ -10,7 +10,7 @@ import (
 // reportGarbled tells a node that has asked for it of a frame that its radio took up and could not decode. A radio
 // takes up one frame at a time, so of several that overlap, only the first to end counts.
 func (m *Medium) reportGarbled(a *arrival) {
-	r, tx := a.at, a.flight.tx
+	r, tx := a.at, a.airFrame.tx
 	spoilt := a.loss == event.Collision || a.loss == event.LinkLoss && !m.cut[pair(tx.From, r.node)]
 	if spoilt && r.locked == nil && r.meter.state == listening && tx.Start >= r.receivedUntil {
 		m.Out.Inputs = append(m.Out.Inputs, event.Input{

@@ -7,18 +7,19 @@ import (
 	"github.com/meshemu/meshemu/protocols"
 )
 
-// link is a radio's queue, acknowledgements and retries: what a power cut loses.
+// link is the state of a radio's link layer: its queue, acknowledgements and retries. It is cleared when the node goes
+// down.
 type link struct {
 	// queue's first frame is the one being worked on.
 	queue []*event.Command
 	phase phase
-	// token changes to call off the pending task for that frame.
+	// token is increased to cancel the pending task of the queue's first frame.
 	token   uint32
 	attempt int
 	seq     uint16
 	last    *event.Transmission
-	// owed is the frame that this radio is about to acknowledge.
-	owed *event.Transmission
+	// toAck is the received frame that this radio is about to acknowledge.
+	toAck *event.Transmission
 	// heard is the last sequence number from each sender, for telling a retry from a new frame.
 	heard map[event.Node]uint16
 
@@ -31,8 +32,8 @@ type phase uint8
 const (
 	idle phase = iota
 	contending
-	// yielding is for a frame whose turn came while the radio was acknowledging another.
-	yielding
+	// deferring is the phase of a frame whose turn came while the radio was acknowledging another frame.
+	deferring
 	onAir
 	awaitingAck
 )
@@ -50,9 +51,9 @@ func (m *Medium) enqueue(s *station, c *event.Command) {
 	}
 	switch {
 	case s.phy.size(&c.Frame) > s.phy.maxSize:
-		m.conclude(s, c, protocols.TooLarge)
+		m.reportSend(s, c, protocols.TooLarge)
 	case len(s.queue) >= s.phy.Queue:
-		m.conclude(s, c, protocols.QueueFull)
+		m.reportSend(s, c, protocols.QueueFull)
 	default:
 		s.queue = append(s.queue, c)
 		if len(s.queue) == 1 {
@@ -61,13 +62,13 @@ func (m *Medium) enqueue(s *station, c *event.Command) {
 	}
 }
 
-// await sets the one pending task of the frame being worked on.
-func (m *Medium) await(s *station, at time.Duration, next step) {
+// await schedules the next task of the queue's first frame, and cancels any task that was pending for it.
+func (m *Medium) await(s *station, at time.Duration, next taskKind) {
 	s.token++
-	m.schedule(at, task{step: next, station: s, token: s.token})
+	m.schedule(at, task{kind: next, station: s, token: s.token})
 }
 
-func (m *Medium) advance(s *station, next step) {
+func (m *Medium) advance(s *station, next taskKind) {
 	switch next {
 	case sense:
 		m.sense(s)
@@ -88,8 +89,8 @@ func (m *Medium) advance(s *station, next step) {
 
 func (m *Medium) transmit(s *station) {
 	s.counting = false
-	if s.sending != nil || s.owed != nil {
-		s.phase = yielding
+	if s.sending != nil || s.toAck != nil {
+		s.phase = deferring
 		return
 	}
 	c := s.queue[0]
@@ -114,23 +115,23 @@ func (m *Medium) transmit(s *station) {
 		tx.Reserved = s.phy.ackWait()
 		// The acknowledgement goes out with the receiver's settings, which may be slower.
 		if to := tx.To(); int(to) < len(m.net.sites) {
-			if p := m.net.portOf(to, s.port.band); p >= 0 && m.stations[p].phy.facing(s.phy).decodes(s.phy) {
-				tx.Reserved = max(tx.Reserved, m.stations[p].phy.facing(s.phy).ackWait())
+			if p := m.net.portOf(to, s.port.band); p >= 0 && m.stations[p].phy.receiverFor(s.phy).decodes(s.phy) {
+				tx.Reserved = max(tx.Reserved, m.stations[p].phy.receiverFor(s.phy).ackWait())
 			}
 		}
 	}
 	s.phase, s.last = onAir, tx
-	m.launch(s, s.phy, tx, airtime)
+	m.beginFrame(s, s.phy, tx, airtime)
 }
 
-// finish is a frame's natural end.
-func (m *Medium) finish(f *flight) {
+// finish handles the end of a frame that was sent whole, unlike one that a power cut ended early.
+func (m *Medium) finish(f *airFrame) {
 	s, tx := f.from, f.tx
-	m.land(f)
+	m.removeFrame(f)
 	m.updateState(s)
 	switch {
 	case tx.Ack:
-		if s.phase == yielding {
+		if s.phase == deferring {
 			m.contend(s)
 		}
 	case tx.Acknowledged():
@@ -150,9 +151,9 @@ func (m *Medium) receive(r *station, tx *event.Transmission, rssi, snr float32) 
 		return
 	}
 	if tx.Acknowledged() {
-		if r.owed == nil {
-			r.owed = tx
-			m.schedule(m.now+r.phy.answering(tx).ackDelay, task{step: startAck, station: r, token: r.boot})
+		if r.toAck == nil {
+			r.toAck = tx
+			m.schedule(m.now+r.phy.ackPHY(tx).ackDelay, task{kind: startAck, station: r, token: r.boot})
 		}
 		if seq, ok := r.heard[tx.From]; ok && seq == tx.LinkSeq && tx.Attempt > 0 {
 			return
@@ -184,8 +185,9 @@ func (m *Medium) receive(r *station, tx *event.Transmission, rssi, snr float32) 
 	}
 }
 
-// answering is the radio as it acknowledges a frame. A gateway does that at the frame's own spreading factor.
-func (p *phy) answering(tx *event.Transmission) *phy {
+// ackPHY returns the settings with which the radio acknowledges a frame. A gateway uses the frame's own spreading
+// factor.
+func (p *phy) ackPHY(tx *event.Transmission) *phy {
 	if p.bySF == nil {
 		return p
 	}
@@ -193,11 +195,11 @@ func (p *phy) answering(tx *event.Transmission) *phy {
 }
 
 func (m *Medium) sendAck(s *station) {
-	of := s.owed
-	s.owed = nil
-	as := s.phy.answering(of)
+	of := s.toAck
+	s.toAck = nil
+	as := s.phy.ackPHY(of)
 	if airtime := as.ackAirtime(as.ackSize); s.mayTransmit(m.now, airtime) {
-		m.launch(s, as, &event.Transmission{
+		m.beginFrame(s, as, &event.Transmission{
 			Frame: protocols.Frame{Type: event.LinkAck, Radio: int(s.radio), To: of.From.Addr(), Addressed: true},
 			Cause: event.Cause{Trace: of.Cause.Trace, Frame: of.ID, At: of.From},
 			Size:  s.phy.ackSize, LinkSeq: of.LinkSeq, Ack: true,
@@ -209,14 +211,14 @@ func (m *Medium) sendAck(s *station) {
 		Cause: event.Cause{Trace: of.Cause.Trace, Frame: of.ID, At: of.From},
 	})
 	m.updateState(s)
-	if s.phase == yielding {
+	if s.phase == deferring {
 		m.contend(s)
 	}
 }
 
 // complete ends the work on the queue's first frame, and starts on the next.
 func (m *Medium) complete(s *station, failure protocols.Reason) {
-	m.conclude(s, s.queue[0], failure)
+	m.reportSend(s, s.queue[0], failure)
 	n := copy(s.queue, s.queue[1:])
 	s.queue[n] = nil
 	s.queue = s.queue[:n]
@@ -231,7 +233,8 @@ func (m *Medium) complete(s *station, failure protocols.Reason) {
 	m.updateState(s)
 }
 
-// causeAfter is a command's cause, moved under its latest transmission if it had one.
+// causeAfter returns a command's cause. If the frame has been on the air, its latest transmission becomes the parent
+// span.
 func (s *station) causeAfter(c *event.Command) event.Cause {
 	cause := c.Cause
 	if s.last != nil && s.queue[0] == c {
@@ -242,8 +245,8 @@ func (s *station) causeAfter(c *event.Command) event.Cause {
 	return cause
 }
 
-// conclude tells a node how its send ended, and ends the radio's copy of the message.
-func (m *Medium) conclude(s *station, c *event.Command, failure protocols.Reason) {
+// reportSend tells a node how its send ended, and ends the radio's copy of the message.
+func (m *Medium) reportSend(s *station, c *event.Command, failure protocols.Reason) {
 	cause := s.causeAfter(c)
 	if failure != "" {
 		m.emit(event.Event{
@@ -259,7 +262,7 @@ func (m *Medium) conclude(s *station, c *event.Command, failure protocols.Reason
 	}
 	if cause.Message != 0 {
 		// The copy lasts until the sender and every receiver have had their chance to make another.
-		m.emit(event.Event{Time: m.now + m.slowestHost, Kind: event.CopyEnded, Node: s.node, Cause: cause})
+		m.emit(event.Event{Time: m.now + m.maxRxLatency, Kind: event.CopyEnded, Node: s.node, Cause: cause})
 	}
 	m.commands.put(c)
 }

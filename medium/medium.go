@@ -23,56 +23,59 @@ type Medium struct {
 	phys     phyCache
 	stations []station
 	cut      map[[2]event.Node]bool
-	// slowestHost is the longest rx_latency of any radio.
-	slowestHost time.Duration
+	// maxRxLatency is the longest rx_latency of any radio.
+	maxRxLatency time.Duration
 
 	now    time.Duration
 	agenda heap.Heap[task]
-	// changes are those to come. Events point into them, so their room is not used again.
+	// changes holds the changes that are not yet due. Events point into this slice, so its memory is never reused.
 	changes       []event.Change
 	tasks         uint64
 	events        uint64
 	lastFrame     event.FrameID
-	flights       pool[flight]
+	airFrames     pool[airFrame]
 	commands      pool[event.Command]
 	transmissions slab[event.Transmission]
 	outcomes      slab[event.Outcome]
 }
 
-// station is one radio. What every arriving frame looks at comes first, to share a cache line or two.
+// station is the state of one radio. The fields that every arriving frame reads come first, so that they share a cache
+// line or two.
 type station struct {
 	// air is every frame now arriving, on any channel; locked is the one that holds the demodulator.
-	air     []*arrival
-	airRoom [3]*arrival
-	locked  *arrival
-	band    *Band
+	air        []*arrival
+	airStorage [3]*arrival
+	locked     *arrival
+	band       *Band
 	port
 	boot  uint32 // counts power-ups
 	radio uint8
 	up    bool
-	// dozing is true once it has been told to sleep.
-	dozing       bool
-	hearsGarbled bool
+	// sleepRequested is true once the protocol has told the radio to sleep. The radio sleeps only when it has nothing
+	// left to send.
+	sleepRequested bool
+	hearsGarbled   bool
 	// watched is true once its node has asked about carrier sense, and toldBusy is the last answer.
 	watched, toldBusy bool
 	meter             meter
 
 	link
-	sending    *flight
+	sending    *airFrame
 	index      int32
 	random     seed.Stream
-	duty       []dutyLedger
+	duty       []dutyWindow
 	framesSent uint64
-	// receivedUntil is the end of the last reception, good or garbled, if it hears those.
+	// receivedUntil is when the last reception ended, good or garbled. It is kept only if hearsGarbled is set.
 	receivedUntil time.Duration
 }
 
-// step is a kind of task. Tasks of one instant run in this order: a frame that ends as another starts does not touch
-// it, and a radio that senses as a frame starts does hear it.
-type step uint8
+// taskKind says what a task does. Tasks of one instant run in the order of these constants. So a frame that ends just
+// as another starts does not collide with it, and a radio that senses the channel just as a frame starts does hear that
+// frame.
+type taskKind uint8
 
 const (
-	endFrame step = iota
+	endFrame taskKind = iota
 	applyChange
 	applyCommand
 	missAck
@@ -84,12 +87,13 @@ const (
 )
 
 type task struct {
-	step    step
+	kind    taskKind
 	station *station
-	// token must still match the station's or the flight's, or the task has been called off.
-	token   uint32
-	flight  *flight
-	command *event.Command
+	// token cancels a task without removing it from the agenda: the task runs only if this still equals the token of
+	// its station or its frame.
+	token    uint32
+	airFrame *airFrame
+	command  *event.Command
 }
 
 // New returns a medium in which every node is down.
@@ -100,12 +104,12 @@ func New(net *Network) *Medium {
 	}
 	for i, p := range net.ports {
 		m.phys[p.phy.Radio] = p.phy
-		m.slowestHost = max(m.slowestHost, p.phy.RxLatency)
+		m.maxRxLatency = max(m.maxRxLatency, p.phy.RxLatency)
 		m.stations[i] = station{
 			port: p, index: int32(i), radio: uint8(int32(i) - net.first[p.node]), band: &net.bands[p.band], random: p.key.Stream(),
 			hearsGarbled: net.sites[p.node].HearsGarbled,
 		}
-		m.stations[i].air = m.stations[i].airRoom[:0]
+		m.stations[i].air = m.stations[i].airStorage[:0]
 	}
 	return m
 }
@@ -129,10 +133,10 @@ func (m *Medium) Submit(c *event.Command) {
 	s := &m.stationsOf(c.Node)[c.Frame.Radio]
 	own := m.commands.get()
 	*own = *c
-	m.schedule(c.Issued+s.phy.Turnaround, task{step: applyCommand, station: s, command: own})
+	m.schedule(c.Issued+s.phy.Turnaround, task{kind: applyCommand, station: s, command: own})
 }
 
-// pool keeps things that are done with, for use again.
+// pool is a free list.
 type pool[T any] []*T
 
 func (p *pool[T]) put(spare *T) { *p = append(*p, spare) }
@@ -147,7 +151,7 @@ func (p *pool[T]) get() *T {
 	return spare
 }
 
-// slab hands out new things from one allocation, for those that events point to and so can't be used again.
+// slab allocates values in blocks. It is for values that events point to, which can never be reused.
 type slab[T any] []T
 
 func (s *slab[T]) take(n int) []T {
@@ -164,7 +168,7 @@ func (s *slab[T]) take(n int) []T {
 func (m *Medium) Apply(c event.Change) {
 	// One task does for all of an instant, in which thousands of nodes may move.
 	if n := len(m.changes); n == 0 || m.changes[n-1].At != c.At {
-		m.schedule(c.At, task{step: applyChange})
+		m.schedule(c.At, task{kind: applyChange})
 	}
 	if len(m.changes) == cap(m.changes) {
 		m.changes = slices.Grow(m.changes, 256)
@@ -175,7 +179,8 @@ func (m *Medium) Apply(c event.Change) {
 // Next is when the medium next has something to do, or event.Never.
 func (m *Medium) Next() time.Duration { return m.agenda.Next() }
 
-// Settle runs everything that is due strictly before a time.
+// Settle runs every task that is due strictly before a time. That time is then settled: no command or change may be due
+// in it.
 func (m *Medium) Settle(before time.Duration) {
 	for m.agenda.Next() < before {
 		item := m.agenda.Pop()
@@ -197,11 +202,12 @@ func (m *Medium) SettleUntilInput(before time.Duration) time.Duration {
 	return before
 }
 
-// schedule ranks by step, then station, then age, none of which depends on where the engine's windows fall.
+// schedule adds a task to the agenda. Tasks of one instant are ordered by kind, then by station, then by age. None of
+// these depends on where the engine's windows fall, so the results don't either.
 func (m *Medium) schedule(at time.Duration, t task) {
 	const ageBits, stationBits = 40, 20
 	m.tasks++
-	rank := uint64(t.step)<<(ageBits+stationBits) | m.tasks&(1<<ageBits-1)
+	rank := uint64(t.kind)<<(ageBits+stationBits) | m.tasks&(1<<ageBits-1)
 	if t.station != nil {
 		rank |= uint64(t.station.index) << ageBits
 	}
@@ -209,7 +215,7 @@ func (m *Medium) schedule(at time.Duration, t task) {
 }
 
 func (m *Medium) run(t *task) {
-	switch s := t.station; t.step {
+	switch s := t.station; t.kind {
 	case applyChange:
 		for ; len(m.changes) > 0 && m.changes[0].At == m.now; m.changes = m.changes[1:] {
 			m.change(&m.changes[0])
@@ -217,20 +223,20 @@ func (m *Medium) run(t *task) {
 	case applyCommand:
 		m.command(s, t.command)
 	case lockOn:
-		if t.token == t.flight.token {
-			m.lock(t.flight)
+		if t.token == t.airFrame.token {
+			m.lock(t.airFrame)
 		}
 	case endFrame:
-		if t.token == t.flight.token {
-			m.finish(t.flight)
+		if t.token == t.airFrame.token {
+			m.finish(t.airFrame)
 		}
 	case startAck:
-		if s.owed != nil && t.token == s.boot {
+		if s.toAck != nil && t.token == s.boot {
 			m.sendAck(s)
 		}
 	case missAck, startFrame, sense, giveUp:
 		if t.token == s.token {
-			m.advance(s, t.step)
+			m.advance(s, t.kind)
 		}
 	}
 }
@@ -258,8 +264,8 @@ func (m *Medium) change(c *event.Change) {
 		delete(m.cut, pair(c.Node, c.Peer))
 	default:
 		m.cut[pair(c.Node, c.Peer)] = true
-		m.sever(c.Node, c.Peer)
-		m.sever(c.Peer, c.Node)
+		m.cutArrivals(c.Node, c.Peer)
+		m.cutArrivals(c.Peer, c.Node)
 	}
 }
 
@@ -270,17 +276,17 @@ func (m *Medium) power(s *station, on bool) {
 	s.toldBusy = false
 	if s.sending != nil {
 		s.sending.cutShort = true
-		m.land(s.sending)
+		m.removeFrame(s.sending)
 	}
 	for _, c := range s.queue {
-		m.conclude(s, c, protocols.NodeDown)
+		m.reportSend(s, c, protocols.NodeDown)
 	}
 	s.link = link{token: s.token + 1, seq: s.seq}
 	m.updateState(s)
 	if on {
 		s.boot++
 		s.up = true
-		s.dozing = false
+		s.sleepRequested = false
 		s.phy = m.net.ports[s.index].phy
 		m.updateState(s)
 	}
@@ -289,7 +295,7 @@ func (m *Medium) power(s *station, on bool) {
 func (m *Medium) command(s *station, c *event.Command) {
 	if !s.up || c.Boot != s.boot {
 		if c.Op == event.Send {
-			m.conclude(s, c, protocols.NodeDown)
+			m.reportSend(s, c, protocols.NodeDown)
 		}
 		return
 	}
@@ -297,7 +303,7 @@ func (m *Medium) command(s *station, c *event.Command) {
 	case event.Send:
 		m.enqueue(s, c)
 	case event.Sleep, event.Wake:
-		s.dozing = c.Op == event.Sleep
+		s.sleepRequested = c.Op == event.Sleep
 	case event.Watch:
 		s.watched = true
 	case event.Tune:
@@ -321,8 +327,8 @@ func (m *Medium) tune(s *station, to protocols.Channel) {
 		return
 	}
 	s.phy = m.phys.get(r)
-	s.deafen(event.ReceiverBusy, nil)
-	m.net.listenTo(s.port.band, s.phy.sensitivity)
+	s.abortReceptions(event.ReceiverBusy, nil)
+	m.net.ensureSensitivity(s.port.band, s.phy.sensitivity)
 }
 
 // updateState brings the energy meter, the receiver and carrier sense into line with what the radio is doing.
@@ -333,13 +339,13 @@ func (m *Medium) updateState(s *station) {
 		state = off
 	case s.sending != nil:
 		state = transmitting
-	case s.dozing && len(s.queue) == 0 && s.owed == nil:
+	case s.sleepRequested && len(s.queue) == 0 && s.toAck == nil:
 		state = sleeping
 	}
 	if state != s.meter.state {
 		s.meter.enter(state, m.now)
 		if state != listening {
-			s.deafen(s.whyDeaf())
+			s.abortReceptions(s.whyNotListening())
 		}
 	}
 	m.watchCarrier(s)

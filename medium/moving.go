@@ -14,29 +14,31 @@ type motion struct {
 	// pending lists the nodes that have moved since the last epoch began.
 	pending []event.Node
 	epoch   uint64
-	// moved is the epoch of each node's last move, and upset that of the last in which too many moved to trace them.
-	moved []uint64
-	upset uint64
-	rows  []row
-	bands []*bandMotion
+	// An epoch is one batch of moves. moved holds the epoch of each node's last move. allDisturbed is the last epoch in
+	// which so many nodes moved that every radio counts as disturbed, without a search for those near each move.
+	moved        []uint64
+	allDisturbed uint64
+	rows         []pathState
+	bands        []*bandMotion
 	// kept counts the paths in all rows.
 	kept    int
 	scratch []path
 }
 
-// row is the state of one radio's paths.
-type row struct {
-	// surveyed is the epoch that they are right for, and disturbed the last in which something near them moved.
-	surveyed, disturbed uint64
+// pathState says how up to date one radio's paths are.
+type pathState struct {
+	// computed is the epoch for which the paths were worked out, and disturbed is the last in which something near them
+	// moved.
+	computed, disturbed uint64
 	// place is the radio's number in its band's index.
 	place int32
-	// own is false while they are those of the network that this one is a clone of, and lapsed is true if there was no
-	// room to keep them.
-	own, lapsed bool
+	// own is false while the slice of paths is still shared with the network that this one was cloned from. evicted is
+	// true if there was no room to keep the paths, which must then be worked out for each frame.
+	own, evicted bool
 }
 
 type bandMotion struct {
-	*surveyor
+	*pathFinder
 	members []int32
 	// index is for a band in which any pair may meet, and linksFrom for one that lists its links.
 	index     *space.Index
@@ -56,8 +58,8 @@ func (n *Network) Move(node event.Node, to space.Point) {
 	}
 }
 
-// listenTo makes sure that a band's paths include all that a radio of some sensitivity could hear.
-func (n *Network) listenTo(band int, sensitivity units.DBm) {
+// ensureSensitivity makes sure that a band's paths include all that a radio of some sensitivity could hear.
+func (n *Network) ensureSensitivity(band int, sensitivity units.DBm) {
 	if sensitivity < n.floors[band] {
 		n.floors[band] = sensitivity
 		n.startMotion().bands[band] = n.bandMotion(band)
@@ -70,7 +72,7 @@ func (n *Network) listenTo(band int, sensitivity units.DBm) {
 
 func (n *Network) startMotion() *motion {
 	if n.motion == nil {
-		n.motion = &motion{moved: make([]uint64, len(n.sites)), rows: make([]row, len(n.ports)), kept: n.Paths()}
+		n.motion = &motion{moved: make([]uint64, len(n.sites)), rows: make([]pathState, len(n.ports)), kept: n.Paths()}
 		for band := range n.bands {
 			n.motion.bands = append(n.motion.bands, n.bandMotion(band))
 		}
@@ -79,12 +81,12 @@ func (n *Network) startMotion() *motion {
 }
 
 func (n *Network) bandMotion(band int) *bandMotion {
-	b := &bandMotion{surveyor: n.surveyor(band), members: n.members(band)}
+	b := &bandMotion{pathFinder: n.pathFinder(band), members: n.members(band)}
 	for i, port := range b.members {
 		n.motion.rows[port].place = int32(i)
 	}
 	if b.Links == nil {
-		_, b.index = b.surveyor.index(b.members)
+		_, b.index = b.pathFinder.index(b.members)
 		return b
 	}
 	b.linksFrom = map[event.Node][]Link{}
@@ -96,11 +98,12 @@ func (n *Network) bandMotion(band int) *bandMotion {
 
 // beginEpoch takes the pending moves into the indexes, and marks the radios that they may matter to.
 func (n *Network) beginEpoch() {
-	const traceable = 32 // one node in so many
+	// If more than one node in so many has moved, it is cheaper to treat all radios as disturbed.
+	const fewMoves = 32
 	m := n.motion
 	m.epoch++
-	if len(m.pending) > 1+len(n.sites)/traceable {
-		m.upset = m.epoch
+	if len(m.pending) > 1+len(n.sites)/fewMoves {
+		m.allDisturbed = m.epoch
 	}
 	for _, node := range m.pending {
 		for port := n.first[node]; port < n.first[node+1]; port++ {
@@ -109,7 +112,7 @@ func (n *Network) beginEpoch() {
 				continue
 			}
 			ends := [...]space.Point{b.index.Move(place, n.sites[node].At), n.sites[node].At}
-			for i := 0; i < len(ends) && m.upset < m.epoch; i++ {
+			for i := 0; i < len(ends) && m.allDisturbed < m.epoch; i++ {
 				for near := range b.index.Near(ends[i]) {
 					m.rows[b.members[near]].disturbed = m.epoch
 				}
@@ -130,9 +133,9 @@ func (n *Network) stale(port int32) bool {
 	}
 	r := &m.rows[port]
 	if b := m.bands[n.ports[port].band]; b.index == nil {
-		return b.Propagation.Model != Links && r.surveyed < m.epoch || r.lapsed
+		return b.Propagation.Model != Links && r.computed < m.epoch || r.evicted
 	}
-	return r.surveyed < max(r.disturbed, m.upset) || r.lapsed
+	return r.computed < max(r.disturbed, m.allDisturbed) || r.evicted
 }
 
 // pathsFrom gives a radio's paths, in order of their ends. They are good until the next call.
@@ -142,12 +145,12 @@ func (n *Network) pathsFrom(port int32) []path {
 	}
 	m, old := n.motion, n.paths[port]
 	r := &m.rows[port]
-	m.scratch = m.bands[n.ports[port].band].resurvey(m.scratch[:0], port)
+	m.scratch = m.bands[n.ports[port].band].findAgain(m.scratch[:0], port)
 	sortPaths(m.scratch)
 	// Nodes that crowd together can have more paths than a network may start with. Those are worked out for each frame.
 	m.kept -= len(old)
-	r.surveyed, r.lapsed = m.epoch, m.kept+len(m.scratch) > 2*MaxLinks
-	if r.lapsed {
+	r.computed, r.evicted = m.epoch, m.kept+len(m.scratch) > 2*MaxLinks
+	if r.evicted {
 		n.paths[port] = nil
 		return m.scratch
 	}
@@ -170,7 +173,7 @@ func (n *Network) SamplePaths() float64 {
 	return float64(found) / float64(taken) * float64(len(n.ports))
 }
 
-func (b *bandMotion) resurvey(paths []path, from int32) []path {
+func (b *bandMotion) findAgain(paths []path, from int32) []path {
 	r, sender := &b.motion.rows[from], b.ports[from]
 	if b.index == nil {
 		for _, l := range b.linksFrom[sender.node] {
@@ -180,8 +183,8 @@ func (b *bandMotion) resurvey(paths []path, from int32) []path {
 		}
 		return paths
 	}
-	moved := func(port int32) bool { return b.motion.moved[b.ports[port].node] > r.surveyed }
-	all := r.lapsed || moved(from)
+	moved := func(port int32) bool { return b.motion.moved[b.ports[port].node] > r.computed }
+	all := r.evicted || moved(from)
 	if !all {
 		paths = slices.DeleteFunc(append(paths, b.paths[from]...), func(p path) bool { return moved(p.to) })
 	}

@@ -67,16 +67,18 @@ type Network struct {
 	bands []Band
 	sites []Site
 	globe *space.Projection
-	// ports lists all radios, node by node; a node's start at first[node].
+	// ports lists all radios, node by node. The radios of a node start at index first[node].
 	ports []port
 	first []int32
 	paths [][]path
-	// floors holds the sensitivity that each band's paths were surveyed for.
+	// floors holds the sensitivity for which each band's paths were worked out.
 	floors []units.DBm
 	// motion is nil until something changes the paths.
 	motion *motion
 }
 
+// port is the part of a radio that never changes: its node, its band, its first settings and the key of its random
+// draws.
 type port struct {
 	node event.Node
 	band int
@@ -108,7 +110,7 @@ func NewNetwork(runSeed uint64, bands []Band, sites []Site, globe *space.Project
 	n.paths = make([][]path, len(n.ports))
 	for band := range bands {
 		n.floors = append(n.floors, n.floor(band))
-		if err := n.survey(band, progress); err != nil {
+		if err := n.findPaths(band, progress); err != nil {
 			return nil, err
 		}
 	}
@@ -141,7 +143,7 @@ func (c phyCache) get(r Radio) *phy {
 	return c[r]
 }
 
-// floor is the sensitivity of a band's keenest radio.
+// floor is the sensitivity of a band's most sensitive radio.
 func (n *Network) floor(band int) units.DBm {
 	floor := units.DBm(math.Inf(1))
 	var slowest *phy
@@ -152,7 +154,7 @@ func (n *Network) floor(band int) units.DBm {
 	}
 	for _, p := range n.ports {
 		if p.band == band {
-			floor = min(floor, p.phy.facing(slowest).sensitivity)
+			floor = min(floor, p.phy.receiverFor(slowest).sensitivity)
 		}
 	}
 	return floor
@@ -175,7 +177,7 @@ func (b *Band) audible(rssi float32, receiver *phy) bool {
 
 // hears says whether the radio at the end of a path can decode its sender.
 func (n *Network) hears(sender port, p path) bool {
-	receiver := n.ports[p.to].phy.facing(sender.phy)
+	receiver := n.ports[p.to].phy.receiverFor(sender.phy)
 	return p.loss < 1 && receiver.decodes(sender.phy) && n.bands[sender.band].audible(p.rssi, receiver)
 }
 

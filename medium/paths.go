@@ -9,8 +9,8 @@ import (
 	"github.com/meshemu/meshemu/units"
 )
 
-// surveyor works out the paths of one band. It is for one goroutine.
-type surveyor struct {
+// pathFinder works out the paths of one band. It is not safe for concurrent use.
+type pathFinder struct {
 	*Network
 	*Band
 	radio *phy
@@ -19,8 +19,8 @@ type surveyor struct {
 	weakest float64
 }
 
-func (n *Network) surveyor(band int) *surveyor {
-	s := &surveyor{Network: n, Band: &n.bands[band], radio: newPHY(n.bands[band].Radio)}
+func (n *Network) pathFinder(band int) *pathFinder {
+	s := &pathFinder{Network: n, Band: &n.bands[band], radio: newPHY(n.bands[band].Radio)}
 	s.loss = s.lossModel(s.radio)
 	s.weakest = float64(n.floors[band]) - float64(s.Propagation.Cutoff)
 	return s
@@ -42,11 +42,11 @@ func sortPaths(paths []path) {
 	slices.SortFunc(paths, func(a, b path) int { return int(a.to - b.to) })
 }
 
-// survey fills in the paths of a band's radios. It gives up past the limit on their number.
-func (n *Network) survey(band int, progress Progress) (err error) {
+// findPaths fills in the paths of a band's radios. It gives up past the limit on their number.
+func (n *Network) findPaths(band int, progress Progress) (err error) {
 	const limit = 2 * MaxLinks
 	members := n.members(band)
-	switch s := n.surveyor(band); {
+	switch s := n.pathFinder(band); {
 	case s.Links != nil:
 		for _, l := range s.Links {
 			if from, to := n.portOf(l.From, band), n.portOf(l.To, band); from >= 0 && to >= 0 {
@@ -54,9 +54,9 @@ func (n *Network) survey(band int, progress Progress) (err error) {
 			}
 		}
 	case s.Propagation.Model == Terrain:
-		err = s.surveyOverland(band, members, limit, progress)
+		err = s.findOverTerrain(band, members, limit, progress)
 	default:
-		err = s.surveyNearby(members, limit)
+		err = s.findNearby(members, limit)
 	}
 	for _, from := range members {
 		sortPaths(n.paths[from])
@@ -64,8 +64,8 @@ func (n *Network) survey(band int, progress Progress) (err error) {
 	return err
 }
 
-// index places some radios, to find those as near each other as the best pair could reach.
-func (s *surveyor) index(members []int32) ([]space.Point, *space.Index) {
+// index builds a spatial index of some radios. Its radius is the furthest that any pair of them could reach.
+func (s *pathFinder) index(members []int32) ([]space.Point, *space.Index) {
 	ends := make([]end, len(members))
 	points := make([]space.Point, len(members))
 	for i, port := range members {
@@ -81,7 +81,7 @@ func (s *surveyor) index(members []int32) ([]space.Point, *space.Index) {
 	return points, space.NewIndex(points, reach)
 }
 
-func (s *surveyor) surveyNearby(members []int32, limit int) error {
+func (s *pathFinder) findNearby(members []int32, limit int) error {
 	points, index := s.index(members)
 	var found []path
 	for i, from := range members {
@@ -100,7 +100,7 @@ func (s *surveyor) surveyNearby(members []int32, limit int) error {
 	return nil
 }
 
-func (s *surveyor) appendPath(paths []path, from, to int32, l Link) []path {
+func (s *pathFinder) appendPath(paths []path, from, to int32, l Link) []path {
 	a, b := s.end(from), s.end(to)
 	var rssi float64
 	if l.SNR != nil || s.Propagation.Model == Links {
@@ -119,21 +119,21 @@ func (s *surveyor) appendPath(paths []path, from, to int32, l Link) []path {
 }
 
 // listedSignal is the power that arrives over a link whose SNR is given, which holds for the band's own power.
-func (s *surveyor) listedSignal(from end, snr units.DB) float64 {
+func (s *pathFinder) listedSignal(from end, snr units.DB) float64 {
 	return float64(s.radio.noise+from.Power-s.radio.Power) + float64(snr)
 }
 
-func (s *surveyor) path(to int32, rssi float64, l Link) path {
+func (s *pathFinder) path(to int32, rssi float64, l Link) path {
 	loss := 1 - (1-l.Loss)*(1-s.Propagation.Loss)
 	return path{to: to, loss: float32(loss), rssi: float32(rssi), milliwatts: linear(rssi)}
 }
 
 // signal is the power that arrives over a path with some median loss, before fading.
-func (s *surveyor) signal(from, to end, loss float64) float64 {
+func (s *pathFinder) signal(from, to end, loss float64) float64 {
 	return float64(from.Power) - loss - s.shadow(from.ID, to.ID) + s.gains(from, to)
 }
 
-func (s *surveyor) gains(a, b end) float64 {
+func (s *pathFinder) gains(a, b end) float64 {
 	if s.Propagation.Model == Disc {
 		return 0
 	}
@@ -141,7 +141,7 @@ func (s *surveyor) gains(a, b end) float64 {
 }
 
 // arrives says whether a signal has any effect on its receiver.
-func (s *surveyor) arrives(from, to end, rssi float64) bool {
+func (s *pathFinder) arrives(from, to end, rssi float64) bool {
 	if s.Propagation.Model == Disc {
 		return space.Within(from.At.Distance(to.At), float64(s.Propagation.Range))
 	}
@@ -149,7 +149,7 @@ func (s *surveyor) arrives(from, to end, rssi float64) bool {
 }
 
 // shadow is the same in both directions, and for every run with this seed and these two ids.
-func (s *surveyor) shadow(a, b string) float64 {
+func (s *pathFinder) shadow(a, b string) float64 {
 	if s.Propagation.Shadowing == 0 {
 		return 0
 	}

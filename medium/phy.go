@@ -20,7 +20,7 @@ type phy struct {
 	rejection            [13]float64
 	// softEdge is true if the thresholds are drawn for each reception. Then sensitivity is the mean.
 	softEdge bool
-	// bySF is for a LoRa gateway: what it is to a frame of each spreading factor.
+	// bySF holds a LoRa gateway's demodulator for each spreading factor. It is nil for any other radio.
 	bySF *[13]*phy
 
 	maxSize, rawHeader, addressedHeader, ackSize int
@@ -49,8 +49,9 @@ func newPHY(r Radio) *phy {
 	return p
 }
 
-// facing is the radio as it receives a sender. A gateway has a demodulator for every spreading factor on its channel.
-func (p *phy) facing(sender *phy) *phy {
+// receiverFor returns the settings with which the radio receives a sender. They differ from its own only for a gateway,
+// which has a demodulator for every spreading factor on its channel.
+func (p *phy) receiverFor(sender *phy) *phy {
 	if p.bySF == nil || p.Frequency != sender.Frequency || p.width != sender.width {
 		return p
 	}

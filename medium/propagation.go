@@ -94,38 +94,39 @@ type lossModel interface {
 func (b *Band) lossModel(radio *phy) lossModel {
 	switch p := b.Propagation; p.Model {
 	case Disc:
-		return slope{float64(radio.Power-radio.sensitivity) - discMargin, float64(p.Range), p.Exponent}
+		return logDistance{float64(radio.Power-radio.sensitivity) - discMargin, float64(p.Range), p.Exponent}
 	case FreeSpace:
 		return freeSpace(radio.Frequency)
 	case Terrain:
-		return overland{terrain.NewTracer(b.Ground), p.Clutter}
+		return terrainModel{terrain.NewTracer(b.Ground), p.Clutter}
 	case Meshtasticator:
 		return threeGPP{}
 	case Environment:
 		return hata{p.Place}
 	default:
-		return slope{float64(p.ReferenceLoss), float64(p.ReferenceDistance), p.Exponent}
+		return logDistance{float64(p.ReferenceLoss), float64(p.ReferenceDistance), p.Exponent}
 	}
 }
 
-// slope is the models that know only distance: a loss at a reference distance, and a slope from there.
-type slope struct{ reference, distance, exponent float64 }
+// logDistance is the lossModel that depends only on distance: a loss at a reference distance, and a slope from there.
+type logDistance struct{ reference, distance, exponent float64 }
 
-func freeSpace(f units.Hertz) slope {
+func freeSpace(f units.Hertz) logDistance {
 	const lightSpeed = 299792458
-	return slope{20 * math.Log10(4*math.Pi*float64(f)/lightSpeed), 1, 2}
+	return logDistance{20 * math.Log10(4*math.Pi*float64(f)/lightSpeed), 1, 2}
 }
 
 // Nodes closer than 10 cm count as that far apart, and no path has a gain.
-func (l slope) between(a, b end, _ float64) float64 {
+func (l logDistance) between(a, b end, _ float64) float64 {
 	return max(0, l.reference+10*l.exponent*math.Log10(max(a.At.Distance(b.At), 0.1)/l.distance))
 }
 
-func (l slope) reach(budget float64, _ extremes) float64 {
+func (l logDistance) reach(budget float64, _ extremes) float64 {
 	return l.distance * math.Pow(10, (budget-l.reference)/(10*l.exponent))
 }
 
-// NominalRange is how far a radio is heard by its like: on level ground, with the default antenna and no shadowing.
+// NominalRange is how far a radio is heard by another with the same settings: on level ground, with the default antenna
+// and no shadowing.
 func (p Propagation) NominalRange(r Radio) units.Metres {
 	if p.Model == Disc {
 		return p.Range
@@ -133,7 +134,7 @@ func (p Propagation) NominalRange(r Radio) units.Metres {
 	radio := newPHY(r)
 	model := (&Band{Propagation: p}).lossModel(radio)
 	budget := float64(radio.Power - radio.sensitivity)
-	if simple, ok := model.(slope); ok {
+	if simple, ok := model.(logDistance); ok {
 		return units.Metres(simple.reach(budget, extremes{}))
 	}
 	at := func(x float64) end {

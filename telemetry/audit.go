@@ -10,7 +10,8 @@ import (
 	"github.com/meshemu/meshemu/telemetry/truth"
 )
 
-// audit is one protocol's auditor, and its view of the truth.
+// audit connects one protocol's auditor to the run. It passes on the records of that protocol's nodes, and it is the
+// protocols.Network through which the auditor sees the true graph.
 type audit struct {
 	sc       *scenario.Scenario
 	graph    *truth.Graph

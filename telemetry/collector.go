@@ -67,15 +67,15 @@ func (c *Collector) Add(o Observer) {
 	}
 }
 
-// Fallible is an output whose failure ends the run.
+// Fallible is an output that can fail. Its failure ends the run.
 type Fallible interface{ Err() error }
 
-// Watch makes an output's failure the collector's.
+// Watch makes the collector's Err report an output's failure.
 func (c *Collector) Watch(f Fallible) { c.fallible = append(c.fallible, f) }
 
 // Consume takes the next event.
 func (c *Collector) Consume(e *event.Event) {
-	// Samples are of the state before this instant.
+	// A sample shows the state before this instant, so samples are taken before the event is applied.
 	c.routes.SampleBefore(e.Time)
 	c.membership.SampleBefore(e.Time)
 	if c.history != nil {
@@ -121,7 +121,7 @@ func (c *Collector) concluded(f Fate) {
 	}
 }
 
-// Err is the first trouble that an observer has had.
+// Err returns the error of the first watched output that has failed.
 func (c *Collector) Err() error {
 	for _, o := range c.fallible {
 		if err := o.Err(); err != nil {
@@ -133,7 +133,7 @@ func (c *Collector) Err() error {
 
 // Finish tells observers of the messages that are still in flight as the run ends.
 func (c *Collector) Finish(at time.Duration) {
-	c.routes.ChartBefore(at)
+	c.routes.SampleTimelineBefore(at)
 	c.messages.finish(at)
 	if c.history != nil {
 		c.sampleUpTo(at)

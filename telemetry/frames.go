@@ -17,11 +17,12 @@ type frameCounts struct {
 
 type nodeFrames struct {
 	sent, received int64
-	// air is the time on air of the frames that the node sent or heard, and control that of those without data.
+	// air is the time on air of the frames that the node sent or heard. control is the part of that taken by control
+	// frames.
 	air, control time.Duration
 }
 
-func (n *nodeFrames) occupy(tx *event.Transmission) {
+func (n *nodeFrames) addAirtime(tx *event.Transmission) {
 	n.air += tx.Airtime
 	if !tx.Frame.Data && !tx.Ack {
 		n.control += tx.Airtime
@@ -30,7 +31,7 @@ func (n *nodeFrames) occupy(tx *event.Transmission) {
 
 type typeCount struct {
 	sent int64
-	// airtime is in nanoseconds, of which a large run has more than an int64 holds.
+	// airtime is in nanoseconds. It is a float because a large run's total would overflow an int64.
 	airtime float64
 }
 
@@ -53,7 +54,7 @@ func (f *frameCounts) consume(e *event.Event) {
 				f.nodes[o.Node].received++
 			}
 			if arrived := !math.IsNaN(float64(o.RSSI)); arrived && o.Loss != event.WeakSignal {
-				f.nodes[o.Node].occupy(e.Air)
+				f.nodes[o.Node].addAirtime(e.Air)
 			}
 		}
 	default:
@@ -68,7 +69,7 @@ func (f *frameCounts) consume(e *event.Event) {
 func (f *frameCounts) count(tx *event.Transmission) {
 	f.Sent++
 	f.nodes[tx.From].sent++
-	f.nodes[tx.From].occupy(tx)
+	f.nodes[tx.From].addAirtime(tx)
 	t := f.types[tx.Frame.Type]
 	if t == nil {
 		t = new(typeCount)

@@ -17,14 +17,14 @@ type Sample struct {
 	Reachability *float64
 }
 
-// LinkCount is what one node sent to another: frames meant for it or for all, and of those, the ones with data that
-// arrived and the ones of any kind that did not.
+// LinkCount counts the frames on one direction of a link. Frames counts those that were meant for the receiver or for
+// everyone. Of those, Data counts the data frames that arrived, and Lost counts the frames of any kind that did not.
 type LinkCount struct {
 	To                 event.Node
 	Frames, Data, Lost int64
 }
 
-// history is what only a run with a folder needs.
+// history holds the data of timeline.csv and links.csv. Only a run that writes a folder keeps it.
 type history struct {
 	every, next time.Duration
 	samples     []Sample
@@ -39,7 +39,7 @@ func (c *Collector) KeepHistory() {
 	c.history = &history{every: every, next: every, links: make([][]LinkCount, len(c.sc.Nodes))}
 }
 
-// sampleUpTo notes the state at each sample time up to one before which every event has been seen.
+// sampleUpTo takes every timeline sample that is due by now. The caller must have consumed all events before now.
 func (c *Collector) sampleUpTo(now time.Duration) {
 	for h := c.history; h.next <= now; h.next += h.every {
 		s := Sample{At: h.next}

@@ -56,53 +56,59 @@ type Fate struct {
 	When time.Duration
 }
 
-// flight is a message that has live copies.
-type flight struct {
-	// message is the record, which goes to the tracker's whenever it changes.
+// liveMessage is the state of a message that still has live copies.
+type liveMessage struct {
+	// message is the working copy of the message's record. It is stored in the tracker's Records whenever it changes.
 	message Message
 	copies  int
-	// endings holds the latest that is known of the copy at each node, or on its way there.
-	endings map[event.Node]ending
-	reached table.Set[protocols.Addr]
-	flooded bool
-	// given is the latest reason that a protocol gave for a drop, and givenBy its node. It stands in if no ending has one.
-	given   ending
-	givenBy event.Node
+	// statuses holds, for each node, the latest that is known of the copy at that node or on its way there. It is nil
+	// for a broadcast, which has no single outcome to explain.
+	statuses map[event.Node]copyStatus
+	reached  table.Set[protocols.Addr]
+	flooded  bool
+	// lastDrop is the latest drop for which a protocol gave a reason, and lastDropAt is the node that dropped it. It
+	// explains the loss if no copy's status has a reason.
+	lastDrop   copyStatus
+	lastDropAt event.Node
 }
 
-// ending is how a copy would turn out to have ended, if nothing more were heard of it.
-type ending struct {
+// copyStatus is what is known of the copy at one node. If nothing more is heard of that copy, this is how it ended.
+type copyStatus struct {
 	// reason is "" if nothing is known to have gone wrong.
 	reason protocols.Reason
 	at     time.Duration
 	// frame and reception are set for a copy that never got to the node.
 	frame     *event.Transmission
 	reception *event.Outcome
-	// directed is for a copy that was sent to this node in particular.
+	// directed is set if the copy was sent to this node in particular, and not to all neighbours.
 	directed bool
-	// again is for a node that has sent the message, or received it more than once.
-	again bool
-	// blocked is for a flooded copy that met a cut link or a dead node.
+	// seenBefore is set once the node has sent the message, or has received it more than once. Such a node is right to
+	// drop a flooded copy as a duplicate.
+	seenBefore bool
+	// blocked is set if a flooded copy was lost to a cut link or to a node that is down.
 	blocked bool
 }
 
-// messageTracker decides each message's fate by counting its live copies.
+// messageTracker decides each message's outcome by counting its live copies. A message starts with one copy. The stream
+// reports each further copy before it reports the end of the one that it was made from, so the count reaches zero only
+// when no copy is left in any queue, timer or frame. A unicast message that has not been delivered by then is lost.
 type messageTracker struct {
 	sc        *scenario.Scenario
 	graph     *truth.Graph
 	all       Records
-	flights   map[event.MessageID]*flight
+	live      map[event.MessageID]*liveMessage
 	progress  Progress
 	concluded func(Fate)
-	// Of the messages since the warm-up, stranded counts those lost between islands. Unrouted holds when those were
-	// sent that found no route, though working links led to their destination.
+	// The warnings use these two, which leave out the warm-up. stranded counts the messages that were lost between
+	// islands. unrouted holds the sending times of those that found no route, although working links led to their
+	// destination.
 	stranded int64
 	unrouted []time.Duration
 }
 
 func newMessageTracker(sc *scenario.Scenario, graph *truth.Graph, concluded func(Fate)) *messageTracker {
 	return &messageTracker{
-		sc: sc, graph: graph, concluded: concluded, flights: map[event.MessageID]*flight{},
+		sc: sc, graph: graph, concluded: concluded, live: map[event.MessageID]*liveMessage{},
 		progress: Progress{Lost: map[protocols.Reason]int64{}},
 	}
 }
@@ -125,7 +131,7 @@ func (t *messageTracker) consume(e *event.Event) {
 	if id == 0 {
 		return
 	}
-	f := t.flights[id]
+	f := t.live[id]
 	if f == nil {
 		return
 	}
@@ -140,17 +146,17 @@ func (t *messageTracker) consume(e *event.Event) {
 	case event.Delivered:
 		t.deliver(e, f, &f.message)
 	case event.FrameEnd:
-		f.transmitted(e, t.graph)
+		f.noteFrame(e, t.graph)
 	case event.SendFailed, event.Dropped:
-		if f.endings != nil {
-			f.dropped(e)
+		if f.statuses != nil {
+			f.noteDrop(e)
 		}
 	default:
 	}
 }
 
 func (t *messageTracker) originate(e *event.Event) {
-	f := &flight{copies: 1, message: Message{
+	f := &liveMessage{copies: 1, message: Message{
 		From: e.Node, To: e.Peer, LastNode: e.Node, Size: e.Size, Service: e.Service, Group: e.Group, Sent: e.Time, Outcome: InFlight,
 	}}
 	t.all.put(e.Cause.Message, &f.message)
@@ -159,66 +165,69 @@ func (t *messageTracker) originate(e *event.Event) {
 		f.reached.Add(e.Node.Addr())
 	} else {
 		t.progress.Sent++
-		f.endings = map[event.Node]ending{e.Node: {at: e.Time}}
+		f.statuses = map[event.Node]copyStatus{e.Node: {at: e.Time}}
 	}
-	t.flights[e.Cause.Message] = f
+	t.live[e.Cause.Message] = f
 }
 
-func (f *flight) dropped(e *event.Event) {
-	before, involved := f.endings[e.Node]
+// noteDrop records that a node dropped the message, or that its radio failed to send it.
+func (f *liveMessage) noteDrop(e *event.Event) {
+	before, involved := f.statuses[e.Node]
 	overheard := !involved && e.Kind == event.Dropped
 	switch {
-	case e.Reason == protocols.Duplicate && (overheard || before.again && !before.directed):
-		// In a flood, true duplicates are routine and say nothing. Sent to one node, a duplicate is a loop's end; and a
-		// node that takes its first copy for one has lost the message.
+	case e.Reason == protocols.Duplicate && (overheard || before.seenBefore && !before.directed):
+		// In a flood, true duplicates are routine and explain nothing, so they are ignored. Two other kinds do explain
+		// a loss: a duplicate that was sent to this node in particular has come round a loop, and a node that takes its
+		// first copy for a duplicate has discarded the message.
 		return
 	case e.Reason == protocols.Malformed && overheard:
 		return // it runs another protocol
 	case !overheard:
-		f.endings[e.Node] = ending{reason: e.Reason, at: e.Time, again: before.again}
+		f.statuses[e.Node] = copyStatus{reason: e.Reason, at: e.Time, seenBefore: before.seenBefore}
 	}
 	if e.Kind == event.Dropped {
-		f.given = ending{reason: e.Reason, at: e.Time}
-		f.givenBy = e.Node
+		f.lastDrop = copyStatus{reason: e.Reason, at: e.Time}
+		f.lastDropAt = e.Node
 	}
 }
 
-func (f *flight) transmitted(e *event.Event, graph *truth.Graph) {
+// noteFrame records what became of a frame that carried the message, at its sender and at each receiver.
+func (f *liveMessage) noteFrame(e *event.Event, graph *truth.Graph) {
 	tx := e.Air
 	directed := tx.To() != event.Everyone
 	f.flooded = f.flooded || !directed
 	// A link retry is the same copy again, so it must not undo what has since befallen the one that got through.
-	settled := func(node event.Node) bool { return tx.Attempt > 0 && f.endings[node].reason != "" }
-	if !settled(tx.From) {
-		f.endings[tx.From] = ending{at: e.Time, again: true}
+	hasReason := func(node event.Node) bool { return tx.Attempt > 0 && f.statuses[node].reason != "" }
+	if !hasReason(tx.From) {
+		f.statuses[tx.From] = copyStatus{at: e.Time, seenBefore: true}
 	}
 	for i := range e.Outcomes {
 		o := &e.Outcomes[i]
-		if directed && o.Node != tx.To() || settled(o.Node) {
+		if directed && o.Node != tx.To() || hasReason(o.Node) {
 			continue
 		}
-		before, known := f.endings[o.Node]
+		before, known := f.statuses[o.Node]
 		hadIt := known && before.frame == nil
 		switch {
 		case o.Loss == event.Received && (directed || !hadIt):
-			f.endings[o.Node] = ending{at: e.Time, directed: directed, again: hadIt}
+			f.statuses[o.Node] = copyStatus{at: e.Time, directed: directed, seenBefore: hadIt}
 		case o.Loss == event.Received:
-			before.again = true
-			f.endings[o.Node] = before
+			before.seenBefore = true
+			f.statuses[o.Node] = before
 		case o.Loss != event.Received && !tx.Acknowledged() && (directed || !hadIt):
 			// An acknowledged frame's loss is not the end: the link tries again, and says if it gives up.
 			if blocked := !directed && !graph.Intact(tx.From, o.Node); !blocked || !known || before.blocked {
-				f.endings[o.Node] = ending{reason: o.Loss.Reason(), at: e.Time, frame: tx, reception: o, blocked: blocked}
+				f.statuses[o.Node] = copyStatus{reason: o.Loss.Reason(), at: e.Time, frame: tx, reception: o, blocked: blocked}
 			}
 		}
 	}
 }
 
-func (t *messageTracker) deliver(e *event.Event, f *flight, m *Message) {
+func (t *messageTracker) deliver(e *event.Event, f *liveMessage, m *Message) {
 	switch {
 	case e.Size != m.Size && e.Size != event.AnySize || m.To != event.Everyone && m.To != e.Node || !t.sc.Nodes[e.Node].InGroup(m.Group):
-		if f.endings != nil {
-			f.endings[e.Node] = ending{reason: protocols.Corrupted, at: e.Time}
+		if f.statuses != nil {
+			f.statuses[e.Node] = copyStatus{reason: protocols.Corrupted, at: e.Time}
 		}
 	case !f.reached.Has(e.Node.Addr()):
 		m.Reached++
@@ -234,10 +243,11 @@ func (t *messageTracker) deliver(e *event.Event, f *flight, m *Message) {
 	}
 }
 
+// conclude decides a message's outcome, once it has been delivered or its last copy has ended.
 func (t *messageTracker) conclude(id event.MessageID, at time.Duration) {
-	f := t.flights[id]
+	f := t.live[id]
 	m := &f.message
-	delete(t.flights, id)
+	delete(t.live, id)
 	fate := Fate{ID: id, At: at}
 	switch {
 	case m.To == event.Everyone:
@@ -246,10 +256,10 @@ func (t *messageTracker) conclude(id event.MessageID, at time.Duration) {
 		m.Outcome = Delivered
 		t.progress.Delivered++
 	default:
-		var last ending
-		m.LastNode, last = t.nearest(f, m)
-		if last.reason == "" && f.given.reason != "" {
-			m.LastNode, last = f.givenBy, f.given
+		var last copyStatus
+		m.LastNode, last = t.nearestCopy(f, m)
+		if last.reason == "" && f.lastDrop.reason != "" {
+			m.LastNode, last = f.lastDropAt, f.lastDrop
 		}
 		m.Outcome = cmp.Or(last.reason, protocols.NotRelayed)
 		fate.Frame = last.frame
@@ -274,47 +284,50 @@ func (t *messageTracker) conclude(id event.MessageID, at time.Duration) {
 	t.concluded(fate)
 }
 
-// nearest picks the ending, among those with a reason if there are any, that came nearest the destination; then the
-// latest. It returns the last node to have that copy.
-func (t *messageTracker) nearest(f *flight, m *Message) (event.Node, ending) {
-	nodes := slices.Sorted(maps.Keys(f.endings))
+// nearestCopy picks the copy that explains a loss, and returns the last node that had it. Copies with a reason are
+// preferred. Among those, the one that came nearest the destination wins, and then the latest.
+func (t *messageTracker) nearestCopy(f *liveMessage, m *Message) (event.Node, copyStatus) {
+	nodes := slices.Sorted(maps.Keys(f.statuses))
 	distance := t.graph.HopsTo(m.To)
-	without := func(unwanted func(ending) bool) {
-		if rest := slices.DeleteFunc(slices.Clone(nodes), func(n event.Node) bool { return unwanted(f.endings[n]) }); len(rest) > 0 {
+	without := func(unwanted func(copyStatus) bool) {
+		if rest := slices.DeleteFunc(slices.Clone(nodes), func(n event.Node) bool { return unwanted(f.statuses[n]) }); len(rest) > 0 {
 			nodes = rest
 		}
 	}
-	// A fault that a flood could have gone round did not lose it.
-	if slices.ContainsFunc(nodes, func(n event.Node) bool { return f.endings[n].blocked }) {
+	// If working links led round the fault, the fault did not lose the flood. The blocked copies are then left out, and
+	// nearness is counted over the working links.
+	if slices.ContainsFunc(nodes, func(n event.Node) bool { return f.statuses[n].blocked }) {
 		if actual := t.graph.WorkingHopsTo(m.To); actual[m.From] != truth.Unreachable {
 			distance = actual
-			without(func(e ending) bool { return e.blocked })
+			without(func(e copyStatus) bool { return e.blocked })
 		}
 	}
-	without(func(e ending) bool { return e.reason == "" })
-	// Counted in half hops, since a copy lost on its way to a node got less far than one that arrived.
+	without(func(e copyStatus) bool { return e.reason == "" })
+	// Distance is counted in half hops, since a copy that was lost on its way to a node got less far than one that
+	// arrived.
 	halfHops := func(n event.Node) int32 {
-		if f.endings[n].frame != nil {
+		if f.statuses[n].frame != nil {
 			return 2*distance[n] + 1
 		}
 		return 2 * distance[n]
 	}
 	best := slices.MinFunc(nodes, func(a, b event.Node) int {
-		return cmp.Or(cmp.Compare(halfHops(a), halfHops(b)), cmp.Compare(f.endings[b].at, f.endings[a].at))
+		return cmp.Or(cmp.Compare(halfHops(a), halfHops(b)), cmp.Compare(f.statuses[b].at, f.statuses[a].at))
 	})
-	if e := f.endings[best]; e.frame != nil {
+	if e := f.statuses[best]; e.frame != nil {
 		return e.frame.From, e
 	}
-	return best, f.endings[best]
+	return best, f.statuses[best]
 }
 
+// finish reports the messages that are still in flight. The last node of each is the one that had it most recently.
 func (t *messageTracker) finish(at time.Duration) {
-	for _, id := range slices.Sorted(maps.Keys(t.flights)) {
-		m := &t.flights[id].message
-		if f := t.flights[id]; f.endings != nil {
+	for _, id := range slices.Sorted(maps.Keys(t.live)) {
+		m := &t.live[id].message
+		if f := t.live[id]; f.statuses != nil {
 			var latest time.Duration
-			for _, node := range slices.Sorted(maps.Keys(f.endings)) {
-				if e := f.endings[node]; e.frame == nil && (e.at > latest || e.at == latest && e.directed) {
+			for _, node := range slices.Sorted(maps.Keys(f.statuses)) {
+				if e := f.statuses[node]; e.frame == nil && (e.at > latest || e.at == latest && e.directed) {
 					m.LastNode, latest = node, e.at
 				}
 			}
@@ -322,5 +335,5 @@ func (t *messageTracker) finish(at time.Duration) {
 		t.all.put(id, m)
 		t.concluded(Fate{ID: id, Message: *m, At: at})
 	}
-	clear(t.flights)
+	clear(t.live)
 }

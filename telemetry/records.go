@@ -45,7 +45,7 @@ func (r *Records) Of(id event.MessageID) Message {
 	}
 }
 
-// All yields the records in order, each with its id less one.
+// All yields the records in order of their ids. Each comes with its index, which is its id minus one.
 func (r *Records) All() iter.Seq2[int, Message] {
 	return func(yield func(int, Message) bool) {
 		for i := range r.count {
@@ -56,7 +56,7 @@ func (r *Records) All() iter.Seq2[int, Message] {
 	}
 }
 
-// put takes ids in any order, as those of one instant come in order of their nodes.
+// put stores a record. Ids may come in any order, because the messages of one instant are sorted by node and not by id.
 func (r *Records) put(id event.MessageID, m *Message) {
 	for r.count = max(r.count, int(id)); len(r.pages)*pageSize < r.count; {
 		r.pages = append(r.pages, new([pageSize]record))

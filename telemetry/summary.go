@@ -106,7 +106,7 @@ type Ports struct {
 	Dropped int64 `json:"dropped"`
 }
 
-// Traces accounts for every span.
+// Traces counts the spans that were exported, and those that the endpoint did not take.
 type Traces struct {
 	Spans   int64  `json:"spans"`
 	Dropped int64  `json:"dropped"`
@@ -121,25 +121,25 @@ type Clock struct {
 	LagMS    Lag     `json:"lag_ms"`
 	WindowMS float64 `json:"window_ms"`
 	// The rest are for a run that lagged.
-	HeldBackBy        Hindrance `json:"held_back_by,omitempty"`
-	Advice            string    `json:"advice,omitempty"`
-	SuggestedWindowMS float64   `json:"suggested_window_ms,omitempty"`
+	HeldBackBy        Bottleneck `json:"held_back_by,omitempty"`
+	Advice            string     `json:"advice,omitempty"`
+	SuggestedWindowMS float64    `json:"suggested_window_ms,omitempty"`
 }
 
-// Hindrance is what held a run back.
-type Hindrance string
+// Bottleneck is what held a run back.
+type Bottleneck string
 
-// The hindrances.
+// The bottlenecks.
 const (
-	RoundTrip   Hindrance = "round_trip"
-	SlowWorker  Hindrance = "worker"
-	Medium      Hindrance = "medium"
-	Tracing     Hindrance = "tracing"
-	Recovery    Hindrance = "recovery"
-	BusyMachine Hindrance = "machine"
+	RoundTrip   Bottleneck = "round_trip"
+	SlowWorker  Bottleneck = "worker"
+	Medium      Bottleneck = "medium"
+	Tracing     Bottleneck = "tracing"
+	Recovery    Bottleneck = "recovery"
+	BusyMachine Bottleneck = "machine"
 )
 
-// Lag is how late windows were released.
+// Lag is how far behind the wall clock the engine's windows began, in milliseconds.
 type Lag struct {
 	P50 *float64 `json:"p50"`
 	P99 *float64 `json:"p99"`
@@ -159,7 +159,7 @@ type Cluster struct {
 	CatchUpS float64 `json:"catch_up_s"`
 }
 
-// RoundTrips is the time of a step on the wire.
+// RoundTrips is the time from sending a worker a step to having its answer, less the time that the worker worked.
 type RoundTrips struct {
 	P50 *float64 `json:"p50"`
 	P99 *float64 `json:"p99"`
@@ -178,7 +178,7 @@ type NodeEnd struct {
 	medium.Usage
 }
 
-// Since leaves out what a node had spent and counted at an earlier time.
+// Since subtracts what the node had already spent and counted at an earlier time, such as the end of the warm-up.
 func (n NodeEnd) Since(earlier NodeEnd) NodeEnd {
 	n.Airtime -= earlier.Airtime
 	n.Busiest -= earlier.Busiest

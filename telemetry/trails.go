@@ -6,8 +6,8 @@ import (
 	"github.com/meshemu/meshemu/internal/event"
 )
 
-// Trails follows the ways that unicast messages take, for showing them as they happen. It holds, for each live
-// message, the node from which each other first got it.
+// Trails follows the paths that unicast messages take, so that a view can show them as they happen. For each live
+// message, it maps each node that has received the message to the node from which it first did.
 type Trails map[event.MessageID]map[event.Node]event.Node
 
 // Observe implements Observer.

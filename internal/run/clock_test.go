@@ -35,7 +35,7 @@ func TestALaggingRunSaysWhatHeldItBack(t *testing.T) {
 	}
 	for _, c := range []struct {
 		lateness
-		want telemetry.Hindrance
+		want telemetry.Bottleneck
 		says string
 	}{
 		{lateness{Costs: actors.Costs{RoundTrip: 8 * s, Workers: s, Medium: s}, speed: 1}, telemetry.RoundTrip, "80% of the time in which it was behind, at 5.3 ms for each window of 200 µs. Try --window 15ms"},

@@ -26,7 +26,7 @@ func (r *runner) openTraces(ctx context.Context) (err error) {
 		r.collector.Add(r.builder)
 		return nil
 	}
-	options := export.Options{Sampling: r.Sampling, Endpoint: r.Endpoint, Origin: time.Now(), Patient: r.Speed == actors.Max, Log: r.Log}
+	options := export.Options{Sampling: r.Sampling, Endpoint: r.Endpoint, Origin: time.Now(), Blocking: r.Speed == actors.Max, Log: r.Log}
 	if r.Speed > 1 {
 		options.Origin = options.Origin.Add(-r.sc.Duration) // Jaeger's search finds nothing dated in the future
 	} else {

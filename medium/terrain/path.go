@@ -13,8 +13,8 @@ const (
 	stepKm = 0.030
 	// nearKm is the distance under which a path is free space.
 	nearKm = 0.010
-	// glance is the stride of a first look at a path.
-	glance = 16
+	// coarseStride is the stride of a first, coarse look at a path.
+	coarseStride = 16
 )
 
 // End is an antenna, with its height and that of the buildings or trees around it above the ground.
@@ -35,8 +35,8 @@ func (l Loss) Total() float64 { return l.FreeSpace + l.Diffraction + l.Clutter }
 type Tracer struct {
 	sampler
 	profile Profile
-	// course holds exact places along the path, at even spaces.
-	course []space.LatLon
+	// waypoints holds exact places along the path, evenly spaced.
+	waypoints []space.LatLon
 }
 
 // NewTracer returns a tracer for some ground.
@@ -45,7 +45,8 @@ func NewTracer(g Ground) *Tracer { return &Tracer{sampler: sampler{ground: g}} }
 // Loss gives a path's loss. Where that is sure to be over a budget, it may save itself work and give +Inf.
 func (t *Tracer) Loss(a, b End, f units.Hertz, budget float64) Loss {
 	if b.Lat < a.Lat || b.Lat == a.Lat && b.Lon < a.Lon {
-		a, b = b, a // so that rounding, too, is the same both ways
+		// A fixed order of the ends makes the loss the same in both directions, rounding included.
+		a, b = b, a
 	}
 	return t.trace(a, b, f, budget)
 }
@@ -68,9 +69,10 @@ func (t *Tracer) trace(a, b End, f units.Hertz, budget float64) Loss {
 		return loss
 	}
 	steps := max(2, int(math.Ceil(d/stepKm)))
-	t.plot(a.LatLon, b.LatLon, d)
-	// Fewer samples never give more loss, so a glance is enough to rule most pairs out.
-	for _, stride := range [...]int{8 * glance, glance} {
+	t.placeWaypoints(a.LatLon, b.LatLon, d)
+	// Fewer samples never give more loss. So if a coarse look is already over the budget, the full profile would be
+	// too, and most pairs are ruled out this way.
+	for _, stride := range [...]int{8 * coarseStride, coarseStride} {
 		if steps < 4*stride || math.IsInf(budget, 1) {
 			continue
 		}
@@ -83,25 +85,26 @@ func (t *Tracer) trace(a, b End, f units.Hertz, budget float64) Loss {
 	loss.Diffraction = p.Diffraction(m1, m2).Loss
 	if r1, r2 := float64(a.Clutter), float64(b.Clutter); m1 < r1 || m2 < r2 {
 		lifted := p.Diffraction(max(m1, r1), max(m2, r2)).Loss + clutterLoss(p.GHz, m1, r1) + clutterLoss(p.GHz, m2, r2)
-		loss.Clutter = max(0, lifted-loss.Diffraction) // or clutter would make a few paths better
+		// Without the lower bound, clutter would make a few paths better.
+		loss.Clutter = max(0, lifted-loss.Diffraction)
 	}
 	return loss
 }
 
-// plot places the ends and the middle of each leg of a path. A parabola through those three keeps within centimetres
+// placeWaypoints places the ends and the middle of each leg of a path. A parabola through those three keeps within centimetres
 // of the great circle, and costs far less.
-func (t *Tracer) plot(from, to space.LatLon, d float64) {
+func (t *Tracer) placeWaypoints(from, to space.LatLon, d float64) {
 	const legKm = 25
 	arc := from.ArcTo(to)
 	last := 2 * int(math.Ceil(d/legKm))
-	t.course = append(t.course[:0], from)
+	t.waypoints = append(t.waypoints[:0], from)
 	for i := 1; i <= last; i++ {
 		place := to
 		if i < last {
 			place = arc.At(float64(i) / float64(last))
 		}
-		place.Lon += 360 * math.Round((t.course[i-1].Lon-place.Lon)/360)
-		t.course = append(t.course, place)
+		place.Lon += 360 * math.Round((t.waypoints[i-1].Lon-place.Lon)/360)
+		t.waypoints = append(t.waypoints, place)
 	}
 }
 
@@ -110,11 +113,11 @@ func (t *Tracer) sample(steps, stride int) {
 	p := &t.profile
 	d, end := p.length(), p.H[len(p.H)-1]
 	x, h := p.X[:1], p.H[:1]
-	km, legs := d/float64(steps), float64(len(t.course)/2)/float64(steps)
+	km, legs := d/float64(steps), float64(len(t.waypoints)/2)/float64(steps)
 	for i := stride; i < steps; i += stride {
 		along := float64(i) * legs
 		leg := int(along)
-		u, c := along-float64(leg), t.course[2*leg:][:3]
+		u, c := along-float64(leg), t.waypoints[2*leg:][:3]
 		middle, far := 4*u*(1-u), u*(2*u-1)
 		lat := c[0].Lat + middle*(c[1].Lat-c[0].Lat) + far*(c[2].Lat-c[0].Lat)
 		lon := c[0].Lon + middle*(c[1].Lon-c[0].Lon) + far*(c[2].Lon-c[0].Lon)

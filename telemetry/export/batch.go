@@ -15,15 +15,16 @@ import (
 // A span that is larger goes alone.
 const batchBytes = 1_000_000
 
-// tally counts spans, and those of them that begin a trace.
-type tally struct{ spans, traces int64 }
+// spanCount counts spans, and those of them that begin a trace.
+type spanCount struct{ spans, traces int64 }
 
-func (t *tally) add(more tally) { t.spans, t.traces = t.spans+more.spans, t.traces+more.traces }
+func (t *spanCount) add(more spanCount) { t.spans, t.traces = t.spans+more.spans, t.traces+more.traces }
 
-// batch is the body of one OTLP request. Two bodies end to end are a body too.
+// batch is the body of one OTLP request. Protobuf appends repeated fields, so two bodies can be merged by joining their
+// bytes.
 type batch struct {
 	data []byte
-	tally
+	spanCount
 }
 
 var spareBatches = sync.Pool{New: func() any { return &batch{data: make([]byte, 0, batchBytes)} }}
@@ -40,15 +41,15 @@ type batcher struct {
 	total   int64
 
 	encoded []byte
-	pieces  []piece
+	ranges  []spanRange
 	present []bool
-	// headings is at least what the groups will add to the spans' bytes.
-	headings int
-	tally
+	// headerBytes is an upper bound on what the groups' headers will add to the spans' bytes.
+	headerBytes int
+	spanCount
 }
 
-// piece is where a span lies among the encoded bytes.
-type piece struct {
+// spanRange is where a span lies among the encoded bytes.
+type spanRange struct {
 	node     event.Node
 	from, to int
 }
@@ -62,16 +63,16 @@ func (b *batcher) add(s *spans.Span) {
 	heading := len(b.encoder.resource(s.Node)) + len(scope) + framing
 	from := len(b.encoded)
 	b.encoded = b.encoder.appendSpan(b.encoded, s)
-	if len(b.encoded)+b.headings+heading > batchBytes {
+	if len(b.encoded)+b.headerBytes+heading > batchBytes {
 		last := b.encoded[from:]
-		b.cut()
+		b.flush()
 		b.encoded = append(b.encoded[:0], last...)
 		from = 0
 	}
 	if !b.present[s.Node] {
-		b.present[s.Node], b.headings = true, b.headings+heading
+		b.present[s.Node], b.headerBytes = true, b.headerBytes+heading
 	}
-	b.pieces = append(b.pieces, piece{s.Node, from, len(b.encoded)})
+	b.ranges = append(b.ranges, spanRange{s.Node, from, len(b.encoded)})
 	b.total++
 	b.spans++
 	if s.Parent == 0 {
@@ -79,14 +80,14 @@ func (b *batcher) add(s *spans.Span) {
 	}
 }
 
-// cut sends off the spans so far.
-func (b *batcher) cut() {
-	if len(b.pieces) == 0 {
+// flush sends the spans gathered so far as one batch.
+func (b *batcher) flush() {
+	if len(b.ranges) == 0 {
 		return
 	}
-	slices.SortFunc(b.pieces, func(p, q piece) int { return cmp.Or(int(p.node-q.node), p.from-q.from) })
+	slices.SortFunc(b.ranges, func(p, q spanRange) int { return cmp.Or(int(p.node-q.node), p.from-q.from) })
 	out := spareBatches.Get().(*batch)
-	for rest := b.pieces; len(rest) > 0; {
+	for rest := b.ranges; len(rest) > 0; {
 		node := rest[0].node
 		n := 0
 		size := len(scope)
@@ -101,10 +102,10 @@ func (b *batcher) cut() {
 		}
 		b.present[node], rest = false, rest[n:]
 	}
-	out.tally = b.tally
+	out.spanCount = b.spanCount
 	b.encoded = b.encoded[:0]
-	b.pieces = b.pieces[:0]
-	b.headings = 0
-	b.tally = tally{}
+	b.ranges = b.ranges[:0]
+	b.headerBytes = 0
+	b.spanCount = spanCount{}
 	b.send(out)
 }

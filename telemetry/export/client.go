@@ -116,7 +116,7 @@ func (c *client) probe(ctx context.Context) {
 	_ = conn.Close()
 }
 
-// The exporters keep their type for a partial success to themselves, so its count has to be read from its words.
+// The exporters don't export their error type for a partial success, so its count has to be read from the error's text.
 var partialSuccess = regexp.MustCompile(`(?s)^OTLP partial success: .*\((-?\d+) spans rejected\)$`)
 
 // upload returns how many of a batch's spans the endpoint took. It may have taken some, or all, even with an error.

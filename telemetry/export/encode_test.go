@@ -150,7 +150,7 @@ func TestSpansAreWhatTheSDKWouldSend(t *testing.T) {
 					}
 				})
 				b.add(s)
-				b.cut()
+				b.flush()
 				text, err := fromJSON(line.Bytes())
 				if err != nil {
 					t.Fatal(err)

@@ -29,8 +29,8 @@ type Endpoint struct {
 	headers  map[string]string
 	tls      *tls.Config
 	timeout  time.Duration
-	// patience is how long the endpoint may take nothing before we stop waiting for it.
-	patience time.Duration
+	// stallTimeout is how long the endpoint may accept nothing before we stop waiting for it.
+	stallTimeout time.Duration
 	// backlog is how many bytes of spans may wait for it.
 	backlog int
 }
@@ -55,7 +55,7 @@ func FindEndpoint(given string, warn Warn) (*Endpoint, error) {
 	}
 	e := &Endpoint{
 		url: u, protocol: cmp.Or(otlpSetting("PROTOCOL").oneOf(warn, overGRPC, overProtobuf, overJSON), overProtobuf),
-		headers: readHeaders(warn), timeout: readTimeout(warn), patience: 30 * time.Second, backlog: 1 << 30,
+		headers: readHeaders(warn), timeout: readTimeout(warn), stallTimeout: 30 * time.Second, backlog: 1 << 30,
 	}
 	otlpSetting("COMPRESSION").oneOf(warn, "gzip", "none") // the exporters act on it
 	if u.Scheme == "grpc" {

@@ -27,9 +27,9 @@ type Options struct {
 	File     io.Writer
 	// Origin is the wall time of emulated time zero.
 	Origin time.Time
-	// Patient lets an endpoint that works, but slowly, hold the run back. A paced run drops spans instead.
-	Patient bool
-	// CatchingUp makes a paced run patient until it calls Pace.
+	// Blocking lets an endpoint that works, but slowly, hold the run back. A paced run drops spans instead.
+	Blocking bool
+	// CatchingUp makes a paced run block in the same way, until it calls Pace.
 	CatchingUp bool
 	// WorkerOf names the worker that hosts a node. It may be nil, and is called only from New and Observe.
 	WorkerOf func(event.Node) string
@@ -54,11 +54,11 @@ func New(ctx context.Context, sc *scenario.Scenario, options Options) (*Exporter
 		// A backend keeps many runs, and would merge the traces of two that shared ids.
 		x.ids.key = x.ids.key.With(uint64(time.Now().UnixNano()))
 		var err error
-		x.remote, err = dial(ctx, options.Endpoint, options.Patient, options.Log)
+		x.remote, err = dial(ctx, options.Endpoint, options.Blocking, options.Log)
 		if err != nil {
 			return nil, err
 		}
-		x.remote.setPatient(options.Patient || options.CatchingUp)
+		x.remote.setBlocking(options.Blocking || options.CatchingUp)
 	}
 	if options.File != nil {
 		x.file = &jsonLines{w: options.File}
@@ -73,7 +73,7 @@ func (x *Exporter) send(b *batch) {
 		x.fail(x.file.write(b.data))
 	}
 	if x.remote != nil {
-		x.remote.offer(b)
+		x.remote.enqueue(b)
 	} else {
 		b.release()
 	}
@@ -82,10 +82,10 @@ func (x *Exporter) send(b *batch) {
 // Pace says that a run has caught up, and is to wait for the endpoint no more.
 func (x *Exporter) Pace() {
 	if x.remote != nil {
-		x.filling.then = settle
+		x.filling.then = acknowledge
 		x.post()
-		<-x.settled
-		x.remote.setPatient(false)
+		<-x.acknowledged
+		x.remote.setBlocking(false)
 	}
 	x.blocked = 0
 }
@@ -118,12 +118,12 @@ func (x *Exporter) Drain(progress func(left, total int64)) telemetry.Traces {
 
 // Warnings says why the backend may not show all that it took. Call it after Drain.
 func (x *Exporter) Warnings() []string {
-	if x.remote == nil || x.remote.taken().traces <= jaegerKeeps {
+	if x.remote == nil || x.remote.taken().traces <= jaegerMaxTraces {
 		return nil
 	}
 	return []string{fmt.Sprintf("Jaeger may have lost traces: the run sent %s, and Jaeger's memory store keeps only the latest %s. "+
 		"Try --trace messages, a share such as --trace 0.1, or a higher max_traces in Jaeger.",
-		words.Number(x.remote.taken().traces), words.Number(jaegerKeeps))}
+		words.Number(x.remote.taken().traces), words.Number(jaegerMaxTraces))}
 }
 
 func (x *Exporter) count() telemetry.Traces {

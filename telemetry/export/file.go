@@ -26,40 +26,41 @@ func (j *jsonLines) write(batch []byte) error {
 	return err
 }
 
-// shape is a message's fields by number.
-type shape map[field]*member
+// schema describes a protobuf message's fields, by their numbers.
+type schema map[field]*schemaField
 
-type member struct {
+type schemaField struct {
 	// label is the name in JSON, with its quotes and colon.
 	label        string
 	kind         protoreflect.Kind
 	repeated, id bool
-	inner        shape
+	inner        schema
 }
 
-var requestShape = shapeOf(new(tracepb.TracesData).ProtoReflect().Descriptor(), map[protoreflect.FullName]shape{})
+var requestShape = schemaOf(new(tracepb.TracesData).ProtoReflect().Descriptor(), map[protoreflect.FullName]schema{})
 
-func shapeOf(message protoreflect.MessageDescriptor, known map[protoreflect.FullName]shape) shape {
+func schemaOf(message protoreflect.MessageDescriptor, known map[protoreflect.FullName]schema) schema {
 	if s := known[message.FullName()]; s != nil {
 		return s // a value may hold values
 	}
-	s := shape{}
+	s := schema{}
 	known[message.FullName()] = s
 	for i := range message.Fields().Len() {
 		f := message.Fields().Get(i)
-		m := &member{label: strconv.Quote(f.JSONName()) + ":", kind: f.Kind(), repeated: f.IsList(), id: strings.HasSuffix(f.JSONName(), "Id")}
+		m := &schemaField{label: strconv.Quote(f.JSONName()) + ":", kind: f.Kind(), repeated: f.IsList(), id: strings.HasSuffix(f.JSONName(), "Id")}
 		s[f.Number()] = m
 		if f.Message() != nil {
-			m.inner = shapeOf(f.Message(), known)
+			m.inner = schemaOf(f.Message(), known)
 		}
 	}
 	return s
 }
 
-// appendJSON translates a message that we encoded ourselves, so it is sound, and has each list's items together.
-func (s shape) appendJSON(b, message []byte) []byte {
+// appendJSON translates a message that we encoded ourselves. So it may assume that the message is well formed, and that
+// the items of each repeated field are adjacent.
+func (s schema) appendJSON(b, message []byte) []byte {
 	b = append(b, '{')
-	var last *member
+	var last *schemaField
 	for len(message) > 0 {
 		number, _, n := protowire.ConsumeTag(message)
 		m := s[number]
@@ -84,7 +85,7 @@ func (s shape) appendJSON(b, message []byte) []byte {
 	return append(b, '}')
 }
 
-func (m *member) appendJSON(b, from []byte) (_, rest []byte) {
+func (m *schemaField) appendJSON(b, from []byte) (_, rest []byte) {
 	switch m.kind {
 	case protoreflect.MessageKind:
 		v, n := protowire.ConsumeBytes(from)

@@ -15,60 +15,61 @@ import (
 )
 
 const (
-	parcelEvents = 256
-	// A paced run may get far ahead of its spans, so that a burst causes no lag. Flat out there is no lull in which to
-	// catch up, and a short queue stays in the processor's cache.
-	pacedParcels, patientParcels = 2048, 32
+	chunkEvents = 256
+	// These are the lengths of the queue, in chunks. A paced run may get far ahead of its spans, so that a burst causes
+	// no lag. A run that is flat out has no lull in which to catch up, so it gains nothing from a long queue, and a
+	// short one stays in the processor's cache.
+	pacedChunks, blockingChunks = 2048, 32
 )
 
-// parcel is a stretch of the stream, and then what is to be done after it.
-type parcel struct {
+// chunk is a part of the event stream, with an action for the pipeline's goroutine to take after it.
+type chunk struct {
 	events []event.Event
 	fates  []placedFate
 	// workers, if set, names each node's worker from now on.
 	workers []string
-	then    step
+	then    action
 	at      time.Duration
 }
 
-// placedFate is a fate that came after so many of its parcel's events.
+// placedFate is a fate and its position in the stream: it came after so many of its chunk's events.
 type placedFate struct {
 	telemetry.Fate
 	after int
 }
 
-type step uint8
+type action uint8
 
 const (
-	carryOn step = iota
+	noAction action = iota
 	flush
-	// settle reports that the queue has been worked off.
-	settle
+	// acknowledge has the goroutine signal that it has worked through the queue up to here.
+	acknowledge
 	finish
 )
 
-var parcels = sync.Pool{New: func() any { return &parcel{events: make([]event.Event, 0, parcelEvents)} }}
+var chunks = sync.Pool{New: func() any { return &chunk{events: make([]event.Event, 0, chunkEvents)} }}
 
-// pipeline carries the stream to a goroutine that builds and encodes spans. It relies on what an event points to never
-// changing.
+// pipeline carries the stream to a goroutine that builds and encodes spans. It copies each event but not what the event
+// points to, so that must never change after the event is emitted.
 type pipeline struct {
-	filling  *parcel
+	filling  *chunk
 	workerOf func(event.Node) string
 	workers  []string
 
-	queue         chan *parcel
-	done, settled chan struct{}
-	blocked       time.Duration
-	failure       atomic.Pointer[error]
+	queue              chan *chunk
+	done, acknowledged chan struct{}
+	blocked            time.Duration
+	failure            atomic.Pointer[error]
 }
 
 func startPipeline(sc *scenario.Scenario, options Options, batches *batcher) *pipeline {
-	depth := pacedParcels
-	if options.Patient {
-		depth = patientParcels
+	depth := pacedChunks
+	if options.Blocking {
+		depth = blockingChunks
 	}
-	p := &pipeline{filling: parcels.Get().(*parcel), workerOf: options.WorkerOf, queue: make(chan *parcel, depth), done: make(chan struct{})}
-	p.settled = make(chan struct{})
+	p := &pipeline{filling: chunks.Get().(*chunk), workerOf: options.WorkerOf, queue: make(chan *chunk, depth), done: make(chan struct{})}
+	p.acknowledged = make(chan struct{})
 	if p.workerOf != nil {
 		p.nameWorkers(len(sc.Nodes))
 	}
@@ -77,14 +78,14 @@ func startPipeline(sc *scenario.Scenario, options Options, batches *batcher) *pi
 		defer close(p.done)
 		for next := range p.queue {
 			p.unpack(next, builder, batches)
-			if next.then == settle {
-				p.settled <- struct{}{}
+			if next.then == acknowledge {
+				p.acknowledged <- struct{}{}
 			}
 			clear(next.events)
-			*next = parcel{events: next.events[:0], fates: slices.Delete(next.fates, 0, len(next.fates))}
-			parcels.Put(next)
+			*next = chunk{events: next.events[:0], fates: slices.Delete(next.fates, 0, len(next.fates))}
+			chunks.Put(next)
 		}
-		batches.cut()
+		batches.flush()
 	}()
 	return p
 }
@@ -98,7 +99,7 @@ func (p *pipeline) Observe(e *event.Event) {
 		p.nameWorkers(len(p.workers)) // a recovery has moved nodes
 	}
 	p.filling.events = append(p.filling.events, *e)
-	if len(p.filling.events) == parcelEvents {
+	if len(p.filling.events) == chunkEvents {
 		p.post()
 	}
 }
@@ -106,12 +107,12 @@ func (p *pipeline) Observe(e *event.Event) {
 // Fate implements telemetry.FateObserver.
 func (p *pipeline) Fate(f telemetry.Fate) {
 	p.filling.fates = append(p.filling.fates, placedFate{f, len(p.filling.events)})
-	if len(p.filling.fates) == parcelEvents {
+	if len(p.filling.fates) == chunkEvents {
 		p.post()
 	}
 }
 
-// Flush has the spans sent off that nothing at or after a time can add to. It does not wait for that.
+// Flush asks for the spans to be sent that no event at or after now can belong to. It does not wait for that.
 func (p *pipeline) Flush(now time.Duration) {
 	p.filling.then, p.filling.at = flush, now
 	p.post()
@@ -155,13 +156,13 @@ func (p *pipeline) post() {
 		p.queue <- p.filling
 		p.blocked += time.Since(began)
 	}
-	p.filling = parcels.Get().(*parcel)
+	p.filling = chunks.Get().(*chunk)
 }
 
 // Blocked is how long the run has waited for spans to be made.
 func (p *pipeline) Blocked() time.Duration { return p.blocked }
 
-func (p *pipeline) unpack(next *parcel, builder *spans.Builder, batches *batcher) {
+func (p *pipeline) unpack(next *chunk, builder *spans.Builder, batches *batcher) {
 	if p.Err() != nil {
 		return
 	}
@@ -188,9 +189,9 @@ func (p *pipeline) unpack(next *parcel, builder *spans.Builder, batches *batcher
 	switch next.then {
 	case flush:
 		builder.Advance(next.at)
-		batches.cut()
+		batches.flush()
 	case finish:
 		builder.Close(next.at)
-	case carryOn, settle:
+	case noAction, acknowledge:
 	}
 }

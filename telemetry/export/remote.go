@@ -11,16 +11,16 @@ import (
 )
 
 const (
-	// lastCall is how long an interrupted run still waits, so that a sound endpoint gets its last spans.
-	lastCall = 500 * time.Millisecond
-	// lookEvery is how often a wait for the endpoint is reconsidered.
-	lookEvery = 10 * time.Millisecond
+	// interruptGrace is how long an interrupted run still waits, so that a working endpoint gets its last spans.
+	interruptGrace = 500 * time.Millisecond
+	// pollEvery is how often a wait for the endpoint is reconsidered.
+	pollEvery = 10 * time.Millisecond
 	// A drain tells its progress this often, and not at all if it is shorter.
 	progressEvery = 500 * time.Millisecond
-	// mostComplaints keeps an endpoint that comes and goes from filling the terminal.
-	mostComplaints = 10
-	// jaegerKeeps is max_traces in the configuration that Jaeger has when it is given none.
-	jaegerKeeps int64 = 100_000
+	// mostWarnings keeps an endpoint that comes and goes from filling the terminal.
+	mostWarnings = 10
+	// jaegerMaxTraces is max_traces in the configuration that Jaeger has when it is given none.
+	jaegerMaxTraces int64 = 100_000
 )
 
 // remote sends batches to an endpoint, in order, on a goroutine of its own.
@@ -40,24 +40,25 @@ type remote struct {
 	// bytes and left count the queue and the batch that is being sent.
 	bytes int
 	left  int64
-	took  tally
-	// since is when the endpoint last took something, or last had nothing to take.
+	took  spanCount
+	// since is when the endpoint last accepted spans, or when the queue was last empty. A stall is timed from then.
 	since time.Time
 	// reached says that there has ever been a connection, and missed when there last was none to be had.
 	reached bool
 	missed  time.Time
 
-	patient                    bool
-	finishing, abandoned       bool
-	failing, refusing, spilled bool
-	complaints                 int
+	blocking                      bool
+	finishing, abandoned          bool
+	failing, refusing, overflowed bool
+	warningCount                  int
 }
 
 func dial(ctx context.Context, endpoint *Endpoint, flatOut bool, log Warn) (*remote, error) {
 	r := &remote{endpoint: endpoint, log: log, interrupted: ctx.Done(), wake: make(chan struct{}, 1), done: make(chan struct{})}
 	r.backlog = endpoint.backlog
 	if flatOut {
-		r.backlog = max(1, r.backlog/4) // it loses nothing by waiting
+		// A run that is flat out waits when the backlog is full and so drops nothing, which makes a smaller one enough.
+		r.backlog = max(1, r.backlog/4)
 	}
 	r.client = newClient(endpoint, r.failed)
 	sending, abandon := context.WithCancel(context.WithoutCancel(ctx))
@@ -71,26 +72,26 @@ func dial(ctx context.Context, endpoint *Endpoint, flatOut bool, log Warn) (*rem
 	return r, nil
 }
 
-func (r *remote) setPatient(patient bool) {
+func (r *remote) setBlocking(blocking bool) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	r.patient = patient
+	r.blocking = blocking
 }
 
-// offer queues a batch. If the backlog is full, a patient run waits for room, and any other drops the batch.
-func (r *remote) offer(b *batch) {
+// enqueue queues a batch. If the backlog is full, a blocking run waits for room, and any other run drops the batch.
+func (r *remote) enqueue(b *batch) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	// What a run has left as it ends is little, and waiting for room would hold up its results.
+	// The last batches of a run always fit. They are small, and waiting for room would hold up the results.
 	room := func() bool { return r.bytes < r.backlog || r.finishing }
-	if r.patient && !room() {
+	if r.blocking && !room() {
 		r.await(room, false, nil)
 	}
 	if !room() {
-		if !r.spilled {
+		if !r.overflowed {
 			r.log("warning: too many spans are waiting for the OTLP endpoint %s, so new ones are dropped; --trace chooses fewer", r.endpoint)
 		}
-		r.spilled = true
+		r.overflowed = true
 		b.release()
 		return
 	}
@@ -101,7 +102,7 @@ func (r *remote) offer(b *batch) {
 	// A paced run makes many small batches, and a slow endpoint is slow for each request.
 	if n := len(r.queue); n > 0 && len(r.queue[n-1].data)+len(b.data) <= batchBytes {
 		r.queue[n-1].data = append(r.queue[n-1].data, b.data...)
-		r.queue[n-1].add(b.tally)
+		r.queue[n-1].add(b.spanCount)
 		b.release()
 		return
 	}
@@ -117,7 +118,7 @@ func (r *remote) send(ctx context.Context) {
 	for ctx.Err() == nil {
 		if b := r.next(); b != nil {
 			taken, err := r.client.upload(ctx, b)
-			r.settle(b, taken, err)
+			r.account(b, taken, err)
 			b.release()
 			continue
 		}
@@ -138,19 +139,19 @@ func (r *remote) next() (b *batch) {
 	return b
 }
 
-// settle accounts for a batch that will not be sent again.
-func (r *remote) settle(b *batch, taken int64, err error) {
+// account updates the counts for a batch that will not be sent again, and warns of spans that were refused.
+func (r *remote) account(b *batch, taken int64, err error) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.bytes, r.left = r.bytes-len(b.data), r.left-b.spans
 	if taken > 0 {
 		before := r.took.traces
-		r.took.add(tally{taken, min(taken, b.traces)})
-		if before <= jaegerKeeps && r.took.traces > jaegerKeeps {
-			r.log("warning: over %s traces have been sent; Jaeger's memory store now evicts the oldest", words.Number(jaegerKeeps))
+		r.took.add(spanCount{taken, min(taken, b.traces)})
+		if before <= jaegerMaxTraces && r.took.traces > jaegerMaxTraces {
+			r.log("warning: over %s traces have been sent; Jaeger's memory store now evicts the oldest", words.Number(jaegerMaxTraces))
 		}
 		if r.failing {
-			r.complain("the OTLP endpoint %s takes spans now", r.endpoint)
+			r.warn("the OTLP endpoint %s takes spans now", r.endpoint)
 		}
 		r.since = time.Now()
 		r.reached = true
@@ -159,9 +160,9 @@ func (r *remote) settle(b *batch, taken int64, err error) {
 	switch {
 	case err == nil || r.refusing:
 	case taken == b.spans:
-		r.complain("warning: the OTLP endpoint %s took the spans, but says: %s", r.endpoint, brief(err))
+		r.warn("warning: the OTLP endpoint %s took the spans, but says: %s", r.endpoint, brief(err))
 	default:
-		r.complain("warning: the OTLP endpoint %s did not take %s (%s); the run goes on, and counts such spans as dropped",
+		r.warn("warning: the OTLP endpoint %s did not take %s (%s); the run goes on, and counts such spans as dropped",
 			r.endpoint, words.Count(b.spans-taken, "span"), brief(err))
 	}
 	r.refusing = err != nil
@@ -176,15 +177,15 @@ func (r *remote) failed(err error, connected bool) {
 		r.missed = time.Now()
 	}
 	if !r.failing {
-		r.complain("warning: the OTLP endpoint %s is unreachable or refuses spans (%s); the run goes on, and counts its unsent spans as dropped",
+		r.warn("warning: the OTLP endpoint %s is unreachable or refuses spans (%s); the run goes on, and counts its unsent spans as dropped",
 			r.endpoint, brief(err))
 	}
 	r.failing = true
 }
 
-func (r *remote) complain(format string, args ...any) {
-	r.complaints++
-	if r.complaints <= mostComplaints && !r.abandoned {
+func (r *remote) warn(format string, args ...any) {
+	r.warningCount++
+	if r.warningCount <= mostWarnings && !r.abandoned {
 		r.log(format, args...)
 	}
 }
@@ -194,7 +195,7 @@ func brief(err error) string {
 	return fmt.Sprintf("%.300s", strings.Join(strings.Fields(strings.ToValidUTF8(err.Error(), " ")), " "))
 }
 
-func (r *remote) taken() tally {
+func (r *remote) taken() spanCount {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	return r.took
@@ -222,8 +223,8 @@ func (r *remote) drain(progress func(left int64)) {
 	}
 }
 
-// await waits for something that the endpoint brings about, or says why it gave up. Call it with the mutex held.
-// The last wait of a run gives one more chance to an endpoint that has been failing.
+// await polls until done returns true, or else returns why it gave up on the endpoint. Call it with the mutex held. The
+// last wait of a run gives one more chance to an endpoint that has been failing.
 func (r *remote) await(done func() bool, last bool, progress func(left int64)) (why string) {
 	began := time.Now()
 	defer func() { r.waited += time.Since(began) }()
@@ -233,7 +234,7 @@ func (r *remote) await(done func() bool, last bool, progress func(left int64)) (
 		select {
 		case <-r.interrupted:
 			if stopAt.IsZero() {
-				stopAt = now.Add(lastCall)
+				stopAt = now.Add(interruptGrace)
 			}
 		default:
 		}
@@ -244,8 +245,8 @@ func (r *remote) await(done func() bool, last bool, progress func(left int64)) (
 			return fmt.Sprintf("the %v of --otlp-wait are up", *e.Wait)
 		case !r.reached && !r.missed.IsZero() && (!last || r.missed.After(began)):
 			return "it could never be reached; check its address"
-		case now.Sub(r.since) >= e.patience && (!last || waited >= e.patience/10):
-			return fmt.Sprintf("it has taken nothing for %v", e.patience)
+		case now.Sub(r.since) >= e.stallTimeout && (!last || waited >= e.stallTimeout/10):
+			return fmt.Sprintf("it has taken nothing for %v", e.stallTimeout)
 		}
 		left := r.left
 		r.mu.Unlock()
@@ -253,7 +254,7 @@ func (r *remote) await(done func() bool, last bool, progress func(left int64)) (
 			told = now
 			progress(left)
 		}
-		time.Sleep(lookEvery)
+		time.Sleep(pollEvery)
 		r.mu.Lock()
 	}
 	return ""

@@ -106,7 +106,7 @@ func TestSmallBatchesJoinWhileTheyWait(t *testing.T) {
 
 func TestWaitsEnd(t *testing.T) {
 	for said, adjust := range map[string]func(*Endpoint){
-		"has taken nothing for 50ms":     func(e *Endpoint) { e.patience = 50 * time.Millisecond },
+		"has taken nothing for 50ms":     func(e *Endpoint) { e.stallTimeout = 50 * time.Millisecond },
 		"the 50ms of --otlp-wait are up": func(e *Endpoint) { e.Wait = new(50 * time.Millisecond) },
 		"the 0s of --otlp-wait are up":   func(e *Endpoint) { e.Wait = new(time.Duration) },
 		"interrupted":                    func(*Endpoint) {},
@@ -115,7 +115,7 @@ func TestWaitsEnd(t *testing.T) {
 			overBoth(t, func(t *testing.T, scheme string) {
 				url := (&collector{answers: []answer{{hold: make(chan struct{})}}}).serve(t, scheme, "", nil)
 				s := newSender(t, url, func(o *Options) {
-					o.Patient, o.Endpoint.backlog = true, 1
+					o.Blocking, o.Endpoint.backlog = true, 1
 					adjust(o.Endpoint)
 				})
 				if said == "interrupted" {
@@ -136,23 +136,23 @@ func TestPatienceRunsFromTheLastSpansTaken(t *testing.T) {
 	s.remote.mu.Lock()
 	s.remote.since, s.remote.left = long, 1
 	s.remote.mu.Unlock()
-	s.remote.settle(&batch{tally: tally{spans: 1}}, 1, nil)
-	if !s.remote.since.After(long) || s.remote.endpoint.patience != 30*time.Second {
-		t.Errorf("waiting %v from %v", s.remote.endpoint.patience, s.remote.since)
+	s.remote.account(&batch{spanCount: spanCount{spans: 1}}, 1, nil)
+	if !s.remote.since.After(long) || s.remote.endpoint.stallTimeout != 30*time.Second {
+		t.Errorf("waiting %v from %v", s.remote.endpoint.stallTimeout, s.remote.since)
 	}
 	s.batches.total = 1
 	s.expect(t, 1, 0)
 }
 
 func TestAFullBacklogHoldsOnlyAPatientRun(t *testing.T) {
-	for patient, dropped := range map[bool]int64{true: 0, false: 20} {
+	for blocking, dropped := range map[bool]int64{true: 0, false: 20} {
 		open := make(chan struct{})
 		c := &collector{answers: []answer{{hold: open}}}
-		s := newSender(t, c.serve(t, "http", "", nil), func(o *Options) { o.Patient, o.Endpoint.backlog = patient, 1 })
+		s := newSender(t, c.serve(t, "http", "", nil), func(o *Options) { o.Blocking, o.Endpoint.backlog = blocking, 1 })
 		s.notes(31, large)
 		s.post()
 		eventually(t, "a request", func() bool { requests, _ := c.seen(); return len(requests) > 0 })
-		if !patient {
+		if !blocking {
 			for range cap(s.queue) + 1 {
 				s.post() // by the last of which the notes have been dealt with
 			}

@@ -64,7 +64,7 @@ func WriteFile(path string, content []byte) error {
 	return f.Close()
 }
 
-// Draft ends the name of a file that is to replace another.
+// Draft is the suffix of the temporary file that ReplaceFile writes before it renames it.
 const Draft = ".new"
 
 // ReplaceFile writes a file anew, so that whoever reads it meanwhile, or after a crash, finds one version whole.

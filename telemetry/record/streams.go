@@ -25,7 +25,7 @@ type Stream interface {
 type frames struct {
 	*Table
 	sc *scenario.Scenario
-	// waiting holds frames in the order they started, until all before them have ended too.
+	// waiting holds frames in order of their ids. A frame's row is written once it and all earlier frames have ended.
 	waiting []timedFrame
 }
 
@@ -78,7 +78,7 @@ func (f *frames) Close() error {
 type routeChanges struct {
 	*Table
 	sc *scenario.Scenario
-	// tables lets a removal show the route that went.
+	// tables holds each node's current routes, so that the row of a removal can show the route that was removed.
 	tables []map[protocols.Addr]truth.Route
 }
 

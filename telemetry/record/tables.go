@@ -14,7 +14,7 @@ import (
 	"github.com/meshemu/meshemu/telemetry/truth"
 )
 
-// Final is what the files that every run has are made from.
+// Final is the state at the end of a run, from which the tables that every run has are written.
 type Final struct {
 	Scenario  *scenario.Scenario
 	Collector *telemetry.Collector
@@ -82,7 +82,8 @@ func routeCells(sc *scenario.Scenario, node event.Node, r truth.Route) []string 
 	}
 }
 
-// routes does without the CSV writer, since there may be a row for every pair of nodes.
+// routes writes routes.csv. There may be a row for every pair of nodes, so it builds the lines itself, which is faster
+// than the CSV writer.
 func (f Final) routes(dir string) error {
 	file := Create(filepath.Join(dir, "routes.csv"))
 	var names table.Map[protocols.Addr, string]

@@ -19,20 +19,22 @@ type Builder struct {
 	sc       *scenario.Scenario
 	sampling Sampling
 	emit     func(*Span)
-	// slowestHost is how long after a frame's end a node may still be handed it.
-	slowestHost time.Duration
+	// maxRxLatency is how long after a frame's end a node may still be handed it.
+	maxRxLatency time.Duration
 
-	onAir  map[event.FrameID]*event.Transmission
-	landed map[event.FrameID]*landing
-	queue  []*landing
-	// missed holds, for each live broadcast, the first loss at each node; nil once the node has had it.
-	missed  map[event.MessageID]map[event.Node]*miss
-	moments uint64
+	onAir map[event.FrameID]*event.Transmission
+	ended map[event.FrameID]*endedFrame
+	queue []*endedFrame
+	// missed holds, for each live broadcast, the first failed reception at each node. The entry becomes nil once the
+	// node has had the message, since the loss then did not matter.
+	missed   map[event.MessageID]map[event.Node]*miss
+	instants uint64
 
-	// The rest is room that is used again: the span being emitted, its events' attributes, and finished landings.
+	// The remaining fields are memory that is reused: the span being emitted, its events' attributes, and finished
+	// frames.
 	span    Span
 	details []attribute.KeyValue
-	spare   []*landing
+	spare   []*endedFrame
 }
 
 type miss struct {
@@ -46,19 +48,19 @@ type miss struct {
 func NewBuilder(sc *scenario.Scenario, sampling Sampling, emit func(*Span)) *Builder {
 	b := &Builder{
 		sc: sc, sampling: sampling, emit: emit, onAir: map[event.FrameID]*event.Transmission{},
-		landed: map[event.FrameID]*landing{}, missed: map[event.MessageID]map[event.Node]*miss{},
+		ended: map[event.FrameID]*endedFrame{}, missed: map[event.MessageID]map[event.Node]*miss{},
 	}
 	for i := range sc.Nodes {
 		for _, r := range sc.Nodes[i].Radios {
-			b.slowestHost = max(b.slowestHost, r.RxLatency)
+			b.maxRxLatency = max(b.maxRxLatency, r.RxLatency)
 		}
 	}
 	return b
 }
 
-// Advance finishes the frames that nothing at or after a time can add to.
+// Advance emits the spans of the frames that ended so long before now that no later event can belong to them.
 func (b *Builder) Advance(now time.Duration) {
-	for len(b.queue) > 0 && b.queue[0].end+b.slowestHost < now {
+	for len(b.queue) > 0 && b.queue[0].end+b.maxRxLatency < now {
 		b.finish(b.queue[0])
 		b.queue[0] = nil
 		b.queue = b.queue[1:]
@@ -96,14 +98,14 @@ func (b *Builder) Observe(e *event.Event) {
 	case event.FrameEnd:
 		if b.onAir[e.Air.ID] != nil {
 			delete(b.onAir, e.Air.ID)
-			b.land(e)
+			b.endFrame(e)
 		}
 	case event.Handled:
-		if h := b.landed[e.Cause.Frame].at(e.Node); h != nil {
+		if h := b.ended[e.Cause.Frame].at(e.Node); h != nil {
 			h.handle(e.Time)
 		}
 	case event.Waited:
-		if span := b.moment(e, e.Name); span != nil {
+		if span := b.instant(e, e.Name); span != nil {
 			span.Role, span.Start = Wait, e.Since
 			b.emit(span)
 		}
@@ -113,14 +115,14 @@ func (b *Builder) Observe(e *event.Event) {
 	}
 }
 
-func (b *Builder) land(e *event.Event) {
+func (b *Builder) endFrame(e *event.Event) {
 	if len(b.spare) == 0 {
-		b.spare = append(b.spare, new(landing))
+		b.spare = append(b.spare, new(endedFrame))
 	}
 	l := b.spare[len(b.spare)-1]
 	b.spare = b.spare[:len(b.spare)-1]
 	l.reset(e)
-	b.landed[l.tx.ID] = l
+	b.ended[l.tx.ID] = l
 	b.queue = append(b.queue, l)
 	if id := l.tx.Cause.Message; id != 0 && l.tx.Cause.Broadcast && l.tx.To() == event.Everyone {
 		if b.missed[id] == nil {
@@ -142,8 +144,8 @@ func (b *Builder) land(e *event.Event) {
 
 // annotate puts what a node did on the reception that it was handling or, failing that, in a span of its own.
 func (b *Builder) annotate(e *event.Event) {
-	l := b.landed[e.Cause.Frame]
-	var h *hearing
+	l := b.ended[e.Cause.Frame]
+	var h *handling
 	if l != nil && e.Cause.At == e.Node && e.Node != l.tx.From && e.Kind != event.SendFailed {
 		h = l.at(e.Node)
 	}
@@ -167,7 +169,7 @@ func (b *Builder) annotate(e *event.Event) {
 	}
 	// Tables also change in the background, and that alone is not worth a span.
 	if e.Kind != event.RouteSet && e.Kind != event.RouteGone && e.Kind != event.Known {
-		if span := b.moment(e, name(e)); span != nil {
+		if span := b.instant(e, name(e)); span != nil {
 			span.Attributes = b.appendDetails(span.Attributes, e)
 			span.Error = loss
 			b.emit(span)
@@ -182,27 +184,27 @@ func (b *Builder) begin(s Span) *Span {
 	return &b.span
 }
 
-// moment returns a span of no length under an event's cause, or nil if its trace is not kept.
-func (b *Builder) moment(e *event.Event, name string) *Span {
-	b.moments++
+// instant returns a span of no length under an event's cause, or nil if its trace is not kept.
+func (b *Builder) instant(e *event.Event, name string) *Span {
+	b.instants++
 	trace := e.Cause.Trace
 	if trace == 0 {
-		trace = event.FrameID(1<<62 | b.moments).Trace() // no frame gets so high an id
+		trace = event.FrameID(1<<62 | b.instants).Trace() // no frame gets so high an id
 	}
 	if !b.sampling.Keeps(trace) {
 		return nil
 	}
 	return b.begin(Span{
-		Ref: Ref{trace, spanID(Moment, b.moments, 0)}, Parent: parentOf(e.Cause), Role: Moment, Node: e.Node, Name: name,
+		Ref: Ref{trace, spanID(Moment, b.instants, 0)}, Parent: parentOf(e.Cause), Role: Moment, Node: e.Node, Name: name,
 		Start: e.Time, End: e.Time,
 	})
 }
 
-func (b *Builder) finish(l *landing) {
-	delete(b.landed, l.tx.ID)
+func (b *Builder) finish(l *endedFrame) {
+	delete(b.ended, l.tx.ID)
 	b.spare = append(b.spare, l)
 	for i := range l.outcomes {
-		h := &l.hearings[i]
+		h := &l.handlings[i]
 		if l.hasSpan(i) {
 			rx := b.reception(l.tx, &l.outcomes[i], l.end)
 			if h.handled {
@@ -223,7 +225,7 @@ func (b *Builder) finish(l *landing) {
 				b.details = b.appendLoss(b.details, o)
 			}
 			b.details = append(b.details, attribute.String("node", b.sc.ID(o.Node)))
-			span.Events = append(span.Events, Event{l.end, l.verdict(i), slices.Clip(b.details[from:])})
+			span.Events = append(span.Events, Event{l.end, l.eventName(i), slices.Clip(b.details[from:])})
 		}
 	}
 	b.emit(span)

@@ -15,16 +15,16 @@ type Routing struct {
 
 // Membership is how well nodes know who exists.
 type Membership struct {
-	Accuracy     *float64 `json:"accuracy"`
-	AccuracyMean *float64 `json:"accuracy_mean"`
-	Missing      int      `json:"missing"`
-	Stale        int      `json:"stale"`
-	Joins        News     `json:"joins"`
-	Leaves       News     `json:"leaves"`
+	Accuracy     *float64      `json:"accuracy"`
+	AccuracyMean *float64      `json:"accuracy_mean"`
+	Missing      int           `json:"missing"`
+	Stale        int           `json:"stale"`
+	Joins        Dissemination `json:"joins"`
+	Leaves       Dissemination `json:"leaves"`
 }
 
-// News is how long joins, or leaves, took to reach every node.
-type News struct {
+// Dissemination is how long the news of nodes' joining, or of their leaving, took to reach every node.
+type Dissemination struct {
 	WarmupS    float64  `json:"warmup_s"`
 	Complete   int      `json:"complete"`
 	Incomplete int      `json:"incomplete"`

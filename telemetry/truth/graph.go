@@ -16,16 +16,16 @@ import (
 // Graph is the ground truth that protocols lack: who can hear whom, which nodes are up, and which links are cut.
 type Graph struct {
 	net *medium.Network
-	// hearers lists who hears each node, and speakers whom each node hears; both are sorted.
-	hearers, speakers [][]event.Node
-	up                []bool
-	cut               map[[2]event.Node]bool
-	// faults counts the changes of power and of links. Shape counts the moves that changed who hears whom, as far as they
-	// have been looked at; unsettled is true if some have not.
-	faults, shape    int
-	moved, unsettled bool
-	scratch          []event.Node
-	err              error
+	// hearers lists the nodes that hear each node, and senders the nodes that each node hears. Every list is sorted.
+	hearers, senders [][]event.Node
+	up               []bool
+	cut              map[[2]event.Node]bool
+	// faults counts the changes of power and of links, and shape counts the times that movement changed who hears whom.
+	// Moves are applied lazily: movesPending is true if hearers does not reflect them all yet.
+	faults, shape       int
+	moved, movesPending bool
+	scratch             []event.Node
+	err                 error
 
 	ideal, working distanceCache
 	// islandOf and islandSizes are kept until the shape changes.
@@ -40,23 +40,24 @@ func NewGraph(sc *scenario.Scenario) *Graph {
 	return &Graph{net: sc.Network.Clone(), up: make([]bool, len(sc.Nodes)), cut: map[[2]event.Node]bool{}}
 }
 
-// mostPairs bounds the memory that nodes can take by crowding together, since their start is all that a scenario checks.
+// mostPairs limits the links that moving nodes can make by crowding together, and so the memory that they take. A
+// scenario checks the limit on links only for the positions at the start.
 const mostPairs = 10 * medium.MaxLinks
 
 // links works out who hears whom when first asked, and what has changed after nodes have moved.
-func (g *Graph) links() (hearers, speakers [][]event.Node) {
-	if first := g.hearers == nil; first || g.unsettled && g.err == nil {
+func (g *Graph) links() (hearers, senders [][]event.Node) {
+	if first := g.hearers == nil; first || g.movesPending && g.err == nil {
 		if first {
 			g.hearers = make([][]event.Node, len(g.up))
-			g.speakers = make([][]event.Node, len(g.up))
+			g.senders = make([][]event.Node, len(g.up))
 		}
-		g.unsettled = false
+		g.movesPending = false
 		if g.findHearers(first) {
 			g.shape, g.islandOf = g.shape+1, nil
-			g.findSpeakers()
+			g.findSenders()
 		}
 	}
-	return g.hearers, g.speakers
+	return g.hearers, g.senders
 }
 
 func (g *Graph) findHearers(all bool) (changed bool) {
@@ -79,18 +80,19 @@ func (g *Graph) findHearers(all bool) (changed bool) {
 	return changed
 }
 
-func (g *Graph) findSpeakers() {
-	for node := range g.speakers {
-		g.speakers[node] = slices.Grow(g.speakers[node][:0], len(g.hearers[node])) // most links are two-way
+func (g *Graph) findSenders() {
+	for node := range g.senders {
+		g.senders[node] = slices.Grow(g.senders[node][:0], len(g.hearers[node])) // most links are two-way
 	}
 	for from, list := range g.hearers {
 		for _, to := range list {
-			g.speakers[to] = append(g.speakers[to], event.Node(from))
+			g.senders[to] = append(g.senders[to], event.Node(from))
 		}
 	}
 }
 
-// version changes with the graph, so that what is worked out from it can be kept until then.
+// version changes whenever the graph does. A result that was worked out from the graph is valid while the version is
+// the same.
 func (g *Graph) version() int {
 	g.links()
 	return g.faults + g.shape
@@ -105,7 +107,7 @@ func linkKey(a, b event.Node) [2]event.Node { return [2]event.Node{min(a, b), ma
 func (g *Graph) Apply(e *event.Event) {
 	if e.Kind == event.Moved {
 		g.net.Move(e.Node, *e.To)
-		g.moved, g.unsettled = true, true
+		g.moved, g.movesPending = true, true
 		return
 	}
 	g.faults++
@@ -127,7 +129,7 @@ func (g *Graph) Has(n event.Node) bool { return n >= 0 && int(n) < len(g.up) }
 
 // Hearers lists the nodes in range of one.
 func (g *Graph) Hearers(of event.Node) []event.Node {
-	if g.hearers == nil || g.unsettled {
+	if g.hearers == nil || g.movesPending {
 		g.links()
 	}
 	return g.hearers[of]
@@ -144,7 +146,7 @@ func (g *Graph) InRange(from, to event.Node) bool {
 	return found
 }
 
-// Intact says that no fault parts two nodes.
+// Intact says whether both nodes are up and no cut lies between them. They need not be in range.
 func (g *Graph) Intact(a, b event.Node) bool {
 	return g.up[a] && g.up[b] && (len(g.cut) == 0 || !g.cut[linkKey(a, b)])
 }
@@ -161,10 +163,10 @@ func (g *Graph) DistancesTo(target event.Node, usable func(from, to event.Node) 
 	distance[target] = 0
 	queue := make([]event.Node, 1, len(g.up))
 	queue[0] = target
-	_, speakers := g.links()
+	_, senders := g.links()
 	for i := 0; i < len(queue); i++ {
 		to := queue[i]
-		for _, from := range speakers[to] {
+		for _, from := range senders[to] {
 			if distance[from] == Unreachable && usable(from, to) {
 				distance[from] = distance[to] + 1
 				queue = append(queue, from)
@@ -180,7 +182,7 @@ func (g *Graph) Groups(usable func(a, b event.Node) bool) (groupOf, sizes []int)
 	return graph.Groups(hearers, usable)
 }
 
-// Islands is Groups with faults aside. Don't change the slices.
+// Islands is Groups as if no node were down and no link cut. The slices are shared, so don't change them.
 func (g *Graph) Islands() (islandOf, sizes []int) {
 	g.links()
 	if g.islandOf == nil {
@@ -192,7 +194,8 @@ func (g *Graph) Islands() (islandOf, sizes []int) {
 // Moved says whether any node has moved.
 func (g *Graph) Moved() bool { return g.moved }
 
-// HopsTo counts the hops from every node to one, faults aside. Don't change the slice.
+// HopsTo counts the hops from every node to one, as if no node were down and no link cut. The slice is shared, so don't
+// change it.
 func (g *Graph) HopsTo(target event.Node) []int32 {
 	g.links()
 	return g.ideal.to(target, g, g.shape, Always)

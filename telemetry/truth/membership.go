@@ -19,27 +19,29 @@ type MembershipChecker struct {
 	// members are the nodes whose protocols report what they know.
 	members []bool
 	known   []table.Set[protocols.Addr]
-	knowers []int
+	knownBy []int
 	active  bool
 
 	groupOf, groupSizes []int
 	version             int
 
-	// news holds when each node joined or left, while some node has yet to learn of it.
+	// news holds the time at which a node joined or left, for as long as some node has yet to learn of it.
 	news          map[event.Node]time.Duration
-	joins, leaves spreadTimes
+	joins, leaves disseminationTimes
 
 	nextSample time.Duration
 	accuracy   float64
-	// dirty says that a table has changed since the accuracy was taken, on the version of the graph in measured.
+	// accuracy is worked out again only if a table has changed since, which dirty says, or if the graph's version is no
+	// longer the one in measured. It is negative while there is nothing to judge.
 	dirty    bool
 	measured int
-	// area is the integral of accuracy over the time covered so far.
+	// area is the integral of accuracy over time, and covered is the length of that time in seconds. Their ratio is the
+	// mean.
 	area, covered float64
 	sampled       time.Duration
 }
 
-type spreadTimes struct {
+type disseminationTimes struct {
 	times     []float64
 	abandoned int
 }
@@ -48,7 +50,7 @@ type spreadTimes struct {
 func NewMembershipChecker(sc *scenario.Scenario, graph *Graph) *MembershipChecker {
 	m := &MembershipChecker{
 		sc: sc, graph: graph, known: make([]table.Set[protocols.Addr], len(sc.Nodes)),
-		members: make([]bool, len(sc.Nodes)), knowers: make([]int, len(sc.Nodes)),
+		members: make([]bool, len(sc.Nodes)), knownBy: make([]int, len(sc.Nodes)),
 		news: map[event.Node]time.Duration{}, version: -1, nextSample: sc.BootSpread, accuracy: -1,
 	}
 	for i := range sc.Nodes {
@@ -64,7 +66,9 @@ func (m *MembershipChecker) member(n event.Node) bool { return m.graph.Has(n) &&
 // Consume takes what a node has learnt or, once the graph has applied it, a change to the graph.
 func (m *MembershipChecker) Consume(e *event.Event) {
 	if !m.active || e.Kind == event.Moved {
-		return // regrouping after each of many moves costs too much; the next report of a node settles any news
+		// Moves are ignored here, since finding the connected groups after each would cost too much. News that a move
+		// has completed is noticed when a table next reports on its subject.
+		return
 	}
 	m.dirty = true
 	if e.Kind == event.Known {
@@ -90,7 +94,7 @@ func (m *MembershipChecker) set(node, other event.Node, exists bool) {
 		change = 1
 	}
 	if m.graph.Has(other) {
-		m.knowers[other] += change
+		m.knownBy[other] += change
 	}
 }
 
@@ -108,7 +112,7 @@ func (m *MembershipChecker) power(e *event.Event) {
 	}
 }
 
-func (m *MembershipChecker) times(join bool) *spreadTimes {
+func (m *MembershipChecker) times(join bool) *disseminationTimes {
 	if join {
 		return &m.joins
 	}
@@ -135,11 +139,11 @@ func (m *MembershipChecker) regroup() {
 // everyoneKnows says whether a live node is known to all that it can reach, or a dead one to none.
 func (m *MembershipChecker) everyoneKnows(subject event.Node) bool {
 	if !m.graph.up[subject] {
-		return m.knowers[subject] == 0
+		return m.knownBy[subject] == 0
 	}
 	m.regroup()
 	group := m.groupOf[subject]
-	if m.knowers[subject] < m.groupSizes[group]-1 {
+	if m.knownBy[subject] < m.groupSizes[group]-1 {
 		return false
 	}
 	for node := range event.Node(len(m.known)) {
@@ -171,7 +175,8 @@ func (m *MembershipChecker) measure() (right, missing, stale int) {
 	return right, missing, stale
 }
 
-// SampleBefore keeps up the mean accuracy, to a time before which every event has been seen.
+// SampleBefore brings the mean accuracy up to date, at most once a second. The caller must have consumed all events
+// before now.
 func (m *MembershipChecker) SampleBefore(now time.Duration) {
 	if m.active && now > m.nextSample {
 		m.integrate(now)
@@ -204,10 +209,10 @@ func (m *MembershipChecker) Summary(at time.Duration) *Membership {
 		Accuracy: stats.Ratio(float64(right), right+missing+stale), Missing: missing, Stale: stale,
 		Joins: m.joins.summary(), Leaves: m.leaves.summary(),
 	}
-	probe := *m
-	probe.integrate(at)
-	if probe.covered > 0 {
-		s.AccuracyMean = new(probe.area / probe.covered)
+	scratch := *m
+	scratch.integrate(at)
+	if scratch.covered > 0 {
+		s.AccuracyMean = new(scratch.area / scratch.covered)
 	}
 	for subject := range m.news {
 		if m.graph.up[subject] {
@@ -219,9 +224,9 @@ func (m *MembershipChecker) Summary(at time.Duration) *Membership {
 	return s
 }
 
-func (t *spreadTimes) summary() News {
+func (t *disseminationTimes) summary() Dissemination {
 	d := stats.Describe(slices.Clone(t.times))
-	return News{Complete: len(t.times), Incomplete: t.abandoned, MeanS: d.Mean, MaxS: d.Max}
+	return Dissemination{Complete: len(t.times), Incomplete: t.abandoned, MeanS: d.Mean, MaxS: d.Max}
 }
 
 // Knows says whether one node believes that another exists.

@@ -15,8 +15,9 @@ const (
 	backboneSamples = 288
 )
 
-// toward is where a backbone node sends for another: by its route to that node or, failing that, to the node's region.
-func (r *RouteChecker) toward(from event.Node, to protocols.Addr) event.Node {
+// backboneNextHop is where a backbone node sends for another: by its route to that node or, failing that, to the node's
+// region.
+func (r *RouteChecker) backboneNextHop(from event.Node, to protocols.Addr) event.Node {
 	next := r.next(from, to)
 	region := r.sc.Nodes[event.NodeAt(to)].Region
 	if next == event.Everyone && r.sc.Nodes[from].Region != region {
@@ -56,28 +57,30 @@ func (r *RouteChecker) findParts() *backboneParts {
 	return p
 }
 
-// approach is each node's way into one region: its length, and the member at which it ends.
-type approach struct {
+// regionRoutes holds each node's route into one region: its length, and the member at which it enters.
+type regionRoutes struct {
 	hops []int32
 	ends []event.Node
 }
 
-// followBackbone is follow by way of toward. The way into a region is the same for all its members, so it is followed once.
+// followBackbone fills r.hops as follow does, for a destination in a backbone. A node outside the destination's region
+// first follows its route to the region, and then the route of the member at which it enters. The first part is the
+// same for all members, so it is worked out once for each region.
 func (r *RouteChecker) followBackbone(target event.Node) {
-	if r.flat {
-		r.follow(target.Addr(), r.toward)
+	if r.hasCrossRegionRoutes {
+		r.follow(target.Addr(), r.backboneNextHop)
 		return
 	}
 	region := r.sc.Nodes[target].Region
 	members := r.parts.members[region]
-	a, known := r.approaches[region]
+	a, known := r.routesInto[region]
 	if !known {
 		r.resetHops(members...)
 		for start := range event.Node(len(r.hops)) {
 			r.walk(start, region.Addr(), r.next)
 		}
-		a = approach{slices.Clone(r.hops), slices.Clone(r.ends)}
-		r.approaches[region] = a
+		a = regionRoutes{slices.Clone(r.hops), slices.Clone(r.ends)}
+		r.routesInto[region] = a
 	}
 	r.resetHops(target)
 	for _, member := range members {
@@ -119,9 +122,10 @@ func (r *RouteChecker) measureBackbone(target event.Node, m *measurement) {
 	}
 }
 
-// ChartBefore adds the samples that are due by a time before which every event has been seen.
-func (r *RouteChecker) ChartBefore(now time.Duration) {
-	if !r.regional || now < r.nextChart {
+// SampleTimelineBefore adds the samples of a backbone's timeline that are due by now. The caller must have consumed all
+// events before now.
+func (r *RouteChecker) SampleTimelineBefore(now time.Duration) {
+	if !r.regional || now < r.nextTimelineSample {
 		return
 	}
 	step := backboneStep + (r.sc.Duration / backboneSamples).Truncate(backboneStep)
@@ -136,7 +140,7 @@ func (r *RouteChecker) ChartBefore(now time.Duration) {
 		}
 		r.timeline = append(r.timeline, s)
 	}
-	r.nextChart = time.Duration(len(r.timeline)+1) * step
+	r.nextTimelineSample = time.Duration(len(r.timeline)+1) * step
 }
 
 func (m measurement) splitShare() *float64 { return stats.Ratio(float64(m.split), m.split+m.connected) }

@@ -13,8 +13,8 @@ import (
 	"github.com/meshemu/meshemu/protocols"
 )
 
-// Past allPairsUpTo nodes, reachability and stretch are taken from every node to sampledTargets seeded destinations.
-// A backbone has a higher limit, as its gates turn on the last per cent.
+// In a network of more than allPairsUpTo nodes, reachability and stretch are measured from every node to sampledTargets
+// destinations that the seed picks. A backbone has a higher limit, because its gates pass or fail on the last per cent.
 const (
 	allPairsUpTo         = 256
 	allBackbonePairsUpTo = 1024
@@ -24,11 +24,11 @@ const (
 // convergedAt is the reachability at which a network counts as converged.
 const convergedAt = 0.99
 
-// RouteChecker mirrors every node's table, and checks it against the truth.
+// RouteChecker keeps a copy of every node's routing table, and checks the routes against the true graph.
 type RouteChecker struct {
 	sc     *scenario.Scenario
 	graph  *Graph
-	tables []mirror
+	tables []routeTable
 	// keepsAll says which nodes are meant to have a route to every other.
 	keepsAll []bool
 	targets  []event.Node
@@ -37,29 +37,31 @@ type RouteChecker struct {
 
 	loops, changes int64
 	converged      *time.Duration
-	// changed is when a next hop or the graph last changed, and dirty whether that was since the last sample.
+	// changed is when a next hop or the graph last changed. dirty says that it was after the last check for
+	// convergence.
 	changed, nextSample time.Duration
 	dirty               bool
 
-	timeline  []BackboneSample
-	nextChart time.Duration
+	timeline           []BackboneSample
+	nextTimelineSample time.Duration
 
-	// flat is set once a node has a route to a node of another region.
-	flat        bool
-	approaches  map[protocols.Region]approach
-	parts       *backboneParts
-	distances   map[event.Node][]int32
-	version     int
-	hops        []int32
-	trail, ends []event.Node
+	// hasCrossRegionRoutes is set once any node has a route to a single node of another region. Routes into a region
+	// can then differ from one member to the next, so they can't be followed once for all members.
+	hasCrossRegionRoutes bool
+	routesInto           map[protocols.Region]regionRoutes
+	parts                *backboneParts
+	distances            map[event.Node][]int32
+	version              int
+	hops                 []int32
+	trail, ends          []event.Node
 }
 
 // NewRouteChecker returns a checker whose tables are all empty.
 func NewRouteChecker(sc *scenario.Scenario, graph *Graph) *RouteChecker {
 	r := &RouteChecker{
-		sc: sc, graph: graph, tables: make([]mirror, len(sc.Nodes)), nextSample: sc.BootSpread,
+		sc: sc, graph: graph, tables: make([]routeTable, len(sc.Nodes)), nextSample: sc.BootSpread,
 		distances: map[event.Node][]int32{}, hops: make([]int32, len(sc.Nodes)), ends: make([]event.Node, len(sc.Nodes)),
-		approaches: map[protocols.Region]approach{}, keepsAll: make([]bool, len(sc.Nodes)),
+		routesInto: map[protocols.Region]regionRoutes{}, keepsAll: make([]bool, len(sc.Nodes)),
 	}
 	for i := range sc.Nodes {
 		r.keepsAll[i] = sc.Nodes[i].Protocol.Routing == protocols.Proactive
@@ -90,7 +92,7 @@ func (r *RouteChecker) Consume(e *event.Event) {
 	case event.RouteSet:
 		own.set(e.Route, e.Time)
 		if node := event.NodeAt(to); r.regional && r.graph.Has(node) && r.sc.Nodes[node].Region != r.sc.Nodes[e.Node].Region {
-			r.flat = true
+			r.hasCrossRegionRoutes = true
 		}
 		if e.Route.Valid && e.Node.Addr() != to && r.graph.Has(event.NodeAt(e.Route.NextHop)) {
 			next = e.Route.NextHop
@@ -99,7 +101,7 @@ func (r *RouteChecker) Consume(e *event.Event) {
 		own.details.Delete(to)
 	case event.Power:
 		for to := range own.details.All() {
-			r.point(e.Node, to, protocols.Nobody)
+			r.setNextHop(e.Node, to, protocols.Nobody)
 		}
 		own.details.Clear()
 		fallthrough
@@ -107,38 +109,40 @@ func (r *RouteChecker) Consume(e *event.Event) {
 		r.changed, r.dirty = e.Time, true
 		return
 	}
-	if r.point(e.Node, to, next) {
+	if r.setNextHop(e.Node, to, next) {
 		r.changed = e.Time
 		r.dirty = true
 		r.changes++
-		if own.ways.Get(to).feeders > 0 && r.loopsBack(e.Node, to) {
+		if own.nextHops.Get(to).precursors > 0 && r.loopsBack(e.Node, to) {
 			r.loops++
 		}
 	}
 }
 
-// point sets where a node sends for a destination, and says whether that is a change.
-func (r *RouteChecker) point(from event.Node, to, next protocols.Addr) bool {
-	before := r.tables[from].ways.Get(to).next
+// setNextHop sets where a node sends for a destination, and says whether that is a change. It keeps the counts of
+// precursors up to date.
+func (r *RouteChecker) setNextHop(from event.Node, to, next protocols.Addr) bool {
+	before := r.tables[from].nextHops.Get(to).next
 	if before == next {
 		return false
 	}
-	r.tables[from].ways.Add(to).next = next
+	r.tables[from].nextHops.Add(to).next = next
 	if before != protocols.Nobody {
-		r.tables[event.NodeAt(before)].ways.Add(to).feeders--
+		r.tables[event.NodeAt(before)].nextHops.Add(to).precursors--
 	}
 	if next != protocols.Nobody {
-		r.tables[event.NodeAt(next)].ways.Add(to).feeders++
+		r.tables[event.NodeAt(next)].nextHops.Add(to).precursors++
 	}
 	return true
 }
 
 // next is where a node sends for a destination, or Everyone if nowhere.
 func (r *RouteChecker) next(from event.Node, to protocols.Addr) event.Node {
-	return event.NodeAt(r.tables[from].ways.Get(to).next)
+	return event.NodeAt(r.tables[from].nextHops.Get(to).next)
 }
 
-// loopsBack says whether next hops lead from a node back to it. Brent's method stops the walk in a loop further on.
+// loopsBack says whether the next hops lead from a node back to that node. They may instead lead into a loop that the
+// node is not part of; Brent's cycle detection then ends the walk.
 func (r *RouteChecker) loopsBack(from event.Node, to protocols.Addr) bool {
 	mark := from
 	for at, steps := r.next(from, to), 1; at != event.Everyone; at, steps = r.next(at, to), steps+1 {
@@ -155,7 +159,7 @@ func (r *RouteChecker) loopsBack(from event.Node, to protocols.Addr) bool {
 // SampleBefore looks for convergence, at most once a second; in a long run, once per thousandth of the time so far.
 // A backbone, whose routes take minutes to form, is looked at once in ten seconds.
 func (r *RouteChecker) SampleBefore(now time.Duration) {
-	r.ChartBefore(now)
+	r.SampleTimelineBefore(now)
 	if !r.dirty || now <= r.nextSample || now == r.changed || r.converged != nil || !r.proactive {
 		return
 	}
@@ -164,9 +168,9 @@ func (r *RouteChecker) SampleBefore(now time.Duration) {
 		gap *= 10
 	}
 	r.dirty, r.nextSample = false, now+max(gap, now/1000)
-	// Past this many pairs without a route, the rest can't make up for them.
-	hopeless := (1 - convergedAt) * float64(len(r.targets)*len(r.tables))
-	r.noteConvergence(r.measureUntil(int(hopeless) + 1))
+	// Once this many pairs have no route, reachability can't come to convergedAt, so the measurement may stop.
+	mostFailures := (1 - convergedAt) * float64(len(r.targets)*len(r.tables))
+	r.noteConvergence(r.measureUntil(int(mostFailures) + 1))
 }
 
 func (r *RouteChecker) noteConvergence(m measurement) {
@@ -190,7 +194,7 @@ func (r *RouteChecker) measureUntil(failures int) (m measurement) {
 		r.version, r.parts = r.graph.version(), nil
 		clear(r.distances)
 	}
-	clear(r.approaches)
+	clear(r.routesInto)
 	targets := r.targets
 	if !r.proactive {
 		targets = nil
@@ -242,8 +246,8 @@ func (r *RouteChecker) measureFlat(target event.Node, m *measurement) {
 	}
 }
 
-// holders yields, in order, each node that others have a valid route to, with those others. It goes through a stretch
-// of destinations at a time, so as to need little room.
+// holders yields, in order, each destination to which some node has a valid route, with the nodes that have one. To
+// bound its memory, it handles one range of destinations at a time.
 func (r *RouteChecker) holders() iter.Seq2[event.Node, []event.Node] {
 	return func(yield func(event.Node, []event.Node) bool) {
 		const room = 4 << 20
@@ -272,8 +276,8 @@ func (r *RouteChecker) holders() iter.Seq2[event.Node, []event.Node] {
 	}
 }
 
-// follow fills hops with the length of each node's route to a node or region over working links, or at least
-// Unreachable. It returns how many loops it met.
+// follow fills r.hops with the length of each node's route to a node or a region. A route that does not get there over
+// working links has a length of Unreachable or more. It returns how many loops it met.
 func (r *RouteChecker) follow(to protocols.Addr, next func(event.Node, protocols.Addr) event.Node) (loops int64) {
 	r.resetHops(event.NodeAt(to))
 	for start := range event.Node(len(r.hops)) {
@@ -346,11 +350,11 @@ func (r *RouteChecker) Summary() (s Routing) {
 		s.NextHopChanges = new(r.changes)
 		s.Timeline = slices.Clone(r.timeline)
 	}
-	// Asking for a summary mid-run must not change the next one.
-	probe := *r
-	probe.noteConvergence(m)
-	if probe.converged != nil {
-		s.ConvergedS = new(probe.converged.Seconds())
+	// This works on a copy, because asking for a summary in mid-run must not change a later one.
+	scratch := *r
+	scratch.noteConvergence(m)
+	if scratch.converged != nil {
+		s.ConvergedS = new(scratch.converged.Seconds())
 	}
 	return s
 }

@@ -168,7 +168,7 @@ func (s *Sheet) membership(m *truth.Membership) {
 		return
 	}
 	s.Line("Tables", "%s right about who exists at the end: %d entries missing, %d stale", words.Percent(*m.Accuracy), m.Missing, m.Stale)
-	for i, news := range []truth.News{m.Joins, m.Leaves} {
+	for i, news := range []truth.Dissemination{m.Joins, m.Leaves} {
 		noun := []string{"join", "leave"}[i]
 		if news.Complete > 0 {
 			s.Line("", "%s reached all nodes, in %s at worst", words.Count(news.Complete, noun), words.Seconds(*news.MaxS))

@@ -11,30 +11,31 @@ import (
 	"github.com/meshemu/meshemu/units"
 )
 
-// overland is the terrain model.
-type overland struct {
+// terrainModel is the lossModel that follows the ground.
+type terrainModel struct {
 	*terrain.Tracer
 	clutter units.Metres
 }
 
-func (o overland) end(e end) terrain.End {
+func (o terrainModel) end(e end) terrain.End {
 	return terrain.End{LatLon: e.Place, Height: e.Height, Clutter: *cmp.Or(e.Clutter, &o.clutter)}
 }
 
-func (o overland) between(a, b end, budget float64) float64 {
+func (o terrainModel) between(a, b end, budget float64) float64 {
 	return o.Loss(o.end(a), o.end(b), frequencyOf(a, b), budget).Total()
 }
 
 // reach is that of free space, and a little more, since the map stretches distances far from its middle.
-func (overland) reach(budget float64, best extremes) float64 {
+func (terrainModel) reach(budget float64, best extremes) float64 {
 	return 1.1 * freeSpace(best.frequency).reach(budget, best)
 }
 
 // Progress hears how many of the rows of pairs have been worked out.
 type Progress func(done, total int)
 
-// surveyOverland is surveyNearby for a model whose pairs are costly. It works each out once, on all cores.
-func (s *surveyor) surveyOverland(band int, members []int32, limit int, progress Progress) error {
+// findOverTerrain is findNearby for the terrain model, in which a path is costly. It works out each pair once, on all
+// cores.
+func (s *pathFinder) findOverTerrain(band int, members []int32, limit int, progress Progress) error {
 	points, index := s.index(members)
 	type way struct {
 		from int32
@@ -43,7 +44,7 @@ func (s *surveyor) surveyOverland(band int, members []int32, limit int, progress
 	var mu sync.Mutex
 	done, tooDense := 0, false
 	parallel.Each(len(members), func() func(int) {
-		own, stop := s.surveyor(band), false
+		own, stop := s.pathFinder(band), false
 		var found []way
 		return func(row int) {
 			if stop {
@@ -53,7 +54,8 @@ func (s *surveyor) surveyOverland(band int, members []int32, limit int, progress
 			from := members[row]
 			for j := range index.Near(points[row]) {
 				to := members[j]
-				// Of two rows that both hold a pair, parity picks one, which keeps the rows equally long.
+				// Each pair appears in the rows of both its radios. The parity of their indexes picks the row that
+				// works it out, which keeps the rows about equally long.
 				if to == from || (from < to) == ((row+j)%2 == 0) {
 					continue
 				}
@@ -84,7 +86,7 @@ func (s *surveyor) surveyOverland(band int, members []int32, limit int, progress
 }
 
 // bothWays is the power that arrives at each end of a pair, or −Inf if it is sure to have no effect.
-func (s *surveyor) bothWays(a, b end) (atB, atA float64) {
+func (s *pathFinder) bothWays(a, b end) (atB, atA float64) {
 	atB = s.signal(a, b, 0)
 	atA = s.signal(b, a, 0)
 	loss := s.loss.between(a, b, max(atB, atA)-s.weakest)

@@ -13,25 +13,27 @@ type Route struct {
 	Installed time.Duration
 }
 
-// mirror is a copy of one node's routes. A proactive protocol has one for each pair of nodes, so they are kept small,
-// and what a walk along them reads is kept apart.
-type mirror struct {
-	ways    table.Map[protocols.Addr, way]
-	details table.Map[protocols.Addr, detail]
-	// wide holds the metrics that a detail has no room for.
+// routeTable is the checker's copy of one node's routing table. A proactive protocol has a route for each pair of
+// nodes, so entries are kept small. The next hops are stored apart from the other fields, because following a route
+// reads nothing else.
+type routeTable struct {
+	nextHops table.Map[protocols.Addr, forwarding]
+	details  table.Map[protocols.Addr, detail]
+	// wide holds the few metrics that don't fit in a detail's 32 bits.
 	wide map[protocols.Addr]int
 }
 
-// way is a node's place on the way to one destination.
-type way struct {
+// forwarding is one node's next hop for one destination.
+type forwarding struct {
 	// next is the node that it sends to, or Nobody.
 	next protocols.Addr
-	// feeders counts the nodes that send to it. With none, it is in no loop.
-	feeders uint16
+	// precursors counts the nodes whose next hop for this destination is this node. A node with none can't be in a
+	// loop.
+	precursors uint16
 }
 
 type detail struct {
-	// installed is in halves, so that the struct needs no padding.
+	// installed is a time.Duration in two 32-bit halves, so that the struct needs no padding.
 	installed [2]uint32
 	seq       uint32
 	metric    int32
@@ -40,7 +42,7 @@ type detail struct {
 	wide      bool
 }
 
-func (m *mirror) set(r protocols.Route, at time.Duration) {
+func (m *routeTable) set(r protocols.Route, at time.Duration) {
 	wide := int(int32(r.Metric)) != r.Metric
 	m.details.Put(r.Destination, detail{[2]uint32{uint32(at >> 32), uint32(at)}, r.Seq, int32(r.Metric), r.NextHop, r.Valid, wide})
 	if wide {
@@ -51,7 +53,7 @@ func (m *mirror) set(r protocols.Route, at time.Duration) {
 	}
 }
 
-func (m *mirror) routes() []Route {
+func (m *routeTable) routes() []Route {
 	routes := make([]Route, 0, m.details.Len())
 	for to, d := range m.details.All() {
 		r := protocols.Route{Destination: to, NextHop: d.nextHop, Metric: int(d.metric), Seq: d.seq, Valid: d.valid}
