@@ -98,6 +98,9 @@ func (a *app) add(extra []*protocols.Definition) error {
 		if _, err := a.catalog.Find(d.Name); err == nil {
 			return fmt.Errorf("there is a protocol called %q already; give yours another name", d.Name)
 		}
+		if err := a.catalog.CheckDefinition(d); err != nil {
+			return fmt.Errorf("the definition of %s: %w", d.Name, err)
+		}
 		a.catalog = append(a.catalog, d)
 	}
 	return nil

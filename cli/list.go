@@ -3,6 +3,7 @@ package cli
 import (
 	"fmt"
 	"path"
+	"slices"
 
 	"github.com/spf13/cobra"
 
@@ -72,6 +73,7 @@ func (a *app) listSettings(name string, radio medium.Radio) error {
 	var out struct {
 		listed
 		Settings []config.Setting `json:"settings"`
+		declared
 	}
 	under := "radio"
 	if name == under {
@@ -82,6 +84,7 @@ func (a *app) listSettings(name string, radio medium.Radio) error {
 			return err
 		}
 		under = "protocols." + d.Name
+		out.declared = declaredBy(d)
 		radios := []protocols.Radio{radio.Describe("main")}
 		settings := d.Settings(radios)
 		if err := settings.Prepare(radios); err != nil {
@@ -96,5 +99,47 @@ func (a *app) listSettings(name string, radio medium.Radio) error {
 	for _, s := range out.Settings {
 		rows = append(rows, []string{s.Key, s.Default, s.Meaning})
 	}
-	return a.print(out, a.screen().Table(rows, 1))
+	tables := a.screen().Table(rows, 1)
+	for _, rows := range out.tables() {
+		tables += "\n" + a.screen().Table(rows, 1)
+	}
+	return a.print(out, tables)
+}
+
+// declared is the names that a protocol brings, beside its settings.
+type declared struct {
+	Roles   []listedRole `json:"roles,omitempty"`
+	Reasons []listed     `json:"reasons,omitempty"`
+}
+
+type listedRole struct {
+	listed
+	Relays bool `json:"relays"`
+}
+
+func declaredBy(d *protocols.Definition) (names declared) {
+	for _, role := range d.Roles {
+		names.Roles = append(names.Roles, listedRole{listed{role.Name, role.Meaning}, role.Relays})
+	}
+	for _, reason := range d.Reasons {
+		names.Reasons = append(names.Reasons, listed{string(reason), d.Meanings[reason]})
+	}
+	return names
+}
+
+// tables gives the rows of a table of the roles and of one of the reasons, if there are any.
+func (d declared) tables() [][][]string {
+	roles := [][]string{{"ROLE", "RELAYS", "MEANING"}}
+	for _, role := range d.Roles {
+		relays := "no"
+		if role.Relays {
+			relays = "yes"
+		}
+		roles = append(roles, []string{role.Name, relays, role.Description})
+	}
+	reasons := [][]string{{"REASON", "A MESSAGE IS LOST BECAUSE"}}
+	for _, reason := range d.Reasons {
+		reasons = append(reasons, []string{reason.Name, reason.Description})
+	}
+	return slices.DeleteFunc([][][]string{roles, reasons}, func(rows [][]string) bool { return len(rows) == 1 })
 }

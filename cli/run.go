@@ -258,12 +258,12 @@ func joinUIAddress(args []string) []string {
 }
 
 func (a *app) summarise(sc *scenario.Scenario, result *run.Result, options run.Options) string {
-	sheet := text.Summary(result.Summary)
+	sheet := text.Summary(sc, result.Summary)
 	sheet.Line("Results", "%s", options.Dir)
 	if a.json {
 		a.console.note("results are in %s", options.Dir)
 	}
-	highlights := text.Highlights(result.Messages.All(), sc.Warmup)
+	highlights := text.Highlights(sc, result.Messages.All())
 	if len(highlights) > 0 {
 		sheet.Line("Look at", "%s trace %s %d%s", a.program(), words.Shell(options.Dir), highlights[0].ID, flagFor(sc))
 	}

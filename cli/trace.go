@@ -80,7 +80,7 @@ func (a *app) listHighlights(saved *run.Saved, sc *scenario.Scenario) error {
 	if err != nil {
 		return err
 	}
-	highlights := text.Highlights(slices.All(messages), sc.Warmup)
+	highlights := text.Highlights(sc, slices.All(messages))
 	line := "This run sent no messages.\n"
 	if sc.Warmup > 0 {
 		line = "This run sent no messages after its warm-up.\n"

@@ -43,6 +43,9 @@ type Audit struct {
 	Figures map[string]float64
 	// Findings are sentences for the user, such as why a node never joined.
 	Findings []string
+	// Problems become warnings, with the remedies that the Definition lists. Each is a problem of the protocol's own,
+	// with the figures that show it, such as "there were 12 false LEAVEs".
+	Problems map[Problem]string
 	// Schedule is one round of a slotted protocol, for the report's slot chart.
 	Schedule []Slot
 }

@@ -32,10 +32,10 @@ func (r Region) Addr() Addr { return 0xFF00 + Addr(r) }
 // the call, unless the protocol sends it on or holds it.
 type Node interface {
 	Addr() Addr
-	// Role is the node's `role` in the scenario, or "".
+	// Role is the node's `role` in the scenario, or "". It may be a [Role] of another protocol.
 	Role() string
-	// Region is the node's `region` in the scenario, or one derived from the links. It is 0 for a companion or a
-	// client, and in a run with no [Regional] protocol.
+	// Region is the node's `region` in the scenario, or one derived from the links. It is 0 for a node whose [Role]
+	// does not relay, and in a run with no [Regional] protocol.
 	Region() Region
 	// Groups lists the multicast groups that the node is in.
 	Groups() []Group

@@ -71,6 +71,12 @@ type Definition struct {
 	Counters   []string
 	Figures    []string
 	Reasons    []Reason
+	// Roles lists the roles that the protocol gives a meaning to.
+	Roles []Role
+	// Meanings says what each of Reasons means, in words that can follow "lost because", such as "a relay kept quiet".
+	Meanings map[Reason]string
+	// Remedies lists what a warning about each problem should suggest, beside the remedies that suit any protocol.
+	Remedies map[Problem][]Remedy
 	// Settings returns a pointer to the default settings for a node with these radios.
 	Settings func(radios []Radio) Settings
 	// Describe decodes a frame's bytes into attributes for its span. It may be nil. It is called from other goroutines
@@ -92,6 +98,8 @@ type Definition struct {
 //	key:"…"       the key, where the name won't do
 //	alias:"a b"   other accepted spellings
 //	default:"…"   what to show as the default, where Prepare leaves the field zero
+//
+// Settings may also be an [Estimator].
 type Settings interface {
 	// Prepare fills in derived values and checks the fields against each other and the radios.
 	// It is called once, after the scenario's values are set. Return a [SettingError] to point at a key.

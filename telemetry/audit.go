@@ -17,6 +17,8 @@ type audit struct {
 	graph    *truth.Graph
 	protocol *protocols.Definition
 	auditor  protocols.Auditor
+	// problems are those of the latest report, kept for the summary's warnings.
+	problems map[protocols.Problem]string
 }
 
 func newAudits(sc *scenario.Scenario, graph *truth.Graph) (audits []*audit) {
@@ -75,6 +77,7 @@ func (c *Collector) addAudits(s *Summary, at time.Duration) {
 	s.Findings = []string{}
 	for _, a := range c.audits {
 		report := a.auditor.Report(at)
+		a.problems = report.Problems
 		for _, name := range a.protocol.Figures {
 			s.Figures[name] = nil
 		}

@@ -2,6 +2,7 @@ package telemetry
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 	"time"
 
@@ -13,11 +14,13 @@ import (
 
 // warnings lists the reasons why a summary's figures may mislead. docs/reference/results.md gives the rule for each.
 func (c *Collector) warnings(s *Summary) []string {
-	all := []string{
-		c.warnOfIslands(s), c.warnOfEarlyTraffic(s), c.warnOfCrowding(s), c.warnOfDutyCycle(s), c.warnOfQueues(s),
-		c.warnOfFalseLeaves(s), c.warnOfNoRoutes(s), c.warnOfFailedHops(s), c.warnOfHopLimit(s), warnOfUnfinished(s),
-	}
-	return slices.DeleteFunc(append(all, c.sc.Cautions...), func(w string) bool { return w == "" })
+	all := slices.Concat(
+		[]string{c.warnOfIslands(s), c.warnOfEarlyTraffic(s), c.warnOfCrowding(s), c.warnOfDutyCycle(s), c.warnOfQueues(s)},
+		c.reportedWarnings(),
+		[]string{c.warnOfNoRoutes(s), c.warnOfFailedHops(s), c.warnOfHopLimit(s), warnOfUnfinished(s)},
+		c.sc.Cautions,
+	)
+	return slices.DeleteFunc(all, func(w string) bool { return w == "" })
 }
 
 func reaches(part, whole int64, least float64) bool {
@@ -136,13 +139,14 @@ func (c *Collector) warnOfQueues(s *Summary) string {
 	return ""
 }
 
-func (c *Collector) warnOfFalseLeaves(s *Summary) string {
-	// One or two can be bad luck, which the nodes' JOINs soon put right.
-	if count := s.Figures["false_leaves"]; count != nil && *count > 2 {
-		return warning.FalseLeaves(c.sc, fmt.Sprintf("there were %s, each of which takes a running node out of tables and routes",
-			words.Count(int64(*count), "false LEAVE")))
+// reportedWarnings words the problems that the protocols' own auditors have found.
+func (c *Collector) reportedWarnings() (all []string) {
+	for _, a := range c.audits {
+		for _, problem := range slices.Sorted(maps.Keys(a.problems)) {
+			all = append(all, warning.Reported(c.sc, problem, a.problems[problem]))
+		}
 	}
-	return ""
+	return all
 }
 
 func (c *Collector) warnOfNoRoutes(s *Summary) string {

@@ -15,8 +15,16 @@ var definition = &protocols.Definition{
 	Name:       "gossip",
 	Summary:    "Flooding in which each node relays only with some chance.",
 	FrameTypes: []string{"DATA"},
-	Reasons:    []protocols.Reason{keptQuiet},
-	Settings:   func([]protocols.Radio) protocols.Settings { return &settings{Chance: 0.7, SureHops: 2} },
+	Roles:      []protocols.Role{{Name: sink, Meaning: "Takes its own messages, and relays none.", Relays: false}},
+	Reasons:    []protocols.Reason{keptQuiet, atSink},
+	Meanings: map[protocols.Reason]string{
+		keptQuiet: "the node that could have relayed it chose not to",
+		atSink:    "it reached a sink, which relays nothing",
+	},
+	Remedies: map[protocols.Problem][]protocols.Remedy{
+		protocols.DataLoad: {{Key: "chance", Change: "lower"}},
+	},
+	Settings: func([]protocols.Radio) protocols.Settings { return &settings{Chance: 0.7, SureHops: 2} },
 	Describe: func(_ protocols.Radio, frame []byte) []protocols.Field {
 		h, err := decode(frame)
 		if err != nil {
@@ -26,7 +34,15 @@ var definition = &protocols.Definition{
 	},
 }
 
-const keptQuiet protocols.Reason = "kept_quiet"
+const sink = "sink"
+
+// The reasons for which a node takes a message no further, beside those that all protocols share.
+const (
+	keptQuiet protocols.Reason = "kept_quiet"
+	atSink    protocols.Reason = "at_sink"
+)
+
+const hopLimit = 64
 
 // settings are what a scenario can set under protocols.gossip.
 type settings struct {
@@ -42,6 +58,15 @@ func (s *settings) Prepare([]protocols.Radio) error {
 }
 
 func (*settings) MaxPayload(radios []protocols.Radio) int { return radios[0].MaxRaw - headerSize }
+
+// Estimate is optional. It tells `emu check` how far a message can spread.
+func (*settings) Estimate(in protocols.EstimateInput) protocols.Estimate {
+	estimate := protocols.Estimate{Hops: hopLimit}
+	if in.Role == sink {
+		estimate.CancelAfter = 1
+	}
+	return estimate
+}
 
 func (s *settings) New(node protocols.Node) protocols.Protocol {
 	// A random first number keeps a rebooted node's messages from looking like its old ones.
@@ -120,8 +145,9 @@ func (g *gossip) remember(id identity) {
 }
 
 func (g *gossip) relay(h header, payload []byte) {
-	const hopLimit = 64
 	switch {
+	case g.node.Role() == sink:
+		g.node.Drop(atSink)
 	case h.hops >= hopLimit:
 		g.node.Drop(protocols.HopLimit)
 	case h.hops > g.SureHops && g.node.Rand().Float64() >= float64(g.Chance):

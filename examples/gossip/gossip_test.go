@@ -22,3 +22,13 @@ traffic: [{from: n0, to: n5, every: 10s}]`, definition)
 		t.Errorf("%.3f were delivered", got)
 	}
 }
+
+func TestARoleOfAnotherProtocolIsIgnored(t *testing.T) {
+	m := protocoltest.New(t, "topology: {line: {count: 3}, nodes: [{id: n1, role: router}]}", definition)
+	m.Run(time.Second)
+	m.Send("n0", "n2", 16)
+	m.Run(time.Minute)
+	if got, _ := m.Figure("messages.delivered"); got != 1 {
+		t.Errorf("%v were delivered", got)
+	}
+}

@@ -65,8 +65,9 @@ func New(sc *scenario.Scenario) Survey {
 	for i := range sc.Flows {
 		s.Messages += sc.Flows[i].Expected(sc.Duration)
 	}
-	data := estimateData(sc, g)
-	s.ChannelLoad, s.Foreseen = heard(sc, g, data), foresee(sc, g, data)
+	estimates := estimateNodes(sc, g)
+	data := estimateData(sc, g, estimates)
+	s.ChannelLoad, s.Foreseen = heard(sc, g, data), foresee(sc, g, estimates, data)
 	footprint := Estimate(sc)
 	s.MemoryMB = int64(footprint.Peak / memory.MB)
 	if tooLarge := footprint.Warning(memory.Available()); tooLarge != "" {

@@ -1,14 +1,13 @@
 package check
 
 import (
+	"cmp"
 	"math"
 	"slices"
-	"strconv"
 
 	"github.com/meshemu/meshemu/internal/base/seed"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/telemetry/truth"
 )
@@ -24,6 +23,8 @@ type Load struct {
 type loadEstimator struct {
 	sc    *scenario.Scenario
 	graph *truth.Graph
+	// estimates holds what each node's protocol expects of it.
+	estimates []protocols.Estimate
 	// sending is each node's seconds on the air.
 	sending []float64
 	// parent and depth hold one search's tree, for the nodes in found.
@@ -33,10 +34,20 @@ type loadEstimator struct {
 	work          int
 }
 
+// estimateNodes asks each node's protocol what it expects of the node, given its place in the network.
+func estimateNodes(sc *scenario.Scenario, g *truth.Graph) []protocols.Estimate {
+	islandOf, sizes := g.Islands()
+	estimates := make([]protocols.Estimate, len(sc.Nodes))
+	for i := range sc.Nodes {
+		estimates[i] = sc.Nodes[i].Estimate(sizes[islandOf[i]], len(g.Hearers(event.Node(i))))
+	}
+	return estimates
+}
+
 // estimateData gives the share of its time that each node sends data for.
-func estimateData(sc *scenario.Scenario, g *truth.Graph) []float64 {
+func estimateData(sc *scenario.Scenario, g *truth.Graph, estimates []protocols.Estimate) []float64 {
 	n := len(sc.Nodes)
-	e := loadEstimator{sc: sc, graph: g, sending: make([]float64, n), parent: make([]event.Node, n), depth: make([]int, n), copies: make([]int, n)}
+	e := loadEstimator{sc: sc, graph: g, estimates: estimates, sending: make([]float64, n), parent: make([]event.Node, n), depth: make([]int, n), copies: make([]int, n)}
 	for i := range sc.Flows {
 		e.add(&sc.Flows[i], workBudget/len(sc.Flows))
 	}
@@ -99,10 +110,7 @@ func (e *loadEstimator) add(flow *scenario.Flow, budget int) {
 func (e *loadEstimator) senders(from, to event.Node) []event.Node {
 	origin := &e.sc.Nodes[from]
 	flooded := to == event.Everyone || origin.Protocol.Routing == protocols.NoRoutes
-	hopLimit := hopLimitOf(origin.Settings)
-	if f, ok := origin.Settings.(flooder); ok {
-		hopLimit, _ = f.Flooding(origin.Role)
-	}
+	hops := hopLimit(e.estimates[from])
 	for _, node := range e.found {
 		e.depth[node], e.copies[node] = 0, 0
 	}
@@ -111,7 +119,7 @@ func (e *loadEstimator) senders(from, to event.Node) []event.Node {
 	var senders []event.Node
 	for i := 0; i < len(e.found) && (flooded || e.depth[to] == 0); i++ {
 		at := e.found[i]
-		if at == to || e.depth[at] > hopLimit || at != from && e.givesUp(at) {
+		if at == to || e.depth[at] > hops || at != from && e.givesUp(at) {
 			continue
 		}
 		senders = append(senders, at)
@@ -135,25 +143,11 @@ func (e *loadEstimator) senders(from, to event.Node) []event.Node {
 	return senders
 }
 
-// flooder is implemented by the settings of a protocol in which not every node relays a flood.
-type flooder interface {
-	// Flooding is how many links a packet spans, and the copy at which a node with a role gives up relaying it.
-	Flooding(role string) (links, lastCopy int)
-}
-
+// givesUp says whether a node has heard so many copies of the message that it does not relay it.
 func (e *loadEstimator) givesUp(node event.Node) bool {
-	f, ok := e.sc.Nodes[node].Settings.(flooder)
-	if !ok {
-		return false
-	}
-	_, lastCopy := f.Flooding(e.sc.Nodes[node].Role)
-	return e.copies[node] >= lastCopy
+	limit := e.estimates[node].CancelAfter
+	return limit > 0 && e.copies[node] >= limit
 }
 
-// hopLimitOf reads the setting that protocols call hop_limit, if there is one.
-func hopLimitOf(settings protocols.Settings) int {
-	if limit, err := strconv.Atoi(config.Lookup(settings, "hop_limit")); err == nil && limit > 0 {
-		return limit
-	}
-	return math.MaxInt
-}
+// hopLimit is the most links that a message crosses.
+func hopLimit(e protocols.Estimate) int { return cmp.Or(e.Hops, math.MaxInt) }

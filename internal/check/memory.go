@@ -1,21 +1,21 @@
 package check
 
 import (
+	"cmp"
 	"fmt"
-	"strconv"
 	"time"
 
 	"github.com/meshemu/meshemu/internal/base/memory"
 	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/medium"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/telemetry/truth"
 )
 
-// What a run keeps, in bytes. The benchmark `memory` sets the estimate beside real runs.
+// What a run keeps, in bytes. The benchmark `memory` sets the estimate beside real runs. A protocol's own
+// estimate takes the place of forPair, forCopy and mostCopies.
 const (
 	forProgram = 70e6
 	forNode    = 4000
@@ -29,21 +29,6 @@ const (
 	// mostCopies is the size of a node's cache of those, under most protocols.
 	mostCopies = 4096
 )
-
-var forPairUnder = map[string]float64{"dsdv": 56, "olsrv2": 230, "tavrn": 300, "loramesher": 0}
-
-// floodCache gives the bytes that a node keeps of each flood that it has heard, and of how many at most.
-// The figures for MeshCore and Meshtastic allow for their queues too.
-func floodCache(n *scenario.Node) (each, most float64) {
-	switch n.Protocol.Name {
-	case "meshcore", "meshcore-backbone":
-		return 100, 160
-	case "meshtastic":
-		history, _ := strconv.ParseFloat(config.Lookup(n.Settings, "history"), 64) // the setting is a number
-		return 180, history
-	}
-	return forCopy, mostCopies
-}
 
 // Footprint is the memory that a run is likely to need at its peak, in one process, if it runs until its tables are full.
 type Footprint struct {
@@ -75,19 +60,21 @@ func Estimate(sc *scenario.Scenario) Footprint {
 		if d.Routing != protocols.Proactive && !d.Membership {
 			continue
 		}
-		size, known := forPairUnder[d.Name]
-		if !known {
-			size = forPair
+		size := forPair
+		if own := sc.Nodes[i].EstimateAlone().BytesPerPair; own != nil {
+			size = *own
 		}
 		if sizes == nil {
 			islandOf, sizes = islands(sc)
 		}
-		pairs += size * float64(sizes[islandOf[i]])
+		pairs += float64(size) * float64(sizes[islandOf[i]])
 	}
 	crowd := max(paths, crowding(sc))
 	// A flood with a hop limit covers a disc, in which each ring has about as many more nodes as one node has neighbours.
-	hops := float64(min(hopLimitOf(sc.Nodes[0].Settings), len(sc.Nodes)))
-	perCopy, cached := floodCache(&sc.Nodes[0])
+	first := sc.Nodes[0].EstimateAlone()
+	hops := float64(min(hopLimit(first), len(sc.Nodes)))
+	perCopy := float64(cmp.Or(first.BytesPerFlood, forCopy))
+	cached := float64(cmp.Or(first.FloodsKept, mostCopies))
 	copies := min(floods*min(1, hops*hops*crowd/nodes/nodes), cached)
 	f, most := Footprint{}, 0.0
 	plain := memory.Bytes(messages * forMessage) // free of pointers, and so of most of the allowance for garbage

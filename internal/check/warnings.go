@@ -13,20 +13,11 @@ import (
 	"github.com/meshemu/meshemu/telemetry/warning"
 )
 
-// periodic is implemented by the settings of a protocol whose timers say how much control traffic it must send.
-type periodic interface {
-	// ControlShare is the least share of its time that a node sends for, in a connected network of so many nodes.
-	ControlShare(radios []protocols.Radio, nodes, neighbours int) float64
-}
-
 // foresee lists the warnings that a run is sure to earn, or nearly. Data is the share of its time that each node sends data for.
-func foresee(sc *scenario.Scenario, g *truth.Graph, data []float64) []string {
+func foresee(sc *scenario.Scenario, g *truth.Graph, estimates []protocols.Estimate, data []float64) []string {
 	control := make([]float64, len(sc.Nodes))
-	islandOf, sizes := g.Islands()
-	for i := range sc.Nodes {
-		if p, ok := sc.Nodes[i].Settings.(periodic); ok {
-			control[i] = p.ControlShare(sc.Nodes[i].Radios, sizes[islandOf[i]], len(g.Hearers(event.Node(i))))
-		}
+	for i, estimate := range estimates {
+		control[i] = estimate.ControlShare
 	}
 	all := []string{foreseeIslands(sc, g), foreseeEarlyTraffic(sc)}
 	const evidence = "%s will add up to %s %s of a node's time on average, and %s at %s"

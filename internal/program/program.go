@@ -47,6 +47,7 @@ type Program struct {
 	FrameTypes []string           `only:"process" doc:"The names of its frames."`
 	Counters   []string           `only:"process" doc:"The names of its counters."`
 	Reasons    []protocols.Reason `only:"process" doc:"Its own reasons for a drop."`
+	Declarations
 
 	Console []string      `only:"meshcore" doc:"Commands to type before the first boot."`
 	Tick    time.Duration `only:"meshcore" min:"1ms" max:"1s" doc:"Time between turns of the firmware's loop."`
@@ -139,6 +140,7 @@ func (p *Program) define() {
 	}
 	switch p.Kind {
 	case Process:
+		p.Declarations.addTo(d)
 		d.Membership, d.Reasons = p.Membership, p.Reasons
 		d.FrameTypes = slices.Concat(p.FrameTypes, []string{defaultFrameType})
 		d.Counters = slices.Concat(p.Counters, []string{strayDelivery})

@@ -76,7 +76,7 @@ func (l *loader) importTopology() error {
 	if err != nil {
 		return err
 	}
-	m, err := importer.Read(text, importer.Options{LinkTypes: keys.LinkTypes, MaxNodes: MaxNodes})
+	m, err := importer.Read(text, importer.Options{LinkTypes: keys.LinkTypes, MaxNodes: MaxNodes, Roles: l.catalog.RoleNames()})
 	if err != nil {
 		return err
 	}

@@ -96,7 +96,7 @@ func (l *loader) importMovement() error {
 	if err != nil {
 		return err
 	}
-	m, err := importer.Read(text, importer.Options{MaxNodes: MaxNodes, Movement: true})
+	m, err := importer.Read(text, importer.Options{MaxNodes: MaxNodes, Roles: l.catalog.RoleNames(), Movement: true})
 	if err != nil {
 		return err
 	}

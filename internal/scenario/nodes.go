@@ -25,7 +25,7 @@ type nodeEntry struct {
 	antennaEntry
 	Start     *time.Duration `max:"1 year" doc:"When it first powers up."`
 	Drift     units.PPM      `min:"-100000ppm" max:"100000ppm" doc:"How fast its clock runs, such as 20ppm."`
-	Role      string         `oneof:"auto manager member repeater companion client client_mute client_base router router_late"`
+	Role      *config.Node   `as:"role"`
 	Region    string
 	Groups    []protocols.Group `min:"1" max:"65534" doc:"Its multicast groups."`
 	Protocol  *config.Node      `as:"protocol"`
@@ -128,7 +128,7 @@ func (l *loader) readNode(entry *nodeEntry) error {
 	}
 	l.entries[i] = entry
 	node := &l.Nodes[i]
-	node.Role, node.Drift = entry.Role, entry.Drift
+	node.Drift = entry.Drift
 	node.Groups = slices.Compact(slices.Sorted(slices.Values(entry.Groups)))
 	if entry.Start != nil {
 		node.Boot = *entry.Start

@@ -190,6 +190,9 @@ func (l *loader) readPrograms() error {
 		if builtIn, err := l.catalog.Find("meshcore"); err == nil && p.Is(program.MeshCore) {
 			p.Definition.Describe = builtIn.Describe
 		}
+		if err := l.Catalog(l.catalog).CheckDefinition(p.Definition); err != nil {
+			return entry.Errorf("%v", err)
+		}
 		l.Programs = append(l.Programs, p)
 	}
 	l.catalog = l.Catalog(l.catalog)

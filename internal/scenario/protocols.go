@@ -53,9 +53,22 @@ func (l *loader) protocol(ref *config.Node) (*protocols.Definition, error) {
 type mixEntry struct {
 	*config.Node
 	selection
-	Protocol *config.Node `as:"protocol"`
-	Roles    []string     `oneof:"auto manager member repeater companion client client_mute client_base router router_late"`
-	As       string       `oneof:"auto manager member repeater companion client client_mute client_base router router_late" doc:"A role to give them."`
+	Protocol *config.Node   `as:"protocol"`
+	Roles    []*config.Node `as:"role"`
+	As       *config.Node   `as:"role" doc:"A role to give them."`
+}
+
+// readRoles gives the roles among which an entry picks its nodes, and the role that it gives them.
+func (e *mixEntry) readRoles(known []string) (among []string, as string, err error) {
+	for _, given := range e.Roles {
+		role, err := given.OneOf(known)
+		if err != nil {
+			return nil, "", err
+		}
+		among = append(among, role)
+	}
+	as, err = readRole(e.As, known)
+	return among, as, err
 }
 
 // readMix gives a share of the nodes another protocol or role. A node with no role counts as having any.
@@ -68,14 +81,18 @@ func (l *loader) readMix() error {
 		var err error
 		if entry.Protocol != nil {
 			d, err = l.protocol(entry.Protocol)
-		} else if entry.As == "" {
+		} else if entry.As == nil {
 			err = entry.Errorf("needs a `protocol`, such as flood, or a role to give, such as `as: router`")
 		}
 		if err != nil {
 			return err
 		}
+		among, as, err := entry.readRoles(l.catalog.RoleNames())
+		if err != nil {
+			return err
+		}
 		nodes, err := l.choose(entry.selection, fmt.Sprint("mix ", i), func(n *Node) bool {
-			return entry.Roles == nil || n.Role == "" || slices.Contains(entry.Roles, n.Role)
+			return entry.Roles == nil || n.Role == "" || slices.Contains(among, n.Role)
 		})
 		if err != nil {
 			return err
@@ -83,7 +100,7 @@ func (l *loader) readMix() error {
 		for _, node := range nodes {
 			n := &l.Nodes[node]
 			n.Protocol = cmp.Or(d, n.Protocol)
-			n.Role = cmp.Or(entry.As, n.Role)
+			n.Role = cmp.Or(as, n.Role)
 		}
 	}
 	return nil
@@ -132,19 +149,7 @@ func (l *loader) readProtocols() (err error) {
 		}
 		node.Settings = prepared[key]
 	}
-	l.warnOfClients()
 	return nil
-}
-
-// warnOfClients is for the one role whose meaning differs between protocols.
-func (l *loader) warnOfClients() {
-	for i := range l.Nodes {
-		if n := &l.Nodes[i]; n.Role == "client" && n.Protocol.Name == "meshtastic" {
-			l.warn(l.blame(i).At("role"), "a client relays under meshtastic, and never under meshcore; "+
-				"leave the role out for a node that relays under both, or write client_mute for one that never does")
-			return
-		}
-	}
 }
 
 // checkSections reads every protocol's settings, used or not, so that a mistake shows before the comparison that

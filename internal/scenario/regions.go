@@ -14,21 +14,19 @@ import (
 // leastRegion is the size below which a derived region joins a neighbour. It leaves regions of about 20.
 const leastRegion = 14
 
-// Relays says whether a node's role lets it carry others' traffic.
-func (n *Node) Relays() bool {
-	return n.Role != "companion" && n.Role != "client" && n.Role != "client_mute"
-}
-
 // InBackbone says whether a node routes by regions.
 func (n *Node) InBackbone() bool { return n.Protocol.Routing == protocols.Regional && n.Relays() }
 
-// readRegions gives every relay a region, if any node routes by them. Regions don't depend on which nodes those are.
+// readRegions gives every relay a region, if any node routes by them. Regions must not depend on which nodes those are,
+// so each node counts as a relay if it would be one under the protocol that does.
 func (l *loader) readRegions() error {
-	if !slices.ContainsFunc(l.Nodes, func(n Node) bool { return n.InBackbone() }) {
+	first := slices.IndexFunc(l.Nodes, func(n Node) bool { return n.InBackbone() })
+	if first < 0 {
 		return nil
 	}
+	backbone := l.Nodes[first].Protocol
 	for i, entry := range l.entries {
-		if entry == nil || entry.Region == "" || !l.Nodes[i].Relays() {
+		if entry == nil || entry.Region == "" || !l.Nodes[i].RelaysUnder(backbone) {
 			continue
 		}
 		if !slices.Contains(l.Regions, entry.Region) {
@@ -40,7 +38,7 @@ func (l *loader) readRegions() error {
 		l.Nodes[i].Region = protocols.Region(slices.Index(l.Regions, entry.Region) + 1)
 	}
 	crowded := false
-	for _, group := range l.groupRelays() {
+	for _, group := range l.groupRelays(backbone) {
 		region := l.Nodes[group[0]].Region
 		if region == 0 {
 			crowded = len(l.Regions) == int(protocols.MaxRegion)
@@ -71,7 +69,7 @@ func (l *loader) freeRegionName() string {
 // groupRelays starts with each relay alone. The smallest group joins the neighbour to which it has most two-way links
 // for that neighbour's size, until none is small. A named region takes others in but joins none, and its first
 // member stays first.
-func (l *loader) groupRelays() [][]event.Node {
+func (l *loader) groupRelays(backbone *protocols.Definition) [][]event.Node {
 	hearers := l.Network.Hearers()
 	groups := make([][]event.Node, len(l.Nodes))
 	groupOf := make([]int, len(l.Nodes))
@@ -82,7 +80,7 @@ func (l *loader) groupRelays() [][]event.Node {
 		if region := l.Nodes[i].Region; region != 0 {
 			named[region] = cmp.Or(named[region], i+1)
 			groupOf[i] = named[region] - 1
-		} else if l.Nodes[i].Relays() {
+		} else if l.Nodes[i].RelaysUnder(backbone) {
 			small.Push(1, uint64(i), i)
 		} else {
 			continue
@@ -99,7 +97,7 @@ func (l *loader) groupRelays() [][]event.Node {
 		links := map[int]int{}
 		for _, node := range groups[g] {
 			for _, other := range hearers[node] {
-				if _, back := slices.BinarySearch(hearers[other], node); back && groupOf[other] != g && l.Nodes[other].Relays() {
+				if _, back := slices.BinarySearch(hearers[other], node); back && groupOf[other] != g && l.Nodes[other].RelaysUnder(backbone) {
 					links[groupOf[other]]++
 				}
 			}

@@ -62,7 +62,10 @@ type Scenario struct {
 	Notes []string
 	Software
 
-	root      *config.Node
+	root *config.Node
+	// catalog is the protocols that nodes may run, which include the scenario's own programs.
+	catalog   Catalog
+	meanings  map[protocols.Reason]string
 	reload    func(root *config.Node) (*Scenario, error)
 	byID      map[string]event.Node
 	movers    []mover
@@ -92,6 +95,8 @@ type Node struct {
 	Placed bool
 	// Boot is when it first powers up.
 	Boot time.Duration
+
+	relays bool
 }
 
 // InGroup says whether a node is in a multicast group. All are in group 0.
@@ -135,9 +140,8 @@ type file struct {
 // loader is the state of one Load.
 type loader struct {
 	*Scenario
-	file    file
-	source  Source
-	catalog Catalog
+	file   file
+	source Source
 	// entries holds what the file says about each node, or nil.
 	entries []*nodeEntry
 	sites   []medium.Site
@@ -188,7 +192,7 @@ func (s Source) build(root *config.Node, catalog Catalog) (*Scenario, error) {
 	s.Content = "" // it is in the root, and may be large
 	l.reload = func(changed *config.Node) (*Scenario, error) { return s.build(changed, catalog) }
 	err := l.run(l.importTopology, l.readFile, l.readBands, l.readNodes, l.readLinks, l.fitRadios, l.checkAntennas,
-		l.readPrograms, l.readProtocols, l.placePrograms,
+		l.readPrograms, l.readRoles, l.readProtocols, l.applyRoles, l.collectMeanings, l.placePrograms,
 		l.readTraffic, l.importMovement, l.readMobility, l.readEvents, l.readExpect, l.readGround, l.buildNetwork, l.checkRadios, l.readRegions)
 	if err != nil {
 		return nil, err
@@ -213,7 +217,7 @@ func (s Source) parse() (*config.Node, error) {
 }
 
 func newLoader(root *config.Node, source Source, catalog Catalog) *loader {
-	l := &loader{Scenario: &Scenario{root: root, byID: map[string]event.Node{}}, source: source, catalog: catalog}
+	l := &loader{Scenario: &Scenario{root: root, catalog: catalog, byID: map[string]event.Node{}}, source: source}
 	if source.Warning != "" && !source.Direct {
 		l.Warnings = append(l.Warnings, source.Warning)
 	}

@@ -6,7 +6,6 @@ import (
 	"github.com/meshemu/meshemu/internal/program"
 	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/medium"
-	"github.com/meshemu/meshemu/protocols"
 )
 
 // Schema is the JSON Schema of a scenario file, made from the structs that files are read into.
@@ -14,7 +13,7 @@ func Schema(catalog Catalog) *config.Schema {
 	id := &config.Schema{Type: []string{"string", "number", "boolean"}}
 	names := &config.Schema{}
 	settings := config.ClosedObject()
-	radios := []protocols.Radio{medium.DefaultRadio(protocols.LoRa).Describe(mainRadio)}
+	radios := sampleRadios()
 	for _, d := range catalog {
 		names.Enum = append(names.Enum, d.Name)
 		settings.Properties[d.Name] = config.SchemaOf(d.Settings(radios))
@@ -26,6 +25,7 @@ func Schema(catalog Catalog) *config.Schema {
 	schema.Title = "meshemu scenario"
 	schema.Definitions = map[string]*config.Schema{
 		"node": id, "nodes": config.OneOrMany(id), "protocol": names, "protocols": settings, "expect": expect,
+		"role": {Enum: catalog.RoleNames()},
 		"band": config.SchemaOf(bandEntry{}), "radio": config.SchemaOf(medium.Radio{}), "propagation": config.SchemaOf(propagationEntry{}),
 	}
 	addPrograms(schema)
@@ -34,7 +34,7 @@ func Schema(catalog Catalog) *config.Schema {
 	return schema
 }
 
-// addPrograms lets a scenario that has programs name any protocol. One that has none is held to the catalog.
+// addPrograms lets a scenario that has programs name any protocol and any role. One that has none is held to the catalog.
 func addPrograms(schema *config.Schema) {
 	defined := schema.Definitions
 	object := []string{"object", "null"}
@@ -43,14 +43,21 @@ func addPrograms(schema *config.Schema) {
 		sections.Properties[name] = &config.Schema{}
 	}
 	known := &config.Schema{Properties: map[string]*config.Schema{"protocol": defined["protocol"], "protocols": sections}}
-	each := &config.Schema{Properties: known.Properties, Items: known}
+	// each describes an entry of `mix` or of `topology.nodes`, or a list of them.
+	entry := &config.Schema{Properties: maps.Clone(known.Properties)}
+	entry.Properties["role"] = defined["role"]
+	entry.Properties["as"] = defined["role"]
+	entry.Properties["roles"] = config.OneOrMany(defined["role"])
+	each := &config.Schema{Properties: entry.Properties, Items: entry}
 	having := func(key string, value *config.Schema) *config.Schema {
 		return &config.Schema{Properties: map[string]*config.Schema{key: value}}
 	}
 	schema.If = &config.Schema{Required: []string{"programs"}}
 	schema.Else = &config.Schema{AllOf: []*config.Schema{known, having("mix", each), having("topology", having("nodes", each))}}
 
-	defined["protocol"] = &config.Schema{AnyOf: []*config.Schema{defined["protocol"], {Type: []string{"string"}}}}
+	for _, name := range []string{"protocol", "role"} {
+		defined[name] = &config.Schema{AnyOf: []*config.Schema{defined[name], {Type: []string{"string"}}}}
+	}
 	defined["protocols"].AdditionalProperties = &config.Schema{Type: object}
 	defined["programs"] = &config.Schema{Type: object, AdditionalProperties: config.SchemaOf(program.Program{})}
 }

@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"slices"
@@ -216,8 +217,8 @@ func (n *Node) CanSend(size int, to event.Node) error {
 		return err
 	}
 	room := n.Settings.MaxPayload(n.Radios)
-	if smaller, differs := n.Settings.(interface{ MaxUnicast() int }); differs && to != event.Everyone {
-		room = smaller.MaxUnicast()
+	if to != event.Everyone {
+		room = cmp.Or(n.EstimateAlone().MaxUnicast, room)
 	}
 	if size > room {
 		return fmt.Errorf("%d bytes don't fit one %s frame; %s leaves room for %d", size, radioNames[n.Radios[0].Kind], n.Protocol.Name, room)

@@ -20,7 +20,7 @@ const mostCandidates = 20_000
 
 // ReadCandidates reads sites from any map of positions. Those that give no antenna get the default.
 func ReadCandidates(sc *scenario.Scenario, text textfile.Text, antenna medium.Antenna) (sites []medium.Site, notes []string, err error) {
-	m, err := importer.Read(text, importer.Options{MaxNodes: mostCandidates})
+	m, err := importer.Read(text, importer.Options{MaxNodes: mostCandidates, Roles: sc.RoleNames()})
 	if err != nil {
 		return nil, nil, err
 	}

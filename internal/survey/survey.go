@@ -233,7 +233,7 @@ func (s *Survey) caveats() (notes []string) {
 	if s.sc.Mobile() {
 		notes = append(notes, "Nodes move in this scenario. These are the links at its start.")
 	}
-	if slices.ContainsFunc(s.sc.Nodes, func(n scenario.Node) bool { return !n.Relays() }) {
+	if s.sc.HasNonRelayingRole() {
 		notes = append(notes, "Islands and cut nodes go by links alone. Some nodes have a role that may not relay, so messages may reach less far.")
 	}
 	return slices.Compact(notes)

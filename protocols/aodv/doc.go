@@ -5,6 +5,7 @@ package aodv
 import (
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/internal/ondemand"
+	"github.com/meshemu/meshemu/protocols/internal/remedy"
 )
 
 // Definition is the protocol `aodv`.
@@ -14,6 +15,7 @@ var Definition = &protocols.Definition{
 	Routing:    protocols.OnDemand,
 	FrameTypes: []string{dataFrame.Name, helloFrame.Name, requestFrame.Name, replyFrame.Name, errorFrame.Name, ackFrame.Name},
 	Counters:   []string{ondemand.Searches, ondemand.LinkBreaks, ondemand.Blacklistings, ondemand.FramesResent, ondemand.Salvaged},
+	Remedies:   remedy.Keys{Robust: true, Timer: "hello_interval", Queue: "max_queue_len", Hops: "net_diameter"}.Table(),
 	Describe:   describe,
 	Settings:   defaults,
 }

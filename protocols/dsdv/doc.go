@@ -5,6 +5,7 @@ package dsdv
 import (
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/internal/datagram"
+	"github.com/meshemu/meshemu/protocols/internal/remedy"
 )
 
 // Definition is the protocol `dsdv`.
@@ -16,6 +17,7 @@ var Definition = &protocols.Definition{
 		datagram.Data.String(), datagram.Incremental.String(), datagram.Triggered.String(), datagram.FullDump.String(),
 	},
 	Counters: []string{linkBreaks, rebootsSeen},
+	Remedies: remedy.Keys{Robust: true, Timer: "full_update_period", Hops: "hop_limit"}.Table(),
 	Describe: describe,
 	Settings: defaults,
 }

@@ -5,8 +5,13 @@ import (
 	"github.com/meshemu/meshemu/protocols/internal/datagram"
 )
 
-// ControlShare is for `emu check`. It counts the full dumps and empty incremental updates; every change comes on top.
-func (s *settings) ControlShare(radios []protocols.Radio, nodes, neighbours int) float64 {
+// Estimate implements protocols.Estimator.
+func (s *settings) Estimate(in protocols.EstimateInput) protocols.Estimate {
+	return protocols.Estimate{Hops: int(s.HopLimit), ControlShare: s.controlShare(in.Radios, in.Nodes, in.Neighbours), BytesPerPair: new(56)}
+}
+
+// controlShare counts the full dumps and empty incremental updates; every change comes on top.
+func (s *settings) controlShare(radios []protocols.Radio, nodes, neighbours int) float64 {
 	airtime := func(entries int) float64 {
 		return radios[0].Airtime(datagram.HeaderSize + chunkHeaderSize + entrySize*entries).Seconds()
 	}

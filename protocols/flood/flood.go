@@ -2,11 +2,11 @@
 package flood
 
 import (
-	"math"
 	"time"
 
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/internal/datagram"
+	"github.com/meshemu/meshemu/protocols/internal/remedy"
 	"github.com/meshemu/meshemu/protocols/internal/seen"
 )
 
@@ -15,6 +15,7 @@ var Definition = &protocols.Definition{
 	Name:       "flood",
 	Summary:    "Every node relays each message once. No routes.",
 	FrameTypes: []string{datagram.Data.String()},
+	Remedies:   remedy.Keys{Hops: "hop_limit"}.Table(),
 	Describe:   datagram.Describe,
 	Settings: func([]protocols.Radio) protocols.Settings {
 		return &settings{HopLimit: 32, Relay: true, RelayDelay: datagram.RelayAirtimes}
@@ -31,12 +32,13 @@ func (*settings) Prepare([]protocols.Radio) error { return nil }
 
 func (*settings) MaxPayload(radios []protocols.Radio) int { return datagram.MaxPayload(radios) }
 
-// Flooding tells an estimate of the load how many links a message spans, and at which copy a node gives up relaying it.
-func (s *settings) Flooding(string) (links, lastCopy int) {
+// Estimate implements protocols.Estimator.
+func (s *settings) Estimate(protocols.EstimateInput) protocols.Estimate {
+	e := protocols.Estimate{Hops: int(s.HopLimit)}
 	if !s.Relay {
-		return int(s.HopLimit), 1
+		e.CancelAfter = 1
 	}
-	return int(s.HopLimit), math.MaxInt
+	return e
 }
 
 func (s *settings) New(node protocols.Node) protocols.Protocol {

@@ -8,6 +8,7 @@ import (
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/internal/datagram"
 	"github.com/meshemu/meshemu/protocols/internal/duty"
+	"github.com/meshemu/meshemu/protocols/internal/remedy"
 )
 
 // Definition is the protocol `legacy`.
@@ -16,6 +17,7 @@ var Definition = &protocols.Definition{
 	Summary:    "Hop-count tables at random intervals; floods when it has no route. DSDV's baseline.",
 	Routing:    protocols.Proactive,
 	FrameTypes: []string{datagram.Data.String(), datagram.Routes.String()},
+	Remedies:   remedy.Keys{Timer: "interval", Hops: "hop_limit"}.Table(),
 	Describe:   describe,
 	Settings: func(radios []protocols.Radio) protocols.Settings {
 		// 30 s on fast radios. On slow ones, long enough that a full frame each time is 2% of the air, and at most half
@@ -37,7 +39,8 @@ func (*settings) Prepare([]protocols.Radio) error { return nil }
 
 func (*settings) MaxPayload(radios []protocols.Radio) int { return datagram.MaxPayload(radios) }
 
-// ControlShare is for `emu check`. It counts a whole table in each interval, as one frame.
-func (s *settings) ControlShare(radios []protocols.Radio, nodes, _ int) float64 {
-	return radios[0].Airtime(datagram.HeaderSize+entrySize*(nodes-1)).Seconds() / s.Interval.Seconds()
+// Estimate implements protocols.Estimator. It counts a whole table in each interval, as one frame.
+func (s *settings) Estimate(in protocols.EstimateInput) protocols.Estimate {
+	table := in.Radios[0].Airtime(datagram.HeaderSize + entrySize*(in.Nodes-1))
+	return protocols.Estimate{Hops: int(s.HopLimit), ControlShare: table.Seconds() / s.Interval.Seconds()}
 }

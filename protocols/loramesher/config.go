@@ -161,3 +161,8 @@ func (s *settings) totalSlots(active int) uint8 {
 func wholeMS(d time.Duration) time.Duration {
 	return (d + time.Millisecond - 1).Truncate(time.Millisecond)
 }
+
+// Estimate implements protocols.Estimator. A node's tables are bounded, so they don't grow with the network.
+func (*settings) Estimate(protocols.EstimateInput) protocols.Estimate {
+	return protocols.Estimate{BytesPerPair: new(0)}
+}

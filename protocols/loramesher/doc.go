@@ -2,7 +2,10 @@
 // with beacons. docs/reference/protocols/loramesher.md describes it. Section numbers in comments are the specification's.
 package loramesher
 
-import "github.com/meshemu/meshemu/protocols"
+import (
+	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/protocols/internal/remedy"
+)
 
 // Definition is the protocol `loramesher`.
 var Definition = &protocols.Definition{
@@ -21,6 +24,13 @@ var Definition = &protocols.Definition{
 	},
 	Reasons:  []protocols.Reason{notJoined},
 	Settings: defaults,
+	Meanings: map[protocols.Reason]string{notJoined: "a node that had it was in no network"},
+	Roles: []protocols.Role{
+		{Name: "auto", Relays: true, Meaning: "Joins a network if it hears one, and founds its own if not. This is the default."},
+		{Name: "manager", Relays: true, Meaning: "Founds a network soon after boot."},
+		{Name: "member", Relays: true, Meaning: "Never founds a network, or stands for election."},
+	},
+	Remedies: remedy.Keys{Robust: true, Queue: "queue", Hops: "max_hops"}.Table(),
 	Describe: describe,
 	Auditor:  newAuditor,
 }

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/protocols/internal/remedy"
 	"github.com/meshemu/meshemu/units"
 )
 
@@ -21,6 +22,8 @@ var Backbone = &protocols.Definition{
 		countNoBetter,
 	}),
 	Figures:  []string{figureDuty, figureControlDuty, figureControlDutyMean, figureTableBytes, figureTableReserved},
+	Roles:    roles,
+	Remedies: remedy.Keys{Robust: true, Timer: "period", Queue: "queue", Hops: "hop_limit"}.Table(),
 	Describe: describe,
 	Auditor:  newAuditor,
 	Settings: func(radios []protocols.Radio) protocols.Settings {

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/protocols/internal/remedy"
 	"github.com/meshemu/meshemu/units"
 )
 
@@ -14,6 +15,8 @@ var Definition = &protocols.Definition{
 	Services:   services,
 	FrameTypes: stockFrames,
 	Counters:   stockCounters,
+	Roles:      roles,
+	Remedies:   remedy.Keys{Queue: "queue", Hops: "hop_limit"}.Table(),
 	Describe:   describe,
 	Settings:   func([]protocols.Radio) protocols.Settings { return new(stockDefaults) },
 }
@@ -80,3 +83,8 @@ func (*settings) MaxPayload([]protocols.Radio) int { return maxText }
 func (s *settings) New(host protocols.Node) protocols.Protocol { return newNode(s, host) }
 
 func scale(d time.Duration, factor float64) time.Duration { return time.Duration(float64(d) * factor) }
+
+// Estimate implements protocols.Estimator. The bytes for each flood allow for the node's queue too.
+func (s *settings) Estimate(protocols.EstimateInput) protocols.Estimate {
+	return protocols.Estimate{Hops: s.HopLimit, BytesPerFlood: 100, FloodsKept: 160}
+}

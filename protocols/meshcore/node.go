@@ -39,7 +39,7 @@ type node struct {
 func newNode(s *settings, host protocols.Node) *node {
 	n := &node{
 		settings: s, host: host, radio: host.Radios()[0], key: keyOf(host.Addr()),
-		repeater: host.Role() != "companion" && host.Role() != "client" && host.Role() != "client_mute",
+		repeater: isRepeater(host.Role()),
 		seen:     seen.New[packetID](math.MaxInt64, seenPackets), number: uint16(host.Rand().Uint32()),
 	}
 	n.out = outbox{

@@ -2,11 +2,11 @@ package meshtastic
 
 import (
 	"cmp"
-	"math"
 	"slices"
 	"time"
 
 	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/protocols/internal/remedy"
 	"github.com/meshemu/meshemu/units"
 )
 
@@ -21,6 +21,9 @@ var Definition = &protocols.Definition{
 		countCancelled, countLate, countReplaced, countFree, countImplicit, countRetries, countGivenUp, countLearnt, countErased, countBarred,
 	},
 	Reasons:  []protocols.Reason{cancelled},
+	Meanings: map[protocols.Reason]string{cancelled: "the node that could have taken it on heard another relay it, and kept quiet"},
+	Roles:    roles,
+	Remedies: remedies(),
 	Describe: describe,
 	Settings: func([]protocols.Radio) protocols.Settings {
 		return &settings{HopLimit: 3, WantAck: true, RelayAgain: true, Periodic: true, Position: true, Queue: 16, History: 200}
@@ -72,50 +75,26 @@ func (s *settings) Prepare(radios []protocols.Radio) error {
 
 func (*settings) MaxPayload([]protocols.Radio) int { return maxText }
 
-// MaxUnicast is MaxPayload for a message to one node.
-func (*settings) MaxUnicast() int { return maxText - sealSize }
-
 func (s *settings) New(host protocols.Node) protocols.Protocol { return newNode(s, host) }
 
-// role decides when a node relays, and whether it gives way to others.
-type role string
-
-const (
-	client     role = "client"
-	clientMute role = "client_mute"
-	clientBase role = "client_base"
-	router     role = "router"
-	routerLate role = "router_late"
-	repeater   role = "repeater"
-)
-
-// roleOf takes the setting, or else the node's role in the scenario. A companion never relays, under any protocol that
-// has roles.
-func (s *settings) roleOf(given string) role {
-	switch r := cmp.Or(s.Role, role(given)); r {
-	case clientMute, clientBase, router, routerLate, repeater:
-		return r
-	case "companion":
-		return clientMute
-	default:
-		return client
+// Estimate implements protocols.Estimator. The bytes for each flood allow for the node's queue too.
+func (s *settings) Estimate(in protocols.EstimateInput) protocols.Estimate {
+	e := protocols.Estimate{Hops: int(s.HopLimit) + 1, MaxUnicast: maxText - sealSize, BytesPerFlood: 180, FloodsKept: s.History}
+	switch s.roleOf(in.Role) {
+	case clientMute:
+		e.CancelAfter = 1
+	case client, clientBase:
+		e.CancelAfter = 2
+	default: // routers and repeaters relay whatever else they hear
 	}
+	return e
 }
 
-func (r role) relaysEarly() bool { return r == router || r == repeater }
-func (r role) isRouter() bool    { return r == router || r == routerLate }
-
-// Flooding tells an estimate of the load how many links a packet spans, and at which copy a node gives up relaying it.
-func (s *settings) Flooding(given string) (links, lastCopy int) {
-	switch s.roleOf(given) {
-	case clientMute:
-		lastCopy = 1
-	case client, clientBase:
-		lastCopy = 2
-	default:
-		lastCopy = math.MaxInt
-	}
-	return int(s.HopLimit) + 1, lastCopy
+func remedies() map[protocols.Problem][]protocols.Remedy {
+	table := remedy.Keys{Timer: "position_interval", Queue: "queue", Hops: "hop_limit"}.Table()
+	// Unless the mesh has settled, all nodes make their first broadcasts at the same time after they boot.
+	table[protocols.ControlLoad] = append(table[protocols.ControlLoad], protocols.Remedy{Key: "settled", Value: "true"})
+	return table
 }
 
 func (s *settings) isFavourite(node number) bool {

@@ -131,3 +131,8 @@ func (s *settings) windows() windows {
 		hello: hello, tc: tc, helloHold: hold*hello + late, tcHold: hold*tc + late, history: max(hold, tick(s.LossWindow))*hello + late,
 	}
 }
+
+// Estimate implements protocols.Estimator.
+func (s *settings) Estimate(protocols.EstimateInput) protocols.Estimate {
+	return protocols.Estimate{Hops: int(s.HopLimit), BytesPerPair: new(230)}
+}

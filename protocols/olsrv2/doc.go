@@ -6,7 +6,10 @@
 // it to the node.
 package olsrv2
 
-import "github.com/meshemu/meshemu/protocols"
+import (
+	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/protocols/internal/remedy"
+)
 
 // Definition is the protocol `olsrv2`.
 var Definition = &protocols.Definition{
@@ -15,6 +18,7 @@ var Definition = &protocols.Definition{
 	Routing:    protocols.Proactive,
 	FrameTypes: []string{dataFrame, helloFrame, tcFrame},
 	Counters:   []string{linkBreaks, pathComputations, routeChanges, routeWithdrawals, tcsForwarded, tcsOriginated, salvaged},
+	Remedies:   remedy.Keys{Robust: true, Timer: "hello_interval", Hops: "hop_limit"}.Table(),
 	Describe:   describe,
 	Settings:   defaults,
 }

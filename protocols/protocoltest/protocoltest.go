@@ -2,9 +2,11 @@
 package protocoltest
 
 import (
+	"slices"
 	"testing"
 	"time"
 
+	"github.com/meshemu/meshemu/internal/builtin"
 	"github.com/meshemu/meshemu/internal/harness"
 	"github.com/meshemu/meshemu/internal/harness/harnesstest"
 	"github.com/meshemu/meshemu/protocols"
@@ -20,7 +22,7 @@ func Conformance(t *testing.T, d *protocols.Definition, lines ...string) {
 		extra += line + "\n"
 	}
 	for _, check := range harness.Conformance {
-		t.Run(check.Name, func(t *testing.T) { check.Run(t, d, extra) })
+		t.Run(check.Name, func(t *testing.T) { check.Run(t, withBuiltInRoles(d), extra) })
 	}
 }
 
@@ -28,7 +30,21 @@ func Conformance(t *testing.T, d *protocols.Definition, lines ...string) {
 // Nodes run the first protocol unless the script says otherwise.
 func Scripts(t *testing.T, d *protocols.Definition, others ...*protocols.Definition) {
 	t.Helper()
-	harnesstest.Scripts(t, append([]*protocols.Definition{d}, others...)...)
+	harnesstest.Scripts(t, append([]*protocols.Definition{withBuiltInRoles(d)}, others...)...)
+}
+
+// withBuiltInRoles lets a test's scenario use the built-in protocols' roles, as any scenario that emu runs can.
+func withBuiltInRoles(d *protocols.Definition) *protocols.Definition {
+	extended := *d
+	extended.Roles = slices.Clone(d.Roles)
+	for _, other := range builtin.Protocols() {
+		for _, role := range other.Roles {
+			if !slices.ContainsFunc(extended.Roles, func(own protocols.Role) bool { return own.Name == role.Name }) {
+				extended.Roles = append(extended.Roles, role)
+			}
+		}
+	}
+	return &extended
 }
 
 // Mesh is a running scenario, for tests that need Go. Time passes only in Run, and actions take effect as the next
@@ -42,7 +58,7 @@ type Mesh struct {
 // New starts a scenario, given as YAML. Nodes run the first protocol unless it says otherwise.
 func New(t testing.TB, yaml string, d *protocols.Definition, others ...*protocols.Definition) *Mesh {
 	t.Helper()
-	catalog := append([]*protocols.Definition{d}, others...)
+	catalog := append([]*protocols.Definition{withBuiltInRoles(d)}, others...)
 	return &Mesh{t, harness.New(t, yaml, catalog...), catalog}
 }
 

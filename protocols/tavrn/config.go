@@ -166,3 +166,8 @@ func (s *settings) maintenanceInterval(ttl time.Duration) time.Duration {
 
 // answerTime is how long a probe or a pull waits.
 func (s *settings) answerTime() time.Duration { return 2 * s.NetTraversalTime }
+
+// Estimate implements protocols.Estimator.
+func (*settings) Estimate(protocols.EstimateInput) protocols.Estimate {
+	return protocols.Estimate{BytesPerPair: new(300)}
+}

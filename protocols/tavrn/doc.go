@@ -22,6 +22,7 @@ var Definition = &protocols.Definition{
 	},
 	Figures:  []string{falseLeaves, falseLeaveShare},
 	Auditor:  newAuditor,
+	Remedies: remedies(),
 	Describe: describe,
 	Settings: defaults,
 }

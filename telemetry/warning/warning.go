@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/internal/scenario"
-	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/units"
 )
@@ -28,56 +27,22 @@ func Cause(warning string) string {
 	return cause
 }
 
-func sentence(cause, evidence string, remedies ...string) string {
-	remedies = slices.DeleteFunc(remedies, func(r string) bool { return r == "" })
-	if last := len(remedies) - 1; last > 0 {
-		remedies[last] = "or " + remedies[last]
-	}
-	return fmt.Sprintf("%s: %s. Try %s.", cause, evidence, strings.Join(remedies, ", "))
-}
-
-// setting finds the first of some keys that a protocol of the scenario has, with its value there.
-func setting(sc *scenario.Scenario, keys ...string) (path, value string) {
-	var asked []*protocols.Definition
-	for i := range sc.Nodes {
-		n := &sc.Nodes[i]
-		if slices.Contains(asked, n.Protocol) {
-			continue
-		}
-		asked = append(asked, n.Protocol)
-		for _, key := range keys {
-			if value := config.Lookup(n.Settings, key); value != "" {
-				return "protocols." + n.Protocol.Name + "." + key, value
-			}
+// sentence words a warning. It leaves out the remedies that are "", and those that come twice.
+func sentence(problem protocols.Problem, evidence string, remedies ...string) string {
+	var kept []string
+	for _, remedy := range remedies {
+		if remedy != "" && !slices.Contains(kept, remedy) {
+			kept = append(kept, remedy)
 		}
 	}
-	return "", ""
-}
-
-func robust(sc *scenario.Scenario) string {
-	if path, value := setting(sc, "robust"); value == "false" {
-		return "--set " + path + "=true"
+	last := len(kept) - 1
+	if last < 0 {
+		return fmt.Sprintf("%s: %s.", problem, evidence)
 	}
-	return ""
-}
-
-// settled is for Meshtastic, whose nodes all make their first broadcasts at one time after they boot.
-func settled(sc *scenario.Scenario) string {
-	if path, value := setting(sc, "settled"); value == "false" {
-		return "--set " + path + "=true"
+	if last > 0 {
+		kept[last] = "or " + kept[last]
 	}
-	return ""
-}
-
-func raise(sc *scenario.Scenario, comparative string, keys ...string) string {
-	if path, _ := setting(sc, keys...); path != "" {
-		return "a " + comparative + " " + path
-	}
-	return ""
-}
-
-func slowerTimers(sc *scenario.Scenario) string {
-	return raise(sc, "longer", "gtt_ttl", "full_update_period", "hello_interval", "period", "interval", "position_interval")
+	return fmt.Sprintf("%s: %s. Try %s.", problem, evidence, strings.Join(kept, ", "))
 }
 
 func fasterRadio(sc *scenario.Scenario) string {
@@ -96,23 +61,26 @@ func lessTraffic(sc *scenario.Scenario) string {
 	if len(sc.Flows) == 0 {
 		return ""
 	}
-	return "a longer `every` in the traffic"
+	return protocols.LessTraffic
 }
 
 // Control is for a channel that the protocol's own frames fill.
 func Control(sc *scenario.Scenario, evidence string) string {
-	return sentence("Control traffic fills the channel", evidence, robust(sc), settled(sc), slowerTimers(sc), fasterRadio(sc), "fewer nodes")
+	own := remediesFor(sc, protocols.ControlLoad)
+	return own.warning(evidence, own.values, own.changes, []string{fasterRadio(sc), "fewer nodes"})
 }
 
 // Data is for a channel that messages fill.
 func Data(sc *scenario.Scenario, evidence string) string {
-	return sentence("Messages crowd the channel", evidence, lessTraffic(sc), fasterRadio(sc), "a smaller `size`")
+	own := remediesFor(sc, protocols.DataLoad)
+	return own.warning(evidence, own.values, own.changes, []string{lessTraffic(sc), fasterRadio(sc), "a smaller `size`"})
 }
 
 // DutyCycle is for frames that the limit refuses.
 func DutyCycle(sc *scenario.Scenario, evidence string) string {
-	return sentence("The duty cycle refuses frames", evidence,
-		robust(sc), lessTraffic(sc), slowerTimers(sc), fasterRadio(sc), "a band that allows a higher radio.duty_cycle")
+	own := remediesFor(sc, protocols.DutyCycleSpent)
+	radio := []string{fasterRadio(sc), "a band that allows a higher radio.duty_cycle"}
+	return own.warning(evidence, own.values, []string{lessTraffic(sc)}, own.changes, radio)
 }
 
 // Islands is for messages that no protocol could deliver.
@@ -137,41 +105,46 @@ func Early(sc *scenario.Scenario, formed time.Duration, evidence string) string 
 
 // NoRoutes is for a protocol that lacks routes where the links are there. Its own findings, if any, know best why.
 func NoRoutes(sc *scenario.Scenario, hasFindings bool, evidence string) string {
-	var own string
+	var findings []string
 	if hasFindings {
-		own = "what the run's findings advise"
+		findings = []string{"what the run's findings advise"}
 	}
-	return sentence("Routes are missing between connected nodes", evidence, own, robust(sc), "a longer warmup and duration, in case they are still forming")
+	own := remediesFor(sc, protocols.MissingRoutes)
+	return own.warning(evidence, findings, own.values, own.changes, []string{"a longer warmup and duration, in case they are still forming"})
 }
 
-// FailedHops is for a protocol that gives a message up when one frame fails. It is "" if robust is not left to try.
+// FailedHops is for a protocol that gives a message up when one frame fails. It is "" if no protocol has a remedy left to try.
 func FailedHops(sc *scenario.Scenario, evidence string) string {
-	if robust(sc) == "" {
+	own := remediesFor(sc, protocols.FailedHops)
+	if len(own.values)+len(own.changes) == 0 {
 		return ""
 	}
-	return sentence("Messages are given up when a hop fails", evidence, robust(sc), lessTraffic(sc))
+	return own.warning(evidence, own.values, own.changes, []string{lessTraffic(sc)})
 }
 
 // Queues is for frames or messages that found no room, in the radios' queues or in the protocol's own.
 func Queues(sc *scenario.Scenario, inRadios bool, evidence string) string {
-	larger := "a larger radio.queue"
-	if !inRadios {
-		larger = raise(sc, "larger", "queue", "max_queue_len")
+	own := remediesFor(sc, protocols.FullQueues)
+	larger := own.changes
+	if inRadios {
+		larger = []string{"a larger radio.queue"}
 	}
-	return sentence("Queues overflow", evidence, robust(sc), larger, fasterRadio(sc), lessTraffic(sc))
-}
-
-// FalseLeaves is for live nodes that were announced as gone.
-func FalseLeaves(sc *scenario.Scenario, evidence string) string {
-	return sentence("Live nodes are announced as gone", evidence, robust(sc), slowerTimers(sc), lessTraffic(sc))
+	return own.warning(evidence, own.values, larger, []string{fasterRadio(sc), lessTraffic(sc)})
 }
 
 // HopLimit is for a network that is wider than messages may travel.
 func HopLimit(sc *scenario.Scenario, evidence string) string {
-	return sentence("Messages run out of hops", evidence, raise(sc, "higher", "hop_limit", "max_hops", "net_diameter"), "a network that is fewer hops across")
+	own := remediesFor(sc, protocols.OutOfHops)
+	return own.warning(evidence, own.values, own.changes, []string{"a network that is fewer hops across"})
 }
 
 // Unfinished is for a run that ends before its messages do.
 func Unfinished(evidence string) string {
 	return sentence("The run ends with messages in flight", evidence, "a longer duration, with a `stop` in the traffic well before its end")
+}
+
+// Reported is for a problem that a protocol's auditor has found. Only the protocols know its remedies.
+func Reported(sc *scenario.Scenario, problem protocols.Problem, evidence string) string {
+	own := remediesFor(sc, problem)
+	return own.warning(evidence, own.values, own.changes)
 }

@@ -75,7 +75,7 @@ func (p *Plan) addAdoption(percent int, load float64) *series {
 		switch {
 		case percent == 0:
 			return onStock(n)
-		case percent == 100 && n.Relays():
+		case percent == 100 && n.RelaysUnder(meshcore.Backbone):
 			return onBackbone(n)
 		}
 		return ""

@@ -8,6 +8,7 @@ import (
 	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/experiment"
 	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/protocols/meshcore"
 	"github.com/meshemu/meshemu/telemetry"
 	"github.com/meshemu/meshemu/telemetry/truth"
 	"github.com/meshemu/meshemu/units"
@@ -183,7 +184,7 @@ func planChurn(p *Plan) func() Gate {
 
 func (p *Plan) repeaters() (count int) {
 	for i := range p.base.Nodes {
-		if p.base.Nodes[i].Relays() {
+		if p.base.Nodes[i].RelaysUnder(meshcore.Backbone) {
 			count++
 		}
 	}

@@ -35,6 +35,8 @@ func (n *Node) Decode(into any) error {
 // Flat is something to decode into that takes any keys, each with a single value.
 type Flat interface {
 	PutFlat(key, text string) error
+	// GetFlat gives "" for a key that was not put.
+	GetFlat(key string) string
 }
 
 func (n *Node) decodeFlat(into Flat) error {
@@ -222,12 +224,12 @@ func (n *Node) decodeScalar(v reflect.Value, rule *rule) error {
 		return refs.resolve(n, v)
 	}
 	text := n.Text
-	if words := rule.words; len(words) > 0 {
-		i := slices.IndexFunc(words, func(w string) bool { return Fold(w) == Fold(strings.ReplaceAll(text, ".", "")) })
-		if i < 0 {
-			return n.Errorf("%q is not known; write one of %s", text, strings.Join(words, ", "))
+	if len(rule.words) > 0 {
+		word, err := n.OneOf(rule.words)
+		if err != nil {
+			return err
 		}
-		text = words[i]
+		text = word
 	}
 	if err := parseScalar(v, text); err != nil {
 		return n.Errorf("%v", err)
@@ -236,6 +238,23 @@ func (n *Node) decodeScalar(v reflect.Value, rule *rule) error {
 		return n.Errorf("%s", problem)
 	}
 	return nil
+}
+
+// OneOf reads a value that must be one of some words, and returns the word as the list spells it.
+func (n *Node) OneOf(words []string) (string, error) {
+	var text string
+	if err := n.Decode(&text); err != nil {
+		return "", err
+	}
+	folded := Fold(strings.ReplaceAll(text, ".", ""))
+	i := slices.IndexFunc(words, func(word string) bool { return Fold(word) == folded })
+	switch {
+	case len(words) == 0:
+		return "", n.Errorf("%q is not known, and there are none to choose from; remove this", text)
+	case i < 0:
+		return "", n.Errorf("%q is not known; write one of %s", text, strings.Join(words, ", "))
+	}
+	return words[i], nil
 }
 
 // ParseField sets one field of a struct from text, within the field's bounds. It is for flags that mirror keys.

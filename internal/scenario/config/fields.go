@@ -154,12 +154,22 @@ func Format(v reflect.Value) string {
 	return "{" + strings.Join(parts, ", ") + "}"
 }
 
-// Lookup formats the value of one of a struct's keys, or gives "" if it has no such key.
-func Lookup(settings any, key string) string {
-	v := reflect.Indirect(reflect.ValueOf(settings))
-	fields := fieldsOf(v.Type())
-	if i, ok := fields.byKey[Fold(key)]; ok {
-		return Format(v.FieldByIndex(fields.list[i].Index))
+// Lookup formats the value of one of a struct's keys, which may be a dotted path. It gives "" if there is no such key.
+func Lookup(settings any, path string) string {
+	if flat, ok := settings.(Flat); ok {
+		return flat.GetFlat(path)
 	}
-	return ""
+	v := reflect.Indirect(reflect.ValueOf(settings))
+	for key := range strings.SplitSeq(path, ".") {
+		if v.Kind() != reflect.Struct {
+			return ""
+		}
+		fields := fieldsOf(v.Type())
+		i, known := fields.byKey[Fold(key)]
+		if !known {
+			return ""
+		}
+		v = v.FieldByIndex(fields.list[i].Index)
+	}
+	return Format(v)
 }

@@ -113,6 +113,8 @@ type Options struct {
 	LinkTypes []string
 	// MaxNodes is the limit, past which a file is refused.
 	MaxNodes int
+	// Roles are those that a column of roles may name. Any other is left out, with a note.
+	Roles []string
 	// Movement says that the user has named the file as one of movement.
 	Movement bool
 }

@@ -70,13 +70,11 @@ func (r *cellReader) position(node *Node, cells row) {
 // guessUnits is for the end of a file whose x is the longitude, if it is in degrees.
 func (r *cellReader) guessUnits() { r.settleUnits(!r.inMetres && seemDegrees(r.flatPoints()), false) }
 
-var roles = []string{"auto", "manager", "member", "repeater", "companion", "client", "client_mute", "client_base", "router", "router_late"}
-
 // describe reads all of a node but its id and position.
 func (r *cellReader) describe(node *Node, cells row) {
 	role := cells[roleColumn].text
-	if i := slices.IndexFunc(roles, func(known string) bool { return fold(known) == fold(role) }); i >= 0 {
-		node.Role = roles[i]
+	if i := slices.IndexFunc(r.Roles, func(known string) bool { return fold(known) == fold(role) }); i >= 0 {
+		node.Role = r.Roles[i]
 	} else if !isMissing(role) {
 		r.count("roles left out for meaning nothing here", withoutSecrets(strings.ToLower(role)))
 	}

@@ -52,15 +52,15 @@ func (s *Story) Totals() (list []Total) {
 	add("Messages", "%s from it, %s delivered to it; %s lost at it, and %s of its own lost further on",
 		words.Number(t.originated), words.Number(t.delivered), words.Number(sum(t.lost)), words.Number(t.lostElsewhere))
 	for _, reason := range text.MostFirst(t.lost) {
-		add("Lost", "%s %s: %s", words.Number(t.lost[reason]), reason, text.Meaning(reason))
+		add("Lost", "%s %s: %s", words.Number(t.lost[reason]), reason, text.Meaning(s.sc, reason))
 	}
 	add("Sent", "%s", frames(t.sent))
 	for _, reason := range text.MostFirst(t.failed) {
-		add("Failed", "%s %s: %s", words.Number(t.failed[reason]), reason, text.Meaning(reason))
+		add("Failed", "%s %s: %s", words.Number(t.failed[reason]), reason, text.Meaning(s.sc, reason))
 	}
 	add("Received", "%s", frames(t.received))
 	for _, reason := range text.MostFirst(t.missed) {
-		line := text.Meaning(reason)
+		line := text.Meaning(s.sc, reason)
 		if reason == protocols.Collision {
 			line += ", most often one from " + text.MostFirst(t.culprits)[0]
 		}

@@ -281,7 +281,7 @@ func (r *report) addLost() error {
 		}
 		rows = append(rows, []page.Cell{
 			{Text: cell("id")}, {Text: strconv.FormatFloat(cell.Number("sent_s"), 'f', 1, 64)}, {Text: cell("from")}, {Text: cell("to")},
-			{Text: cell("last_node")}, {Text: string(outcome) + ": " + text.Meaning(outcome)}, look,
+			{Text: cell("last_node")}, {Text: string(outcome) + ": " + text.Meaning(r.sc, outcome)}, look,
 		})
 	})
 	note := ""

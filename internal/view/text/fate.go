@@ -91,7 +91,7 @@ func (w *Witness) Ending() string {
 	case f.Outcome == telemetry.InFlight:
 		return fmt.Sprintf("Still in flight when the run ended; it was last at %s.", last)
 	}
-	why := fmt.Sprintf("it got as far as %s, and %s", last, Meaning(f.Outcome))
+	why := fmt.Sprintf("it got as far as %s, and %s", last, Meaning(w.sc, f.Outcome))
 	switch a, tried := w.attempts[f.LastNode]; {
 	case f.Reception != nil:
 		why = fmt.Sprintf("%s sent it, but %s", last, w.Reception(f.Frame, *f.Reception))
@@ -126,7 +126,7 @@ type Highlight struct {
 
 // Highlights picks the slowest delivery, which is where route discovery shows, the longest, the first loss for each
 // reason, and the first broadcast, of the messages after a warm-up.
-func Highlights(messages iter.Seq2[int, telemetry.Message], warmup time.Duration) []Highlight {
+func Highlights(sc *scenario.Scenario, messages iter.Seq2[int, telemetry.Message]) []Highlight {
 	var list []Highlight
 	add := func(i int, outcome protocols.Reason, why string) {
 		if id := event.MessageID(i + 1); !slices.ContainsFunc(list, func(h Highlight) bool { return h.ID == id }) {
@@ -139,7 +139,7 @@ func Highlights(messages iter.Seq2[int, telemetry.Message], warmup time.Duration
 	first := map[protocols.Reason]int{}
 	count := map[protocols.Reason]int64{}
 	for i, m := range messages {
-		if m.Sent < warmup || m.Outcome == "" {
+		if m.Sent < sc.Warmup || m.Outcome == "" {
 			continue // the run's tables leave it out
 		}
 		if m.Outcome != telemetry.Delivered {
@@ -167,7 +167,7 @@ func Highlights(messages iter.Seq2[int, telemetry.Message], warmup time.Duration
 		case telemetry.InFlight:
 			add(first[outcome], outcome, "the first still in flight at the end, of "+n)
 		default:
-			add(first[outcome], outcome, fmt.Sprintf("the first of %s lost because %s", n, Meaning(outcome)))
+			add(first[outcome], outcome, fmt.Sprintf("the first of %s lost because %s", n, Meaning(sc, outcome)))
 		}
 	}
 	return list

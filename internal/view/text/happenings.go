@@ -52,6 +52,6 @@ func Fate(sc *scenario.Scenario, f telemetry.Fate, path []event.Node) string {
 	case f.Outcome == telemetry.InFlight:
 		return fmt.Sprintf("message %d to %s is still in flight, after %s", f.ID, sc.ID(f.To), way)
 	default:
-		return fmt.Sprintf("message %d to %s LOST after %s: %s", f.ID, sc.ID(f.To), way, Meaning(f.Outcome))
+		return fmt.Sprintf("message %d to %s LOST after %s: %s", f.ID, sc.ID(f.To), way, Meaning(sc, f.Outcome))
 	}
 }

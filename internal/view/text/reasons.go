@@ -2,6 +2,7 @@
 package text
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"strconv"
@@ -9,6 +10,7 @@ import (
 	"unicode"
 
 	"github.com/meshemu/meshemu/internal/base/words"
+	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/protocols"
 )
 
@@ -32,16 +34,15 @@ var meanings = map[protocols.Reason]string{
 	protocols.Malformed:    "a node could not read it",
 	protocols.NotRelayed:   "no node that heard it took it further",
 	protocols.Unreachable:  "no chain of links leads to the destination",
-	"relay_cancelled":      "the node that could have taken it on heard another relay it, and kept quiet",
 	protocols.Corrupted:    "it was delivered with the wrong bytes, or to the wrong node",
 }
 
-// Meaning says in plain words what a reason means.
-func Meaning(reason protocols.Reason) string {
+// Meaning says in plain words what a reason means. A protocol supplies the words for its own reasons.
+func Meaning(sc *scenario.Scenario, reason protocols.Reason) string {
 	if meaning, ok := meanings[reason]; ok {
 		return meaning
 	}
-	return "the protocol dropped it"
+	return cmp.Or(sc.Meaning(reason), "the protocol dropped it")
 }
 
 // Printable keeps users' text from steering the terminal.

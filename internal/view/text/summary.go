@@ -9,6 +9,7 @@ import (
 
 	"github.com/meshemu/meshemu/actors/cluster"
 	"github.com/meshemu/meshemu/internal/base/words"
+	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/telemetry"
 	"github.com/meshemu/meshemu/telemetry/truth"
 )
@@ -50,7 +51,7 @@ func total[K comparable](counts map[K]int64) (sum int64) {
 }
 
 // Summary is a run's summary for people.
-func Summary(s *telemetry.Summary) *Sheet {
+func Summary(sc *scenario.Scenario, s *telemetry.Summary) *Sheet {
 	out := new(Sheet)
 	fmt.Fprintf(out, "%s: %s on %s for %s, seed %d\n\n", s.Scenario, s.Protocol, words.Count(s.Nodes, "node"), words.Seconds(s.DurationS), s.Seed)
 	if !s.Complete {
@@ -59,7 +60,7 @@ func Summary(s *telemetry.Summary) *Sheet {
 	if s.WarmupS > 0 {
 		out.Line("Warm-up", "the first %s are left out of the counts", words.Seconds(s.WarmupS))
 	}
-	out.messages(s)
+	out.messages(sc, s)
 	out.frames(s.Frames)
 	out.routing(s.Routing)
 	out.membership(s.Membership)
@@ -94,7 +95,7 @@ func Verdict(v telemetry.Verdict) string {
 	return fmt.Sprintf("%s: %s %s (%s)", word, v.Path, v.Want, got)
 }
 
-func (s *Sheet) messages(summary *telemetry.Summary) {
+func (s *Sheet) messages(sc *scenario.Scenario, summary *telemetry.Summary) {
 	m, b := summary.Messages, summary.Broadcasts
 	if m.Sent > 0 {
 		s.Line("Messages", "%s sent, %s delivered (%s), %s lost, %s in flight",
@@ -111,7 +112,7 @@ func (s *Sheet) messages(summary *telemetry.Summary) {
 		s.Line("", "%s confirmed to the sender, after %s median", words.Number(m.Confirmed), words.Seconds(*m.RoundTripMS.P50/1000))
 	}
 	for i, reason := range MostFirst(m.Lost) {
-		s.Line([]string{"Lost", ""}[min(i, 1)], "%s %s: %s", words.Number(m.Lost[reason]), reason, Meaning(reason))
+		s.Line([]string{"Lost", ""}[min(i, 1)], "%s %s: %s", words.Number(m.Lost[reason]), reason, Meaning(sc, reason))
 	}
 	if b.Sent > 0 {
 		s.Line("Broadcasts", "%s sent; each reached %.1f other nodes (%s) on average", words.Number(b.Sent), *b.ReceiversMean, words.Percent(*b.ReachMean))

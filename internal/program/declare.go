@@ -1,0 +1,67 @@
+package program
+
+import (
+	"github.com/meshemu/meshemu/internal/scenario/config"
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// Declarations are the keys with which a `process` declares what a protocol in Go does in its Definition.
+type Declarations struct {
+	Roles    []roleEntry                 `only:"process" doc:"The roles that it gives a meaning to."`
+	Meanings map[protocols.Reason]string `only:"process" doc:"Words for each of its reasons, which can follow \"because\"."`
+	Remedies []remedyEntry               `only:"process" doc:"What a warning should suggest."`
+}
+
+type roleEntry struct {
+	Name    string `required:"sink" doc:"What a node's role is set to."`
+	Meaning string `doc:"One sentence about it."`
+	Relays  bool   `required:"false" doc:"Whether such a node carries others' messages."`
+}
+
+type remedyEntry struct {
+	Problem string `required:"data_load" oneof:"control_load data_load duty_cycle_spent missing_routes out_of_hops failed_hops full_queues" doc:"The warning."`
+	Key     string `doc:"One of the program's settings."`
+	Value   string `doc:"The value to try for the key."`
+	Change  string `doc:"Which way to move the key, such as higher."`
+	Advice  string `doc:"A remedy that is not a setting."`
+}
+
+var problems = map[string]protocols.Problem{
+	"control_load":     protocols.ControlLoad,
+	"data_load":        protocols.DataLoad,
+	"duty_cycle_spent": protocols.DutyCycleSpent,
+	"missing_routes":   protocols.MissingRoutes,
+	"out_of_hops":      protocols.OutOfHops,
+	"failed_hops":      protocols.FailedHops,
+	"full_queues":      protocols.FullQueues,
+}
+
+func (e *Declarations) addTo(d *protocols.Definition) {
+	for _, role := range e.Roles {
+		d.Roles = append(d.Roles, protocols.Role{Name: role.Name, Meaning: role.Meaning, Relays: role.Relays})
+	}
+	d.Meanings = e.Meanings
+	d.Remedies = map[protocols.Problem][]protocols.Remedy{}
+	for _, r := range e.Remedies {
+		problem := problems[r.Problem]
+		d.Remedies[problem] = append(d.Remedies[problem], protocols.Remedy{Key: r.Key, Value: r.Value, Change: r.Change, Advice: r.Advice})
+	}
+}
+
+// GetFlat implements config.Flat.
+func (s *settings) GetFlat(key string) string { return s.values[key] }
+
+// RoleNames lists the roles that a scenario's `programs` declare, before they are read. Any mistake in them is left for Read to report.
+func RoleNames(programs *config.Node) (names []string) {
+	if programs == nil {
+		return nil
+	}
+	for _, entry := range programs.Items {
+		for _, role := range entry.Get("roles").Each() {
+			if name := role.Get("name"); name != nil {
+				names = append(names, name.Text)
+			}
+		}
+	}
+	return names
+}

@@ -1,0 +1,50 @@
+package meshtastic
+
+import (
+	"cmp"
+
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// role decides when a node relays, and whether it gives way to others.
+type role string
+
+const (
+	client     role = "client"
+	clientMute role = "client_mute"
+	clientBase role = "client_base"
+	router     role = "router"
+	routerLate role = "router_late"
+	repeater   role = "repeater"
+	// companion is MeshCore's word for a node that never relays.
+	companion role = "companion"
+)
+
+var roles = []protocols.Role{
+	{
+		Name: string(client), Relays: true, Meaning: "Relays after a wait, unless it hears another node do so first. This is the default.",
+		Warning: "a client relays under meshtastic, and never under meshcore; " +
+			"leave the role out for a node that relays under both, or write client_mute for one that never does",
+	},
+	{Name: string(clientMute), Meaning: "Never relays."},
+	{Name: string(clientBase), Relays: true, Meaning: "A client that is sure to relay the packets of its favourites."},
+	{Name: string(router), Relays: true, Meaning: "Always relays, and before any client."},
+	{Name: string(routerLate), Relays: true, Meaning: "Always relays, but after everyone else if it hears another node do so first."},
+	{Name: string(repeater), Relays: true, Meaning: "A router that makes no periodic broadcasts."},
+	{Name: string(companion), Meaning: "The same as client_mute."},
+}
+
+// roleOf takes the setting, or else the node's role in the scenario.
+func (s *settings) roleOf(given string) role {
+	switch r := cmp.Or(s.Role, role(given)); r {
+	case clientMute, clientBase, router, routerLate, repeater:
+		return r
+	case companion:
+		return clientMute
+	default:
+		return client
+	}
+}
+
+func (r role) relaysEarly() bool { return r == router || r == repeater }
+func (r role) isRouter() bool    { return r == router || r == routerLate }
