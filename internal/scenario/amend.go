@@ -7,6 +7,7 @@ import (
 	"github.com/meshemu/meshemu/internal/base/space"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario/config"
+	"github.com/meshemu/meshemu/internal/scenario/layout"
 	"github.com/meshemu/meshemu/units"
 )
 
@@ -46,7 +47,7 @@ func (s *Scenario) WithNode(n Newcomer) (*Scenario, error) {
 		entry.Put("start", units.FormatDuration(n.Start))
 	}
 	entries := []*config.Node{entry}
-	if len(t.Get("nodes").Each()) == 0 && !slices.ContainsFunc(layoutKeys, func(key string) bool { return t.Get(key) != nil }) {
+	if len(t.Get("nodes").Each()) == 0 && !slices.ContainsFunc(layout.Keys, func(key string) bool { return t.Get(key) != nil }) {
 		// Only links named the nodes, which won't do once any is listed.
 		for _, node := range slices.Backward(s.Nodes) {
 			entries = append(entries, config.MapOf("id", node.ID))

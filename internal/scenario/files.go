@@ -1,126 +1,77 @@
 package scenario
 
 import (
-	"fmt"
 	"path/filepath"
-	"slices"
 	"strings"
 
-	"github.com/meshemu/meshemu/internal/base/graph"
+	"github.com/meshemu/meshemu/internal/base/space"
 	"github.com/meshemu/meshemu/internal/base/textfile"
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/program"
+	"github.com/meshemu/meshemu/internal/scenario/assemble"
 	"github.com/meshemu/meshemu/internal/scenario/config"
-	"github.com/meshemu/meshemu/internal/scenario/importer"
+	"github.com/meshemu/meshemu/protocols"
 )
 
-// Other tools' files are read into the scenario's own keys before anything else looks at it. So a saved scenario
-// stands alone, and a worker needs no files.
-
-// importKeys are the keys of `topology` that say what to take from a file.
-type importKeys struct {
-	File             string   `doc:"A map or movement file of another tool, relative to the scenario."`
-	LinkTypes        []string `doc:"Keep only the file's links of these types."`
-	LargestComponent bool     `doc:"Keep only the file's largest connected part."`
-}
-
-// take decodes some of a map's keys, and removes them from it.
-func take(from *config.Node, into any, keys ...string) (*config.Node, error) {
-	taken := from.Take(keys...)
-	return taken, taken.Decode(into)
+// assemble writes the maps and movement files that a document names into its own keys, and returns the notes on that.
+func (s Source) assemble(root *config.Node, catalog Catalog) ([]string, error) {
+	return assemble.Document(root, assemble.Options{
+		Loader:   partialLoader{s, catalog},
+		Direct:   s.Direct,
+		Roles:    append(catalog.RoleNames(), program.RoleNames(root.Get("programs"))...),
+		MaxNodes: MaxNodes,
+		Settings: func(name string) protocols.Settings {
+			d, err := catalog.Find(name)
+			if err != nil {
+				return nil
+			}
+			return d.Settings(sampleRadios())
+		},
+	})
 }
 
 // resolve finds a file that the scenario names. A path from the command line is relative to the working folder.
-func (l *loader) resolve(ref *config.Node, path string) (string, error) {
+func (s Source) resolve(key *config.Node, path string) (string, error) {
 	switch {
-	case l.source.Dir == "":
-		return "", ref.Errorf("this scenario may not name files; use the one saved in a run's folder, which needs none")
-	case !filepath.IsAbs(path) && !ref.Overridden():
-		path = filepath.Join(l.source.Dir, filepath.FromSlash(strings.ReplaceAll(path, `\`, "/")))
+	case s.Dir == "":
+		return "", key.Errorf("this scenario may not name files; use the one saved in a run's folder, which needs none")
+	case !filepath.IsAbs(path) && !key.Overridden():
+		path = filepath.Join(s.Dir, filepath.FromSlash(strings.ReplaceAll(path, `\`, "/")))
 	}
 	return path, nil
 }
 
-func (l *loader) readFileNamed(ref *config.Node, path string) (textfile.Text, error) {
-	if l.source.Direct && path == l.source.Name {
-		return l.source.Text, nil
+// partialLoader implements assemble.Loader. It runs only as many of the loader's stages as each question needs.
+type partialLoader struct {
+	source  Source
+	catalog Catalog
+}
+
+func (p partialLoader) ReadFile(key *config.Node, path string) (textfile.Text, error) {
+	if p.source.Direct && path == p.source.Name {
+		return p.source.Text, nil
 	}
-	path, err := l.resolve(ref, path)
+	path, err := p.source.resolve(key, path)
 	if err != nil {
 		return textfile.Text{}, err
 	}
 	text, err := textfile.Read(path)
 	if err != nil {
-		return text, ref.Errorf("%v; the path is relative to the scenario file", err)
+		return text, key.Errorf("%v; the path is relative to the scenario file", err)
 	}
 	return text, nil
 }
 
-func (l *loader) importTopology() error {
-	t := l.root.Get("topology")
-	if t == nil || t.Kind != config.Map {
-		return nil
-	}
-	var keys importKeys
-	taken, err := take(t, &keys, "file", "link_types", "largest_component")
-	if err != nil || len(taken.Items) == 0 {
-		return err
-	}
-	if keys.File == "" {
-		return taken.Items[0].Errorf("applies only to a map from `topology.file`; name one, or remove this")
-	}
-	for _, key := range append([]string{"links"}, layoutKeys...) {
-		if other := t.Get(key); other != nil {
-			return other.Errorf("can't go with `file`; remove one, or run `emu import` and edit what it gives")
-		}
-	}
-	text, err := l.readFileNamed(taken.Get("file"), keys.File)
-	if err != nil {
-		return err
-	}
-	m, err := importer.Read(text, importer.Options{LinkTypes: keys.LinkTypes, MaxNodes: MaxNodes, Roles: l.catalog.RoleNames()})
-	if err != nil {
-		return err
-	}
-	if l.source.Direct {
-		l.suggestSetup(m)
-	} else {
-		l.offerRadio(m)
-	}
-	if keys.LargestComponent {
-		if err := l.keepLargest(m, text.Name); err != nil {
-			return err
-		}
-	}
-	spliceNetwork(l.root, m, text.Name, l.carrySettings(m))
-	if err := spliceMovement(l.root, m, text.Name); err != nil {
-		return err
-	}
-	l.defaultTraffic(m)
-	for _, note := range m.Notes {
-		l.Notes = append(l.Notes, text.Name+": "+note)
-	}
-	return nil
+func (p partialLoader) Nodes(document *config.Node) (map[string]event.Node, *space.Projection, error) {
+	l := newLoader(document, p.source, p.catalog)
+	err := l.run(l.readFile, l.readBands, l.readNodes)
+	return l.byID, l.Globe, err
 }
 
-// keepLargest loads the bare network, since in a map of positions the radio decides what is connected.
-func (l *loader) keepLargest(m *importer.Map, name string) error {
-	bare := config.MapOf().With("topology", config.MapOf())
-	for _, key := range []string{"seed", "radio", "radios"} {
-		if value := l.root.Get(key); value != nil {
-			bare.With(key, value.Clone())
-		}
+func (p partialLoader) Links(document *config.Node) (map[string]event.Node, [][]event.Node, error) {
+	l := newLoader(document, p.source, p.catalog)
+	if err := l.run(l.readFile, l.readBands, l.readNodes, l.readLinks, l.fitRadios, l.readGround, l.buildNetwork); err != nil {
+		return nil, nil, err
 	}
-	if origin := l.root.Get("topology").Get("origin"); origin != nil {
-		bare.Get("topology").With("origin", origin.Clone())
-	}
-	probe := newLoader(bare, Source{Dir: l.source.Dir, Tiles: l.source.Tiles, Progress: l.source.Progress}, l.catalog)
-	spliceNetwork(bare, m, name, nil)
-	if err := probe.run(probe.readFile, probe.readBands, probe.readNodes, probe.readLinks, probe.fitRadios, probe.readGround, probe.buildNetwork); err != nil {
-		return err
-	}
-	groupOf, sizes := graph.Groups(probe.Network.Hearers(), nil)
-	largest := slices.Index(sizes, slices.Max(sizes))
-	before := len(m.Nodes)
-	m.Keep(func(n *importer.Node) bool { return groupOf[probe.byID[n.ID]] == largest })
-	m.Notes = append(m.Notes, fmt.Sprintf("kept the largest of %d components: %d of the %d nodes", len(sizes), len(m.Nodes), before))
-	return nil
+	return l.byID, l.Network.Hearers(), nil
 }

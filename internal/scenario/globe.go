@@ -2,11 +2,6 @@ package scenario
 
 import "github.com/meshemu/meshemu/internal/base/space"
 
-type originEntry struct {
-	Lat float64 `required:"55.5" min:"-90" max:"90" alias:"latitude"`
-	Lon float64 `required:"-2.9" min:"-180" max:"180" alias:"longitude lng"`
-}
-
 // placeOnGlobe turns latitudes and longitudes into metres east and north of the origin, which by default is their centre.
 func (l *loader) placeOnGlobe() error {
 	var nodes []int

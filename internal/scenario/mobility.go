@@ -20,7 +20,8 @@ type mobilityEntry struct {
 	Update         time.Duration `min:"1ms" max:"1 year" doc:"Time between changes of position."`
 	RandomWaypoint *waypointEntry
 	Paths          []pathEntry
-	File           string `doc:"A movement file: ns-2, BonnMotion, SUMO, or tracks in GPX or KML."`
+	// Package assemble has turned this key into Paths by the time that they are read. It is here for the schema.
+	File string `doc:"A movement file: ns-2, BonnMotion, SUMO, or tracks in GPX or KML."`
 }
 
 type waypointEntry struct {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/meshemu/meshemu/internal/scenario/config"
+	"github.com/meshemu/meshemu/internal/scenario/preset"
 	"github.com/meshemu/meshemu/medium"
 	"github.com/meshemu/meshemu/protocols"
 )
@@ -19,7 +20,7 @@ type bandEntry struct {
 	medium.Radio
 	Name        string       `doc:"What nodes, links and protocols call the radio."`
 	Propagation *config.Node `as:"propagation" doc:"How a signal weakens."`
-	Preset      preset       `oneof:"meshcore-eu meshcore-us meshtastic-longfast-eu meshtastic-longfast-us meshtastic-longmoderate-eu meshtastic-longmoderate-us meshtastic-longslow-eu meshtastic-longslow-us meshtastic-longturbo-us meshtastic-mediumfast-eu meshtastic-mediumfast-us meshtastic-mediumslow-eu meshtastic-mediumslow-us meshtastic-shortfast-eu meshtastic-shortfast-us meshtastic-shortslow-eu meshtastic-shortslow-us meshtastic-shortturbo-us" doc:"A set of settings, which the other keys override."`
+	Preset      string       `oneof:"meshcore-eu meshcore-us meshtastic-longfast-eu meshtastic-longfast-us meshtastic-longmoderate-eu meshtastic-longmoderate-us meshtastic-longslow-eu meshtastic-longslow-us meshtastic-longturbo-us meshtastic-mediumfast-eu meshtastic-mediumfast-us meshtastic-mediumslow-eu meshtastic-mediumslow-us meshtastic-shortfast-eu meshtastic-shortfast-us meshtastic-shortslow-eu meshtastic-shortslow-us meshtastic-shortturbo-us" doc:"A set of settings, which the other keys override."`
 }
 
 func (l *loader) readBands() error {
@@ -216,4 +217,15 @@ func (l *loader) adjust(f *medium.RadioConfig, from *config.Node) error {
 
 var radioNames = map[protocols.RadioKind]string{
 	protocols.LoRa: "LoRa", protocols.WiFi: "Wi-Fi", protocols.IEEE802154: "802.15.4",
+}
+
+// defaults gives the settings that an entry starts from, which its other keys then override.
+func (e *bandEntry) defaults(from *config.Node) (medium.Radio, error) {
+	switch {
+	case e.Preset == "":
+		return medium.DefaultRadio(e.Kind), nil
+	case e.Kind != protocols.LoRa:
+		return medium.Radio{}, from.At("preset").Errorf("%s is for LoRa; remove it, or remove `kind`", e.Preset)
+	}
+	return preset.Radio(e.Preset, e.SF), nil
 }

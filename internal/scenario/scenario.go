@@ -179,21 +179,30 @@ func (s Source) Load(catalog Catalog, overrides ...Override) (*Scenario, error) 
 			return nil, err
 		}
 	}
+	notes, err := s.assemble(root, catalog)
+	if err != nil {
+		return nil, err
+	}
 	sc, err := s.build(root, catalog)
-	if err == nil && sc.Inputs != "" && slices.ContainsFunc(overrides, func(o Override) bool { return o.Path != "inputs" }) {
+	if err != nil {
+		return nil, err
+	}
+	sc.Notes = append(notes, sc.Notes...)
+	if sc.Inputs != "" && slices.ContainsFunc(overrides, func(o Override) bool { return o.Path != "inputs" }) {
 		const caution = "recorded programs don't react to changes, so any but a shorter duration gives figures that no real run would"
 		sc.Warnings = append(sc.Warnings, root.At("inputs").Errorf(caution).Error())
 	}
-	return sc, err
+	return sc, nil
 }
 
+// build loads a document that has been assembled, and so names no map.
 func (s Source) build(root *config.Node, catalog Catalog) (*Scenario, error) {
 	l := newLoader(root, s, catalog)
 	s.Content = "" // it is in the root, and may be large
 	l.reload = func(changed *config.Node) (*Scenario, error) { return s.build(changed, catalog) }
-	err := l.run(l.importTopology, l.readFile, l.readBands, l.readNodes, l.readLinks, l.fitRadios, l.checkAntennas,
+	err := l.run(l.readFile, l.readBands, l.readNodes, l.readLinks, l.fitRadios, l.checkAntennas,
 		l.readPrograms, l.readRoles, l.readProtocols, l.applyRoles, l.collectMeanings, l.placePrograms,
-		l.readTraffic, l.importMovement, l.readMobility, l.readEvents, l.readExpect, l.readGround, l.buildNetwork, l.checkRadios, l.readRegions)
+		l.readTraffic, l.readMobility, l.readEvents, l.readExpect, l.readGround, l.buildNetwork, l.checkRadios, l.readRegions)
 	if err != nil {
 		return nil, err
 	}

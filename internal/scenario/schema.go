@@ -4,6 +4,7 @@ import (
 	"maps"
 
 	"github.com/meshemu/meshemu/internal/program"
+	"github.com/meshemu/meshemu/internal/scenario/assemble"
 	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/medium"
 )
@@ -30,7 +31,7 @@ func Schema(catalog Catalog) *config.Schema {
 	}
 	addPrograms(schema)
 	topology := schema.Properties["topology"]
-	maps.Copy(topology.Properties, config.SchemaOf(importKeys{}).Properties)
+	maps.Copy(topology.Properties, config.SchemaOf(assemble.TopologyKeys{}).Properties)
 	return schema
 }
 

@@ -71,7 +71,7 @@ func (l *loader) openTileSet(ref *config.Node) (*tileSet, error) {
 		return nil, ref.Errorf("name a folder of SRTM tiles, or one tile; %s", tileSources)
 	}
 	var err error
-	s.where, err = l.resolve(ref, ref.Text)
+	s.where, err = l.source.resolve(ref, ref.Text)
 	if err != nil {
 		return nil, err
 	}

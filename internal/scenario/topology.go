@@ -23,7 +23,7 @@ type topology struct {
 	Random   *scatter
 	Clusters *clusters
 	Rooms    *rooms
-	Origin   *originEntry `doc:"Where on earth x: 0, y: 0 is."`
+	Origin   *layout.Origin `doc:"Where on earth x: 0, y: 0 is."`
 	Nodes    []nodeEntry
 	Links    config.Long[linkEntry]
 
@@ -66,15 +66,13 @@ type rooms struct {
 	Radius units.Metres `min:"0.01m" max:"10000km"`
 }
 
-var layoutKeys = []string{"grid", "line", "ring", "star", "random", "clusters", "rooms"}
-
 func generatedID(i int) string { return "n" + strconv.Itoa(i) }
 
 // generate places the nodes of the topology's one layout, if it has one.
 func (l *loader) generate() ([]space.Point, error) {
 	t := &l.file.Topology
 	var given *config.Node
-	for _, key := range layoutKeys {
+	for _, key := range layout.Keys {
 		if at := t.Get(key); at != nil && given != nil {
 			return nil, at.Errorf("a topology has one layout, and this one has %s already; remove one", given.Key)
 		} else if at != nil {

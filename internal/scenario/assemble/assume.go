@@ -1,4 +1,4 @@
-package scenario
+package assemble
 
 import (
 	"cmp"
@@ -9,13 +9,14 @@ import (
 
 	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/internal/scenario/importer"
+	"github.com/meshemu/meshemu/internal/scenario/preset"
 	"github.com/meshemu/meshemu/units"
 )
 
 // setup is the radio and the protocol that a map most likely has.
 type setup struct {
 	radio, protocol string
-	// stated says that the format itself tells the radio, which is then more than a guess.
+	// stated is true if files of this format say what radio they have, so that it is not a guess.
 	stated bool
 }
 
@@ -34,14 +35,14 @@ func setupOf(m *importer.Map) setup {
 	case importer.CoreScope:
 		return setup{radio: "{preset: meshcore-eu}", protocol: "meshcore"}
 	case importer.CoreScopeNodes, importer.MeshCoreMap, importer.MeshCoreContacts:
-		return setup{radioOf(config.MapOf("preset", "meshcore-"+bandOf(m)), m.Radio).Flow(), "meshcore", true}
+		return setup{withRadio(config.MapOf("preset", "meshcore-"+bandOf(m)), m.Radio).Flow(), "meshcore", true}
 	case importer.MeshtasticMap, importer.MeshtasticNodes:
 		modem := cmp.Or(m.Radio.Modem, "longfast")
 		band := bandOf(m)
-		if modems[modem].bandwidth > 250e3 {
+		if preset.Modems[modem].Bandwidth > 250e3 {
 			band = "us" // Europe has no room for it
 		}
-		return setup{radioOf(config.MapOf("preset", "meshtastic-"+modem+"-"+band), m.Radio).Flow(), "meshtastic", true}
+		return setup{withRadio(config.MapOf("preset", "meshtastic-"+modem+"-"+band), m.Radio).Flow(), "meshtastic", true}
 	default:
 		return setup{radio: "{kind: lora}", protocol: "flood"}
 	}
@@ -49,7 +50,12 @@ func setupOf(m *importer.Map) setup {
 
 // bandOf picks between the presets for Europe and for America: by the frequency, the region, or else where the nodes are.
 func bandOf(m *importer.Map) string {
-	band := func(european bool) string { return map[bool]string{true: "eu", false: "us"}[european] }
+	band := func(european bool) string {
+		if european {
+			return "eu"
+		}
+		return "us"
+	}
 	switch f := m.Radio.FrequencyMHz; {
 	case f != 0:
 		return band(f >= 863 && f <= 870)
@@ -71,42 +77,42 @@ func bandOf(m *importer.Map) string {
 	return band(balance >= 0)
 }
 
-// suggestSetup fills in, for a map that is run as it is, the radio and protocol that such a map most likely has.
+// assumeSetup fills in, for a map that is run as it is, the radio and protocol that such a map most likely has.
 // Whatever the command line has set already stays.
-func (l *loader) suggestSetup(m *importer.Map) {
+func (a *assembly) assumeSetup(m *importer.Map) {
 	s := setupOf(m)
 	if last, moves := lastMove(m); moves {
-		l.suggest(m, "duration", units.FormatDuration(min(max(last.Round(time.Second), time.Minute), 24*time.Hour)))
+		a.assume(m, "duration", units.FormatDuration(min(max(last.Round(time.Second), time.Minute), 24*time.Hour)))
 	}
-	own := l.root.Get("radio")
+	own := a.root.Get("radio")
 	if own.Get("kind") == nil && own.Get("preset") == nil {
-		// Keys that any model takes must not cost the tool its own.
+		// A user who sets only keys that every model takes has chosen no model, so the tool's own still applies.
 		if p := own.Get("propagation"); m.Format == importer.Meshtasticator && p != nil && p.Kind == config.Map &&
 			len(p.Clone().Take("shadowing", "fading", "cutoff", "loss").Items) == len(p.Items) {
 			p.Put("model", "meshtasticator")
 		}
-		l.suggest(m, "radio", s.radio)
+		a.assume(m, "radio", s.radio)
 	}
 	if s.stated && len(m.Links) == 0 && own.Get("propagation") == nil {
 		m.Notes = append(m.Notes, "assumed that distance alone decides who hears whom, as it would between masts on level ground; "+
 			"for carried nodes or hills, set radio.propagation.model to environment or terrain")
 	}
-	l.suggest(m, "protocol", s.protocol)
-	if sections := l.root.Get("protocols"); s.protocol == "meshtastic" && isMap(sections) && isMap(sections.Get("meshtastic")) &&
+	a.assume(m, "protocol", s.protocol)
+	if sections := a.root.Get("protocols"); s.protocol == "meshtastic" && canHoldKeys(sections) && canHoldKeys(sections.Get("meshtastic")) &&
 		sections.Get("meshtastic").Get("settled") == nil {
-		within(l.root, "protocols", "meshtastic").Put("settled", "true")
+		ensureMap(a.root, "protocols", "meshtastic").Put("settled", "true")
 		m.Notes = append(m.Notes, "assumed a mesh that has long been up (protocols.meshtastic.settled), with the firmware's defaults where the file is silent")
 	}
 }
 
-// offerRadio is for a map that a scenario names. The scenario's radio counts, if it has one.
-func (l *loader) offerRadio(m *importer.Map) {
+// assumeRadio is for a map that a scenario names. The map's radio is used only if the scenario has none.
+func (a *assembly) assumeRadio(m *importer.Map) {
 	switch {
-	case m.Format == importer.Meshtasticator && l.root.Get("radio").Get("propagation") == nil:
+	case m.Format == importer.Meshtasticator && a.root.Get("radio").Get("propagation") == nil:
 		m.Notes = append(m.Notes, "the scenario's radio is used; for the tool's own links, write radio: "+meshtasticatorRadio)
-	case l.root.Get("radio") == nil:
+	case a.root.Get("radio") == nil:
 		if s := setupOf(m); s.stated {
-			l.suggest(m, "radio", s.radio)
+			a.assume(m, "radio", s.radio)
 		}
 	case m.Radio != importer.Radio{}:
 		m.Notes = append(m.Notes, "the scenario's radio is used, and not the file's "+setupOf(m).radio)
@@ -124,15 +130,15 @@ func lastMove(m *importer.Map) (last time.Duration, moves bool) {
 	return last, moves
 }
 
-// suggest sets a key, or those keys of a map that are not set, and says so.
-func (l *loader) suggest(m *importer.Map, key, yaml string) {
-	value, err := config.Parse(yaml, l.root.Source())
-	own := l.root.Get(key)
+// assume sets a key, or those keys of a map that are not set, and says so.
+func (a *assembly) assume(m *importer.Map, key, yaml string) {
+	value, err := config.Parse(yaml, a.root.Source())
+	own := a.root.Get(key)
 	switch {
 	case err != nil:
 		panic(fmt.Sprintf("a built-in default does not parse: %v", err))
 	case own == nil:
-		l.root.With(key, value.Unplaced())
+		a.root.With(key, value.Unplaced())
 	case own.Kind == config.Map:
 		value.Items = slices.DeleteFunc(value.Items, func(item *config.Node) bool { return own.Get(item.Key) != nil })
 		for _, item := range value.Items {
@@ -141,23 +147,23 @@ func (l *loader) suggest(m *importer.Map, key, yaml string) {
 	default:
 		return
 	}
-	m.Notes = append(m.Notes, fmt.Sprintf("assumed %s: %s", key, l.root.Get(key).Flow()))
+	m.Notes = append(m.Notes, fmt.Sprintf("assumed %s: %s", key, a.root.Get(key).Flow()))
 }
 
-// defaultTraffic gives a map's first run something to show.
-func (l *loader) defaultTraffic(m *importer.Map) {
-	if l.root.Get("traffic") != nil || len(m.Nodes) < 2 {
+// assumeTraffic gives a map's first run something to show.
+func (a *assembly) assumeTraffic(m *importer.Map) {
+	if a.root.Get("traffic") != nil || len(m.Nodes) < 2 {
 		return
 	}
 	duration, every := 10*time.Minute, 20*time.Second
-	if l.root.Get("duration").Decode(&duration) != nil {
+	if a.root.Get("duration").Decode(&duration) != nil {
 		return // the error comes up again when the whole file is read
 	}
-	if kind := l.root.At("radio", "kind"); kind.Kind == config.Scalar && !strings.EqualFold(kind.Text, "lora") {
+	if kind := a.root.At("radio", "kind"); kind.Kind == config.Scalar && !strings.EqualFold(kind.Text, "lora") {
 		every = 2 * time.Second
 	}
 	start := min(duration/5, 2*time.Minute).Truncate(time.Millisecond)
 	every = cmp.Or(min(every, duration/5).Truncate(time.Millisecond), every)
-	l.suggest(m, "traffic", fmt.Sprintf("[{from: random, to: random, size: 32, every: %s, start: %s}]",
+	a.assume(m, "traffic", fmt.Sprintf("[{from: random, to: random, size: 32, every: %s, start: %s}]",
 		units.FormatDuration(every), units.FormatDuration(start)))
 }

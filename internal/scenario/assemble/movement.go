@@ -1,4 +1,4 @@
-package scenario
+package assemble
 
 import (
 	"slices"
@@ -8,16 +8,15 @@ import (
 	"github.com/meshemu/meshemu/internal/base/space"
 	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/internal/scenario/importer"
+	"github.com/meshemu/meshemu/internal/scenario/layout"
 	"github.com/meshemu/meshemu/internal/scenario/mobility"
 	"github.com/meshemu/meshemu/units"
 )
 
-func timeOf(d time.Duration) string { return units.FormatDuration(d) }
-
 func hasTrack(n *importer.Node) bool { return len(n.Track) > 1 }
 
-// spliceMovement is for a map whose own nodes move. Waypoints are in metres, so tracks need a fixed origin.
-func spliceMovement(root *config.Node, m *importer.Map, name string) error {
+// writeMovement is for a map whose own nodes move. Waypoints are in metres, so tracks need a fixed origin.
+func writeMovement(root *config.Node, m *importer.Map, name string) error {
 	var globe *space.Projection
 	t := root.Get("topology")
 	if slices.ContainsFunc(m.Nodes, hasTrack) {
@@ -25,7 +24,7 @@ func spliceMovement(root *config.Node, m *importer.Map, name string) error {
 		if t.Get("origin") == nil {
 			t.With("origin", config.MapOf("lat", config.Number(first.Lat), "lon", config.Number(first.Lon)).From(name))
 		}
-		var origin originEntry
+		var origin layout.Origin
 		if err := t.Get("origin").Decode(&origin); err != nil {
 			return err
 		}
@@ -54,7 +53,7 @@ func waypointsOf(n *importer.Node, globe *space.Projection) []mobility.Waypoint 
 func pathOf(path []mobility.Waypoint, id string) *config.Node {
 	waypoints := config.ListOf()
 	for _, w := range path {
-		waypoints.With("", config.MapOf("at", timeOf(w.At), "x", rounded(w.X, 4), "y", rounded(w.Y, 4)))
+		waypoints.With("", config.MapOf("at", units.FormatDuration(w.At), "x", rounded(w.X, 4), "y", rounded(w.Y, 4)))
 	}
 	return config.MapOf("node", id).With("waypoints", waypoints)
 }
@@ -62,7 +61,7 @@ func pathOf(path []mobility.Waypoint, id string) *config.Node {
 // addSwitches takes the times at which a node goes down and comes up, in turn.
 func addSwitches(events *config.Node, times []time.Duration, id string) {
 	for i, at := range times {
-		events.With("", config.MapOf("at", timeOf(at), []string{"down", "up"}[i%2], id))
+		events.With("", config.MapOf("at", units.FormatDuration(at), []string{"down", "up"}[i%2], id))
 	}
 }
 
@@ -85,40 +84,44 @@ func addMovement(root, paths, events *config.Node) {
 	}
 }
 
-// importMovement runs once the nodes are known. A file's node 6 is the one called n6, or else 6.
-func (l *loader) importMovement() error {
-	entry := &l.file.Mobility
-	if entry.File == "" {
+// importMovement replaces `mobility.file` with paths and events for the scenario's own nodes.
+func (a *assembly) importMovement() error {
+	key := a.root.Get("mobility").Get("file")
+	if key == nil || key.Kind != config.Scalar || key.Text == "" {
 		return nil
 	}
-	ref := entry.Take("file").Get("file")
-	text, err := l.readFileNamed(ref, entry.File)
+	byID, globe, err := a.Loader.Nodes(a.root.Clone())
 	if err != nil {
 		return err
 	}
-	m, err := importer.Read(text, importer.Options{MaxNodes: MaxNodes, Roles: l.catalog.RoleNames(), Movement: true})
+	a.root.Get("mobility").Take("file")
+	text, err := a.Loader.ReadFile(key, key.Text)
+	if err != nil {
+		return err
+	}
+	m, err := importer.Read(text, importer.Options{MaxNodes: a.MaxNodes, Roles: a.Roles, Movement: true})
 	if err != nil {
 		return err
 	}
 	m.Keep(func(n *importer.Node) bool { return len(n.Path)+len(n.Track) > 0 })
 	if len(m.Nodes) == 0 {
-		return ref.Errorf("this is %s, which has no movement; name it as `topology.file`", m.Format)
+		return key.Errorf("this is %s, which has no movement; name it as `topology.file`", m.Format)
 	}
-	paths := config.ListOf()
-	events := config.ListOf()
+	paths, events := config.ListOf(), config.ListOf()
 	for _, n := range m.Nodes {
+		// A file's node 6 is the one called n6, or else the one called 6.
 		id := n.ID
-		if _, known := l.byID[id]; !known {
+		if _, known := byID[id]; !known {
 			id = strings.TrimPrefix(id, "n")
 		}
-		if _, known := l.byID[id]; !known {
-			return ref.Errorf("it moves node %s, and no node is called %s or %[1]s; add it, or name the file as `topology.file`, "+
+		if _, known := byID[id]; !known {
+			return key.Errorf("it moves node %s, and no node is called %s or %[1]s; add it, or name the file as `topology.file`, "+
 				"which makes its nodes", id, n.ID)
 		}
-		if len(n.Track) > 0 && l.Globe == nil {
-			return ref.Errorf("its tracks are in degrees, and the nodes are placed in metres; give them lat and lon, or add `topology.origin`")
+		if len(n.Track) > 0 && globe == nil {
+			return key.Errorf("its tracks are in degrees, and the nodes are placed in metres; give them lat and lon, or add `topology.origin`")
 		}
-		path := waypointsOf(n, l.Globe)
+		path := waypointsOf(n, globe)
 		if path[0].At > 0 {
 			path = slices.Insert(path, 0, mobility.Waypoint{Point: path[0].Point})
 		}
@@ -127,20 +130,11 @@ func (l *loader) importMovement() error {
 			addSwitches(events, []time.Duration{0, n.Start}, id)
 		}
 		addSwitches(events, n.Switches, id)
-		if n.Height != nil {
-			m.Notes = append(slices.DeleteFunc(m.Notes, func(note string) bool { return note == heightsLeftOut }), heightsLeftOut)
-		}
 	}
-	addMovement(l.root, paths.From(text.Name), events.From(text.Name))
-	for _, note := range m.Notes {
-		l.Notes = append(l.Notes, text.Name+": "+note)
+	if slices.ContainsFunc(m.Nodes, func(n *importer.Node) bool { return n.Height != nil }) {
+		m.Notes = append(m.Notes, "left out the heights; under `mobility.file`, nodes keep the scenario's")
 	}
-	if len(events.Items) > 0 {
-		if err := events.Decode(&l.file.Events); err != nil {
-			return err
-		}
-	}
-	return entry.Decode(entry)
+	addMovement(a.root, paths.From(text.Name), events.From(text.Name))
+	a.keepNotes(m, text.Name)
+	return nil
 }
-
-const heightsLeftOut = "left out the heights; under `mobility.file`, nodes keep the scenario's"

@@ -1,0 +1,67 @@
+// Package assemble is the step before a scenario is loaded. It writes the files that a scenario's document names into
+// the document's own keys: a map goes in, and a scenario document and notes come out.
+//
+// So the loader knows nothing of other tools' files, a saved scenario stands alone, and a worker needs no files.
+// Package importer reads the formats, and this package decides which keys they become.
+package assemble
+
+import (
+	"github.com/meshemu/meshemu/internal/base/space"
+	"github.com/meshemu/meshemu/internal/base/textfile"
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/scenario/config"
+	"github.com/meshemu/meshemu/internal/scenario/importer"
+	"github.com/meshemu/meshemu/protocols"
+)
+
+// Options are what assembling needs beside the document.
+type Options struct {
+	Loader Loader
+	// Direct says that the user named a map, and no scenario. The document then gets the radio and the protocol that
+	// such a map most likely has.
+	Direct bool
+	// Settings gives a protocol's default settings, or nil if there is no such protocol.
+	Settings func(protocol string) protocols.Settings
+	// Roles are those that a node may have.
+	Roles []string
+	// MaxNodes is the limit, past which a file is refused.
+	MaxNodes int
+}
+
+// Loader finds files, and answers the questions about a network that only loading it can. It may change the documents
+// that it is given, so give it copies.
+type Loader interface {
+	// ReadFile reads the file at a path that a key gave.
+	ReadFile(key *config.Node, path string) (textfile.Text, error)
+	// Nodes gives a document's nodes, and what ties their positions to the earth, which may be nil.
+	Nodes(document *config.Node) (map[string]event.Node, *space.Projection, error)
+	// Links gives a document's nodes, and the nodes that hear each.
+	Links(document *config.Node) (map[string]event.Node, [][]event.Node, error)
+}
+
+// assembly is the state of one call of Document.
+type assembly struct {
+	Options
+	root  *config.Node
+	notes []string
+}
+
+// Document changes a scenario's document in place, until it names no map and no movement file. The notes say what was
+// read, assumed and left out. A mistake in any other key is left for the loader to report.
+func Document(root *config.Node, options Options) (notes []string, err error) {
+	a := &assembly{Options: options, root: root}
+	// Each step sees what those before it wrote.
+	for _, step := range []func() error{a.importTopology, a.importMovement} {
+		if err := step(); err != nil {
+			return nil, err
+		}
+	}
+	return a.notes, nil
+}
+
+// keepNotes adds a map's notes to the result, each under the name of its file.
+func (a *assembly) keepNotes(m *importer.Map, name string) {
+	for _, note := range m.Notes {
+		a.notes = append(a.notes, name+": "+note)
+	}
+}
