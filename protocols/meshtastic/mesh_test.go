@@ -156,10 +156,9 @@ func TestTheRulesForDuplicates(t *testing.T) {
 		"a favourite's hop is free": {"router", func(p *packet) { p.relay = numberOf(1).tag() }, unchanged, "2"},
 		"but not its first":         {"router", func(p *packet) { p.relay, p.hopLimit = numberOf(1).tag(), 3 }, unchanged, "2"},
 		"an ACK cancels a router": {"router", unchanged, func(p *packet) {
+			p.to, p.answers = p.from, p.id
 			p.packetID = packetID{numberOf(98), 8}
-			p.to = p.from
 			p.port = ackPort
-			p.answers = p.id
 			p.hopLimit = 0
 		}, ""},
 	} {
