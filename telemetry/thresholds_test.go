@@ -223,14 +223,19 @@ func TestWarningsOfEarlyTraffic(t *testing.T) {
 }
 
 func TestThreeFalseLeavesEarnAWarning(t *testing.T) {
-	for count, want := range map[float64]int{2: 0, 3: 1} {
+	for count, want := range map[int]string{2: "", 3: "there were 3 false LEAVEs,", 1234: "there were 1,234 false LEAVEs,"} {
 		d := *tavrn.Definition
-		d.Auditor = func(protocols.Network) protocols.Auditor {
-			return &fixedAuditor{audit: protocols.Audit{Figures: map[string]float64{"false_leaves": count}}}
+		d.Auditor = func(network protocols.Network) protocols.Auditor {
+			auditor := tavrn.Definition.Auditor(network)
+			auditor.Observe(protocols.Observation{Node: 2, Name: protocols.WentUp})
+			for range count {
+				auditor.Observe(protocols.Observation{Node: 1, Name: "leaves_sent", Fields: []protocols.Field{protocols.Address("about", 2)}})
+			}
+			return auditor
 		}
-		got := newStream(t, "protocol: tavrn\n"+pair, &d).Summary(10).Warnings
-		if len(got) != want || want == 1 && !strings.HasPrefix(got[0], "Live nodes are announced as gone: there were 3 false LEAVEs,") {
-			t.Errorf("with %g false LEAVEs, the warnings are %q", count, got)
+		got := strings.Join(newStream(t, "protocol: tavrn\n"+pair, &d).Summary(10).Warnings, "\n")
+		if (got == "") != (want == "") || want != "" && !strings.HasPrefix(got, "Live nodes are announced as gone: "+want) {
+			t.Errorf("with %d false LEAVEs, the warnings are %q", count, got)
 		}
 	}
 }

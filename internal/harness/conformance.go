@@ -186,9 +186,6 @@ func checkContract(t T, d *protocols.Definition, extra string) {
 			t.Fatalf("the bytes of a %s frame changed after it was sent; all its receivers share them, so copy before writing", tx.Frame.Type)
 		}
 	}
-	if err := (scenario.Catalog{}).CheckDefinition(d); err != nil {
-		t.Fatalf("%v", err)
-	}
 	s := m.Summary()
 	declared := new(telemetry.Summary).Numbers(scenario.Catalog{d})
 	for path := range s.Numbers(nil) {

@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"maps"
@@ -45,7 +46,15 @@ func sampleRadios() []protocols.Radio {
 var roleName = regexp.MustCompile(`^[a-z][a-z0-9_]*$`)
 
 // CheckDefinition finds the mistakes in a protocol's roles, meanings and remedies that would otherwise go unseen.
+//
+// A definition may be a copy of one in the catalog, with settings or reasons of its own. The meanings and remedies that
+// it took over are not its mistakes, and those that no longer fit are never shown.
 func (c Catalog) CheckDefinition(d *protocols.Definition) error {
+	others := slices.DeleteFunc(slices.Clone(c), func(other *protocols.Definition) bool { return other == d })
+	return cmp.Or(others.checkRoles(d), others.checkMeanings(d), others.checkRemedies(d))
+}
+
+func (c Catalog) checkRoles(d *protocols.Definition) error {
 	known := slices.Concat(c, Catalog{d}).RoleNames()
 	for i, role := range d.Roles {
 		first := known[slices.IndexFunc(known, func(name string) bool { return config.Fold(name) == config.Fold(role.Name) })]
@@ -58,10 +67,26 @@ func (c Catalog) CheckDefinition(d *protocols.Definition) error {
 			return fmt.Errorf("the role %q is declared twice; keep one", role.Name)
 		}
 	}
+	return nil
+}
+
+func (c Catalog) checkMeanings(d *protocols.Definition) error {
+	if slices.ContainsFunc(c, func(other *protocols.Definition) bool { return maps.Equal(other.Meanings, d.Meanings) }) {
+		return nil
+	}
 	for _, reason := range slices.Sorted(maps.Keys(d.Meanings)) {
 		if !slices.Contains(d.Reasons, reason) {
 			return fmt.Errorf("%q has a meaning, and is not among the protocol's own reasons; add it to them, or remove the meaning", reason)
 		}
+	}
+	return nil
+}
+
+func (c Catalog) checkRemedies(d *protocols.Definition) error {
+	if slices.ContainsFunc(c, func(other *protocols.Definition) bool {
+		return maps.EqualFunc(other.Remedies, d.Remedies, slices.Equal)
+	}) {
+		return nil
 	}
 	for _, problem := range slices.Sorted(maps.Keys(d.Remedies)) {
 		if problem == "" || strings.Contains(string(problem), ":") {
@@ -84,15 +109,12 @@ func checkRemedy(d *protocols.Definition, r protocols.Remedy) error {
 		return errors.New("needs a key and a value, a key and a change, or only advice")
 	}
 	settings := d.Settings(sampleRadios())
-	if _, takesAnyKey := settings.(config.Flat); takesAnyKey {
+	if _, known := config.Find(settings, r.Key); known {
 		return nil
 	}
 	var keys []string
 	for _, setting := range config.Describe(settings, "") {
 		keys = append(keys, setting.Key)
 	}
-	if !slices.Contains(keys, r.Key) {
-		return fmt.Errorf("names the unknown setting %q; %s", r.Key, config.Suggest(r.Key, keys))
-	}
-	return nil
+	return fmt.Errorf("names the unknown setting %q; %s", r.Key, config.Suggest(r.Key, keys))
 }

@@ -12,6 +12,7 @@ import (
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/protocols/flood"
+	"github.com/meshemu/meshemu/protocols/meshtastic"
 )
 
 const sinkProgram = `
@@ -48,9 +49,9 @@ func TestARoleRelaysAsItsNodesProtocolSays(t *testing.T) {
 func TestARoleThatNoProtocolDeclaresIsRefused(t *testing.T) {
 	const known = `"sink" is not known; write one of auto, manager, member, repeater, companion, client, client_mute, client_base, router, router_late`
 	for yaml, place := range map[string]string{
-		"topology: {nodes: [{id: a, role: sink}]}":      "topology.nodes[0].role: ",
-		line + "mix: {as: sink}":                        "mix.as: ",
-		line + "mix: {as: router, roles: [auto, sink]}": "mix.roles[1]: ",
+		"topology: {nodes: [{id: a, x: 0, y: 0, role: sink}]}": "topology.nodes[0].role: ",
+		line + "mix: {as: sink}":                               "mix.as: ",
+		line + "mix: {as: router, roles: [auto, sink]}":        "mix.roles[1]: ",
 	} {
 		_, err := tryLoad(yaml)
 		if err == nil || !strings.HasSuffix(err.Error(), place+known) {
@@ -110,5 +111,14 @@ func TestMistakesInADefinitionAreNamed(t *testing.T) {
 	_, err := tryLoad(line + sinkProgram + "    remedies: [{problem: data_load, key: chance}]")
 	if err == nil || !strings.Contains(err.Error(), "programs.mine: a remedy for") {
 		t.Errorf("a program's mistake gives %v", err)
+	}
+}
+
+func TestACopyOfADefinitionMayHaveOtherSettingsAndReasons(t *testing.T) {
+	d := *meshtastic.Definition
+	d.Reasons = nil
+	d.Settings = flood.Definition.Settings
+	if err := builtin.Protocols().CheckDefinition(&d); err != nil {
+		t.Error(err)
 	}
 }

@@ -17,6 +17,9 @@ import (
 // It runs five nodes on LoRa. Lines are added to the scenario, such as "radio: {kind: wifi}".
 func Conformance(t *testing.T, d *protocols.Definition, lines ...string) {
 	t.Helper()
+	if err := builtin.Protocols().CheckDefinition(d); err != nil {
+		t.Errorf("the Definition of %s: %v", d.Name, err)
+	}
 	var extra string
 	for _, line := range lines {
 		extra += line + "\n"

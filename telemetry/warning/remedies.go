@@ -25,14 +25,16 @@ func remediesFor(sc *scenario.Scenario, problem protocols.Problem) remedies {
 		first := slices.IndexFunc(sc.Nodes, func(n scenario.Node) bool { return n.Protocol == d })
 		for _, remedy := range d.Remedies[problem] {
 			path := "protocols." + d.Name + "." + remedy.Key
+			value, known := config.Find(sc.Nodes[first].Settings, remedy.Key)
 			switch {
 			case remedy.Advice == protocols.LessTraffic:
 				own.changes = append(own.changes, lessTraffic(sc))
 			case remedy.Advice != "":
 				own.changes = append(own.changes, remedy.Advice)
+			case !known: // the definition is a copy of another, with settings of its own
 			case remedy.Change != "":
 				own.changes = append(own.changes, fmt.Sprintf("%s %s %s", article(remedy.Change), remedy.Change, path))
-			case config.Lookup(sc.Nodes[first].Settings, remedy.Key) != remedy.Value:
+			case value != remedy.Value:
 				own.values = append(own.values, "--set "+words.Shell(path+"="+remedy.Value))
 			}
 		}

@@ -13,7 +13,9 @@ type Puppet struct {
 // Definition names it "puppet".
 func (p Puppet) Definition() *protocols.Definition {
 	return &protocols.Definition{
-		Name: "puppet", Routing: p.Routing,
+		Name:     "puppet",
+		Routing:  p.Routing,
+		Roles:    []protocols.Role{{Name: "companion", Meaning: "Never relays."}},
 		Settings: func([]protocols.Radio) protocols.Settings { return &puppetNode{puppet: p} },
 	}
 }

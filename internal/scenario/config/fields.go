@@ -154,22 +154,28 @@ func Format(v reflect.Value) string {
 	return "{" + strings.Join(parts, ", ") + "}"
 }
 
-// Lookup formats the value of one of a struct's keys, which may be a dotted path. It gives "" if there is no such key.
-func Lookup(settings any, path string) string {
+// Lookup formats the value of one of a struct's keys, or gives "" if it has no such key.
+func Lookup(settings any, key string) string {
+	value, _ := Find(settings, key)
+	return value
+}
+
+// Find formats the value of one of a struct's keys, which may be a dotted path, and says whether it has that key.
+func Find(settings any, path string) (value string, known bool) {
 	if flat, ok := settings.(Flat); ok {
-		return flat.GetFlat(path)
+		return flat.GetFlat(path), true
 	}
 	v := reflect.Indirect(reflect.ValueOf(settings))
 	for key := range strings.SplitSeq(path, ".") {
 		if v.Kind() != reflect.Struct {
-			return ""
+			return "", false
 		}
 		fields := fieldsOf(v.Type())
 		i, known := fields.byKey[Fold(key)]
 		if !known {
-			return ""
+			return "", false
 		}
 		v = v.FieldByIndex(fields.list[i].Index)
 	}
-	return Format(v)
+	return Format(v), true
 }
