@@ -58,9 +58,9 @@ type trial struct {
 	cleanups []func()
 }
 
-func (*trial) Helper()               {}
-func (t *trial) Terms() child.Policy { return t.policy }
-func (t *trial) Cleanup(f func())    { t.cleanups = append(t.cleanups, f) }
+func (*trial) Helper()                {}
+func (t *trial) Policy() child.Policy { return t.policy }
+func (t *trial) Cleanup(f func())     { t.cleanups = append(t.cleanups, f) }
 
 func (t *trial) Fatalf(format string, args ...any) {
 	t.Problem = fmt.Sprintf(format, args...)

@@ -30,12 +30,12 @@ type T interface {
 // Trusting is a T that lets programs run.
 type Trusting interface {
 	T
-	Terms() child.Policy
+	Policy() child.Policy
 }
 
 func direct(t T, sc *scenario.Scenario, options actors.WorkerOptions) actors.Link {
 	if trusting, ok := t.(Trusting); ok {
-		options.Programs = trusting.Terms()
+		options.Programs = trusting.Policy()
 	}
 	return actors.Direct(sc, options)
 }
