@@ -13,9 +13,9 @@ import (
 	emucheck "github.com/meshemu/meshemu/internal/check"
 )
 
-// eachProtocol sets every protocol beside the release, on both kinds of radio.
+// eachProtocol runs every protocol on both kinds of radio.
 func eachProtocol(l *lab) {
-	header("Network", "Protocol", "Frames", "CPU s", "µs a frame", "Release, µs a frame", "Ratio", "MB")
+	header("Network", "Protocol", "Frames", "CPU s", "µs a frame", "MB")
 	for _, c := range []struct {
 		name      string
 		args      []string
@@ -27,19 +27,9 @@ func eachProtocol(l *lab) {
 		for _, protocol := range c.protocols {
 			args := append([]string{"--speed", "max", "--protocol", protocol}, c.args...)
 			now, s := l.run(min(*runs, 3), args...)
-			each, before := 1e6*now.cpu/float64(s.Frames.Sent), "– | –"
-			if l.release().knows(protocol) {
-				old, s := l.release().run(min(*runs, 3), args...)
-				then := 1e6 * old.cpu / float64(s.Frames.Sent)
-				before = fmt.Sprintf("%.1f | %.1f", then, then/each)
-			}
-			row("%s | %s | %d | %.2f | %.1f | %s | %.0f", c.name, protocol, s.Frames.Sent, now.cpu, each, before, now.megabytes)
+			row("%s | %s | %d | %.2f | %.1f | %.0f", c.name, protocol, s.Frames.Sent, now.cpu, 1e6*now.cpu/float64(s.Frames.Sent), now.megabytes)
 		}
 	}
-}
-
-func (l *lab) knows(protocol string) bool {
-	return strings.Contains(string(measure(l.emu, "list", "--json").output), `"`+protocol+`"`)
 }
 
 func movement(l *lab) {
@@ -112,13 +102,4 @@ func peaks(l *lab) {
 		peak, _ := l.run(1, append(c.args, "--speed", "max")...)
 		row("%s | %d | %.0f", c.name, s.MemoryMB, peak.megabytes)
 	}
-}
-
-// tables takes minutes, nearly all of them the release's.
-func tables(l *lab) {
-	args := append(gridOf(60, 50), l.windowless(), "--protocol", "dsdv", "--duration", "10m", "--speed", "max")
-	now, _ := l.run(1, args...)
-	old, _ := l.release().run(1, args...)
-	header("Release, MB", "Now, MB", "Share", "Release, CPU s", "Now, CPU s")
-	row("%.0f | %.0f | %.2f | %.0f | %.0f", old.megabytes, now.megabytes, now.megabytes/old.megabytes, old.cpu, now.cpu)
 }

@@ -14,24 +14,7 @@ import (
 	"github.com/meshemu/meshemu/telemetry"
 )
 
-// release builds the latest released commit, to measure beside today's code.
-func (l *lab) release() *lab {
-	old := &lab{dir: l.dir, emu: filepath.Join(l.dir, "emu-release")}
-	if _, err := os.Stat(old.emu); err == nil {
-		return old
-	}
-	list, err := os.ReadFile("compat/releases.txt")
-	check(err)
-	lines := strings.Split(strings.TrimSpace(string(list)), "\n")
-	commit := strings.Fields(lines[len(lines)-1])[0]
-	source := filepath.Join(l.dir, "release")
-	measure("git", "clone", "--quiet", "--no-checkout", ".", source)
-	measure("git", "-C", source, "checkout", "--quiet", commit)
-	measure("go", "build", "-C", source, "-o", old.emu, "./cmd/emu")
-	return old
-}
-
-// windowless is wifi-500 as a release that knows no window can read it.
+// windowless is wifi-500 without its window.
 func (l *lab) windowless() string {
 	text, err := os.ReadFile("topologies/wifi-500.yaml")
 	check(err)
@@ -39,35 +22,13 @@ func (l *lab) windowless() string {
 }
 
 func steps(l *lab) {
-	header("Link", "Release, s", "Now, s", "Ratio", "Now with a window of 2 ms, s")
+	header("Link", "No window, s", "With a window of 2 ms, s")
 	args := []string{l.windowless(), "--speed", "max", "--duration", "30s"}
 	for _, link := range [][]string{{"direct"}, {"1 worker", "--workers", "1"}, {"3 workers", "--workers", "3"}} {
 		args := append(link[1:], args...)
-		old, _ := l.release().run(*runs, args...)
 		now, _ := l.run(*runs, args...)
 		wide, _ := l.run(*runs, append(args, "--window", "2ms")...)
-		row("%s | %.2f | %.2f | %.2f | %.2f", link[0], old.wall, now.wall, now.wall/old.wall, wide.wall)
-	}
-}
-
-// windows shows what a window does to results, as means over five seeds.
-func windows(l *lab) {
-	const seeds = 5
-	header("Protocol", "Window", "Delivered", "Median latency, ms", "Hops", "Frames")
-	for _, protocol := range []string{"flood", "aodv", "olsrv2"} {
-		for _, window := range []string{"0s", "2ms", "10ms", "20ms"} {
-			var delivered, latency, hops, frames float64
-			for seed := range seeds {
-				_, s := l.run(1, "wifi-500", "--speed", "max", "--protocol", protocol, "--window", window, "--seed", fmt.Sprint(seed+1),
-					"--duration", "2m", "--set", "warmup=1m")
-				m := s.Messages
-				delivered += *m.DeliveryRatio
-				latency += *m.LatencyMS.P50
-				hops += *m.HopsMean
-				frames += float64(s.Frames.Sent)
-			}
-			row("%s | %s | %.1f%% | %.0f | %.1f | %.0f", protocol, window, 100*delivered/seeds, latency/seeds, hops/seeds, frames/seeds)
-		}
+		row("%s | %.2f | %.2f", link[0], now.wall, wide.wall)
 	}
 }
 

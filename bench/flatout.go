@@ -57,11 +57,9 @@ func (l *lab) flood(times, columns, rows int, duration string) (cost, *telemetry
 }
 
 func throughput(l *lab) {
-	header("Nodes", "Emulated", "Outcomes", "Wall s", "CPU s", "Outcomes per wall second", "MB", "Times the release")
+	header("Nodes", "Emulated", "Outcomes", "Wall s", "CPU s", "Outcomes per wall second", "MB")
 	c, s := l.flood(min(*runs, 3), 100, 100, "10m")
-	old, then := l.release().flood(min(*runs, 3), 100, 100, "10m")
-	row("%d | 10m | %.0f | %.2f | %.2f | %.0f | %.0f | %.2f", s.Nodes, outcomes(s), c.wall, c.cpu, outcomes(s)/c.wall, c.megabytes,
-		outcomes(s)/c.wall/(outcomes(then)/old.wall))
+	row("%d | 10m | %.0f | %.2f | %.2f | %.0f | %.0f", s.Nodes, outcomes(s), c.wall, c.cpu, outcomes(s)/c.wall, c.megabytes)
 }
 
 func scaling(l *lab) {
