@@ -7,6 +7,7 @@ radio:
   preamble: 16
   frequency: 908.75MHz
   power: 30dBm
+  energy: {send: 650mA} # assumed, for an amplifier; the comparison does not use energy
   propagation: {model: log_distance, reference_distance: 1000m, reference_loss: 147.85dB, exponent: 4.49, cutoff: 0dB}
 protocol: meshtastic
 protocols:
