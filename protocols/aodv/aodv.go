@@ -13,15 +13,15 @@ type aodv struct {
 	node   protocols.Node
 	router *ondemand.Router
 	hello  protocols.Timer
-	// covered is the last broadcast that the HELLO timer has allowed for.
+	// covered is the time of the last broadcast that the HELLO timer has already taken into account.
 	covered time.Duration
 }
 
 func (s *settings) New(node protocols.Node) protocols.Protocol {
 	a := &aodv{settings: s, node: node}
-	a.router = ondemand.New(node, &s.Settings, ondemand.Dialect{
+	a.router = ondemand.New(node, &s.Settings, ondemand.Variant{
 		Service: carrier.AODV, Data: dataFrame, Request: requestFrame, Reply: replyFrame, Error: errorFrame, Ack: ackFrame,
-		AckType: byte(ackType), RouteTimeout: s.ActiveRouteTimeout, Wary: ondemand.DeletePeriod(s.ActiveRouteTimeout),
+		AckType: byte(ackType), RouteTimeout: s.ActiveRouteTimeout, BootWait: ondemand.DeletePeriod(s.ActiveRouteTimeout),
 		NeighbourTimeout: s.Silence(s.HelloInterval), SilenceBreaks: s.EnableHello,
 	})
 	a.hello = node.NewTimer(a.helloDue)

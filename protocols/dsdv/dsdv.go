@@ -37,8 +37,9 @@ type dsdv struct {
 	dumpCursor protocols.Addr
 
 	pace pace
-	// renewal is the time between the node's new numbers, and renewed when it issued the last. Dumps are dumpGap apart,
-	// which grows until it reaches that: they fill the gaps that a network's busy start leaves in tables.
+	// renewal is the time between the node's new sequence numbers, and renewed is when it issued the last. Full dumps
+	// are dumpGap apart, which grows until it equals renewal. The early, more frequent dumps fill the gaps that a
+	// network's busy start leaves in tables.
 	renewal, renewed, dumpGap time.Duration
 }
 
@@ -49,10 +50,11 @@ type neighbour struct {
 	tag, chunk uint16
 	pace       pace
 	seq        uint32
-	// safe says that it has no route through this node's earlier life. Until then its offers are held.
+	// safe is true once it is known to have no route through this node from before this node's reboot. Until then its
+	// offers are held.
 	safe bool
 	held table.Map[protocols.Addr, entry]
-	// welcome says that it is yet to be told that its boot has been noticed.
+	// welcome is true while the neighbour has yet to be told that its boot was noticed.
 	welcome bool
 	// behind counts its updates in a row that reported fewer routes than this node has.
 	behind uint
@@ -125,7 +127,7 @@ func (d *dsdv) Receive(rx protocols.Reception) {
 	for _, e := range u.entries {
 		switch {
 		case e.destination == d.node.Addr():
-			d.defend(e)
+			d.raiseOwnSeq(e)
 			if e.greeting {
 				d.welcomed(n)
 			}

@@ -83,9 +83,9 @@ func (d *dsdv) adapt() {
 	}
 }
 
-// patience is how long a neighbour may be silent. A slowed one gets up to twice as many of its periods, since a false
-// break costs two floods on a channel that has no room for them.
-func (d *dsdv) patience(n *neighbour) time.Duration {
+// neighbourTimeout is how long a neighbour may be silent. One that has slowed its updates gets up to twice as many of
+// its periods, since a false break costs two floods on a channel that has no room for them.
+func (d *dsdv) neighbourTimeout(n *neighbour) time.Duration {
 	factor := n.pace.factor()
 	return scale(d.NeighborTimeout, factor*min(factor, 2))
 }

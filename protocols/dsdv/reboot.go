@@ -15,12 +15,13 @@ import (
 // neighbour has welcomed it, which it does only after suspending.
 
 const (
-	// A node calls fewestCalls times before it takes any offer that it has held, so that each neighbour has heard it.
-	// It gives up on a neighbour that doesn't answer after mostCalls.
+	// To call is to send an update that asks the neighbours for a welcome. A node calls fewestCalls times before it
+	// takes any offer that it has held, so that each neighbour has heard it. After mostCalls, it gives up on a
+	// neighbour that has not answered.
 	fewestCalls, mostCalls = 3, 8
 )
 
-// probation is the time after a boot in which neighbours may still route through the node's earlier life.
+// probation is the state of a node just after its boot, while neighbours may still have routes through it from before.
 type probation struct {
 	over bool
 	// calls counts the updates that asked for a welcome, and trusting says that there have been enough.
@@ -49,8 +50,9 @@ func (d *dsdv) calling() bool {
 	return !d.probation.over && (d.probation.calls > 0 || d.probation.call.Running())
 }
 
-// mustHold says whether an entry could lead back through this node. One from the destination itself can't, and number 0
-// shows a network that is only starting, unless new numbers are far apart.
+// mustHold says whether an entry could lead back through this node, and so must wait. An entry from the destination
+// itself can't. Nor can one with sequence number 0, which shows that the network is only starting, unless new numbers
+// are issued far apart.
 func (d *dsdv) mustHold(n *neighbour, e entry) bool {
 	p := &d.probation
 	if p.over || !e.valid || e.metric == 0 {
@@ -112,7 +114,7 @@ func (d *dsdv) release() {
 	}
 }
 
-// welcomed notes that a neighbour has heard this life of the node.
+// welcomed notes that a neighbour has heard this node since its boot.
 func (d *dsdv) welcomed(n *neighbour) {
 	n.safe = true
 	d.startCalling()

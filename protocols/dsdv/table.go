@@ -44,7 +44,8 @@ func (d *dsdv) consider(from protocols.Addr, e entry) {
 	}
 	if t := d.collected.Find(e.destination); t != nil && !newer(e.seq, t.seq) {
 		if e.destination == from {
-			// It is back, and would be ignored until the tombstone goes. Advertise the number that it must outbid.
+			// The destination is back, but its numbers would be ignored until the tombstone expires. So advertise the
+			// number that it must exceed.
 			d.install(route{entry: entry{destination: from, seq: t.seq | 1, metric: infinite}, nextHop: from})
 			d.collected.Delete(from)
 		}
@@ -106,8 +107,9 @@ func (d *dsdv) report(r *route) {
 	})
 }
 
-// defend answers a newer number for this node, as a break or a reboot leaves behind, with the next even one above it.
-func (d *dsdv) defend(e entry) {
+// raiseOwnSeq answers a neighbour that holds a newer number for this node than the node's own, as happens after a break
+// or a reboot. The node takes the next even number above it.
+func (d *dsdv) raiseOwnSeq(e entry) {
 	if newer(e.seq, d.ownSeq) {
 		d.ownSeq = (e.seq + 2) &^ 1
 		d.announce(d.node.Addr(), true)
@@ -116,7 +118,7 @@ func (d *dsdv) defend(e entry) {
 
 func (d *dsdv) checkNeighbours() {
 	for neighbour := range d.neighbours.All() {
-		if n := d.neighbours.Get(neighbour); d.node.Now()-n.heard > d.patience(n) {
+		if n := d.neighbours.Get(neighbour); d.node.Now()-n.heard > d.neighbourTimeout(n) {
 			d.neighbours.Delete(neighbour)
 			d.breakLink(neighbour)
 		}

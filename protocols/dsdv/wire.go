@@ -31,7 +31,8 @@ type entry struct {
 	seq         uint32
 	metric      uint8
 	valid       bool
-	// greeting, on the sender's own entry, calls for a welcome. On a neighbour's, it gives one.
+	// greeting has two meanings. On the sender's own entry it asks for a welcome, and on a neighbour's entry it gives
+	// that neighbour one.
 	greeting bool
 }
 

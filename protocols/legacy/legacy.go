@@ -70,7 +70,8 @@ func (l *legacy) Receive(rx protocols.Reception) {
 	}
 }
 
-// learn takes a neighbour's word even when it is worse than its last. A way past the cap is no way.
+// learn accepts a neighbour's metric even when it is worse than its last one. A route past the cap on metrics counts as
+// no route.
 func (l *legacy) learn(via protocols.Addr, e entry) {
 	l.update(e.id, func(routes []route) []route {
 		routes = slices.DeleteFunc(routes, func(r route) bool { return r.via == via })

@@ -12,12 +12,13 @@ import (
 type auditor struct {
 	truth protocols.Network
 	addrs []protocols.Addr
-	nodes map[protocols.Addr]*audited
+	nodes map[protocols.Addr]*auditedNode
 	up    int
 	// sizes counts the live nodes of each network.
 	sizes map[networkKey]int
 
-	// formed is when all live nodes were first in one network, and settled since when they have been.
+	// formed is when all live nodes were first in one network, and settled is the time since which they have stayed in
+	// one.
 	formed, settled *time.Duration
 	// joins goes by network id, which an election keeps.
 	joins                     map[uint16]*joinTimes
@@ -25,12 +26,13 @@ type auditor struct {
 	all, unscanned            share
 	queueDrops, overDutyCycle int
 	// lastSent is when a member of each network last used a control or data slot.
-	lastSent    map[tenure]time.Duration
+	lastSent    map[networkInstance]time.Duration
 	sharedSlots int
 }
 
-// tenure is one life of a network. A manager that reboots founds another, even if it draws the same id.
-type tenure struct {
+// networkInstance is a network under one boot of its manager. A manager that reboots founds a new instance, even if it
+// draws the same id.
+type networkInstance struct {
 	networkKey
 	founding *joinTimes
 }
@@ -53,32 +55,33 @@ func (s *share) add(r superframeReport) {
 	s.awake, s.length = s.awake+r.awake.Seconds(), s.length+r.length.Seconds()
 }
 
-type audited struct {
+type auditedNode struct {
 	stateReport
 	up     bool
 	booted time.Duration
-	// joined are the networks that it has been in since.
-	joined []*joinTimes
-	tenure tenure
+	// joined lists the networks that the node has been in since it booted.
+	joined          []*joinTimes
+	networkInstance networkInstance
 	// last is its latest superframe with a beacon.
 	last *superframeReport
 
-	// The rest is a manager's. charted is the roster of its last whole superframe.
+	// The remaining fields are used only for a manager. charted is the roster of its last whole superframe.
 	roster, charted *rosterReport
-	// began is when its present superframe did, and ends are when members took a superframe to end since.
+	// began is when its present superframe began, and ends holds the times at which members have since taken a
+	// superframe to end.
 	began time.Duration
 	ends  []time.Duration
 }
 
-func (n *audited) key() networkKey { return networkKey{n.manager, n.id} }
+func (n *auditedNode) key() networkKey { return networkKey{n.manager, n.id} }
 
 func newAuditor(truth protocols.Network) protocols.Auditor {
 	a := &auditor{
-		truth: truth, addrs: truth.Nodes(), nodes: map[protocols.Addr]*audited{}, sizes: map[networkKey]int{}, joins: map[uint16]*joinTimes{},
-		lastSent: map[tenure]time.Duration{},
+		truth: truth, addrs: truth.Nodes(), nodes: map[protocols.Addr]*auditedNode{}, sizes: map[networkKey]int{}, joins: map[uint16]*joinTimes{},
+		lastSent: map[networkInstance]time.Duration{},
 	}
 	for _, addr := range a.addrs {
-		a.nodes[addr] = &audited{}
+		a.nodes[addr] = &auditedNode{}
 	}
 	return a
 }
@@ -88,7 +91,7 @@ func (a *auditor) Observe(o protocols.Observation) {
 	switch o.Name {
 	case protocols.WentUp, protocols.WentDown:
 		a.tally(n, -1)
-		*n = audited{up: o.Name == protocols.WentUp, booted: o.At}
+		*n = auditedNode{up: o.Name == protocols.WentUp, booted: o.At}
 		a.tally(n, 1)
 		a.checkFormed(o.At)
 	case stateRecord:
@@ -107,14 +110,14 @@ func (a *auditor) Observe(o protocols.Observation) {
 }
 
 // useSlot counts a frame that follows another of its network by less than a slot, with a tenth allowed for clock error.
-func (a *auditor) useSlot(n *audited, slot, at time.Duration) {
-	if last, ok := a.lastSent[n.tenure]; ok && at-last < slot-slot/10 {
+func (a *auditor) useSlot(n *auditedNode, slot, at time.Duration) {
+	if last, ok := a.lastSent[n.networkInstance]; ok && at-last < slot-slot/10 {
 		a.sharedSlots++
 	}
-	a.lastSent[n.tenure] = at
+	a.lastSent[n.networkInstance] = at
 }
 
-func (a *auditor) tally(n *audited, by int) {
+func (a *auditor) tally(n *auditedNode, by int) {
 	if n.up {
 		a.up += by
 	}
@@ -126,7 +129,7 @@ func (a *auditor) tally(n *audited, by int) {
 	}
 }
 
-func (a *auditor) changeState(n *audited, r stateReport, at time.Duration) {
+func (a *auditor) changeState(n *auditedNode, r stateReport, at time.Duration) {
 	a.tally(n, -1)
 	if r.state != n.state || r.manager != n.manager {
 		n.last = nil
@@ -139,7 +142,7 @@ func (a *auditor) changeState(n *audited, r stateReport, at time.Duration) {
 		a.joins[r.id] = &joinTimes{founded: at}
 	}
 	n.stateReport = r
-	n.tenure = tenure{n.key(), a.joins[r.id]}
+	n.networkInstance = networkInstance{n.key(), a.joins[r.id]}
 	a.tally(n, 1)
 	if j := a.joins[r.id]; j != nil && r.state.inNetwork() && !slices.Contains(n.joined, j) {
 		n.joined = append(n.joined, j)
@@ -154,7 +157,7 @@ func (a *auditor) changeState(n *audited, r stateReport, at time.Duration) {
 }
 
 // managerOf is nil if the network's manager is gone.
-func (a *auditor) managerOf(key networkKey) *audited {
+func (a *auditor) managerOf(key networkKey) *auditedNode {
 	if n := a.nodes[key.manager]; n != nil && n.state == networkManager && n.id == key.id {
 		return n
 	}
@@ -177,7 +180,7 @@ func (a *auditor) checkFormed(at time.Duration) {
 }
 
 // endSuperframe measures sync error where it is worst: at the end, farthest from the beacon.
-func (a *auditor) endSuperframe(n *audited, r superframeReport, at time.Duration) {
+func (a *auditor) endSuperframe(n *auditedNode, r superframeReport, at time.Duration) {
 	a.all.add(r)
 	if !r.scanned {
 		a.unscanned.add(r)
@@ -250,7 +253,7 @@ func (a *auditor) Report(time.Duration) protocols.Audit {
 }
 
 // chart lays out the last whole superframe of a network. A member that missed its beacon shows as in the one before.
-func (a *auditor) chart(manager *audited) (slots []protocols.Slot) {
+func (a *auditor) chart(manager *auditedNode) (slots []protocols.Slot) {
 	if manager.charted == nil {
 		return nil
 	}
@@ -261,7 +264,7 @@ func (a *auditor) chart(manager *audited) (slots []protocols.Slot) {
 			continue
 		}
 		for slot := range int(net.total) {
-			if d := s.duty(slot, n.last.seat); d.listen || d.sends {
+			if d := s.actionIn(slot, n.last.memberView); d.listen || d.sends {
 				slots = append(slots, protocols.Slot{
 					Node: member.addr, Start: net.slots(slot), End: net.slots(slot + 1), Kind: string(d.kind), Sending: d.sends,
 				})

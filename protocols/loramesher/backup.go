@@ -22,7 +22,8 @@ func (t *routes) safe(p *peer, b backup) bool {
 	return p.valid() && b.hops > 0 && t.find(b.via) != nil && (b.hops <= p.hops || b.hops == p.hops+1 && b.via < t.node.Addr())
 }
 
-// offerBackup weighs the offer of a neighbour that is not the next hop; no hops means none.
+// offerBackup considers, as a backup, the offer of a neighbour that is not the next hop. A hop count of 0 means that it
+// offers no route.
 func (t *routes) offerBackup(p *peer, b backup) {
 	old := p.backup
 	switch safe := t.safe(p, b); {
@@ -35,7 +36,7 @@ func (t *routes) offerBackup(p *peer, b backup) {
 	}
 }
 
-// replace gives up a route's next hop for its backup, and with none poisons it.
+// replace switches a route to its backup next hop. If there is no backup, it poisons the route.
 func (t *routes) replace(p *peer) {
 	b := p.backup
 	if !t.safe(p, b) {
@@ -47,7 +48,8 @@ func (t *routes) replace(p *peer) {
 	p.idle = b.idle
 }
 
-// avoidSilent turns to backups before their routes have aged out. It follows age, so one idle superframe means just heard.
+// avoidSilent switches to the backup when a next hop has gone silent, before its routes have aged out. It is called
+// after age, so a neighbour with one idle superframe has just been heard.
 func (t *routes) avoidSilent() {
 	for i := range t.peers {
 		if p := &t.peers[i]; p.idle > silentSuperframes && p.backup.idle == 1 && p.backup.hops <= p.hops && t.safe(p, p.backup) {

@@ -21,10 +21,10 @@ const (
 	// slotTail is kept free at the end of a slot, and subslotGap at the end of a subslot.
 	slotTail   = 20 * time.Millisecond
 	subslotGap = 10 * time.Millisecond
-	// missLimit is both how many beacons a node may miss and how many carry a roster change. Their being equal is what
-	// keeps a node from sending by a stale roster.
+	// missLimit is both how many beacons in a row a node may miss, and how many beacons carry each roster change. The
+	// two must be equal: a node that is still a member has then heard every change, and never sends by a stale roster.
 	missLimit = 5
-	// mostMisses is as far as patient_members stretches both.
+	// mostMisses is the most to which patient_members raises both of those numbers.
 	mostMisses = 32
 )
 

@@ -32,7 +32,7 @@ type traffic struct {
 	seen  seen.Cache[identity]
 	// open are the node's own messages that await an answer.
 	open []*exchange
-	// greet says that a new member has yet to use its data slot.
+	// greet is true while a new member has yet to use its data slot.
 	greet bool
 
 	// spare says that a data slot went unused in this superframe. busy and idle count superframes in a row.
@@ -91,8 +91,8 @@ func (m *mesher) Originate(msg protocols.Message) {
 	m.attempt(x)
 }
 
-// attempt allows a superframe for each hop of the way there and back that runs against the order of slots, and two more.
-// Each retry doubles that (section 8.2.1).
+// attempt sends a message that awaits an answer, and sets its timeout. That allows one superframe for each hop of the
+// way there and back that runs against the order of slots, and two more. Each retry doubles it (section 8.2.1).
 func (m *mesher) attempt(x *exchange) {
 	hops, superframe := m.MaxHops, mostSlots*m.Slot
 	if m.state.inNetwork() {
@@ -202,7 +202,7 @@ func (m *mesher) onData(h header, d *data) {
 		m.node.Drop(notJoined)
 		return
 	}
-	// The networks that a node overhears are not its own to serve.
+	// A node relays only for its own network, and not for others that it overhears.
 	if h.kind.floods() && m.routes.find(h.source) == nil && h.source != m.self {
 		return
 	}

@@ -9,28 +9,29 @@ import (
 const (
 	// managerWait is how many slots a `manager` node spends in DISCOVERY.
 	managerWait = 3
-	// muteTables is how many tables without a beacon show that a neighbour is at the edge of the sync radius.
-	muteTables = 4
+	// tablesWithoutBeacon is how many tables a neighbour must send without a beacon to show that it is at the edge of
+	// the sync radius.
+	tablesWithoutBeacon = 4
 )
 
 func (m *mesher) discover(why string) {
 	nearby := m.state != initializing
-	m.become(discovery, why)
+	m.setState(discovery, why)
 	if m.role == managerRole {
 		m.timeout.Start(managerWait * m.Slot)
 	}
 	m.foundAt = 0
-	m.putOffFounding(nearby)
+	m.postponeFounding(nearby)
 }
 
-func (m *mesher) askAround() {
+func (m *mesher) sendDiscoveryRequest() {
 	request := &discoveryRequest{capRouter, m.role, m.MaxHops}
 	m.contend(frame{header{protocols.Broadcast, m.self, kindDiscoveryRequest}, request}, m.DiscoveryTimeout/3)
 }
 
-// putOffFounding restarts an auto node's wait. A network that is known to be near may sleep for longer than
-// discovery_timeout, so then the wait spans the longest superframe.
-func (m *mesher) putOffFounding(nearby bool) {
+// postponeFounding restarts the time that an auto node waits before it founds a network. A network that is known to be
+// near may sleep for longer than discovery_timeout, so the wait then spans the longest superframe.
+func (m *mesher) postponeFounding(nearby bool) {
 	if m.role != autoRole {
 		return
 	}
@@ -57,10 +58,10 @@ func (m *mesher) answerDiscovery(asker protocols.Addr) {
 }
 
 // fits says whether the network's slots hold this node's frames.
-func (m *mesher) fits(s sighting) bool { return s.slots(1) >= m.shortestSlot }
+func (m *mesher) fits(s heardBeacon) bool { return s.slots(1) >= m.shortestSlot }
 
 // mayAsk says whether a node in DISCOVERY should join by a beacon.
-func (m *mesher) mayAsk(s sighting) bool {
+func (m *mesher) mayAsk(s heardBeacon) bool {
 	switch {
 	case m.node.Now() < m.refusals[s.manager] || m.role == managerRole && s.id&configuredBit == 0:
 	case !m.fits(s):
@@ -73,10 +74,10 @@ func (m *mesher) mayAsk(s sighting) bool {
 	return false
 }
 
-// noteMute notices a neighbour that sends tables but no beacons: the last hop of its network.
-func (m *mesher) noteMute(neighbour protocols.Addr) {
+// noteTableWithoutBeacon notices a neighbour that sends tables but no beacons: the last hop of its network.
+func (m *mesher) noteTableWithoutBeacon(neighbour protocols.Addr) {
 	m.mute[neighbour]++
-	if m.mute[neighbour] >= muteTables && m.obstacle == noObstacle {
+	if m.mute[neighbour] >= tablesWithoutBeacon && m.obstacle == noObstacle {
 		m.setObstacle(beyondRadius)
 	}
 }

@@ -28,28 +28,28 @@ func (c candidate) compare(other candidate) int {
 	return cmp.Or(cmp.Compare(c.priority, other.priority), cmp.Compare(other.battery, c.battery), cmp.Compare(c.addr, other.addr))
 }
 
-// election is a node's view of one (section 5.8).
+// election is a node's view of an election (section 5.8).
 type election struct {
 	best candidate
 	// rounds is how many of the best candidate's claims this node has sent or relayed.
 	rounds uint8
-	// company says that some other node is taking part.
-	company bool
+	// contested is true if some other node is taking part.
+	contested bool
 	// accepted are the nodes whose MANAGER_ACCEPT for the best candidate this node has sent or relayed.
 	accepted []protocols.Addr
-	// lifeSeen is the last round in which a neighbour was still sending by the manager's beacons.
-	lifeSeen int
+	// managerSeen is the last round in which a neighbour was still sending by the manager's beacons.
+	managerSeen int
 }
 
-// outbid says whether a frame that is yet to be sent speaks for a candidate that has lost.
-func (e *election) outbid(f frame) bool {
+// isObsolete says whether a queued frame speaks for a candidate that has already lost.
+func (e *election) isObsolete(f frame) bool {
 	return f.kind == kindClaim && f.source != e.best.addr || f.kind == kindAccept && f.destination != e.best.addr
 }
 
-func (m *mesher) managerLives() bool { return m.superframe.round-m.election.lifeSeen <= 1 }
+func (m *mesher) managerLives() bool { return m.superframe.round-m.election.managerSeen <= 1 }
 
 func (m *mesher) startRecovery(why string) {
-	m.become(faultRecovery, why)
+	m.setState(faultRecovery, why)
 	if m.managerLives() {
 		m.discover("the manager lives, out of reach")
 	} else {
@@ -69,16 +69,16 @@ func (m *mesher) enterElection() {
 		backoff = 0
 	}
 	m.timeout.Stop()
-	m.later(backoff, m.standFirst)
+	m.later(backoff, m.claimEarly)
 }
 
-func (m *mesher) standFirst() {
+func (m *mesher) claimEarly() {
 	if m.election.rounds == 0 {
-		m.stand()
+		m.claimLeadership()
 	}
 }
 
-func (m *mesher) stand() {
+func (m *mesher) claimLeadership() {
 	e := &m.election
 	if e.best.addr != m.self {
 		return
@@ -87,7 +87,7 @@ func (m *mesher) stand() {
 	m.contend(frame{header{protocols.Broadcast, m.self, kindClaim}, c}, m.net.slots(1))
 	e.rounds++
 	if e.rounds < claimRounds {
-		m.later(m.net.slots(claimRounds), m.stand)
+		m.later(m.net.slots(claimRounds), m.claimLeadership)
 	}
 	m.awaitQuiet()
 }
@@ -107,24 +107,25 @@ func (m *mesher) onClaim(from protocols.Addr, c claim) {
 	if c.networkID != m.net.id {
 		return
 	}
-	// A member that lost the beacon before the others has given up already, but claims may have no way round it.
+	// A member that lost the beacon before the others has already left the election. But it may be the only way for
+	// claims to get through.
 	gaveUp := m.state == discovery && m.schedule.roster.index(m.self) > 0 && from != m.self
 	if gaveUp || m.state == normalOperation && m.superframe.missed >= claimMisses && !m.managerLives() {
-		m.become(faultRecovery, "election called")
+		m.setState(faultRecovery, "election called")
 		m.enterElection()
 	}
 	if m.state != faultRecovery {
 		return
 	}
 	e := &m.election
-	e.company = true
+	e.contested = true
 	rival := candidate{c.priority, c.battery, from}
 	switch order := rival.compare(e.best); {
 	case from == m.self || order > 0 || order == 0 && c.round < e.rounds:
 		if m.leads() && e.rounds > 0 {
 			m.awaitQuiet()
 		} else if m.leads() && c.battery < e.best.battery {
-			m.standFirst() // its turn goes by address, and may come too late
+			m.claimEarly() // its turn goes by address, and may come too late
 		}
 		return
 	case order < 0:
@@ -145,7 +146,7 @@ func (m *mesher) onAccept(h header, a *accept) {
 	if m.state != faultRecovery || a.networkID != m.net.id {
 		return
 	}
-	m.election.company = true
+	m.election.contested = true
 	if h.destination == m.self {
 		m.node.Event("accepted as manager", protocols.Address("by", h.source))
 	} else {
@@ -167,9 +168,10 @@ func (m *mesher) passAccept(h header, within time.Duration) {
 	m.contend(frame{h, &accept{link{next}, m.net.id}}, within)
 }
 
-// endElection has a node that nobody answered start afresh: with the whole roster, it would pass for a large network.
+// endElection decides the election. A node that nobody answered starts with an empty roster, because with the old one
+// it would appear to lead a large network.
 func (m *mesher) endElection() {
-	if !m.leads() || !m.election.company {
+	if !m.leads() || !m.election.contested {
 		m.discover("recovery failed")
 		return
 	}
@@ -177,6 +179,6 @@ func (m *mesher) endElection() {
 	m.becomeManager(m.schedule.roster, "election won", record{addr: m.net.manager})
 	// Another part of the network may have elected someone else.
 	m.scan.until = m.node.Now() + 2*m.net.superframe()
-	m.scan.quarry = protocols.Nobody
+	m.scan.target = protocols.Nobody
 	m.announce(healing{m.net.id, m.self, m.net.total, 0})
 }

@@ -25,8 +25,8 @@ func (a *auditor) findings(main protocols.Addr) (sentences []string) {
 		return []string{"No LoRaMesher network has a manager at the end. Give a node the role manager or auto, or run for longer."}
 	}
 	key := a.nodes[main].key()
-	shortest := a.distances(main, func(*audited) bool { return true })
-	throughMembers := a.distances(main, func(n *audited) bool { return n.state.inNetwork() && n.key() == key })
+	shortest := a.distances(main, func(*auditedNode) bool { return true })
+	throughMembers := a.distances(main, func(n *auditedNode) bool { return n.state.inNetwork() && n.key() == key })
 	var reasons []string
 	ids := map[string][]string{}
 	for _, addr := range a.addrs {
@@ -45,7 +45,7 @@ func (a *auditor) findings(main protocols.Addr) (sentences []string) {
 }
 
 // distances counts hops from a node over true links, going on only from nodes that relay.
-func (a *auditor) distances(from protocols.Addr, relays func(*audited) bool) map[protocols.Addr]int {
+func (a *auditor) distances(from protocols.Addr, relays func(*auditedNode) bool) map[protocols.Addr]int {
 	hops := map[protocols.Addr]int{from: 0}
 	for queue := []protocols.Addr{from}; len(queue) > 0; queue = queue[1:] {
 		for _, next := range a.truth.Neighbours(queue[0]) {

@@ -9,14 +9,14 @@ import (
 const (
 	// refusalSuperframes is how long a refused node leaves that manager alone.
 	refusalSuperframes = 16
-	// shunSlots is how long other sponsors are preferred to one through which no answer ever came.
-	shunSlots = 8 * mostSlots
-	// sponsorPatience is how many superframes a sponsor may be silent before another takes its place.
-	sponsorPatience = 2
+	// avoidSponsorSlots is how long a node prefers other sponsors to one through which no answer ever came.
+	avoidSponsorSlots = 8 * mostSlots
+	// sponsorTimeout is how many superframes a sponsor may be silent before another takes its place.
+	sponsorTimeout = 2
 )
 
-// application is a node's attempt to join.
-type application struct {
+// joinAttempt is a node's attempt to join a network.
+type joinAttempt struct {
 	sponsor      protocols.Addr
 	sponsorHeard int // a round
 	// due is the round from which the next request may go.
@@ -25,21 +25,21 @@ type application struct {
 	answered bool
 }
 
-func (m *mesher) startJoining(s sighting, why string) {
+func (m *mesher) startJoining(s heardBeacon, why string) {
 	m.schedule = schedule{}
-	m.join = application{sponsor: s.from, sponsorHeard: m.superframe.round}
+	m.join = joinAttempt{sponsor: s.from, sponsorHeard: m.superframe.round}
 	if _, refused := m.refusals[s.manager]; !refused {
 		m.obstacle = noObstacle
 	}
-	m.become(joining, why)
+	m.setState(joining, why)
 }
 
-func (m *mesher) isShunned(sponsor protocols.Addr) bool { return m.node.Now() < m.shunned[sponsor] }
+func (m *mesher) isAvoided(sponsor protocols.Addr) bool { return m.node.Now() < m.shunned[sponsor] }
 
 // considerSponsor keeps to the first beacon's sender (section 6.4.1) for as long as it serves.
-func (m *mesher) considerSponsor(s sighting) {
+func (m *mesher) considerSponsor(s heardBeacon) {
 	j, round := &m.join, m.superframe.round
-	failed := round-j.sponsorHeard > sponsorPatience || m.isShunned(j.sponsor) && m.shunned[s.from] < m.shunned[j.sponsor]
+	failed := round-j.sponsorHeard > sponsorTimeout || m.isAvoided(j.sponsor) && m.shunned[s.from] < m.shunned[j.sponsor]
 	if s.from == j.sponsor || failed && s.snr >= m.MinSponsorSNR {
 		j.sponsor, j.sponsorHeard = s.from, round
 	}
@@ -56,7 +56,8 @@ func (m *mesher) requestJoin(slot int) {
 		if j.requests > 1 {
 			m.node.Count(joinRetries)
 		}
-		// There and back takes two discovery slots a hop. Silence may mean a crowd, so the rest is drawn from the whole backoff.
+		// The request and its answer take two discovery slots for each hop. Silence may mean that many nodes are
+		// asking, so the rest of the wait is drawn from the whole backoff.
 		j.due = m.superframe.round + int(m.superframe.beacon.hops) + 1 + m.node.Rand().IntN(int(m.backoff()))
 		m.transmit(f, protocols.AtOnce)
 	})
@@ -78,15 +79,15 @@ func (m *mesher) stillJoining(r roster, good bool) {
 	case j.answered:
 		m.discover("too many retries")
 	default:
-		m.shunned[j.sponsor] = m.node.Now() + m.net.slots(shunSlots)
-		m.become(faultRecovery, "join timeout")
+		m.shunned[j.sponsor] = m.node.Now() + m.net.slots(avoidSponsorSlots)
+		m.setState(faultRecovery, "join timeout")
 		m.discover("ready to rejoin")
 	}
 }
 
 func (m *mesher) joined() {
 	delete(m.refusals, m.net.manager)
-	m.become(normalOperation, "joined")
+	m.setState(normalOperation, "joined")
 	m.traffic.greet = true
 }
 
@@ -126,7 +127,7 @@ func (m *mesher) onAnswer(r *joinResponse) {
 	delete(m.shunned, m.join.sponsor)
 	switch r.status {
 	case accepted:
-		// The next beacon completes the join, if it bears the roster out.
+		// The next beacon completes the join, if its checksum matches this roster.
 		m.schedule = schedule{roster: roster(nil).with(m.net.manager, r.roster...)}
 		m.join.due = m.superframe.round + 2
 	case retryLater:

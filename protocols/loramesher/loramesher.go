@@ -61,18 +61,19 @@ type mesher struct {
 
 	// net is the network that the node is in, is joining, or was in last.
 	net network
-	// schedule outlives membership: a beacon's checksum may show that its roster is still good.
+	// schedule is kept after the node has left the network, since a later beacon's checksum may show that its roster is
+	// still valid.
 	schedule schedule
 
 	superframe   superframe
 	clock        clock
-	beacons      tally
-	told         toldTable
+	beacons      beaconCounts
+	told         sentTable
 	meter        meter
 	routes       routes
 	traffic      traffic
 	controlQueue []controlFrame
-	join         application
+	join         joinAttempt
 	scan         scan
 	election     election
 	managerState *managerState // nil unless the node is a manager
@@ -103,7 +104,7 @@ func (s *settings) New(node protocols.Node) protocols.Protocol {
 }
 
 func (m *mesher) Start() {
-	m.become(initializing, "power-up")
+	m.setState(initializing, "power-up")
 	m.timeout.Start(startupTime)
 }
 
@@ -111,7 +112,7 @@ func (m *mesher) timedOut() {
 	switch m.state {
 	case initializing:
 		m.discover("hardware ready")
-		m.askAround()
+		m.sendDiscoveryRequest()
 	case discovery:
 		m.found()
 	default:
@@ -119,8 +120,8 @@ func (m *mesher) timedOut() {
 	}
 }
 
-// become ends all that belongs to the present state.
-func (m *mesher) become(next state, why string) {
+// setState changes the state, and cancels the timers and the work that belong to the old one.
+func (m *mesher) setState(next state, why string) {
 	m.node.Event("state", protocols.Text("from", string(m.state)), protocols.Text("to", string(next)), protocols.Text("why", why))
 	m.state = next
 	m.managerState = nil
@@ -175,14 +176,14 @@ func (m *mesher) Receive(rx protocols.Reception) {
 		return
 	}
 	if m.state == discovery {
-		m.putOffFounding(f.kind != kindDiscoveryRequest)
+		m.postponeFounding(f.kind != kindDiscoveryRequest)
 	}
 	if r, ok := f.body.(routed); ok && *r.via() != m.self && (*r.via() != protocols.Broadcast || !f.kind.floods()) {
 		return // overheard
 	}
 	switch body := f.body.(type) {
 	case *beacon:
-		m.onBeacon(sighting{*body, f.source, rx.Ended - m.radio.Airtime(len(rx.Bytes)), rx.SNR})
+		m.onBeacon(heardBeacon{*body, f.source, rx.Ended - m.radio.Airtime(len(rx.Bytes)), rx.SNR})
 	case *table:
 		m.onTable(f.source, body, rx.Ended-m.radio.Airtime(len(rx.Bytes)))
 	case *hello:
@@ -241,7 +242,7 @@ func (m *mesher) transmit(f frame, access protocols.Access) {
 // a frame still queued there would make a later, slotted one late.
 func (m *mesher) contend(f frame, within time.Duration) {
 	m.later(protocols.Jitter(m.node, 0, within), func() {
-		if !m.election.outbid(f) {
+		if !m.election.isObsolete(f) {
 			m.transmit(f, protocols.IfClear)
 		}
 	})

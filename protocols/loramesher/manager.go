@@ -13,7 +13,7 @@ type managerState struct {
 	// pending are the changes that the next superframe starts with, and admitted is how many of them are joins.
 	pending  []record
 	admitted int
-	requests []wish
+	requests []slotDemand
 	// recent are the changes that beacons carry, oldest first. The checksum goes with them until the round quietFrom.
 	recent    []change
 	quietFrom int
@@ -26,7 +26,7 @@ type change struct {
 	round int
 }
 
-type wish struct {
+type slotDemand struct {
 	record
 	priority uint8
 }
@@ -45,7 +45,7 @@ func (m *mesher) found() {
 func (m *mesher) becomeManager(r roster, why string, changes ...record) {
 	m.net.manager = m.self
 	m.schedule = schedule{roster: r}
-	m.become(networkManager, why)
+	m.setState(networkManager, why)
 	m.clock = clock{origin: m.node.Now()}
 	m.managerState = &managerState{
 		since: m.node.Now(), pending: append(changes, record{m.self, r.slotsOf(m.self)}), deadlines: map[protocols.Addr]int{},
@@ -56,7 +56,8 @@ func (m *mesher) becomeManager(r roster, why string, changes ...record) {
 	m.lead()
 }
 
-// expect gives a member the time that an answer takes to reach it, and news of it to come back.
+// expect sets a member's deadline. It allows the time for an answer to reach the member, and for news of the member to
+// come back.
 func (m *mesher) expect(member protocols.Addr) {
 	m.managerState.deadlines[member] = m.superframe.round + m.RouteLifetime + 2*int(m.net.maxHops)
 }
@@ -71,7 +72,7 @@ func (m *mesher) lead() {
 		m.net.total = m.totalSlots(r.active(m.net.maxHops))
 		m.adopt(r)
 		m.recordRoster()
-		o.quietFrom = round + m.changeLife()
+		o.quietFrom = round + m.changeRepeats()
 	}
 	for _, c := range o.pending {
 		o.recent = append(slices.DeleteFunc(o.recent, func(old change) bool { return old.addr == c.addr }), change{c, round})
@@ -79,7 +80,7 @@ func (m *mesher) lead() {
 			delete(o.deadlines, c.addr)
 		}
 	}
-	o.recent = slices.DeleteFunc(o.recent, func(c change) bool { return round-c.round >= m.changeLife() })
+	o.recent = slices.DeleteFunc(o.recent, func(c change) bool { return round-c.round >= m.changeRepeats() })
 	o.pending, o.admitted = nil, 0
 
 	b := beacon{network: m.net, changed: round < o.quietFrom || *m.PatientMembers, crc: m.schedule.crc}
@@ -90,7 +91,7 @@ func (m *mesher) lead() {
 	m.superframe.heard = true
 	m.superframe.missed = 0
 	m.superframe.stale = false
-	m.serve(0)
+	m.runSlot(0)
 }
 
 func (m *mesher) nextRoster() roster {
@@ -149,13 +150,13 @@ func (m *mesher) dropSilentMembers() {
 }
 
 func (o *managerState) requestSlots(from protocols.Addr, r slotRequest) {
-	o.requests = append(slices.DeleteFunc(o.requests, func(w wish) bool { return w.addr == from }), wish{record{from, r.slots}, r.priority})
+	o.requests = append(slices.DeleteFunc(o.requests, func(w slotDemand) bool { return w.addr == from }), slotDemand{record{from, r.slots}, r.priority})
 }
 
 // grantSlots answers slot requests (section 5.4.2), the most pressing first. The answer is the next beacon.
 func (m *mesher) grantSlots() {
 	o := m.managerState
-	slices.SortStableFunc(o.requests, func(a, b wish) int { return int(b.priority) - int(a.priority) })
+	slices.SortStableFunc(o.requests, func(a, b slotDemand) int { return int(b.priority) - int(a.priority) })
 	for _, w := range o.requests {
 		w.slots = max(1, min(w.slots, m.MaxDataSlots))
 		if has := m.nextRoster().slotsOf(w.addr); has != 0 && has != w.slots && m.hasRoomFor(w.record) && o.propose(w.record) {

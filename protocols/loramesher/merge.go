@@ -19,15 +19,15 @@ const (
 type scan struct {
 	// round is the superframe of this block that the node listens through.
 	round int
-	// An early scan lasts until a time, or until the beacon of the manager that is its quarry.
+	// An early scan lasts until a time, or until the beacon of the manager that it is looking for is heard.
 	until  time.Duration
-	quarry protocols.Addr
+	target protocols.Addr
 	// hints holds, by manager, the time before which its members' tables prompt no early scan.
 	hints    map[protocols.Addr]time.Duration
 	healings seen.Cache[protocols.Addr]
 
 	// winner is the latest beacon of the network that the node leaves for, by the end of the round leaveBy.
-	winner  *sighting
+	winner  *heardBeacon
 	leaveBy int
 }
 
@@ -45,14 +45,15 @@ func (m *mesher) planScan() {
 }
 
 func (m *mesher) scanFor(manager protocols.Addr, slots int) {
-	m.scan.quarry, m.scan.until = manager, max(m.scan.until, m.node.Now()+m.net.slots(slots))
+	m.scan.target, m.scan.until = manager, max(m.scan.until, m.node.Now()+m.net.slots(slots))
 	m.meter.scanned = true
 	m.listen(true)
 }
 
-// standing is a network's first claim to win a merge. A `manager` node that still leads members outranks whoever was
-// elected while cut off from it; one that comes back alone does not, so its return breaks up nothing.
-func (m *mesher) standing(n network) int {
+// mergeRank is the first criterion that decides which network wins a merge. A `manager` node that still leads members
+// outranks a node that was elected while cut off from it. A `manager` node that comes back alone does not, so its
+// return breaks up no network.
+func (m *mesher) mergeRank(n network) int {
 	switch {
 	case n.id&configuredBit == 0:
 		return 0
@@ -63,27 +64,27 @@ func (m *mesher) standing(n network) int {
 }
 
 func (m *mesher) wins(a, b network) bool {
-	return cmp.Or(cmp.Compare(m.standing(a), m.standing(b)), cmp.Compare(a.total, b.total), cmp.Compare(b.manager, a.manager)) > 0
+	return cmp.Or(cmp.Compare(m.mergeRank(a), m.mergeRank(b)), cmp.Compare(a.total, b.total), cmp.Compare(b.manager, a.manager)) > 0
 }
 
-// welcoming says that nothing is known against joining by a beacon. Only a manager with no members has nothing to
-// lose by asking again where it was refused.
-func (m *mesher) welcoming(s sighting) bool {
+// mayAdmit says that nothing is known against joining the network of a beacon. After a refusal, only a manager with no
+// members asks again, since it has nothing to lose.
+func (m *mesher) mayAdmit(s heardBeacon) bool {
 	askAgain, refused := m.refusals[s.manager]
 	refused = refused && (!m.alone() || m.node.Now() < askAgain)
-	return !refused && !m.isShunned(s.from) && m.fits(s) && s.snr >= m.MinSponsorSNR && (m.role != managerRole || s.id&configuredBit != 0)
+	return !refused && !m.isAvoided(s.from) && m.fits(s) && s.snr >= m.MinSponsorSNR && (m.role != managerRole || s.id&configuredBit != 0)
 }
 
-func (m *mesher) prefers(s sighting) bool { return m.welcoming(s) && m.wins(s.network, m.net) }
+func (m *mesher) prefers(s heardBeacon) bool { return m.mayAdmit(s) && m.wins(s.network, m.net) }
 
-func (m *mesher) onForeignBeacon(s sighting) {
-	m.putOffHints(s.manager)
-	if s.manager == m.scan.quarry {
+func (m *mesher) onForeignBeacon(s heardBeacon) {
+	m.postponeHints(s.manager)
+	if s.manager == m.scan.target {
 		m.scan.until = 0
 	}
 	if m.state == joining {
-		stuck := m.superframe.missed >= sponsorPatience || m.isShunned(m.join.sponsor)
-		if m.prefers(s) || stuck && m.welcoming(s) {
+		stuck := m.superframe.missed >= sponsorTimeout || m.isAvoided(m.join.sponsor)
+		if m.prefers(s) || stuck && m.mayAdmit(s) {
 			m.follow(s, "better network found")
 		}
 		return
@@ -104,8 +105,8 @@ func (m *mesher) onForeignBeacon(s sighting) {
 	}
 }
 
-// defect leaves for the winner once the old network has been told, and says whether it did.
-func (m *mesher) defect() bool {
+// leaveForWinner moves the node to the winning network once its old one has been told, and says whether it did.
+func (m *mesher) leaveForWinner() bool {
 	untold := slices.ContainsFunc(m.controlQueue, func(e controlFrame) bool {
 		return e.source == m.self && (e.kind == kindMergeRequest || e.kind == kindHealing)
 	})
@@ -124,15 +125,15 @@ func (m *mesher) merge() {
 // onForeignTable starts an early scan: the other network's superframe may be longer than one of this node's scans.
 func (m *mesher) onForeignTable(from, manager protocols.Addr) {
 	if m.alone() {
-		m.noteMute(from)
+		m.noteTableWithoutBeacon(from)
 	}
 	if m.node.Now() >= m.scan.hints[manager] {
-		m.putOffHints(manager)
+		m.postponeHints(manager)
 		m.scanFor(manager, mostSlots)
 	}
 }
 
-func (m *mesher) putOffHints(manager protocols.Addr) {
+func (m *mesher) postponeHints(manager protocols.Addr) {
 	m.scan.hints[manager] = m.node.Now() + m.net.slots(m.ScanEvery*int(m.net.total))
 }
 

@@ -10,11 +10,12 @@ import (
 
 // The remedies for lost beacons. Every hop from the manager can lose one, so far members miss most of theirs.
 
-// tally is a fading count of the beacons that a node has heard and missed.
-type tally struct{ heard, missed float64 }
+// beaconCounts is an exponentially decaying count of the beacons that a node has heard and missed.
+type beaconCounts struct{ heard, missed float64 }
 
-// add counts a beacon and the misses before it. Misses that are still running don't count, or they would excuse themselves.
-func (t *tally) add(missed int) {
+// add counts a beacon, and the misses that came before it. Misses are counted only once a beacon has ended them.
+// Otherwise a long outage would raise the estimate of loss, and with it the number of misses that is tolerated.
+func (t *beaconCounts) add(missed int) {
 	const window = 64
 	t.heard, t.missed = t.heard+1, t.missed+float64(missed)
 	if t.heard+t.missed > window {
@@ -22,8 +23,9 @@ func (t *tally) add(missed int) {
 	}
 }
 
-// patience is how many missed beacons in a row end a membership: with patient_members, more than chance explains.
-func (m *mesher) patience() int {
+// allowedMisses is how many missed beacons in a row end a membership. With patient_members, that is more than random
+// loss can explain.
+func (m *mesher) allowedMisses() int {
 	if !*m.PatientMembers {
 		return missLimit
 	}
@@ -32,8 +34,8 @@ func (m *mesher) patience() int {
 	return min(max(missLimit, int(math.Ceil(math.Log(odds)/math.Log(loss)))), mostMisses)
 }
 
-// changeLife is how many beacons carry a roster change: as many as a member may miss.
-func (s *settings) changeLife() int {
+// changeRepeats is how many beacons carry a roster change: as many as a member may miss.
+func (s *settings) changeRepeats() int {
 	if *s.PatientMembers {
 		return mostMisses
 	}

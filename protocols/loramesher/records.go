@@ -68,11 +68,11 @@ type superframeReport struct {
 	// served says that it heard the beacon, and scanned that it listened for other networks.
 	served, scanned bool
 	crc             uint16
-	seat            seat
+	memberView      memberView
 }
 
 func (m *mesher) recordSuperframe(end time.Duration) {
-	now, at := m.node.Now(), m.seat()
+	now, at := m.node.Now(), m.memberView()
 	reading := m.meter.take(now)
 	flag := func(key string, on bool) protocols.Field {
 		if on {
@@ -90,6 +90,6 @@ func readSuperframe(f []protocols.Field) superframeReport {
 	return superframeReport{
 		early: time.Duration(f[0].Number), length: time.Duration(f[1].Number), awake: time.Duration(f[2].Number),
 		served: f[3].Number != 0, scanned: f[4].Number != 0, crc: uint16(f[5].Number),
-		seat: seat{uint8(f[6].Number), uint8(f[7].Number), uint64(f[8].Number)},
+		memberView: memberView{uint8(f[6].Number), uint8(f[7].Number), uint64(f[8].Number)},
 	}
 }

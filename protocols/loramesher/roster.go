@@ -115,31 +115,31 @@ func newSchedule(n network, r roster) schedule {
 	return s
 }
 
-// seat is what decides one member's part in a superframe.
-type seat struct {
+// memberView holds what decides one member's part in a superframe.
+type memberView struct {
 	place, hops uint8
 	// neighbours has a bit for each place in the roster whose owner the member hears.
 	neighbours uint64
 }
 
-// duty is what a member does in a slot. With neither flag it sleeps.
-type duty struct {
+// slotAction is what a member does in a slot. With neither flag set, it sleeps.
+type slotAction struct {
 	kind          slotKind
 	listen, sends bool
 }
 
-func (s *schedule) duty(slot int, at seat) duty {
+func (s *schedule) actionIn(slot int, at memberView) slotAction {
 	switch {
 	case slot < s.control:
-		return duty{beaconSlot, slot < int(at.hops), slot == int(at.hops)}
+		return slotAction{beaconSlot, slot < int(at.hops), slot == int(at.hops)}
 	case slot < s.data:
 		own := s.owners[slot-s.control] == at.place
-		return duty{controlSlot, !own, own}
+		return slotAction{controlSlot, !own, own}
 	case slot < s.control+len(s.owners):
 		owner := s.owners[slot-s.control]
-		return duty{dataSlot, at.neighbours>>owner&1 != 0, owner == at.place}
+		return slotAction{dataSlot, at.neighbours>>owner&1 != 0, owner == at.place}
 	case slot < s.discovery:
-		return duty{kind: sleepSlot}
+		return slotAction{kind: sleepSlot}
 	}
-	return duty{kind: discoverySlot, listen: true}
+	return slotAction{kind: discoverySlot, listen: true}
 }

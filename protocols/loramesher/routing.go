@@ -263,13 +263,13 @@ func (m *mesher) sendTable() {
 func (m *mesher) onTable(from protocols.Addr, t *table, started time.Duration) {
 	switch {
 	case m.state == discovery:
-		m.noteMute(from)
+		m.noteTableWithoutBeacon(from)
 	case !m.state.inNetwork():
 	case t.manager != m.net.manager:
 		m.onForeignTable(from, t.manager)
 	default:
 		if t.missed < blind {
-			m.election.lifeSeen = m.superframe.round
+			m.election.managerSeen = m.superframe.round
 		}
 		if t.missed == 0 {
 			m.checkSlot(from, started)
@@ -306,7 +306,8 @@ func (m *mesher) learn(neighbour *peer, entries []entry) {
 	}
 }
 
-// consider weighs one offer (section 4.1.3); no hops means none. The lower address settles a tie.
+// consider compares one neighbour's offer with the current route (section 4.1.3). A hop count of 0 means that it offers
+// no route. The lower address wins a tie.
 func (m *mesher) consider(p *peer, via protocols.Addr, hops, quality uint8) {
 	if p.permanent {
 		return

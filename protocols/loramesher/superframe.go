@@ -6,9 +6,9 @@ import (
 	"github.com/meshemu/meshemu/protocols"
 )
 
-// superframe is a node's progress through the present one.
+// superframe is a node's progress through the present superframe.
 type superframe struct {
-	// round counts those that the node has been through.
+	// round counts the superframes that the node has been through.
 	round int
 	// heard says that its beacon came, and missed how many in a row have not.
 	heard  bool
@@ -77,8 +77,8 @@ func (m *mesher) maySend() bool {
 	return m.state.inNetwork() && m.superframe.missed <= *m.SendThroughMisses && !m.superframe.stale
 }
 
-func (m *mesher) seat() seat {
-	s := seat{place: uint8(m.schedule.roster.index(m.self)), hops: m.superframe.beacon.hops}
+func (m *mesher) memberView() memberView {
+	s := memberView{place: uint8(m.schedule.roster.index(m.self)), hops: m.superframe.beacon.hops}
 	for place, member := range m.schedule.roster {
 		if p := m.routes.find(member.addr); p != nil && p.history != 0 {
 			s.neighbours |= 1 << place
@@ -114,14 +114,14 @@ func (m *mesher) enterSlot() {
 	case !m.maySend():
 		m.await(total)
 	default:
-		m.serve(slot)
+		m.runSlot(slot)
 	}
 }
 
-// serve does a member's duty in a slot, and awaits the next slot that differs.
-func (m *mesher) serve(slot int) {
-	at := m.seat()
-	now := m.schedule.duty(slot, at)
+// runSlot does a member's action in a slot, and then waits for the next slot with a different one.
+func (m *mesher) runSlot(slot int) {
+	at := m.memberView()
+	now := m.schedule.actionIn(slot, at)
 	if now.listen {
 		m.listen(true)
 	} else {
@@ -139,7 +139,7 @@ func (m *mesher) serve(slot int) {
 		m.sendAt(m.net.slots(slot)+m.Guard, m.sendData)
 	}
 	next := slot + 1
-	for !now.sends && now.kind != discoverySlot && m.schedule.duty(next, at) == now {
+	for !now.sends && now.kind != discoverySlot && m.schedule.actionIn(next, at) == now {
 		next++
 	}
 	m.await(next)
@@ -196,7 +196,7 @@ func (m *mesher) endSuperframe() bool {
 	end := m.clock.at(m.net.superframe())
 	if m.state.inNetwork() {
 		m.recordSuperframe(end)
-		if m.scan.winner != nil && m.defect() {
+		if m.scan.winner != nil && m.leaveForWinner() {
 			return false
 		}
 		m.routes.age(m.RouteLifetime)
@@ -227,7 +227,7 @@ func (m *mesher) missBeacon() bool {
 		m.node.Count(beaconsMissed)
 	}
 	switch {
-	case m.superframe.missed < m.patience():
+	case m.superframe.missed < m.allowedMisses():
 		return true
 	case m.state == joining:
 		m.discover("sponsor lost")

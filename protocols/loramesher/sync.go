@@ -9,8 +9,8 @@ import (
 	"github.com/meshemu/meshemu/units"
 )
 
-// sighting is a beacon as it was received.
-type sighting struct {
+// heardBeacon is a beacon as it was received.
+type heardBeacon struct {
 	beacon
 	from protocols.Addr
 	// started is when its transmission began, on the node's clock.
@@ -32,13 +32,13 @@ const greatestRate = 0.02
 func (c *clock) stretch(d time.Duration) time.Duration { return d + time.Duration(float64(d)*c.rate) }
 func (c *clock) at(offset time.Duration) time.Duration { return c.origin + c.stretch(offset) }
 
-func (c *clock) originOf(s sighting) time.Duration {
+func (c *clock) originOf(s heardBeacon) time.Duration {
 	return s.started - c.stretch(time.Duration(s.delayMS)*time.Millisecond)
 }
 
 // learnRate compares the time between two beacons with what the manager meant it to be. Missed superframes may have had
 // other lengths, but always whole slots.
-func (c *clock) learnRate(s sighting, was network, consecutive bool) {
+func (c *clock) learnRate(s heardBeacon, was network, consecutive bool) {
 	elapsed := c.originOf(s) - c.aligned
 	meant := was.superframe()
 	if !consecutive {
@@ -49,12 +49,12 @@ func (c *clock) learnRate(s sighting, was network, consecutive bool) {
 	}
 }
 
-func (c *clock) align(s sighting) {
+func (c *clock) align(s heardBeacon) {
 	c.origin = c.originOf(s)
 	c.aligned = c.origin
 }
 
-func (m *mesher) onBeacon(s sighting) {
+func (m *mesher) onBeacon(s heardBeacon) {
 	delete(m.mute, s.from)
 	switch {
 	case s.manager == m.self || s.from == m.self:
@@ -75,15 +75,16 @@ func (m *mesher) onBeacon(s sighting) {
 	}
 }
 
-// follow takes up a network's timing afresh. A node whose roster the beacon vouches for need not ask to join.
-func (m *mesher) follow(s sighting, why string) {
+// follow synchronises the node to a network afresh. If the beacon shows that the node's roster is current, the node
+// need not ask to join.
+func (m *mesher) follow(s heardBeacon, why string) {
 	r, vouched := m.rosterAfter(s, false)
 	vouched = vouched && s.id == m.net.id && r.index(m.self) >= 0
 	m.net, m.clock = s.network, clock{}
 	m.clock.align(s)
 	if vouched {
 		m.adopt(r)
-		m.become(normalOperation, why)
+		m.setState(normalOperation, why)
 	} else {
 		m.startJoining(s, why)
 	}
@@ -91,7 +92,7 @@ func (m *mesher) follow(s sighting, why string) {
 }
 
 // track handles a beacon of the node's own network.
-func (m *mesher) track(s sighting) {
+func (m *mesher) track(s heardBeacon) {
 	if m.state == joining {
 		m.considerSponsor(s)
 	}
@@ -127,12 +128,12 @@ func (m *mesher) track(s sighting) {
 }
 
 // correct sets the clock by a beacon, and says whether the beacon belongs to the present superframe.
-func (m *mesher) correct(s sighting) bool {
+func (m *mesher) correct(s heardBeacon) bool {
 	off := (m.clock.originOf(s) - m.clock.origin).Abs()
 	if m.state == normalOperation && !m.ClockCorrection {
 		return off < m.net.slots(1)
 	}
-	// After a miss, a change in the superframe's length would pass for drift.
+	// After a missed beacon, a change in the superframe's length would be mistaken for clock drift.
 	if m.state == normalOperation && (m.superframe.missed == 0 || !s.changed) {
 		if off > m.SyncTolerance {
 			m.node.Count(hardSyncs)
@@ -149,7 +150,7 @@ func (m *mesher) correct(s sighting) bool {
 
 // rosterAfter brings the node's roster up to date with a beacon, and says whether it is then the manager's. A beacon
 // with no checksum says only that nothing has changed lately, which is enough if the roster is recent.
-func (m *mesher) rosterAfter(s sighting, recent bool) (roster, bool) {
+func (m *mesher) rosterAfter(s heardBeacon, recent bool) (roster, bool) {
 	r := m.schedule.roster
 	good := recent && s.total == m.net.total
 	if s.changed && r != nil {
@@ -171,7 +172,7 @@ func (m *mesher) adopt(r roster) {
 }
 
 // begin carries on with the superframe whose beacon has just come.
-func (m *mesher) begin(s sighting) {
+func (m *mesher) begin(s heardBeacon) {
 	f := &m.superframe
 	m.beacons.add(f.missed)
 	f.heard = true

@@ -5,17 +5,17 @@ import "slices"
 // With short_tables, a table that has changed is sent whole wholeTimes in a row, and then once in wholeEvery.
 const wholeTimes, wholeEvery = 3, 4
 
-// toldTable is the table that a node last sent, and how many times it has.
-type toldTable struct {
+// sentTable is the table that a node last sent, and how many times it has sent it.
+type sentTable struct {
 	version uint8
 	entries []entry
 	times   int
 }
 
 // shorten lets a table's version stand for its entries (section 3.3.3). The version changes whenever any of them does.
-func (told *toldTable) shorten(t *table) {
+func (told *sentTable) shorten(t *table) {
 	if told.times == 0 || !slices.Equal(t.entries, told.entries) {
-		*told = toldTable{version: told.version + 1, entries: t.entries}
+		*told = sentTable{version: told.version + 1, entries: t.entries}
 	}
 	told.times++
 	t.version = told.version

@@ -14,7 +14,7 @@ type backbone struct {
 	host   protocols.Node
 	self   protocols.Addr
 	region protocols.Region
-	// boot is random, and tells this life of the repeater from its others.
+	// boot is a random number that tells this boot of the repeater from its earlier ones.
 	boot uint16
 
 	neighbours []*neighbour
@@ -23,7 +23,7 @@ type backbone struct {
 	own []*ownRoute
 	// trustAt is when routes that pass through others may be taken; see distrust.
 	trustAt time.Duration
-	// forgotUntil is the same for destinations that are new to the table, after an eviction.
+	// forgotUntil is like trustAt, but applies after an eviction, and only to destinations that are new to the table.
 	forgotUntil time.Duration
 	locations   []*location
 	twoHops     int
@@ -32,9 +32,9 @@ type backbone struct {
 	updates updater
 	scratch update
 
-	legs    []*leg
-	carried seen.Cache[legKey]
-	watches []*watch
+	legs         []*leg
+	carried      seen.Cache[legKey]
+	pendingTexts []*pendingText
 	// diverted holds the packets that were short-circuited here, and answers the ends of the returned paths among them.
 	diverted seen.Cache[packetID]
 	answers  seen.Cache[ends]
@@ -112,10 +112,10 @@ func backboneFrame(name string, payload []byte) protocols.Frame {
 }
 
 // What an entry of each table takes when packed, with times in two bytes and neighbours by their index.
-const neighbourBytes, routeBytes, locationBytes, twoHopBytes, tallyBytes = 25, 37, 10, 6, 2
+const neighbourBytes, routeBytes, locationBytes, twoHopBytes, routeCountBytes = 25, 37, 10, 6, 2
 
 func tableBytes(neighbours, routes, locations, twoHops int) int {
-	tallies := min(twoHops, 1) * neighbours * tallyBytes // they are kept with the two-hop table
+	tallies := min(twoHops, 1) * neighbours * routeCountBytes // they are kept with the two-hop table
 	return tallies + neighbours*neighbourBytes + routes*routeBytes + locations*locationBytes + twoHops*twoHopBytes
 }
 

@@ -103,8 +103,9 @@ func (s *backboneSettings) periods(count float64) time.Duration { return scale(s
 // lease is how long a neighbour lasts unheard: three periods and their jitter.
 func (s *backboneSettings) lease() time.Duration { return s.periods(3.25) }
 
-// entryLease is how long one of a live neighbour's entries lasts without being repeated. It is a last resort, as changes
-// are told and retold, and it is long because a table of several frames seldom arrives whole at a busy repeater.
+// entryLease is how long an entry from a live neighbour lasts without being repeated. Expiry is a last resort, since
+// changes are announced and then repeated. The time is long because a table of several frames seldom arrives whole at a
+// busy repeater.
 func (s *backboneSettings) entryLease() time.Duration {
 	if *s.SpareHubs || *s.PatientLinks {
 		return 3 * quietPeriods * s.lease()

@@ -15,9 +15,9 @@ const (
 	retrySlack = 5 * time.Second
 )
 
-// watch keeps a short-circuited text until it is answered, and floods it if it is not. A wrong location
-// or a broken route then costs time, and not the message.
-type watch struct {
+// pendingText keeps a short-circuited text until it is answered, so that it can be flooded if it is not. A wrong
+// location or a broken route then delays the message, but does not lose it.
+type pendingText struct {
 	text packet
 	ends ends
 	// own is true for the repeater's own text.
@@ -37,7 +37,7 @@ func (b *backbone) hearStock(p packet, rx protocols.Reception) bool {
 		return false
 	}
 	b.hearAnswer(p, e)
-	b.hearEmission(p)
+	b.hearExit(p)
 	switch {
 	case e.to == b.node.key[0]:
 		return false
@@ -91,13 +91,13 @@ func (b *backbone) shortCircuit(p packet, e ends, own bool, delay time.Duration)
 		return false
 	case p.kind == typePath && !b.answers.Add(e, now):
 		return false // a second answer so soon means that the first was lost
-	case p.kind == typeText && len(b.watches) >= mostWatches:
+	case p.kind == typeText && len(b.pendingTexts) >= mostWatches:
 		return false
 	case p.kind == typeText:
-		w := &watch{text: p, ends: e, own: own, retryAt: now + b.node.floodTimeout(p), held: b.host.Hold("awaiting answer")}
+		w := &pendingText{text: p, ends: e, own: own, retryAt: now + b.node.floodTimeout(p), held: b.host.Hold("awaiting answer")}
 		w.timer = b.host.NewTimer(func() { b.unanswered(w) })
 		w.timer.Start(b.config.AnswerWait)
-		b.watches = append(b.watches, w)
+		b.pendingTexts = append(b.pendingTexts, w)
 	}
 	b.diverted.Add(p.id(), now)
 	b.host.Count(countShortCircuits)
@@ -111,7 +111,7 @@ func (b *backbone) shortCircuit(p packet, e ends, own bool, delay time.Duration)
 // holdRetry keeps back a sender's retry, which comes before any answer from afar can. The attempt number is encrypted,
 // so a retry is a text of the same size between the same hashes, at about the sender's timeout.
 func (b *backbone) holdRetry(p packet, e ends, own bool) bool {
-	for _, w := range b.watches {
+	for _, w := range b.pendingTexts {
 		if w.ends == e && w.own == own && len(w.text.payload) == len(p.payload) && (b.host.Now()-w.retryAt).Abs() < retrySlack {
 			held := b.host.Hold("awaiting answer")
 			w.held.Release()
@@ -131,7 +131,7 @@ func (b *backbone) hearAnswer(p packet, e ends) {
 	if p.kind != typePath {
 		return
 	}
-	b.watches = slices.DeleteFunc(b.watches, func(w *watch) bool {
+	b.pendingTexts = slices.DeleteFunc(b.pendingTexts, func(w *pendingText) bool {
 		answered := w.ends == e.reversed() || w.ends == e && !p.route.floods()
 		if answered {
 			w.timer.Stop()
@@ -145,8 +145,8 @@ func (b *backbone) hearAnswer(p packet, e ends) {
 	})
 }
 
-func (b *backbone) unanswered(w *watch) {
-	b.watches = slices.DeleteFunc(b.watches, func(other *watch) bool { return other == w })
+func (b *backbone) unanswered(w *pendingText) {
+	b.pendingTexts = slices.DeleteFunc(b.pendingTexts, func(other *pendingText) bool { return other == w })
 	w.held.Do(func() { b.floodAfterAll(w.text, w.own, countUnanswered) })
 	w.held.Release()
 }

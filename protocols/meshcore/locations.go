@@ -42,9 +42,10 @@ func (b *backbone) location(c client) *location {
 	return nil
 }
 
-// learnLocation takes in a claim of this repeater's own, or hearsay. Hearsay displaces no live entry of a full table:
-// that would come back from a neighbour as news and displace another, without end.
-func (b *backbone) learnLocation(e locationEntry, hearsay bool) {
+// learnLocation takes in a location, which is this repeater's own claim or a neighbour's report. A report never
+// displaces a live entry of a full table. The displaced entry would come back from a neighbour as news and displace
+// another, without end.
+func (b *backbone) learnLocation(e locationEntry, secondHand bool) {
 	l := b.location(e.client)
 	switch {
 	case l != nil && !e.supersedes(l.locationEntry):
@@ -56,16 +57,19 @@ func (b *backbone) learnLocation(e locationEntry, hearsay bool) {
 		b.tablesGrew()
 	default:
 		b.host.Count(countOverflows)
-		l = slices.MinFunc(b.locations, func(x, y *location) int { return cmp.Or(b.worth(x)-b.worth(y), cmp.Compare(x.learnt, y.learnt)) })
-		if hearsay && b.live(l) {
+		l = slices.MinFunc(b.locations, func(x, y *location) int {
+			return cmp.Or(b.retentionRank(x)-b.retentionRank(y), cmp.Compare(x.learnt, y.learnt))
+		})
+		if secondHand && b.live(l) {
 			return
 		}
 	}
 	*l = location{locationEntry: e, learnt: b.host.Now(), news: newsRepeats}
 }
 
-// worth ranks the entries of a full table. The repeater's own clients go last, as nobody else can speak for them.
-func (b *backbone) worth(l *location) int {
+// retentionRank orders the entries of a full table for eviction. The repeater's own clients are evicted last, since no
+// other repeater can report them.
+func (b *backbone) retentionRank(l *location) int {
 	switch {
 	case !b.live(l):
 		return 0

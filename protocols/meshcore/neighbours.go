@@ -10,7 +10,8 @@ import (
 )
 
 const (
-	// A link's quality starts from its SNR, which weighs as much as priorFrames updates; it rests on the last lossWindow or so.
+	// A link's quality is first estimated from its SNR, which counts for as much as priorFrames updates. After that, it
+	// is an average over about the last lossWindow updates.
 	priorFrames, lossWindow = 4, 64
 	// longestGap is the most frames that an outage counts as having lost.
 	longestGap = 6
@@ -42,8 +43,8 @@ type neighbour struct {
 	met, heard, confirmed time.Duration
 
 	// hears is its part of the two-hop table.
-	hears []twoHop
-	tally tally
+	hears       []twoHop
+	routeCounts routeCounts
 	// since is when its link last became usable.
 	since time.Duration
 
@@ -153,7 +154,7 @@ func (b *backbone) sense(u *update, rx protocols.Reception) *neighbour {
 		n.in, n.dirty = quality(estimate), true
 		b.trigger()
 	}
-	n.tally = u.tally
+	n.routeCounts = u.routeCounts
 	b.learnTwoHops(n, u.links)
 	for _, e := range u.links {
 		if e.id == b.self && e.boot == uint8(b.boot) {
@@ -204,29 +205,30 @@ func (b *backbone) expireNeighbours() {
 			n.flaps = 0
 		}
 		switch {
-		case n.in > 0 && now-n.heard > b.patience(n), n.suspect && n.probes >= b.probesFor(n) && now-n.probedAt >= b.config.TriggerGap:
+		case n.in > 0 && now-n.heard > b.silenceLimit(n), n.suspect && n.probes >= b.probesFor(n) && now-n.probedAt >= b.config.TriggerGap:
 			b.lose(n)
 		case n.out > 0 && now-n.confirmed > b.config.entryLease():
 			n.out, n.suspect = 0, false
 			b.reconsider(n)
-		case n.usable() && (n.suspect || b.missed(n.heard) > n.mayMiss() || now-n.confirmed > 2*lease), b.overlooked(n):
-			b.askAfter(n)
+		case n.usable() && (n.suspect || b.missed(n.heard) > n.mayMiss() || now-n.confirmed > 2*lease), b.isUnconfirmed(n):
+			b.probeNeighbour(n)
 		}
 	}
 }
 
-// overlooked says, with patient_links, that a neighbour has been heard for a period and has yet to say that it hears this
-// repeater. A hub may miss every periodic update for hours. The probes are few, as the link may really be one-way.
-func (b *backbone) overlooked(n *neighbour) bool {
+// isUnconfirmed says, with patient_links, that a neighbour has been heard for a period and has yet to say that it hears
+// this repeater. A hub may miss every periodic update for hours, so it is probed. The probes are few, as the link may
+// really be one-way.
+func (b *backbone) isUnconfirmed(n *neighbour) bool {
 	const mostProbes = 16
 	now := b.host.Now()
 	return *b.config.PatientLinks && n.in > 0 && n.out == 0 && n.probes < mostProbes &&
 		now-max(n.met, n.flapped) > b.config.Period && now-n.probedAt > b.config.Period/4
 }
 
-// patience is how long a neighbour may be silent. With patient_links, that is until chance can't explain it at any
-// of a network's thousands of links.
-func (b *backbone) patience(n *neighbour) time.Duration {
+// silenceLimit is how long a neighbour may be silent before it is lost. With patient_links, the time is long enough
+// that random loss is unlikely to cause such a silence on any of a network's thousands of links.
+func (b *backbone) silenceLimit(n *neighbour) time.Duration {
 	if !*b.config.PatientLinks {
 		return b.config.lease()
 	}
@@ -261,11 +263,11 @@ func (b *backbone) unheard(n *neighbour) {
 	n.unheard++
 	if n.usable() && !n.suspect && n.unheard >= n.triesFor(suspectOdds) {
 		n.suspect, n.probes = true, 0
-		b.askAfter(n)
+		b.probeNeighbour(n)
 	}
 }
 
-func (b *backbone) askAfter(n *neighbour) {
+func (b *backbone) probeNeighbour(n *neighbour) {
 	if b.config.Triggers {
 		n.dirty, n.probe = true, true
 		b.trigger()

@@ -18,7 +18,8 @@ const (
 const (
 	busyStep  = 120 * time.Millisecond
 	busyLimit = 4 * time.Second
-	// dutyPause is the wait after the radio has refused a frame. Its limit holds for every hour, which the bucket's does not.
+	// dutyPause is the wait after the radio has refused a frame. That can happen although the bucket allowed the frame,
+	// because the radio limits every hour, and the bucket only the long-run rate.
 	dutyPause = 10 * time.Second
 )
 

@@ -58,12 +58,13 @@ type route struct {
 	primary, backup offer
 	// feasible has one entry, or one for each border with region_feasibility off. It has none until there is a route.
 	feasible []feasibleDistance
-	// current is what the repeater advertises: its distance, or a retraction. told is the metric that it last did.
+	// current is what the repeater advertises: its distance, or a retraction. told is the metric that it last
+	// advertised.
 	current distance
 	via     *neighbour
 	told    metric
 	dirty   bool
-	// retold counts the periodic updates since it was news, and gained is when it last came to work.
+	// retold counts the periodic updates since the route last changed, and gained is when it last became usable.
 	retold int
 	gained time.Duration
 
@@ -76,7 +77,7 @@ type route struct {
 	lost   offer
 	lostAt time.Duration
 	losses int
-	// trustAt is as the repeater's own, for an entry that may have been evicted before.
+	// trustAt is like the backbone's trustAt, for one entry that may have been evicted earlier.
 	trustAt time.Duration
 }
 
@@ -233,7 +234,9 @@ func (b *backbone) hearOffer(r *route, o offer) {
 	switch {
 	case feasible || o.via == r.primary.via:
 	case !r.primary.exists():
-		b.announce(r) // starved: the retraction asks again
+		// The route is starved, in Babel's sense: no offer is feasible. Sending the retraction again asks for a new
+		// sequence number.
+		b.announce(r)
 	case o.seq == r.primary.seq && b.worthSwitching(r, o):
 		b.want(r, o.seq+1)
 	}
@@ -323,7 +326,7 @@ func (b *backbone) install(r *route, d distance) {
 }
 
 func (b *backbone) announce(r *route) {
-	if b.worthTelling(r) {
+	if b.worthAdvertising(r) {
 		r.dirty, r.retold = true, 0
 		b.trigger()
 	}

@@ -9,8 +9,8 @@ import (
 
 const (
 	mostLegs = 16
-	// emissions is how often the last repeater sends a packet to a client that does not answer.
-	emissions = 2
+	// lastHopAttempts is how often the last repeater sends a packet to a client that does not answer.
+	lastHopAttempts = 2
 )
 
 // lastHopScope is the transport code of the last repeater's flood. A client takes any flood, and learns its path, but a
@@ -84,7 +84,7 @@ func (b *backbone) advance(l *leg, delay time.Duration) {
 	}
 	var frame protocols.Frame
 	switch {
-	case l.home.repeater == b.self && l.attempts == emissions:
+	case l.home.repeater == b.self && l.attempts == lastHopAttempts:
 		b.endLeg(l)
 		return
 	case l.home.repeater == b.self:
@@ -110,8 +110,9 @@ func (b *backbone) advance(l *leg, delay time.Duration) {
 	}
 }
 
-// pickHop tries the next hop, then the backup, or with none the next hop as often again. The backup is feasible, so a
-// packet may take it at once. It says whether there is a way on.
+// pickHop chooses where to send a leg's next attempt, and says whether there is anywhere. It tries the next hop first,
+// and then the backup. With no backup, the next hop gets as many tries again. The backup is feasible, so a packet may
+// take it at once with no risk of a loop.
 func (b *backbone) pickHop(l *leg) bool {
 	if l.attempts > 0 {
 		b.unheard(l.next)
@@ -197,13 +198,14 @@ func (b *backbone) takeOwn(t tunnel) bool {
 	return taken
 }
 
-// acknowledge stands in for the relay that a sender listens for, where there will be none.
+// acknowledge sends an explicit acknowledgement. A sender usually takes the next relay of its packet as one, so this is
+// for a repeater that will not relay it.
 func (b *backbone) acknowledge(key legKey) {
 	b.node.out.add(&outgoing{frame: backboneFrame(tunnelFrame, tunnel{sender: b.self, key: key}.encode()), priority: priorityDirect}, 0)
 }
 
-// hearEmission ends the legs whose packet is heard leaving the backbone, at its home or in a fallback flood.
-func (b *backbone) hearEmission(p packet) {
+// hearExit ends the legs whose packet is heard leaving the backbone, at its home or in a fallback flood.
+func (b *backbone) hearExit(p packet) {
 	if len(b.legs) == 0 || !p.route.floods() {
 		return
 	}

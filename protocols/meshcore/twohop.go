@@ -42,8 +42,8 @@ func (b *backbone) expireTwoHops() {
 	}
 }
 
-// crowd is the most neighbours that any neighbour has. All of them may be hidden from each other.
-func (b *backbone) crowd() (most int) {
+// maxNeighbourDegree is the most neighbours that any neighbour has. All of them may be hidden from each other.
+func (b *backbone) maxNeighbourDegree() (most int) {
 	for _, n := range b.neighbours {
 		most = max(most, len(n.hears))
 	}
@@ -85,7 +85,7 @@ func (b *backbone) way(h home) (via *neighbour, cost int) {
 	}
 	total := int(r.current.metric)
 	if isRegion(r.to) {
-		total += max(oneHop, b.survey().meanMetric)
+		total += max(oneHop, b.estimateSize().meanMetric)
 	}
 	if via == nil || total < cost || total == cost && !isRegion(r.to) {
 		return r.primary.via, total
@@ -93,11 +93,11 @@ func (b *backbone) way(h home) (via *neighbour, cost int) {
 	return via, cost
 }
 
-// extent is what the route table says of the backbone's size.
-type extent struct{ members, regions, meanMetric int }
+// backboneSize is what the route table says of the backbone's size.
+type backboneSize struct{ members, regions, meanMetric int }
 
-func (b *backbone) survey() extent {
-	e := extent{members: 1, regions: 1}
+func (b *backbone) estimateSize() backboneSize {
+	e := backboneSize{members: 1, regions: 1}
 	for _, r := range b.routes {
 		switch {
 		case !r.primary.exists():
@@ -128,6 +128,6 @@ func (b *backbone) beatsFlooding(p packet, homes []home) bool {
 			tunnels += scale(wrapped, float64(cost)/oneHop)
 		}
 	}
-	e := b.survey()
+	e := b.estimateSize()
 	return tunnels < scale(plain, float64(e.members*e.regions))
 }

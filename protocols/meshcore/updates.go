@@ -12,10 +12,12 @@ const (
 	periodJitter = 0.05
 	// hellos is how many updates follow a boot whatever the limits, so that neighbours learn of it.
 	hellos = 3
-	// triggerSpread is the longest that a triggered update waits for company, in airtimes of a full frame.
+	// triggerSpread is the longest that a triggered update waits for further changes to carry, in airtimes of a full
+	// frame.
 	triggerSpread = 8
-	// With spare_hubs, a route is in the retellings periodic updates after each change, and then in one of quietPeriods.
-	retellings, quietPeriods = 2, 4
+	// With spare_hubs, a route is sent in the first repeatsAfterChange periodic updates after each change, and then in
+	// one of every quietPeriods.
+	repeatsAfterChange, quietPeriods = 2, 4
 )
 
 // updater paces the DV frames. Whatever is to be told is marked dirty, and an update sends frames until nothing is.
@@ -61,7 +63,7 @@ func (b *backbone) trigger() {
 		wait := max(0, max(u.nextTrigger, u.budget.holdsAt(1))-b.host.Now())
 		frames := triggerSpread
 		if *b.config.SpareHubs {
-			frames = max(frames, 2*b.crowd()) // all of a hub's neighbours answer it together
+			frames = max(frames, 2*b.maxNeighbourDegree()) // all of a hub's neighbours answer it together
 		}
 		u.timer.Start(wait + protocols.Jitter(b.host, 0, scale(b.node.radio.Airtime(maxPacketBytes), float64(frames))))
 	}
@@ -99,30 +101,30 @@ func (b *backbone) markDue() {
 	for _, own := range b.own {
 		own.dirty = true
 	}
-	own := b.tally()
+	own := b.routeCounts()
 	for _, r := range b.routes {
-		due := r.dirty || r.retold < retellings || r.retracted() && b.host.Now()-r.lostAt < 3*b.config.lease() || (int(r.to)+b.updates.round)%quietPeriods == 0
+		due := r.dirty || r.retold < repeatsAfterChange || r.retracted() && b.host.Now()-r.lostAt < 3*b.config.lease() || (int(r.to)+b.updates.round)%quietPeriods == 0
 		due = due || slices.ContainsFunc(b.neighbours, func(n *neighbour) bool { return b.mayLack(n, r, own) })
-		r.dirty = due && b.worthTelling(r)
+		r.dirty = due && b.worthAdvertising(r)
 		r.retold++
 	}
 }
 
-func (b *backbone) tally() tally {
-	e := b.survey()
-	return tally{uint8(min(e.members, math.MaxUint8)), uint8(min(e.regions, math.MaxUint8))}
+func (b *backbone) routeCounts() routeCounts {
+	e := b.estimateSize()
+	return routeCounts{uint8(min(e.members, math.MaxUint8)), uint8(min(e.regions, math.MaxUint8))}
 }
 
 // mayLack says that a neighbour reports fewer routes of this one's kind than this repeater has. It may have missed the
 // route on a lossy link, and would otherwise wait hours for it.
-func (b *backbone) mayLack(n *neighbour, r *route, own tally) bool {
+func (b *backbone) mayLack(n *neighbour, r *route, own routeCounts) bool {
 	switch {
-	case !n.usable() || n == r.primary.via || n.tally == tally{}:
+	case !n.usable() || n == r.primary.via || n.routeCounts == routeCounts{}:
 		return false
 	case isRegion(r.to):
-		return n.tally.regions < own.regions
+		return n.routeCounts.regions < own.regions
 	}
-	return n.region == b.region && n.tally.members < own.members
+	return n.region == b.region && n.routeCounts.members < own.members
 }
 
 func (b *backbone) markTable() {
@@ -130,12 +132,13 @@ func (b *backbone) markTable() {
 		own.dirty = true
 	}
 	for _, r := range b.routes {
-		r.dirty, r.retold = b.worthTelling(r), 0
+		r.dirty, r.retold = b.worthAdvertising(r), 0
 	}
 }
 
-// worthTelling leaves out a route that only its own next hop could use, which spares a leaf its whole table.
-func (b *backbone) worthTelling(r *route) bool {
+// worthAdvertising is false for a route that only its own next hop could use. That spares a leaf from sending its whole
+// table.
+func (b *backbone) worthAdvertising(r *route) bool {
 	if !r.primary.exists() {
 		return r.retracted()
 	}
@@ -169,7 +172,7 @@ func (b *backbone) sendFrame(delay time.Duration) {
 	}
 	w := newUpdateWriter(&update{sender: b.self, region: b.region, boot: b.boot, counter: u.counter})
 	if *b.config.SpareHubs {
-		w.tally(b.tally())
+		w.routeCounts(b.routeCounts())
 	}
 	b.writeLinks(w)
 	b.writeRoutes(w)

@@ -29,8 +29,8 @@ type update struct {
 	routes    []routeEntry
 	requests  []requestEntry
 	locations []locationEntry
-	// tally is the zero value in a frame that has none.
-	tally tally
+	// routeCounts is the zero value in a frame that has none.
+	routeCounts routeCounts
 }
 
 const updateHeader, longestRun = 7, 31
@@ -45,11 +45,11 @@ const (
 	borderSection
 	requestSection
 	locationSection
-	tallySection
+	routeCountSection
 )
 
 var entrySizes = [...]int{
-	linkSection: 4, nodeSection: 6, regionSection: 5, borderSection: 7, requestSection: 6, locationSection: 7, tallySection: 2,
+	linkSection: 4, nodeSection: 6, regionSection: 5, borderSection: 7, requestSection: 6, locationSection: 7, routeCountSection: 2,
 }
 
 // quality is the share of frames that get through, in 63rds. Zero is a lost link.
@@ -92,8 +92,8 @@ type locationEntry struct {
 	signal uint8
 }
 
-// tally is how many members of its region, and how many regions, the sender can reach, its own included.
-type tally struct{ members, regions uint8 }
+// routeCounts is how many members of its region, and how many regions, the sender can reach, its own included.
+type routeCounts struct{ members, regions uint8 }
 
 // client is a hash, and one more byte to tell apart those that share it.
 type client struct{ hash, tag byte }
@@ -175,7 +175,9 @@ func (w *updateWriter) location(e locationEntry) bool {
 	return w.put(locationSection, e.hash, e.tag, byte(e.repeater), byte(e.repeater>>8), byte(e.region), e.version, e.signal)
 }
 
-func (w *updateWriter) tally(t tally) bool { return w.put(tallySection, t.members, t.regions) }
+func (w *updateWriter) routeCounts(t routeCounts) bool {
+	return w.put(routeCountSection, t.members, t.regions)
+}
 
 // decode reuses the update's memory.
 func (u *update) decode(b []byte) error {
@@ -190,7 +192,7 @@ func (u *update) decode(b []byte) error {
 		s := section(b[0] >> 5)
 		count := int(b[0] & longestRun)
 		b = b[1:]
-		if s > tallySection || len(b) < count*entrySizes[s] {
+		if s > routeCountSection || len(b) < count*entrySizes[s] {
 			return errBackbone
 		}
 		for range count {
@@ -216,8 +218,8 @@ func (u *update) decodeEntry(s section, b []byte) {
 		u.requests = append(u.requests, requestEntry{addrAt(b), seqno(le.Uint16(b[2:])), addrAt(b[4:])})
 	case locationSection:
 		u.locations = append(u.locations, locationEntry{client{b[0], b[1]}, home{addrAt(b[2:]), protocols.Region(b[4])}, b[5], b[6]})
-	case tallySection:
-		u.tally = tally{b[0], b[1]}
+	case routeCountSection:
+		u.routeCounts = routeCounts{b[0], b[1]}
 	}
 }
 

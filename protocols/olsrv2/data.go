@@ -68,7 +68,7 @@ func (r *router) salvage(f protocols.Frame) {
 
 func (r *router) receiveData(from protocols.Addr, p carrier.Packet) {
 	switch {
-	case r.copies.Spare(from, p):
+	case r.copies.Redundant(from, p):
 		r.node.Drop(protocols.Duplicate)
 	case p.Destination == r.self:
 		r.node.Deliver(p.Body)

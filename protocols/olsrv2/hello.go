@@ -97,8 +97,8 @@ func (s *state) demote(n *neighbour) {
 	}
 }
 
-// observe takes the radio's word on a frame to a neighbour. A broken link stays so for a hold window, since that is how
-// long a neighbour that no longer hears this node goes on confirming it.
+// observe takes the radio's report of whether a frame to a neighbour was acknowledged. A broken link stays broken for a
+// hold window, since a neighbour that no longer hears this node goes on confirming the link for that long.
 func (s *state) observe(to protocols.Addr, acknowledged bool) {
 	n := s.neighbour(to)
 	if n == nil || !n.symmetric() {

@@ -3,9 +3,11 @@ package olsrv2
 import "math/bits"
 
 const (
-	// lapseChance is how seldom an adaptive hold should run out between two messages of a node that is still there.
-	lapseChance = 0.001
-	// longestGap tells lost messages from a rebooted node's new numbers.
+	// falseExpiryChance is the chance that we accept of an adaptive hold's running out between two messages of a node
+	// that is still there.
+	falseExpiryChance = 0.001
+	// longestGap is the largest gap in sequence numbers that counts as lost messages. A larger one means that the node
+	// has rebooted.
 	longestGap = 1000
 	// A link that is held too long loses messages, so it gets little benefit of the doubt. A TC held too long seldom does
 	// harm, since a dead node's neighbours withdraw the links that lead to it.
@@ -35,15 +37,15 @@ func (g *gapMeter) hear(seq uint16) {
 	g.seq = seq
 }
 
-// extraHold is how many intervals to add to a hold. doubt is how many gaps to assume beside those seen, which matters
-// while few messages have been heard.
+// extraHold is how many intervals to add to a hold. doubt is a prior: how many gaps to assume beside those seen. It
+// matters only while few messages have been heard.
 func (s *settings) extraHold(g gapMeter, doubt float64) tick {
 	if !*s.AdaptiveHold {
 		return 0
 	}
 	loss := (float64(bits.OnesCount64(g.gaps)) + doubt) / (float64(g.heard) + doubt)
 	intervals := 1
-	for chance := loss; chance > lapseChance && intervals < s.MaxHoldIntervals; chance *= loss {
+	for chance := loss; chance > falseExpiryChance && intervals < s.MaxHoldIntervals; chance *= loss {
 		intervals++
 	}
 	return tick(max(0, intervals-s.HoldIntervals))

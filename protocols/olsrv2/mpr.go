@@ -66,7 +66,7 @@ func electMPRs(neighbours []*neighbour, uncovered map[protocols.Addr]int) {
 		}
 	}
 	for len(uncovered) > 0 {
-		elect(widest(neighbours, uncovered))
+		elect(bestCoverage(neighbours, uncovered))
 	}
 }
 
@@ -98,9 +98,10 @@ func onlyWay(n *neighbour, ways map[protocols.Addr]int) bool {
 	return false
 }
 
-// widest picks by most newly covered, then lower cost, then lower address. The cost is that of both hops, both ways:
-// an MPR carries this node's floods outwards, and advertises the way in.
-func widest(neighbours []*neighbour, uncovered map[protocols.Addr]int) (best *neighbour) {
+// bestCoverage picks the neighbour that covers the most nodes not yet covered, then by lower cost, then by lower
+// address. The cost is that of both hops in both directions, since an MPR carries this node's floods outwards and
+// advertises the way in.
+func bestCoverage(neighbours []*neighbour, uncovered map[protocols.Addr]int) (best *neighbour) {
 	var most, least int
 	for _, n := range neighbours {
 		if !n.symmetric() {

@@ -22,7 +22,8 @@ const oneHop rank = 1 << 16
 
 func (r rank) plus(weight int32) rank { return r + rank(weight)<<32 + oneHop }
 
-// search is the room that working out routes needs. Nodes share it, since it is large and they need it briefly.
+// search is the scratch memory for working out routes. Nodes share it through a pool, since it is large and each needs
+// it only briefly.
 type search struct {
 	best    [1 << 16]rank
 	reached table.Set[protocols.Addr]

@@ -14,7 +14,7 @@ type state struct {
 	// neighbours, sorted by address, holds the one-hop set, the two-hop set, the MPRs and the MPR selectors.
 	neighbours []*neighbour
 	topology   topology
-	// spareRoutes is the room of the table before.
+	// spareRoutes is the memory of the previous table, kept for reuse.
 	routes, spareRoutes []route
 
 	mprsStale, routesStale bool

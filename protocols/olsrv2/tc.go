@@ -46,7 +46,8 @@ func (r *record) admit(m *message, until tick) bool {
 	return true
 }
 
-// expire is what lets a rebooted node, which numbers its TCs afresh, be heard again.
+// expire forgets a record whose time is up. That lets a rebooted node be heard again, although it numbers its TCs
+// afresh.
 func (r *record) expire(now tick) {
 	if now > r.until {
 		*r = record{}

@@ -67,8 +67,8 @@ const (
 	airNeeded units.Ratio = 0.03
 	// longestTTL fits the wire's 16 bits of seconds.
 	longestTTL = 18 * time.Hour
-	// framesPerNode is a scaled TTL, in frame times for each node. Each node's floods then take a fixed share of the air
-	// between them, whatever their number.
+	// framesPerNode is how much a scaled TTL grows for each node, in frame times. The floods of all nodes together then
+	// take a fixed share of the air, however many nodes there are.
 	framesPerNode = 150
 )
 
@@ -125,7 +125,7 @@ func sameName(a, b string) bool {
 	return strings.EqualFold(separators.Replace(a), separators.Replace(b))
 }
 
-// mapRadios is protocol duality.
+// mapRadios decides which radio sends each kind of frame. The specification calls this protocol duality.
 func (s *settings) mapRadios(radios []protocols.Radio) error {
 	var radioNames []string
 	for _, r := range radios {

@@ -140,7 +140,7 @@ func TestUpdateIsForwardedOncePerUUID(t *testing.T) {
 		wait time.Duration
 		want int
 	}{{5 * second, 1}, {26 * second, 1}, {second, 2}} {
-		m.gossip("a", "b", 1, stranger, join)
+		m.gossip("a", "b", 1, wasUnknown, join)
 		m.Run(step.wait)
 		if got := m.wantSent("a", updateType, step.want)[0].hopLimit; got != 4 {
 			t.Errorf("heard with 5 hops left, it went on with %d", got)
@@ -152,12 +152,12 @@ func TestChurnIsDampedBySubject(t *testing.T) {
 	m := settled(t, mute, "a b")
 	m.Down("b")
 	for id := range uint32(5) {
-		m.gossip("a", "b", id, stranger, leave)
+		m.gossip("a", "b", id, wasUnknown, leave)
 	}
-	m.gossip("a", "b", 5, stranger, join)
+	m.gossip("a", "b", 5, wasUnknown, join)
 	m.Run(1100 * time.Millisecond)
 	m.wantSent("a", updateType, 2)
-	m.gossip("a", "b", 6, stranger, leave)
+	m.gossip("a", "b", 6, wasUnknown, leave)
 	m.Run(second)
 	m.wantSent("a", updateType, 3)
 }

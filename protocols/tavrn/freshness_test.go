@@ -94,14 +94,14 @@ func TestFreshnessTiers(t *testing.T) {
 
 func TestATTLPassedToAndFroRunsOut(t *testing.T) {
 	m := settled(t, mute, "a b")
-	m.tell("a", "b", claim{node: stranger, ttl: 100 * second})
-	if left := m.state("a").table.byAddr.Get(stranger).expireAt - m.state("a").table.byAddr.Get(m.Addr("b")).lastSeen; left >= 100*second {
+	m.tell("a", "b", claim{node: wasUnknown, ttl: 100 * second})
+	if left := m.state("a").table.byAddr.Get(wasUnknown).expireAt - m.state("a").table.byAddr.Get(m.Addr("b")).lastSeen; left >= 100*second {
 		t.Errorf("told 100 s, the entry got %v", left)
 	}
 }
 
 func TestPassiveLearning(t *testing.T) {
-	const far = stranger
+	const far = wasUnknown
 	for name, c := range map[string]struct {
 		body []byte
 		hops uint8

@@ -17,7 +17,7 @@ type gossipState struct {
 	updateSeq uint32
 	uuids     seen.Cache[uuid]
 	subjects  seen.Cache[news]
-	// denials is how many JOINs the node owes for LEAVEs about itself.
+	// denials is how many JOINs the node has yet to send, in answer to false LEAVEs about itself.
 	denials int
 }
 
@@ -70,7 +70,7 @@ func (t *tavrn) joined(u update, hopLimit uint8) {
 		return
 	}
 	e := t.table.slot(u.subject)
-	e.accused = false
+	e.announcedGone = false
 	var hops uint8
 	if u.origin == u.subject && hopLimit <= t.NetDiameter && t.router.Routes(t.kinds[updateType].Radio) {
 		hops = t.NetDiameter - hopLimit + 1
@@ -78,7 +78,7 @@ func (t *tavrn) joined(u update, hopLimit uint8) {
 	if t.EnableAdaptiveGttTTL && (e.departed || !*t.RepeatJoin) {
 		e.ownTTL = t.floor
 	}
-	t.table.witness(u.subject, 0, hops)
+	t.table.observe(u.subject, 0, hops)
 }
 
 // Unanswered takes the retry limit for a departure. The neighbour may only have missed one frame, and its LEAVE too,
@@ -89,14 +89,14 @@ func (t *tavrn) Unanswered(neighbour protocols.Addr) {
 	case *t.VerifyBeforeLeave:
 		e.suspected = true
 	default:
-		t.accuse(neighbour).doubted = true
+		t.announceLeave(neighbour).doubted = true
 	}
 }
 
-func (t *tavrn) accuse(other protocols.Addr) *entry {
+func (t *tavrn) announceLeave(other protocols.Addr) *entry {
 	t.announce(news{other, leave})
 	e := t.table.depart(other)
-	e.accused = true
+	e.announcedGone = true
 	return e
 }
 
@@ -124,12 +124,12 @@ func (t *tavrn) deny() {
 
 // retract undoes this node's LEAVE for one that has turned up again, unless that one does so first.
 func (t *tavrn) retract(e *entry) {
-	if !e.accused {
+	if !e.announcedGone {
 		return
 	}
 	t.node.After(2*t.denialDelay(), func() {
-		if e.accused && !e.departed && e.lastSeen > e.departedAt {
-			e.accused = false
+		if e.announcedGone && !e.departed && e.lastSeen > e.departedAt {
+			e.announcedGone = false
 			t.announce(news{e.node, join})
 		}
 	})

@@ -15,8 +15,8 @@ const (
 	second = time.Second
 	// mute leaves a node nothing to say or probe for of its own accord.
 	mute = "enable_periodic_hello: false, gtt_maintenance_interval: 1d"
-	// stranger is the first of the addresses that belong to no node.
-	stranger protocols.Addr = 100
+	// wasUnknown is the first of the addresses that belong to no node.
+	wasUnknown protocols.Addr = 100
 )
 
 type mesh struct {

@@ -13,7 +13,7 @@ const (
 	pullRetries   = 3
 	// maxMentors is how many may fail a newcomer before it carries on alone.
 	maxMentors = 3
-	// driftLimit is how many strangers a neighbour must name, within one TTL, for the node to pull its table.
+	// driftLimit is how many unknown nodes a neighbour must name, within one TTL, for the node to pull its table.
 	driftLimit = 3
 )
 
@@ -40,7 +40,7 @@ type menteeState struct {
 	best           offer
 	index          uint32
 	retries, tried int
-	// learnt holds the latest few strangers met since the last sync ended.
+	// learnt holds the last few nodes that were new to the table, since the last sync ended.
 	learnt []protocols.Addr
 
 	drift      map[protocols.Addr]int
@@ -131,13 +131,13 @@ func (t *tavrn) handlePage(from protocols.Addr, p page) {
 	}
 }
 
-// learn merges hearsay, and says whether it was of a stranger.
+// learn merges an entry from another node's table, and says whether its node was unknown here.
 func (t *tavrn) learn(r record) bool {
-	stranger := t.table.merge(r)
-	if stranger && !slices.Contains(t.learnt, r.node) {
+	wasUnknown := t.table.merge(r)
+	if wasUnknown && !slices.Contains(t.learnt, r.node) {
 		t.learnt = append(t.learnt[max(0, len(t.learnt)-max(t.helloClaims()-1, 0)):], r.node)
 	}
-	return stranger
+	return wasUnknown
 }
 
 // finishSync announces the node, and names some of what it learnt so that neighbours who lack it too will pull in turn.
@@ -167,8 +167,8 @@ func (t *tavrn) introduce(nodes []protocols.Addr) {
 }
 
 // noteDrift pulls the table of a neighbour that keeps naming nodes unknown here, as one does after a partition heals.
-func (t *tavrn) noteDrift(from protocols.Addr, strangers int) {
-	if strangers == 0 {
+func (t *tavrn) noteDrift(from protocols.Addr, unknownNodes int) {
+	if unknownNodes == 0 {
 		return
 	}
 	now := t.node.Now()
@@ -176,7 +176,7 @@ func (t *tavrn) noteDrift(from protocols.Addr, strangers int) {
 		clear(t.drift)
 		t.driftUntil = now + t.table.ttl
 	}
-	t.drift[from] += strangers
+	t.drift[from] += unknownNodes
 	if t.drift[from] < driftLimit || t.router.Deaf(from) {
 		return
 	}

@@ -88,7 +88,7 @@ func (t *tavrn) handlePull(mentee protocols.Addr, p pull) {
 		s.nodes = t.table.EnumerateNodes()
 		p.index = 0
 	}
-	// Those who have left since are dropped from the pages still to come, which moves no earlier index.
+	// Nodes that have left since the snapshot are dropped only from the pages still to come, so no earlier index moves.
 	rest := slices.DeleteFunc(s.nodes[p.index:], func(a protocols.Addr) bool { return !t.table.NodeExists(a) })
 	s.nodes, s.until = s.nodes[:int(p.index)+len(rest)], t.node.Now()+(pullRetries+1)*t.answerTime()
 	t.snapshots[mentee] = s

@@ -173,7 +173,7 @@ func TestPartitionHeals(t *testing.T) {
 func TestStrangersInMetadataPromptAPull(t *testing.T) {
 	m := settled(t, mute, "a b")
 	for i, want := range []int{0, 0, 1} {
-		m.tell("a", "b", claim{node: stranger + protocols.Addr(i), ttl: 200 * second})
+		m.tell("a", "b", claim{node: wasUnknown + protocols.Addr(i), ttl: 200 * second})
 		m.Run(second)
 		m.wantSent("a", pullType, want)
 	}

@@ -18,7 +18,8 @@ type table struct {
 	threshold float64
 
 	byAddr byaddr.Map[protocols.Addr, *entry]
-	// existing is those that have not departed. It answers without a look at the entry, which is seldom in the cache.
+	// existing holds the nodes that have not departed. It answers without reading the entry, which is seldom in the
+	// processor's cache.
 	existing byaddr.Set[protocols.Addr]
 	// entries are in address order, and so are their nodes.
 	entries     []*entry
@@ -38,19 +39,21 @@ type entry struct {
 	node     protocols.Addr
 	hops     uint8
 	departed bool
-	// doubted marks a departure that is worth verifying, and accused one that this node announced and no JOIN has undone.
-	doubted, accused bool
+	// doubted marks a departure that is worth verifying. announcedGone marks one that this node announced, and that no
+	// JOIN has undone.
+	doubted, announcedGone bool
 	// suspected marks a neighbour that a frame failed to reach, until there is first-hand evidence of it.
 	suspected bool
 
 	lastSeen, softAt, expireAt time.Duration
 	// ownTTL is the adaptive TTL's second tier, or 0.
 	ownTTL time.Duration
-	// leftUntil is how long its verification is left to another node, or 0 if it hasn't been since its last renewal.
-	leftUntil time.Duration
-	// coolAt is when the entry may be piggybacked again.
-	coolAt     time.Duration
-	departedAt time.Duration
+	// deferredUntil is the time until which verifying the entry is left to another node. It is 0 if that has not
+	// happened since the entry was last renewed.
+	deferredUntil time.Duration
+	// cooldownEnd is when the entry may be piggybacked again.
+	cooldownEnd time.Duration
+	departedAt  time.Duration
 }
 
 func newTable(self protocols.Addr, now func() time.Duration, ttl time.Duration, threshold float64) *table {
@@ -107,7 +110,7 @@ func (t *table) slot(a protocols.Addr) *entry {
 func (t *table) admit(e *entry, left time.Duration) {
 	e.expireAt = t.now() + left
 	if !e.suspected {
-		e.leftUntil = 0
+		e.deferredUntil = 0
 	}
 	e.softAt = e.expireAt - time.Duration(t.threshold*float64(t.ttlOf(e)))
 	t.quietUntil = min(t.quietUntil, e.softAt)
@@ -127,8 +130,8 @@ func (t *table) publish(e *entry) {
 // outdates says whether a sequence number is news.
 func (e *entry) outdates(seq ondemand.Seq) bool { return seq != 0 && (e.seq == 0 || seq.After(e.seq)) }
 
-// witness takes first-hand evidence, which holds even if the node has rebooted and its number looks old.
-func (t *table) witness(a protocols.Addr, seq ondemand.Seq, hops uint8) {
+// observe takes first-hand evidence of a node. That counts even if the node has rebooted and its number looks old.
+func (t *table) observe(a protocols.Addr, seq ondemand.Seq, hops uint8) {
 	if a == t.self {
 		return
 	}
@@ -142,8 +145,8 @@ func (t *table) witness(a protocols.Addr, seq ondemand.Seq, hops uint8) {
 	t.admit(e, t.ttlOf(e))
 }
 
-// vouch renews a node that a route leads to. That is too weak to bring one back.
-func (t *table) vouch(a protocols.Addr, hops uint8) {
+// renewByRoute renews the entry of a node that a route leads to. That evidence is too weak to undo a departure.
+func (t *table) renewByRoute(a protocols.Addr, hops uint8) {
 	if e := t.live(a); e != nil {
 		e.hops = hops
 		t.admit(e, t.ttlOf(e))
@@ -153,15 +156,16 @@ func (t *table) vouch(a protocols.Addr, hops uint8) {
 // replied takes a route reply, which may have come from another node's table unless its number is new.
 func (t *table) replied(a protocols.Addr, seq ondemand.Seq, hops uint8) {
 	if e := t.byAddr.Get(a); e == nil || e.outdates(seq) {
-		t.witness(a, seq, hops)
+		t.observe(a, seq, hops)
 	} else {
-		t.vouch(a, hops)
+		t.renewByRoute(a, hops)
 	}
 }
 
-// merge takes another node's entry, and says whether it told of a stranger. Hearsay must not keep the dead alive, so an
-// entry never gets longer than the other has left, and only a newer sequence number undoes a departure.
-func (t *table) merge(r record) (stranger bool) {
+// merge takes an entry from another node's table, and says whether its node was unknown here. Second-hand news must not
+// keep a dead node alive. So an entry never gets more time than the other node's has left, and only a newer sequence
+// number undoes a departure.
+func (t *table) merge(r record) (wasUnknown bool) {
 	if r.node == t.self {
 		return false
 	}
@@ -176,20 +180,21 @@ func (t *table) merge(r record) (stranger bool) {
 	if e.outdates(r.seq) {
 		e.seq = r.seq
 	}
-	stranger = e.departed
-	if stranger || seenAt > e.lastSeen {
+	wasUnknown = e.departed
+	if wasUnknown || seenAt > e.lastSeen {
 		e.lastSeen = seenAt
 	}
-	if stranger || e.hops == 0 {
+	if wasUnknown || e.hops == 0 {
 		e.hops = r.hops
 	}
-	if left := min(r.ttl, t.ttlOf(e)); stranger || left > t.remaining(e) {
+	if left := min(r.ttl, t.ttlOf(e)); wasUnknown || left > t.remaining(e) {
 		t.admit(e, left)
 	}
-	return stranger
+	return wasUnknown
 }
 
-// depart also remembers a node that it never knew, so that stale hearsay can't introduce it.
+// depart marks a node as gone. It does so even for a node that was never known, so that stale second-hand news can't
+// add it later.
 func (t *table) depart(a protocols.Addr) *entry {
 	e := t.slot(a)
 	e.departedAt = t.now()
@@ -245,7 +250,7 @@ func (t *table) ask(most int, cooldown time.Duration) metadata {
 		t.quietUntil = now + t.ttl
 		for _, e := range t.entries {
 			if !e.departed {
-				t.quietUntil = min(t.quietUntil, max(e.softAt, e.coolAt))
+				t.quietUntil = min(t.quietUntil, max(e.softAt, e.cooldownEnd))
 			}
 		}
 	}
@@ -262,9 +267,9 @@ func (t *table) pick(m metadata, most int, cursor *int, soft bool, cooldown time
 	now, start := t.now(), *cursor
 	for i := 0; i < len(t.entries) && len(m) < most; i++ {
 		at := (start + i) % len(t.entries)
-		if e := t.entries[at]; !e.departed && now >= e.coolAt && now >= e.softAt == soft {
+		if e := t.entries[at]; !e.departed && now >= e.cooldownEnd && now >= e.softAt == soft {
 			m = append(m, claim{e.node, t.remaining(e), soft})
-			e.coolAt = now + cooldown
+			e.cooldownEnd = now + cooldown
 			*cursor = at + 1
 		}
 	}

@@ -21,7 +21,7 @@ func TestQueriesAndEvents(t *testing.T) {
 	gtt.Subscribe(func(a protocols.Addr, exists bool) { events = append(events, fmt.Sprint(a, exists, gtt.NodeCount())) })
 	*now = 10 * second
 	for _, a := range []protocols.Addr{4, 2, 1, 3, 2} {
-		tb.witness(a, 0, 1)
+		tb.observe(a, 0, 1)
 	}
 	*now = 40 * second
 	tb.depart(3)
@@ -52,7 +52,7 @@ func TestHearsayKeepsNobodyAlive(t *testing.T) {
 	tb.merge(record{node: 2, ttl: 100 * second, seq: 1<<32 - 2})
 	tb.merge(record{node: 9, ttl: 100 * second})
 	tb.merge(record{node: 9, ttl: 100 * second, seq: 5}) // with no number held, this one can't be called newer
-	tb.vouch(2, 1)
+	tb.renewByRoute(2, 1)
 	tb.replied(2, 1<<32-1, 1)
 	if tb.NodeCount() != 0 {
 		t.Fatalf("hearsay revived %v", tb.EnumerateNodes())
@@ -62,7 +62,7 @@ func TestHearsayKeepsNobodyAlive(t *testing.T) {
 		t.Error("a newer number, across wrap-around, should revive it")
 	}
 	tb.depart(2)
-	tb.witness(2, 1, 1)
+	tb.observe(2, 1, 1)
 	if !tb.NodeExists(2) {
 		t.Error("its own frame should revive it, though a reboot has set its number back")
 	}
@@ -71,7 +71,7 @@ func TestHearsayKeepsNobodyAlive(t *testing.T) {
 func TestAskingGoesRoundWithACooldown(t *testing.T) {
 	tb, now := clockedTable()
 	for a := protocols.Addr(2); a <= 6; a++ {
-		tb.witness(a, 0, 1)
+		tb.observe(a, 0, 1)
 	}
 	for _, step := range []struct {
 		at   int

@@ -34,10 +34,10 @@ func (s *settings) New(node protocols.Node) protocols.Protocol {
 		menteeState: newMenteeState(), mentorState: newMentorState(s),
 		gossipState: newGossipState(s, node), floor: s.GttTTLMin, ceiling: s.GttTTLMax,
 	}
-	t.router = ondemand.New(node, &s.Settings, ondemand.Dialect{
+	t.router = ondemand.New(node, &s.Settings, ondemand.Variant{
 		Service: carrier.TAVRN, Data: s.kinds[dataType], Request: s.kinds[requestType], Reply: s.kinds[replyType],
 		Error: s.kinds[errorType], Ack: s.kinds[ackType], AckType: byte(ackType),
-		RouteTimeout: s.routeTimeout(t.table.ttl), CapLifetimes: true, Wary: s.Stretch(bootstrapTime),
+		RouteTimeout: s.routeTimeout(t.table.ttl), CapLifetimes: true, BootWait: s.Stretch(bootstrapTime),
 		// A neighbour's TTL may have adapted further than this node's, so allow for the longest interval.
 		NeighbourTimeout: s.Silence(s.helloInterval(s.GttTTLMax)), SilenceBreaks: *s.EnablePeriodicHello,
 		Intercept: *s.UnicastIntercept, Extension: t,
@@ -97,7 +97,8 @@ func (t *tavrn) Originate(m protocols.Message) { t.router.Originate(m) }
 
 func (t *tavrn) Sent(result protocols.SendResult) { t.router.Sent(result) }
 
-// FirstRing is Smart TTL.
+// FirstRing is the specification's Smart TTL: a search for a node at a known distance goes only a little further than
+// that.
 func (t *tavrn) FirstRing(to protocols.Addr) int {
 	e := t.table.live(to)
 	if e == nil || e.hops == 0 || t.table.remaining(e) == 0 {
@@ -124,16 +125,16 @@ func (t *tavrn) Receive(rx protocols.Reception) {
 	if m.hello.isNew {
 		t.router.Rebooted(from)
 	}
-	t.table.witness(from, m.hello.seq, ondemand.Flag(t.router.Routes(rx.Radio), 1))
+	t.table.observe(from, m.hello.seq, ondemand.Flag(t.router.Routes(rx.Radio), 1))
 	t.router.Heard(rx)
-	strangers := t.absorb(m.metadata)
+	unknownNodes := t.mergeMetadata(m.metadata)
 	switch m.kind {
 	case dataType:
 		p.Body = m.payload
 		t.handleData(from, p)
 	case requestType:
 		if q := m.request; t.router.HandleRequest(from, p.HopLimit, q) {
-			t.table.witness(q.Origin, q.OriginSeq, q.Hops+1)
+			t.table.observe(q.Origin, q.OriginSeq, q.Hops+1)
 			t.overhearSearch(q.Destination)
 		}
 	case replyType:
@@ -158,15 +159,16 @@ func (t *tavrn) Receive(rx protocols.Reception) {
 		t.handleUpdate(p.HopLimit, m.update)
 	}
 	if !known && (m.kind == helloType && !m.hello.isNew || m.kind == pullType) {
-		strangers += driftLimit // an established neighbour from nowhere: two networks have met
+		// An established neighbour that was unknown here means that two networks have met.
+		unknownNodes += driftLimit
 	}
-	t.noteDrift(from, strangers)
+	t.noteDrift(from, unknownNodes)
 }
 
 func (t *tavrn) handleData(from protocols.Addr, p carrier.Packet) {
-	t.table.witness(p.Source, 0, t.router.Hops(p.Source))
+	t.table.observe(p.Source, 0, t.router.Hops(p.Source))
 	if hops := t.router.Hops(p.Destination); hops > 0 {
-		t.table.vouch(p.Destination, hops)
+		t.table.renewByRoute(p.Destination, hops)
 	}
 	t.router.HandleData(from, p)
 }

@@ -28,8 +28,8 @@ func (t *tavrn) maintain() {
 		}
 		if hops := t.router.Hops(e.node); hops > 0 && !e.departed && !e.suspected {
 			t.node.Count(bypasses)
-			t.table.vouch(e.node, hops)
-		} else if started < t.MaxVerifications && t.node.Now() >= e.leftUntil {
+			t.table.renewByRoute(e.node, hops)
+		} else if started < t.MaxVerifications && t.node.Now() >= e.deferredUntil {
 			// Spread out, or the node's own floods would collide with each other's replies.
 			t.verify(e, time.Duration(started)*t.NetTraversalTime/time.Duration(t.MaxVerifications))
 			started++
@@ -37,14 +37,15 @@ func (t *tavrn) maintain() {
 	}
 }
 
-// overhearSearch leaves an overdue node to another that is looking for it, for as long as that one's LEAVE would take.
-// An entry expires everywhere at once, so else all would probe. It does so once only, as the request may be no probe.
+// overhearSearch notices another node's search for a node that is overdue here, and postpones this node's own probe for
+// as long as the other's LEAVE would take. An entry expires everywhere at once, so otherwise every node would probe. It
+// postpones only once, since the search may be an ordinary one and no probe.
 func (t *tavrn) overhearSearch(sought protocols.Addr) {
 	if !*t.ShareVerifications {
 		return
 	}
-	if e := t.table.live(sought); e != nil && t.table.overdue(e) && e.leftUntil == 0 {
-		e.leftUntil = t.node.Now() + (probes+1)*t.answerTime()
+	if e := t.table.live(sought); e != nil && t.table.overdue(e) && e.deferredUntil == 0 {
+		e.deferredUntil = t.node.Now() + (probes+1)*t.answerTime()
 	}
 }
 
@@ -55,12 +56,12 @@ func (t *tavrn) verify(e *entry, delay time.Duration) {
 	var step func()
 	step = func() {
 		switch answered := e.lastSeen > since; {
-		case answered || !t.table.overdue(e) || sent == 0 && t.node.Now() < e.leftUntil:
+		case answered || !t.table.overdue(e) || sent == 0 && t.node.Now() < e.deferredUntil:
 			t.verifying.Delete(e.node)
 		case sent == probes:
 			t.verifying.Delete(e.node)
 			t.node.Event("verification failed", protocols.Address("node", e.node))
-			t.accuse(e.node)
+			t.announceLeave(e.node)
 		default:
 			ring := int(t.NetDiameter)
 			if sent == 0 && e.hops > 0 {

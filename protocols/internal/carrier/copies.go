@@ -22,8 +22,8 @@ func (p Packet) Salvaged() (Packet, bool) {
 	return p, true
 }
 
-// Copies keeps messages that are sent again from multiplying. A failed frame has often arrived, and only its
-// acknowledgement was lost, so each lossy hop would else add copies of all the copies before it.
+// Copies suppresses duplicates of messages that are sent again. A frame that failed has often arrived, with only its
+// acknowledgement lost. Without suppression, each lossy hop would multiply the copies that reach it.
 type Copies struct {
 	node   protocols.Node
 	serial uint16
@@ -49,9 +49,9 @@ func (c *Copies) Serial() uint16 {
 	return c.serial
 }
 
-// Spare notes a packet, and says whether it is a copy that the node has no use for. A relay takes one copy from each
-// neighbour, since a salvaged message may have to go back the way it came.
-func (c *Copies) Spare(from protocols.Addr, p Packet) bool {
+// Redundant notes a packet, and says whether it is a copy that the node has no use for. A relay takes one copy from
+// each neighbour, since a salvaged message may have to go back the way it came.
+func (c *Copies) Redundant(from protocols.Addr, p Packet) bool {
 	if p.Serial == 0 {
 		return false
 	}

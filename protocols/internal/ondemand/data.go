@@ -49,10 +49,10 @@ func (r *Router) HandleData(from protocols.Addr, p carrier.Packet) {
 		return
 	}
 	if back := r.active(p.Source); back != nil && back.nextHop == from {
-		back.life.extend(r.RouteTimeout)
+		back.expiry.extend(r.RouteTimeout)
 	}
 	switch e := r.active(p.Destination); {
-	case r.copies.Spare(from, p):
+	case r.copies.Redundant(from, p):
 		r.node.Drop(protocols.Duplicate)
 	case p.Destination == r.node.Addr():
 		r.node.Deliver(p.Body)
@@ -62,7 +62,7 @@ func (r *Router) HandleData(from protocols.Addr, p carrier.Packet) {
 		}
 		r.refuse(from, p.Destination)
 	case p.HopLimit == 1:
-		// Only a loop is this long, and traffic would keep it alive for ever.
+		// Only a route with a loop is this long, and the traffic on it would keep it alive for ever.
 		r.node.Drop(protocols.HopLimit)
 		r.invalidate(e, e.seq)
 		r.refuse(from, p.Destination)
@@ -74,9 +74,9 @@ func (r *Router) HandleData(from protocols.Addr, p carrier.Packet) {
 }
 
 func (r *Router) forward(p carrier.Packet, e *route) {
-	e.life.extend(r.RouteTimeout)
+	e.expiry.extend(r.RouteTimeout)
 	if next := r.active(e.nextHop); next != nil && next.hops == 1 {
-		next.life.extend(r.RouteTimeout)
+		next.expiry.extend(r.RouteTimeout)
 	}
 	var shim []byte
 	if r.Extension != nil {

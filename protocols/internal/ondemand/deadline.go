@@ -6,7 +6,7 @@ import (
 	"github.com/meshemu/meshemu/protocols"
 )
 
-// deadline is a timer that is cheap to put off with every frame.
+// deadline is a timer that is cheap to postpone, as happens with every frame.
 type deadline struct {
 	node      protocols.Node
 	timer     protocols.Timer

@@ -6,14 +6,14 @@ import (
 	"github.com/meshemu/meshemu/protocols"
 )
 
-// notice gathers a route error and who needs it (section 6.11).
-type notice struct {
+// routeError gathers the destinations of a RERR, and who needs to be told (section 6.11).
+type routeError struct {
 	losses Losses
 	// to is the only precursor, or Broadcast once there are several.
 	to protocols.Addr
 }
 
-func (r *Router) lose(e *route, atLeast Seq, n *notice) {
+func (r *Router) lose(e *route, atLeast Seq, n *routeError) {
 	needed := false
 	for _, p := range e.precursors {
 		if p == e.nextHop {
@@ -34,7 +34,7 @@ func (r *Router) lose(e *route, atLeast Seq, n *notice) {
 
 // loseRoutesVia says whether there were any.
 func (r *Router) loseRoutesVia(neighbour protocols.Addr) (lost bool) {
-	var n notice
+	var n routeError
 	for e := range r.routes.Values() {
 		if e.state == valid && e.nextHop == neighbour {
 			r.lose(e, e.seq, &n)
@@ -47,7 +47,7 @@ func (r *Router) loseRoutesVia(neighbour protocols.Addr) (lost bool) {
 
 // HandleError takes a RERR.
 func (r *Router) HandleError(from protocols.Addr, losses Losses) {
-	var n notice
+	var n routeError
 	for _, l := range losses {
 		if e := r.active(l.Destination); e != nil && e.nextHop == from {
 			r.lose(e, l.Seq, &n)
@@ -62,10 +62,10 @@ func (r *Router) refuse(from, destination protocols.Addr) {
 	if e := r.routes.Get(destination); e != nil {
 		loss.Seq = e.seq
 	}
-	r.notify(notice{Losses{loss}, from})
+	r.notify(routeError{Losses{loss}, from})
 }
 
-func (r *Router) notify(n notice) {
+func (r *Router) notify(n routeError) {
 	const leastTrailer = 1
 	for part := range slices.Chunk(n.losses, min((r.Room(r.Error)-errorHeaderSize-leastTrailer)/lossSize, 255)) {
 		if r.errorLimit.take(r.node.Now()) == 0 {

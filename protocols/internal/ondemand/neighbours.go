@@ -24,7 +24,8 @@ type linkState uint8
 const (
 	untried linkState = iota
 	twoWay
-	// deaf lasts until it acknowledges something. Till then, merely hearing it makes no route.
+	// deaf means that the neighbour seems not to hear this node. It lasts until the neighbour acknowledges something,
+	// and until then merely hearing the neighbour makes no route.
 	deaf
 )
 
@@ -83,7 +84,7 @@ func (r *Router) refresh(n *neighbour) {
 	n.silence.set(r.NeighbourTimeout)
 }
 
-func (r *Router) lapse(n *neighbour) {
+func (r *Router) expireNeighbour(n *neighbour) {
 	if n.fresh {
 		n.fresh = false
 		r.fresh--
@@ -95,7 +96,7 @@ func (r *Router) fellSilent(n *neighbour) {
 	if n.link == twoWay {
 		n.link = untried
 	}
-	r.lapse(n)
+	r.expireNeighbour(n)
 	if r.SilenceBreaks {
 		r.breakLink(n, "silence")
 	}
@@ -153,7 +154,7 @@ func (r *Router) Sent(result protocols.SendResult) {
 		r.refresh(n)
 	default:
 		n.link = deaf
-		r.lapse(n)
+		r.expireNeighbour(n)
 		r.breakLink(n, "retry limit")
 		if result.Frame.Type == r.Reply.Name {
 			r.blacklist(n)

@@ -51,7 +51,7 @@ func (r *Router) salvage(p carrier.Packet) bool {
 // passedBefore notes a reply, and says whether it repeats the last one to the same request. A resent reply has often
 // arrived already, and copies that were passed on would multiply at each lossy hop.
 func (r *Router) passedBefore(p Reply) bool {
-	t := r.trailOf(p)
+	t := r.reversePathOf(p)
 	if t == nil {
 		return false
 	}

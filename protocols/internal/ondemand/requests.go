@@ -12,9 +12,10 @@ type requestKey struct {
 	id     uint32
 }
 
-// trail is where a node's request for a target came from. The reply retraces it, so it gets back even where the
-// reverse route was refused because the origin has rebooted and its numbers look old.
-type trail struct {
+// reversePath records the neighbour from which a node's request for a target came, so that the reply can retrace it.
+// The reply then gets back even where the reverse route was refused, as it is when the origin has rebooted and its
+// sequence numbers look old.
+type reversePath struct {
 	target, via protocols.Addr
 	until       time.Duration
 	// passed is the last reply to go back along it.
@@ -36,16 +37,16 @@ func (r *Router) HandleRequest(from protocols.Addr, hopLimit uint8, q Request) b
 	}
 	q.Hops++
 	back := r.entry(q.Origin)
-	back.trails = slices.DeleteFunc(back.trails, func(t trail) bool { return t.target == q.Destination || t.until <= now })
-	back.trails = append(back.trails[max(0, len(back.trails)+1-maxTrails):], trail{target: q.Destination, via: from, until: now + r.PathDiscoveryTime})
+	back.reversePaths = slices.DeleteFunc(back.reversePaths, func(t reversePath) bool { return t.target == q.Destination || t.until <= now })
+	back.reversePaths = append(back.reversePaths[max(0, len(back.reversePaths)+1-maxTrails):], reversePath{target: q.Destination, via: from, until: now + r.PathDiscoveryTime})
 	least := 2*r.NetTraversalTime - 2*time.Duration(q.Hops)*r.NodeTraversalTime
 	r.offer(back, from, q.Hops, q.OriginSeq, max(least, r.RouteTimeout))
 
-	q = r.sharpen(q)
+	q = r.raiseRequestedSeq(q)
 	switch e := r.active(q.Destination); {
 	case q.Destination == r.node.Addr():
 		r.answer(from, q)
-	case e != nil && e.standing == current && e.seq == q.DestinationSeq && !q.DestinationOnly && e.nextHop != from:
+	case e != nil && e.seqStatus == current && e.seq == q.DestinationSeq && !q.DestinationOnly && e.nextHop != from:
 		r.answerFor(e, from, q)
 	case hopLimit > 1:
 		r.sendExtended(r.Request, r.nextFor(q, e), hopLimit-1, q.Encode())
@@ -53,13 +54,13 @@ func (r *Router) HandleRequest(from protocols.Addr, hopLimit uint8, q Request) b
 	return true
 }
 
-// sharpen makes a request ask for a route that this node would accept.
-func (r *Router) sharpen(q Request) Request {
-	if e := r.routes.Get(q.Destination); e != nil && e.standing != unknown && (q.UnknownSeq || e.seq.After(q.DestinationSeq)) {
+// raiseRequestedSeq makes a request ask for a sequence number that is new enough for this node to accept the route.
+func (r *Router) raiseRequestedSeq(q Request) Request {
+	if e := r.routes.Get(q.Destination); e != nil && e.seqStatus != unknown && (q.UnknownSeq || e.seq.After(q.DestinationSeq)) {
 		q.DestinationSeq, q.UnknownSeq = e.seq, false
 	}
 	// Just after boot, others' routes may still lead through this node. Taking one of them would close a loop.
-	q.DestinationOnly = q.DestinationOnly || r.node.Now() < r.Wary
+	q.DestinationOnly = q.DestinationOnly || r.node.Now() < r.BootWait
 	return q
 }
 
@@ -78,7 +79,8 @@ func (r *Router) answer(to protocols.Addr, q Request) {
 		r.RaiseSeq(q.DestinationSeq)
 	}
 	if q.DestinationOnly {
-		r.seq++ // the asker distrusts the routes that exist, so outdate them all
+		// The origin distrusts the routes that exist, so a new sequence number makes them all out of date.
+		r.seq++
 	}
 	lifetime := 2 * r.RouteTimeout
 	if r.CapLifetimes {
@@ -91,7 +93,7 @@ func (r *Router) answer(to protocols.Addr, q Request) {
 func (r *Router) answerFor(e *route, to protocols.Addr, q Request) {
 	e.addPrecursor(to)
 	r.sendReply(to, r.hopLimit(), e.reply(q.Origin))
-	if back := r.active(q.Origin); back != nil && back.standing == current {
+	if back := r.active(q.Origin); back != nil && back.seqStatus == current {
 		back.addPrecursor(e.nextHop)
 		if q.Gratuitous {
 			r.sendReply(e.nextHop, r.hopLimit(), back.reply(q.Destination))
@@ -100,7 +102,7 @@ func (r *Router) answerFor(e *route, to protocols.Addr, q Request) {
 }
 
 func (e *route) reply(origin protocols.Addr) Reply {
-	return Reply{Hops: e.hops, Destination: e.destination, DestinationSeq: e.seq, Origin: origin, Lifetime: e.life.left()}
+	return Reply{Hops: e.hops, Destination: e.destination, DestinationSeq: e.seq, Origin: origin, Lifetime: e.expiry.left()}
 }
 
 // sendReply asks for an acknowledgement over a link that is not known to work both ways.
@@ -143,18 +145,18 @@ func (r *Router) HandleReply(from protocols.Addr, hopLimit uint8, p Reply) {
 		e.addPrecursor(next)
 		if back := r.active(p.Origin); back != nil {
 			back.addPrecursor(from)
-			back.life.extend(r.RouteTimeout)
+			back.expiry.extend(r.RouteTimeout)
 		}
 		r.sendReply(next, hopLimit-1, p)
 	}
 }
 
-// trailOf returns the trail of the request that a reply answers, or nil.
-func (r *Router) trailOf(p Reply) *trail {
+// reversePathOf returns the reverse path of the request that a reply answers, or nil.
+func (r *Router) reversePathOf(p Reply) *reversePath {
 	if back := r.routes.Get(p.Origin); back != nil {
-		for i, t := range back.trails {
+		for i, t := range back.reversePaths {
 			if t.target == p.Destination && r.node.Now() < t.until {
-				return &back.trails[i]
+				return &back.reversePaths[i]
 			}
 		}
 	}
@@ -162,7 +164,7 @@ func (r *Router) trailOf(p Reply) *trail {
 }
 
 func (r *Router) wayBack(p Reply) protocols.Addr {
-	if t := r.trailOf(p); t != nil {
+	if t := r.reversePathOf(p); t != nil {
 		return t.via
 	}
 	if back := r.active(p.Origin); back != nil {

@@ -33,8 +33,8 @@ type Kind struct {
 	Radio int
 }
 
-// Dialect is what sets one protocol's routing apart from the other's.
-type Dialect struct {
+// Variant holds what differs between AODV's routing and TAVRN's.
+type Variant struct {
 	Service                          carrier.Service
 	Data, Request, Reply, Error, Ack Kind
 	AckType                          byte
@@ -44,8 +44,8 @@ type Dialect struct {
 	// NeighbourTimeout is how long a neighbour stays fresh. With SilenceBreaks, its link then counts as broken.
 	NeighbourTimeout time.Duration
 	SilenceBreaks    bool
-	// Wary is how long after boot the node trusts only a destination's own replies.
-	Wary time.Duration
+	// BootWait is how long after boot the node trusts only a destination's own replies.
+	BootWait time.Duration
 	// Intercept sends a request for a fresh neighbour to it alone.
 	Intercept bool
 	// Extension may be nil.
@@ -67,7 +67,7 @@ type Extension interface {
 // Router is one node's routing state.
 type Router struct {
 	*Settings
-	Dialect
+	Variant
 	node   protocols.Node
 	radios []protocols.Radio
 
@@ -92,9 +92,9 @@ type Router struct {
 }
 
 // New returns a router with no routes.
-func New(node protocols.Node, s *Settings, d Dialect) *Router {
+func New(node protocols.Node, s *Settings, d Variant) *Router {
 	r := &Router{
-		Settings: s, Dialect: d, node: node, radios: node.Radios(),
+		Settings: s, Variant: d, node: node, radios: node.Radios(),
 		searches: map[protocols.Addr]*search{}, resent: map[protocols.SendID]int{},
 		requests:     seen.New[requestKey](s.PathDiscoveryTime, requestsCapacity),
 		requestLimit: limiter{perSecond: s.RreqRateLimit}, errorLimit: limiter{perSecond: s.RerrRateLimit},

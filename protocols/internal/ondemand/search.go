@@ -93,7 +93,7 @@ func (r *Router) request(q Request, hopLimit uint8) {
 	q.ID = r.requestID
 	q.Origin = r.node.Addr()
 	q.OriginSeq = r.seq
-	r.sendExtended(r.Request, protocols.Broadcast, hopLimit, r.sharpen(q).Encode())
+	r.sendExtended(r.Request, protocols.Broadcast, hopLimit, r.raiseRequestedSeq(q).Encode())
 }
 
 // found sends what was waiting for a route.
@@ -104,7 +104,7 @@ func (r *Router) found(e *route) {
 	}
 }
 
-// endSearch settles each of the search's messages, under its own cause.
+// endSearch sends or drops each of the messages that waited for the search, each in its own trace.
 func (r *Router) endSearch(s *search, settle func(carrier.Packet)) {
 	s.timer.Stop()
 	delete(r.searches, s.destination)

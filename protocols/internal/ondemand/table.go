@@ -14,11 +14,11 @@ type route struct {
 	hops                 uint8
 	state                routeState
 	seq                  Seq
-	standing             standing
+	seqStatus            seqStatus
 	precursors           []protocols.Addr
-	// trails lead back to this destination, for the replies to its searches.
-	trails []trail
-	life   deadline
+	// reversePaths lead back to this destination, for the replies to its searches.
+	reversePaths []reversePath
+	expiry       deadline
 }
 
 type routeState uint8
@@ -29,11 +29,11 @@ const (
 	valid
 )
 
-// standing is what a route's sequence number means.
-type standing uint8
+// seqStatus says what a route's sequence number means.
+type seqStatus uint8
 
 const (
-	unknown standing = iota
+	unknown seqStatus = iota
 	// wanted is the least number that the next route must have.
 	wanted
 	// current is the number of the route in use.
@@ -47,7 +47,7 @@ func (r *Router) entry(to protocols.Addr) *route {
 	e := r.routes.Get(to)
 	if e == nil {
 		e = &route{destination: to}
-		e.life.init(r.node, func() { r.expire(e) })
+		e.expiry.init(r.node, func() { r.expire(e) })
 		r.routes.Put(to, e)
 	}
 	return e
@@ -91,18 +91,18 @@ func (r *Router) offer(e *route, via protocols.Addr, hops uint8, seq Seq, lifeti
 		lifetime = min(lifetime, r.RouteTimeout)
 	}
 	switch {
-	case e.standing == unknown, seq.After(e.seq), seq == e.seq && (e.standing == wanted || hops < e.hops):
-		e.seq, e.standing = seq, current
+	case e.seqStatus == unknown, seq.After(e.seq), seq == e.seq && (e.seqStatus == wanted || hops < e.hops):
+		e.seq, e.seqStatus = seq, current
 		r.install(e, via, hops, lifetime)
 	case seq == e.seq && via == e.nextHop:
-		e.life.extend(lifetime)
+		e.expiry.extend(lifetime)
 	}
 }
 
 // adjoin makes a route straight to a neighbour. That needs no sequence number, since it can be no part of a loop.
 func (r *Router) adjoin(e *route) {
 	if e.state == valid && e.nextHop == e.destination && e.hops == 1 {
-		e.life.extend(r.RouteTimeout)
+		e.expiry.extend(r.RouteTimeout)
 	} else {
 		r.install(e, e.destination, 1, r.RouteTimeout)
 	}
@@ -110,9 +110,9 @@ func (r *Router) adjoin(e *route) {
 
 func (r *Router) install(e *route, via protocols.Addr, hops uint8, lifetime time.Duration) {
 	if e.state == valid && e.nextHop == via {
-		e.life.extend(lifetime)
+		e.expiry.extend(lifetime)
 	} else {
-		e.life.set(lifetime)
+		e.expiry.set(lifetime)
 	}
 	e.state = valid
 	e.nextHop = via
@@ -123,14 +123,14 @@ func (r *Router) install(e *route, via protocols.Addr, hops uint8, lifetime time
 
 // invalidate raises the number, so that only news from the destination itself can replace the route (section 6.1).
 func (r *Router) invalidate(e *route, atLeast Seq) {
-	if e.standing == current {
-		e.seq, e.standing = e.seq+1, wanted
+	if e.seqStatus == current {
+		e.seq, e.seqStatus = e.seq+1, wanted
 	}
 	if atLeast.After(e.seq) {
-		e.seq, e.standing = atLeast, wanted
+		e.seq, e.seqStatus = atLeast, wanted
 	}
 	e.state, e.precursors = invalid, nil
-	e.life.set(DeletePeriod(r.RouteTimeout))
+	e.expiry.set(DeletePeriod(r.RouteTimeout))
 	r.report(e)
 }
 

@@ -9,10 +9,11 @@ import (
 // The seed differs between processes, which changes where keys lie in the index but never an answer.
 var seed = maphash.MakeSeed()
 
-// Cache holds keys for a lifetime each. When it is full, the oldest goes early.
+// Cache holds keys for a lifetime each. When it is full, the oldest is evicted early.
 //
-// Every reception of a flood asks it, in each of thousands of nodes, so its cost is that of misses in the processor's
-// cache. A Go map takes several; this takes none for the usual duplicate and one for a new key.
+// Every reception of a flood looks a key up, in each of thousands of nodes, so the cost is mostly that of misses in the
+// processor's cache. A Go map takes several misses for each look-up. This takes none for the usual duplicate, and one
+// for a new key.
 type Cache[K comparable] struct {
 	// newest holds the last few keys, the latest first. Floods overlap, so a duplicate is often not of the very last.
 	newest   [4]K
@@ -103,7 +104,8 @@ func (c *Cache[K]) Len() int { return len(c.order) }
 func (c *Cache[K]) dropOldest() {
 	mask := uint32(len(c.index) - 1)
 	hole := c.find(c.order[0].key, hashOf(c.order[0].key))
-	// Close the hole with each later slot that could not have been found across it.
+	// This is backward-shift deletion: each later slot whose probe sequence crosses the hole is moved into it, or a
+	// look-up would stop short of it.
 	for i := (hole + 1) & mask; c.index[i].number != 0; i = (i + 1) & mask {
 		if (i-c.index[i].hash)&mask >= (i-hole)&mask {
 			c.index[hole], hole = c.index[i], i
