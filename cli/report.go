@@ -56,7 +56,7 @@ func (a *app) reportCommand() *cobra.Command {
 }
 
 // teller gives a report the stories of the nodes named or, if the run is quick to replay, of those that it suggests.
-func (a *app) teller(ctx context.Context, saved *run.Saved, sc *scenario.Scenario, ids []string) (report.Teller, error) {
+func (a *app) teller(ctx context.Context, saved *run.Saved, sc *scenario.Scenario, ids []string) (report.Replayer, error) {
 	var named []event.Node
 	for _, id := range ids {
 		node, err := findNode(sc, id)

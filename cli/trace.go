@@ -121,11 +121,11 @@ func (a *app) trace(ctx context.Context, saved *run.Saved, sc *scenario.Scenario
 		return err
 	}
 	tree := text.NewTree(sc, f.full)
-	witness := text.NewWitness(sc, id)
-	result, err := a.replay(ctx, saved, sc, run.Options{Sampling: spans.Sampling{Only: id}, OnSpan: tree.Add, Observers: []telemetry.Observer{witness}})
+	watcher := text.NewMessageWatcher(sc, id)
+	result, err := a.replay(ctx, saved, sc, run.Options{Sampling: spans.Sampling{Only: id}, OnSpan: tree.Add, Observers: []telemetry.Observer{watcher}})
 	if err != nil {
 		return failed(err)
-	} else if !witness.Found() {
+	} else if !watcher.Found() {
 		return failed(fmt.Errorf("the replay has no message %d, so the run's tables have been changed; run the scenario again", id))
 	}
 	drawn, hint := tree.Draw(), ""
@@ -133,7 +133,7 @@ func (a *app) trace(ctx context.Context, saved *run.Saved, sc *scenario.Scenario
 	const screenful = 24
 	if screen := a.screen(); f.brief(screen) && strings.Count(screen.Fit(drawn), "\n") > screenful {
 		var folded bool
-		drawn, folded = tree.DrawPath(witness.Ended())
+		drawn, folded = tree.DrawPath(watcher.Ended())
 		if folded {
 			hint = fmt.Sprintf("\nFor every frame: emu trace %s %d --all%s\n", words.Shell(saved.Dir), id, flagFor(sc))
 		}
@@ -143,8 +143,8 @@ func (a *app) trace(ctx context.Context, saved *run.Saved, sc *scenario.Scenario
 		Outcome string          `json:"outcome"`
 		Tree    []string        `json:"tree"`
 		Ending  string          `json:"ending"`
-	}{id, string(result.Messages.Of(id).Outcome), strings.FieldsFunc(drawn, func(r rune) bool { return r == '\n' }), witness.Ending()},
-		fmt.Sprintf("%s\n\n%s\n%s\n%s", witness.Opening(), drawn, witness.Ending(), hint))
+	}{id, string(result.Messages.Of(id).Outcome), strings.FieldsFunc(drawn, func(r rune) bool { return r == '\n' }), watcher.Ending()},
+		fmt.Sprintf("%s\n\n%s\n%s\n%s", watcher.Opening(), drawn, watcher.Ending(), hint))
 }
 
 func (a *app) replay(ctx context.Context, saved *run.Saved, sc *scenario.Scenario, options run.Options) (*run.Result, error) {

@@ -22,8 +22,8 @@ type Axis struct {
 
 var quantity = regexp.MustCompile(`^([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?) ?([\pL%/]*)$`)
 
-// families read values of one kind whose units differ, each into its base unit.
-var families = []struct {
+// unitParsers each read one kind of quantity, in any of its units, into its base unit.
+var unitParsers = []struct {
 	unit string
 	read func(string) (float64, error)
 }{
@@ -57,7 +57,7 @@ func Numbers(values []string) (numbers []float64, unit string) {
 	if len(numbers) == len(values) {
 		return numbers, unit
 	}
-	for _, family := range families {
+	for _, family := range unitParsers {
 		numbers = nil
 		for _, text := range values {
 			if v, err := family.read(text); err == nil {

@@ -38,7 +38,7 @@ type Subject struct {
 	Load     func(...scenario.Override) (*scenario.Scenario, error)
 }
 
-// Contender is a protocol, or a variant of one.
+// Contender is one of the things that are compared: a protocol, or a variant of one.
 type Contender struct {
 	Name      string
 	Overrides []scenario.Override
@@ -86,7 +86,7 @@ type Row struct {
 	overrides   []scenario.Override
 	baseline    *Row
 	fingerprint [sha256.Size]byte
-	// summaries has one for each seed, and numbers one for each that finished.
+	// summaries has an entry for each seed, and numbers has one for each run that finished.
 	summaries []*telemetry.Summary
 	numbers   []map[string]*float64
 }
@@ -258,7 +258,7 @@ func (c *Comparison) Run(ctx context.Context, runner *Runner) error {
 			row.estimate(paths)
 		}
 	}
-	c.noteIdleAxes()
+	c.noteIneffectiveAxes()
 	c.notePrecisions()
 	return nil
 }

@@ -6,17 +6,18 @@ import (
 	"slices"
 )
 
-// noteIdleAxes names each varied key that changed no figure, which a flat line would pass off as a finding.
-func (c *Comparison) noteIdleAxes() {
+// noteIneffectiveAxes adds a note for each varied key that changed no figure. Without it, a flat line could be mistaken
+// for a finding.
+func (c *Comparison) noteIneffectiveAxes() {
 	for _, axis := range c.Axes() {
-		if len(axis.Values) > 1 && c.Failed() == 0 && c.isIdle(axis.Key) {
+		if len(axis.Values) > 1 && c.Failed() == 0 && c.hasNoEffect(axis.Key) {
 			c.Notes = append(c.Notes, fmt.Sprintf("Every value of %s gave the very same runs. "+
 				"Check that these protocols use it, and that no other key overrides it.", axis.Key))
 		}
 	}
 }
 
-func (c *Comparison) isIdle(key string) bool {
+func (c *Comparison) hasNoEffect(key string) bool {
 	first := map[string]*Row{}
 	for _, row := range c.Rows {
 		others := maps.Clone(row.Vary)

@@ -14,8 +14,8 @@ func isTopology(o scenario.Override) bool {
 	return config.Fold(first) == "topology"
 }
 
-// keepLayout stops a varied key from moving a row's nodes, as one that changes the radio's range otherwise would.
-// It says whether they would have moved on any of the seeds.
+// keepLayout keeps a row's nodes where they are, whatever the varied keys say. A key that changes the radio's range
+// would otherwise change the layout too. It says whether the nodes would have moved on any of the seeds.
 func (r *Row) keepLayout(p *Plan, contender Contender, values []scenario.Override) (moved bool) {
 	layoutValues := slices.DeleteFunc(slices.Clone(values), func(o scenario.Override) bool { return !isTopology(o) })
 	if len(layoutValues) == len(values) {

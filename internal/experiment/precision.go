@@ -63,8 +63,8 @@ func (c *Comparison) widest(p Precision) (widest *Row, excess float64) {
 	return widest, excess
 }
 
-// seedsWanted goes by an interval's narrowing with the root of the seeds. It at most doubles them, since a few seeds
-// say little of the spread.
+// seedsWanted estimates how many seeds the precisions need, from the rule that an interval narrows with the square root
+// of their number. It at most doubles the seeds, since a few of them say little about the spread.
 func (c *Comparison) seedsWanted() int {
 	wanted := c.Seeds
 	for _, p := range c.plan.Precisions {

@@ -32,13 +32,14 @@ var Conformance = []Check{
 
 var network = Links("a b c d", "b e c")
 
-// patience is long, as some protocols take many minutes to form a network.
-const patience = 6 * time.Hour
+// deliveryTimeout is how long a check waits for a message to arrive. It is long because some protocols take many
+// minutes to form a network.
+const deliveryTimeout = 6 * time.Hour
 
 // awaitDelivery sends now and then until a message arrives.
 func awaitDelivery(t T, m *Mesh, when string) {
 	t.Helper()
-	for pause, deadline := 10*time.Second, m.Now()+patience; m.Now() < deadline; pause = min(2*pause, 5*time.Minute) {
+	for pause, deadline := 10*time.Second, m.Now()+deliveryTimeout; m.Now() < deadline; pause = min(2*pause, 5*time.Minute) {
 		before := len(m.Messages())
 		m.Run(pause)
 		m.Send("a", "d", 16)
@@ -47,7 +48,7 @@ func awaitDelivery(t T, m *Mesh, when string) {
 			return
 		}
 	}
-	t.Fatalf("%s, no message crossed three hops in %v: %+v", when, patience, m.Summary().Messages.Lost)
+	t.Fatalf("%s, no message crossed three hops in %v: %+v", when, deliveryTimeout, m.Summary().Messages.Lost)
 }
 
 func checkRepeatable(t T, d *protocols.Definition, extra string) {
@@ -63,7 +64,8 @@ events: [{at: 9m, down: e}, {at: 12m, up: e}, {at: 15m, cut: [b, c]}]`, d)
 	Repeats(t, sc, actors.WorkerOptions{Inline: true, Tracing: true}, actors.WorkerOptions{Eager: true}, actors.WorkerOptions{Inline: true})
 }
 
-// Repeats runs a scenario, and then again in each of some ways, and wants the same of them all.
+// Repeats runs a scenario once, and then again in each of some ways. It fails the test unless all runs give the same
+// digest.
 func Repeats(t T, sc *scenario.Scenario, ways ...actors.WorkerOptions) {
 	t.Helper()
 	var ledger event.Ledger
@@ -127,7 +129,7 @@ func checkGarbage(t T, d *protocols.Definition, extra string) {
 	m.Summary()
 }
 
-// garble gives noise or, more searchingly, a real frame that is cut, lengthened or altered.
+// garble returns random bytes or, as a harder test, a real frame that has been cut, lengthened or altered.
 func garble(r *rand.Rand, frame []byte) []byte {
 	noise := make([]byte, r.IntN(60))
 	for i := range noise {

@@ -250,7 +250,8 @@ func (o observer) Observe(e *event.Event) {
 	}
 }
 
-// watched lets the mesh see each state machine, and stand between it and its frames.
+// watched wraps a protocol's settings, so that the mesh can see each node's state machine and filter the frames that it
+// receives.
 type watched struct {
 	protocols.Settings
 	mesh *Mesh

@@ -26,7 +26,7 @@ func (b Bytes) String() string {
 	return fmt.Sprintf("%d MB", (b+MB/2)/MB)
 }
 
-// Room is how much this process can have in all.
+// Room is how much memory this process can have in all.
 type Room struct {
 	Bytes
 	// Limit says what sets it, as in "that the container allows".
@@ -78,8 +78,8 @@ func readHeap() heap {
 	return heap{at(0), at(1), at(2) + at(3), at(4)}
 }
 
-// Garbage is how far a heap may grow between collections. Go's own rule would double a large run's memory, though most
-// of that holds no pointers, and so costs little to collect around.
+// Garbage is how much a heap may grow between collections. Go's own rule would let a large run's memory double. But
+// most of that memory holds no pointers and is cheap to collect, so collecting more often costs little.
 func Garbage(live, withPointers Bytes) Bytes {
 	return min(live, max(min(64*MB+withPointers, 256*MB), live/4))
 }
@@ -102,7 +102,7 @@ func Guard(ctx context.Context, ballast Bytes) context.Context {
 				growth = wanted
 				debug.SetGCPercent(growth)
 			}
-			// Each setting stops the world for a moment, so a small change is let go.
+			// Changing the collector's settings stops all goroutines for a moment, so a small change is skipped.
 			if wanted := room.Usable() + (room.Bytes-room.Usable())/2; (wanted < limit-limit/50 || wanted-wanted/50 > limit) && os.Getenv("GOMEMLIMIT") == "" {
 				limit = wanted
 				debug.SetMemoryLimit(int64(limit + ballast))

@@ -32,7 +32,7 @@ func Available() Room {
 	if m, err := proc.Meminfo(); err == nil && m.MemAvailableBytes != nil && m.SwapFreeBytes != nil {
 		room = room.atMost(Bytes(own.RssAnon+own.VmSwap+*m.MemAvailableBytes+*m.SwapFreeBytes), "that this machine has free")
 	}
-	// These limits count addresses, of which Go takes many that it never uses, and takes more in steps of this size.
+	// These limits count address space. Go reserves much that it never uses, and reserves more in steps of this size.
 	const arena = 64 << 20
 	for resource, mapped := range map[int]uint64{syscall.RLIMIT_AS: own.VmSize, syscall.RLIMIT_DATA: own.VmData} {
 		var limit syscall.Rlimit

@@ -27,8 +27,8 @@ func (k Key) With(n uint64) Key { return Key(mix(mix(uint64(k)) ^ n)) }
 // Rand returns the stream.
 func (k Key) Rand() *rand.Rand { return new(k.Stream()).Rand() }
 
-// Stream is a key's stream for keeping inside a struct, where a draw needs no trip to other memory.
-// Don't copy it once it has been drawn from.
+// Stream is a key's random stream as a value, to be embedded in a struct so that a draw follows no pointer. Don't copy
+// it once it has been drawn from.
 type Stream struct {
 	source rand.PCG
 	rand   rand.Rand

@@ -50,7 +50,8 @@ func (x *Index) cell(p Point) (column, row int64) {
 	return int64(math.Floor(p.X / side)), int64(math.Floor(p.Y / side))
 }
 
-// key may be shared by cells that are far apart, which costs only time.
+// key packs a cell's coordinates. Cells that are far apart may share a key, which costs time but never gives a wrong
+// answer.
 func key(column, row int64) uint64 { return uint64(column)<<32 | uint64(uint32(row)) }
 
 // Add indexes one more point.
@@ -77,7 +78,8 @@ func (x *Index) Move(i int, to Point) (from Point) {
 func (x *Index) Near(p Point) iter.Seq[int] {
 	return func(yield func(int) bool) {
 		column, row := x.cell(p)
-		// Squares decide all but the points at the very edge, where their rounding might differ from that of Distance.
+		// Comparing squared distances is faster, and decides all but the points at the very edge. There the rounding
+		// might differ from that of Distance, so those are checked with it.
 		inside, outside := x.radius*x.radius, x.radius*x.radius*1.001
 		for k := range int64(9) {
 			for _, i := range x.cells[key(column+k%3-1, row+k/3-1)] {

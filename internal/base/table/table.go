@@ -9,8 +9,8 @@ import (
 	"unsafe"
 )
 
-// Map is an array for the keys from 0 for as far as it is well filled, and a sorted list for the rest. Its zero value is
-// empty. A pointer to a value is good until another key is added or deleted.
+// Map stores the keys from 0 up in an array, for as far as that array is well filled, and any higher keys in a sorted
+// list. Its zero value is empty. A pointer to a value is valid until another key is added or deleted.
 type Map[K ~uint16, V any] struct {
 	dense   []V
 	present []uint64
@@ -74,11 +74,11 @@ func (m *Map[K, V]) Add(key K) *V {
 		return value
 	}
 	m.count++
-	if len(m.keys) > 0 && m.fills(m.keys[len(m.keys)-1]) {
+	if len(m.keys) > 0 && m.fitsArray(m.keys[len(m.keys)-1]) {
 		m.extend(m.keys[len(m.keys)-1])
 	}
 	if int(key) >= len(m.dense) {
-		if !m.fills(key) {
+		if !m.fitsArray(key) {
 			var zero V
 			i, _ := m.search(key)
 			m.keys = slices.Insert(m.keys, i, key)
@@ -91,15 +91,16 @@ func (m *Map[K, V]) Add(key K) *V {
 	return &m.dense[key]
 }
 
-// fills says whether an array up to a key would be small, or at most a few times the size of the list.
-func (m *Map[K, V]) fills(key K) bool {
+// fitsArray says whether the array should grow to hold a key: that is, whether it would then be small, or at most a few
+// times the size of the list.
+func (m *Map[K, V]) fitsArray(key K) bool {
 	const smallBits, times, keyBits = 8 * 512, 4, 16
 	var value V
 	size := 8*int(unsafe.Sizeof(value)) + 1
 	return int(key)*size <= smallBits+times*m.count*(size+keyBits)
 }
 
-// extend grows the array past a key, by little, since a network's tables are most of its memory.
+// extend grows the array to hold a key. It adds little spare room, since these tables are most of a network's memory.
 func (m *Map[K, V]) extend(key K) {
 	length := min(max(int(key)+1, len(m.dense)+len(m.dense)/8+8), 1<<16)
 	dense := slices.Grow([]V(nil), length)

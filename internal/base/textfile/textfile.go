@@ -133,8 +133,9 @@ func decode(name string, raw []byte, limit int64) (Text, error) {
 
 var xmlEncoding = regexp.MustCompile(`\A\s*<\?xml[^>]*\sencoding\s*=\s*["']([\w.:-]+)`)
 
-// declaredEncoding is the one that an XML file names, or nil. Editors convert a file and leave that as it was, so a
-// claim to be Unicode, which the bytes have disproved, does not count.
+// declaredEncoding returns the encoding that an XML file declares, or nil. Editors often convert a file and leave its
+// declaration as it was. So a declaration of Unicode is ignored here, where the bytes have already shown it to be
+// false.
 func declaredEncoding(raw []byte) encoding.Encoding {
 	m := xmlEncoding.FindSubmatch(raw[:min(len(raw), 200)])
 	if m == nil {

@@ -29,7 +29,8 @@ type BudgetFigures struct {
 	TableBytesReserved *float64    `json:"table_bytes_reserved"`
 }
 
-// planBudget lifts the limits on airtime, since a node that keeps to 10% by queueing could never be seen to need more.
+// planBudget plans the runs of the control_budget gate. It lifts the limits on airtime, because a node that keeps to
+// 10% by queueing would hide that it needs more.
 func planBudget(p *Plan) func() Gate {
 	periods := slices.Compact(slices.Sorted(slices.Values([]time.Duration{5 * time.Minute, 10 * time.Minute, p.period})))
 	var runs []*series

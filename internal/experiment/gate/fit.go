@@ -32,7 +32,8 @@ func (p *Plan) baseWith(more ...scenario.Override) (*scenario.Scenario, error) {
 	return p.subject.Load(slices.Concat(p.common, more, []scenario.Override{set("seed", "1")})...)
 }
 
-// fit makes a scenario that was written for something else into one that the gates can judge, and notes how.
+// fit adapts a scenario that was written for another purpose, so that the gates can judge it. It adds a note for each
+// change.
 func (p *Plan) fit() (err error) {
 	if err := p.extend(set("protocol", meshcore.Backbone.Name), set("mix", "[]"), set("expect", "{}")); err != nil {
 		return err

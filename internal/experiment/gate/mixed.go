@@ -139,8 +139,9 @@ func (v Versus) AirtimeChangeText() string {
 	return "–"
 }
 
-// paysFrom is the first of the rows from which on all save airtime; it is their number if the last does not.
-func paysFrom(rows []Versus) int {
+// firstSaving returns the index of the first row from which on every row saves airtime. If the last row does not, it
+// returns the number of rows.
+func firstSaving(rows []Versus) int {
 	i := len(rows)
 	for i > 0 && rows[i-1].saving() > 0 {
 		i--
@@ -148,11 +149,11 @@ func paysFrom(rows []Versus) int {
 	return i
 }
 
-// breakEven fills in the break-even points, and words them.
+// breakEven fills in the break-even points, and describes them.
 func (f *MixedFigures) breakEven() string {
 	full := f.ByAdoption[len(f.ByAdoption)-1]
 	text := "With this traffic full adoption saves no airtime: the change is " + full.AirtimeChangeText() + " per cent."
-	if i := paysFrom(f.ByAdoption); i < len(f.ByAdoption) {
+	if i := firstSaving(f.ByAdoption); i < len(f.ByAdoption) {
 		f.BreakEvenAdoption = new(f.ByAdoption[i].AdoptionPercent)
 		text = fmt.Sprintf("Mean airtime is below stock's from %d%% adoption", *f.BreakEvenAdoption)
 		if sure := slices.IndexFunc(f.ByAdoption[i:], func(v Versus) bool { return !v.AirtimeChange.WithinNoise }); sure < 0 {
@@ -162,7 +163,7 @@ func (f *MixedFigures) breakEven() string {
 		}
 		text += "."
 	}
-	switch i := paysFrom(f.ByTraffic); i {
+	switch i := firstSaving(f.ByTraffic); i {
 	case 0:
 		return text + fmt.Sprintf(" On average full adoption pays even at %.0f texts an hour, the fewest tried.", f.ByTraffic[0].TextsPerHour)
 	case len(f.ByTraffic):
@@ -174,8 +175,9 @@ func (f *MixedFigures) breakEven() string {
 	}
 }
 
-// doubt words the greatest loss of delivery that lies within an interval, since wide ones pass anything.
-func (f *MixedFigures) doubt() string {
+// describeUncertainty describes the greatest loss of delivery that lies within a confidence interval. The reader needs
+// it because a wide interval passes the gate whatever the true loss is.
+func (f *MixedFigures) describeUncertainty() string {
 	lowest := func(v Versus) float64 { return orZero(v.DeliveryChange.Mean) - orZero(v.DeliveryChange.CI95) }
 	worst := slices.MinFunc(f.ByAdoption, func(a, b Versus) int { return cmp.Compare(lowest(a), lowest(b)) })
 	if lowest(worst) >= 0 {
@@ -202,7 +204,7 @@ func judgeMixed(f MixedFigures) Gate {
 			faults = append(faults, fmt.Sprintf("At %d%% adoption delivery changes by %s points.", v.AdoptionPercent, d.Text(100)))
 		}
 	}
-	g.decide(faults, "No share delivers significantly less than stock"+f.doubt()+".")
+	g.decide(faults, "No share delivers significantly less than stock"+f.describeUncertainty()+".")
 	g.Verdict += " " + breakEven
 	return g
 }

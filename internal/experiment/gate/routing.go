@@ -17,7 +17,8 @@ import (
 const (
 	// WantedReachability is the share of connected pairs that must have a working route.
 	WantedReachability = 0.99
-	// The network has settlePeriods to converge and recoveryPeriods to recover, of which the last restPeriods must be still.
+	// The network has settlePeriods to converge and recoveryPeriods to recover. In the last restPeriods of those, no
+	// next hop may change.
 	settlePeriods, recoveryPeriods, restPeriods = 12, 18, 3
 	churnTime                                   = time.Hour
 )
@@ -64,15 +65,15 @@ func undisturbed(duration time.Duration, more ...scenario.Override) []scenario.O
 	}, more...)
 }
 
-// Moment is a sample of the route checker's timeline, as the mean over seeds.
-type Moment struct {
+// TimelinePoint is a sample of the route checker's timeline, as the mean over seeds.
+type TimelinePoint struct {
 	AtS                            float64
 	Reachability, ChangesPerMinute *float64
 }
 
-func (s *series) timeline() (moments []Moment) {
+func (s *series) timeline() (moments []TimelinePoint) {
 	for i, sample := range s.summaries[0].Routing.Timeline {
-		moments = append(moments, Moment{
+		moments = append(moments, TimelinePoint{
 			AtS:          sample.AtS,
 			Reachability: s.mean(func(s *telemetry.Summary) *float64 { return s.Routing.Timeline[i].Reachability }).Mean,
 			ChangesPerMinute: s.mean(func(s *telemetry.Summary) *float64 {
@@ -97,7 +98,7 @@ type ConvergenceFigures struct {
 	ReachabilityMin *float64            `json:"reachability_min"`
 	SplitShare      *float64            `json:"split_share"`
 	Stretch         *float64            `json:"stretch"`
-	Timeline        []Moment            `json:"-"`
+	Timeline        []TimelinePoint     `json:"-"`
 }
 
 func planConvergence(p *Plan) func() Gate {
@@ -131,7 +132,7 @@ func judgeConvergence(s *series, lateStart, duration time.Duration) Gate {
 	return g
 }
 
-// leftOut words the share of pairs that a verdict on reachability says nothing of.
+// leftOut describes the share of pairs that a verdict on reachability does not cover.
 func leftOut(split *float64) string {
 	if orZero(split) == 0 {
 		return ""
@@ -155,14 +156,14 @@ type ChurnRun struct {
 	ChangeRate         experiment.Estimate `json:"changes_per_repeater_hour"`
 	DeliveryRatio      experiment.Estimate `json:"delivery_ratio"`
 	ControlDuty        experiment.Estimate `json:"mean_dv_duty"`
-	Timeline           []Moment            `json:"-"`
+	Timeline           []TimelinePoint     `json:"-"`
 }
 
 // ChurnFigures is what the churn gate found.
 type ChurnFigures struct {
 	ChurnRun
 	Unhardened ChurnRun `json:"without_hardening"`
-	// Churn lasts from Start to Stop, and next hops must be still from Rest on.
+	// Churn lasts from Start to Stop, and no next hop may change from Rest on.
 	Start, Stop, Rest time.Duration `json:"-"`
 }
 

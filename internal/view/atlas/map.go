@@ -13,22 +13,22 @@ import (
 // Ink is the colour of nodes and scales.
 const Ink = "#1c2128"
 
-// Sheet places a network on a drawing.
-type Sheet struct {
+// Map places a network on a drawing.
+type Map struct {
 	page.Drawing
 	// Points are the nodes' places on the drawing.
 	Points []space.Point
 	// Gap is about the distance between neighbours, and scale is pixels per unit.
 	Gap, scale float64
-	// corner is what the drawing's top left stands for.
+	// corner is the point of the network that lies at the drawing's top left.
 	corner space.Point
 }
 
-// NewSheet fits some points into a drawing of some width, and at most some height.
-func NewSheet(points []space.Point, width, height, margin float64) *Sheet {
+// NewMap fits some points into a drawing of some width, and at most some height.
+func NewMap(points []space.Point, width, height, margin float64) *Map {
 	low, high := space.Bounds(points)
 	across, up := high.X-low.X, high.Y-low.Y
-	s := &Sheet{scale: min((width-2*margin)/max(across, 1e-9), (height-2*margin)/max(up, 1e-9))}
+	s := &Map{scale: min((width-2*margin)/max(across, 1e-9), (height-2*margin)/max(up, 1e-9))}
 	if across+up < 1e-3 {
 		s.scale = 1 // the nodes are all in one place
 	}
@@ -43,12 +43,12 @@ func NewSheet(points []space.Point, width, height, margin float64) *Sheet {
 }
 
 // Frame is the ground that the drawing shows, in so many columns of pixels.
-func (s *Sheet) Frame(columns int) Frame {
+func (s *Map) Frame(columns int) Frame {
 	return NewFrame(space.Point{X: s.corner.X, Y: s.corner.Y - s.Height/s.scale}, space.Point{X: s.corner.X + s.Width/s.scale, Y: s.corner.Y}, columns)
 }
 
-// AddScale is for a map in metres.
-func (s *Sheet) AddScale() {
+// AddScale draws a scale bar. Call it only for a map whose units are metres.
+func (s *Map) AddScale() {
 	metres := page.RoundStep(60 / s.scale)
 	y := s.Height - 6
 	s.Lines = append(s.Lines, page.Line{X1: 4, Y1: y, X2: 4 + metres*s.scale, Y2: y, Width: 2, Colour: Ink})
@@ -71,9 +71,9 @@ func (a box) overlaps(b box) bool {
 	return a.left < b.right && b.left < a.right && a.top < b.bottom && b.top < a.bottom
 }
 
-// AddNames labels nodes, those first in the list first, where there is room. A phone shows the drawing smaller and so
-// its letters larger, and gets only the names that still fit.
-func (s *Sheet) AddNames(names []Name) {
+// AddNames labels nodes wherever there is room, giving priority to those first in the list. On a phone the drawing is
+// smaller and its letters are larger in proportion, so it gets only the names that still fit.
+func (s *Map) AddNames(names []Name) {
 	for _, size := range []struct {
 		letters float64
 		screen  page.Screen

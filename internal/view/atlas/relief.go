@@ -132,7 +132,7 @@ func (r *Relief) Keys() []page.Key {
 }
 
 // AddRelief puts the scenario's terrain, if it has any, under the map.
-func (s *Sheet) AddRelief(sc *scenario.Scenario) *Relief {
+func (s *Map) AddRelief(sc *scenario.Scenario) *Relief {
 	r := NewRelief(sc, s.Frame(760))
 	if r != nil {
 		s.Pictures = append(s.Pictures, r.Picture)

@@ -12,8 +12,8 @@ import (
 	"github.com/meshemu/meshemu/internal/view/page"
 )
 
-// exhibits is the tables and plots that show one gate's figures.
-type exhibits struct {
+// evidence is the tables and plots that show one gate's figures.
+type evidence struct {
 	tables [][][]string
 	plots  []plot
 }
@@ -23,16 +23,16 @@ type plot struct {
 	page.Plot
 }
 
-func exhibitsOf(g gate.Gate, seeds int) exhibits {
+func evidenceOf(g gate.Gate, seeds int) evidence {
 	switch f := g.Figures.(type) {
 	case gate.ConvergenceFigures:
-		return convergenceExhibits(f)
+		return convergenceEvidence(f)
 	case gate.ChurnFigures:
-		return churnExhibits(f, seeds)
+		return churnEvidence(f, seeds)
 	case gate.MixedFigures:
-		return mixedExhibits(f)
+		return mixedEvidence(f)
 	case gate.BudgetFigures:
-		return budgetExhibits(f)
+		return budgetEvidence(f)
 	}
 	panic(fmt.Sprintf("gate %s has figures that can't be shown: %T", g.Name, g.Figures))
 }
@@ -45,11 +45,11 @@ func point(x float64, e experiment.Estimate, scale float64) page.Point {
 
 type namedTimeline struct {
 	name    string
-	moments []gate.Moment
+	moments []gate.TimelinePoint
 }
 
 func timelinePlots(marks []page.Mark, timelines ...namedTimeline) []plot {
-	lines := func(scale float64, of func(gate.Moment) *float64) (all []page.Series) {
+	lines := func(scale float64, of func(gate.TimelinePoint) *float64) (all []page.Series) {
 		for _, t := range timelines {
 			line := page.Series{Name: t.name}
 			for _, m := range t.moments {
@@ -64,24 +64,24 @@ func timelinePlots(marks []page.Mark, timelines ...namedTimeline) []plot {
 	return []plot{
 		{"Backbone pairs with a working route", page.Plot{
 			XLabel: "minutes", YLabel: "reachable, %", Marks: marks, Levels: []page.Mark{{At: 100 * gate.WantedReachability, Label: "99%"}},
-			Series: lines(100, func(m gate.Moment) *float64 { return m.Reachability }),
+			Series: lines(100, func(m gate.TimelinePoint) *float64 { return m.Reachability }),
 		}},
 		{"Next-hop changes", page.Plot{
 			XLabel: "minutes", YLabel: "changes a minute", Marks: marks,
-			Series: lines(1, func(m gate.Moment) *float64 { return m.ChangesPerMinute }),
+			Series: lines(1, func(m gate.TimelinePoint) *float64 { return m.ChangesPerMinute }),
 		}},
 	}
 }
 
-func convergenceExhibits(f gate.ConvergenceFigures) exhibits {
+func convergenceEvidence(f gate.ConvergenceFigures) evidence {
 	table := [][]string{
 		{"converged at, s", "loops", "least reachability at the end", "pairs into split regions", "stretch"},
 		{f.ConvergedS.Text(1), words.Number(f.LoopsSeen), gate.Percent(f.ReachabilityMin), gate.Percent(f.SplitShare), fmt.Sprintf("%.2f", orZero(f.Stretch))},
 	}
-	return exhibits{[][][]string{table}, timelinePlots(nil, namedTimeline{"", f.Timeline})}
+	return evidence{[][][]string{table}, timelinePlots(nil, namedTimeline{"", f.Timeline})}
 }
 
-func churnExhibits(f gate.ChurnFigures, seeds int) exhibits {
+func churnEvidence(f gate.ChurnFigures, seeds int) evidence {
 	const without = "without hardening"
 	table := [][]string{{"", "as set", without}}
 	row := func(name string, cell func(gate.ChurnRun) string) {
@@ -103,11 +103,11 @@ func churnExhibits(f gate.ChurnFigures, seeds int) exhibits {
 	row("delivery from the start of churn, %", func(r gate.ChurnRun) string { return r.DeliveryRatio.Text(100) })
 	row("mean DV duty, %", func(r gate.ChurnRun) string { return r.ControlDuty.Text(100) })
 	marks := []page.Mark{{At: f.Start.Minutes(), Label: "churn"}, {At: f.Stop.Minutes(), Label: "stops"}, {At: f.Rest.Minutes(), Label: "at rest"}}
-	return exhibits{[][][]string{table}, timelinePlots(marks, namedTimeline{"as set", f.Timeline}, namedTimeline{without, f.Unhardened.Timeline})}
+	return evidence{[][][]string{table}, timelinePlots(marks, namedTimeline{"as set", f.Timeline}, namedTimeline{without, f.Unhardened.Timeline})}
 }
 
-func mixedExhibits(f gate.MixedFigures) exhibits {
-	return exhibits{
+func mixedEvidence(f gate.MixedFigures) evidence {
+	return evidence{
 		tables: [][][]string{
 			versusTable("adoption", f.ByAdoption, func(v gate.Versus) string { return strconv.Itoa(v.AdoptionPercent) + "%" }),
 			versusTable("texts an hour, at 100%", f.ByTraffic, func(v gate.Versus) string { return fmt.Sprintf("%.0f", v.TextsPerHour) }),
@@ -158,7 +158,7 @@ func versusPlots(by, xLabel string, rows []gate.Versus, x func(gate.Versus) floa
 	}
 }
 
-func budgetExhibits(f gate.BudgetFigures) exhibits {
+func budgetEvidence(f gate.BudgetFigures) evidence {
 	table := [][]string{{"period, s", "busiest hour, all frames", "busiest hour, DV", "mean DV duty"}}
 	all := page.Series{Name: "all frames", Dots: true}
 	control := page.Series{Name: "DV alone", Dots: true}
@@ -167,7 +167,7 @@ func budgetExhibits(f gate.BudgetFigures) exhibits {
 		all.Points = append(all.Points, page.Point{X: r.PeriodS, Y: 100 * orZero(r.Duty)})
 		control.Points = append(control.Points, page.Point{X: r.PeriodS, Y: 100 * orZero(r.ControlDuty)})
 	}
-	return exhibits{[][][]string{table}, []plot{{"The busiest hour of any node", page.Plot{
+	return evidence{[][][]string{table}, []plot{{"The busiest hour of any node", page.Plot{
 		XLabel: "period, s", YLabel: "duty, %", Series: []page.Series{all, control}, Levels: []page.Mark{{At: 100 * f.Limit, Label: "limit"}},
 	}}}}
 }

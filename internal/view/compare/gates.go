@@ -30,7 +30,7 @@ func GatesText(r *gate.Result, screen text.Screen) string {
 	out := r.Scenario + ": " + gateMethod(r) + "\n"
 	for _, g := range r.Gates {
 		out += fmt.Sprintf("\n%s %s\n  Rule:  %s\n  Found: %s\n", verdictWord(g), g.Name, g.Rule, g.Verdict)
-		for _, table := range exhibitsOf(g, r.Seeds).tables {
+		for _, table := range evidenceOf(g, r.Seeds).tables {
 			out += "\n"
 			for line := range strings.Lines(screen.Table(table, 1)) {
 				out += "  " + line
@@ -47,7 +47,7 @@ func GatesPage(r *gate.Result) *page.Page {
 		p.Warnings = []string{"Not passed: " + strings.Join(r.Failed(), ", ") + "."}
 	}
 	for _, g := range r.Gates {
-		shown := exhibitsOf(g, r.Seeds)
+		shown := evidenceOf(g, r.Seeds)
 		p.Tiles = append(p.Tiles, page.Tile{Label: g.Name, Value: verdictWord(g), Note: g.Verdict})
 		p.AddWide(verdictWord(g)+" "+g.Name, g.Rule, page.Table(shown.tables[0]))
 		for _, table := range shown.tables[1:] {

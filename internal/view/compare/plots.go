@@ -56,7 +56,7 @@ func Plots(c *experiment.Comparison, columns []Column) []Plot {
 			if len(numeric) > 1 {
 				over = numeric
 			}
-			low, high := extremes(c.Rows, column)
+			low, high := valueRange(c.Rows, column)
 			for _, g := range groupBy(c.Rows, func(r *experiment.Row) string {
 				return strings.TrimSpace(scenarioOf(c, r) + " " + labelWithout(r, axes, over[0].Key, over[1].Key))
 			}) {
@@ -79,7 +79,7 @@ func WritePlots(dir string, plots []Plot) (err error) {
 	return err
 }
 
-// scenarioOf is "" where there is only one.
+// scenarioOf names a row's scenario. It is "" if the comparison has only one.
 func scenarioOf(c *experiment.Comparison, r *experiment.Row) string {
 	if c.Rows[0].Title == c.Rows[len(c.Rows)-1].Title {
 		return ""
@@ -115,8 +115,8 @@ func groupBy(rows []*experiment.Row, name func(*experiment.Row) string) (groups 
 	return groups
 }
 
-// abscissa places rows along a varied number. The time between messages is shown as the load that it makes.
-func abscissa(rows []*experiment.Row, axis experiment.Axis) (label string, x func(*experiment.Row) float64) {
+// xPositions places rows along a varied number. The time between messages is shown as the load that it makes.
+func xPositions(rows []*experiment.Row, axis experiment.Axis) (label string, x func(*experiment.Row) float64) {
 	most := slices.MaxFunc(rows, func(a, b *experiment.Row) int { return cmp.Compare(a.OfferedLoad, b.OfferedLoad) }).OfferedLoad
 	if strings.HasPrefix(axis.Key, "traffic") && strings.HasSuffix(axis.Key, ".every") && most > 0 {
 		unit, seconds := "a second", 1.0
@@ -132,7 +132,7 @@ func abscissa(rows []*experiment.Row, axis experiment.Axis) (label string, x fun
 }
 
 func lines(rows []*experiment.Row, axes []experiment.Axis, over experiment.Axis, column Column) page.Plot {
-	label, x := abscissa(rows, over)
+	label, x := xPositions(rows, over)
 	plot := page.Plot{XLabel: label, YLabel: column.Title, Sweep: true}
 	for _, g := range groupBy(rows, func(r *experiment.Row) string { return labelWithout(r, axes, over.Key) }) {
 		series := page.Series{Name: g.name, Dots: true}
@@ -147,8 +147,8 @@ func lines(rows []*experiment.Row, axes []experiment.Axis, over experiment.Axis,
 	return plot
 }
 
-// extremes lets all of a column's heat maps share one scale.
-func extremes(rows []*experiment.Row, column Column) (low, high float64) {
+// valueRange finds the least and greatest values of a column, so that all its heat maps can share one scale.
+func valueRange(rows []*experiment.Row, column Column) (low, high float64) {
 	var means []float64
 	for _, r := range rows {
 		if mean := r.Metrics[column.Path].Mean; mean != nil {

@@ -146,7 +146,8 @@ func (v *View) describe(c *actors.Control, id string) (*nodeDetail, error) {
 	return d, err
 }
 
-// states is every node's own word for itself. It is for small networks only, as it takes the run's time.
+// states lists every node's state, in its protocol's own word. Collecting them holds the run up, so it is done only for
+// small networks.
 func (v *View) states(c *actors.Control) (states []string, err error) {
 	const most = 300
 	if len(v.up) > most {

@@ -27,11 +27,11 @@ type Explorer struct {
 
 	catalog scenario.Catalog
 	engine  *actors.Engine
-	// again, if set, is the scenario to start afresh.
-	again  *scenario.Scenario
-	edited bool
+	// restartWith, if set, is the scenario with which to start the run afresh.
+	restartWith *scenario.Scenario
+	edited      bool
 
-	// Steps come first, then the way to the target, and then playing.
+	// What the user has asked for is done in this order: single steps, then running to the target time, then playing.
 	steps   int
 	target  time.Duration
 	playing bool
@@ -40,7 +40,7 @@ type Explorer struct {
 
 // NewExplorer returns one that is paused at the start.
 func NewExplorer(sc *scenario.Scenario, catalog scenario.Catalog, speed actors.Speed) *Explorer {
-	x := &Explorer{View: NewView(sc, speed), catalog: catalog, again: sc, speed: speed}
+	x := &Explorer{View: NewView(sc, speed), catalog: catalog, restartWith: sc, speed: speed}
 	x.explorer = x
 	x.latest.Load().Paused = true
 	return x
@@ -49,7 +49,7 @@ func NewExplorer(sc *scenario.Scenario, catalog scenario.Catalog, speed actors.S
 // Run serves the view until the context ends. It returns the scenario if the user has changed it, and otherwise nil.
 func (x *Explorer) Run(ctx context.Context) (changed *scenario.Scenario, err error) {
 	for err == nil && ctx.Err() == nil {
-		if x.again != nil {
+		if x.restartWith != nil {
 			if err := x.restart(ctx); err != nil {
 				return nil, err
 			}
@@ -61,11 +61,11 @@ func (x *Explorer) Run(ctx context.Context) (changed *scenario.Scenario, err err
 		select {
 		case control := <-x.controls:
 			interrupt()
-			x.settle(<-done)
+			x.checkEnded(<-done)
 			err = x.engine.Hold(ctx, control)
 		case result := <-done:
 			interrupt()
-			x.settle(result)
+			x.checkEnded(result)
 		}
 	}
 	if x.engine == nil {
@@ -74,8 +74,8 @@ func (x *Explorer) Run(ctx context.Context) (changed *scenario.Scenario, err err
 	defer x.engine.Close()
 	if !x.edited {
 		return nil, err
-	} else if x.again != nil {
-		return x.again, err
+	} else if x.restartWith != nil {
+		return x.restartWith, err
 	}
 	changed, saveErr := x.current(x.sc.Duration)
 	return changed, errors.Join(err, saveErr)
@@ -90,8 +90,8 @@ func (x *Explorer) restart(ctx context.Context) (err error) {
 	if x.engine != nil {
 		x.engine.Close()
 	}
-	x.reset(x.again)
-	x.again, x.collector = nil, telemetry.NewCollector(x.sc, x.View)
+	x.reset(x.restartWith)
+	x.restartWith, x.collector = nil, telemetry.NewCollector(x.sc, x.View)
 	for i := range x.up {
 		x.up[i] = x.sc.Nodes[i].Boot <= x.sc.BootSpread // or the first picture would have no links
 	}
@@ -161,8 +161,8 @@ func (x *Explorer) step(ctx context.Context) error {
 	return nil
 }
 
-// settle notes whether a stretch of running has brought the run to its end.
-func (x *Explorer) settle(err error) {
+// checkEnded notes whether the run has reached its end.
+func (x *Explorer) checkEnded(err error) {
 	switch at := x.engine.Reached(); {
 	case x.next.Ended != "":
 		return
@@ -203,7 +203,7 @@ func (x *Explorer) command(c *actors.Control, r request) (news string, err error
 		x.steps, x.target = 0, time.Duration(min(max(r.TimeS, 0), x.sc.Duration.Seconds()+1)*float64(time.Second))
 		x.target = min(x.target, x.sc.Duration)
 		if x.target < c.Now {
-			x.again, err = x.current(x.sc.Duration)
+			x.restartWith, err = x.current(x.sc.Duration)
 		}
 	case "add":
 		return x.addNode(c, space.Point{X: r.X, Y: r.Y})
@@ -215,7 +215,7 @@ func (x *Explorer) command(c *actors.Control, r request) (news string, err error
 
 var errRecorded = errors.New("this run plays back what its programs sent, and they could not answer a change")
 
-// proceed is for the commands that need some of the run to be left.
+// proceed handles the commands that can only be done before the run has ended.
 func (x *Explorer) proceed(c *actors.Control, r request) error {
 	switch {
 	case x.next.Ended != "":
@@ -266,7 +266,7 @@ func (x *Explorer) addNode(c *actors.Control, at space.Point) (news string, err 
 		return "", err
 	}
 	x.points = append(x.points, at)
-	x.again = sc
+	x.restartWith = sc
 	x.edited = true
 	x.steps = 0
 	x.target = min(c.Now+1, sc.Duration)

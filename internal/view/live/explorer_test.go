@@ -120,8 +120,8 @@ func TestSteppingAndGoingBackChangeNothing(t *testing.T) {
 	}
 	first := v.seek(47)
 	v.seek(120)
-	if again := v.seek(47); again.Frames != first.Frames || again.Sent != 5 || again.Ended != "" {
-		t.Errorf("47 s was %+v, and is now %+v", first, again)
+	if restartWith := v.seek(47); restartWith.Frames != first.Frames || restartWith.Sent != 5 || restartWith.Ended != "" {
+		t.Errorf("47 s was %+v, and is now %+v", first, restartWith)
 	}
 	plain, err := run.Run(context.Background(), load(t, textfile.Text{Name: "mesh", Content: gap}), run.Options{Speed: actors.Max})
 	if err != nil || v.wantReplay(120).Digest != plain.Digest {

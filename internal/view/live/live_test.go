@@ -122,9 +122,9 @@ func TestActionsAreSavedAndReplay(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	again, err := run.Run(context.Background(), load(t, saved), run.Options{Speed: actors.Max})
-	if err != nil || again.Digest != result.Digest || strings.Count(saved.Content, "{at: ") != 8 {
-		t.Errorf("the replay gives %s, %v; want %s from:\n%s", again.Digest, err, result.Digest, saved.Content)
+	restartWith, err := run.Run(context.Background(), load(t, saved), run.Options{Speed: actors.Max})
+	if err != nil || restartWith.Digest != result.Digest || strings.Count(saved.Content, "{at: ") != 8 {
+		t.Errorf("the replay gives %s, %v; want %s from:\n%s", restartWith.Digest, err, result.Digest, saved.Content)
 	}
 	for lines := bufio.NewScanner(stream.Body); lines.Scan(); {
 		if strings.Contains(lines.Text(), result.Digest) {

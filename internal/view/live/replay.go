@@ -28,7 +28,7 @@ func (s *Server) addExplorerRoutes(mux *http.ServeMux) {
 		return func(w http.ResponseWriter, r *http.Request) {
 			var past *scenario.Scenario
 			var result any
-			err := s.hold(r, func(c *actors.Control) (err error) {
+			err := s.betweenWindows(r, func(c *actors.Control) (err error) {
 				past, err = x.current(c.Now)
 				return err
 			})
@@ -42,7 +42,7 @@ func (s *Server) addExplorerRoutes(mux *http.ServeMux) {
 	mux.HandleFunc("GET /api/story", replayed(x.story))
 	mux.HandleFunc("GET /api/scenario.yaml", func(w http.ResponseWriter, r *http.Request) {
 		var sc *scenario.Scenario
-		err := s.hold(r, func(*actors.Control) (err error) {
+		err := s.betweenWindows(r, func(*actors.Control) (err error) {
 			sc, err = x.current(x.sc.Duration)
 			return err
 		})
@@ -88,15 +88,15 @@ func (x *Explorer) trace(ctx context.Context, past *scenario.Scenario, number st
 	}
 	id := event.MessageID(n)
 	tree := text.NewTree(past, false)
-	witness := text.NewWitness(past, id)
-	err = x.replay(ctx, past, run.Options{Sampling: spans.Sampling{Only: id}, OnSpan: tree.Add, Observers: []telemetry.Observer{witness}})
+	watcher := text.NewMessageWatcher(past, id)
+	err = x.replay(ctx, past, run.Options{Sampling: spans.Sampling{Only: id}, OnSpan: tree.Add, Observers: []telemetry.Observer{watcher}})
 	if err != nil {
 		return nil, err
-	} else if !witness.Found() {
+	} else if !watcher.Found() {
 		return nil, fmt.Errorf("message %d has not been sent so far", id)
 	}
-	d := traceDetail{witness.Opening(), []traceStep{}, strings.Replace(witness.Ending(), " when the run ended", "", 1)}
-	for _, step := range tree.Path(witness.Ended()) {
+	d := traceDetail{watcher.Opening(), []traceStep{}, strings.Replace(watcher.Ending(), " when the run ended", "", 1)}
+	for _, step := range tree.Path(watcher.Ended()) {
 		shown := traceStep{step.After.Seconds(), step.Text, []flash{}, step.Folded}
 		for _, hop := range step.Hops {
 			shown.Frames = append(shown.Frames, flash{From: hop.From, To: hop.To, Data: hop.Data})

@@ -120,8 +120,8 @@ func (s *Server) scenario(w http.ResponseWriter, _ *http.Request) {
 	}{s.view.explorer != nil, sc.Name, sc.Protocol.Name, sc.Duration.Seconds(), ids, s.view.inMetres, sc.Movable(), s.view.ground()})
 }
 
-// hold has the medium actor do something between two windows.
-func (s *Server) hold(r *http.Request, use func(*actors.Control) error) error {
+// betweenWindows has the medium actor call a function between two windows.
+func (s *Server) betweenWindows(r *http.Request, use func(*actors.Control) error) error {
 	done := make(chan error, 1)
 	select {
 	case s.view.controls <- func(c *actors.Control) {
@@ -138,7 +138,7 @@ func (s *Server) hold(r *http.Request, use func(*actors.Control) error) error {
 
 func (s *Server) ask(w http.ResponseWriter, r *http.Request, question func(*actors.Control) (any, error)) {
 	var result any
-	err := s.hold(r, func(c *actors.Control) (err error) {
+	err := s.betweenWindows(r, func(c *actors.Control) (err error) {
 		result, err = question(c)
 		return err
 	})
@@ -198,7 +198,8 @@ func (s *Server) stream(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
-// linger lets the questions that a browser asks before it has heard of the end still be answered.
+// linger is how long the server stays after the run. A browser may still send requests before it hears of the end, and
+// they should be answered.
 const linger = 1500 * time.Millisecond
 
 // Close stops the server.

@@ -20,7 +20,7 @@ import (
 	"github.com/meshemu/meshemu/telemetry"
 )
 
-// More than this in a tenth of a second could not be taken in anyway.
+// These limit what one snapshot shows. A viewer could not follow more in a tenth of a second.
 const (
 	mostFlashes = 400
 	mostLines   = 40
@@ -60,7 +60,7 @@ type askedKey struct {
 	from, to event.Node
 }
 
-// world is what changes seldom, and is sent only when it has.
+// world is the part of a snapshot that seldom changes. It is sent only when it has changed.
 type world struct {
 	Points [][2]float64    `json:"points"`
 	Up     []bool          `json:"up"`
@@ -151,7 +151,7 @@ func (v *View) Attach(c *telemetry.Collector) { v.collector = c }
 func (v *View) Observe(e *event.Event) {
 	v.trails.Observe(e)
 	if phrase := text.Fault(v.sc, e); phrase != "" {
-		v.say(line{TimeS: e.Time.Seconds(), Text: phrase})
+		v.addLine(line{TimeS: e.Time.Seconds(), Text: phrase})
 	}
 	switch e.Kind {
 	case event.Power:
@@ -193,13 +193,14 @@ func (v *View) Fate(f telemetry.Fate) {
 		path = nil
 	}
 	if v.asked[key] || v.watchers.Load() > 0 {
-		v.say(line{TimeS: f.At.Seconds(), Text: text.Fate(v.sc, f, path), Path: path, Lost: f.Lost(), Asked: v.asked[key], Message: f.ID})
+		v.addLine(line{TimeS: f.At.Seconds(), Text: text.Fate(v.sc, f, path), Path: path, Lost: f.Lost(), Asked: v.asked[key], Message: f.ID})
 		delete(v.asked, key)
 	}
 }
 
-// say keeps the latest lines, and among older ones the user's own messages, which must not drown in a busy run.
-func (v *View) say(l line) {
+// addLine adds a line to the log. The log keeps the latest lines, and also older ones about the user's own messages,
+// which a busy run would otherwise push out.
+func (v *View) addLine(l line) {
 	lines := v.next.Lines
 	if len(lines) > 0 {
 		l.Number = lines[len(lines)-1].Number + 1

@@ -13,13 +13,13 @@ import (
 	"github.com/meshemu/meshemu/telemetry"
 )
 
-// routine is what has happened since the last entry, and is not worth one each.
+// routine counts the events since the last entry that are too ordinary to get an entry each.
 type routine struct {
 	since time.Duration
-	// counts goes by a verb, a space and what it is of. It is nil if nothing has happened.
+	// counts is keyed by a verb and its object, with a space between them. It is nil if nothing has happened.
 	counts map[string]int64
 	slept  time.Duration
-	// only is the text of the first happening.
+	// only is the text of the first event, which is shown if no other follows.
 	only string
 }
 
@@ -90,7 +90,7 @@ func (s *Story) route(e *event.Event) {
 	s.mark(e.Time, Routes, 1)
 }
 
-// note gives a happening an entry if it is notable, and otherwise counts it as routine.
+// note gives an event an entry if it is notable, and otherwise counts it as routine.
 func (s *Story) note(at time.Duration, kind Kind, id event.MessageID, key string, notable bool, text func() string) {
 	if notable || s.options.Full {
 		s.tell(at, kind, id, text())

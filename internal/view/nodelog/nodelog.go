@@ -61,7 +61,7 @@ type Story struct {
 	// Entries are in time order, and Omitted counts those that the options left out.
 	Entries []Entry
 	Omitted int
-	// Activity counts each lane's happenings in each stretch; for Slept, it holds seconds.
+	// Activity counts each lane's events in each stretch; for Slept, it holds seconds.
 	Activity map[Kind]*[Bins]float64
 
 	sc      *scenario.Scenario
@@ -69,9 +69,9 @@ type Story struct {
 	totals  totals
 	routine routine
 	routes  routeChanges
-	// witnesses follow the live messages that the node has had.
-	witnesses map[event.MessageID]*text.Witness
-	faults    *text.Faults
+	// watchers follow the live messages that the node has had.
+	watchers map[event.MessageID]*text.MessageWatcher
+	faults   *text.Faults
 	// asleep is when the radio's sleep began, if it is asleep. A frame that it sends keeps it on until sendingUntil.
 	asleep       *time.Duration
 	sendingUntil time.Duration
@@ -84,7 +84,7 @@ func New(sc *scenario.Scenario, node event.Node, options Options) *Story {
 	}
 	s := &Story{
 		Node: node, Entries: []Entry{}, Activity: map[Kind]*[Bins]float64{}, sc: sc, options: options, totals: newTotals(),
-		witnesses: map[event.MessageID]*text.Witness{}, faults: text.NewFaults(sc),
+		watchers: map[event.MessageID]*text.MessageWatcher{}, faults: text.NewFaults(sc),
 	}
 	s.routes.nextHops = map[protocols.Addr]protocols.Addr{}
 	for _, lane := range Lanes {
@@ -134,16 +134,16 @@ func (s *Story) Observe(e *event.Event) {
 	}
 }
 
-// follow keeps a witness for each message that the node takes in hand, to say why if it is lost there.
+// follow starts a watcher for each message that the node handles, to say why if the message is lost there.
 func (s *Story) follow(e *event.Event) {
-	if id := e.Cause.Message; e.Node == s.Node && id != 0 && !e.Cause.Broadcast && s.witnesses[id] == nil && (e.Kind == event.Originated || e.Kind == event.CopyMade) {
-		s.witnesses[id] = s.faults.Witness(id)
+	if id := e.Cause.Message; e.Node == s.Node && id != 0 && !e.Cause.Broadcast && s.watchers[id] == nil && (e.Kind == event.Originated || e.Kind == event.CopyMade) {
+		s.watchers[id] = s.faults.MessageWatcher(id)
 	}
 	id := e.Cause.Trace.Message()
 	if e.Air != nil {
 		id = e.Air.Cause.Message
 	}
-	if w := s.witnesses[id]; w != nil {
+	if w := s.watchers[id]; w != nil {
 		w.Observe(e)
 	}
 }
@@ -257,13 +257,13 @@ func (s *Story) sleep(at time.Duration, asleep bool) {
 
 // Fate implements telemetry.FateObserver.
 func (s *Story) Fate(f telemetry.Fate) {
-	w := s.witnesses[f.ID]
-	delete(s.witnesses, f.ID)
+	w := s.watchers[f.ID]
+	delete(s.watchers, f.ID)
 	if !s.covers(f.At) || !f.Lost() || f.LastNode != s.Node && f.From != s.Node {
 		return
 	}
 	if w == nil || f.LastNode != s.Node {
-		w = s.faults.Witness(f.ID)
+		w = s.faults.MessageWatcher(f.ID)
 	}
 	w.Fate(f)
 	text := fmt.Sprintf("message %d, %s → %s. %s", f.ID, s.sc.ID(f.From), s.sc.ID(f.To), w.Ending())

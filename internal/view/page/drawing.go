@@ -79,7 +79,7 @@ const (
 
 func round(v float64) float64 { return math.Round(v*100) / 100 }
 
-// Round keeps the file small.
+// Round rounds a coordinate, which keeps the file small.
 func (*Drawing) Round(v float64) float64 { return round(v) }
 
 // Block renders the drawing.

@@ -17,7 +17,7 @@ import (
 	"github.com/meshemu/meshemu/internal/base/words"
 )
 
-// Picture is an SVG that is whole in itself, so that it can go in a page or in a file of its own.
+// Picture is a self-contained SVG, so it can go in a page or in a file of its own.
 type Picture struct{ svg string }
 
 // Block puts the picture in a page.

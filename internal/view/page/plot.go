@@ -14,17 +14,17 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 )
 
-// Plot is lines over two axes. The y axis takes in zero.
+// Plot is a line chart. Its y axis always includes zero.
 type Plot struct {
 	// XLabel and YLabel name the axes, with their units.
 	XLabel, YLabel string
 	// XMax and YMax, if set, are the least that the axes reach.
 	XMax, YMax float64
 	Series     []Series
-	// Marks are upright lines, such as events; Levels are level ones, such as limits.
+	// Marks are vertical lines, such as events. Levels are horizontal ones, such as limits.
 	Marks, Levels []Mark
 	Wide          bool
-	// Sweep fits the x axis to the points, and does not take in zero.
+	// Sweep fits the x axis to the points, so that it need not include zero.
 	Sweep bool
 }
 
@@ -241,14 +241,14 @@ func tick(at float64, digits int) plot.Tick {
 	return plot.Tick{Value: at, Label: strconv.FormatFloat(rounded, 'f', -1, 64)}
 }
 
-type marks struct{ upright, level []Mark }
+type marks struct{ vertical, level []Mark }
 
 func (m marks) Plot(c draw.Canvas, p *plot.Plot) {
 	x, y := p.Transforms(&c)
 	line := draw.LineStyle{Color: color.Gray{0x77}, Width: 0.6, Dashes: []vg.Length{2, 2}}
 	text := draw.TextStyle{Color: color.Gray{0x33}, Font: sans, Handler: p.TextHandler, Rotation: math.Pi / 2}
 	free := c.Min.X
-	for _, mark := range m.upright {
+	for _, mark := range m.vertical {
 		at := x(mark.At)
 		c.StrokeLine2(line, at, c.Min.Y, at, c.Max.Y)
 		if at >= free { // labels that would overlap are left out

@@ -25,7 +25,7 @@ type linkLoad struct{ frames, data, lost float64 }
 
 func (r *report) addMap() error {
 	points, inMetres := r.sc.Picture()
-	s := atlas.NewSheet(points, mapWidth, mapHeight, mapMargin)
+	s := atlas.NewMap(points, mapWidth, mapHeight, mapMargin)
 	s.Description = "Map of the network"
 	links := map[[2]event.Node]linkLoad{}
 	missed := make([]float64, len(points))
@@ -65,7 +65,7 @@ func (r *report) addMap() error {
 	return err
 }
 
-func (r *report) drawLinks(s *atlas.Sheet, links map[[2]event.Node]linkLoad) (busiest float64) {
+func (r *report) drawLinks(s *atlas.Map, links map[[2]event.Node]linkLoad) (busiest float64) {
 	keys := slices.SortedFunc(maps.Keys(links), func(a, b [2]event.Node) int {
 		return cmp.Or(cmp.Compare(links[a].data, links[b].data), slices.Compare(a[:], b[:]))
 	})
@@ -89,7 +89,7 @@ func (r *report) drawLinks(s *atlas.Sheet, links map[[2]event.Node]linkLoad) (bu
 }
 
 // drawNodes shows where messages were lost or, if none were, where receptions were.
-func (r *report) drawNodes(s *atlas.Sheet, missed []float64) (key string) {
+func (r *report) drawNodes(s *atlas.Map, missed []float64) (key string) {
 	lost := r.lostAt()
 	shown, key := lost, "messages lost after this node"
 	if slices.Max(lost) == 0 {
@@ -108,7 +108,8 @@ func (r *report) drawNodes(s *atlas.Sheet, missed []float64) (key string) {
 	return fmt.Sprintf("%s; the largest disc is %s", key, words.Number(int64(worst)))
 }
 
-// names puts the islands first, and then the nodes that lost most. A small network has all its nodes named.
+// names chooses the nodes to label: the islands first, and then the nodes that lost most. A small network has all its
+// nodes named.
 func (r *report) names() (names []atlas.Name) {
 	named := map[event.Node]bool{}
 	name := func(node event.Node, suffix string) {

@@ -14,11 +14,11 @@ import (
 
 // opening says what happened, in a few sentences.
 func (r *report) opening() string {
-	sentences := slices.Concat(r.tellMessages(), []string{r.tellBroadcasts(), r.tellIslands(), r.tellFaults(), r.tellRoutes(), r.tellAir()})
+	sentences := slices.Concat(r.describeMessages(), []string{r.describeBroadcasts(), r.describeIslands(), r.describeFaults(), r.describeRoutes(), r.describeAirtime()})
 	return strings.Join(slices.DeleteFunc(sentences, func(s string) bool { return s == "" }), " ")
 }
 
-func (r *report) tellMessages() (sentences []string) {
+func (r *report) describeMessages() (sentences []string) {
 	m := r.Summary.Messages
 	switch {
 	case m.Sent == 0 && r.Summary.Broadcasts.Sent == 0:
@@ -35,13 +35,13 @@ func (r *report) tellMessages() (sentences []string) {
 	}
 	sentences = []string{line + "."}
 	if reasons := text.MostFirst(m.Lost); len(reasons) > 0 {
-		sentences = append(sentences, r.tellLosses(reasons[0]))
+		sentences = append(sentences, r.describeLosses(reasons[0]))
 	}
 	return sentences
 }
 
-// tellLosses gives the commonest reason, and names a node if a good share of the losses came after it.
-func (r *report) tellLosses(commonest protocols.Reason) string {
+// describeLosses gives the commonest reason, and names a node if a good share of the losses came after it.
+func (r *report) describeLosses(commonest protocols.Reason) string {
 	m, lost := r.Summary.Messages, r.lostAt()
 	all := m.Sent - m.Delivered - m.InFlight
 	worst := slices.Index(lost, slices.Max(lost))
@@ -68,7 +68,7 @@ func (r *report) lostAt() []float64 {
 	return lost
 }
 
-func (r *report) tellBroadcasts() string {
+func (r *report) describeBroadcasts() string {
 	b := r.Summary.Broadcasts
 	if b.ReachMean == nil {
 		return ""
@@ -76,7 +76,7 @@ func (r *report) tellBroadcasts() string {
 	return fmt.Sprintf("%s reached %s of the other nodes on average.", words.Count(b.Sent, "broadcast"), words.Percent(*b.ReachMean))
 }
 
-func (r *report) tellIslands() string {
+func (r *report) describeIslands() string {
 	if len(r.islands) < 2 {
 		return ""
 	}
@@ -84,7 +84,7 @@ func (r *report) tellIslands() string {
 		words.Number(len(r.islands)), words.Count(len(r.islands[0]), "node"), r.some(r.islands[1], 3))
 }
 
-func (r *report) tellFaults() string {
+func (r *report) describeFaults() string {
 	faults := slices.DeleteFunc(slices.Clone(r.sc.Changes), func(c event.Change) bool {
 		return c.On || c.Kind == event.Moved || c.At.Seconds() >= r.Summary.DurationS
 	})
@@ -102,7 +102,7 @@ func (r *report) tellFaults() string {
 	return text + "."
 }
 
-func (r *report) tellRoutes() string {
+func (r *report) describeRoutes() string {
 	routing := r.Summary.Routing
 	if routing.Reachability == nil {
 		return ""
@@ -114,7 +114,7 @@ func (r *report) tellRoutes() string {
 	return text + "."
 }
 
-func (r *report) tellAir() string {
+func (r *report) describeAirtime() string {
 	f := r.Summary.Frames
 	if bytes := f.ControlBytes + f.DataBytes; bytes > 0 {
 		return fmt.Sprintf("The busiest node spent %s of its time sending, and %s of all bytes were control traffic.",

@@ -34,7 +34,7 @@ type report struct {
 }
 
 // Build makes the report. With a Jaeger URL, traced messages link to their traces.
-func Build(saved *run.Saved, sc *scenario.Scenario, jaeger string, tell Teller) (*page.Page, error) {
+func Build(saved *run.Saved, sc *scenario.Scenario, jaeger string, tell Replayer) (*page.Page, error) {
 	messages, err := saved.Messages(sc)
 	if err != nil {
 		return nil, err
@@ -153,7 +153,7 @@ func (r *report) delivery(unit time.Duration) page.Series {
 	return series
 }
 
-// marks leaves out heavy churn, which the line of nodes up shows better.
+// marks lists the faults to mark on the timeline. It leaves out heavy churn, which the line of nodes up shows better.
 func (r *report) marks(unit time.Duration) (marks []page.Mark) {
 	const most = 40
 	together := 0

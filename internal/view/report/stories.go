@@ -14,9 +14,9 @@ import (
 	"github.com/meshemu/meshemu/internal/view/page"
 )
 
-// Teller replays a run for the stories of some nodes, or of others if the user has named any. Its error says why it
-// can't, in a sentence.
-type Teller func(suggested []event.Node, options nodelog.Options) ([]*nodelog.Story, error)
+// Replayer replays a run to get the logs of some nodes: the suggested ones, unless the user has named others. Its error
+// is a sentence that says why it can't.
+type Replayer func(suggested []event.Node, options nodelog.Options) ([]*nodelog.Story, error)
 
 // notable is all the nodes of a small network, and otherwise those after which most was lost.
 func (r *report) notable() []event.Node {
@@ -32,7 +32,7 @@ func (r *report) notable() []event.Node {
 	return nodes[:min(len(nodes), most)]
 }
 
-func (r *report) addStories(tell Teller) {
+func (r *report) addStories(tell Replayer) {
 	const title = "Nodes' stories"
 	stories, err := tell(r.notable(), nodelog.Options{First: 300})
 	if err != nil {
@@ -66,7 +66,7 @@ var laneColours = map[nodelog.Kind]string{
 	nodelog.Routes: "#56B4E9", nodelog.Lost: lossColour,
 }
 
-// chart has a lane for each kind of happening, darker where there was more of it.
+// chart has a lane for each kind of event, darker where there were more of them.
 func (r *report) chart(s *nodelog.Story) page.Block {
 	const width, left, row = 750.0, 110.0, 24.0
 	_, until := s.Span()

@@ -122,7 +122,7 @@ func heightSpan(g *terrain.Path) (low, high float64) {
 	return low, high
 }
 
-// sketch draws a path in letters. Each column has the highest ground of its stretch.
+// sketch draws a path as text for the terminal. Each column shows the highest ground in its part of the path.
 func sketch(g *terrain.Path) string {
 	const columns, rows = 64, 12
 	low, high := heightSpan(g)

@@ -20,7 +20,7 @@ const (
 	mostLines, mostNames = 6000, 150
 )
 
-// grades class margins, the weakest first.
+// grades are the classes into which link margins are sorted, the weakest first.
 var grades = []struct {
 	under         float64
 	label, colour string
@@ -31,7 +31,7 @@ var grades = []struct {
 	{math.Inf(1), "over 15 dB", goodColour, color.NRGBA{0, 114, 178, 120}},
 }
 
-// gradeOf is len(grades) where there is no margin.
+// gradeOf returns the index of a margin's grade, or len(grades) if there is no margin.
 func gradeOf(margin float64) (grade int) {
 	for grade < len(grades) && margin >= grades[grade].under {
 		grade++
@@ -47,10 +47,10 @@ func gradeKeys() (keys []page.Key) {
 }
 
 // sheet is a map with the ground on it, and nothing else yet.
-func (v *view) sheet(description string) *atlas.Sheet {
+func (v *view) sheet(description string) *atlas.Map {
 	if v.base == nil {
 		points, inMetres := v.After.Subject().Picture()
-		v.base = atlas.NewSheet(points, 760, 760, 50)
+		v.base = atlas.NewMap(points, 760, 760, 50)
 		v.inMetres = inMetres
 		if inMetres {
 			v.relief = v.base.AddRelief(v.After.Subject())
@@ -112,7 +112,7 @@ func (v *view) linkMap(of *survey.Survey) []page.Block {
 }
 
 // drawNodes names the nodes that matter most first.
-func (v *view) drawNodes(s *atlas.Sheet, of *survey.Survey, chosen event.Node) (keys []page.Key) {
+func (v *view) drawNodes(s *atlas.Map, of *survey.Survey, chosen event.Node) (keys []page.Key) {
 	kinds := []page.Key{
 		{Label: "suggested site", Colour: newColour}, {Label: "node that is cut off", Colour: badColour},
 		{Label: "cut node: its loss splits the mesh", Colour: "#F0E442"}, {Label: "node", Colour: atlas.Ink},

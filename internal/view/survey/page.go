@@ -24,7 +24,7 @@ type Result struct {
 type view struct {
 	page.Page
 	*Result
-	base     *atlas.Sheet
+	base     *atlas.Map
 	inMetres bool
 	relief   *atlas.Relief
 }

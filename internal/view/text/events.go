@@ -11,7 +11,7 @@ import (
 	"github.com/meshemu/meshemu/telemetry"
 )
 
-// Change words a change to the world.
+// Change describes a change to the network.
 func Change(sc *scenario.Scenario, c event.Change) string {
 	switch node := sc.ID(c.Node); {
 	case c.Kind == event.Moved:
@@ -27,7 +27,7 @@ func Change(sc *scenario.Scenario, c event.Change) string {
 	}
 }
 
-// Fault words an event that is a fault or its repair, and gives "" for any other.
+// Fault describes an event that is a fault or its repair, and gives "" for any other.
 func Fault(sc *scenario.Scenario, e *event.Event) string {
 	if e.Kind == event.Link || e.Kind == event.Power && (!e.On || e.Time > sc.BootSpread) {
 		return Change(sc, event.Change{Kind: e.Kind, Node: e.Node, Peer: e.Peer, On: e.On})
@@ -35,7 +35,7 @@ func Fault(sc *scenario.Scenario, e *event.Event) string {
 	return ""
 }
 
-// Fate words, in a line, how a message ended and the way that it took.
+// Fate describes, in one line, how a message ended and the path that it took.
 func Fate(sc *scenario.Scenario, f telemetry.Fate, path []event.Node) string {
 	ids := make([]string, len(path))
 	for i, node := range path {

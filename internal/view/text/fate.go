@@ -13,11 +13,11 @@ import (
 	"github.com/meshemu/meshemu/telemetry"
 )
 
-// Witness is an observer that follows one message, so as to tell its story.
-type Witness struct {
+// MessageWatcher is an observer that follows one message, so as to explain what became of it.
+type MessageWatcher struct {
 	id   event.MessageID
 	fate *telemetry.Fate
-	// Faults are those in force, until the message's fate is known.
+	// Faults tracks which nodes are down and which links are cut, until the message's fate is known.
 	*Faults
 	// attempts holds how each node's latest acknowledged frame of the message fared.
 	attempts map[event.Node]attempt
@@ -31,16 +31,18 @@ type attempt struct {
 	ackRefused bool
 }
 
-// NewWitness returns a witness of a message.
-func NewWitness(sc *scenario.Scenario, id event.MessageID) *Witness { return NewFaults(sc).Witness(id) }
+// NewMessageWatcher returns a watcher of one message.
+func NewMessageWatcher(sc *scenario.Scenario, id event.MessageID) *MessageWatcher {
+	return NewFaults(sc).MessageWatcher(id)
+}
 
-// Witness returns a witness that shares these faults, and so may begin in the middle of a run.
-func (f *Faults) Witness(id event.MessageID) *Witness {
-	return &Witness{Faults: f, id: id, attempts: map[event.Node]attempt{}, search: newSearchWatch(id)}
+// MessageWatcher returns a watcher that shares these faults, and so may begin in the middle of a run.
+func (f *Faults) MessageWatcher(id event.MessageID) *MessageWatcher {
+	return &MessageWatcher{Faults: f, id: id, attempts: map[event.Node]attempt{}, search: newSearchWatch(id)}
 }
 
 // Observe implements telemetry.Observer.
-func (w *Witness) Observe(e *event.Event) {
+func (w *MessageWatcher) Observe(e *event.Event) {
 	if w.fate != nil {
 		return
 	}
@@ -59,7 +61,7 @@ func (w *Witness) Observe(e *event.Event) {
 }
 
 // Fate implements telemetry.FateObserver.
-func (w *Witness) Fate(f telemetry.Fate) {
+func (w *MessageWatcher) Fate(f telemetry.Fate) {
 	if f.ID == w.id {
 		w.fate = &f
 	} else {
@@ -68,19 +70,19 @@ func (w *Witness) Fate(f telemetry.Fate) {
 }
 
 // Found says whether the run had the message.
-func (w *Witness) Found() bool { return w.fate != nil }
+func (w *MessageWatcher) Found() bool { return w.fate != nil }
 
 // Ended is the message's fate, once it has been found.
-func (w *Witness) Ended() telemetry.Fate { return *w.fate }
+func (w *MessageWatcher) Ended() telemetry.Fate { return *w.fate }
 
 // Opening says which message it was.
-func (w *Witness) Opening() string {
+func (w *MessageWatcher) Opening() string {
 	f := w.fate
 	return fmt.Sprintf("Message %d: %s → %s, %s, sent at %.3f s", f.ID, w.sc.ID(f.From), w.sc.ID(f.To), words.Count(f.Size, "byte"), f.Sent.Seconds())
 }
 
 // Ending says in plain words how it ended, and why.
-func (w *Witness) Ending() string {
+func (w *MessageWatcher) Ending() string {
 	f := w.fate
 	last := w.sc.ID(f.LastNode)
 	switch {

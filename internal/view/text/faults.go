@@ -14,7 +14,7 @@ type Faults struct {
 	cut  map[[2]event.Node]bool
 }
 
-// NewFaults returns those before a run: none.
+// NewFaults returns the state before a run, in which there is no fault.
 func NewFaults(sc *scenario.Scenario) *Faults {
 	return &Faults{sc, map[event.Node]bool{}, map[[2]event.Node]bool{}}
 }
@@ -30,7 +30,7 @@ func (f *Faults) Observe(e *event.Event) {
 	}
 }
 
-// Reception words what became of a frame at one receiver.
+// Reception describes what became of a frame at one receiver.
 func (f *Faults) Reception(tx *event.Transmission, o event.Outcome) string {
 	at := f.sc.ID(o.Node)
 	switch {

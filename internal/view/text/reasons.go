@@ -45,7 +45,7 @@ func Meaning(sc *scenario.Scenario, reason protocols.Reason) string {
 	return cmp.Or(sc.Meaning(reason), "the protocol dropped it")
 }
 
-// Printable keeps users' text from steering the terminal.
+// Printable makes users' text safe to print, so that control characters in it can't send commands to the terminal.
 func Printable(text string) string {
 	return strings.Map(func(r rune) rune {
 		if unicode.IsControl(r) && r != '\n' && r != '\t' {

@@ -9,7 +9,8 @@ import (
 	"golang.org/x/text/width"
 )
 
-// Screen is where text goes. The zero value is a pipe or a file, whose text is left as scripts know it.
+// Screen describes where text is written. The zero value is a pipe or a file, for which text is never wrapped or
+// changed, so that scripts always see the same.
 type Screen struct {
 	// Width is a terminal's, in columns.
 	Width int
@@ -38,7 +39,8 @@ var (
 	suggestion = regexp.MustCompile("(^|[\\s`(])emu ((?:airtime|check|compare|completion|conform|gate|help|import|list|report|run|schema|survey|trace|view|worker)\\b|\\[command])")
 	// A line that ends in a command has nothing before that but a label.
 	command = regexp.MustCompile(`(^ *|  |: )emu [a-z]+ `)
-	// lead is a label, a time or a flag, and the branches of a tree. The rest of a line wraps under what follows it.
+	// lead matches the start of a line: a label, a time or a flag, and the branches of a tree. Wrapped lines are
+	// indented to where it ends.
 	lead   = regexp.MustCompile(`^( *[-+]?[\d.]+s [ │├└…]*| *\S.{0,31}?  +| *--\S+ \S+ +| *(Components |Broadcasts |Found: )?)`)
 	number = regexp.MustCompile(`\d$`)
 	// A quantity or a flag stays with the word after it.

@@ -83,7 +83,7 @@ func Summary(sc *scenario.Scenario, s *telemetry.Summary) *Sheet {
 	return out
 }
 
-// Verdict words one `expect` line's result.
+// Verdict describes the result of one `expect` line.
 func Verdict(v telemetry.Verdict) string {
 	word, got := "NOT MET", "it does not apply to this run"
 	if v.Met {

@@ -23,8 +23,8 @@ const (
 	readableWidth = 18
 )
 
-// Table is Table, fitted to a terminal. It wraps headings and words, never a number. If that is not enough, the
-// columns are dealt out to several tables, each of which repeats the first keys columns.
+// Table is the function Table, fitted to a terminal. It wraps headings and words, but never a number. If that is not
+// enough, it splits the columns among several tables, each of which repeats the first `keys` columns.
 func (s Screen) Table(rows [][]string, keys int) string {
 	if !s.Terminal() {
 		return Table(rows)
