@@ -129,7 +129,11 @@ func TestATrailIsTheWayThatTheFirstCopiesTook(t *testing.T) {
 	s.Transmit(5, frame{From: "b", Message: m, Received: "c"})
 	s.Transmit(6, frame{From: "c", Message: m, Received: "b d e"})
 	m.Deliver(7, "d", 3)
+	overheard := s.Send(8, "b", "c").Deliver(9, "c", 1)
+	s.Transmit(8, frame{From: "b", To: "a", Message: overheard, Received: "a c"})
+	s.Send(9, "a", "all").End(11) // a broadcast leaves no trail
 	s.Finish(10)
 	checkEqual(t, "the trail", trails.Take(r.fates[0]), []event.Node{s.Node("a"), s.Node("e"), s.Node("c"), s.Node("d")})
+	checkEqual(t, "the trail of an overheard message", trails.Take(r.fates[1]), []event.Node{s.Node("b"), s.Node("c")})
 	checkEqual(t, "trails left", len(trails), 0)
 }

@@ -103,6 +103,22 @@ func TestTheOutcomeOfARoutedMessage(t *testing.T) {
 			s.Transmit(2, frame{From: "a", To: "b", Message: m, Received: "b c"})
 			m.Drop(3, "b", protocols.NoRoute).Drop(4, "c", protocols.HopLimit)
 		}, "no_route at b"},
+		{"a bystander's reason stands in when there is no other", diamond, func(s *stream, m *message) {
+			s.Transmit(2, frame{From: "a", To: "b", Message: m, Received: "b c"})
+			m.Drop(3, "c", protocols.HopLimit)
+		}, "hop_limit at c"},
+		{"a bystander that tried to send it on is on the way", []string{"a b z", "a c z", "a d"}, func(s *stream, m *message) {
+			s.Transmit(2, frame{From: "a", To: "d", Message: m, Received: "c d"})
+			m.FailSend(3, "c", protocols.QueueFull).Drop(4, "d", protocols.NoRoute)
+		}, "queue_full at c"},
+		{"a link retry that arrives after failures counts", line, func(s *stream, m *message) {
+			s.Transmit(2, frame{From: "a", To: "b", Addressed: true, Message: m, Lost: losses{"b": event.Collision}})
+			s.Transmit(3, frame{From: "a", To: "b", Addressed: true, Attempt: 1, Message: m, Received: "b"})
+		}, "not_relayed at b"},
+		{"a frame back to a node that has had it can be lost", line, func(s *stream, m *message) {
+			hop(s, m, 2, "a", "b")
+			s.Transmit(3, frame{From: "b", To: "a", Message: m, Lost: losses{"a": event.Asleep}})
+		}, "asleep at b"},
 		{"the wrong node takes delivery", line, func(_ *stream, m *message) {
 			m.Deliver(2, "b", 1)
 		}, "corrupted at b"},
@@ -188,6 +204,24 @@ func TestTheOutcomeOfAFloodedMessage(t *testing.T) {
 			s.Transmit(3, frame{From: "b", Message: m, Lost: losses{"z": event.Collision}})
 			s.Transmit(4, frame{From: "c", Message: m, Lost: losses{"z": event.LinkLoss}})
 		}, "collision at b"},
+		{"a loss on a working link replaces one on a cut link", diamond, func(s *stream, m *message) {
+			s.Cut(1, "c", "z")
+			s.Transmit(2, frame{From: "a", Message: m, Received: "b c"})
+			s.Transmit(3, frame{From: "c", Message: m, Lost: losses{"z": event.LinkLoss}})
+			s.Transmit(4, frame{From: "b", Message: m, Lost: losses{"z": event.Collision}})
+		}, "collision at b"},
+		{"of two cut links, the later is blamed", diamond, func(s *stream, m *message) {
+			s.Cut(1, "b", "z")
+			s.Cut(1, "c", "z")
+			s.Transmit(2, frame{From: "a", Message: m, Received: "b c"})
+			s.Transmit(3, frame{From: "b", Message: m, Lost: losses{"z": event.LinkLoss}})
+			s.Transmit(4, frame{From: "c", Message: m, Lost: losses{"z": event.LinkLoss}})
+		}, "link_loss at c"},
+		{"a copy that was lost once is a first copy when it comes", line, func(s *stream, m *message) {
+			s.Transmit(2, frame{From: "a", Message: m, Lost: losses{"b": event.Collision}})
+			s.Transmit(3, frame{From: "a", Message: m, Received: "b"})
+			m.Drop(4, "b", protocols.Duplicate)
+		}, "duplicate at b"},
 		{"no chain of links leads there", []string{"a b", "z"}, func(s *stream, m *message) {
 			s.Transmit(2, frame{From: "a", Message: m, Lost: losses{"b": event.Collision}})
 			s.Transmit(3, frame{From: "a", To: "b", Message: m, Lost: losses{"b": event.Collision}})
@@ -205,6 +239,14 @@ func TestAMessageInFlightIsAtTheNodeThatHadItLast(t *testing.T) {
 			s.Transmit(2, frame{From: "a", To: "b", Message: m, Received: "b"})
 			s.Transmit(3, frame{From: "b", To: "c", Message: m, Lost: losses{"c": event.Collision}})
 		}, "in_flight at b"},
+		{"not at a node that had it earlier", []string{"c b a z"}, func(s *stream, m *message) {
+			s.Transmit(2, frame{From: "a", To: "b", Message: m, Received: "b"})
+			s.Transmit(3, frame{From: "b", To: "c", Message: m, Received: "c"})
+			s.Transmit(4, frame{From: "c", Message: m})
+		}, "in_flight at c"},
+		{"at the sender of a flood that others have only heard", diamond, func(s *stream, m *message) {
+			s.Transmit(2, frame{From: "a", Message: m, Received: "b c"})
+		}, "in_flight at a"},
 		{"at the latest to send a flood on", diamond, func(s *stream, m *message) {
 			s.Transmit(2, frame{From: "a", Message: m, Received: "b c"})
 			s.Transmit(3, frame{From: "b", Message: m})

@@ -3,6 +3,7 @@ package telemetry_test
 import (
 	"fmt"
 	"math"
+	"strings"
 	"testing"
 
 	"github.com/meshemu/meshemu/protocols"
@@ -200,10 +201,11 @@ func TestAStateWithinOneInstantIsNotConvergence(t *testing.T) {
 
 func TestALargeNetworkIsSampledAtSixtyFourDestinations(t *testing.T) {
 	for _, c := range []struct {
+		protocol            string
 		nodes, destinations int
-	}{{256, 256}, {257, 64}} {
+	}{{"proactive", 256, 256}, {"proactive", 257, 64}, {"regional", 1024, 1024}, {"regional", 1025, 64}} {
 		topology, leaves := star(c.nodes - 1)
-		s := newStream(t, "protocol: proactive\n"+topology)
+		s := newStream(t, "protocol: "+c.protocol+"\n"+strings.Replace(topology, "{id: hub}", "{id: hub, region: one}", 1))
 		// Only the hub has routes. When it loses one to a destination that is measured, reachability falls by one pair.
 		for _, leaf := range leaves {
 			s.Route(1, "hub", leaf, leaf)

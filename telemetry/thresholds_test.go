@@ -185,6 +185,29 @@ func TestWarningsOfIslands(t *testing.T) {
 	})
 }
 
+func TestIslandsAreNotBlamedWhereTheyDoNotMatter(t *testing.T) {
+	const apart = `radio: {propagation: {model: disc, range: 120m}}
+topology: {nodes: [{id: a, x: 0, y: 0, groups: [1]}, {id: b, x: 100, y: 0, groups: [1]}, {id: c, x: 900, y: 0}]}`
+	s := newStream(t, apart)
+	s.Multicast(1, "a", 1).Deliver(2, "b", 1).End(3)
+	checkEqual(t, "when a multicast reaches its whole group", s.Summary(10).Warnings, []string{})
+
+	// The islands at the end say nothing of those that a broadcast met.
+	s = newStream(t, apart)
+	s.Send(1, "a", "all").End(3)
+	s.Move(5, "c", 800, 0)
+	checkEqual(t, "when nodes have moved", s.Summary(10).Warnings, []string{})
+}
+
+func TestALargerRadioQueueIsAdvisedOnlyIfRadiosRefusedTheMessages(t *testing.T) {
+	for refused, want := range map[int]bool{1: false, 2: true} {
+		s := newStream(t, pair)
+		sendMany(s, 1, 10, 2, protocols.QueueFull)
+		refusing("DATA", protocols.QueueFull)(s, refused)
+		checkEqual(t, "radio.queue is named", strings.Contains(s.Summary(100).Warnings[0], "radio.queue"), want)
+	}
+}
+
 func TestWarningsOfEarlyTraffic(t *testing.T) {
 	const early = "There is traffic before the network has formed: "
 	const lateBoot = "boot_spread: 20s\nwarmup: 2s\ntopology: {nodes: [{id: a, start: 0s}, {id: b, start: 10s}], links: [{a: a, b: b}]}\n"
