@@ -11,42 +11,36 @@ import (
 // Control is the hold on a run under way. It is good only during the call that it is passed to, which the medium
 // actor makes between two windows.
 type Control struct {
-	engine *Engine
+	medium *mediumActor
 	ctx    context.Context
 	// Now is the emulated time: no earlier than the end of the last window, and no later than the next one's start.
 	Now time.Duration
 }
 
+// control takes hold of a run that is not in the middle of RunUntil.
+func (m *mediumActor) control(ctx context.Context) *Control {
+	if m.pacer == nil {
+		m.startClock()
+	}
+	return &Control{m, ctx, m.world.handled}
+}
+
 // Inject adds something that happens at Now.
-func (c *Control) Inject(in Injection) { c.engine.Inject(in) }
+func (c *Control) Inject(in Injection) { c.medium.inject(in) }
 
 // SetSpeed changes the speed from now on.
-func (c *Control) SetSpeed(speed Speed) { c.engine.pacer.rebase(c.Now, speed, c.engine.pacer.paused) }
+func (c *Control) SetSpeed(speed Speed) { c.medium.pacer.rebase(c.Now, speed, c.medium.pacer.paused) }
 
 // Pause stops or restarts emulated time.
-func (c *Control) Pause(paused bool) { c.engine.pacer.rebase(c.Now, c.engine.pacer.speed, paused) }
+func (c *Control) Pause(paused bool) { c.medium.pacer.rebase(c.Now, c.medium.pacer.speed, paused) }
 
 // Pace is the speed, and whether the run is paused.
 func (c *Control) Pace() (speed Speed, paused bool) {
-	return c.engine.pacer.speed, c.engine.pacer.paused
+	return c.medium.pacer.speed, c.medium.pacer.paused
 }
 
 // Reports asks one node, or Everyone, to describe itself. The result is indexed by node.
 func (c *Control) Reports(of event.Node) ([]host.Report, error) {
-	reports := make([]host.Report, len(c.engine.sc.Nodes))
-	return reports, c.engine.collect(c.ctx, reports, of)
+	reports := make([]host.Report, len(c.medium.sc.Nodes))
+	return reports, c.medium.collect(c.ctx, reports, of)
 }
-
-// Hold lends the run to a function, between two calls of RunUntil.
-func (e *Engine) Hold(ctx context.Context, use func(*Control)) error {
-	return e.do(func() error {
-		if e.pacer == nil {
-			e.pacer = newPacer(e.options)
-		}
-		use(&Control{e, ctx, e.world.handled})
-		return nil
-	})
-}
-
-// Next is the earliest time at which any node can have something to do.
-func (e *Engine) Next() time.Duration { return e.world.next() }

@@ -7,13 +7,12 @@ import (
 
 	"github.com/meshemu/meshemu/internal/base/heap"
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/medium"
 )
 
 // delayed holds the control frames that nodes have sent with a delay, until their time.
 type delayed struct {
 	waiting heap.Heap[*event.Command]
-	// due is those of the window being run, and spare the room that they have left.
+	// due is the frames of the window being run. Spare is those of earlier windows, whose memory is used again.
 	due, spare []*event.Command
 	merged     []*event.Command
 }
@@ -36,8 +35,9 @@ func (d *delayed) pop(running []uint32) {
 	}
 }
 
-// submit gives the medium a window's commands: the nodes' own, and the frames that have fallen due.
-func (d *delayed) submit(m *medium.Medium, replies []*Reply, end time.Duration) {
+// collect lists a window's commands for the medium: the nodes' own, and the frames that have fallen due. It keeps back
+// those that are for a later window. The list is good until the next call.
+func (d *delayed) collect(replies []*Reply, end time.Duration) []*event.Command {
 	d.merged = append(d.merged[:0], d.due...)
 	for _, reply := range replies {
 		for i := range reply.Commands {
@@ -52,9 +52,7 @@ func (d *delayed) submit(m *medium.Medium, replies []*Reply, end time.Duration) 
 	if len(d.due) > 0 && len(d.merged) > 1 {
 		slices.SortStableFunc(d.merged, func(a, b *event.Command) int { return cmp.Compare(a.Rank, b.Rank) })
 	}
-	for _, c := range d.merged {
-		m.Submit(c)
-	}
 	d.spare = append(d.spare, d.due...)
 	d.due = d.due[:0]
+	return d.merged
 }

@@ -33,6 +33,10 @@ func (d *direct) Exchange(_ context.Context, steps []*Step, replies []*Reply) er
 	return nil
 }
 
+func (d *direct) Scheduler() Scheduler {
+	return d.options.Scheduler.Choose(d.options.Paced, len(d.sc.Nodes))
+}
+
 func (d *direct) Close() {
 	if d.worker != nil {
 		d.worker.Close()

@@ -1,10 +1,7 @@
 package actors
 
 import (
-	"cmp"
 	"context"
-	"errors"
-	"fmt"
 	"time"
 
 	"github.com/asynkron/protoactor-go/actor"
@@ -23,18 +20,18 @@ type Options struct {
 	ResumeAt  time.Duration
 	OnResumed func()
 	Link      Link
-	Sink      Sink
-	// RelayAfter, if set, is the wall time from which the sink is fed on another goroutine. That costs some CPU time, so a
+	Sink      event.Sink
+	// AsyncAfter, if set, is the wall time from which the sink is fed on another goroutine. That costs some CPU time, so a
 	// short run does without. Ticks, controls and returns still find the sink up to date.
-	RelayAfter time.Duration
+	AsyncAfter time.Duration
 	// Tick, if set, is told the emulated time about ten times a wall second, between the sink's events.
-	Tick func(at time.Duration)
+	Tick func(at time.Duration, status Status)
 	// TickEvery, if set, is another wall time between ticks.
 	TickEvery time.Duration
 	// Controls, if set, brings functions that want a hold on the run. They interrupt the wait for the next window.
 	Controls <-chan func(*Control)
-	// OnInject, if set, is called after each injection.
-	OnInject func()
+	// OnInject, if set, is called after each injection, with all that has been injected.
+	OnInject func([]scenario.Action)
 	// Ports, if set, brings input as the run goes. Recorded, if set, opens all the input that there has been so far.
 	Ports    Ports
 	Recorded func() (Recording, error)
@@ -42,288 +39,147 @@ type Options struct {
 	AllowPrograms bool
 }
 
-// Engine is the medium actor, and the handle on it. Its methods wait for the actor; call them one at a time.
-type Engine struct {
-	sc       *scenario.Scenario
-	options  Options
-	guardian *supervisor
-	pid      *actor.PID
-	done     chan error
-
-	world      *world
-	stream     stream
-	pacer      *pacer
-	injections []Injection
-	recoveries int
-	catchingUp time.Duration
-	understudy *understudy
-	// resumeAt is 0 once it has been reached.
-	resumeAt time.Duration
+// Status is how far a run has got.
+type Status struct {
+	// Reached is the emulated time before which the sink has had every event.
+	Reached time.Duration
+	// Withheld is the time of the earliest event that has happened but that the sink has not had yet, or event.Never.
+	Withheld time.Duration
+	// Next is the earliest time at which any node can have something to do.
+	Next time.Duration
+	// Window is the length of a window: the least turnaround and rx_latency together.
+	Window time.Duration
+	// Lag is nil for a run that is not paced.
+	Lag *Lag
+	// Recoveries counts the times that a lost worker was made up for. CatchingUp is the wall time that they took, from
+	// when each loss was noticed.
+	Recoveries int
+	CatchingUp time.Duration
+	// Actions lists what has been injected, for the saved scenario.
+	Actions []scenario.Action
 }
 
-// job is work for the medium actor.
-type job func() error
+// Report is a node's state, and what its radios have spent so far.
+type Report struct {
+	host.Report
+	Usage medium.Usage
+}
+
+// The medium actor's messages. It answers each with one response.
+type (
+	start    struct{ ctx context.Context }
+	runUntil struct {
+		ctx   context.Context
+		until time.Duration
+	}
+	inject  struct{ Injection }
+	setPace struct{ speed Speed }
+	report  struct{ ctx context.Context }
+	hold    struct {
+		ctx context.Context
+		use func(*Control)
+	}
+	// giveUp ends a run in which a node of this process is stuck.
+	giveUp struct{ stuck *Panic }
+
+	response struct {
+		status  Status
+		reports []Report
+		err     error
+	}
+)
+
+// Engine is the handle on a run's medium actor. Each method sends the actor a message and waits for its response. Call
+// them one at a time, and not from the functions in Options, which the actor itself calls.
+type Engine struct {
+	props     *actor.Props
+	pid       *actor.PID
+	guardian  *guardian
+	responses chan response
+	stuck     chan *Panic
+	status    Status
+	nodes     int
+	// release frees what the actor holds. It may be called once the actor has stopped.
+	release func()
+}
 
 // Start assigns the nodes to workers. The run's wall clock starts with the first RunUntil.
 // The engine closes the link, even if it fails to start.
 func Start(ctx context.Context, sc *scenario.Scenario, options Options) (*Engine, error) {
-	e := &Engine{sc: sc, options: options, done: make(chan error, 1), stream: stream{sorter: &sorter{sink: options.Sink}}, resumeAt: options.ResumeAt}
-	if _, remote := options.Link.(RemoteLink); remote && sc.HasLockStep() {
-		e.stream.sorter.ledger = new(event.Ledger)
-	}
-	if e.stream.sorter.ledger != nil || options.Ports != nil {
-		options.RelayAfter = 0 // the engine looks at both between windows
-	}
-	began := time.Now()
-	e.options.Tick = func(at time.Duration) {
-		if e.stream.relay == nil && options.RelayAfter > 0 && time.Since(began) >= options.RelayAfter {
-			e.stream.relay = newRelay(e.stream.sorter, func(p Panic) error { return e.panicError("the emulator", &p) })
-		}
-		e.stream.relay.catchUp()
-		if options.Tick != nil {
-			options.Tick(at)
-		}
-	}
-	e.guardian = &supervisor{func(p Panic) { e.done <- e.panicError("the emulator", &p) }}
-	e.pid = system().Root.Spawn(actor.PropsFromFunc(e.receive, actor.WithGuardian(e.guardian)))
-	if err := e.do(func() error { return e.restart(ctx, e.resumeAt > 0) }); err != nil {
+	e := &Engine{nodes: len(sc.Nodes), responses: make(chan response, 1), stuck: make(chan *Panic, 1)}
+	m := newMediumActor(sc, options, e.responses, e.stuck)
+	e.release = m.close
+	e.guardian = &guardian{func(p *Panic) {
+		e.responses <- response{status: m.status(), err: &PanicError{Who: "the emulator", Seed: sc.Seed, Panic: *p}}
+	}}
+	e.props = actor.PropsFromProducer(func() actor.Actor { return m }, actor.WithGuardian(e.guardian))
+	e.pid = system().Root.Spawn(e.props)
+	if err := e.ask(start{ctx}).err; err != nil {
 		e.Close()
 		return nil, err
 	}
 	return e, nil
 }
 
-func (e *Engine) receive(ctx actor.Context) {
-	if work, ok := ctx.Message().(job); ok {
-		defer func() {
-			if reason := recover(); reason != nil {
-				panic(withStack(reason, Panic{At: e.stream.final}))
-			}
-		}()
-		e.done <- work()
+func (e *Engine) ask(message any) response {
+	system().Root.Send(e.pid, message)
+	select {
+	case r := <-e.responses:
+		e.status = r.status
+		return r
+	case stuck := <-e.stuck:
+		// The actor is waiting for a step that will never return, and so can't be stopped. A new one takes over its state.
+		system().ProcessRegistry.Remove(e.pid)
+		e.pid = system().Root.Spawn(e.props)
+		return e.ask(giveUp{stuck})
 	}
-}
-
-func (e *Engine) do(work job) error {
-	system().Root.Send(e.pid, work)
-	err := <-e.done
-	e.stream.relay.catchUp()
-	if err == nil {
-		err = e.stream.err()
-	}
-	return err
-}
-
-func (e *Engine) panicError(who string, p *Panic) error {
-	return &PanicError{Who: who, At: p.At, Seed: e.sc.Seed, Message: p.Message, Stack: p.Stack}
 }
 
 // RunUntil runs everything strictly before an emulated time. If the context ends first, it stops cleanly at the time
 // reached, as if that had been asked for, and returns the context's error.
 func (e *Engine) RunUntil(ctx context.Context, until time.Duration) error {
-	return e.do(func() error {
-		if e.pacer == nil {
-			e.pacer = newPacer(e.options)
-			if e.resumeAt > 0 {
-				e.pacer.speed = Max
-			}
-			e.listen()
-		}
-		return e.recovering(ctx, func() error {
-			if err := e.resume(ctx, until); err != nil {
-				return err
-			}
-			return e.run(ctx, until)
-		})
-	})
-}
-
-// resume runs up to resumeAt, unless a limit comes first, and starts the wall clock there.
-func (e *Engine) resume(ctx context.Context, limit time.Duration) error {
-	if e.resumeAt == 0 || limit < e.resumeAt {
-		return nil
-	}
-	if err := e.run(ctx, e.resumeAt); err != nil {
-		return err
-	}
-	if err := e.handOver(ctx); err != nil {
-		return err
-	}
-	e.pacer.rebase(e.resumeAt, e.options.Speed, e.pacer.paused)
-	e.stream.relay.catchUp()
-	e.resumeAt = 0
-	if e.options.OnResumed != nil {
-		e.options.OnResumed()
-	}
-	return nil
-}
-
-func (e *Engine) run(ctx context.Context, until time.Duration) error {
-	for w := e.world; ; {
-		start := min(w.next(), until)
-		if e.pacer.early(start) {
-			w.flush()
-		}
-		control, err := e.pacer.wait(ctx, w.handled, start)
-		if err != nil {
-			w.stopAt(e.pacer.now(w.handled, start))
-			return err
-		}
-		if control != nil {
-			w.flush()
-			e.stream.relay.catchUp()
-			now := e.pacer.now(w.handled, start)
-			control(&Control{e, ctx, now})
-			if w.inputs.err != nil {
-				w.stopAt(now)
-				return w.inputs.err
-			}
-			continue
-		}
-		if start == until {
-			w.stopAt(until)
-			return nil
-		}
-		if err := e.timedWindow(ctx, start, until); err != nil {
-			return err
-		}
-		if e.options.Ports != nil {
-			w.stopAt(w.handled) // so that the window's output need not wait for the next
-			e.listen()
-		}
-	}
-}
-
-// timedWindow tells the pacer where a paced window's time went.
-func (e *Engine) timedWindow(ctx context.Context, start, limit time.Duration) error {
-	w := e.world
-	w.costs = nil
-	if e.pacer.speed == Max {
-		return e.window(ctx, w.coast(start, limit), limit)
-	}
-	began, costs := time.Now(), &e.pacer.recent
-	w.costs = costs
-	err := e.window(ctx, start, limit)
-	costs.Medium += time.Since(began) - costs.RoundTrip - costs.Workers
-	return err
-}
-
-func (e *Engine) window(ctx context.Context, start, limit time.Duration) error {
-	p, err := e.world.window(ctx, start, limit)
-	if p != nil {
-		node := &e.sc.Nodes[p.Node]
-		return e.panicError(fmt.Sprintf("node %s (%s)", node.ID, node.Protocol.Name), p)
-	} else if err != nil {
-		return err
-	}
-	return cmp.Or(e.world.inputs.err, e.stream.err())
-}
-
-// recovering does some work, and does it again after each lost worker, once a replay has brought all nodes back.
-func (e *Engine) recovering(ctx context.Context, work job) error {
-	err := work()
-	for errors.Is(err, ErrWorkerLost) {
-		e.recoveries++
-		lost, began := e.world, time.Now()
-		err = e.replay(ctx)
-		e.catchingUp += time.Since(began)
-		if err == nil {
-			err = work()
-		} else {
-			e.world = lost // its medium still knows the airtime and energy for partial results
-		}
-	}
-	return err
-}
-
-// Reached is the emulated time before which the sink has had every event.
-func (e *Engine) Reached() time.Duration { return e.stream.final }
-
-// Withheld is the time of the earliest event that has happened but that the sink has not had yet, or event.Never.
-func (e *Engine) Withheld() time.Duration {
-	earliest := event.Never
-	for _, held := range e.stream.withheld() {
-		earliest = min(earliest, held.Time)
-	}
-	return earliest
+	return e.ask(runUntil{ctx, until}).err
 }
 
 // Inject adds to the run. Injections must come in time order, and none before the time reached.
-func (e *Engine) Inject(in Injection) {
-	e.injections = append(e.injections, in)
-	e.world.injections = append(e.world.injections, in)
-	if e.options.OnInject != nil {
-		e.options.OnInject()
-	}
+func (e *Engine) Inject(in Injection) error { return e.ask(inject{in}).err }
+
+// SetSpeed changes the speed from the time reached on.
+func (e *Engine) SetSpeed(speed Speed) error { return e.ask(setPace{speed}).err }
+
+// Hold lends the run to a function, between two calls of RunUntil.
+func (e *Engine) Hold(ctx context.Context, use func(*Control)) error {
+	return e.ask(hold{ctx, use}).err
 }
 
-// Actions lists what has been injected, for the saved scenario.
-func (e *Engine) Actions() (actions []scenario.Action) {
-	for _, in := range e.injections {
-		actions = append(actions, in.Action)
+// Reports asks every node to describe itself. The result is indexed by node, even with an error. Nodes that could not
+// answer have no state.
+func (e *Engine) Reports(ctx context.Context) ([]Report, error) {
+	r := e.ask(report{ctx})
+	if r.reports == nil {
+		r.reports = make([]Report, e.nodes)
 	}
-	return actions
+	return r.reports, r.err
 }
 
-// Lag is nil for a run that is not paced.
-func (e *Engine) Lag() *Lag {
-	if e.pacer == nil {
-		return nil
-	}
-	return e.pacer.lag()
-}
-
-// Window is the length of a window: the least turnaround and rx_latency together.
-func (e *Engine) Window() time.Duration { return e.world.turnaround + e.world.rxLatency }
-
-// Recoveries counts the times that a lost worker was made up for.
-func (e *Engine) Recoveries() int { return e.recoveries }
-
-// CatchingUp is the wall time that those recoveries took, from when each loss was noticed.
-func (e *Engine) CatchingUp() time.Duration { return e.catchingUp }
-
-// Usage is what a node's radios have spent so far.
-func (e *Engine) Usage(node event.Node) medium.Usage {
-	return e.world.medium.Usage(node, e.world.settled)
-}
-
-// Reports asks every node to describe itself. Those that could not answer have no state.
-func (e *Engine) Reports(ctx context.Context) ([]host.Report, error) {
-	reports := make([]host.Report, len(e.sc.Nodes))
-	return reports, e.do(func() error {
-		return e.recovering(ctx, func() error { return e.collect(ctx, reports, event.Everyone) })
-	})
-}
-
-func (e *Engine) collect(ctx context.Context, reports []host.Report, of event.Node) error {
-	w := e.world
-	for i := range w.steps {
-		w.steps[i] = &Step{End: w.handled, Report: true, Of: of}
-	}
-	if err := w.link.Exchange(ctx, w.steps, w.replies); err != nil {
-		return err
-	}
-	var first *Panic
-	for _, reply := range w.replies {
-		first = earlier(first, reply.Panic)
-		for _, r := range reply.Reports {
-			reports[r.Node] = r
-		}
-	}
-	if first != nil {
-		return e.panicError("node "+e.sc.ID(first.Node), first)
-	}
-	return nil
-}
+// Status is that of the actor's last response.
+func (e *Engine) Status() Status { return e.status }
 
 // Close stops the actors and closes the link.
 func (e *Engine) Close() {
 	stop(e.pid)
-	e.guardian.caught = nil // the system keeps guardians for ever, and must not keep the run with this one
-	e.stream.relay.close()
-	e.dismissUnderstudy()
-	if e.world != nil {
-		e.world.inputs.close()
-	}
-	e.options.Link.Close()
+	e.guardian.failed = nil // the system keeps guardians for ever, and must not keep the run with this one
+	e.release()
+}
+
+// guardian supervises the medium actor. After a panic the actor is resumed, not restarted: the run is ending, and its
+// state is still wanted for the results so far.
+type guardian struct{ failed func(*Panic) }
+
+// HandleFailure implements actor.SupervisorStrategy.
+func (g *guardian) HandleFailure(
+	_ *actor.ActorSystem, parent actor.Supervisor, child *actor.PID, _ *actor.RestartStatistics, reason, _ any,
+) {
+	parent.ResumeChildren(child)
+	g.failed(asPanic(reason))
 }

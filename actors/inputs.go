@@ -75,26 +75,26 @@ func (q *inputs) pop() event.PortData {
 }
 
 // listen lets input interrupt the wait for the next window.
-func (e *Engine) listen() {
-	if e.options.Ports != nil {
-		e.pacer.arrivals = e.options.Ports.Ready()
-		e.pacer.onArrival = e.takeInputs
+func (m *mediumActor) listen() {
+	if m.options.Ports != nil {
+		m.pacer.arrivals = m.options.Ports.Ready()
+		m.pacer.onArrival = m.takeInputs
 	}
 }
 
 // takeInputs is the one turn that the ports get between two windows. With more, a flood would starve the engine.
-func (e *Engine) takeInputs(c *Control) {
-	q := &e.world.inputs
+func (m *mediumActor) takeInputs(c *Control) {
+	q := &m.world.inputs
 	for q.recording != nil { // a recovery may have left a little
 		q.read()
 	}
-	taken, err := e.options.Ports.Take(max(c.Now, q.last))
+	taken, err := m.options.Ports.Take(max(c.Now, q.last))
 	if err != nil {
 		q.err = err
 	} else if len(taken) > 0 {
 		q.waiting = append(q.waiting, taken...)
 		q.last = taken[0].At
-		e.pacer.arrivals = nil
+		m.pacer.arrivals = nil
 	}
 }
 
@@ -102,7 +102,7 @@ func (e *Engine) takeInputs(c *Control) {
 func (w *world) feed(data event.PortData) {
 	in := event.Input{At: data.At, Node: data.Node, Kind: event.PortInput, Port: data.Port, Bytes: data.Bytes}
 	if data.Port == event.TapPort {
-		if to, size, ok := w.sorter.Message(data.At, data.Node.Addr(), len(w.boots), data.Bytes); ok {
+		if to, size, ok := w.packets.Message(data.At, data.Node.Addr(), len(w.boots), data.Bytes); ok {
 			in.Cause = w.begin(scenario.Message{At: data.At, From: data.Node, To: event.NodeAt(to), Size: size})
 		}
 	}

@@ -1,6 +1,7 @@
 package actors
 
 import (
+	"context"
 	"time"
 
 	"github.com/asynkron/protoactor-go/actor"
@@ -9,37 +10,50 @@ import (
 	"github.com/meshemu/meshemu/internal/event"
 )
 
-// nodeActor runs one node.
-type nodeActor struct {
-	node event.Node
-	host host.Host
+// nodeState is what a worker keeps of one of its nodes.
+type nodeState struct {
+	// place is the node's index among the step's active nodes plus one, or 0 if it has no work in the step.
+	place int
+	// due and rank are those of the node's one live entry in the worker's timers.
+	due   time.Duration
+	rank  uint64
+	index event.Node
+	host  host.Host
+	// pid is the node's actor, and labels those of a goroutine that runs it. Each is nil until a scheduler needs it.
+	pid    *actor.PID
+	labels context.Context
 }
 
-// turn is a node's part of a step. The node owns it while it handles it.
-type turn struct {
+// activeNode is a node that has work in a step, with that work. It is the message that a node actor gets, and the node
+// owns it until its turn ends.
+type activeNode struct {
+	*nodeState
 	end    time.Duration
 	inputs []*event.Input
-	out    *event.Batch
+	// inputCount is how many inputs it will have, once the step's are sorted out.
+	inputCount int
 	// report, if set, is all that is asked for.
 	report *host.Report
 
+	// out takes the node's commands and events. It is the step's batch, unless the scheduler runs nodes at once and so
+	// points it at own.
+	out *event.Batch
+	own event.Batch
+	// next is the node's first timer after its turn.
 	next time.Duration
 }
 
-func (n *nodeActor) Receive(ctx actor.Context) {
-	t, ok := ctx.Message().(*turn)
-	if !ok {
-		return
-	}
+// takeTurn does the node's work, and returns its protocol's panic if there is one.
+func (n *activeNode) takeTurn() (failure *Panic) {
 	defer func() {
 		if reason := recover(); reason != nil {
-			panic(withStack(reason, Panic{Node: n.node, At: n.host.Time()}))
+			failure = withStack(reason, Panic{Node: n.index, At: n.host.Time()})
 		}
 	}()
-	if t.report != nil {
-		*t.report = n.host.Report(t.end)
+	if n.report != nil {
+		*n.report = n.host.Report(n.end)
 	} else {
-		n.host.Run(t.inputs, t.end, t.out)
-		t.next = n.host.NextTimer()
+		n.next = n.host.Run(n.inputs, n.end, n.out)
 	}
+	return nil
 }

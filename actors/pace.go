@@ -86,10 +86,10 @@ type pacer struct {
 	windows   uint
 }
 
-func newPacer(options Options) *pacer {
+func newPacer(options Options, tick func(at time.Duration)) *pacer {
 	return &pacer{
 		speed: options.Speed, start: time.Now(), controls: options.Controls, timer: time.NewTimer(time.Hour),
-		tick: options.Tick, tickGap: cmp.Or(options.TickEvery, tickEvery),
+		tick: tick, tickGap: cmp.Or(options.TickEvery, tickEvery),
 	}
 }
 
@@ -133,7 +133,7 @@ func (p *pacer) wait(ctx context.Context, handled, next time.Duration) (func(*Co
 	due := p.start.Add(time.Duration(min(float64(next-p.base)/float64(p.speed), math.MaxInt64/2)))
 	for ctx.Err() == nil {
 		now, pause := time.Now(), tickEvery
-		if p.tick != nil && now.Sub(p.lastTick) >= p.tickGap {
+		if now.Sub(p.lastTick) >= p.tickGap {
 			p.lastTick = now
 			p.tick(p.now(handled, next))
 		}

@@ -16,10 +16,10 @@ func (w *Worker) startEarly(sc *scenario.Scenario) {
 	var starting errgroup.Group
 	var failed atomic.Bool
 	starting.SetLimit(runtime.GOMAXPROCS(0))
-	for _, m := range w.members {
-		if m != nil && sc.Nodes[m.node].Boot < sc.Duration {
+	for _, n := range w.nodes {
+		if n != nil && sc.Nodes[n.index].Boot < sc.Duration {
 			starting.Go(func() error {
-				if !failed.Load() && !m.host.StartEarly() {
+				if !failed.Load() && !n.host.StartEarly() {
 					failed.Store(true)
 				}
 				return nil
@@ -32,11 +32,11 @@ func (w *Worker) startEarly(sc *scenario.Scenario) {
 // stopHosts ends every node's last boot, all at once, since a program may take a second over it.
 func (w *Worker) stopHosts() {
 	var stopping sync.WaitGroup
-	for _, m := range w.members {
-		if m != nil && m.host.MustStop() {
+	for _, n := range w.nodes {
+		if n != nil && n.host.CanStop() {
 			stopping.Go(func() {
 				defer func() { _ = recover() }() // the run is over, and the other nodes must still be stopped
-				m.host.Stop()
+				n.host.Stop()
 			})
 		}
 	}

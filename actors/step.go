@@ -1,13 +1,15 @@
-// Package actors is the engine: an actor per node, a worker actor that supervises them, and the medium actor that
+// Package actors is the engine: the workers that run the nodes, as actors or by plain calls, and the medium actor that
 // releases time to them in windows. docs/architecture.md explains why the windows make every run repeatable.
 //
 // It and the packages under it are part of the engine, and are not offered for import: any release may change them.
 package actors
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"runtime/debug"
 	"time"
 
 	"github.com/meshemu/meshemu/actors/host"
@@ -24,6 +26,8 @@ type Step struct {
 	Of     event.Node
 	// CatchUp marks a step, of any length, that the medium has had the answer to already. Its reply needs only Next and Panic.
 	CatchUp bool
+	// FlatOut marks a step that does not follow the wall clock, although its run may do so at other times.
+	FlatOut bool
 }
 
 // Reply is a worker's answer to a step.
@@ -38,12 +42,34 @@ type Reply struct {
 	Busy time.Duration
 }
 
-// Panic is a protocol's panic, as the supervisor caught it. One that the protocol asked for, with Fail, has no stack.
+// Panic is a call to a protocol that did not end well. One that the protocol ended itself, with Fail, has no stack.
 type Panic struct {
 	Node    event.Node
 	At      time.Duration
 	Message string
 	Stack   string
+	// Stuck is true if the call did not panic, but never returned.
+	Stuck bool
+}
+
+// earlier chooses between two failures, either of which may be nil, so that the one reported does not depend on which
+// goroutine or worker was first.
+func earlier(a, b *Panic) *Panic {
+	if a == nil || b != nil && cmp.Or(cmp.Compare(b.At, a.At), cmp.Compare(b.Node, a.Node)) < 0 {
+		return b
+	}
+	return a
+}
+
+// withStack completes a Panic from what recover gave. Call it in the deferred function, while the stack still stands.
+func withStack(reason any, p Panic) *Panic {
+	if failure, meant := reason.(host.Failure); meant {
+		p.Message = failure.Error()
+	} else {
+		p.Message = fmt.Sprint(reason)
+		p.Stack = string(debug.Stack())
+	}
+	return &p
 }
 
 // Link joins the medium actor to the workers.
@@ -54,6 +80,8 @@ type Link interface {
 	// Exchange gives each worker its step, if that is not nil, and fills in its reply.
 	// A reply is good until the next exchange.
 	Exchange(ctx context.Context, steps []*Step, replies []*Reply) error
+	// Scheduler is the one that the workers use, once they are assigned. It is never AutoScheduler.
+	Scheduler() Scheduler
 	Close()
 }
 
@@ -64,22 +92,25 @@ type RemoteLink interface {
 	ExchangeWhile(ctx context.Context, steps []*Step, replies []*Reply, meanwhile func()) error
 	// Tracing says whether its nodes emit the events that only spans need.
 	Tracing() bool
+	// CallTimeout is that of its workers' options.
+	CallTimeout() time.Duration
 }
 
 // ErrWorkerLost is from a link whose nodes need assigning again.
 var ErrWorkerLost = errors.New("a worker was lost")
 
-// PanicError ends a run in which a protocol or the engine panicked.
+// PanicError ends a run in which a protocol or the engine panicked, or a protocol never returned.
 type PanicError struct {
-	Who     string
-	At      time.Duration
-	Seed    uint64
-	Message string
-	Stack   string
+	Who  string
+	Seed uint64
+	Panic
 }
 
 func (e *PanicError) Error() string {
-	if e.Stack == "" {
+	switch {
+	case e.Stuck:
+		return fmt.Sprintf("%s got stuck at %v with seed %d: %s\n\n%s", e.Who, e.At, e.Seed, e.Message, e.Stack)
+	case e.Stack == "":
 		return fmt.Sprintf("%s failed at %v with seed %d: %s", e.Who, e.At, e.Seed, e.Message)
 	}
 	return fmt.Sprintf("%s panicked at %v with seed %d: %s\n\n%s", e.Who, e.At, e.Seed, e.Message, e.Stack)

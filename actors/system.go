@@ -3,12 +3,9 @@ package actors
 import (
 	"fmt"
 	"log/slog"
-	"runtime/debug"
 	"sync"
 
 	"github.com/asynkron/protoactor-go/actor"
-
-	"github.com/meshemu/meshemu/actors/host"
 )
 
 // system is shared by all of a process's runs, as making one takes longer than a small run does. It has no goroutine
@@ -22,31 +19,15 @@ var system = sync.OnceValue(func() *actor.ActorSystem {
 
 // stop waits until an actor and its children have stopped.
 func stop(pid *actor.PID) {
-	// The only error is a time-out, from a protocol that never returns. Nothing more can be done for that one.
+	// The only error is a time-out, from an actor that never returns. Nothing more can be done for that one.
 	_ = system().Root.StopFuture(pid).Wait()
 }
 
-// supervisor hands a child's panic to a function. The child is resumed, not restarted: the run is ending, and its
-// state is still wanted for the partial results.
-type supervisor struct{ caught func(Panic) }
-
-func (s *supervisor) HandleFailure(
-	_ *actor.ActorSystem, parent actor.Supervisor, child *actor.PID, _ *actor.RestartStatistics, reason, _ any,
-) {
-	parent.ResumeChildren(child)
-	p, ok := reason.(Panic)
-	if !ok {
-		p = Panic{Message: fmt.Sprint(reason)}
-	}
-	s.caught(p)
-}
-
-// withStack adds what the supervisor can no longer see by the time that it hears of a panic.
-func withStack(reason any, p Panic) Panic {
-	if failure, meant := reason.(host.Failure); meant {
-		p.Message = failure.Error()
+// asPanic reads the reason that a supervisor is given for a failure. Our actors give a *Panic, since the stack has
+// unwound by the time that the supervisor hears of it.
+func asPanic(reason any) *Panic {
+	if p, ok := reason.(*Panic); ok {
 		return p
 	}
-	p.Message, p.Stack = fmt.Sprint(reason), string(debug.Stack())
-	return p
+	return &Panic{Message: fmt.Sprint(reason)}
 }

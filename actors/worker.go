@@ -1,11 +1,11 @@
 package actors
 
 import (
-	"cmp"
+	"runtime"
+	"runtime/pprof"
 	"slices"
+	"sync/atomic"
 	"time"
-
-	"github.com/asynkron/protoactor-go/actor"
 
 	"github.com/meshemu/meshemu/actors/host"
 	"github.com/meshemu/meshemu/internal/base/heap"
@@ -14,204 +14,220 @@ import (
 	"github.com/meshemu/meshemu/internal/scenario"
 )
 
-// Worker hosts some of a run's node actors, as their parent and supervisor.
-type Worker struct {
-	pid     *actor.PID
-	mailbox parentMailbox
-	options WorkerOptions
-	site    *child.Workspace
-	// members is indexed by node, with nil for those of other workers.
-	members []*member
-	timers  heap.Heap[*member]
-	ranks   uint64
-
-	// All that a step needs belongs to the step and not to its nodes, so that it stays in the processor's cache.
-	seats  []seat
-	inputs []*event.Input
-	batch  event.Batch
-	reply  Reply
-	// turnCost is the smoothed wall time of one turn.
-	turnCost time.Duration
-	// warmth keeps the compiler from dropping the reads that warm makes.
-	warmth byte
-}
-
-type member struct {
-	// seat is the node's place in this step, plus one, or 0.
-	seat int
-	// due and rank are those of the node's one live entry in the worker's timers.
-	due     time.Duration
-	rank    uint64
-	mailbox inlineMailbox
-	nodeActor
-	pid *actor.PID
-}
-
-// seat is a node that has work in a step.
-type seat struct {
-	*member
-	turn  turn
-	count int // of its inputs
-	// own takes the node's output when nodes run at once.
-	own event.Batch
-}
-
 // WorkerOptions say how a worker runs its nodes.
 type WorkerOptions struct {
 	Tracing bool
-	// Follow lists the nodes whose hosts tell all that a node's story needs.
+	// Follow lists the nodes whose hosts tell all that a node's log needs.
 	Follow []event.Node
-	// By default, the nodes of a step share the cores if they have enough work to pay for waking them. Inline keeps
-	// them all on the caller's goroutine. Eager gives each a goroutine however little it has to do, for tests.
-	Inline, Eager bool
-	Programs      child.Policy
+	// Scheduler is chosen with the help of Paced, if it is AutoScheduler.
+	Scheduler Scheduler
+	Paced     bool
+	// OneCore keeps the direct scheduler on the caller's goroutine, however much work a step has.
+	OneCore  bool
+	Programs child.Policy
+	// CallTimeout is the wall time after which a protocol's call counts as stuck. Zero means DefaultCallTimeout.
+	CallTimeout time.Duration
+	// OnStuck, if set, hears of a stuck call, on another goroutine. The Step that made the call will then never return.
+	// The worker can still give reports, and be closed.
+	OnStuck func(*Panic)
 }
 
-// NewWorker spawns the actors of some of a scenario's nodes.
+// Worker runs some of a scenario's nodes. It finds those that have work in each step, has a scheduler give them their
+// turns, and gathers what they produce.
+type Worker struct {
+	options   WorkerOptions
+	workspace *child.Workspace
+	// nodes is indexed by node, with nil for those of other workers.
+	nodes  []*nodeState
+	timers heap.Heap[*nodeState]
+	ranks  uint64
+
+	// paced and flatOut are the schedulers for the two kinds of step. They differ only under AutoScheduler.
+	paced, flatOut scheduler
+	labels         *labels
+	watchdog       *watchdog
+	// underway is the number of the step whose turns are running, or 0. Whoever clears it owns the worker: normally Step,
+	// but the watchdog if a turn is stuck.
+	underway atomic.Uint64
+	steps    uint64
+
+	// All that a step needs belongs to the step and not to its nodes, so that it stays in the processor's cache.
+	active []activeNode
+	inputs []*event.Input
+	batch  *event.Batch
+	reply  Reply
+}
+
+// NewWorker sets up some of a scenario's nodes.
 func NewWorker(sc *scenario.Scenario, nodes []event.Node, options WorkerOptions) *Worker {
-	w := &Worker{options: options, site: child.NewWorkspace(options.Programs), members: make([]*member, len(sc.Nodes))}
-	members := make([]member, len(nodes))
+	w := &Worker{
+		options: options, workspace: child.NewWorkspace(options.Programs), nodes: make([]*nodeState, len(sc.Nodes)),
+		labels: newLabels(), batch: new(event.Batch),
+	}
+	states := make([]nodeState, len(nodes))
 	for i, node := range nodes {
-		members[i] = member{nodeActor: nodeActor{node, host.New(node, &sc.Nodes[node].Spec, sc.Seed, options.Tracing)}, due: event.Never}
-		w.members[node] = &members[i]
+		n := &states[i]
+		n.index = node
+		n.due = event.Never
+		n.host = host.New(node, &sc.Nodes[node].Spec, sc.Seed, options.Tracing)
+		n.host.Attach(w.workspace)
 		if slices.Contains(options.Follow, node) {
-			members[i].host.Follow()
+			n.host.Follow()
 		}
-		members[i].host.Attach(w.site)
+		w.nodes[node] = n
 	}
 	if sc.HasLockStep() {
 		w.startEarly(sc)
 	}
-	mailbox := actor.WithMailbox(func() actor.Mailbox { return &w.mailbox })
-	w.pid = system().Root.Spawn(actor.PropsFromFunc(w.receive, mailbox, actor.WithSupervisor(&supervisor{w.caught})))
+	w.flatOut = &directScheduler{labels: w.labels, oneCore: options.OneCore}
+	w.paced = w.flatOut
+	if options.Scheduler.Choose(options.Paced, len(nodes)) == ActorScheduler {
+		w.paced = newActorScheduler(w.nodes, w.labels)
+	}
+	if options.Scheduler != AutoScheduler {
+		w.flatOut = w.paced
+	}
+	w.watchdog = startWatchdog(w)
 	return w
 }
 
-// Step runs one step. The reply is good until the next.
+// Step runs one step. The reply is good until the next. If a protocol's call gets stuck, Step never returns; see
+// WorkerOptions.OnStuck.
 func (w *Worker) Step(step *Step) *Reply {
-	// The send returns once the worker has dealt with the step and with any failure in it.
-	w.mailbox.PostUserMessage(step)
-	w.gather()
-	return &w.reply
-}
-
-// Close stops the actors, and their programs.
-func (w *Worker) Close() {
-	stop(w.pid)
-	w.stopHosts()
-	w.site.Close()
-}
-
-func (w *Worker) receive(ctx actor.Context) {
-	switch msg := ctx.Message().(type) {
-	case *actor.Started:
-		w.spawn(ctx)
-	case *Step:
-		w.begin(msg)
-	}
-}
-
-func (w *Worker) spawn(ctx actor.Context) {
-	var next *member
-	mailbox := actor.WithMailbox(func() actor.Mailbox { return &next.mailbox })
-	// Spawn makes the actor and its mailbox before it returns, so one Props serves all.
-	props := actor.PropsFromProducer(func() actor.Actor { return &next.nodeActor }, mailbox)
-	for _, next = range w.members {
-		if next != nil {
-			next.pid = ctx.Spawn(props)
-		}
-	}
-}
-
-func (w *Worker) seat(m *member) *seat {
-	if m.seat == 0 {
-		w.seats = slices.Grow(w.seats, 1)[:len(w.seats)+1] // keeping the room in the seat's batch
-		m.seat = len(w.seats)
-		w.seats[m.seat-1].member, w.seats[m.seat-1].count = m, 0
-	}
-	return &w.seats[m.seat-1]
-}
-
-// sortOut seats the nodes that have inputs or timers, and gives each its inputs.
-func (w *Worker) sortOut(step *Step) {
-	for i := range step.Inputs {
-		w.seat(w.members[step.Inputs[i].Node]).count++
-	}
-	for w.nextTimer() < step.End {
-		m := w.timers.Pop().Value
-		m.due = event.Never
-		w.seat(m)
-	}
-	w.inputs = slices.Grow(w.inputs[:0], len(step.Inputs))
-	free := w.inputs[:len(step.Inputs)]
-	for i := range w.seats {
-		s := &w.seats[i]
-		s.turn = turn{end: step.End, inputs: free[:0], out: &w.batch, next: s.due}
-		free = free[s.count:]
-	}
-	for i := range step.Inputs {
-		t := &w.seat(w.members[step.Inputs[i].Node]).turn
-		t.inputs = append(t.inputs, &step.Inputs[i])
-	}
-}
-
-func (w *Worker) askForReports(step *Step) {
-	for _, m := range w.members {
-		if m != nil && (step.Of == event.Everyone || step.Of == m.node) {
-			w.seat(m)
-			w.reply.Reports = append(w.reply.Reports, host.Report{Node: m.node})
-		}
-	}
-	for i := range w.seats {
-		w.seats[i].turn = turn{end: step.End, report: &w.reply.Reports[i], next: w.seats[i].due}
-	}
-}
-
-func (w *Worker) begin(step *Step) {
 	w.batch.Reset()
-	w.reply = (Reply{})
+	w.reply = Reply{}
 	if step.Report {
 		w.askForReports(step)
 	} else {
 		w.sortOut(step)
 	}
-	w.runTurns()
-}
-
-// caught keeps the earliest panic, so that the report does not depend on which goroutine was first.
-func (w *Worker) caught(p Panic) {
-	w.reply.Panic = earlier(w.reply.Panic, &p)
-}
-
-func earlier(a, b *Panic) *Panic {
-	if a == nil || b != nil && cmp.Or(cmp.Compare(b.At, a.At), cmp.Compare(b.Node, a.Node)) < 0 {
-		return b
+	scheduler := w.paced
+	if step.FlatOut {
+		scheduler = w.flatOut
 	}
-	return a
+	pprof.SetGoroutineLabels(w.labels.worker)
+	w.steps++
+	number, active := w.steps, w.active
+	w.underway.Store(number)
+	failure := scheduler.run(active)
+	if !w.underway.CompareAndSwap(number, 0) {
+		// The watchdog gave up on this step, and the run has ended without it. Our callers' state is no longer theirs.
+		runtime.Goexit()
+	}
+	w.reply.Panic = failure
+	w.gather()
+	return &w.reply
 }
 
+// abandonStep takes the worker over from a step that is stuck, unless that step has ended after all. The stuck call keeps
+// the step's buffers, as it may still write to them.
+func (w *Worker) abandonStep(number uint64) bool {
+	if !w.underway.CompareAndSwap(number, 0) {
+		return false
+	}
+	w.paced.abandon()
+	if w.flatOut != w.paced {
+		w.flatOut.abandon()
+	}
+	w.flatOut = &directScheduler{labels: w.labels, oneCore: true}
+	w.paced = w.flatOut
+	for _, n := range w.nodes {
+		if n != nil {
+			n.place = 0
+		}
+	}
+	w.active, w.inputs = nil, nil
+	w.batch = new(event.Batch)
+	return true
+}
+
+// Close stops the nodes, and their programs.
+func (w *Worker) Close() {
+	w.watchdog.stop()
+	w.paced.close()
+	w.stopHosts()
+	w.workspace.Close()
+}
+
+// activate adds a node to the step's active ones, unless it is there already.
+func (w *Worker) activate(n *nodeState) *activeNode {
+	if n.place == 0 {
+		// Growing the slice, where append would overwrite the item, keeps the room in its batch from an earlier step.
+		w.active = slices.Grow(w.active, 1)[:len(w.active)+1]
+		n.place = len(w.active)
+		a := &w.active[n.place-1]
+		a.nodeState = n
+		a.inputCount = 0
+		a.report = nil
+		a.out = w.batch
+		a.next = n.due
+	}
+	return &w.active[n.place-1]
+}
+
+// sortOut finds the nodes that have inputs or timers, and gives each its inputs.
+func (w *Worker) sortOut(step *Step) {
+	for i := range step.Inputs {
+		w.activate(w.nodes[step.Inputs[i].Node]).inputCount++
+	}
+	for w.nextTimer() < step.End {
+		n := w.timers.Pop().Value
+		n.due = event.Never
+		w.activate(n).next = event.Never
+	}
+	w.inputs = slices.Grow(w.inputs[:0], len(step.Inputs))
+	free := w.inputs[:len(step.Inputs)]
+	for i := range w.active {
+		a := &w.active[i]
+		a.end = step.End
+		a.inputs = free[:0]
+		free = free[a.inputCount:]
+	}
+	for i := range step.Inputs {
+		a := w.activate(w.nodes[step.Inputs[i].Node])
+		a.inputs = append(a.inputs, &step.Inputs[i])
+	}
+}
+
+func (w *Worker) askForReports(step *Step) {
+	for _, n := range w.nodes {
+		if n != nil && (step.Of == event.Everyone || step.Of == n.index) {
+			w.activate(n).end = step.End
+			w.reply.Reports = append(w.reply.Reports, host.Report{Node: n.index})
+		}
+	}
+	for i := range w.active {
+		w.active[i].report = &w.reply.Reports[i]
+	}
+}
+
+// gather puts the turns' output into the reply, and notes when each node must next be woken.
 func (w *Worker) gather() {
-	for i := range w.seats {
-		s := &w.seats[i]
-		if s.turn.out == &s.own {
-			w.batch.Commands = append(w.batch.Commands, s.own.Commands...)
-			w.batch.Events = append(w.batch.Events, s.own.Events...)
-			s.own.Reset()
+	for i := range w.active {
+		a := &w.active[i]
+		a.place = 0
+		if a.out == &a.own {
+			w.batch.Commands = append(w.batch.Commands, a.own.Commands...)
+			w.batch.Events = append(w.batch.Events, a.own.Events...)
+			a.own.Reset()
 		}
-		s.seat = 0
-		if s.turn.next != s.due {
-			w.ranks++
-			s.due, s.rank = s.turn.next, w.ranks
-			if s.due != event.Never {
-				w.timers.Push(s.due, s.rank, s.member)
-				w.timers.Prune(superseded)
-			}
+		if a.next != a.due {
+			w.wakeAt(a.nodeState, a.next)
 		}
 	}
-	w.seats = w.seats[:0]
-	w.reply.Commands = w.batch.Commands
-	w.reply.Events = w.batch.Events
+	w.active = w.active[:0]
+	w.reply.Commands, w.reply.Events = w.batch.Commands, w.batch.Events
 	w.reply.Next = w.nextTimer()
+}
+
+// wakeAt replaces a node's entry in the timers. The old one stays in the heap, and is known by its outdated rank.
+func (w *Worker) wakeAt(n *nodeState, at time.Duration) {
+	w.ranks++
+	n.due, n.rank = at, w.ranks
+	if at != event.Never {
+		w.timers.Push(at, n.rank, n)
+		w.timers.Prune(superseded)
+	}
 }
 
 func (w *Worker) nextTimer() time.Duration {
@@ -221,4 +237,4 @@ func (w *Worker) nextTimer() time.Duration {
 	return w.timers.Next()
 }
 
-func superseded(entry heap.Item[*member]) bool { return entry.Value.rank != entry.Rank }
+func superseded(entry heap.Item[*nodeState]) bool { return entry.Value.rank != entry.Rank }

@@ -47,7 +47,7 @@ type world struct {
 	injections  []Injection
 	typed       []event.PortData
 	inputs      inputs
-	sorter      program.PacketClassifier
+	packets     program.PacketClassifier
 	lastMessage event.MessageID
 	// boots counts each node's power-ups, and running is that count, or 0 while the node is down.
 	boots, running []uint32
@@ -64,14 +64,14 @@ type world struct {
 	early    []event.Input
 	earliest time.Duration
 
-	stream *stream
-	// costs, if set, is told what the window waited for.
+	stream *event.Stream
+	// costs is told what a paced window waited for. It is nil flat out.
 	costs *Costs
 	// handled is the time before which the nodes have done everything, and settled the same for the medium.
 	handled, settled time.Duration
 }
 
-func newWorld(ctx context.Context, sc *scenario.Scenario, link Link, out *stream) (*world, error) {
+func newWorld(ctx context.Context, sc *scenario.Scenario, link Link, out *event.Stream) (*world, error) {
 	owners, workers, err := link.Assign(ctx)
 	if err != nil {
 		return nil, err
@@ -137,7 +137,7 @@ func (w *world) nextScripted() time.Duration {
 func (w *world) window(ctx context.Context, start, limit time.Duration) (*Panic, error) {
 	end := min(start+w.turnaround+w.rxLatency, limit)
 	for i := range w.buffers {
-		w.buffers[i] = Step{End: end, Inputs: w.buffers[i].Inputs[:0]}
+		w.buffers[i] = Step{End: end, FlatOut: w.costs == nil, Inputs: w.buffers[i].Inputs[:0]}
 	}
 	w.script(end)
 	w.release(end)
@@ -160,12 +160,20 @@ func (w *world) window(ctx context.Context, start, limit time.Duration) (*Panic,
 	}
 	var first *Panic
 	for _, reply := range w.answered {
-		if len(reply.Events) > 0 {
-			w.stream.add(reply.Events...)
-		}
 		first = earlier(first, reply.Panic)
 	}
-	w.delayed.submit(w.medium, w.answered, end)
+	if first != nil && first.Stuck {
+		// That worker could give none of the window's output, so the results leave out the other workers' too.
+		return first, nil
+	}
+	for _, reply := range w.answered {
+		if len(reply.Events) > 0 {
+			w.stream.Add(reply.Events...)
+		}
+	}
+	for _, c := range w.delayed.collect(w.answered, end) {
+		w.medium.Submit(c)
+	}
 	// Events wait for the next exchange, to be consumed while any remote workers work.
 	w.handled = end
 	if first != nil {
@@ -178,7 +186,7 @@ func (w *world) exchange(ctx context.Context, start time.Duration) error {
 	if w.remote != nil {
 		return w.exchangeRemotely(ctx, start)
 	}
-	w.stream.flush(start)
+	w.stream.Flush(start)
 	err := w.link.Exchange(ctx, w.steps, w.replies)
 	if err == nil {
 		w.takeReplies()
@@ -189,7 +197,7 @@ func (w *world) exchange(ctx context.Context, start time.Duration) error {
 func (w *world) exchangeRemotely(ctx context.Context, start time.Duration) error {
 	var waiting time.Time
 	err := w.remote.ExchangeWhile(ctx, w.steps, w.replies, func() {
-		w.stream.flush(start)
+		w.stream.Flush(start)
 		waiting = time.Now()
 	})
 	if err != nil {
@@ -217,13 +225,13 @@ func (w *world) takeReplies() (busiest time.Duration) {
 }
 
 // flush gives the sink every event that is final.
-func (w *world) flush() { w.stream.flush(w.settled) }
+func (w *world) flush() { w.stream.Flush(w.settled) }
 
 // stopAt ends the run, or a stretch of it, at a time before which no node has anything left to do.
 func (w *world) stopAt(t time.Duration) {
 	w.handled = t
 	w.settle(t, t)
-	w.stream.flush(t)
+	w.stream.Flush(t)
 }
 
 // settle runs the medium, and puts its results into the steps if they are due before the window's end.
@@ -240,7 +248,7 @@ func (w *world) settle(before, end time.Duration) {
 		}
 	}
 	if len(out.Events) > 0 {
-		w.stream.add(out.Events...)
+		w.stream.Add(out.Events...)
 	}
 	out.Reset()
 }
@@ -331,7 +339,7 @@ func (w *world) begin(m scenario.Message) event.Cause {
 	w.lastMessage++
 	id := w.lastMessage
 	cause := event.Cause{Trace: id.Trace(), Message: id, Broadcast: m.To == event.Everyone}
-	w.stream.add(event.Event{
+	w.stream.Add(event.Event{
 		Time: m.At, Kind: event.Originated, Node: m.From, Seq: uint64(id), Cause: cause, Peer: m.To, Size: int32(m.Size),
 		Service: m.Service, Group: m.Group,
 	})

@@ -53,7 +53,7 @@ func startSoak(protocol string) (*scenario.Scenario, *actors.Engine, *telemetry.
 	sc, err := scenario.Load(textfile.Text{Name: "soak", Content: soakScenario + protocol}, builtin.Protocols())
 	check(err)
 	collector := telemetry.NewCollector(sc)
-	link := actors.Direct(sc, actors.WorkerOptions{Inline: true})
+	link := actors.Direct(sc, actors.WorkerOptions{OneCore: true})
 	engine, err := actors.Start(context.Background(), sc, actors.Options{Speed: actors.Max, Link: link, Sink: collector})
 	check(err)
 	return sc, engine, collector

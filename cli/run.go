@@ -33,6 +33,7 @@ type runFlags struct {
 	speed, out, metrics, ui string
 	resume                  string
 	traces                  *traceFlags
+	scheduler               *schedulerFlags
 	record                  []string
 }
 
@@ -70,6 +71,7 @@ func (a *app) runCommand() *cobra.Command {
 	flags.StringVar(&f.resume, "resume", "", "carry on the run in `DIR`, which was killed or interrupted")
 	flags.StringSliceVar(&f.record, "record", nil, "also write any of frames,routes,traces,pcap")
 	f.traces = addTraceFlags(cmd)
+	f.scheduler = addSchedulerFlags(cmd)
 	a.addProgramsFlag(cmd)
 	flags.StringVar(&f.metrics, "metrics", "", "serve Prometheus metrics at `ADDR`, such as :9464")
 	flags.StringVar(&f.ui, "ui", "", "show the run live in a browser, at `ADDR` if one is given")
@@ -83,6 +85,10 @@ func (f *runFlags) options() (o run.Options, err error) {
 	o.Speed, err = actors.ParseSpeed(f.speed)
 	if err != nil {
 		return o, fmt.Errorf("--speed: %w", err)
+	}
+	o.Scheduler, o.CallTimeout, err = f.scheduler.values()
+	if err != nil {
+		return o, err
 	}
 	recordings := map[string]*bool{"frames": &o.Record.Frames, "routes": &o.Record.Routes, "traces": &o.Record.Traces, "pcap": &o.Record.Pcap}
 	for _, name := range f.record {

@@ -19,6 +19,7 @@ import (
 type viewFlags struct {
 	scenario  *scenarioFlags
 	access    accessFlags
+	scheduler *schedulerFlags
 	ui, speed string
 }
 
@@ -36,6 +37,7 @@ func (a *app) viewCommand() *cobra.Command {
 	f.scenario = a.addScenarioFlags(cmd)
 	cmd.Flags().StringVar(&f.ui, "ui", "127.0.0.1:0", "serve the page at `ADDR`")
 	cmd.Flags().StringVar(&f.speed, "speed", "1", "the speed to play at: 1 for real time, a factor, or max")
+	f.scheduler = addSchedulerFlags(cmd)
 	a.addProgramsFlag(cmd)
 	addTokenFlag(cmd, &f.access.tokenFile)
 	return cmd
@@ -61,6 +63,10 @@ func (a *app) view(ctx context.Context, arg string, f *viewFlags) error {
 	}
 	explorer := live.NewExplorer(sc, a.catalog, speed)
 	explorer.Programs = a.policy("")
+	explorer.Scheduler, explorer.CallTimeout, err = f.scheduler.values()
+	if err != nil {
+		return err
+	}
 	if overrides, _ := f.scenario.overrides(); len(overrides) == 0 { // load has checked them
 		if saved, err := run.Open(arg); err == nil {
 			explorer.Digest = saved.Summary.Digest

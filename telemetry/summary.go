@@ -116,10 +116,11 @@ type Traces struct {
 
 // Clock is how the run kept up with the wall clock.
 type Clock struct {
-	Speed    string  `json:"speed"`
-	WallS    float64 `json:"wall_s"`
-	LagMS    Lag     `json:"lag_ms"`
-	WindowMS float64 `json:"window_ms"`
+	Speed     string  `json:"speed"`
+	Scheduler string  `json:"scheduler"`
+	WallS     float64 `json:"wall_s"`
+	LagMS     Lag     `json:"lag_ms"`
+	WindowMS  float64 `json:"window_ms"`
 	// The rest are for a run that lagged.
 	HeldBackBy        Bottleneck `json:"held_back_by,omitempty"`
 	Advice            string     `json:"advice,omitempty"`

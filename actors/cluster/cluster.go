@@ -9,6 +9,7 @@ import (
 
 	"github.com/HdrHistogram/hdrhistogram-go"
 
+	"github.com/meshemu/meshemu/actors"
 	"github.com/meshemu/meshemu/internal/base/listen"
 	"github.com/meshemu/meshemu/internal/base/version"
 	"github.com/meshemu/meshemu/internal/program/child"
@@ -104,9 +105,10 @@ func (c *Cluster) most() int {
 	return max(1, c.options.Workers)
 }
 
-// Link returns a link for one run. Close it before the cluster.
-func (c *Cluster) Link(sc *scenario.Scenario, tracing bool) (*Link, error) {
-	l := &Link{sc: sc, wanted: c.options.Workers, most: c.most(), tracing: tracing, workers: map[string]*WorkerFigures{}}
+// Link returns a link for one run. Of the options, it gives its workers those on tracing, the scheduler and the timeout.
+// Close it before the cluster.
+func (c *Cluster) Link(sc *scenario.Scenario, options actors.WorkerOptions) (*Link, error) {
+	l := &Link{sc: sc, wanted: c.options.Workers, most: c.most(), options: options, workers: map[string]*WorkerFigures{}}
 	l.roundTrips = hdrhistogram.New(1, time.Hour.Microseconds(), 3)
 	pool, build := publicPool, ""
 	if l.wanted > 0 {

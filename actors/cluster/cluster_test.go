@@ -186,8 +186,8 @@ func play(sc *scenario.Scenario, link actors.Link, midway func()) (result string
 	if l, ok := link.(*Link); ok {
 		figures.Figures = l.Figures()
 	}
-	figures.Recoveries = engine.Recoveries()
-	return fmt.Sprint(collector.Summary(sc.Duration, nil).Digest, reports, engine.Usage(0), w.stream.String()), figures, err
+	figures.Recoveries = engine.Status().Recoveries
+	return fmt.Sprint(collector.Summary(sc.Duration, nil).Digest, reports, w.stream.String()), figures, err
 }
 
 func (b *bench) try(c *Cluster, yaml string, midway func(*Link)) (played, error) {
@@ -196,7 +196,7 @@ func (b *bench) try(c *Cluster, yaml string, midway func(*Link)) (played, error)
 	if err != nil {
 		return played{}, err
 	}
-	link, err := c.Link(sc, true)
+	link, err := c.Link(sc, actors.WorkerOptions{Tracing: true})
 	if err != nil {
 		return played{}, err
 	}

@@ -123,7 +123,7 @@ func (cd *codec) encodeReply(reply *actors.Reply) *wire.Response {
 		})
 	}
 	if p := reply.Panic; p != nil {
-		out.Panic = &wire.Panic{Node: int32(p.Node), At: int64(p.At), Message: []byte(p.Message), Stack: []byte(p.Stack)}
+		out.Panic = &wire.Panic{Node: int32(p.Node), At: int64(p.At), Message: []byte(p.Message), Stack: []byte(p.Stack), Stuck: p.Stuck}
 	}
 	return out
 }
@@ -156,7 +156,7 @@ func decodeReply(from *wire.Response, radios radioCount, reply *actors.Reply) er
 		})
 	}
 	if p := from.Panic; p != nil {
-		reply.Panic = &actors.Panic{Node: node(p.Node, 0), At: time.Duration(p.At), Message: string(p.Message), Stack: string(p.Stack)}
+		reply.Panic = &actors.Panic{Node: node(p.Node, 0), At: time.Duration(p.At), Message: string(p.Message), Stack: string(p.Stack), Stuck: p.Stuck}
 	}
 	if foreign {
 		return errForeignNode

@@ -20,7 +20,8 @@ type Link struct {
 	coordinator  *coordinator
 	sc           *scenario.Scenario
 	wanted, most int
-	tracing      bool
+	options      actors.WorkerOptions
+	scheduler    actors.Scheduler
 	// shared is true if the worker is in this process, and has the scenario already.
 	shared bool
 	files  program.Files
@@ -61,12 +62,17 @@ func (l *Link) Assign(ctx context.Context) ([]int, int, error) {
 	for _, w := range l.order {
 		w.Nodes = 0
 	}
+	largestShare := (len(l.owners) + len(hired) - 1) / len(hired)
+	l.scheduler = l.options.Scheduler.Choose(l.options.Paced, largestShare)
 	text := ""
 	if !l.shared {
 		text = l.sc.YAML(l.sc.Duration)
 	}
 	for i, worker := range hired {
-		setup := &wire.Setup{Scenario: text, Tracing: l.tracing, Files: l.files}
+		setup := &wire.Setup{
+			Scenario: text, Files: l.files,
+			Tracing: l.options.Tracing, Scheduler: uint32(l.scheduler), CallTimeout: int64(l.options.CallTimeout),
+		}
 		for node, owner := range l.owners {
 			if owner == i {
 				setup.Nodes = append(setup.Nodes, int32(node))
@@ -111,7 +117,13 @@ func (l *Link) ExchangeWhile(ctx context.Context, steps []*actors.Step, replies 
 }
 
 // Tracing implements actors.RemoteLink.
-func (l *Link) Tracing() bool { return l.tracing }
+func (l *Link) Tracing() bool { return l.options.Tracing }
+
+// CallTimeout implements actors.RemoteLink.
+func (l *Link) CallTimeout() time.Duration { return l.options.CallTimeout }
+
+// Scheduler implements actors.Link.
+func (l *Link) Scheduler() actors.Scheduler { return l.scheduler }
 
 func (l *Link) exchange(ctx context.Context, steps []*actors.Step, replies []*actors.Reply, meanwhile func()) error {
 	for i, s := range l.sessions {

@@ -8,6 +8,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	"github.com/meshemu/meshemu/actors"
 	"github.com/meshemu/meshemu/actors/cluster/wire"
 	"github.com/meshemu/meshemu/internal/base/version"
 	"github.com/meshemu/meshemu/internal/program/child"
@@ -131,7 +132,10 @@ func (s *server) receive(env *wire.Envelope) bool {
 // admit and dismiss are called with the mutex held.
 func (s *server) admit(key sessionKey) *workerSession {
 	ctx, cancel := context.WithCancel(context.Background())
-	ws := &workerSession{server: s, key: key, subject: peerPrefix + key.run, cancel: cancel, requests: make(chan *wire.Request, 1)}
+	ws := &workerSession{
+		server: s, key: key, subject: peerPrefix + key.run, cancel: cancel,
+		requests: make(chan *wire.Request, 1), stuck: make(chan *actors.Panic, 1),
+	}
 	s.sessions[key] = ws
 	s.running.Go(func() { ws.serve(ctx) })
 	return ws

@@ -25,6 +25,7 @@ type workerSession struct {
 	subject  string
 	cancel   context.CancelFunc
 	requests chan *wire.Request
+	stuck    chan *actors.Panic
 	silent   time.Duration // guarded by the server's mutex
 
 	mu sync.Mutex
@@ -58,36 +59,61 @@ func (ws *workerSession) receive(env *wire.Envelope) bool {
 	return true
 }
 
+// serve returns when the session has ended.
 func (ws *workerSession) serve(ctx context.Context) {
-	defer func() {
-		if ws.worker != nil {
-			ws.worker.Close()
-			ws.server.Log("run %.8s ended", ws.key.run)
-		}
-	}()
-	for number := uint64(1); ; number++ {
+	for {
+		// Requests are answered on yet another goroutine, as a protocol that never returns takes its goroutine with it.
+		ended := make(chan struct{})
+		go func() {
+			ws.answerRequests(ctx)
+			close(ended)
+		}()
 		select {
-		case <-ctx.Done():
-			return
-		case request := <-ws.requests:
-			body := ws.answer(ctx, request)
-			if ctx.Err() != nil {
-				return // a job that was cut short has no result
+		case stuck := <-ws.stuck:
+			ws.server.Log("run %.8s: a node's protocol is stuck, and will keep a core busy until this worker is restarted", ws.key.run)
+			ws.codec = codec{} // the stuck step still has the old one's buffers
+			ws.respond(marshal(ws.codec.encodeReply(&actors.Reply{Panic: stuck}), nil))
+		case <-ended:
+			if ws.worker != nil {
+				ws.worker.Close()
+				ws.server.Log("run %.8s ended", ws.key.run)
 			}
-			ws.mu.Lock()
-			ws.response = body
-			ws.mu.Unlock()
-			ws.server.send(ws.subject, wire.Envelope_RESPONSE, ws.key.session, number, body)
+			return
 		}
 	}
 }
 
-func (ws *workerSession) answer(ctx context.Context, request *wire.Request) []byte {
-	start := time.Now()
-	response, err := ws.carryOut(ctx, request)
-	var body []byte
+func (ws *workerSession) answerRequests(ctx context.Context) {
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case request := <-ws.requests:
+			start := time.Now()
+			response, err := ws.carryOut(ctx, request)
+			if ctx.Err() != nil {
+				return // a job that was cut short has no result
+			}
+			if err == nil {
+				response.Busy = max(1, int64(time.Since(start))) // never zero, so that no response is empty
+			}
+			ws.respond(marshal(response, err))
+		}
+	}
+}
+
+// respond answers the latest request.
+func (ws *workerSession) respond(body []byte) {
+	ws.mu.Lock()
+	ws.response = body
+	number := ws.accepted
+	ws.mu.Unlock()
+	ws.server.send(ws.subject, wire.Envelope_RESPONSE, ws.key.session, number, body)
+}
+
+// marshal encodes a response, or the error that came in its place.
+func marshal(response *wire.Response, err error) (body []byte) {
 	if err == nil {
-		response.Busy = max(1, int64(time.Since(start))) // never zero, so that no response is empty
 		body, err = proto.Marshal(response)
 	}
 	if err != nil {
@@ -155,7 +181,10 @@ func (ws *workerSession) setUp(setup *wire.Setup) error {
 		nodes[i] = event.Node(n)
 		ws.radios[n] = len(sc.Nodes[n].Radios)
 	}
-	ws.worker = actors.NewWorker(sc, nodes, actors.WorkerOptions{Tracing: setup.Tracing, Programs: ws.server.Programs})
+	ws.worker = actors.NewWorker(sc, nodes, actors.WorkerOptions{
+		Tracing: setup.Tracing, Programs: ws.server.Programs, Scheduler: actors.Scheduler(setup.Scheduler),
+		CallTimeout: time.Duration(setup.CallTimeout), OnStuck: func(p *actors.Panic) { ws.stuck <- p },
+	})
 	ws.server.Log("run %.8s: hosting %d of the %d nodes of %q", ws.key.run, len(nodes), len(sc.Nodes), sc.Name)
 	return nil
 }

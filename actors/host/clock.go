@@ -54,7 +54,7 @@ type timer struct {
 
 func (t *timer) Start(delay time.Duration) {
 	h := t.host
-	h.seq++
+	h.countAction()
 	h.timers.start(timerEntry{h.after(delay), h.seq, t})
 }
 
@@ -96,7 +96,7 @@ func (h *Host) fireTimers(before time.Duration) {
 			panic("the protocol's timers keep firing without time passing")
 		}
 		due.timer.Stop()
-		h.now = due.at
+		h.beginCall(due.at)
 		h.cause = due.timer.cause
 		h.rank = due.rank
 		due.timer.fire()

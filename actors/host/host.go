@@ -1,5 +1,5 @@
 // Package host is the computer that a protocol runs on: its clock, its timers, and the bookkeeping of causes.
-// It is pure. The node actor feeds it inputs and takes its commands and events away.
+// It is pure. A worker feeds it inputs and takes its commands and events away.
 package host
 
 import (
@@ -35,8 +35,9 @@ type Report struct {
 
 // Host runs one node's protocol through all its boots.
 type Host struct {
-	life
+	bootState
 	now time.Duration
+	guard
 	// end is that of the window being run, and rank that of the timer being fired, or 0.
 	end   time.Duration
 	rank  uint64
@@ -57,8 +58,8 @@ type Host struct {
 	outside  Outside
 }
 
-// life is what a power cut loses.
-type life struct {
+// bootState is all that a node loses when it is switched off. Each boot starts with a new one.
+type bootState struct {
 	protocol protocols.Protocol // nil while down
 	boot     uint32
 	clock    clock
@@ -78,8 +79,12 @@ func New(node event.Node, spec *Spec, runSeed uint64, tracing bool) Host {
 }
 
 // Run handles the inputs, and the timers due before end, in time order. It sorts inputs in place, and adds
-// what the node produces to out.
-func (h *Host) Run(inputs []*event.Input, end time.Duration, out *event.Batch) {
+// what the node produces to out. It returns the time of the node's next timer.
+func (h *Host) Run(inputs []*event.Input, end time.Duration, out *event.Batch) (next time.Duration) {
+	if !h.enter() {
+		return event.Never
+	}
+	defer h.leave()
 	h.out, h.end = out, end
 	if len(inputs) > 1 {
 		slices.SortStableFunc(inputs, func(a, b *event.Input) int {
@@ -90,23 +95,25 @@ func (h *Host) Run(inputs []*event.Input, end time.Duration, out *event.Batch) {
 		if h.NextTimer() < in.At {
 			h.fireTimers(in.At)
 		}
-		h.now = in.At
+		h.beginCall(in.At)
 		h.cause = in.Cause
 		h.rank = 0
 		h.handle(in)
 		h.noteState()
 	}
 	h.fireTimers(end)
+	return h.NextTimer()
 }
-
-// Protocol is nil while the node is down.
-func (h *Host) Protocol() protocols.Protocol { return h.protocol }
 
 // Time is the emulated time of what the node is handling, or handled last.
 func (h *Host) Time() time.Duration { return h.now }
 
-// Report describes the node at a time that it has run up to.
+// Report describes the node at a time that it has run up to. A node that is stuck in a call has no state.
 func (h *Host) Report(at time.Duration) Report {
+	if !h.enter() {
+		return Report{Node: h.node}
+	}
+	defer h.leave()
 	r := Report{Node: h.node, Status: protocols.Status{State: "down"}}
 	for _, c := range h.counters {
 		if r.Counters == nil {
@@ -115,7 +122,7 @@ func (h *Host) Report(at time.Duration) Report {
 		r.Counters[c.name] = c.count
 	}
 	if h.protocol != nil {
-		h.now = at
+		h.beginCall(at)
 		r.Status = h.protocol.Status()
 	}
 	return r
@@ -172,7 +179,7 @@ func (h *Host) power(boot uint32) {
 	}
 	h.Stop()
 	h.dropHolds()
-	h.life, h.cause = life{}, event.Cause{}
+	h.bootState, h.cause = bootState{}, event.Cause{}
 	if boot != 0 {
 		h.start(boot)
 	}
@@ -189,7 +196,7 @@ func (h *Host) start(boot uint32) {
 
 // emit adds an event under the current cause.
 func (h *Host) emit(e event.Event) {
-	h.seq++
+	h.countAction()
 	e.Time = h.now
 	e.Node = h.node
 	e.Seq = h.seq

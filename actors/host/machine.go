@@ -55,12 +55,23 @@ func (h *Host) StartEarly() (ok bool) {
 	return ok
 }
 
-// MustStop says whether Stop has anything to do.
-func (h *Host) MustStop() bool { return h.hooks != nil && len(h.hooks.stops) > 0 }
+// TimesItself says whether the protocol is a program, which has a timeout of its own for each call.
+func (h *Host) TimesItself() bool {
+	_, program := h.spec.Settings.(EarlyStarter)
+	return program
+}
+
+// CanStop says whether Stop has anything to do, and is free to do it. It is not while the node is stuck in a call.
+func (h *Host) CanStop() bool {
+	_, busy := h.CalledAt()
+	return !busy && h.mustStop()
+}
+
+func (h *Host) mustStop() bool { return h.hooks != nil && len(h.hooks.stops) > 0 }
 
 // Stop runs the functions given to OnStop.
 func (h *Host) Stop() {
-	for h.MustStop() {
+	for h.mustStop() {
 		stop := h.hooks.stops[0]
 		h.hooks.stops = h.hooks.stops[1:]
 		stop()

@@ -76,6 +76,7 @@ func (h *Host) Hold(name string) protocols.Held {
 }
 
 func (h *Host) hold(held *hold, name string) {
+	h.limitActions()
 	h.acted()
 	*held = hold{host: h, place: len(h.holds), cause: h.cause, name: name, since: h.now}
 	h.holds = append(h.holds, held)

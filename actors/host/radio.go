@@ -25,7 +25,7 @@ func (h *Host) Send(f protocols.Frame) protocols.SendID {
 	}
 	// A control frame needs nothing more of the node, so the medium actor can wait for it, and save the node a turn.
 	if due := h.after(f.Delay); !f.Data && due >= h.end {
-		h.seq++
+		h.countAction()
 		h.sending = append(h.sending, pendingSend{id, f})
 		h.out.Commands = append(h.out.Commands, event.Command{
 			Issued: due, Rank: h.seq, Node: h.node, Boot: h.boot, Op: event.Send, Send: id, Frame: f, Cause: h.cause.WithoutMessage(),
@@ -93,6 +93,7 @@ func (h *Host) Tune(radio int, to protocols.Channel) {
 }
 
 func (h *Host) command(c event.Command) {
+	h.limitActions()
 	h.checkRadio(c.Frame.Radio)
 	c.Issued = h.now
 	c.Rank = h.rank

@@ -61,7 +61,7 @@ events: [{at: 9m, down: e}, {at: 12m, up: e}, {at: 15m, cut: [b, c]}]`, d)
 		t.Fatalf("%v", err)
 	}
 	// A walk over a small map often comes out the same twice, so try a few times.
-	Repeats(t, sc, actors.WorkerOptions{Inline: true, Tracing: true}, actors.WorkerOptions{Eager: true}, actors.WorkerOptions{Inline: true})
+	Repeats(t, sc, actors.WorkerOptions{OneCore: true, Tracing: true}, actors.WorkerOptions{Scheduler: actors.ActorScheduler}, actors.WorkerOptions{OneCore: true})
 }
 
 // Repeats runs a scenario once, and then again in each of some ways. It fails the test unless all runs give the same
@@ -69,7 +69,7 @@ events: [{at: 9m, down: e}, {at: 12m, up: e}, {at: 15m, cut: [b, c]}]`, d)
 func Repeats(t T, sc *scenario.Scenario, ways ...actors.WorkerOptions) {
 	t.Helper()
 	var ledger event.Ledger
-	first := digest(t, sc, actors.WorkerOptions{Inline: true}, &ledger)
+	first := digest(t, sc, actors.WorkerOptions{OneCore: true}, &ledger)
 	for _, options := range ways {
 		ledger.Rewind()
 		again := digest(t, sc, options, &ledger)

@@ -77,7 +77,7 @@ func New(t T, yaml string, catalog ...*protocols.Definition) *Mesh {
 		hosted.Nodes[i].Settings = watched{sc.Nodes[i].Settings, m}
 	}
 	m.collector = telemetry.NewCollector(sc, observer{m})
-	link := direct(t, &hosted, actors.WorkerOptions{Inline: true, Tracing: true})
+	link := direct(t, &hosted, actors.WorkerOptions{OneCore: true, Tracing: true})
 	m.engine, err = actors.Start(context.Background(), sc, actors.Options{Speed: actors.Max, Link: link, Sink: m.collector})
 	if err != nil {
 		t.Fatalf("%v", err)
@@ -118,7 +118,7 @@ func (m *Mesh) Run(d time.Duration) {
 }
 
 // Now is the emulated time.
-func (m *Mesh) Now() time.Duration { return m.engine.Reached() }
+func (m *Mesh) Now() time.Duration { return m.engine.Status().Reached }
 
 // Node finds a node by id; "all" is event.Everyone.
 func (m *Mesh) Node(id string) event.Node {
@@ -138,9 +138,15 @@ func (m *Mesh) Addr(id string) protocols.Addr { return m.Node(id).Addr() }
 // ID names the node with an address.
 func (m *Mesh) ID(a protocols.Addr) string { return m.Scenario.ID(event.NodeAt(a)) }
 
+func (m *Mesh) inject(in actors.Injection) {
+	if err := m.engine.Inject(in); err != nil {
+		m.t.Fatalf("%v", err)
+	}
+}
+
 func (m *Mesh) change(c event.Change) {
 	c.At = m.Now()
-	m.engine.Inject(actors.Injection{Action: scenario.Action{Change: &c}})
+	m.inject(actors.Injection{Action: scenario.Action{Change: &c}})
 }
 
 // Down takes a node down.
@@ -164,14 +170,14 @@ func (m *Mesh) Send(from, to string, size int) { m.Ask(from, to, size, protocols
 
 // Ask is Send with a service. The group counts only for Multicast, which goes to "all".
 func (m *Mesh) Ask(from, to string, size int, service protocols.Service, group protocols.Group) {
-	m.engine.Inject(actors.Injection{Action: scenario.Action{Message: &scenario.Message{
+	m.inject(actors.Injection{Action: scenario.Action{Message: &scenario.Message{
 		At: m.Now(), From: m.Node(from), To: m.Node(to), Size: size, Service: service, Group: group,
 	}}})
 }
 
 // Hear hands a node a frame that was never on the air, as the next Run starts.
 func (m *Mesh) Hear(id string, rx protocols.Reception) {
-	m.engine.Inject(actors.Injection{Frame: &event.Input{
+	m.inject(actors.Injection{Frame: &event.Input{
 		At: m.Now(), Ended: m.Now(), Node: m.Node(id), Bytes: rx.Bytes, Radio: uint8(rx.Radio), From: rx.From, To: rx.To,
 		RSSI: float32(rx.RSSI), SNR: float32(rx.SNR),
 	}})
@@ -179,7 +185,7 @@ func (m *Mesh) Hear(id string, rx protocols.Reception) {
 
 // Feed gives a node bytes at a port, as the next Run starts.
 func (m *Mesh) Feed(id string, port event.Port, data []byte) {
-	m.engine.Inject(actors.Injection{Data: &event.PortData{At: m.Now(), Node: m.Node(id), Port: port, Bytes: data}})
+	m.inject(actors.Injection{Data: &event.PortData{At: m.Now(), Node: m.Node(id), Port: port, Bytes: data}})
 }
 
 // Protocol is the state machine of a node's latest boot. Look, but don't call what would act.
@@ -227,7 +233,7 @@ func (m *Mesh) Nodes() []telemetry.NodeEnd {
 	}
 	nodes := make([]telemetry.NodeEnd, len(reports))
 	for i, r := range reports {
-		nodes[i] = telemetry.NodeEnd{Report: r, Usage: m.engine.Usage(event.Node(i))}
+		nodes[i] = telemetry.NodeEnd{Report: r.Report, Usage: r.Usage}
 	}
 	return nodes
 }

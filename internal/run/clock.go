@@ -17,8 +17,7 @@ func milliseconds(d time.Duration) *float64 {
 	return new(telemetry.Milliseconds(d.Round(time.Microsecond)))
 }
 
-func (r *runner) lag() telemetry.Lag {
-	lag := r.engine.Lag()
+func lagFigures(lag *actors.Lag) telemetry.Lag {
 	if lag == nil {
 		return telemetry.Lag{}
 	}
@@ -26,8 +25,9 @@ func (r *runner) lag() telemetry.Lag {
 }
 
 func (r *runner) cluster() telemetry.Cluster {
-	c := telemetry.Cluster{Workers: 1, Link: "direct", Recoveries: r.engine.Recoveries(), PerWorker: []telemetry.Worker{}}
-	c.CatchUpS = r.engine.CatchingUp().Round(time.Microsecond).Seconds()
+	status := r.engine.Status()
+	c := telemetry.Cluster{Workers: 1, Link: "direct", Recoveries: status.Recoveries, PerWorker: []telemetry.Worker{}}
+	c.CatchUpS = status.CatchingUp.Round(time.Microsecond).Seconds()
 	if r.nats != nil {
 		f := r.nats.Figures()
 		c.Link = "nats"
@@ -48,10 +48,12 @@ func (r *runner) cluster() telemetry.Cluster {
 const lagging = 20 * time.Millisecond
 
 func (r *runner) clock(wall time.Duration, workers telemetry.Cluster) telemetry.Clock {
+	status := r.engine.Status()
 	c := telemetry.Clock{
-		Speed: r.Speed.String(), WallS: wall.Round(time.Microsecond).Seconds(), LagMS: r.lag(), WindowMS: telemetry.Milliseconds(r.engine.Window()),
+		Speed: r.Speed.String(), Scheduler: r.link.Scheduler().String(), WallS: wall.Round(time.Microsecond).Seconds(),
+		LagMS: lagFigures(status.Lag), WindowMS: telemetry.Milliseconds(status.Window),
 	}
-	if lag := r.engine.Lag(); lag != nil && lag.P99 > lagging && r.Speed != actors.Max {
+	if lag := status.Lag; lag != nil && lag.P99 > lagging && r.Speed != actors.Max {
 		l := lateness{Costs: lag.Behind, speed: float64(r.Speed), cluster: workers, traced: r.exporter != nil}
 		if l.traced {
 			l.tracing = r.exporter.Blocked()

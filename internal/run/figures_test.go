@@ -25,7 +25,7 @@ func TestARunAddsHowItWasRunToTheSummary(t *testing.T) {
 	traced.Record.Traces = true
 	telemetrytest.Figures{
 		"version": version.String(), "complete": true,
-		"clock.speed": "max", "clock.window_ms": 5, // 2 + 3
+		"clock.scheduler": "direct", "clock.speed": "max", "clock.window_ms": 5, // 2 + 3
 		"clock.lag_ms.max": nil,
 		"cluster.workers":  1, "cluster.link": "direct",
 		"traces.spans": 3, "traces.dropped": 0, // the message, its one transmission, and the reception

@@ -92,7 +92,7 @@ func (r *runner) describePorts(s *telemetry.Summary) {
 	}
 	r.board.Close()
 	s.Ports.Dropped, s.Findings = r.board.Dropped(), append(s.Findings, r.board.Findings()...)
-	if lag := r.engine.Lag(); lag != nil && lag.Max > tooLate {
+	if lag := r.engine.Status().Lag; lag != nil && lag.Max > tooLate {
 		s.Findings = append(s.Findings, fmt.Sprintf("The run fell up to %s behind the wall clock. Its programs' timers ran on meanwhile, "+
 			"so they may have seen delays or losses that the network did not cause.", words.Duration(lag.Max)))
 	}
@@ -111,7 +111,7 @@ func (r *runner) doubtReplay(s *telemetry.Summary) []string {
 	// A run that was killed leaves its scenario at its whole length.
 	var p Progress
 	raw, err := os.ReadFile(filepath.Join(dir, progressFile))
-	if err != nil || json.Unmarshal(raw, &p) != nil || !p.Live || r.engine.Reached() <= p.Reached {
+	if err != nil || json.Unmarshal(raw, &p) != nil || !p.Live || r.engine.Status().Reached <= p.Reached {
 		return nil
 	}
 	reached := units.FormatDuration(max(p.Reached, 1))

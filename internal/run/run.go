@@ -28,8 +28,11 @@ import (
 
 // Options say how to run a scenario, and what to keep. None of them changes its digest.
 type Options struct {
-	Catalog scenario.Catalog
-	Speed   actors.Speed
+	Catalog   scenario.Catalog
+	Speed     actors.Speed
+	Scheduler actors.Scheduler
+	// CallTimeout is the wall time after which a protocol's call counts as stuck. Zero gives the default.
+	CallTimeout time.Duration
 	// Cluster is nil for the direct link.
 	Cluster *cluster.Cluster
 	// Programs is the policy under which the scenario's programs run in this process.
@@ -62,8 +65,8 @@ type Options struct {
 	tickEvery time.Duration // for tests
 }
 
-// relayAfter is the wall time from which a run is worth a second core.
-const relayAfter = 400 * time.Millisecond
+// asyncAfter is the wall time from which a run is worth a second core.
+const asyncAfter = 400 * time.Millisecond
 
 // Viewer follows a run as it goes, and may act on it.
 type Viewer interface {
@@ -91,6 +94,8 @@ type runner struct {
 	sc        *scenario.Scenario
 	collector *telemetry.Collector
 	engine    *actors.Engine
+	link      actors.Link
+	// nats is the link too, if that goes through a broker.
 	nats      *cluster.Link
 	board     *port.Board
 	streams   []record.Stream
@@ -151,25 +156,27 @@ func Run(ctx context.Context, sc *scenario.Scenario, options Options) (*Result, 
 }
 
 func (r *runner) start(ctx context.Context) (err error) {
-	var link actors.Link
+	workers := actors.WorkerOptions{
+		Tracing: r.tracing(), Follow: r.Follow, Scheduler: r.Scheduler, Paced: r.Speed != actors.Max,
+		OneCore: !r.sc.HasLockStep(), CallTimeout: r.CallTimeout, Programs: r.Programs,
+	}
 	if r.Cluster == nil {
-		link = actors.Direct(r.sc, actors.WorkerOptions{Tracing: r.tracing(), Follow: r.Follow, Inline: !r.sc.HasLockStep(), Programs: r.Programs})
+		r.link = actors.Direct(r.sc, workers)
 	} else {
-		r.nats, err = r.Cluster.Link(r.sc, r.tracing())
+		r.nats, err = r.Cluster.Link(r.sc, workers)
 		if err != nil {
 			return err
-		} else {
-			link = r.nats
 		}
+		r.link = r.nats
 	}
-	options := actors.Options{Speed: r.Speed, Link: link, Sink: r.collector, Tick: r.tick, TickEvery: r.tickEvery}
+	options := actors.Options{Speed: r.Speed, Link: r.link, Sink: r.collector, Tick: r.tick, TickEvery: r.tickEvery}
 	if r.Journal != nil {
 		options.ResumeAt, options.OnResumed = r.resumeAt, r.resumed
-		options.OnInject = func() { r.Journal.warn(r.saveScenario(r.sc.Duration)) }
+		options.OnInject = func(actions []scenario.Action) { r.Journal.warn(r.saveScenario(r.sc.Duration, actions)) }
 	}
 	// Runs with no folder are a comparison's, which has a use for every core already.
 	if r.Dir != "" && r.View == nil && runtime.GOMAXPROCS(0) > 1 {
-		options.RelayAfter = cmp.Or(r.tickEvery, relayAfter)
+		options.AsyncAfter = cmp.Or(r.tickEvery, asyncAfter)
 	}
 	if r.View != nil {
 		r.View.Attach(r.collector)
@@ -177,7 +184,7 @@ func (r *runner) start(ctx context.Context) (err error) {
 		options.Controls = r.View.Controls()
 	}
 	if err := r.connectPrograms(&options); err != nil {
-		link.Close()
+		r.link.Close()
 		return err
 	}
 	r.engine, err = actors.Start(ctx, r.sc, options)
@@ -215,17 +222,17 @@ func (r *runner) openOutputs(ctx context.Context) error {
 	return r.collector.Err()
 }
 
-func (r *runner) tick(at time.Duration) {
+func (r *runner) tick(at time.Duration, status actors.Status) {
 	if r.exporter != nil && r.Speed != actors.Max {
-		r.exporter.Flush(min(at, r.engine.Withheld()))
+		r.exporter.Flush(min(at, status.Withheld))
 	}
 	if r.Journal != nil {
 		r.Journal.checkpoint(at)
 	}
 	p := r.collector.Progress()
 	p.At = at
-	p.Lag = r.lag()
-	p.Recoveries = r.engine.Recoveries()
+	p.Lag = lagFigures(status.Lag)
+	p.Recoveries = status.Recoveries
 	if r.OnProgress != nil {
 		r.OnProgress(p)
 	}
@@ -256,7 +263,7 @@ func (r *runner) nodes(ctx context.Context) ([]telemetry.NodeEnd, error) {
 	reports, err := r.engine.Reports(ctx)
 	nodes := make([]telemetry.NodeEnd, len(reports))
 	for i, report := range reports {
-		nodes[i] = (telemetry.NodeEnd{Report: report, Usage: r.engine.Usage(event.Node(i))})
+		nodes[i] = telemetry.NodeEnd{Report: report.Report, Usage: report.Usage}
 		if r.warm != nil {
 			nodes[i] = nodes[i].Since(r.warm[i])
 		}
@@ -265,7 +272,7 @@ func (r *runner) nodes(ctx context.Context) ([]telemetry.NodeEnd, error) {
 }
 
 func (r *runner) finish(ctx context.Context, wall time.Duration, runErr error) (*Result, error) {
-	at := r.engine.Reached()
+	at := r.engine.Status().Reached
 	nodes, err := r.nodes(ctx)
 	err = memory.Explain(ctx, cmp.Or(runErr, err))
 	r.collector.Finish(at)
@@ -285,8 +292,8 @@ func (r *runner) finish(ctx context.Context, wall time.Duration, runErr error) (
 		if _, panicked := errors.AsType[*actors.PanicError](err); panicked {
 			at = r.sc.Duration
 		}
-		if at < r.sc.Duration || len(r.engine.Actions()) > 0 {
-			writeErr = errors.Join(writeErr, r.saveScenario(at))
+		if actions := r.engine.Status().Actions; at < r.sc.Duration || len(actions) > 0 {
+			writeErr = errors.Join(writeErr, r.saveScenario(at, actions))
 		}
 	}
 	err = conclude(s, err, writeErr)
@@ -323,8 +330,8 @@ func conclude(s *telemetry.Summary, runErr, writeErr error) error {
 	return err
 }
 
-func (r *runner) saveScenario(duration time.Duration) error {
-	return r.Journal.saveScenario(r.sc.RunYAML(duration, r.engine.Actions()...))
+func (r *runner) saveScenario(duration time.Duration, actions []scenario.Action) error {
+	return r.Journal.saveScenario(r.sc.RunYAML(duration, actions...))
 }
 
 // JSON is a result as emu prints and stores it.

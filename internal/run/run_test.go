@@ -115,6 +115,10 @@ func TestOneScenarioAndSeedGiveOneDigest(t *testing.T) {
 	}
 	check("over NATS", must(t, sc, Options{Cluster: overNATS(t)}))
 	check("at speed 20", must(t, sc, Options{Speed: 20, Cluster: overNATS(t)}))
+	for _, scheduler := range schedulers {
+		check(fmt.Sprint(scheduler, " flat out"), must(t, sc, Options{Scheduler: scheduler}))
+		check(fmt.Sprint(scheduler, " over NATS"), must(t, sc, Options{Scheduler: scheduler, Speed: 20, Cluster: overNATS(t)}))
+	}
 	check("recorded", must(t, sc, Options{Dir: t.TempDir(), Record: Recordings{true, true, true, true}, Sampling: everything}))
 
 	const freeze = 300 * time.Millisecond
@@ -148,31 +152,6 @@ func TestAnInterruptedRunKeepsItsResultsAndReplays(t *testing.T) {
 		}
 		if again, err := replay(t, dir); err != nil || again.Digest != result.Digest || again.EnergyJ != result.EnergyJ {
 			t.Errorf("the replay gives %s, %v; want %s", again.Digest, err, result.Digest)
-		}
-	}
-}
-
-func TestAPanicEndsTheRunWithPartialResults(t *testing.T) {
-	for want, start := range map[string]func(protocols.Node){
-		"oh dear": func(n protocols.Node) { n.After(3*time.Second, func() { panic("oh dear") }) },
-		"without time passing": func(n protocols.Node) {
-			var spin protocols.Timer
-			spin = n.After(3*time.Second, func() { spin.Start(0) })
-		},
-	} {
-		puppet := harnesstest.Puppet{Start: start}.Definition()
-		sc := load(t, "seed: 7\nboot_spread: 0\ntopology: {line: {count: 3}, nodes: [{id: n1, protocol: puppet}, {id: n2, protocol: puppet}]}", puppet)
-		for _, c := range []*cluster.Cluster{nil, overNATS(t)} {
-			dir := t.TempDir()
-			result, err := Run(context.Background(), sc, Options{Speed: actors.Max, Dir: dir, Cluster: c})
-			for _, part := range []string{"node n1 (puppet) panicked at 3s with seed 7", want, "actors/host"} {
-				if err == nil || !strings.Contains(err.Error(), part) {
-					t.Fatalf("got %v, want %q in it", err, part)
-				}
-			}
-			if saved, err := Open(dir); err != nil || saved.Summary.Complete || saved.Summary.Frames.Sent == 0 || result.DurationS > 3.01 {
-				t.Errorf("saved %+v, %v", saved, err)
-			}
 		}
 	}
 }

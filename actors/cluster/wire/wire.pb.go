@@ -365,7 +365,10 @@ type Setup struct {
 	Nodes    []int32                `protobuf:"varint,2,rep,packed,name=nodes,proto3" json:"nodes,omitempty"`
 	Tracing  bool                   `protobuf:"varint,3,opt,name=tracing,proto3" json:"tracing,omitempty"`
 	// The SHA-256 of each file that the programs' commands name.
-	Files         map[string]string `protobuf:"bytes,4,rep,name=files,proto3" json:"files,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	Files     map[string]string `protobuf:"bytes,4,rep,name=files,proto3" json:"files,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	Scheduler uint32            `protobuf:"varint,5,opt,name=scheduler,proto3" json:"scheduler,omitempty"`
+	// Nanoseconds of wall time.
+	CallTimeout   int64 `protobuf:"varint,6,opt,name=call_timeout,json=callTimeout,proto3" json:"call_timeout,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -426,6 +429,20 @@ func (x *Setup) GetFiles() map[string]string {
 		return x.Files
 	}
 	return nil
+}
+
+func (x *Setup) GetScheduler() uint32 {
+	if x != nil {
+		return x.Scheduler
+	}
+	return 0
+}
+
+func (x *Setup) GetCallTimeout() int64 {
+	if x != nil {
+		return x.CallTimeout
+	}
+	return 0
 }
 
 // Job is a whole run, flat out.
@@ -1493,6 +1510,7 @@ type Panic struct {
 	At            int64                  `protobuf:"varint,2,opt,name=at,proto3" json:"at,omitempty"`
 	Message       []byte                 `protobuf:"bytes,3,opt,name=message,proto3" json:"message,omitempty"`
 	Stack         []byte                 `protobuf:"bytes,4,opt,name=stack,proto3" json:"stack,omitempty"`
+	Stuck         bool                   `protobuf:"varint,5,opt,name=stuck,proto3" json:"stuck,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1555,6 +1573,13 @@ func (x *Panic) GetStack() []byte {
 	return nil
 }
 
+func (x *Panic) GetStuck() bool {
+	if x != nil {
+		return x.Stuck
+	}
+	return false
+}
+
 var File_actors_cluster_wire_wire_proto protoreflect.FileDescriptor
 
 const file_actors_cluster_wire_wire_proto_rawDesc = "" +
@@ -1588,12 +1613,14 @@ const file_actors_cluster_wire_wire_proto_rawDesc = "" +
 	"\x05setup\x18\x01 \x01(\v2\x13.meshemu.wire.SetupH\x00R\x05setup\x12(\n" +
 	"\x04step\x18\x02 \x01(\v2\x12.meshemu.wire.StepH\x00R\x04step\x12%\n" +
 	"\x03job\x18\x03 \x01(\v2\x11.meshemu.wire.JobH\x00R\x03jobB\t\n" +
-	"\arequest\"\xc3\x01\n" +
+	"\arequest\"\x84\x02\n" +
 	"\x05Setup\x12\x1a\n" +
 	"\bscenario\x18\x01 \x01(\tR\bscenario\x12\x14\n" +
 	"\x05nodes\x18\x02 \x03(\x05R\x05nodes\x12\x18\n" +
 	"\atracing\x18\x03 \x01(\bR\atracing\x124\n" +
-	"\x05files\x18\x04 \x03(\v2\x1e.meshemu.wire.Setup.FilesEntryR\x05files\x1a8\n" +
+	"\x05files\x18\x04 \x03(\v2\x1e.meshemu.wire.Setup.FilesEntryR\x05files\x12\x1c\n" +
+	"\tscheduler\x18\x05 \x01(\rR\tscheduler\x12!\n" +
+	"\fcall_timeout\x18\x06 \x01(\x03R\vcallTimeout\x1a8\n" +
 	"\n" +
 	"FilesEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
@@ -1707,12 +1734,13 @@ const file_actors_cluster_wire_wire_proto_rawDesc = "" +
 	"\bcounters\x18\x04 \x03(\v2\".meshemu.wire.Report.CountersEntryR\bcounters\x1a;\n" +
 	"\rCountersEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\x03R\x05value:\x028\x01\"[\n" +
+	"\x05value\x18\x02 \x01(\x03R\x05value:\x028\x01\"q\n" +
 	"\x05Panic\x12\x12\n" +
 	"\x04node\x18\x01 \x01(\x05R\x04node\x12\x0e\n" +
 	"\x02at\x18\x02 \x01(\x03R\x02at\x12\x18\n" +
 	"\amessage\x18\x03 \x01(\fR\amessage\x12\x14\n" +
-	"\x05stack\x18\x04 \x01(\fR\x05stackB0Z.github.com/meshemu/meshemu/actors/cluster/wireb\x06proto3"
+	"\x05stack\x18\x04 \x01(\fR\x05stack\x12\x14\n" +
+	"\x05stuck\x18\x05 \x01(\bR\x05stuckB0Z.github.com/meshemu/meshemu/actors/cluster/wireb\x06proto3"
 
 var (
 	file_actors_cluster_wire_wire_proto_rawDescOnce sync.Once

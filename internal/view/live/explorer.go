@@ -24,6 +24,9 @@ type Explorer struct {
 	Digest string
 	// Programs says whether the scenario's programs may be started.
 	Programs child.Policy
+	// Scheduler and CallTimeout are as for a run. Under the automatic scheduler, nodes are actors except in a seek.
+	Scheduler   actors.Scheduler
+	CallTimeout time.Duration
 
 	catalog scenario.Catalog
 	engine  *actors.Engine
@@ -54,7 +57,7 @@ func (x *Explorer) Run(ctx context.Context) (changed *scenario.Scenario, err err
 				return nil, err
 			}
 		}
-		x.show(x.engine.Reached())
+		x.show(x.engine.Status().Reached)
 		stretch, interrupt := context.WithCancel(ctx)
 		done := make(chan error, 1)
 		go func() { done <- x.advance(stretch) }()
@@ -83,7 +86,7 @@ func (x *Explorer) Run(ctx context.Context) (changed *scenario.Scenario, err err
 
 // current is the scenario with all that has been done, for a time.
 func (x *Explorer) current(duration time.Duration) (*scenario.Scenario, error) {
-	return x.sc.With(duration, x.engine.Actions()...)
+	return x.sc.With(duration, x.engine.Status().Actions...)
 }
 
 func (x *Explorer) restart(ctx context.Context) (err error) {
@@ -95,8 +98,11 @@ func (x *Explorer) restart(ctx context.Context) (err error) {
 	for i := range x.up {
 		x.up[i] = x.sc.Nodes[i].Boot <= x.sc.BootSpread // or the first picture would have no links
 	}
-	link := actors.Direct(x.sc, actors.WorkerOptions{Inline: !x.sc.HasLockStep(), Programs: x.Programs})
-	options := actors.Options{Speed: actors.Max, Link: link, Sink: x.collector, Tick: x.show, AllowPrograms: x.Programs.Allowed}
+	link := actors.Direct(x.sc, actors.WorkerOptions{
+		Scheduler: x.Scheduler, Paced: true, OneCore: !x.sc.HasLockStep(), CallTimeout: x.CallTimeout, Programs: x.Programs,
+	})
+	options := actors.Options{Speed: actors.Max, Link: link, Sink: x.collector, AllowPrograms: x.Programs.Allowed}
+	options.Tick = func(at time.Duration, _ actors.Status) { x.show(at) }
 	if x.sc.HasPorts() {
 		options.Recorded = func() (actors.Recording, error) { return port.OpenRecording(x.sc, x.sc.Inputs) }
 	}
@@ -122,7 +128,7 @@ func (x *Explorer) advance(ctx context.Context) error {
 	case x.next.Ended != "":
 	case x.steps > 0:
 		return x.step(ctx)
-	case x.target > x.engine.Reached():
+	case x.target > x.engine.Status().Reached:
 		err := x.runUntil(ctx, x.target, actors.Max)
 		x.next.Flashes, x.next.Collisions = nil, nil
 		return err
@@ -138,7 +144,7 @@ func (x *Explorer) advance(ctx context.Context) error {
 }
 
 func (x *Explorer) runUntil(ctx context.Context, until time.Duration, speed actors.Speed) error {
-	if err := x.engine.Hold(ctx, func(c *actors.Control) { c.SetSpeed(speed) }); err != nil {
+	if err := x.engine.SetSpeed(speed); err != nil {
 		return err
 	}
 	return x.engine.RunUntil(ctx, until)
@@ -148,12 +154,12 @@ func (x *Explorer) runUntil(ctx context.Context, until time.Duration, speed acto
 func (x *Explorer) step(ctx context.Context) error {
 	x.stepping, x.next.Stepped = true, nil
 	defer func() { x.stepping = false }()
-	for len(x.next.Stepped) == 0 && x.engine.Reached() < x.sc.Duration {
+	for len(x.next.Stepped) == 0 && x.engine.Status().Reached < x.sc.Duration {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
 		// The window is never cut short, so that no frame is stepped past.
-		if err := x.runUntil(context.WithoutCancel(ctx), min(x.engine.Next(), x.sc.Duration-1)+1, actors.Max); err != nil {
+		if err := x.runUntil(context.WithoutCancel(ctx), min(x.engine.Status().Next, x.sc.Duration-1)+1, actors.Max); err != nil {
 			return err
 		}
 	}
@@ -163,7 +169,7 @@ func (x *Explorer) step(ctx context.Context) error {
 
 // checkEnded notes whether the run has reached its end.
 func (x *Explorer) checkEnded(err error) {
-	switch at := x.engine.Reached(); {
+	switch at := x.engine.Status().Reached; {
 	case x.next.Ended != "":
 		return
 	case err != nil && !errors.Is(err, context.Canceled):
