@@ -26,6 +26,12 @@ linters:
   settings:
     exhaustive:
       default-signifies-exhaustive: true
+    gocritic:
+      enabled-checks: [ruleguard]
+      settings:
+        ruleguard:
+          failOn: all
+          rules: ${base-path}/tools/rules/rules.go
     gocognit:
       min-complexity: 32
     nolintlint:

@@ -53,6 +53,7 @@ require (
 )
 
 require (
+	github.com/quasilyte/go-ruleguard/dsl v0.3.23 // indirect
 	github.com/tidwall/match v1.1.1 // indirect
 	github.com/vishvananda/netns v0.0.5 // indirect
 )

@@ -12,7 +12,7 @@ import (
 )
 
 // The lint rules name paths, so a move could switch one off unnoticed.
-func TestEachImportRuleFires(t *testing.T) {
+func TestEachLintRuleFires(t *testing.T) {
 	const ours = "github.com/meshemu/meshemu/"
 	type breach struct{ in, source, want string }
 	var breaches []breach
@@ -38,13 +38,25 @@ func TestEachImportRuleFires(t *testing.T) {
 			breach{in, "import \"time\"\nvar _ = time.Now()", "the wall clock"},
 			breach{in, "import \"math/rand/v2\"\nvar _ = rand.Int()", "a global random source"})
 	}
+	const ownLine, ownLines = "put this statement on its own line", "on lines of their own"
+	for i, c := range [][2]string{
+		{"if a = b; c > 0 { return }", ownLine},
+		{"if a++; c > 0 { return } else { b++ }", ownLine},
+		{"if println(); c > 0 { return } else if b > 0 { b++ }", ownLine},
+		{"switch a = b; { case c > 0: return }", ownLine},
+		{"switch a = b; c { case 1: return }", ownLine},
+		{"a, b, c = 1, 2, 3", ownLines},
+		{"w, x, y, z := 1, 2, 3, 4; println(w, x, y, z)", ownLines},
+	} {
+		breaches = append(breaches, breach{"cli", fmt.Sprintf("func f%d(a, b, c int) { %s }", i, c[0]), c[1]})
+	}
 
 	tree := t.TempDir()
 	inDir(t, root, nil, "sh", "-c", `git ls-files -co --exclude-standard | tar -cf - -T - | tar -xf - -C "$0"`, tree)
 	// The breaches are in new packages, so that none makes an import cycle.
 	file := func(i int) string { return fmt.Sprintf("%s/breach/b%d.go", breaches[i].in, i) }
 	folders := map[string]bool{}
-	args := []string{"run", "--enable-only", "depguard,forbidigo", "--uniq-by-line=false"}
+	args := []string{"run", "--enable-only", "depguard,forbidigo,gocritic", "--uniq-by-line=false"}
 	for i, b := range breaches {
 		write(t, filepath.Join(tree, file(i)), "package breach\n"+b.source+"\n")
 		if !folders[b.in] {
