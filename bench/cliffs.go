@@ -97,7 +97,7 @@ func peaks(l *lab) {
 		{"flood on 10,000 LoRa nodes, 10 min", []string{"lora-scale", "--duration", "10m"}},
 		{"2 million messages", []string{messages}},
 	} {
-		var s emucheck.Survey
+		var s emucheck.Report
 		check(json.Unmarshal(measure(l.emu, append([]string{"check", "--json"}, c.args...)...).output, &s))
 		peak, _ := l.run(1, append(c.args, "--speed", "max")...)
 		row("%s | %d | %.0f", c.name, s.MemoryMB, peak.megabytes)

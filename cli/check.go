@@ -30,13 +30,13 @@ func (a *app) checkCommand() *cobra.Command {
 				sheet.Line([]string{"Programs", ""}[min(i, 1)], "%s", line)
 			}
 		}
-		describeSurvey(sheet, s)
+		describeReport(sheet, s)
 		return a.print(s, sheet.String())
 	}
 	return cmd
 }
 
-func describeSurvey(sheet *text.Sheet, s check.Survey) {
+func describeReport(sheet *text.Sheet, s check.Report) {
 	sheet.Line("Nodes", "%d", s.Nodes)
 	sheet.Line("Links", "%d (%d one-way)", s.Links, s.OneWayLinks)
 	if s.Components == 1 {
@@ -63,5 +63,5 @@ func describeSurvey(sheet *text.Sheet, s check.Survey) {
 	for _, note := range s.Notes {
 		sheet.Line("Note", "%s", note)
 	}
-	sheet.Warnings(s.Foreseen)
+	sheet.Warnings(s.Predicted)
 }

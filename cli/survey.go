@@ -240,7 +240,7 @@ func writeSurvey(result *surveyview.Result, dir string, overridden bool) (writte
 		written.Files = append(written.Files, written.ScenarioFile)
 		err = errors.Join(sc.SaveTiles(dir, record.WriteFile), record.WriteFile(written.ScenarioFile, []byte(sc.FolderYAML(sc.Duration))))
 	}
-	if before := result.Subject(); err == nil && written.ScenarioFile != "" && (overridden || before.Scattered()) {
+	if before := result.Subject(); err == nil && written.ScenarioFile != "" && (overridden || before.HasRandomLayout()) {
 		written.BaselineFile = filepath.Join(dir, baselineFile)
 		written.Files = append(written.Files, written.BaselineFile)
 		before, err = before.Pinned()

@@ -53,7 +53,7 @@ func TestRealMapsImport(t *testing.T) {
 	} {
 		args := append([]string{filepath.Join(shared, "data/topologies", c.file), "--duration", "3m"}, c.flags...)
 		saved := scenarioFile(t, output(t, emu, append([]string{"import"}, args...)...))
-		s := decode[check.Survey](t, output(t, emu, "check", saved, "--json"))
+		s := decode[check.Report](t, output(t, emu, "check", saved, "--json"))
 		if s.Nodes != c.nodes || c.links > 0 && s.Links != c.links || s.Components != c.parts || c.diameter > 0 && s.Diameter != c.diameter {
 			t.Errorf("%+v: got %+v", c, s)
 		}

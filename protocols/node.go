@@ -34,8 +34,8 @@ type Node interface {
 	Addr() Addr
 	// Role is the node's `role` in the scenario, or "". It may be a [Role] of another protocol.
 	Role() string
-	// Region is the node's `region` in the scenario, or one derived from the links. It is 0 for a node whose [Role]
-	// does not relay, and in a run with no [Regional] protocol.
+	// Region is the node's `region` in the scenario, or one derived from the links. It is 0 for a node whose [Role] does not
+	// relay, and in a run with no [Regional] protocol.
 	Region() Region
 	// Groups lists the multicast groups that the node is in.
 	Groups() []Group

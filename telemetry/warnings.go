@@ -85,7 +85,7 @@ func (c *Collector) warnOfEarlyTraffic(s *Summary) string {
 	}
 	later := s.Messages.Sent - early
 	lost := s.Messages.Sent - s.Messages.Delivered - s.Messages.InFlight
-	// So many of the early ones would have been lost at the later rate too.
+	// This many of the early messages would have been lost anyway, at the later messages' rate of loss.
 	anyway := (lost - earlyLost) * early / max(later, 1)
 	switch {
 	case reaches(earlyLost-anyway, s.Messages.Sent, warning.Notable) && 2*earlyLost > 3*anyway:
@@ -98,7 +98,7 @@ func (c *Collector) warnOfEarlyTraffic(s *Summary) string {
 	return ""
 }
 
-// warnOfCrowding wants both a high load and the harm that it does, since time slots can fill a channel without any.
+// warnOfCrowding requires both a high load and many collisions, since a slotted protocol can fill a channel without any.
 func (c *Collector) warnOfCrowding(s *Summary) string {
 	f, load := &s.Frames, s.Frames.ChannelLoad
 	clashes := f.Lost[protocols.Collision] + f.Lost[protocols.HalfDuplex] + f.Lost[protocols.ReceiverBusy]
@@ -157,7 +157,7 @@ func (c *Collector) warnOfNoRoutes(s *Summary) string {
 			lost++
 		}
 	}
-	// Every fault costs a few while routes are repaired.
+	// Any fault loses a few messages while routes are repaired, so a few are no cause for a warning.
 	if lost < 3 || !reaches(lost, s.Messages.Sent, 0.1) {
 		return ""
 	}
@@ -168,7 +168,8 @@ func (c *Collector) warnOfNoRoutes(s *Summary) string {
 	return warning.NoRoutes(c.sc, len(s.Findings) > 0, evidence)
 }
 
-// warnOfFailedHops finds what a mean load hides: bursts of replies that collide, and routes that are stale when used.
+// warnOfFailedHops catches two causes that a low mean load hides: bursts of replies that collide, and routes that are stale
+// when used.
 func (c *Collector) warnOfFailedHops(s *Summary) string {
 	lost := s.Messages.Lost[protocols.RetryLimit] + s.Messages.Lost[protocols.ChannelBusy]
 	if lost < 5 || !reaches(lost, s.Messages.Sent, 0.2) {

@@ -1,4 +1,5 @@
-// Package check says what can be said of a scenario without running it.
+// Package check serves `emu check`. It describes a scenario's network, and predicts its load, memory and warnings, without
+// running it.
 package check
 
 import (
@@ -10,8 +11,8 @@ import (
 	"github.com/meshemu/meshemu/telemetry/truth"
 )
 
-// Survey is what can be said of a scenario without running it. Links are those that work before any event.
-type Survey struct {
+// Report is what `emu check` prints. Its links are those that work before any event.
+type Report struct {
 	Scenario string `json:"scenario"`
 	Protocol string `json:"protocol"`
 	Nodes    int    `json:"nodes"`
@@ -31,18 +32,18 @@ type Survey struct {
 
 	// Notes say what the propagation model assumes.
 	Notes []string `json:"notes"`
-	// Warnings holds those about the file, and then the Foreseen ones, which are about its results.
-	Warnings []string `json:"warnings"`
-	Foreseen []string `json:"-"`
+	// Warnings holds the warnings about the file, followed by the Predicted ones, which a run of it is likely to give.
+	Warnings  []string `json:"warnings"`
+	Predicted []string `json:"-"`
 }
 
-// workBudget bounds each of a survey's searches, in links followed: about a second.
+// workBudget is the most links that one search may follow, which takes about a second.
 const workBudget = 100_000_000
 
-// New looks a scenario over.
-func New(sc *scenario.Scenario) Survey {
+// New checks a scenario.
+func New(sc *scenario.Scenario) Report {
 	g := truth.NewGraph(sc)
-	s := Survey{Scenario: sc.Name, Protocol: sc.Protocol.Name, Nodes: len(sc.Nodes), Warnings: append([]string{}, sc.Warnings...)}
+	s := Report{Scenario: sc.Name, Protocol: sc.Protocol.Name, Nodes: len(sc.Nodes), Warnings: append([]string{}, sc.Warnings...)}
 	for from := range sc.Nodes {
 		for _, to := range g.Hearers(event.Node(from)) {
 			if !g.InRange(to, event.Node(from)) {
@@ -67,13 +68,13 @@ func New(sc *scenario.Scenario) Survey {
 	}
 	estimates := estimateNodes(sc, g)
 	data := estimateData(sc, g, estimates)
-	s.ChannelLoad, s.Foreseen = heard(sc, g, data), foresee(sc, g, estimates, data)
+	s.ChannelLoad, s.Predicted = channelLoad(sc, g, data), predict(sc, g, estimates, data)
 	footprint := Estimate(sc)
 	s.MemoryMB = int64(footprint.Peak / memory.MB)
 	if tooLarge := footprint.Warning(memory.Available()); tooLarge != "" {
-		s.Foreseen = append(s.Foreseen, tooLarge)
+		s.Predicted = append(s.Predicted, tooLarge)
 	}
-	s.Warnings = append(s.Warnings, s.Foreseen...)
+	s.Warnings = append(s.Warnings, s.Predicted...)
 	s.Notes = Assumptions(sc)
 	return s
 }

@@ -57,8 +57,9 @@ func estimateData(sc *scenario.Scenario, g *truth.Graph, estimates []protocols.E
 	return e.sending
 }
 
-// heard adds, to the share of its time that each node sends for, the shares of those that it hears.
-func heard(sc *scenario.Scenario, g *truth.Graph, sending []float64) (load Load) {
+// channelLoad works out how busy each node's channel is: the share of the time that it sends for, plus the shares of all the
+// nodes that it hears.
+func channelLoad(sc *scenario.Scenario, g *truth.Graph, sending []float64) (load Load) {
 	shares := slices.Clone(sending)
 	for from := range sc.Nodes {
 		for _, to := range g.Hearers(event.Node(from)) {
@@ -74,7 +75,8 @@ func heard(sc *scenario.Scenario, g *truth.Graph, sending []float64) (load Load)
 	return load
 }
 
-// add follows a flow's senders in a seeded order for as long as the budget lasts, and scales up what it found.
+// add estimates the airtime of one flow. It traces sample messages, from senders in a seeded order, until the budget runs
+// out. Then it scales their airtime up to all of the flow's messages.
 func (e *loadEstimator) add(flow *scenario.Flow, budget int) {
 	messages := flow.Expected(e.sc.Duration)
 	n := len(e.sc.Nodes)
@@ -119,7 +121,7 @@ func (e *loadEstimator) senders(from, to event.Node) []event.Node {
 	var senders []event.Node
 	for i := 0; i < len(e.found) && (flooded || e.depth[to] == 0); i++ {
 		at := e.found[i]
-		if at == to || e.depth[at] > hops || at != from && e.givesUp(at) {
+		if at == to || e.depth[at] > hops || at != from && e.cancelsRelay(at) {
 			continue
 		}
 		senders = append(senders, at)
@@ -143,8 +145,8 @@ func (e *loadEstimator) senders(from, to event.Node) []event.Node {
 	return senders
 }
 
-// givesUp says whether a node has heard so many copies of the message that it does not relay it.
-func (e *loadEstimator) givesUp(node event.Node) bool {
+// cancelsRelay says whether a node has heard so many copies of the message that it does not relay it.
+func (e *loadEstimator) cancelsRelay(node event.Node) bool {
 	limit := e.estimates[node].CancelAfter
 	return limit > 0 && e.copies[node] >= limit
 }

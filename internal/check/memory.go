@@ -15,25 +15,26 @@ import (
 )
 
 // What a run keeps, in bytes. The benchmark `memory` sets the estimate beside real runs. A protocol's own
-// estimate takes the place of forPair, forCopy and mostCopies.
+// estimate takes the place of pairBytes, floodBytes and floodsKept.
 const (
-	forProgram = 70e6
-	forNode    = 4000
-	// forPath is for each radio that another reaches: the path, the truth's two lists, and the link's counts.
-	forPath    = 80
-	forMessage = 56
-	// forPair is what a node and the checkers keep of another node, under a protocol that learns of them all.
-	forPair = 120
-	// forNeighbour is what a routing protocol keeps of a neighbour, and forCopy what any keeps of a flood that it has heard.
-	forNeighbour, forCopy = 500, 40
-	// mostCopies is the size of a node's cache of those, under most protocols.
-	mostCopies = 4096
+	processBytes = 70e6
+	nodeBytes    = 4000
+	// pathBytes is for each pair of a radio and one that it reaches. It covers the path, its two entries in the true graph,
+	// and its counters.
+	pathBytes    = 80
+	messageBytes = 56
+	// pairBytes is what a node and the checkers keep of another node, under a protocol that learns of them all.
+	pairBytes = 120
+	// neighbourBytes is what a routing protocol keeps of a neighbour, and floodBytes what any keeps of a flood that it has heard.
+	neighbourBytes, floodBytes = 500, 40
+	// floodsKept is how many floods a node remembers, under most protocols.
+	floodsKept = 4096
 )
 
 // Footprint is the memory that a run is likely to need at its peak, in one process, if it runs until its tables are full.
 type Footprint struct {
 	Peak memory.Bytes
-	// live leaves out the garbage, which the collector can cut down if it must.
+	// live is the memory in use, without garbage. The collector can shrink a process to this if it must.
 	live memory.Bytes
 	// largest names the largest part.
 	largest string
@@ -60,7 +61,7 @@ func Estimate(sc *scenario.Scenario) Footprint {
 		if d.Routing != protocols.Proactive && !d.Membership {
 			continue
 		}
-		size := forPair
+		size := pairBytes
 		if own := sc.Nodes[i].EstimateAlone().BytesPerPair; own != nil {
 			size = *own
 		}
@@ -69,34 +70,34 @@ func Estimate(sc *scenario.Scenario) Footprint {
 		}
 		pairs += float64(size) * float64(sizes[islandOf[i]])
 	}
-	crowd := max(paths, crowding(sc))
+	pathCount := max(paths, mostPaths(sc))
 	// A flood with a hop limit covers a disc, in which each ring has about as many more nodes as one node has neighbours.
 	first := sc.Nodes[0].EstimateAlone()
 	hops := float64(min(hopLimit(first), len(sc.Nodes)))
-	perCopy := float64(cmp.Or(first.BytesPerFlood, forCopy))
-	cached := float64(cmp.Or(first.FloodsKept, mostCopies))
-	copies := min(floods*min(1, hops*hops*crowd/nodes/nodes), cached)
+	perFlood := float64(cmp.Or(first.BytesPerFlood, floodBytes))
+	cached := float64(cmp.Or(first.FloodsKept, floodsKept))
+	copies := min(floods*min(1, hops*hops*pathCount/nodes/nodes), cached)
 	f, most := Footprint{}, 0.0
-	plain := memory.Bytes(messages * forMessage) // free of pointers, and so of most of the allowance for garbage
+	plain := memory.Bytes(messages * messageBytes) // free of pointers, and so of most of the allowance for garbage
 	for _, part := range []struct {
 		bytes float64
 		what  string
 	}{
-		{nodes * (forNode + perCopy*copies), words.Count(len(sc.Nodes), "node")},
-		{min(crowd, 2*medium.MaxLinks)*forPath + crowd*(8+forNeighbour*routed/nodes), words.Number(int64(crowd/2)) + " pairs of radios within reach"},
+		{nodes * (nodeBytes + perFlood*copies), words.Count(len(sc.Nodes), "node")},
+		{min(pathCount, 2*medium.MaxLinks)*pathBytes + pathCount*(8+neighbourBytes*routed/nodes), words.Number(int64(pathCount/2)) + " pairs of radios within reach"},
 		{pairs, "tables that hold every node"},
-		{messages * forMessage, "the records of " + words.Count(int64(messages), "message")},
+		{messages * messageBytes, "the records of " + words.Count(int64(messages), "message")},
 	} {
 		f.live += memory.Bytes(part.bytes)
 		if part.bytes > most {
 			most, f.largest = part.bytes, part.what
 		}
 	}
-	f.Peak = forProgram + f.live + memory.Garbage(f.live, f.live-plain)
+	f.Peak = processBytes + f.live + memory.Garbage(f.live, f.live-plain)
 	return f
 }
 
-// islands takes nodes that move for one, since they may all meet.
+// islands finds the network's connected parts. If nodes move, they all count as one part, since any two may meet.
 func islands(sc *scenario.Scenario) (islandOf, sizes []int) {
 	if sc.Mobile() {
 		return make([]int, len(sc.Nodes)), []int{len(sc.Nodes)}
@@ -104,15 +105,15 @@ func islands(sc *scenario.Scenario) (islandOf, sizes []int) {
 	return truth.NewGraph(sc).Islands()
 }
 
-// crowding is the most paths that movement makes, at some times spread over the run.
-func crowding(sc *scenario.Scenario) (most float64) {
+// mostPaths is the highest number of radio paths that moving nodes form, sampled at times spread over the run.
+func mostPaths(sc *scenario.Scenario) (most float64) {
 	if !sc.Mobile() {
 		return 0
 	}
-	const looks = 8
-	times := make([]time.Duration, looks)
+	const samples = 8
+	times := make([]time.Duration, samples)
 	for i := range times {
-		times[i] = sc.Duration / looks * time.Duration(i+1)
+		times[i] = sc.Duration / samples * time.Duration(i+1)
 	}
 	net := sc.Network.Clone()
 	for range sc.MoveThrough(times, net.Move) {

@@ -13,24 +13,25 @@ import (
 	"github.com/meshemu/meshemu/telemetry/warning"
 )
 
-// foresee lists the warnings that a run is sure to earn, or nearly. Data is the share of its time that each node sends data for.
-func foresee(sc *scenario.Scenario, g *truth.Graph, estimates []protocols.Estimate, data []float64) []string {
+// predict lists the warnings that a run is sure, or nearly sure, to give. data is the share of the time that each node
+// spends sending data.
+func predict(sc *scenario.Scenario, g *truth.Graph, estimates []protocols.Estimate, data []float64) []string {
 	control := make([]float64, len(sc.Nodes))
 	for i, estimate := range estimates {
 		control[i] = estimate.ControlShare
 	}
-	all := []string{foreseeIslands(sc, g), foreseeEarlyTraffic(sc)}
+	all := []string{predictIslands(sc, g), predictEarlyTraffic(sc)}
 	const evidence = "%s will add up to %s %s of a node's time on average, and %s at %s"
-	if load := heard(sc, g, control); load.Max > warning.Crowded {
+	if load := channelLoad(sc, g, control); load.Max > warning.Crowded {
 		all = append(all, warning.Control(sc, fmt.Sprintf(evidence, "periodic frames", "at least", words.Percent(load.Mean), words.Percent(load.Max), load.BusiestNode)))
 	}
-	if load := heard(sc, g, data); load.Max > warning.Crowded {
+	if load := channelLoad(sc, g, data); load.Max > warning.Crowded {
 		all = append(all, warning.Data(sc, fmt.Sprintf(evidence, "data frames", "about", words.Percent(load.Mean), words.Percent(load.Max), load.BusiestNode)))
 	}
-	return slices.DeleteFunc(append(all, foreseeDutyCycle(sc, data, control)), func(w string) bool { return w == "" })
+	return slices.DeleteFunc(append(all, predictDutyCycle(sc, data, control)), func(w string) bool { return w == "" })
 }
 
-func foreseeIslands(sc *scenario.Scenario, g *truth.Graph) string {
+func predictIslands(sc *scenario.Scenario, g *truth.Graph) string {
 	islandOf, sizes := g.Islands()
 	if len(sizes) == 1 || sc.Mobile() {
 		return ""
@@ -70,7 +71,7 @@ func foreseeIslands(sc *scenario.Scenario, g *truth.Graph) string {
 		len(sizes), words.Percent(stranded/all)))
 }
 
-func foreseeEarlyTraffic(sc *scenario.Scenario) string {
+func predictEarlyTraffic(sc *scenario.Scenario) string {
 	booted := sc.LastBoot()
 	var all, early float64
 	for i := range sc.Flows {
@@ -85,8 +86,8 @@ func foreseeEarlyTraffic(sc *scenario.Scenario) string {
 		words.Percent(early/all), words.Duration(booted)))
 }
 
-// foreseeDutyCycle allows for the limit being an hour's budget, which a shorter run may spend faster.
-func foreseeDutyCycle(sc *scenario.Scenario, data, control []float64) string {
+// predictDutyCycle allows for the limit being an hour's budget, which a shorter run may spend faster.
+func predictDutyCycle(sc *scenario.Scenario, data, control []float64) string {
 	var over int
 	var worst *scenario.Node
 	var most, needed float64

@@ -19,8 +19,8 @@ func (s *Scenario) With(duration time.Duration, actions ...Action) (*Scenario, e
 	return s.reload(s.document(s.root, duration, actions).Clone().From(s.root.Source()))
 }
 
-// Newcomer is a node to add to a scenario.
-type Newcomer struct {
+// NewNode is a node to add to a scenario.
+type NewNode struct {
 	// At is its place, if the other nodes have one.
 	At space.Point
 	// Neighbour is who hears it, if the scenario lists its links.
@@ -30,7 +30,7 @@ type Newcomer struct {
 }
 
 // WithNode is the scenario with one more node, which comes last, under the first id like n7 that is free.
-func (s *Scenario) WithNode(n Newcomer) (*Scenario, error) {
+func (s *Scenario) WithNode(n NewNode) (*Scenario, error) {
 	number := len(s.Nodes)
 	for _, taken := s.Find(generatedID(number)); taken; _, taken = s.Find(generatedID(number)) {
 		number++
@@ -61,7 +61,8 @@ func (s *Scenario) WithNode(n Newcomer) (*Scenario, error) {
 	return s.reload(root.From(s.root.Source()))
 }
 
-// pinOrigin keeps the middle of a map in degrees from shifting when a topology gains nodes.
+// pinOrigin writes the origin into a topology. A map in degrees is otherwise centred on its nodes, so adding one would shift
+// every position.
 func (s *Scenario) pinOrigin(topology *config.Node) {
 	if s.Globe != nil && !s.HasOrigin() {
 		origin := s.Globe.Place(space.Point{})
@@ -78,7 +79,7 @@ func extend(parent *config.Node, key string, items ...*config.Node) {
 	parent.With(key, list)
 }
 
-// DrawsNodes says whether the scenario picks senders or destinations from all its nodes, even those yet to start.
-func (s *Scenario) DrawsNodes() bool {
+// PicksFromAllNodes says whether the scenario picks senders or destinations from all its nodes, even those yet to start.
+func (s *Scenario) PicksFromAllNodes() bool {
 	return slices.ContainsFunc(s.Flows, func(f Flow) bool { return f.To == Anyone || f.From[0] == Anyone || len(f.From) == len(s.Nodes) })
 }

@@ -24,7 +24,7 @@ func antennaOf(entry *nodeEntry) medium.Antenna {
 	return medium.Antenna{Height: *cmp.Or(entry.Height, new(medium.DefaultHeight)), Gain: entry.Gain, Clutter: entry.Clutter}
 }
 
-// checkAntennas tells of the keys of an antenna that no radio's model takes.
+// checkAntennas reports antenna keys that none of the scenario's propagation models uses.
 func (l *loader) checkAntennas() error {
 	for _, key := range []struct {
 		name, remedy string
@@ -60,7 +60,7 @@ func (l *loader) checkAntennas() error {
 	return nil
 }
 
-// checkFrequency refuses one that a model is not made for.
+// checkFrequency refuses a frequency outside the range that a model is made for.
 func checkFrequency(at *config.Node, model medium.Model, f units.Hertz) error {
 	if low, high := model.Frequencies(); f < low || f > high {
 		return at.Errorf("the %s model holds from %v to %v, and this radio is on %v; change its frequency, or use log_distance",

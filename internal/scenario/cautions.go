@@ -19,7 +19,7 @@ func (l *loader) caution(at *config.Node, cause, evidence, remedy string) {
 	l.Cautions = append(l.Cautions, text)
 }
 
-// checkRadios tells of settings that are accepted, and don't do what a user would think.
+// checkRadios warns of settings that are valid, but don't do what a user would expect.
 func (l *loader) checkRadios() error {
 	for i, from := range append([]*config.Node{l.file.Radio}, l.file.Radios...) {
 		band := &l.Bands[i]

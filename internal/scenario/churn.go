@@ -22,7 +22,8 @@ type selection struct {
 	Share  *units.Ratio `doc:"A seeded share of them."`
 }
 
-// choose returns the nodes in scenario order. A larger share holds all that a smaller one does.
+// choose returns the selected nodes, in scenario order. Raising a share only adds nodes, so that runs with different shares
+// can be compared.
 func (l *loader) choose(s selection, purpose string, eligible func(*Node) bool) (chosen []event.Node, err error) {
 	if s.Nodes == nil || s.Nodes.Text == "all" {
 		for node := range event.Node(len(l.Nodes)) {
@@ -67,8 +68,9 @@ type churnEntry struct {
 	Downtime    time.Duration `min:"1ms" max:"1 year"`
 }
 
-// churner turns one entry of `churn` into changes. What it makes before a time never depends on the run's length.
-type churner struct {
+// churnGenerator turns one entry of `churn` into changes. The changes before any time must not depend on the run's duration,
+// so that a shorter run is the start of a longer one.
+type churnGenerator struct {
 	*churnEntry
 	loader  *loader
 	key     seed.Key
@@ -81,7 +83,7 @@ type churner struct {
 func (l *loader) readChurn() (changes []event.Change, err error) {
 	for i := range l.file.Churn {
 		entry := &l.file.Churn[i]
-		c := churner{churnEntry: entry, loader: l, key: seed.Derive(l.Seed, "churn", strconv.Itoa(i)), changes: changes}
+		c := churnGenerator{churnEntry: entry, loader: l, key: seed.Derive(l.Seed, "churn", strconv.Itoa(i)), changes: changes}
 		c.nodes, err = l.choose(entry.selection, "churn share "+strconv.Itoa(i), nil)
 		if err != nil {
 			return nil, err
@@ -109,7 +111,7 @@ func (l *loader) readSpan(entry *config.Node, start, stop *time.Duration) (from,
 	return from, until, err
 }
 
-func (c *churner) generate() error {
+func (c *churnGenerator) generate() error {
 	span := float64(max(0, min(c.stop, c.loader.Duration)-c.start))
 	nodes := float64(len(c.nodes))
 	var work float64
@@ -135,17 +137,17 @@ func (c *churner) generate() error {
 	return nil
 }
 
-func (c *churner) running(at time.Duration) bool { return at < min(c.stop, c.loader.Duration) }
+func (c *churnGenerator) running(at time.Duration) bool { return at < min(c.stop, c.loader.Duration) }
 
 // outage takes a node down for a time, or until the churn stops.
-func (c *churner) outage(node event.Node, from, length time.Duration) {
+func (c *churnGenerator) outage(node event.Node, from, length time.Duration) {
 	c.changes = append(c.changes,
 		event.Change{At: from, Kind: event.Power, Node: node},
 		event.Change{At: min(from+length, c.stop), Kind: event.Power, Node: node, On: true})
 }
 
 // alternate gives each node up and down times from its own stream.
-func (c *churner) alternate(draws func(key seed.Key) (up, down func() time.Duration)) {
+func (c *churnGenerator) alternate(draws func(key seed.Key) (up, down func() time.Duration)) {
 	for _, node := range c.nodes {
 		up, down := draws(c.key.With(uint64(seed.Derive(0, "", c.loader.Nodes[node].ID))))
 		for at := max(c.start, c.loader.Nodes[node].Boot) + up(); c.running(at); at += up() {
@@ -156,10 +158,10 @@ func (c *churner) alternate(draws func(key seed.Key) (up, down func() time.Durat
 	}
 }
 
-// longest keeps a rare long draw from overflowing.
+// longest caps a drawn time, so that a rare long one can't overflow a Duration.
 const longest = float64(event.Never / 4)
 
-func (c *churner) lifetimes() {
+func (c *churnGenerator) lifetimes() {
 	c.alternate(func(key seed.Key) (up, down func() time.Duration) {
 		r := key.Rand()
 		exponential := func(mean time.Duration) func() time.Duration {
@@ -169,7 +171,7 @@ func (c *churner) lifetimes() {
 	})
 }
 
-func (c *churner) flips() {
+func (c *churnGenerator) flips() {
 	c.alternate(func(key seed.Key) (up, down func() time.Duration) {
 		r := key.Rand()
 		chance := float64(c.Flip[0]) + r.Float64()*float64(c.Flip[len(c.Flip)-1]-c.Flip[0])
@@ -181,8 +183,8 @@ func (c *churner) flips() {
 	})
 }
 
-// rounds takes down others each time: a node that has only just come back is left alone.
-func (c *churner) rounds() {
+// rounds takes down different nodes in each round. A node that has only just come back is not picked.
+func (c *churnGenerator) rounds() {
 	r := c.key.Rand()
 	downtime := cmp.Or(c.Downtime, c.Every)
 	backAt := make([]time.Duration, len(c.loader.Nodes))

@@ -41,7 +41,8 @@ func (l *loader) readEvents() error {
 		}
 		changes = append(changes, more...)
 	}
-	// A node that an event takes down or boots first must not be booted again by the luck of boot_spread.
+	// If an event powers a node up or down before its random boot time, that boot is dropped. Otherwise the seed could undo
+	// the event.
 	overtaken := make([]bool, len(l.Nodes))
 	bootsAtRandom := func(node event.Node) bool {
 		return !overtaken[node] && (l.entries[node] == nil || l.entries[node].Start == nil)

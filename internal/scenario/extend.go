@@ -10,15 +10,15 @@ import (
 // HasOrigin says whether the scenario ties positions in metres to the earth itself.
 func (s *Scenario) HasOrigin() bool { return s.root.Get("topology").Get("origin") != nil }
 
-// Scattered says whether the seed has a say in where the nodes are.
-func (s *Scenario) Scattered() bool {
+// HasRandomLayout says whether the nodes' positions depend on the seed.
+func (s *Scenario) HasRandomLayout() bool {
 	t := s.root.Get("topology")
 	return t.Get("random") != nil || t.Get("clusters") != nil || t.Get("rooms") != nil
 }
 
 // Pinned is the scenario with its nodes where they now are, on any seed.
 func (s *Scenario) Pinned() (*Scenario, error) {
-	if !s.Scattered() {
+	if !s.HasRandomLayout() {
 		return s, nil
 	}
 	return s.reload(s.pinned().From(s.root.Source()))
@@ -26,7 +26,7 @@ func (s *Scenario) Pinned() (*Scenario, error) {
 
 func (s *Scenario) pinned() *config.Node {
 	root := s.root.Clone()
-	if !s.Scattered() {
+	if !s.HasRandomLayout() {
 		return root
 	}
 	t := root.Get("topology")

@@ -70,7 +70,7 @@ func (p partialLoader) Nodes(document *config.Node) (map[string]event.Node, *spa
 
 func (p partialLoader) Links(document *config.Node) (map[string]event.Node, [][]event.Node, error) {
 	l := newLoader(document, p.source, p.catalog)
-	if err := l.run(l.readFile, l.readBands, l.readNodes, l.readLinks, l.fitRadios, l.readGround, l.buildNetwork); err != nil {
+	if err := l.run(l.readFile, l.readBands, l.readNodes, l.readLinks, l.assignRadios, l.readGround, l.buildNetwork); err != nil {
 		return nil, nil, err
 	}
 	return l.byID, l.Network.Hearers(), nil

@@ -24,7 +24,7 @@ func (l *loader) placeOnGlobe() error {
 	}
 	for i := range l.Nodes {
 		if node := &l.Nodes[i]; node.Placed && origin == nil {
-			return l.blame(nodes[0]).Errorf("this node has lat and lon, but %q is placed in metres; use one kind of position, "+
+			return l.entryFor(nodes[0]).Errorf("this node has lat and lon, but %q is placed in metres; use one kind of position, "+
 				"or say where x: 0, y: 0 is with `topology.origin`", node.ID)
 		} else if node.Placed {
 			node.Place = l.Globe.Place(node.At)
@@ -36,7 +36,7 @@ func (l *loader) placeOnGlobe() error {
 		node.Place = place
 		node.Placed = true
 		if distance := node.At.Distance(space.Point{}); distance > space.ProjectionLimit && l.Movable() && len(l.Warnings) < 5 {
-			l.warn(l.blame(nodes[i]), "node %q is %.0f km from the middle of the map, where distances are stretched; "+
+			l.warn(l.entryFor(nodes[i]), "node %q is %.0f km from the middle of the map, where distances are stretched; "+
 				"check its lat and lon", node.ID, distance/1000)
 		}
 	}

@@ -20,8 +20,8 @@ type propagationEntry struct {
 	Tiles *config.Node `only:"terrain" as:"node" doc:"A folder of SRTM tiles, or one tile, relative to the scenario."`
 }
 
-// noteTiles opens the tiles of a radio with the terrain model.
-func (l *loader) noteTiles(from, tiles *config.Node) (err error) {
+// openTiles opens the tiles of a radio with the terrain model.
+func (l *loader) openTiles(from, tiles *config.Node) (err error) {
 	switch {
 	case tiles == nil:
 		return from.At("model").Errorf("the terrain model needs `tiles`, a folder of SRTM tiles; %s", tileSources)
@@ -33,9 +33,9 @@ func (l *loader) noteTiles(from, tiles *config.Node) (err error) {
 	return err
 }
 
-// Spot is somewhere that something will stand.
-type Spot struct {
-	// What names it in errors. If it is "", the spot may be on the sea, where there is no tile.
+// Location is a place where a node will stand, and so where the terrain model needs ground.
+type Location struct {
+	// What names it in errors. If it is "", the location may be on the sea, where there is no tile.
 	What  string
 	Place space.LatLon
 }
@@ -51,12 +51,12 @@ func (l *loader) readGround() error {
 	}
 	for i := range l.Nodes {
 		if l.Nodes[i].Placed {
-			l.spots = append(l.spots, Spot{fmt.Sprintf("node %q", l.Nodes[i].ID), l.Nodes[i].Place})
+			l.locations = append(l.locations, Location{fmt.Sprintf("node %q", l.Nodes[i].ID), l.Nodes[i].Place})
 		}
 	}
 	for _, c := range l.Changes {
 		if c.Kind == event.Moved {
-			l.visits(c.Node, c.To)
+			l.noteVisit(c.Node, c.To)
 		}
 	}
 	ground, warnings, err := l.GroundWith(nil)
@@ -68,46 +68,47 @@ func (l *loader) readGround() error {
 	return err
 }
 
-// visits tells the terrain model of a point that a node goes to. With event.Everyone, it is one that any may go near.
-func (l *loader) visits(node event.Node, at space.Point) {
+// noteVisit records a point that a node will move to, so that the tiles under it are loaded. With event.Everyone, it is a
+// corner of an area in which any node may move.
+func (l *loader) noteVisit(node event.Node, at space.Point) {
 	if l.tileSet == nil || l.Globe == nil {
 		return
 	}
-	spot := Spot{Place: l.Globe.Place(at)}
+	location := Location{Place: l.Globe.Place(at)}
 	if node != event.Everyone {
-		spot.What = fmt.Sprintf("node %q, once it has moved to x: %.0fm, y: %.0fm,", l.ID(node), at.X, at.Y)
+		location.What = fmt.Sprintf("node %q, once it has moved to x: %.0fm, y: %.0fm,", l.ID(node), at.X, at.Y)
 	}
-	l.spots = append(l.spots, spot)
+	l.locations = append(l.locations, location)
 }
 
-// cellsUnder lists the cells that paths between the scenario's spots and some more can cross.
-func (s *Scenario) cellsUnder(more []Spot) ([]terrain.Cell, error) {
-	spots := slices.Concat(s.spots, more)
-	points := make([]space.Point, len(spots))
-	for i, spot := range spots {
-		if cell, found := terrain.Locate(spot.Place, s.tileSet.has); !found && spot.What != "" {
-			return nil, s.tileSet.lacks(spot.What, cell)
+// cellsUnder lists the cells that paths between the scenario's locations and some more can cross.
+func (s *Scenario) cellsUnder(more []Location) ([]terrain.Cell, error) {
+	locations := slices.Concat(s.locations, more)
+	points := make([]space.Point, len(locations))
+	for i, location := range locations {
+		if cell, found := terrain.Locate(location.Place, s.tileSet.has); !found && location.What != "" {
+			return nil, s.tileSet.missingTile(location.What, cell)
 		}
-		points[i] = s.Globe.Point(spot.Place)
+		points[i] = s.Globe.Point(location.Place)
 	}
 	var outline []space.LatLon
 	for _, corner := range space.Hull(points) {
-		outline = append(outline, spots[corner].Place)
+		outline = append(outline, locations[corner].Place)
 	}
 	if len(outline) == 0 {
 		return nil, nil
 	}
 	cells := terrain.CellsWithin(outline, s.tileSet.has)
-	for _, spot := range spots {
-		if cell, _ := terrain.Locate(spot.Place, s.tileSet.has); !slices.Contains(cells, cell) {
+	for _, location := range locations {
+		if cell, _ := terrain.Locate(location.Place, s.tileSet.has); !slices.Contains(cells, cell) {
 			cells = append(cells, cell)
 		}
 	}
 	return cells, nil
 }
 
-// GroundWith is the scenario's ground, widened to take in more spots. It is nil unless the model is terrain.
-func (s *Scenario) GroundWith(more []Spot) (_ terrain.Ground, warnings []string, _ error) {
+// GroundWith is the scenario's ground, widened to take in more locations. It is nil unless the model is terrain.
+func (s *Scenario) GroundWith(more []Location) (_ terrain.Ground, warnings []string, _ error) {
 	const mostHeights = 1 << 30
 	if s.tileSet == nil {
 		return nil, nil, nil
@@ -156,7 +157,7 @@ func (s *Scenario) CanStand(at space.Point) error {
 	if s.tileSet == nil {
 		return nil
 	}
-	cells, err := s.cellsUnder([]Spot{{"that place", s.Globe.Place(at)}})
+	cells, err := s.cellsUnder([]Location{{"that place", s.Globe.Place(at)}})
 	for _, cell := range cells {
 		if s.tileSet.has(cell) && s.Ground[cell] == nil {
 			return fmt.Errorf("that needs tile %v, which this run has not read; put the move in the scenario's events", cell)

@@ -29,7 +29,8 @@ type Messages struct {
 type sender struct {
 	flow *Flow
 	node event.Node
-	// Times and ends have a stream each, so that the number of nodes has no say in the times.
+	// Send times are drawn from one stream, and senders and destinations from another. So the times don't change with the
+	// number of nodes.
 	times, ends *rand.Rand
 	// on is how long the flow has been on, at the sender's next message.
 	on time.Duration

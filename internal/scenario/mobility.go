@@ -90,7 +90,7 @@ func (s *Scenario) Mobile() bool {
 	return len(s.movers) > 0 || slices.ContainsFunc(s.Changes, func(c event.Change) bool { return c.Kind == event.Moved })
 }
 
-// Movable says whether positions have any say in who hears whom.
+// Movable says whether positions affect who hears whom. They don't if every radio has listed links.
 func (s *Scenario) Movable() bool {
 	return slices.ContainsFunc(s.Bands, func(b medium.Band) bool { return b.Propagation.Model != medium.Links })
 }
@@ -106,7 +106,7 @@ func (l *loader) readPath(entry *pathEntry) (event.Node, error) {
 			return 0, w.At("at").Errorf("comes before the waypoint above it; list them in time order")
 		}
 		waypoints[i] = mobility.Waypoint{At: w.When, Point: space.Point{X: float64(w.X), Y: float64(w.Y)}}
-		l.visits(node, waypoints[i].Point)
+		l.noteVisit(node, waypoints[i].Point)
 	}
 	l.movers = append(l.movers, mover{node, func() mobility.Route { return mobility.Scripted(waypoints) }})
 	return node, nil
@@ -122,7 +122,7 @@ func (l *loader) readRandomWaypoint(entry *waypointEntry, scripted map[event.Nod
 	}
 	model.Low, model.High = l.waypointArea(entry)
 	for _, corner := range []space.Point{model.Low, model.High, {X: model.Low.X, Y: model.High.Y}, {X: model.High.X, Y: model.Low.Y}} {
-		l.visits(event.Everyone, corner)
+		l.noteVisit(event.Everyone, corner)
 	}
 	nodes, err := l.choose(entry.selection, "mobility share", nil)
 	for _, node := range nodes {

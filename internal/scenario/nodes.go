@@ -46,8 +46,8 @@ type linkEntry struct {
 	Radio    *config.Node `as:"node" doc:"The one radio that the link is for."`
 }
 
-// blame is the best place to point at for a node.
-func (l *loader) blame(node int) *config.Node {
+// entryFor is where in the file an error about a node should point: its own entry, or else the topology.
+func (l *loader) entryFor(node int) *config.Node {
 	if entry := l.entries[node]; entry != nil {
 		return entry.Node
 	}

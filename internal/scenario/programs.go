@@ -232,7 +232,7 @@ func (l *loader) placePrograms() error {
 		case p.Is(program.KISS) && !p.PTY && p.TCPPort(event.Node(i).Addr()) > 65535:
 			return p.At("port").Errorf("node %s would listen past port 65535; start lower, or write 0 for free ports", node.ID)
 		case p.HasPort() && node.Drift != 0:
-			l.warn(l.blame(i).At("drift"), "does not reach a program of kind %s, which keeps wall-clock time", p.Kind)
+			l.warn(l.entryFor(i).At("drift"), "does not reach a program of kind %s, which keeps wall-clock time", p.Kind)
 		}
 	}
 	return l.readInputs()

@@ -71,7 +71,7 @@ func (e *mixEntry) readRoles(known []string) (among []string, as string, err err
 	return among, as, err
 }
 
-// readMix gives a share of the nodes another protocol or role. A node with no role counts as having any.
+// readMix gives a share of the nodes another protocol or role. A node that has no role matches any `roles` filter.
 func (l *loader) readMix() error {
 	for i := range l.Nodes {
 		l.Nodes[i].Protocol = l.Protocol

@@ -115,7 +115,7 @@ func (l *loader) readPropagation(from *config.Node, kind protocols.RadioKind) (m
 	if err := from.CheckOnly(p, string(p.Model)); err != nil || p.Model != medium.Terrain {
 		return p.Propagation, err
 	}
-	return p.Propagation, l.noteTiles(from, p.Tiles)
+	return p.Propagation, l.openTiles(from, p.Tiles)
 }
 
 func (l *loader) band(ref *config.Node, name string) (int, error) {
@@ -129,8 +129,9 @@ func (l *loader) band(ref *config.Node, name string) (int, error) {
 	return 0, ref.Errorf("unknown radio %q; %s", name, config.Suggest(name, names))
 }
 
-// fitRadios gives every node its radios. Nodes with the same ones share one slice, which is how settings are shared.
-func (l *loader) fitRadios() error {
+// assignRadios gives every node its radios. Nodes with the same radios share one slice. readProtocols relies on that to let
+// them share one Settings too.
+func (l *loader) assignRadios() error {
 	type outfit struct {
 		radioConfigs []medium.RadioConfig
 		radios       []protocols.Radio
@@ -161,7 +162,7 @@ func (l *loader) fitRadios() error {
 		node.Radios, l.sites[i] = o.radios, medium.Site{ID: node.ID, At: node.At, Place: node.Place, Antenna: antennaOf(l.entries[i]), Radios: o.radioConfigs}
 		for _, f := range radioConfigs {
 			if model := l.Bands[f.Band].Propagation.Model; !node.Placed && model != medium.Links {
-				return l.blame(i).Errorf("node %q has no position, which the %s model needs; give it x and y, or list `topology.links`",
+				return l.entryFor(i).Errorf("node %q has no position, which the %s model needs; give it x and y, or list `topology.links`",
 					node.ID, model)
 			}
 		}

@@ -98,7 +98,7 @@ func (l *loader) applyRoles() error {
 		node.relays = l.catalog.relays(node.Protocol, node.Role)
 		if role, _ := findRole(node.Protocol, node.Role); role.Warning != "" && !warned[role.Warning] {
 			warned[role.Warning] = true
-			l.warn(l.blame(i).At("role"), "%s", role.Warning)
+			l.warn(l.entryFor(i).At("role"), "%s", role.Warning)
 		}
 	}
 	return nil

@@ -56,7 +56,8 @@ type Scenario struct {
 	Expect  []Expectation
 	// Warnings name what is allowed, but probably not meant.
 	Warnings []string
-	// Cautions are those of them that make a run's figures mislead, without their place in the file.
+	// Cautions are the warnings that make a run's figures misleading. The summary repeats them, so they name no place in the
+	// file.
 	Cautions []string
 	// Notes say what was read from other tools' files, assumed and left out.
 	Notes []string
@@ -70,9 +71,9 @@ type Scenario struct {
 	byID      map[string]event.Node
 	movers    []mover
 	moveEvery time.Duration
-	// tileSet and spots are for the terrain model: the tiles on offer, and where nodes stand or go.
-	tileSet *tileSet
-	spots   []Spot
+	// tileSet and locations are for the terrain model: the tiles on offer, and where nodes stand or go.
+	tileSet   *tileSet
+	locations []Location
 }
 
 // LastBoot is when the last node powers up, leaving out those that start later than boot_spread on purpose.
@@ -200,7 +201,7 @@ func (s Source) build(root *config.Node, catalog Catalog) (*Scenario, error) {
 	l := newLoader(root, s, catalog)
 	s.Content = "" // it is in the root, and may be large
 	l.reload = func(changed *config.Node) (*Scenario, error) { return s.build(changed, catalog) }
-	err := l.run(l.readFile, l.readBands, l.readNodes, l.readLinks, l.fitRadios, l.checkAntennas,
+	err := l.run(l.readFile, l.readBands, l.readNodes, l.readLinks, l.assignRadios, l.checkAntennas,
 		l.readPrograms, l.readRoles, l.readProtocols, l.applyRoles, l.collectMeanings, l.placePrograms,
 		l.readTraffic, l.readMobility, l.readEvents, l.readExpect, l.readGround, l.buildNetwork, l.checkRadios, l.readRegions)
 	if err != nil {

@@ -49,8 +49,8 @@ type tileSet struct {
 	ref   *config.Node
 	where string
 	files map[terrain.Cell][]tileFile
-	// strays are files that look like elevation data, and are not named as tiles are.
-	strays []string
+	// misnamed are files that look like elevation data, and are not named as tiles are.
+	misnamed []string
 }
 
 type tileFile struct {
@@ -79,7 +79,7 @@ func (l *loader) openTileSet(ref *config.Node) (*tileSet, error) {
 		if cell, isTile := terrain.CellOfFile(filepath.Base(path)); isTile {
 			s.files[cell] = append(s.files[cell], tileFile{path, func() (*terrain.Tile, error) { return l.source.Tiles.read(cell, path) }})
 		} else if path == s.where || elevationFile.MatchString(filepath.Base(path)) {
-			s.strays = append(s.strays, path)
+			s.misnamed = append(s.misnamed, path)
 		}
 	}
 	info, err := os.Stat(s.where)
@@ -128,10 +128,10 @@ func (s *tileSet) read(cell terrain.Cell) (finest *terrain.Tile, _ error) {
 	return finest, nil
 }
 
-// lacks explains that something stands on a cell that has no tile.
-func (s *tileSet) lacks(what string, cell terrain.Cell) error {
+// missingTile explains that something stands on a cell that has no tile.
+func (s *tileSet) missingTile(what string, cell terrain.Cell) error {
 	text := fmt.Sprintf("%s stands on tile %v.hgt, which is not in %s", what, cell, s.where)
-	for _, stray := range s.strays[:min(len(s.strays), 3)] {
+	for _, stray := range s.misnamed[:min(len(s.misnamed), 3)] {
 		if strings.Contains(strings.ToLower(filepath.Base(stray)), ".tif") {
 			text += fmt.Sprintf(". %s is a GeoTIFF, which is not read; convert it with %s", stray, cell.Conversion(stray))
 			break

@@ -45,7 +45,8 @@ func (l *loader) readTyped(entry *eventEntry) error {
 	return cmp.Or(err, l.addTyped(entry.When, entry.Exec.Who, event.ExecPort, binary.BigEndian.AppendUint32(nil, uint32(len(l.Execs)-1)), program.Tap))
 }
 
-// addTyped lets a node off with a warning if the scenario has a fit program, so that it can be compared with others.
+// addTyped adds an event for some nodes. A node whose protocol can't take the event is an error. It is only a warning if the
+// scenario defines a program that can, so that the program can be compared with other protocols.
 func (l *loader) addTyped(at time.Duration, who *config.Node, port event.Port, data []byte, kinds ...program.Kind) error {
 	nodes, err := l.nodes(who)
 	for _, node := range slices.Compact(slices.Sorted(slices.Values(nodes))) {

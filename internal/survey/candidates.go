@@ -25,7 +25,7 @@ func ReadCandidates(sc *scenario.Scenario, text textfile.Text, antenna medium.An
 		return nil, nil, err
 	}
 	taken := map[string]bool{}
-	var standing, unplaced, ownRadio int
+	var existing, unplaced, ownRadio int
 	for _, n := range m.Nodes {
 		site := medium.Site{ID: n.ID, Antenna: antenna}
 		switch {
@@ -44,7 +44,7 @@ func ReadCandidates(sc *scenario.Scenario, text textfile.Text, antenna medium.An
 			continue
 		}
 		if node, exists := sc.Find(n.ID); exists && sc.Nodes[node].At.Distance(site.At) < 1 {
-			standing++
+			existing++
 			continue
 		}
 		site.ID = freeID(sc, n.ID, taken)
@@ -60,8 +60,8 @@ func ReadCandidates(sc *scenario.Scenario, text textfile.Text, antenna medium.An
 		taken[site.ID] = true
 	}
 	notes = m.Notes
-	if standing > 0 {
-		notes = append(notes, fmt.Sprintf("sites left out for being nodes already: %d", standing))
+	if existing > 0 {
+		notes = append(notes, fmt.Sprintf("sites left out for being nodes already: %d", existing))
 	}
 	if ownRadio > 0 {
 		notes = append(notes, fmt.Sprintf("sites whose own radio settings are left out, for the scenario's: %d", ownRadio))
@@ -167,26 +167,26 @@ func (a *area) grid(low, high space.Point, cells int) {
 	for i := range columns * rows {
 		at := space.Point{X: low.X + (float64(i%columns)+0.5)*width, Y: low.Y + (float64(i/columns)+0.5)*height}
 		if a.p.ground != nil {
-			// The second look is closer, around what the first found.
-			at = a.top(a.top(at, width, height, 7), width/7, height/7, 3)
+			// The second pass is finer, and searches around the summit that the first found.
+			at = a.summit(a.summit(at, width, height, 7), width/7, height/7, 3)
 		}
 		a.add(at)
 	}
 }
 
-// top is the highest of some points in a rectangle, which lie so many steps each way from its middle.
-func (a *area) top(middle space.Point, width, height float64, steps int) space.Point {
+// summit is the highest point of a grid over a rectangle. The grid reaches so many steps each way from the middle.
+func (a *area) summit(middle space.Point, width, height float64, steps int) space.Point {
 	groundAt := func(at space.Point) float64 { return a.p.ground.Height(a.p.sc.Globe.Place(at)) }
-	top := middle
+	summit := middle
 	highest := groundAt(middle)
 	across := 2*steps + 1
 	for i := range across * across {
 		at := space.Point{X: middle.X + width*float64(i%across-steps)/float64(across), Y: middle.Y + height*float64(i/across-steps)/float64(across)}
 		if h := groundAt(at); h > highest {
-			top, highest = at, h
+			summit, highest = at, h
 		}
 	}
-	return top
+	return summit
 }
 
 // onLowland says whether nodes stand at 0 m, as behind dykes, so that such ground is not all sea.

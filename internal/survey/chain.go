@@ -57,7 +57,8 @@ func (p *planner) chain(limit int) []*candidate {
 	return best
 }
 
-// chainSites thins the candidates out evenly. It keeps the first, which a search puts across the gaps.
+// chainSites picks at most mostInChains candidates. It keeps the first ones, because a search lists the places across the
+// gaps first, and samples the rest evenly.
 func (p *planner) chainSites() []*candidate {
 	const kept = mostInChains / 2
 	if len(p.candidates) <= mostInChains {
@@ -117,7 +118,7 @@ func (p *planner) extend(front []*step, after int, sites []*candidate, links []e
 	for _, l := range links {
 		for _, way := range [...][2]event.Node{{l.a, l.b}, {l.b, l.a}} {
 			if from, to := front[way[0]], int(way[1]); from != nil && !reached[to] {
-				margin := min(from.margin, p.shaded(l.margin, p.idOf(sites[from.site], after-1), p.idOf(sites[to], after)))
+				margin := min(from.margin, p.withShadowing(l.margin, p.idOf(sites[from.site], after-1), p.idOf(sites[to], after)))
 				if margin >= 0 && (next[to] == nil || margin > next[to].margin) {
 					next[to] = &step{to, margin, from}
 				}

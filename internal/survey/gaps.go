@@ -22,19 +22,19 @@ type Gap struct {
 	Ends    [2]event.Node `json:"-"`
 }
 
-// attempt is a pair of nodes, and how well they do. More is better.
-type attempt struct {
+// scoredPair is a pair of nodes, with a score such as their margin. Higher is better.
+type scoredPair struct {
 	ends  [2]event.Node
 	score float64
 }
 
-var noAttempt = attempt{score: math.Inf(-1)}
+var noPair = scoredPair{score: math.Inf(-1)}
 
-func (a attempt) made() bool { return !math.IsInf(a.score, -1) }
+func (a scoredPair) exists() bool { return !math.IsInf(a.score, -1) }
 
-func (a *attempt) try(from, to event.Node, score float64) {
+func (a *scoredPair) try(from, to event.Node, score float64) {
 	if score > a.score {
-		*a = attempt{[2]event.Node{from, to}, score}
+		*a = scoredPair{[2]event.Node{from, to}, score}
 	}
 }
 
@@ -47,7 +47,8 @@ type sweep struct {
 	members [][]int
 }
 
-// outwards tries the pairs from an island to the others, as far as reach says that a better one could lie.
+// outwards calls try for each pair of a node on an island and a node elsewhere. It skips the pairs that are further apart
+// than reach, which shrinks as better pairs are found.
 func (w *sweep) outwards(island int, reach func() float64, try func(from, to event.Node)) {
 	for _, i := range w.members[island] {
 		from := w.sc.Nodes[w.order[i]].At
@@ -65,17 +66,18 @@ func (w *sweep) outwards(island int, reach func() float64, try func(from, to eve
 	}
 }
 
-func (w *sweep) nearest(island int) attempt {
-	best := noAttempt
+func (w *sweep) nearest(island int) scoredPair {
+	best := noPair
 	w.outwards(island, func() float64 { return -best.score }, func(from, to event.Node) {
 		best.try(from, to, -w.sc.Nodes[from].At.Distance(w.sc.Nodes[to].At))
 	})
 	return best
 }
 
-// strongest starts from the nearest pair, which rules most others out.
-func (w *sweep) strongest(island int, g *medium.LinkCalculator, nearest attempt) attempt {
-	best, reach := noAttempt, math.Inf(1)
+// strongest finds the pair with the best margin between an island and any other. It tries the nearest pair first, since that
+// margin rules out most others by distance.
+func (w *sweep) strongest(island int, g *medium.LinkCalculator, nearest scoredPair) scoredPair {
+	best, reach := noPair, math.Inf(1)
 	try := func(from, to event.Node) {
 		a, hasA := g.Node(from)
 		if b, hasB := g.Node(to); hasA && hasB {
@@ -86,14 +88,15 @@ func (w *sweep) strongest(island int, g *medium.LinkCalculator, nearest attempt)
 			}
 		}
 	}
-	if nearest.made() {
+	if nearest.exists() {
 		try(nearest.ends[0], nearest.ends[1])
 	}
 	w.outwards(island, func() float64 { return reach }, try)
 	return best
 }
 
-// findGaps falls back on a one-way link, and then on the nearest pair, where it has no margins to go by.
+// findGaps finds, for each island but the largest, the pair that comes closest to joining it to another. It goes by margins
+// if it has any, or else by a one-way link, or else by distance.
 func (s *Survey) findGaps(islandOf []int, failing []medium.Budget) {
 	w := sweep{Survey: s, islandOf: islandOf, members: make([][]int, len(s.Islands))}
 	for node := range s.sc.Nodes {
@@ -105,10 +108,10 @@ func (s *Survey) findGaps(islandOf []int, failing []medium.Budget) {
 	for i, node := range w.order {
 		w.members[islandOf[node]] = append(w.members[islandOf[node]], i)
 	}
-	byMargin, oneWay := s.listedAttempts(islandOf, failing)
+	byMargin, oneWay := s.listedPairs(islandOf, failing)
 	gaps := make([]Gap, len(s.Islands)-1)
 	parallel.Each(len(gaps), func() func(int) {
-		own := begin(s.sc)
+		own := newSurvey(s.sc)
 		return func(i int) {
 			island := i + 1
 			best := byMargin[island]
@@ -120,15 +123,15 @@ func (s *Survey) findGaps(islandOf []int, failing []medium.Budget) {
 				}
 			}
 			gaps[i].Island = island
-			if best.made() {
+			if best.exists() {
 				gaps[i].LacksDB = decibels(-best.score)
 			} else {
 				best = oneWay[island]
-				if !best.made() {
+				if !best.exists() {
 					best = nearest
 				}
 			}
-			if best.made() {
+			if best.exists() {
 				gaps[i].Ends = best.ends
 				gaps[i].From, gaps[i].To = s.sc.ID(best.ends[0]), s.sc.ID(best.ends[1])
 				if d, known := s.distance(best.ends[0], best.ends[1]); known {
@@ -140,11 +143,11 @@ func (s *Survey) findGaps(islandOf []int, failing []medium.Budget) {
 	s.Gaps = slices.DeleteFunc(gaps, func(g Gap) bool { return g.From == "" })
 }
 
-// listedAttempts gives each island's best listed pair that is too weak, and its best one-way link.
-func (s *Survey) listedAttempts(islandOf []int, failing []medium.Budget) (weak, oneWay []attempt) {
-	weak = slices.Repeat([]attempt{noAttempt}, len(s.Islands))
-	oneWay = slices.Repeat([]attempt{noAttempt}, len(s.Islands))
-	across := func(best []attempt, a, b event.Node, score float64) {
+// listedPairs gives each island's best listed pair that is too weak, and its best one-way link.
+func (s *Survey) listedPairs(islandOf []int, failing []medium.Budget) (weak, oneWay []scoredPair) {
+	weak = slices.Repeat([]scoredPair{noPair}, len(s.Islands))
+	oneWay = slices.Repeat([]scoredPair{noPair}, len(s.Islands))
+	across := func(best []scoredPair, a, b event.Node, score float64) {
 		if islandOf[a] != islandOf[b] {
 			best[islandOf[a]].try(a, b, score)
 			best[islandOf[b]].try(b, a, score)

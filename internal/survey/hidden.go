@@ -18,7 +18,7 @@ type HotSpot struct {
 	Share       float64 `json:"share"`
 }
 
-// nodeSet is the words of a bit set that are not empty, in order.
+// nodeSet is a sparse bit set. It holds only the words that have a bit set, in order.
 type nodeSet []setWord
 
 type setWord struct {

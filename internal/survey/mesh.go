@@ -41,7 +41,7 @@ func (m *mesh) connect(edges []edge) {
 	}
 }
 
-// next is the number that the next node will have. The edges of a site that is tried or added have it as their a.
+// next is the index that the next added node will have. Each edge of a site that is being tried has this index as its end a.
 func (m *mesh) next() event.Node { return event.Node(len(m.neighbours)) }
 
 // with is a copy that has one more node.
@@ -55,28 +55,30 @@ func (m *mesh) with(site []edge) *mesh {
 	return c
 }
 
-// spanning is what holds the scenario's own nodes together.
-type spanning struct {
+// spanningForest is the strongest edges that connect each island. Its counts are of the scenario's own nodes, and leave out
+// added sites.
+type spanningForest struct {
 	tree    []edge
 	islands int
 	// apart counts the pairs of nodes that are on different islands.
 	apart int
-	// joins holds the margin at which each two groups of them come together, the strongest first.
+	// joins holds the margin of each edge that merges two groups of those nodes, the strongest first.
 	joins []float64
-	// leader leads, step by step, to a node that stands for the island.
-	leader []event.Node
+	// parent is a union-find forest, in which each island has one root.
+	parent []event.Node
 }
 
-func (s *spanning) island(node event.Node) event.Node {
-	for s.leader[node] != node {
-		s.leader[node] = s.leader[s.leader[node]]
-		node = s.leader[node]
+func (s *spanningForest) island(node event.Node) event.Node {
+	for s.parent[node] != node {
+		s.parent[node] = s.parent[s.parent[node]]
+		node = s.parent[node]
 	}
 	return node
 }
 
-// weakness sums over the joins, and counts each 3 dB less margin double. So the weakest weigh most.
-func (s *spanning) weakness() (sum float64) {
+// weakness is a sum over the joins, in which a join counts double for each 3 dB less margin. So the weakest joins weigh
+// most.
+func (s *spanningForest) weakness() (sum float64) {
 	for _, margin := range s.joins {
 		sum += math.Exp2(-margin / 3)
 	}
@@ -84,11 +86,11 @@ func (s *spanning) weakness() (sum float64) {
 }
 
 // span is Kruskal's algorithm, on edges with the strongest first.
-func (m *mesh) span(edges []edge) *spanning {
-	s := &spanning{islands: m.own, apart: m.own * (m.own - 1) / 2, leader: make([]event.Node, m.next()+1)}
-	owned := make([]int, len(s.leader))
-	for node := range s.leader {
-		s.leader[node] = event.Node(node)
+func (m *mesh) span(edges []edge) *spanningForest {
+	s := &spanningForest{islands: m.own, apart: m.own * (m.own - 1) / 2, parent: make([]event.Node, m.next()+1)}
+	owned := make([]int, len(s.parent))
+	for node := range s.parent {
+		s.parent[node] = event.Node(node)
 		if node < m.own {
 			owned[node] = 1
 		}
@@ -103,14 +105,14 @@ func (m *mesh) span(edges []edge) *spanning {
 			s.apart -= owned[a] * owned[b]
 			s.joins = append(s.joins, e.margin)
 		}
-		s.leader[a] = b
+		s.parent[a] = b
 		owned[b] = owned[a] + owned[b]
 		s.tree = append(s.tree, e)
 	}
 	return s
 }
 
-func (m *mesh) spanWith(site []edge) *spanning {
+func (m *mesh) spanWith(site []edge) *spanningForest {
 	edges := slices.Concat(m.tree, site)
 	slices.SortStableFunc(edges, strongestFirst)
 	return m.span(edges)
@@ -125,7 +127,7 @@ func (m *mesh) stranded(site []edge) []int {
 	}
 	// For each node: when the search came to it, the earliest that its subtree links back to, the subtree's own nodes,
 	// and the sum and the largest of the pieces that hang on it alone.
-	type visit struct{ order, low, size, hanging, largest int }
+	type visit struct{ order, low, size, cutOff, largest int }
 	visits := make([]visit, len(neighbours))
 	stranded := make([]int, len(neighbours))
 	var found []event.Node
@@ -146,7 +148,7 @@ func (m *mesh) stranded(site []edge) []int {
 			search(next)
 			v.low, v.size = min(v.low, child.low), v.size+child.size
 			if child.low >= v.order {
-				v.hanging += child.size
+				v.cutOff += child.size
 				v.largest = max(v.largest, child.size)
 			}
 		}
@@ -162,7 +164,7 @@ func (m *mesh) stranded(site []edge) []int {
 			if int(node) < m.own {
 				others--
 			}
-			stranded[node] = others - max(visits[node].largest, others-visits[node].hanging)
+			stranded[node] = others - max(visits[node].largest, others-visits[node].cutOff)
 		}
 	}
 	return stranded

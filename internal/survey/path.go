@@ -47,7 +47,7 @@ type Sample struct {
 
 // PathOf works out one direction, on the radio that suits it best.
 func PathOf(sc *scenario.Scenario, from, to event.Node) (*Path, error) {
-	return begin(sc).Path(from, to)
+	return newSurvey(sc).Path(from, to)
 }
 
 // Path is PathOf for the survey's scenario.

@@ -46,9 +46,9 @@ type Request struct {
 	Progress func(done, total int)
 }
 
-// spareDB is the margin that a search wants of the links that a site is chosen for. Among thousands of places, the best
+// fadeMarginDB is the margin that a search wants of the links that a site is chosen for. Among thousands of places, the best
 // would otherwise be one that only just works.
-const spareDB = 6
+const fadeMarginDB = 6
 
 // planner adds sites to a mesh, one by one.
 type planner struct {
@@ -58,7 +58,7 @@ type planner struct {
 	ground     terrain.Ground
 	antenna    medium.Antenna
 	lowland    bool
-	spare      float64
+	fadeMargin float64
 	mesh       *mesh
 	// endpoints has each node's radio, or an empty one if it has none in the band.
 	endpoints  []medium.Endpoint
@@ -67,9 +67,9 @@ type planner struct {
 
 type candidate struct {
 	medium.Endpoint
-	// reaches holds its links to the first `tried` endpoints, with their median margins.
-	reaches []edge
-	tried   int
+	// links holds its links to the first `tried` endpoints, with their median margins.
+	links []edge
+	tried int
 }
 
 // Suggest chooses sites: first those that join islands, then those that remove cut nodes, then those that raise the
@@ -84,7 +84,7 @@ func (s *Survey) Suggest(r Request) error {
 			r.Progress(len(s.Suggestions), r.Count)
 		}
 		p.measure()
-		now := p.standing(nil)
+		now := p.score(nil)
 		best, then := p.best()
 		if now.islands > 1 && then.islands >= now.islands && left > 1 {
 			if chain := p.chain(left); chain != nil {
@@ -100,10 +100,10 @@ func (s *Survey) Suggest(r Request) error {
 		}
 		p.add(best, "")
 	}
-	if islands := p.standing(nil).islands; islands > 1 {
+	if islands := p.score(nil).islands; islands > 1 {
 		s.Notes = append(s.Notes, fmt.Sprintf("%d islands remain. More sites, higher masts, more gain or a slower radio setting may join them.", islands))
 	}
-	if len(s.Suggestions) > 0 && s.sc.DrawsNodes() {
+	if len(s.Suggestions) > 0 && s.sc.PicksFromAllNodes() {
 		s.Notes = append(s.Notes, "Traffic from or to random or all nodes will include the added sites. To compare like with like, name the senders and destinations.")
 	}
 	return nil
@@ -115,9 +115,9 @@ func (s *Survey) newPlanner(r Request) (*planner, error) {
 	if p.band < 0 {
 		return nil, errors.New("this scenario lists its links, so nothing says whom a new site would hear; survey its positions alone, with a propagation model")
 	}
-	var spots []scenario.Spot
+	var spots []scenario.Location
 	for _, site := range r.Candidates {
-		spots = append(spots, scenario.Spot{What: fmt.Sprintf("candidate %q", site.ID), Place: site.Place})
+		spots = append(spots, scenario.Location{What: fmt.Sprintf("candidate %q", site.ID), Place: site.Place})
 	}
 	ground, warnings, err := s.sc.GroundWith(spots)
 	if err != nil {
@@ -134,7 +134,7 @@ func (s *Survey) newPlanner(r Request) (*planner, error) {
 	}
 	if r.Candidates == nil {
 		r.Candidates = p.search(r.Count)
-		p.spare = spareDB
+		p.fadeMargin = fadeMarginDB
 		s.Notes = append(s.Notes, fmt.Sprintf("Searched %s, for a site with a %v mast and a gain of %v; --height and --gain change those. "+
 			"The search knows nothing of access, power or permission.", words.Count(len(r.Candidates), "place"), r.Antenna.Height, r.Antenna.Gain))
 	} else {
@@ -167,7 +167,7 @@ func (c *candidate) measure(g *medium.LinkCalculator, endpoints []medium.Endpoin
 	for ; c.tried < len(endpoints); c.tried++ {
 		if endpoint := endpoints[c.tried]; endpoint.Site != nil {
 			if margin := g.Margin(c.Endpoint, endpoint, g.Loss(c.Endpoint, endpoint, 0)); margin >= 0 {
-				c.reaches = append(c.reaches, edge{b: event.Node(c.tried), margin: margin})
+				c.links = append(c.links, edge{b: event.Node(c.tried), margin: margin})
 			}
 		}
 	}
@@ -181,17 +181,17 @@ func (p *planner) idOf(c *candidate, after int) string {
 	return freeID(p.sc, fmt.Sprint("new-", len(p.Suggestions)+after+1), nil)
 }
 
-// shaded counts a shadow that weakens a link, so that the written scenario has the link. It ignores one that would
-// strengthen it, since no real site would share that luck.
-func (p *planner) shaded(margin float64, a, b string) float64 {
+// withShadowing lowers a margin by the link's shadowing, so that a link found here also exists in the scenario that is
+// written. Shadowing that would raise the margin is ignored, since a real site can't count on that luck.
+func (p *planner) withShadowing(margin float64, a, b string) float64 {
 	return margin - max(0, p.calculator.Shadow(a, b))
 }
 
 // edges are the links that a candidate would have, if it were added after so many more sites.
 func (p *planner) edges(c *candidate, after int) (edges []edge) {
 	id := p.idOf(c, after)
-	for _, e := range c.reaches {
-		e.a, e.margin = p.mesh.next(), p.shaded(e.margin, id, p.endpoints[e.b].ID)
+	for _, e := range c.links {
+		e.a, e.margin = p.mesh.next(), p.withShadowing(e.margin, id, p.endpoints[e.b].ID)
 		if e.margin >= 0 {
 			edges = append(edges, e)
 		}
@@ -199,29 +199,29 @@ func (p *planner) edges(c *candidate, after int) (edges []edge) {
 	return edges
 }
 
-// standing is how well a mesh holds together. Less is better in each figure, and the first counts most.
-type standing struct {
-	// The firm figures leave out those links of a new site that have nothing to spare.
-	islands, firmIslands, apart, firmCuts, cuts, stranded int
-	weakness                                              float64
-	joins                                                 []float64
+// score says how well a mesh holds together. Lower is better in every figure, and compare gives their order of importance.
+type score struct {
+	// The robust figures leave out any link of the new site whose margin is below the fade margin.
+	islands, robustIslands, apart, robustCuts, cuts, stranded int
+	weakness                                                  float64
+	joins                                                     []float64
 }
 
-func (a standing) compare(b standing) int {
-	return cmp.Or(a.islands-b.islands, a.firmIslands-b.firmIslands, a.apart-b.apart, a.firmCuts-b.firmCuts, a.cuts-b.cuts,
+func (a score) compare(b score) int {
+	return cmp.Or(a.islands-b.islands, a.robustIslands-b.robustIslands, a.apart-b.apart, a.robustCuts-b.robustCuts, a.cuts-b.cuts,
 		cmp.Compare(a.weakness, b.weakness), a.stranded-b.stranded)
 }
 
-// helps is false for a gain in margins that is too small to matter.
-func (a standing) helps(before standing) bool {
+// helps says whether a score is better than an earlier one. A gain in margins that is only rounding does not count.
+func (a score) helps(before score) bool {
 	if a.weakness > before.weakness*(1-1e-9) {
 		a.weakness = before.weakness
 	}
 	return a.compare(before) < 0
 }
 
-// standing is that of the mesh with a site's edges.
-func (p *planner) standing(site []edge) standing {
+// score rates the mesh as it would be with a site that has these edges.
+func (p *planner) score(site []edge) score {
 	cuts := func(site []edge) (nodes, stranded int) {
 		for _, count := range p.mesh.stranded(site) {
 			nodes, stranded = nodes+min(count, 1), stranded+count
@@ -229,31 +229,32 @@ func (p *planner) standing(site []edge) standing {
 		return nodes, stranded
 	}
 	span := p.mesh.spanWith(site)
-	s := standing{islands: span.islands, firmIslands: span.islands, apart: span.apart, weakness: span.weakness(), joins: span.joins}
+	s := score{islands: span.islands, robustIslands: span.islands, apart: span.apart, weakness: span.weakness(), joins: span.joins}
 	s.cuts, s.stranded = cuts(site)
-	s.firmCuts = s.cuts
-	if firm := slices.DeleteFunc(slices.Clone(site), func(e edge) bool { return e.margin < p.spare }); len(firm) < len(site) {
-		s.firmIslands = p.mesh.spanWith(firm).islands
-		s.firmCuts, _ = cuts(firm)
+	s.robustCuts = s.cuts
+	if robust := slices.DeleteFunc(slices.Clone(site), func(e edge) bool { return e.margin < p.fadeMargin }); len(robust) < len(site) {
+		s.robustIslands = p.mesh.spanWith(robust).islands
+		s.robustCuts, _ = cuts(robust)
 	}
 	return s
 }
 
-// best takes the first of equals. It is nil if no candidate has two links.
-func (p *planner) best() (*candidate, standing) {
-	standings := make([]standing, len(p.candidates))
-	parallel.Each(len(standings), func() func(int) {
+// best finds the candidate with the best score, and the earliest of those if several tie. It is nil if no candidate has two
+// links.
+func (p *planner) best() (*candidate, score) {
+	scores := make([]score, len(p.candidates))
+	parallel.Each(len(scores), func() func(int) {
 		return func(i int) {
-			standings[i].islands = math.MaxInt32
+			scores[i].islands = math.MaxInt32
 			if edges := p.edges(p.candidates[i], 0); len(edges) > 1 {
-				standings[i] = p.standing(edges)
-				standings[i].joins = nil
+				scores[i] = p.score(edges)
+				scores[i].joins = nil
 			}
 		}
 	})
 	var best *candidate
-	least := standing{islands: math.MaxInt32}
-	for i, s := range standings {
+	least := score{islands: math.MaxInt32}
+	for i, s := range scores {
 		if s.compare(least) < 0 {
 			best, least = p.candidates[i], s
 		}
@@ -261,13 +262,14 @@ func (p *planner) best() (*candidate, standing) {
 	return best, least
 }
 
-// add takes a candidate. With no reason given, it says what changed.
+// add puts a candidate into the mesh, and records it as a suggestion. If no reason is given, it describes what the site
+// changed.
 func (p *planner) add(c *candidate, reason string) {
 	c.measure(p.calculator, p.endpoints)
 	edges := p.edges(c, 0)
 	slices.SortStableFunc(edges, strongestFirst)
-	before := p.standing(nil)
-	after := p.standing(edges)
+	before := p.score(nil)
+	after := p.score(edges)
 	c.ID = p.idOf(c, 0)
 	s := Suggestion{
 		ID: c.ID, X: rounded(c.At.X, 1), Y: rounded(c.At.Y, 1), HeightM: float64(c.Height), GainDBi: float64(c.Gain), Site: *c.Site,
@@ -291,14 +293,14 @@ func (p *planner) add(c *candidate, reason string) {
 	p.candidates = slices.DeleteFunc(p.candidates, func(other *candidate) bool { return other == c })
 }
 
-func (a standing) reason(before standing) string {
+func (a score) reason(before score) string {
 	switch {
 	case a.islands < before.islands:
 		return fmt.Sprintf("joins %d islands", before.islands-a.islands+1)
 	case a.cuts < before.cuts:
 		return "removes " + words.Count(before.cuts-a.cuts, "cut node")
 	}
-	// The weakest join that is gone is the one that was raised.
+	// The weakest join whose margin has changed is the one that the site improved.
 	for i := len(a.joins) - 1; i >= 0; i-- {
 		if a.joins[i] > before.joins[i] {
 			return fmt.Sprintf("gives a stronger way round a link of %.1f dB", before.joins[i])

@@ -102,7 +102,7 @@ func (s *Survey) distance(from, to event.Node) (metres float64, known bool) {
 	return a.At.Distance(b.At), a.Placed && b.Placed
 }
 
-func begin(sc *scenario.Scenario) *Survey {
+func newSurvey(sc *scenario.Scenario) *Survey {
 	s := &Survey{
 		Scenario: sc.Name, Nodes: len(sc.Nodes), sc: sc, Links: []Link{}, OneWay: []Link{}, Gaps: []Gap{}, CutNodes: []string{},
 		Stranded: map[string]int{}, Needed: []Link{}, Suggestions: []Suggestion{},
@@ -115,7 +115,7 @@ func begin(sc *scenario.Scenario) *Survey {
 
 // New surveys a scenario.
 func New(sc *scenario.Scenario) *Survey {
-	s := begin(sc)
+	s := newSurvey(sc)
 	s.hearers = sc.Network.Hearers()
 	failing := s.findLinks()
 	islandOf := s.findIslands()

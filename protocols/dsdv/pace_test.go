@@ -83,7 +83,7 @@ func TestTheForecastFollowsRobust(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		if got := check.New(sc).Foreseen; (len(got) > 0) != warned {
+		if got := check.New(sc).Predicted; (len(got) > 0) != warned {
 			t.Errorf("with {%s}, the warnings are %q", settings, got)
 		}
 	}

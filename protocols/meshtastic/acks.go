@@ -17,7 +17,7 @@ func (n *node) answer(p *packet) {
 	}
 }
 
-// ackLimit allows for the way back being a little longer.
+// ackLimit is the hop limit of an ACK. It allows for the way back being a little longer than the way there.
 func ackLimit(used, own uint8) uint8 {
 	if used > own {
 		return used
@@ -31,7 +31,7 @@ func (n *node) sendAck(of *packet, hopLimit uint8, wantAck bool) {
 	n.originate(ack)
 }
 
-// takeAck is for the first copy of an ACK, whoever it is for.
+// takeAck handles the first copy of an ACK, whichever node it is addressed to.
 func (n *node) takeAck(ack *packet) {
 	n.learnNextHop(ack)
 	n.stopRetries(ack.answered(), true)
@@ -43,11 +43,12 @@ func (n *node) takeAck(ack *packet) {
 	}
 }
 
-// awaitConfirmation is for results alone. An implicit ACK ends the retries, but only a real one shows that the text
-// arrived. The wait allows every link, there and back, a timeout and a half.
+// awaitConfirmation waits for a text's ACK, only so that results can count it as confirmed. An implicit ACK ends the
+// retries, but only a real one shows that the text arrived. The wait is one and a half timeouts for each link, there and
+// back.
 func (n *node) awaitConfirmation(p packet) {
 	n.unconfirmed[p.id] = n.host.Hold("")
-	wait := 3 * time.Duration(p.hopLimit+1) * n.timeout(n.reckoned(&p, true), n.utilisation())
+	wait := 3 * time.Duration(p.hopLimit+1) * n.timeout(n.firmwareAirtime(&p, true), n.utilisation())
 	n.host.NewTimer(func() { n.stopAwaiting(p.id) }).Start(wait)
 }
 

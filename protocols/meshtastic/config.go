@@ -18,7 +18,7 @@ var Definition = &protocols.Definition{
 	HearsGarbled: true,
 	FrameTypes:   []string{textPort.String(), ackPort.String(), nodeInfoPort.String(), positionPort.String(), telemetryPort.String()},
 	Counters: []string{
-		countCancelled, countLate, countReplaced, countFree, countImplicit, countRetries, countGivenUp, countLearnt, countErased, countBarred,
+		countCancelled, countLate, countReplaced, countFree, countImplicit, countRetries, countGivenUp, countLearnt, countErased, countPeriodicBarred,
 	},
 	Reasons:  []protocols.Reason{cancelled},
 	Meanings: map[protocols.Reason]string{cancelled: "the node that could have taken it on heard another relay it, and kept quiet"},
@@ -31,16 +31,16 @@ var Definition = &protocols.Definition{
 }
 
 const (
-	countCancelled = "relays_cancelled"
-	countLate      = "relays_made_late"
-	countReplaced  = "relays_replaced"
-	countFree      = "zero_cost_hops"
-	countImplicit  = "implicit_acks"
-	countRetries   = "retries"
-	countGivenUp   = "retries_exhausted"
-	countLearnt    = "next_hops_learnt"
-	countErased    = "next_hops_erased"
-	countBarred    = "periodic_barred"
+	countCancelled      = "relays_cancelled"
+	countLate           = "relays_made_late"
+	countReplaced       = "relays_replaced"
+	countFree           = "zero_cost_hops"
+	countImplicit       = "implicit_acks"
+	countRetries        = "retries"
+	countGivenUp        = "retries_exhausted"
+	countLearnt         = "next_hops_learnt"
+	countErased         = "next_hops_erased"
+	countPeriodicBarred = "periodic_barred"
 
 	// cancelled is for a relay that was called off, because another node seemed to have done the job.
 	cancelled protocols.Reason = "relay_cancelled"
@@ -79,7 +79,7 @@ func (s *settings) New(host protocols.Node) protocols.Protocol { return newNode(
 
 // Estimate implements protocols.Estimator. The bytes for each flood allow for the node's queue too.
 func (s *settings) Estimate(in protocols.EstimateInput) protocols.Estimate {
-	e := protocols.Estimate{Hops: int(s.HopLimit) + 1, MaxUnicast: maxText - sealSize, BytesPerFlood: 180, FloodsKept: s.History}
+	e := protocols.Estimate{Hops: int(s.HopLimit) + 1, MaxUnicast: maxText - encryptionOverhead, BytesPerFlood: 180, FloodsKept: s.History}
 	switch s.roleOf(in.Role) {
 	case clientMute:
 		e.CancelAfter = 1

@@ -52,8 +52,8 @@ func (n *node) takeDuplicate(c received, first *record, highestYet bool) {
 		n.cancel(c.packetID)
 	case !n.role.relaysEarly() && !waiting.late():
 		n.host.Count(countLate)
-		waiting.notBefore = n.host.Now() + n.lateness(waiting.snr)
-		slices.SortStableFunc(n.queue.waiting, inTurn)
+		waiting.notBefore = n.host.Now() + n.lateDelay(waiting.snr)
+		slices.SortStableFunc(n.queue.waiting, sendOrder)
 	}
 }
 
@@ -105,7 +105,8 @@ func (n *node) relay(c received) {
 	}
 }
 
-// hopIsFree is for a hop between two fixed relays, of which this one has the other as a favourite.
+// hopIsFree says whether a hop leaves the hop limit as it is. It does between two fixed relays, if this one has the other as
+// a favourite.
 func (n *node) hopIsFree(p *packet) bool {
 	return (n.role.isRouter() || n.role == clientBase) && p.hopsUsed() > 0 &&
 		slices.ContainsFunc(n.FavouriteRouters, func(a protocols.Addr) bool { return numberOf(a).tag() == p.relay })

@@ -18,7 +18,7 @@ type record struct {
 
 func (r *record) relayedBy(t tag) bool { return slices.Contains(r.relayers, t) }
 
-// addRelayer lets the oldest give way.
+// addRelayer records a relayer. If the list is full, the oldest is dropped.
 func (r *record) addRelayer(t tag) {
 	if !r.relayedBy(t) {
 		r.relayers = append(r.relayers[max(0, len(r.relayers)+1-mostRelayers):], t)
@@ -52,8 +52,8 @@ func (h *history) find(id packetID) *record {
 	return nil
 }
 
-// recall finds or makes a packet's record, and marks it as the latest.
-func (h *history) recall(p *packet) (_ *record, isNew bool) {
+// findOrAdd finds or makes a packet's record, and marks it as the most recently used.
+func (h *history) findOrAdd(p *packet) (_ *record, isNew bool) {
 	if e := h.byID[p.packetID]; e != nil {
 		h.order.MoveToBack(e)
 		return h.find(p.packetID), false

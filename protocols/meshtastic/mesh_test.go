@@ -211,7 +211,7 @@ func TestAFullQueueKeepsTheHigherPriority(t *testing.T) {
 func TestHistoryForgetsWhatWasHeardLongestAgo(t *testing.T) {
 	h := newHistory(2)
 	for i, id := range []uint32{1, 2, 1, 3, 1, 2} {
-		if _, isNew := h.recall(&packet{packetID: packetID{1, id}}); isNew != (i != 2 && i != 4) {
+		if _, isNew := h.findOrAdd(&packet{packetID: packetID{1, id}}); isNew != (i != 2 && i != 4) {
 			t.Errorf("packet %d, at step %d: new is %v", id, i, isNew)
 		}
 	}

@@ -14,7 +14,7 @@ type node struct {
 	role role
 
 	// channel has all that the node sent or received in the last minute, and own what it sent in the last hour.
-	channel, own meter
+	channel, own airtimeMeter
 	queue        queue
 	history      history
 	pending      []*pending
@@ -28,7 +28,7 @@ type node struct {
 func newNode(s *settings, host protocols.Node) *node {
 	n := &node{
 		settings: s, timing: timingOf(host.Radios()[0]), host: host, self: numberOf(host.Addr()), role: s.roleOf(host.Role()),
-		channel: newMeter(10*time.Second, 6), own: newMeter(time.Minute, 60), history: newHistory(s.History),
+		channel: newAirtimeMeter(10*time.Second, 6), own: newAirtimeMeter(time.Minute, 60), history: newHistory(s.History),
 		unconfirmed: map[uint32]protocols.Held{}, nextHops: map[number]tag{}, heard: map[number]time.Duration{}, counter: host.Rand().Uint32(),
 	}
 	n.queue.timer = host.NewTimer(n.listen)
@@ -53,14 +53,14 @@ func (n *node) newPacket(to number, port port, payload []byte, hopLimit uint8) p
 
 func (n *node) Originate(m protocols.Message) {
 	p := n.newPacket(numberOf(m.To), textPort, m.Payload, n.HopLimit)
-	p.sealed = p.to != everyone
+	p.encrypted = p.to != everyone
 	p.wantAck = n.WantAck || m.Service == protocols.Acknowledged
 	if len(p.encode()) > maxFrame {
 		n.host.Drop(protocols.TooLarge)
 		return
 	}
 	n.originate(p)
-	if p.sealed && p.wantAck {
+	if p.encrypted && p.wantAck {
 		n.awaitConfirmation(p)
 	}
 }
@@ -68,14 +68,14 @@ func (n *node) Originate(m protocols.Message) {
 // Garbled is a reception that failed. It took up the channel all the same.
 func (n *node) Garbled(g protocols.Garbled) {
 	if g.Radio == 0 {
-		n.occupied(g.Airtime)
+		n.channelWasBusy(g.Airtime)
 	}
 }
 
-// occupied is the end of any reception or transmission.
-func (n *node) occupied(airtime time.Duration) {
+// channelWasBusy is called at the end of every reception and transmission. It counts the airtime, and restarts the backoff.
+func (n *node) channelWasBusy(airtime time.Duration) {
 	n.channel.add(n.host.Now(), airtime)
-	n.redraw()
+	n.restartBackoff()
 }
 
 func (n *node) Receive(rx protocols.Reception) {
@@ -83,14 +83,14 @@ func (n *node) Receive(rx protocols.Reception) {
 		return
 	}
 	airtime := n.radio.Airtime(len(rx.Bytes))
-	n.occupied(airtime)
+	n.channelWasBusy(airtime)
 	p, err := decode(rx.Bytes)
 	if err != nil {
 		n.host.Drop(protocols.Malformed)
 		return
 	}
-	n.putBack(airtime.Truncate(time.Millisecond))
-	record, isFirst := n.history.recall(&p)
+	n.delayTimeouts(airtime.Truncate(time.Millisecond))
+	record, isFirst := n.history.findOrAdd(&p)
 	highestYet := p.hopLimit > record.highestLimit
 	record.hear(&p, n.self.tag())
 	switch c := (received{p, rx.SNR}); {

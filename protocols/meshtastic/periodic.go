@@ -12,14 +12,16 @@ type beacon struct {
 	port         port
 	size         int
 	first, every time.Duration
-	// scales says whether the interval grows with the mesh. The gap since the last one, if it needs any, always does.
+	// scales says whether the interval grows with the size of the mesh. gap is the least time since the last such broadcast,
+	// and always grows with it.
 	scales bool
 	gap    time.Duration
-	// It is barred from this utilisation on and, if it is frugal, from half the duty limit on.
-	utilisation float64
-	frugal      bool
-	// again is when a barred one is tried again. With 0, it is skipped.
-	again time.Duration
+	// The broadcast is held back while the channel's utilisation is at or above this. With savesDutyCycle, it is also held
+	// back once the node has used half of its duty limit.
+	utilisation    float64
+	savesDutyCycle bool
+	// retryAfter is how soon a broadcast that was held back is tried again. With 0, it is skipped.
+	retryAfter time.Duration
 }
 
 func (s *settings) beacons(r role) (list []beacon) {
@@ -28,29 +30,29 @@ func (s *settings) beacons(r role) (list []beacon) {
 	}
 	position := time.Hour
 	telemetry := time.Hour
-	polite := 0.25
+	maxUtilisation := 0.25
 	if r.isRouter() {
 		position = 12 * time.Hour
 		telemetry = 12 * time.Hour
-		polite = 0.4
+		maxUtilisation = 0.4
 	}
 	if r == routerLate {
 		telemetry = 24 * time.Hour
 	}
 	list = append(list, beacon{
 		port: nodeInfoPort, size: 80, first: 30 * time.Second, every: cmp.Or(s.NodeInfoInterval, 3*time.Hour), gap: 10 * time.Minute,
-		utilisation: 0.4, frugal: true,
+		utilisation: 0.4, savesDutyCycle: true,
 	})
 	if s.Position {
 		list = append(list, beacon{
 			port: positionPort, size: 37, first: 45 * time.Second, every: cmp.Or(s.PositionInterval, position), scales: true,
-			utilisation: 0.25, again: 5 * time.Second,
+			utilisation: 0.25, retryAfter: 5 * time.Second,
 		})
 	}
 	if s.Telemetry {
 		list = append(list, beacon{
 			port: telemetryPort, size: 28, first: time.Minute, every: cmp.Or(s.TelemetryInterval, telemetry), scales: true,
-			utilisation: polite, frugal: true, again: time.Minute,
+			utilisation: maxUtilisation, savesDutyCycle: true, retryAfter: time.Minute,
 		})
 	}
 	return list
@@ -106,9 +108,9 @@ func (n *node) broadcast(s *schedule) {
 		return
 	}
 	if n.utilisation() >= s.utilisation || s.sent && now < s.last+n.scaled(s.gap) ||
-		s.frugal && n.DutyLimit < 1 && n.own.share(now) >= float64(n.DutyLimit)/2 {
-		n.host.Count(countBarred)
-		s.timer.Start(cmp.Or(s.again, s.every))
+		s.savesDutyCycle && n.DutyLimit < 1 && n.own.share(now) >= float64(n.DutyLimit)/2 {
+		n.host.Count(countPeriodicBarred)
+		s.timer.Start(cmp.Or(s.retryAfter, s.every))
 		return
 	}
 	n.originate(n.newPacket(everyone, s.port, make([]byte, s.size), n.HopLimit))

@@ -20,7 +20,7 @@ const (
 )
 
 func priorityOf(p *packet, own bool) int {
-	switch readable := own || !p.sealed; {
+	switch readable := own || !p.encrypted; {
 	case p.port == ackPort:
 		return ackPriority
 	case readable && p.port == textPort:
@@ -49,8 +49,9 @@ type queued struct {
 
 func (q *queued) late() bool { return q.notBefore > 0 }
 
-// inTurn leaves equals to a stable sort, so the older goes first.
-func inTurn(a, b *queued) int {
+// sendOrder puts late packets last, and otherwise higher priorities first, and relays before the node's own packets. The
+// sort is stable, so the older of two equal packets goes first.
+func sendOrder(a, b *queued) int {
 	last := func(is bool) int {
 		if is {
 			return 1
@@ -91,7 +92,7 @@ func (n *node) enqueue(p packet, snr units.DB) {
 	item := &queued{packet: p, own: p.from == n.self, snr: snr}
 	item.priority, item.relay = priorityOf(&p, item.own), n.self.tag()
 	item.wantAck = p.wantAck && p.to != everyone // nobody answers a broadcast
-	record, _ := n.history.recall(&p)
+	record, _ := n.history.findOrAdd(&p)
 	record.sentLimit = p.hopLimit
 	record.addRelayer(item.relay)
 	switch {
@@ -101,31 +102,32 @@ func (n *node) enqueue(p packet, snr units.DB) {
 		n.host.Drop(protocols.QueueFull)
 	default:
 		item.held, n.queue.waiting = n.host.Hold("queued"), append(n.queue.waiting, item)
-		slices.SortStableFunc(n.queue.waiting, inTurn)
+		slices.SortStableFunc(n.queue.waiting, sendOrder)
 		if !n.queue.timer.Running() {
-			n.redraw()
+			n.restartBackoff()
 		}
 	}
 }
 
-// makeRoom lets the last packet that is not late give way to a higher priority or, failing that, an overdue late one.
+// makeRoom frees a place in a full queue, if it can. It evicts the last packet that is not late, if that has a lower
+// priority than the new one. Otherwise it evicts the last late packet, if that is overdue.
 func (n *node) makeRoom(newcomer *queued) bool {
 	others := slices.DeleteFunc(slices.Clone(n.queue.waiting), func(w *queued) bool { return w == n.queue.offered })
 	if len(others) < n.Queue {
 		return true
 	}
-	yielding := others[len(others)-1]
+	evicted := others[len(others)-1]
 	if prompt := slices.DeleteFunc(others, (*queued).late); len(prompt) > 0 && prompt[len(prompt)-1].priority < newcomer.priority {
-		yielding = prompt[len(prompt)-1]
-	} else if !yielding.late() || yielding.notBefore > n.host.Now() {
+		evicted = prompt[len(prompt)-1]
+	} else if !evicted.late() || evicted.notBefore > n.host.Now() {
 		return false
 	}
-	n.remove(yielding, protocols.QueueFull)
+	n.remove(evicted, protocols.QueueFull)
 	return true
 }
 
-// redraw keeps nothing of the old countdown.
-func (n *node) redraw() {
+// restartBackoff draws a new delay for the packet at the head of the queue. Time already waited does not count.
+func (n *node) restartBackoff() {
 	if len(n.queue.waiting) == 0 {
 		n.queue.timer.Stop()
 		return
@@ -138,7 +140,7 @@ func (n *node) redraw() {
 	}
 	delay := n.slot * time.Duration(span.first+n.host.Rand().IntN(span.count))
 	if head.late() {
-		head.notBefore = min(max(head.notBefore, now)+delay, now+2*n.lateness(head.snr))
+		head.notBefore = min(max(head.notBefore, now)+delay, now+2*n.lateDelay(head.snr))
 		delay = head.notBefore - now
 	}
 	n.queue.timer.Start(delay)
@@ -171,5 +173,5 @@ func (n *node) Sent(result protocols.SendResult) {
 		airtime = n.radio.Airtime(len(result.Frame.Bytes))
 	}
 	n.own.add(n.host.Now(), airtime)
-	n.occupied(airtime)
+	n.channelWasBusy(airtime)
 }

@@ -10,7 +10,7 @@ import (
 // How often a packet is sent in all: by a source that wants an ACK, and by any other node that names a next hop.
 const sourceTries, hopTries = 3, 2
 
-// pending is a packet that will be sent again, unless it is heard to have got on.
+// pending is a packet that will be sent again, unless the node hears it relayed or acknowledged.
 type pending struct {
 	received
 	triesLeft int
@@ -25,7 +25,7 @@ func needsHopRetry(p *packet) bool { return p.nextHop != anyone && (p.hopLimit >
 // originate sends a packet of the node's own.
 func (n *node) originate(p packet) {
 	p.nextHop = n.nextHops[p.to]
-	n.putBack(n.reckoned(&p, true))
+	n.delayTimeouts(n.firmwareAirtime(&p, true))
 	n.enqueue(p, 0)
 	if p.wantAck {
 		n.retry(received{packet: p}, sourceTries)
@@ -34,8 +34,8 @@ func (n *node) originate(p packet) {
 	}
 }
 
-// putBack delays every timeout, since no answer could come while the channel was in use.
-func (n *node) putBack(airtime time.Duration) {
+// delayTimeouts delays every timeout, since no answer could come while the channel was in use.
+func (n *node) delayTimeouts(airtime time.Duration) {
 	for _, w := range n.pending {
 		w.due += airtime
 	}
@@ -51,7 +51,7 @@ func (n *node) retry(c received, tries int) {
 }
 
 func (n *node) await(w *pending) {
-	timeout := n.timeout(n.reckoned(&w.packet, w.from == n.self), n.utilisation())
+	timeout := n.timeout(n.firmwareAirtime(&w.packet, w.from == n.self), n.utilisation())
 	w.due = n.host.Now() + timeout
 	w.timer.Start(timeout)
 }
@@ -79,8 +79,8 @@ func (n *node) timedOut(w *pending) {
 	n.await(w)
 }
 
-// stopRetries says whether the packet had any. It can also take a copy that is waiting out of the queue, but never a
-// source's first try.
+// stopRetries ends a packet's retries, and says whether it had any. With unqueue, it also removes a waiting copy from the
+// queue, unless that is the source's first try.
 func (n *node) stopRetries(id packetID, unqueue bool) bool {
 	i := slices.IndexFunc(n.pending, func(w *pending) bool { return w.packetID == id })
 	if i < 0 {

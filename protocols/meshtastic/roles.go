@@ -34,7 +34,7 @@ var roles = []protocols.Role{
 	{Name: string(companion), Meaning: "The same as client_mute."},
 }
 
-// roleOf takes the setting, or else the node's role in the scenario.
+// roleOf gives the role that a node plays: the `role` setting if there is one, or else the node's role in the scenario.
 func (s *settings) roleOf(given string) role {
 	switch r := cmp.Or(s.Role, role(given)); r {
 	case clientMute, clientBase, router, routerLate, repeater:

@@ -46,21 +46,21 @@ func relaySlots(r role, snr units.DB) slots {
 	return slots{routerSlots, 1 << snrWindow(snr)}
 }
 
-// lateness is how long a late relay waits: until every other node's would have gone.
-func (t timing) lateness(snr units.DB) time.Duration {
+// lateDelay is how long a late relay waits: until every other node's would have gone.
+func (t timing) lateDelay(snr units.DB) time.Duration {
 	return t.slot * time.Duration(routerSlots+1<<snrWindow(snr))
 }
 
-// reckoned is a packet's airtime as the firmware works it out for timeouts, which is not quite that of its frame.
-func (t timing) reckoned(p *packet, own bool) time.Duration {
+// firmwareAirtime is a packet's airtime as the firmware works it out for timeouts, which is not quite that of its frame.
+func (t timing) firmwareAirtime(p *packet, own bool) time.Duration {
 	const flagsSize = 2
 	size := len(p.encode())
 	switch {
-	case own && p.sealed:
-		size -= flagsSize + sealSize
+	case own && p.encrypted:
+		size -= flagsSize + encryptionOverhead
 	case own:
 		size -= flagsSize
-	case p.sealed:
+	case p.encrypted:
 		size += headerSize
 	}
 	return t.radio.Airtime(size).Truncate(time.Millisecond)
@@ -72,19 +72,19 @@ func (t timing) timeout(airtime time.Duration, utilisation float64) time.Duratio
 	return 2*airtime + t.slot*time.Duration(1<<loadWindow(utilisation)+relaySlots) + processing
 }
 
-// meter adds up airtime over the current period and a number before it.
-type meter struct {
+// airtimeMeter adds up airtime over the current period and a number before it.
+type airtimeMeter struct {
 	period time.Duration
 	used   []time.Duration
 	// latest numbers the last period that was written to.
 	latest int64
 }
 
-func newMeter(period time.Duration, periods int) meter {
-	return meter{period: period, used: make([]time.Duration, periods)}
+func newAirtimeMeter(period time.Duration, periods int) airtimeMeter {
+	return airtimeMeter{period: period, used: make([]time.Duration, periods)}
 }
 
-func (m *meter) add(now, airtime time.Duration) {
+func (m *airtimeMeter) add(now, airtime time.Duration) {
 	current, periods := int64(now/m.period), int64(len(m.used))
 	for m.latest = max(m.latest, current-periods); m.latest < current; m.latest++ {
 		m.used[(m.latest+1)%periods] = 0
@@ -92,8 +92,8 @@ func (m *meter) add(now, airtime time.Duration) {
 	m.used[current%periods] += airtime
 }
 
-// share is of all the periods, though the current one is not over.
-func (m *meter) share(now time.Duration) float64 {
+// share is the airtime as a share of all the periods. The current one counts at its full length, though it is not over.
+func (m *airtimeMeter) share(now time.Duration) float64 {
 	m.add(now, 0)
 	var sum time.Duration
 	for _, used := range m.used {

@@ -44,7 +44,7 @@ func TestDelays(t *testing.T) {
 		3.9: {6, 308, 2212, 2240}, 4: {7, 364, 4004, 4032}, 10: {8, 420, 7588, 7616}, 40: {8, 420, 7588, 7616},
 	} {
 		if snrWindow(snr) != want.w || relaySlots(router, snr).inMs() != [2]int{0, want.router} ||
-			relaySlots(routerLate, snr).inMs() != [2]int{448, want.others} || longFast.lateness(snr) != time.Duration(want.late)*ms {
+			relaySlots(routerLate, snr).inMs() != [2]int{448, want.others} || longFast.lateDelay(snr) != time.Duration(want.late)*ms {
 			t.Errorf("%v: want %+v", snr, want)
 		}
 	}
@@ -60,9 +60,9 @@ func TestAirtimesAndTimeouts(t *testing.T) {
 	ack := &packet{port: ackPort, payload: ackPayload, answers: 1}
 	for want, got := range map[float64]time.Duration{
 		722.944: lf.radio.Airtime(len(text(40, false).encode())), 804.864: lf.radio.Airtime(len(text(40, true).encode())),
-		477.184: lf.radio.Airtime(len(ack.encode())), 681: lf.reckoned(text(40, false), true),
-		7430: lf.timeout(lf.reckoned(text(40, true), true), 0), 7654: lf.timeout(lf.reckoned(text(40, false), true), 0.2),
-		7922: lf.timeout(lf.reckoned(text(40, true), false), 0),
+		477.184: lf.radio.Airtime(len(ack.encode())), 681: lf.firmwareAirtime(text(40, false), true),
+		7430: lf.timeout(lf.firmwareAirtime(text(40, true), true), 0), 7654: lf.timeout(lf.firmwareAirtime(text(40, false), true), 0.2),
+		7922: lf.timeout(lf.firmwareAirtime(text(40, true), false), 0),
 	} {
 		if got != time.Duration(math.Round(want*1e6)) {
 			t.Errorf("got %v, want %v ms", got, want)
@@ -74,7 +74,7 @@ func TestAirtimesAndTimeouts(t *testing.T) {
 }
 
 func TestUtilisationIsOfSixPeriods(t *testing.T) {
-	m := newMeter(10*time.Second, 6)
+	m := newAirtimeMeter(10*time.Second, 6)
 	m.add(9*time.Second, 6*time.Second)
 	m.add(10*time.Second, 3*time.Second)
 	for _, c := range []struct {

@@ -64,10 +64,11 @@ func (p port) String() string { return portNames[p] }
 
 const (
 	headerSize = 16
-	// sealSize is what sealing a direct text for its addressee adds. Here the bytes are blank, and nothing is encrypted.
-	sealSize = 12
-	maxFrame = 255
-	maxText  = 232
+	// encryptionOverhead is the bytes that public-key encryption adds to a direct text. Here they are blank, and nothing is
+	// really encrypted.
+	encryptionOverhead = 12
+	maxFrame           = 255
+	maxText            = 232
 
 	defaultChannel, sealedChannel = 8, 0
 	wantAckBit, mqttBit           = 1 << 3, 1 << 4
@@ -86,10 +87,10 @@ type packetID struct {
 
 type packet struct {
 	packetID
-	to                       number
-	hopLimit, hopStart       uint8
-	wantAck, viaMQTT, sealed bool
-	nextHop, relay           tag
+	to                          number
+	hopLimit, hopStart          uint8
+	wantAck, viaMQTT, encrypted bool
+	nextHop, relay              tag
 
 	port    port
 	payload []byte
@@ -110,7 +111,7 @@ func (p *packet) encode() []byte {
 	if p.viaMQTT {
 		flags |= mqttBit
 	}
-	if p.sealed {
+	if p.encrypted {
 		channel = sealedChannel
 	}
 	b := make([]byte, 0, headerSize+len(p.payload)+24)
@@ -124,8 +125,8 @@ func (p *packet) encode() []byte {
 		b = protowire.AppendFixed32(protowire.AppendTag(b, answersField, protowire.Fixed32Type), p.answers)
 	}
 	b = protowire.AppendVarint(protowire.AppendTag(b, flagsField, protowire.VarintType), 0)
-	if p.sealed {
-		b = append(b, make([]byte, sealSize)...)
+	if p.encrypted {
+		b = append(b, make([]byte, encryptionOverhead)...)
 	}
 	return b
 }
@@ -142,18 +143,18 @@ func decode(b []byte) (packet, error) {
 	body := b[headerSize:]
 	p := packet{
 		packetID: packetID{number(word(b[4:])), word(b[8:])}, to: number(word(b)), hopLimit: flags & 7, hopStart: flags >> 5,
-		wantAck: flags&wantAckBit != 0, viaMQTT: flags&mqttBit != 0, sealed: b[13] == sealedChannel, nextHop: tag(b[14]), relay: tag(b[15]),
+		wantAck: flags&wantAckBit != 0, viaMQTT: flags&mqttBit != 0, encrypted: b[13] == sealedChannel, nextHop: tag(b[14]), relay: tag(b[15]),
 	}
-	if p.sealed {
-		body = body[:max(0, len(body)-sealSize)]
+	if p.encrypted {
+		body = body[:max(0, len(body)-encryptionOverhead)]
 	}
-	if p.from == 0 || p.from == everyone || p.hopLimit > p.hopStart || !p.sealed && b[13] != defaultChannel || !p.readBody(body) {
+	if p.from == 0 || p.from == everyone || p.hopLimit > p.hopStart || !p.encrypted && b[13] != defaultChannel || !p.readBody(body) {
 		return packet{}, errMalformed
 	}
 	return p, nil
 }
 
-// readBody wants the port, the payload and the flags, so that a packet is no longer when it is encoded again.
+// readBody requires the port, the payload and the flags. Otherwise a packet could grow when it is encoded again.
 func (p *packet) readBody(body []byte) bool {
 	var hasPayload, hasFlags bool
 	for len(body) > 0 {
@@ -174,7 +175,7 @@ func (p *packet) readBody(body []byte) bool {
 		}
 		body = body[size:]
 	}
-	return hasPayload && hasFlags && p.port.String() != "" && (!p.sealed || p.port == textPort)
+	return hasPayload && hasFlags && p.port.String() != "" && (!p.encrypted || p.port == textPort)
 }
 
 func describe(_ protocols.Radio, frame []byte) []protocols.Field {

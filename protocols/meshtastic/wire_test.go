@@ -9,7 +9,7 @@ import (
 )
 
 func text(size int, direct bool) *packet {
-	return &packet{packetID: packetID{1, 1}, port: textPort, payload: make([]byte, size), sealed: direct}
+	return &packet{packetID: packetID{1, 1}, port: textPort, payload: make([]byte, size), encrypted: direct}
 }
 
 func TestBytesOnTheAir(t *testing.T) {

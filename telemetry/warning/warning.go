@@ -15,7 +15,8 @@ import (
 )
 
 const (
-	// Crowded is the load at which ALOHA peaks. Hidden nodes make any radio much like it.
+	// Crowded is the channel load at which pure ALOHA's throughput peaks. Hidden nodes defeat carrier sense, so any radio
+	// behaves much like ALOHA from here on.
 	Crowded = 0.18
 	// Notable is the share of messages, or of frames, from which a cause is worth a warning.
 	Notable = 0.02

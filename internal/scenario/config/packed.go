@@ -8,8 +8,8 @@ import (
 	"unicode/utf8"
 )
 
-// The YAML parser needs a hundred times a file's size in memory. So long lists of one-line maps, as we write them, go
-// round it: each item stays packed, as its text, until it is needed. Any other way of writing a list goes to the parser.
+// The YAML parser needs a hundred times a file's size in memory. So a long list of one-line maps, as we write them, bypasses
+// it: each item stays packed, as its text, until it is needed. A list that is written in any other way goes to the parser.
 
 // Long is a list whose items are decoded one at a time, as they are used. Its zero value is empty.
 type Long[T any] struct{ items []*Node }
@@ -81,31 +81,33 @@ func (n *Node) unpackAllBut(kept *Node) {
 	}
 }
 
-// stretch is some lines of a document in a row, each a list item that is a one-line map.
-type stretch struct {
+// itemRun is consecutive lines of a document, each of which is a list item that is a one-line map.
+type itemRun struct {
 	text   string
 	line   int32
 	indent int
 }
 
-// standIn is the key of the map that the parser sees in a stretch's place. A plain word would run on into the next line.
-const standIn = "packed-items"
+// placeholderKey is the key of the one-line map that the parser sees in place of an itemRun. A plain word would not do,
+// because YAML would join it to the next line.
+const placeholderKey = "packed-items"
 
-// cutStretches replaces each stretch of at least some bytes with one item, and blank lines to keep the lines' numbers.
-func cutStretches(text string, least int) (rest string, byLine map[int32]stretch) {
+// cutItemRuns replaces each itemRun of at least some bytes with one placeholder item. It pads that with blank lines, so that
+// later lines keep their numbers.
+func cutItemRuns(text string, least int) (rest string, byLine map[int32]itemRun) {
 	var out strings.Builder
-	var open stretch
+	var open itemRun
 	var start, at, copied int
 	var line int32
-	byLine = map[int32]stretch{}
+	byLine = map[int32]itemRun{}
 	end := func() {
 		if open.line > 0 && at-start >= least {
 			open.text = text[start:at]
 			byLine[open.line] = open
-			out.WriteString(text[copied:start] + open.text[:open.indent] + "- {" + standIn + ": here}" + strings.Repeat("\n", strings.Count(open.text, "\n")))
+			out.WriteString(text[copied:start] + open.text[:open.indent] + "- {" + placeholderKey + ": here}" + strings.Repeat("\n", strings.Count(open.text, "\n")))
 			copied = at
 		}
-		open = stretch{}
+		open = itemRun{}
 	}
 	for whole := range strings.Lines(text) {
 		line++
@@ -117,7 +119,7 @@ func cutStretches(text string, least int) (rest string, byLine map[int32]stretch
 			end()
 		}
 		if fits && open.line == 0 {
-			open = stretch{line: line, indent: indent}
+			open = itemRun{line: line, indent: indent}
 			start = at
 		}
 		at += len(whole)
@@ -129,7 +131,7 @@ func cutStretches(text string, least int) (rest string, byLine map[int32]stretch
 	return out.String() + text[copied:], byLine
 }
 
-func (s stretch) addTo(list *Node) {
+func (s itemRun) addTo(list *Node) {
 	items := make([]Node, strings.Count(s.text, "\n")+1)
 	i := int32(0)
 	for line := range strings.Lines(s.text) {

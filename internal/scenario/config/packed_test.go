@@ -24,7 +24,7 @@ func places(n *Node, columns bool) string {
 
 func drawValue(t *rapid.T, kind Kind, depth int) *Node {
 	text := rapid.OneOf(
-		rapid.SampledFrom([]string{"", "null", "NULL", "no", "007", "-1.5dB", "a b", "é", "1e3", "10%", "-", "a: b", "true", standIn}),
+		rapid.SampledFrom([]string{"", "null", "NULL", "no", "007", "-1.5dB", "a b", "é", "1e3", "10%", "-", "a: b", "true", placeholderKey}),
 		rapid.StringMatching(`[a-c0-1_./%-]{1,4}`), rapid.StringN(0, 4, -1))
 	n := &Node{Kind: kind}
 	if kind == Scalar {
@@ -52,14 +52,14 @@ func TestPackedListsReadAsTheParserReadsThem(t *testing.T) {
 			text += "  - " + drawValue(t, Map, 0).Flow() + rapid.SampledFrom([]string{"\n", "\n", "\n", "\n\n", "\n  - other\n"}).Draw(t, "end")
 		}
 		text += rapid.SampledFrom([]string{"", "after: {a: 1}"}).Draw(t, "after")
-		rest, stretches := cutStretches(text, 1)
-		if len(stretches) == 0 {
+		rest, runs := cutItemRuns(text, 1)
+		if len(runs) == 0 {
 			t.Fatalf("nothing was packed in %s", text)
 		}
 		want, err := parse(text, "f", nil)
-		got, fastErr := parse(rest, "f", stretches)
-		if err != nil || fastErr != nil || len(stretches) > 0 {
-			t.Fatalf("%s: %v, %v, %v", text, err, fastErr, stretches)
+		got, fastErr := parse(rest, "f", runs)
+		if err != nil || fastErr != nil || len(runs) > 0 {
+			t.Fatalf("%s: %v, %v, %v", text, err, fastErr, runs)
 		}
 		if got.YAML() != want.YAML() {
 			t.Fatalf("written back as %s, want %s", got.YAML(), want.YAML())

@@ -20,16 +20,16 @@ const (
 	maxAliased = 1_000_000
 	// maxKeys keeps the parser, whose time grows with the square of a map's size, quick.
 	maxKeys = 2000
-	// leastStretch is the bytes of list from which going round the parser is worth while.
-	leastStretch = 8 << 10
+	// shortestItemRun is the size, in bytes, from which it pays to bypass the parser.
+	shortestItemRun = 8 << 10
 )
 
 // Parse reads one YAML document. An empty one gives a Null node. The keys, if any, lead to a list that will be decoded
 // as a Long.
 func Parse(text, source string, longList ...string) (*Node, error) {
-	rest, stretches := cutStretches(text, leastStretch)
-	root, err := parse(rest, source, stretches)
-	if err == nil && len(stretches) > 0 {
+	rest, runs := cutItemRuns(text, shortestItemRun)
+	root, err := parse(rest, source, runs)
+	if err == nil && len(runs) > 0 {
 		return parse(text, source, nil) // what looked like a list was inside some text
 	} else if err == nil && len(rest) != len(text) {
 		root.unpackAllBut(root.At(longList...))
@@ -37,12 +37,13 @@ func Parse(text, source string, longList ...string) (*Node, error) {
 	return root, err
 }
 
-// parse deletes each stretch that it finds a place for.
-func parse(text, source string, stretches map[int32]stretch) (root *Node, err error) {
+// parse puts each itemRun back in place of its placeholder, and deletes it from runs. Any that is left was not in a list
+// after all.
+func parse(text, source string, runs map[int32]itemRun) (root *Node, err error) {
 	if len(text) > textfile.MaxSize {
 		return nil, textfile.TooLarge(source)
 	}
-	b := builder{source: source, anchors: map[string]*Node{}, stretches: stretches}
+	b := builder{source: source, anchors: map[string]*Node{}, runs: runs}
 	defer func() {
 		// The parser is known to panic on a few malformed inputs.
 		if r := recover(); r != nil {
@@ -99,10 +100,10 @@ func parseValue(text, source string) (*Node, error) {
 }
 
 type builder struct {
-	source    string
-	anchors   map[string]*Node
-	aliased   int
-	stretches map[int32]stretch
+	source  string
+	anchors map[string]*Node
+	aliased int
+	runs    map[int32]itemRun
 }
 
 func (b *builder) at(t *token.Token) *Node {
@@ -193,8 +194,8 @@ func (b *builder) build(from ast.Node, depth int) (*Node, error) {
 			if err != nil {
 				return nil, err
 			}
-			if s, cut := b.stretches[item.line]; cut && item.Get(standIn) != nil && !v.IsFlowStyle {
-				delete(b.stretches, item.line)
+			if s, cut := b.runs[item.line]; cut && item.Get(placeholderKey) != nil && !v.IsFlowStyle {
+				delete(b.runs, item.line)
 				s.addTo(n)
 			} else {
 				n.add("", item)

@@ -50,7 +50,7 @@ func (n *Node) writeFlow(b *strings.Builder) {
 	case Null:
 		b.WriteString("null")
 	case Scalar:
-		if misread(n.Text) {
+		if isAmbiguous(n.Text) {
 			b.WriteString(strconv.Quote(n.Text))
 		} else {
 			b.WriteString(quote(n.Text))
@@ -92,8 +92,8 @@ func plainPrefix(text string) int {
 
 var ambiguous = regexp.MustCompile(`^(?i:y|n|yes|no|on|off|0[\dxob]\w*)$`)
 
-// misread says whether other YAML readers would take a text for a boolean, or for another number.
-func misread(text string) bool {
+// isAmbiguous says whether other YAML readers would take a text for a boolean, or for another number.
+func isAmbiguous(text string) bool {
 	return (len(text) <= len("yes") || text[0] == '0') && ambiguous.MatchString(text)
 }
 

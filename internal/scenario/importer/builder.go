@@ -70,20 +70,20 @@ func (b *builder) count(what, example string) {
 	}
 }
 
-// tidy makes a name one line, short enough for an id with a number after it.
-func tidy(name string) string {
+// cleanName puts a name on one line, and shortens it so that it is still a valid id once a number is added.
+func cleanName(name string) string {
 	const longest = 118
-	name = spaced(name)
+	name = collapseSpaces(name)
 	return strings.TrimSpace(strings.ToValidUTF8(name[:min(len(name), longest)], ""))
 }
 
-func spaced(id string) string {
+func collapseSpaces(id string) string {
 	return strings.Join(strings.FieldsFunc(id, func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }), " ")
 }
 
 // find returns the node with an id, and whether it is new.
 func (b *builder) find(id string) (*Node, bool) {
-	id = spaced(id)
+	id = collapseSpaces(id)
 	if node := b.byID[id]; node != nil {
 		return node, false
 	}
@@ -96,7 +96,8 @@ func (b *builder) find(id string) (*Node, bool) {
 	return node, true
 }
 
-// addNode keeps the first of each id; what a repeat says goes to a node that is thrown away.
+// addNode adds a node with an id. If the id is taken, it returns a throwaway node, so that the repeated entry changes
+// nothing.
 func (b *builder) addNode(id string) *Node {
 	node, isNew := b.find(id)
 	b.listed++
@@ -111,7 +112,7 @@ func (b *builder) addNode(id string) *Node {
 // "Relay" are two nodes.
 func (b *builder) addEntry(id, name string, index int) *Node {
 	if id == "" {
-		id = b.freeName(cmp.Or(tidy(name), fmt.Sprint("n", index)), index)
+		id = b.freeName(cmp.Or(cleanName(name), fmt.Sprint("n", index)), index)
 	}
 	return b.addNode(id)
 }
@@ -130,13 +131,13 @@ func (b *builder) freeName(name string, index int) string {
 // addNamed is for a node that the file knows by a key, and people by a name, which becomes its id in the end.
 func (b *builder) addNamed(key, name string) *Node {
 	node := b.addNode(key)
-	node.name = tidy(name)
+	node.name = cleanName(name)
 	return node
 }
 
 func (n *Node) label() string { return cmp.Or(n.name, n.ID) }
 
-// useNames comes once nothing more will name a node by its key.
+// useNames makes each node's name its id. Call it only after all links are read, since they refer to nodes by key.
 func (b *builder) useNames() {
 	clear(b.byID)
 	for i, n := range b.Nodes {
@@ -195,14 +196,14 @@ func (b *builder) finish() (*Map, error) {
 		return nil, b.errorf("1", "read as %s, this has no links that work, and not every node has a position; export it with either", b.Format)
 	case len(b.Nodes) == 0:
 		return nil, b.errorf("1", "read as %s, this has no node with a usable position%s; export it with positions, or check the columns and their order",
-			b.Format, b.reasons())
+			b.Format, b.leftOutSummary())
 	}
 	b.summarise(types)
 	return &b.Map, nil
 }
 
-// reasons says what was left out, for the error when nothing is left.
-func (b *builder) reasons() string {
+// leftOutSummary says what was left out, for the error when nothing is left.
+func (b *builder) leftOutSummary() string {
 	var all []string
 	for _, t := range b.tallies {
 		all = append(all, fmt.Sprintf("%s: %d", t.what, t.count))

@@ -49,7 +49,7 @@ const (
 
 func (c column) isFor(link bool) bool { return c != noColumn && link == (c >= sourceColumn) }
 
-// isEquipment is for the columns whose names may well mean something else.
+// isEquipment says whether a column describes an antenna or a radio. Such names often mean something else in a user's table.
 func (c column) isEquipment() bool { return c >= heightColumn && c < sourceColumn }
 
 var columnNames = [...]string{
@@ -71,7 +71,7 @@ type heading struct {
 
 var (
 	headingUnit = regexp.MustCompile(`^(.+?)(?:\s*[(\[]\s*(.*?)\s*[)\]]|[ _](m|km|ft|mi|db|dbi|dbd|dbm|mw|w|deg|pc|pct|percent)|[ _]?(%|°))$`)
-	// joinedUnit is one with nothing before it, as in txPowerDbm.
+	// joinedUnit matches a unit that follows its name with no separator, as in txPowerDbm.
 	joinedUnit = regexp.MustCompile(`^(.+?)(m|meters|metres|ft|feet|db|dbi|dbd|dbm|mw|w|pct|percent)$`)
 	unspaced   = strings.NewReplacer(" ", "", "_", "", "-", "", "\u00a0", "")
 )
@@ -143,7 +143,7 @@ func (r *cellReader) fail(c cell, format string, args ...any) {
 
 var (
 	spacedThousands = strings.NewReplacer(" ", "", "\u00a0", "", "\u202f", "", "'", "", "’", "", "−", "-")
-	// grouped could be a whole number with its thousands marked, or a fraction.
+	// grouped matches a number like 1,234, which could be a whole number with its thousands marked, or a fraction.
 	grouped = regexp.MustCompile(`^[-+]?[1-9]\d{0,2}[.,]\d{3}$`)
 	numeral = regexp.MustCompile(`^([-+]?[\d.,]+(?:[eE][-+]?\d+)?)(\D*)$`)
 	strict  = map[byte]*regexp.Regexp{
@@ -152,7 +152,7 @@ var (
 	}
 )
 
-// split parts a cell into its digits and any unit.
+// split separates a cell's digits from any unit after them.
 func (c cell) split() (digits, unit string, ok bool) {
 	m := numeral.FindStringSubmatch(spacedThousands.Replace(strings.TrimSpace(c.text)))
 	if m == nil {

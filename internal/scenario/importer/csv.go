@@ -25,7 +25,8 @@ func (h *header) has(columns ...column) bool {
 	})
 }
 
-// findHeader tries spaces last, and then wants every word to be a column's name, or a title could pass for a header.
+// findHeader looks for the header row. It tries spaces as the separator last, and then requires every word to be a known
+// column, since a title could otherwise pass for a header.
 func findHeader(text string) *header {
 	const titleLines = 30
 	for _, separators := range []string{",;\t|", " "} {
@@ -57,7 +58,7 @@ func (h *header) read(line string) bool {
 		line = strings.Trim(line, "# \n")
 	}
 	h.singleQuotes = strings.HasPrefix(strings.TrimSpace(line), "'")
-	cells := h.loosely(line)
+	cells := h.parseLoosely(line)
 	h.headings = h.headings[:0]
 	for _, text := range cells[:min(len(cells), 500)] {
 		h.headings = append(h.headings, readHeading(text))
@@ -103,7 +104,7 @@ func (b *builder) eachRow(h *header, use func(cells row, line int) error) error 
 	return nil
 }
 
-// decimalMark is the mark of the numbers that leave no doubt, if they agree.
+// decimalMark is the decimal mark that the file's unambiguous numbers use, if they all agree.
 func (b *builder) decimalMark(h *header) (mark byte, err error) {
 	seen := map[byte]bool{}
 	err = b.eachRow(h, func(cells row, _ int) error {
@@ -153,7 +154,7 @@ func readCSV(b *builder) (err error) {
 		return b.eachRow(h, r.linkRow)
 	}
 	err = b.eachRow(h, r.nodeRow)
-	r.settleDrawing()
+	r.resolveDrawing()
 	return err
 }
 
@@ -190,8 +191,8 @@ func (r *cellReader) nodeRow(cells row, line int) error {
 		r.count("shapes left out for not being points", read.ID)
 		return r.err
 	}
-	// One name twice in one place is one node.
-	if first := r.byID[tidy(name)]; id == "" && first != nil && reflect.DeepEqual(first.At, read.At) && reflect.DeepEqual(first.Place, read.Place) {
+	// Two rows with the same name and the same place are one node.
+	if first := r.byID[cleanName(name)]; id == "" && first != nil && reflect.DeepEqual(first.At, read.At) && reflect.DeepEqual(first.Place, read.Place) {
 		id = first.ID
 	}
 	node := r.addEntry(id, name, r.listed)

@@ -32,7 +32,7 @@ type dotGraph struct {
 	nodes map[string]attributes
 	order []string
 	edges []dotEdge
-	// addresses holds those that batadv-vis clusters with a node's first.
+	// addresses holds a node's further addresses, which batadv-vis draws in a cluster with its main one.
 	addresses aliases
 }
 
@@ -65,7 +65,8 @@ func dotText(id string) string {
 	return id
 }
 
-// parseDOT makes up for the parser, which knows keywords in only a few of their spellings, and does not join strings.
+// parseDOT first works round two gaps in the parser: it knows only a few spellings of each keyword, and it does not join
+// strings with +.
 func parseDOT(b *builder) (*ast.File, error) {
 	const deepest = 1000
 	depth := 0
@@ -114,17 +115,17 @@ func readDOT(b *builder) error {
 	switch {
 	case labelled && dotText(graph.ID) == "topology" && g.seemsOlsrd():
 		b.note("assumed that the labels are ETX, as olsrd writes them, and that a link loses as much each way")
-		g.readDaemon("HNA", "announced networks left out", ofETX, func(id string) string { return id })
+		g.readDaemon("HNA", "announced networks left out", fromETX, func(id string) string { return id })
 	case labelled && macAddress.MatchString(g.edges[0].from):
 		b.note("assumed that the labels are 255/TQ, as batadv-vis writes them")
-		g.readDaemon("TT", "clients left out", ofBatadv, g.addresses.main)
+		g.readDaemon("TT", "clients left out", fromBatadv, g.addresses.main)
 	default:
 		g.readPlain(graph.Directed)
 	}
 	return g.err
 }
 
-// seemsOlsrd tells its graph from one of a user's own that has the same name.
+// seemsOlsrd says whether a graph came from olsrd, and is not a user's own graph with the same name.
 func (g *dotGraph) seemsOlsrd() bool {
 	_, err := netip.ParseAddr(g.edges[0].from)
 	return err == nil || !slices.ContainsFunc(g.edges, func(e dotEdge) bool { return !olsrdLabel.MatchString(e.attributes["label"]) })
@@ -197,7 +198,7 @@ func (g *dotGraph) readDaemon(noLink, leftOut string, quality func(label float64
 			g.count(leftOut, e.to)
 			g.find(main(e.from))
 		case label == "INFINITE":
-			g.addLink(main(e.from), main(e.to), "", losing(1), losing(1).mirrored())
+			g.addLink(main(e.from), main(e.to), "", withLoss(1), withLoss(1).mirrored())
 		case err != nil || math.IsNaN(v):
 			g.err = cmp.Or(g.err, g.errorf(fmt.Sprintf(" %s -> %s", e.from, e.to), "the label %q is not a number; write one like 1.250", label))
 		default:
@@ -216,7 +217,7 @@ func (g *dotGraph) readDaemon(noLink, leftOut string, quality func(label float64
 func (g *dotGraph) rowOf(a attributes, forLink bool) row {
 	cells := row{}
 	for _, name := range slices.Sorted(maps.Keys(a)) {
-		// A node's height is that of its shape.
+		// In DOT, height is the size of a node's shape, and not that of an antenna.
 		if !forLink && name == "height" {
 			g.leaveOut(name)
 		} else if name != "dir" {
@@ -233,7 +234,7 @@ func (g *dotGraph) readPlain(directed bool) {
 		g.position(node, cells)
 		g.describe(node, cells)
 	}
-	g.settleDrawing()
+	g.resolveDrawing()
 	for g.index, g.list = 0, "edges"; g.index < len(g.edges); g.index++ {
 		e := g.edges[g.index]
 		switch dir := e.attributes["dir"]; {

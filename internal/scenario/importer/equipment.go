@@ -30,7 +30,7 @@ func (r *cellReader) equipment(node *Node, cells row) {
 	if limit := optional(hopLimitColumn, whole, 1, 255, "hop limits left out for not being 1 to 255"); limit != nil {
 		node.HopLimit = new(int(*limit))
 	}
-	// No mast is this tall, but many hills are.
+	// No mast is this tall, so the value is more likely an altitude.
 	const tallestMast = 300
 	if node.Height != nil && *node.Height > tallestMast {
 		r.count("heights over 300 m, taken to be above the ground and not above the sea", node.label())
@@ -89,7 +89,7 @@ func (b *builder) commonChannel() {
 			b.count("nodes that give no radio settings, and got the commonest", n.label())
 		case c == b.Radio.Channel:
 			n.Radio.Channel = Channel{}
-		case c.meets(b.Radio.Channel):
+		case c.canHear(b.Radio.Channel):
 			n.Radio.Channel = (Channel{CodingRate: c.CodingRate})
 			if c.CodingRate == b.Radio.CodingRate {
 				n.Radio.CodingRate = 0
@@ -104,9 +104,10 @@ func (b *builder) commonChannel() {
 	}
 }
 
-// meets says whether real radios on the two would hear each other, as the emulator's do only on the very same. A frame's
-// header gives its coding rate, a receiver follows a small offset, and people write 62.5 kHz as 62.
-func (c Channel) meets(common Channel) bool {
+// canHear says whether real radios on two channels would hear each other. The emulator's radios must match exactly, but real
+// ones need not: a frame's header gives its coding rate, and a receiver tolerates a small frequency offset. People also
+// write 62.5 kHz as 62.
+func (c Channel) canHear(common Channel) bool {
 	near := func(v, want, within float64) bool { return v == 0 || math.Abs(v-want) <= within }
 	return c.Modem == common.Modem && cmp.Or(c.SF, common.SF) == common.SF && near(c.BandwidthKHz, common.BandwidthKHz, common.BandwidthKHz/50) &&
 		near(c.FrequencyMHz*1000, common.FrequencyMHz*1000, common.BandwidthKHz/10)

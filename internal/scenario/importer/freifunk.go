@@ -44,12 +44,12 @@ func (a aliases) main(address string) string {
 
 func (a aliases) add(other, main string) { a[strings.ToLower(other)] = strings.ToLower(main) }
 
-// ofBatadv reads a metric, which is 255/TQ.
-func ofBatadv(metric float64) *Quality {
+// fromBatadv reads a metric, which is 255/TQ.
+func fromBatadv(metric float64) *Quality {
 	if metric <= 0 {
-		return ofTQ(0)
+		return fromTQ(0)
 	}
-	return losing(1 - 1/max(metric, 1))
+	return withLoss(1 - 1/max(metric, 1))
 }
 
 // readBatadv reads the nodes of batadv-vis's jsondoc, or the lines of its json.
@@ -72,7 +72,7 @@ func (r *cellReader) readBatadv(list entries) {
 		if metric := r.figure(entry, "metric", "label"); from == "" || to == "" || metric == nil {
 			r.refuse("a link needs a router, a neighbor and a metric")
 		} else {
-			r.addLink(from, to, "", ofBatadv(*metric), ofBatadv(*metric).mirrored())
+			r.addLink(from, to, "", fromBatadv(*metric), fromBatadv(*metric).mirrored())
 		}
 	}
 	r.each(list, func(_ int, entry object) {
@@ -120,25 +120,26 @@ func (r *cellReader) readOlsrd(doc object) {
 	r.each(links, func(_ int, link object) {
 		near := addresses.main(link.text("lasthopip", "localip"))
 		far := addresses.main(link.text("destinationip", "remoteip"))
-		// A router measures what comes in. What goes out it has from its neighbour, whose own entry is the better source.
+		// A router measures its incoming direction. It only has the outgoing one from its neighbour, so that neighbour's own
+		// entry is preferred.
 		in := r.figure(link, "linkquality")
 		out := r.figure(link, "neighborlinkquality")
-		cost := rough(link, "tcedgecost", "linkcost")
+		cost := optionalNumber(link, "tcedgecost", "linkcost")
 		switch {
 		case near == "" || far == "":
 			r.refuse("needs both a lastHopIP and a destinationIP")
 		case (in == nil || out == nil) && strings.EqualFold(link.text("tcedgecost", "linkcost"), "infinite"):
-			r.addLink(near, far, "", losing(1).mirrored(), losing(1))
+			r.addLink(near, far, "", withLoss(1).mirrored(), withLoss(1))
 		case in == nil || out == nil:
 			if cost >= 1000 {
 				cost /= 1024
 			}
 			r.count("links with only an ETX, taken to lose as much each way", near+"–"+far)
-			r.addLink(near, far, "", ofETX(cost).mirrored(), ofETX(cost))
+			r.addLink(near, far, "", fromETX(cost).mirrored(), fromETX(cost))
 		case slices.ContainsFunc([]float64{*in, *out}, func(v float64) bool { return v < 0 || v > 1 }):
 			r.refuse("a link quality must be from 0 to 1")
 		default:
-			r.addLink(near, far, "", losing(1-*out).mirrored(), losing(1-*in))
+			r.addLink(near, far, "", withLoss(1-*out).mirrored(), withLoss(1-*in))
 		}
 	})
 	r.byDirection = false // each entry has both

@@ -69,7 +69,7 @@ func (t *tracks) add(node *Node, when, latitude, longitude string, line int) {
 	when = strings.Replace(strings.TrimSpace(when), " ", "T", 1)
 	lat := x.figure(latitude, "lat", line)
 	lon := x.figure(longitude, "lon", line)
-	if when == "" || lat == nil || lon == nil || !onEarth(*lat, *lon) {
+	if when == "" || lat == nil || lon == nil || !isValidPlace(*lat, *lon) {
 		x.count("track points left out for having no time or position", node.ID)
 		return
 	}

@@ -34,7 +34,7 @@ func (r *cellReader) readGraph(format Format, nodes entries, doc object) {
 		r.describe(node, cells)
 		ids = append(ids, node.ID)
 	})
-	r.settleUnits(r.isFreifunk(len(links.items) > 0), true)
+	r.resolveUnits(r.isFreifunk(len(links.items) > 0), true)
 	r.readLinks(links, doc, ids)
 	if len(links.items) == 0 {
 		r.linked = format == NetJSON || format == CoreScope

@@ -41,12 +41,12 @@ func (x *xmlReader) values(keys []element, kind string) func(element) row {
 		for _, data := range e.Data {
 			x.set(cells, kind == "edge", cmp.Or(names[data.Key], data.Key), data.Value, e.line)
 		}
-		return cells.over(defaults)
+		return cells.withDefaults(defaults)
 	}
 }
 
-// over fills in what a row lacks from another.
-func (r row) over(defaults row) row {
+// withDefaults fills in what a row lacks from another.
+func (r row) withDefaults(defaults row) row {
 	for column, value := range defaults {
 		if _, has := r[column]; !has {
 			r[column] = value
@@ -81,7 +81,7 @@ func (x *xmlReader) readGraphML() {
 		x.describe(node, cells)
 	}
 	x.linked = len(edges) > 0
-	x.settleDrawing()
+	x.resolveDrawing()
 	valuesOf = x.values(keys, "edge")
 	for _, e := range edges {
 		if strings.TrimSpace(e.Source) == "" || strings.TrimSpace(e.Target) == "" {
@@ -94,8 +94,9 @@ func (x *xmlReader) readGraphML() {
 	}
 }
 
-// settleDrawing is for a graph's x and y. Beside places on the earth, they are only a drawing's.
-func (r *cellReader) settleDrawing() {
+// resolveDrawing decides what a graph's x and y mean. If any node has a latitude and longitude, they only lay out a drawing,
+// and are dropped.
+func (r *cellReader) resolveDrawing() {
 	if slices.ContainsFunc(r.Nodes, func(n *Node) bool { return n.Place != nil }) {
 		for _, n := range r.Nodes {
 			n.At = nil

@@ -130,8 +130,8 @@ var (
 	bonnMotionStart = regexp.MustCompile(`\A(?:\s*(?:#.*)?\n)*[ \t]*(?:[-+.\deE]+[ \t]+){2}[-+.\deE]+(?:[ \t]+[-+.\deE]+)*[ \t]*(?:\n|\z)`)
 )
 
-// unfenced takes off the marks that a text has around it when it is copied from a chat. Its lines keep their numbers.
-func unfenced(text string) string {
+// withoutCodeFence takes off the marks that a text has around it when it is copied from a chat. Its lines keep their numbers.
+func withoutCodeFence(text string) string {
 	const fence = "```"
 	if end := strings.IndexByte(text, '\n'); end >= 0 && strings.HasPrefix(text, fence) {
 		return strings.TrimSuffix(strings.TrimRight(text[end:], " \n"), fence)
@@ -139,9 +139,9 @@ func unfenced(text string) string {
 	return text
 }
 
-// reader picks by content, and gives nil for a scenario or for what it does not know.
+// reader picks a file's reader by its content. It gives nil for a scenario, and for a format that it does not know.
 func reader(text string) func(*builder) error {
-	// The telling part of every format is at its start, and these patterns are slow on megabytes.
+	// Every format can be recognised from its start, and these patterns are slow on megabytes.
 	head := text[:min(len(text), 64<<10)]
 	switch {
 	case strings.HasPrefix(strings.TrimSpace(head), "<"):
@@ -171,14 +171,14 @@ func reader(text string) func(*builder) error {
 }
 
 // Recognises says whether a text looks like another tool's file.
-func Recognises(text string) bool { return reader(unfenced(text)) != nil }
+func Recognises(text string) bool { return reader(withoutCodeFence(text)) != nil }
 
 // Read reads a file of any of the formats.
 func Read(text textfile.Text, options Options) (*Map, error) {
 	if len(text.Content) > textfile.MaxSize {
 		return nil, textfile.TooLarge(text.Name)
 	}
-	text.Content = unfenced(text.Content)
+	text.Content = withoutCodeFence(text.Content)
 	read := reader(text.Content)
 	if strings.TrimSpace(text.Content) == "" {
 		return nil, fmt.Errorf("%s:1: the file is empty; check that it was saved whole", text.Name)

@@ -101,7 +101,7 @@ func (r *cellReader) each(list entries, read func(index int, entry object)) {
 	}
 }
 
-// refuse blames the entry being read.
+// refuse records an error about the entry that is being read.
 func (r *cellReader) refuse(problem string) {
 	if r.err == nil {
 		r.err = r.errorf(fmt.Sprintf(" %s[%d]", r.list, r.index), "%s", problem)
@@ -113,8 +113,8 @@ func (r *cellReader) figure(o object, keys ...string) *float64 {
 	return r.scaled(cell{text: o.text(keys...), heading: heading{text: keys[0]}}, noUnits)
 }
 
-// rough reads a setting that a map can do without. It is 0 if it is missing or no number.
-func rough(o object, keys ...string) float64 {
+// optionalNumber reads a setting that a map can do without. It gives 0 if the setting is missing, or is not a number.
+func optionalNumber(o object, keys ...string) float64 {
 	if v, err := strconv.ParseFloat(o.text(keys...), 64); err == nil && math.Abs(v) < 1e12 {
 		return v
 	}

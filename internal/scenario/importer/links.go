@@ -23,7 +23,7 @@ type Quality struct {
 	Loss float64
 	SNR  *float64
 
-	lossFrom, snrFrom origin
+	lossFrom, snrFrom provenance
 	// listed says that the file has an entry for this very direction.
 	listed bool
 	// isTQ says that Loss is 1 − TQ, on a scale that only the whole file tells. Silent is for a TQ of 0, which means
@@ -31,21 +31,21 @@ type Quality struct {
 	isTQ, silent bool
 }
 
-// origin is where a figure comes from. A later one is worth more.
-type origin uint8
+// provenance says where a figure comes from. The values are in rising order of trust.
+type provenance uint8
 
 const (
-	assumed origin = iota
+	assumed provenance = iota
 	otherWay
 	given
 )
 
-func losing(loss float64) *Quality { return &Quality{Loss: loss, lossFrom: given, listed: true} }
+func withLoss(loss float64) *Quality { return &Quality{Loss: loss, lossFrom: given, listed: true} }
 
-// ofETX is for a link that loses as much each way. ETX is one over the chance that a frame and its answer get through.
-func ofETX(etx float64) *Quality { return losing(1 - math.Sqrt(1/max(etx, 1))) }
+// fromETX is for a link that loses as much each way. ETX is one over the chance that a frame and its answer get through.
+func fromETX(etx float64) *Quality { return withLoss(1 - math.Sqrt(1/max(etx, 1))) }
 
-func ofTQ(tq float64) *Quality {
+func fromTQ(tq float64) *Quality {
 	if tq <= 0 {
 		return &Quality{listed: true, silent: true}
 	}
@@ -59,12 +59,13 @@ func (q *Quality) withSNR(snr *float64) *Quality {
 	return q
 }
 
-// borrows leaves out a TQ of 0, which has a count of its own.
-func (q *Quality) borrows() bool {
+// usesReverse says whether a direction took a figure from the reverse one. A direction with a TQ of 0 is left out, because
+// it gets a note of its own.
+func (q *Quality) usesReverse() bool {
 	return !q.silent && (q.lossFrom == otherWay || q.snrFrom == otherWay)
 }
 
-// mirrored stands in for the reverse direction, until the file gives that its own figures.
+// mirrored gives figures to assume for the reverse direction, until the file gives that direction its own.
 func (q *Quality) mirrored() *Quality {
 	m := *q
 	m.lossFrom = min(q.lossFrom, otherWay)
@@ -73,7 +74,8 @@ func (q *Quality) mirrored() *Quality {
 	return &m
 }
 
-// merged takes, for each figure, the one of better origin, or else the better one.
+// merged combines two reports of one direction. For each figure it takes the more trusted one or, if they are equally
+// trusted, the better one.
 func merged(a, b *Quality) *Quality {
 	if a == nil || b == nil {
 		return cmp.Or(a, b)
@@ -99,7 +101,7 @@ func (b *builder) end(id string) *Node {
 	return node
 }
 
-// addLink merges an entry for a pair that it has already into the first, direction by direction.
+// addLink adds a link. If the pair has one already, the two are merged, direction by direction.
 func (b *builder) addLink(from, to, linkType string, forward, backward *Quality) {
 	a, z := b.end(from), b.end(to)
 	b.types[linkType]++
@@ -136,7 +138,8 @@ func (b *builder) addLink(from, to, linkType string, forward, backward *Quality)
 
 // finishLinks settles what only the whole file can tell.
 func (b *builder) finishLinks() {
-	// Rounding can put a share a little above 1, and that must not cost every other link all but a 255th.
+	// Rounding can put a TQ a little above 1. That must not be taken for the scale of 0 to 255, which would make every link
+	// nearly dead.
 	wide := b.highestTQ >= 2
 	if wide {
 		b.note("assumed that link quality runs to 255, as some is above 1")
@@ -144,7 +147,7 @@ func (b *builder) finishLinks() {
 	b.Links = slices.DeleteFunc(b.Links, func(l *Link) bool {
 		ways := slices.DeleteFunc([]*Quality{l.Forward, l.Backward}, func(q *Quality) bool { return q == nil })
 		b.scaleTQs(l, ways, wide)
-		return !b.settleZeros(l, ways)
+		return !b.fillUnreported(l, ways)
 	})
 	for _, l := range b.Links {
 		switch {
@@ -153,7 +156,7 @@ func (b *builder) finishLinks() {
 		case !b.byDirection:
 		case l.Forward.listed != l.Backward.listed:
 			b.count("links listed in one direction only, and taken to work alike in both", l.String())
-		case l.Forward.listed && (l.Forward.borrows() || l.Backward.borrows()):
+		case l.Forward.listed && (l.Forward.usesReverse() || l.Backward.usesReverse()):
 			b.count("links that lack a figure one way, and took the other way's", l.String())
 		}
 	}
@@ -197,8 +200,9 @@ func (b *builder) dropMeasuredPowers() {
 	}
 }
 
-// settleZeros gives a direction that was not reported the other's loss. It says whether the link carries anything.
-func (b *builder) settleZeros(l *Link, ways []*Quality) bool {
+// fillUnreported gives a direction that was not reported the loss of the other direction. It says whether the link carries
+// anything.
+func (b *builder) fillUnreported(l *Link, ways []*Quality) bool {
 	dead := 0
 	for i, q := range ways {
 		other := ways[len(ways)-1-i]
@@ -221,7 +225,7 @@ func (b *builder) settleZeros(l *Link, ways []*Quality) bool {
 	return dead < len(ways)
 }
 
-// countGaps tells of links that lack a figure which others have, since they then look better than the rest.
+// countGaps notes the links that lack a figure which others have, since they then look better than the rest.
 func (b *builder) countGaps(what string, has func(*Quality) bool) {
 	complete := func(l *Link) bool { return has(l.Forward) && (l.Backward == nil || has(l.Backward)) }
 	if !slices.ContainsFunc(b.Links, complete) {

@@ -44,10 +44,10 @@ func (r *cellReader) placeMeshCoreNode(node *Node, from object) {
 	}
 }
 
-// meshCoreChannel tells the units by their size, since the tools differ: MHz, kHz or Hz.
+// meshCoreChannel guesses each value's unit from its size, since tools write MHz, kHz or Hz.
 func (r *cellReader) meshCoreChannel(node *Node, settings object) Channel {
 	scaled := func(keys ...string) float64 {
-		v := rough(settings, keys...)
+		v := optionalNumber(settings, keys...)
 		for v > 7000 {
 			v /= 1000
 		}
@@ -55,7 +55,7 @@ func (r *cellReader) meshCoreChannel(node *Node, settings object) Channel {
 	}
 	c := Channel{
 		FrequencyMHz: scaled("freq", "frequency"), BandwidthKHz: scaled("bw", "bandwidth"),
-		SF: int(rough(settings, "sf", "spreadingfactor")), CodingRate: int(rough(settings, "cr", "codingrate")),
+		SF: int(optionalNumber(settings, "sf", "spreadingfactor")), CodingRate: int(optionalNumber(settings, "cr", "codingrate")),
 	}
 	if !c.plausible() {
 		r.count("radio settings left out for being none of LoRa's", node.label())
@@ -75,7 +75,7 @@ func (r *cellReader) readMeshCoreNodes(nodes entries, doc object) {
 		r.placeMeshCoreNode(node, entry)
 		node.Radio.Channel = r.meshCoreChannel(node, entry.in("params"))
 	})
-	if total := int(rough(doc, "total")); total > len(nodes.items) {
+	if total := int(optionalNumber(doc, "total")); total > len(nodes.items) {
 		r.note("this is one page of the list: %d of the %d nodes are missing; ask for it with a limit of %[2]d", total-len(nodes.items), total)
 	}
 }
@@ -89,8 +89,8 @@ func (r *cellReader) readMeshCoreContacts(doc object) {
 		owner.Role, r.list = "companion", "position_settings"
 		r.placeMeshCoreNode(owner, doc.in("positionsettings"))
 		r.Radio.Channel = r.meshCoreChannel(owner, radio)
-		if radio.has("txpower") && math.Abs(rough(radio, "txpower")) <= 40 {
-			r.Radio.PowerDBm = new(rough(radio, "txpower"))
+		if radio.has("txpower") && math.Abs(optionalNumber(radio, "txpower")) <= 40 {
+			r.Radio.PowerDBm = new(optionalNumber(radio, "txpower"))
 		}
 		if r.Radio != (Radio{}) {
 			r.note("assumed that every node has the owner's radio settings")

@@ -34,7 +34,8 @@ func enumName(text string, names []string) string {
 	return fold(text)
 }
 
-// meshtasticRole leaves a client with none, since the word means a node that never relays under MeshCore.
+// meshtasticRole sets a node's role. A client gets none, because under MeshCore that word would mean a node that never
+// relays.
 func (b *builder) meshtasticRole(node *Node, text string) {
 	name := enumName(text, meshtasticRoles)
 	node.Role = map[string]string{
@@ -94,7 +95,7 @@ func (r *cellReader) readKeyed(doc object) {
 	r.readMeshtastic(nodes, keys)
 }
 
-// report is a node's word that it heard another.
+// report says that one node heard another.
 type report struct {
 	from, to string
 	snr      float64
@@ -136,7 +137,7 @@ func (r *cellReader) readMeshtastic(nodes entries, keys []string) {
 		}
 		entry.get("neighbours", "neighbors").ForEach(func(key, value gjson.Result) bool {
 			heard := objectOf(value)
-			if from, snr := nodeNumber(cmp.Or(heard.text("nodeid"), key.Str)), rough(heard, "snr"); from == "" || snr == 0 || math.Abs(snr) > 60 {
+			if from, snr := nodeNumber(cmp.Or(heard.text("nodeid"), key.Str)), optionalNumber(heard, "snr"); from == "" || snr == 0 || math.Abs(snr) > 60 {
 				r.count("neighbour reports left out for having no measurement", node.label())
 			} else {
 				reports = append(reports, report{from, id, snr})
@@ -161,16 +162,17 @@ func (r *cellReader) placeMeshtastic(node *Node, from object) {
 		*lat, *lon = *lat/1e7, *lon/1e7
 	}
 	// Under 20 bits, a position may be off by more than some tens of metres.
-	if bits := rough(from, "positionprecision", "precisionbits", "precision"); bits > 0 && bits < 20 {
+	if bits := optionalNumber(from, "positionprecision", "precisionbits", "precision"); bits > 0 && bits < 20 {
 		r.count("positions that their senders blurred, by up to some kilometres", node.label())
 	}
 	r.place(node, lat, lon)
-	if rough(from, "altitude") != 0 {
+	if optionalNumber(from, "altitude") != 0 {
 		r.countAltitude(node)
 	}
 }
 
-// addReports lets them decide the links only if they name every node, since a node need not send any.
+// addReports turns neighbour reports into links, but only if they mention every node. A node need not send reports, so
+// partial ones would leave it cut off.
 func (r *cellReader) addReports(reports []report) {
 	named := map[string]bool{}
 	for _, heard := range reports {
@@ -220,7 +222,7 @@ func readMeshtasticInfo(b *builder) error {
 	return r.err
 }
 
-// noteOwnSettings tells of those that change what the connected radio sends, and say nothing of the other nodes.
+// noteOwnSettings notes the settings that change what the connected radio sends. They say nothing about the other nodes.
 func (b *builder) noteOwnSettings(settings object) {
 	const what = "settings of the connected radio left out, for the firmware's defaults"
 	device := settings.in("device")
@@ -229,8 +231,8 @@ func (b *builder) noteOwnSettings(settings object) {
 		name string
 		set  bool
 	}{
-		{"positionBroadcastSecs", rough(settings.in("position"), "positionbroadcastsecs") > 0},
-		{"nodeInfoBroadcastSecs", rough(device, "nodeinfobroadcastsecs") > 0},
+		{"positionBroadcastSecs", optionalNumber(settings.in("position"), "positionbroadcastsecs") > 0},
+		{"nodeInfoBroadcastSecs", optionalNumber(device, "nodeinfobroadcastsecs") > 0},
 		{"rebroadcastMode", device.has("rebroadcastmode") && device.text("rebroadcastmode") != "ALL"},
 		{"overrideDutyCycle", lora.get("overridedutycycle").Bool()},
 		{"txEnabled", lora.has("txenabled") && !lora.get("txenabled").Bool()},
@@ -241,25 +243,25 @@ func (b *builder) noteOwnSettings(settings object) {
 	}
 }
 
-// readLoRaSettings gives the whole mesh those of the radio that was asked.
+// readLoRaSettings gives the whole mesh the LoRa settings of the radio that the export came from.
 func (b *builder) readLoRaSettings(lora object) {
 	if lora == nil {
 		return
 	}
 	b.note("assumed that every node has the connected radio's LoRa settings")
 	owner := &Node{ID: "the connected radio"}
-	c := Channel{Modem: b.meshtasticModem(owner, lora.text("modempreset")), FrequencyMHz: rough(lora, "overridefrequency")}
-	if !lora.get("usepreset").Bool() && rough(lora, "spreadfactor") != 0 {
-		kHz := rough(lora, "bandwidth")
+	c := Channel{Modem: b.meshtasticModem(owner, lora.text("modempreset")), FrequencyMHz: optionalNumber(lora, "overridefrequency")}
+	if !lora.get("usepreset").Bool() && optionalNumber(lora, "spreadfactor") != 0 {
+		kHz := optionalNumber(lora, "bandwidth")
 		c.BandwidthKHz = cmp.Or(map[float64]float64{31: 31.25, 62: 62.5}[kHz], kHz) // the setting is a whole number
-		c.SF, c.CodingRate = int(rough(lora, "spreadfactor")), int(rough(lora, "codingrate"))
+		c.SF, c.CodingRate = int(optionalNumber(lora, "spreadfactor")), int(optionalNumber(lora, "codingrate"))
 	}
 	if c.plausible() {
 		b.Radio.Channel = c
 	} else {
 		b.count("radio settings left out for being none of LoRa's", owner.ID)
 	}
-	if power := rough(lora, "txpower"); power != 0 && math.Abs(power) <= 40 {
+	if power := optionalNumber(lora, "txpower"); power != 0 && math.Abs(power) <= 40 {
 		b.Radio.PowerDBm = &power
 		if power > 22 {
 			b.note("its power is set to %v dBm, though most boards stop at 22 dBm; radio.power changes it", power)
@@ -268,7 +270,7 @@ func (b *builder) readLoRaSettings(lora object) {
 	if region := enumName(lora.text("region"), meshtasticRegions); region != "unset" {
 		b.Region = region
 	}
-	if limit := int(rough(lora, "hoplimit")); lora.has("hoplimit") && limit >= 0 {
+	if limit := int(optionalNumber(lora, "hoplimit")); lora.has("hoplimit") && limit >= 0 {
 		for _, n := range b.Nodes {
 			n.HopLimit = &limit
 		}

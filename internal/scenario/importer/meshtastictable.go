@@ -11,8 +11,8 @@ import (
 	"golang.org/x/text/encoding/unicode"
 )
 
-// unmangled undoes what a Windows shell does to a row: it reads the UTF-8 in its own code page, or saves it in that.
-func unmangled(line string) string {
+// repairEncoding undoes what a Windows shell does to a row: it reads the UTF-8 in its own code page, or saves it in that.
+func repairEncoding(line string) string {
 	switch {
 	case strings.HasPrefix(line, "³"):
 		return recoded(line, charmap.Windows1252, charmap.CodePage850.NewDecoder())
@@ -35,7 +35,7 @@ func recoded(line string, readAs *charmap.Charmap, meant *encoding.Decoder) stri
 
 // tableCells is nil for a line that is not a row. Its bars may be plain ones, as after a trip through a chat.
 func tableCells(line string) []string {
-	line = unmangled(strings.TrimSpace(line))
+	line = repairEncoding(strings.TrimSpace(line))
 	bar := "│"
 	if strings.HasPrefix(line, "|") {
 		bar = "|"

@@ -74,15 +74,15 @@ func readBonnMotion(b *builder) error {
 		node.At = &node.Path[0].Point
 		if width == 4 {
 			for v := range slices.Chunk(values, width) {
-				b.lift(node, v[3], node.Height == nil && v[3] == values[3])
+				b.takeHeight(node, v[3], node.Height == nil && v[3] == values[3])
 			}
 		}
 	}
 	return b.checkNoTable(width)
 }
 
-// lift takes a node's first z for its height, which then stays.
-func (b *builder) lift(node *Node, z float64, first bool) {
+// takeHeight uses a node's first z as its antenna height. Later values are left out, since heights don't change in a run.
+func (b *builder) takeHeight(node *Node, z float64, first bool) {
 	switch {
 	case first && z > 0 && z <= 50_000:
 		node.Height = &z
@@ -111,8 +111,8 @@ func (b *builder) checkNoTable(width int) error {
 
 var ns2Line = regexp.MustCompile(`^(?:\$ns_\s+at\s+(\S+)\s+["“]\s*)?\\?\$node_\((\d{1,9})\)\s+(?:set\s+([XYZ])_\s+([^\s"”]+)|setdest\s+(\S+)\s+(\S+)\s+([^\s"”]+))\s*["”]?\s*;?\s*(?:#.*)?$`)
 
-// order is a setdest, or a jump along one axis.
-type order struct {
+// moveCommand is an ns-2 setdest, or a jump along one axis.
+type moveCommand struct {
 	at     time.Duration
 	timed  bool
 	axis   string
@@ -121,7 +121,7 @@ type order struct {
 
 func readNS2(b *builder) error {
 	b.Format = NS2
-	orders, number := map[int][]order{}, 0
+	commands, number := map[int][]moveCommand{}, 0
 	for line := range strings.Lines(b.Content) {
 		line = strings.TrimSpace(line)
 		number++
@@ -139,40 +139,40 @@ func readNS2(b *builder) error {
 		if err != nil {
 			return err
 		}
-		o := order{timed: m[1] != "" || m[3] == "", axis: m[3], values: values[1:]}
+		o := moveCommand{timed: m[1] != "" || m[3] == "", axis: m[3], values: values[1:]}
 		o.at, err = b.readTime(values[0], number)
 		if err != nil {
 			return err
 		}
 		index, _ := strconv.Atoi(m[2]) // it has at most nine digits
-		orders[index] = append(orders[index], o)
+		commands[index] = append(commands[index], o)
 	}
-	for _, index := range slices.Sorted(maps.Keys(orders)) {
+	for _, index := range slices.Sorted(maps.Keys(commands)) {
 		node := b.addNode(fmt.Sprint("n", index))
-		if !slices.ContainsFunc(orders[index], func(o order) bool { return !o.timed }) {
+		if !slices.ContainsFunc(commands[index], func(o moveCommand) bool { return !o.timed }) {
 			b.count("nodes with no first position, put at (0, 0)", node.ID)
 		}
-		for _, o := range orders[index] {
+		for _, o := range commands[index] {
 			if o.axis == "Z" {
-				b.lift(node, o.values[0], !o.timed)
+				b.takeHeight(node, o.values[0], !o.timed)
 			}
 		}
-		node.Path = follow(orders[index])
+		node.Path = follow(commands[index])
 		node.At = &node.Path[0].Point
 	}
 	return nil
 }
 
-// follow turns orders into waypoints. A new order cuts short the move before it.
-func follow(orders []order) []mobility.Waypoint {
-	slices.SortStableFunc(orders, func(a, b order) int {
+// follow turns move commands into waypoints. A new command cuts short the move before it.
+func follow(commands []moveCommand) []mobility.Waypoint {
+	slices.SortStableFunc(commands, func(a, b moveCommand) int {
 		if a.timed != b.timed {
 			return map[bool]int{true: 1, false: -1}[a.timed]
 		}
 		return cmp.Compare(a.at, b.at)
 	})
 	path := []mobility.Waypoint{{}}
-	for _, o := range orders {
+	for _, o := range commands {
 		n := len(path)
 		now := mobility.Waypoint{At: o.at, Point: path[n-1].Point}
 		if path[n-1].At > o.at {

@@ -11,15 +11,16 @@ import (
 func (b *builder) place(node *Node, lat, lon *float64) {
 	switch {
 	case lat == nil || lon == nil:
-	case !onEarth(*lat, *lon):
+	case !isValidPlace(*lat, *lon):
 		b.count("absurd positions left out", node.label())
 	default:
 		node.Place = &space.LatLon{Lat: *lat, Lon: *lon}
 	}
 }
 
-// onEarth leaves out 0, 0, which is how many tools write that they don't know.
-func onEarth(lat, lon float64) bool {
+// isValidPlace says whether a latitude and longitude are in range. It refuses 0, 0, which many tools write for an unknown
+// position.
+func isValidPlace(lat, lon float64) bool {
 	return math.Abs(lat) <= 90 && math.Abs(lon) <= 180 && (lat != 0 || lon != 0)
 }
 
@@ -42,8 +43,8 @@ func (b *builder) flatPoints() (points []space.Point) {
 	return points
 }
 
-// seemDegrees says whether some x and y with no unit are degrees. As metres, those would be a huddle far from its origin:
-// under 2 m across or, if they are given to a tenth of a millimetre, not much more than a room.
+// seemDegrees says whether some x and y with no unit are degrees. Read as metres, degrees would put all nodes in a tiny area
+// far from the origin: under 2 m across or, if they are given to a tenth of a millimetre, not much more than a room.
 func seemDegrees(points []space.Point) bool {
 	var xs, ys []float64
 	fractions, fine := 0, 0
@@ -62,7 +63,7 @@ func seemDegrees(points []space.Point) bool {
 	if len(xs) == 0 || 2*fractions < len(xs) || len(xs) == 1 && fine == 0 {
 		return false
 	}
-	// The outer tenth each way may be slips.
+	// The outer tenth on each side is ignored, as it may be typing mistakes.
 	slices.Sort(xs)
 	slices.Sort(ys)
 	first, last := len(xs)/10, len(xs)-1-len(xs)/10
@@ -74,9 +75,9 @@ func seemDegrees(points []space.Point) bool {
 	return min(x, y) <= 90 && max(x, y) <= 180 && offset > span && (span < 2 || 2*fine > len(xs) && span < 40)
 }
 
-// settleUnits decides what a file's x and y are, where it does not say. If degrees, x is the latitude or the longitude
+// resolveUnits decides what a file's x and y are, where it does not say. If degrees, x is the latitude or the longitude
 // as the format has it, unless that can't be.
-func (b *builder) settleUnits(degrees, latitudeFirst bool) {
+func (b *builder) resolveUnits(degrees, latitudeFirst bool) {
 	points := b.flatPoints()
 	if len(points) == 0 {
 		return

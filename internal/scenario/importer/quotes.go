@@ -7,7 +7,7 @@ import (
 	"strings"
 )
 
-// dialect is how a table parts and quotes its cells.
+// dialect is how a table separates and quotes its cells.
 type dialect struct {
 	separator    rune
 	singleQuotes bool
@@ -19,8 +19,8 @@ var (
 	paddedQuote = regexp.MustCompile(`" +([,;|\t]|$)`)
 )
 
-// standard turns single quotes into the double ones that the parser knows, and back.
-func (d dialect) standard(text string) string {
+// swapQuotes turns single quotes into the double ones that the parser knows, and back.
+func (d dialect) swapQuotes(text string) string {
 	if d.singleQuotes {
 		return swappedQuotes.Replace(text)
 	}
@@ -37,14 +37,14 @@ func (d dialect) parser(text string) *csv.Reader {
 
 func (d dialect) restored(cells []string) []string {
 	for i := range cells {
-		cells[i] = d.standard(cells[i])
+		cells[i] = d.swapQuotes(cells[i])
 	}
 	return cells
 }
 
-// loosely reads one line, in which a quote may stand bare, have a backslash before it, or have spaces after it.
-func (d dialect) loosely(line string) []string {
-	line = strings.ReplaceAll(d.standard(strings.Trim(line, "\n")), `\"`, `""`)
+// parseLoosely reads one line, in which a quote may stand bare, have a backslash before it, or have spaces after it.
+func (d dialect) parseLoosely(line string) []string {
+	line = strings.ReplaceAll(d.swapQuotes(strings.Trim(line, "\n")), `\"`, `""`)
 	r := d.parser(paddedQuote.ReplaceAllString(line, `"$1`))
 	r.LazyQuotes = true
 	cells, _ := r.Read() // an empty line has none
@@ -60,13 +60,13 @@ type records struct {
 }
 
 func (d dialect) records(text string, width int) *records {
-	r := &records{d, text, width, d.parser(d.standard(text))}
+	r := &records{d, text, width, d.parser(d.swapQuotes(text))}
 	r.reader.ReuseRecord = true
 	return r
 }
 
-// next takes a line that breaks the rules of quoting only if it then fits the header. Read so throughout, one stray
-// quote would swallow the rows after it.
+// next reads the next row. A line that breaks the rules of quoting is read loosely, but only if it then fits the header. If
+// all lines were read loosely, one stray quote would swallow the rows after it.
 func (r *records) next() (cells []string, line int, err error) {
 	start := r.reader.InputOffset()
 	cells, err = r.reader.Read()
@@ -75,7 +75,7 @@ func (r *records) next() (cells []string, line int, err error) {
 		return r.restored(cells), line, nil
 	}
 	if bad, ok := errors.AsType[*csv.ParseError](err); ok && bad.StartLine == bad.Line {
-		cells = r.loosely(r.text[start:r.reader.InputOffset()])
+		cells = r.parseLoosely(r.text[start:r.reader.InputOffset()])
 		if len(cells) == r.width {
 			return cells, bad.Line, nil
 		}

@@ -68,7 +68,7 @@ func (r *cellReader) position(node *Node, cells row) {
 }
 
 // guessUnits is for the end of a file whose x is the longitude, if it is in degrees.
-func (r *cellReader) guessUnits() { r.settleUnits(!r.inMetres && seemDegrees(r.flatPoints()), false) }
+func (r *cellReader) guessUnits() { r.resolveUnits(!r.inMetres && seemDegrees(r.flatPoints()), false) }
 
 // describe reads all of a node but its id and position.
 func (r *cellReader) describe(node *Node, cells row) {
@@ -89,8 +89,8 @@ func (r *cellReader) share(c cell) *float64 {
 	return v
 }
 
-// truth is nil for a missing value.
-func (r *cellReader) truth(c cell) *bool {
+// boolean reads true or false, and gives nil for a missing value.
+func (r *cellReader) boolean(c cell) *bool {
 	if isMissing(c.text) {
 		return nil
 	}
@@ -108,13 +108,13 @@ func (r *cellReader) quality(cells row, snr column, losses ...column) *Quality {
 		value := func(v *float64) float64 { return *cmp.Or(v, new(0.0)) } // it is nil only after an error
 		switch c := cells[losses[i]]; c.column {
 		case lossColumn, lossBackColumn:
-			q = losing(value(r.share(c)))
+			q = withLoss(value(r.share(c)))
 		case qualityColumn:
-			q = losing(1 - value(r.share(c)))
+			q = withLoss(1 - value(r.share(c)))
 		case etxColumn:
-			q = ofETX(value(r.scaled(c, noUnits)))
+			q = fromETX(value(r.scaled(c, noUnits)))
 		default:
-			q = ofTQ(value(r.scaled(c, shareUnits)))
+			q = fromTQ(value(r.scaled(c, shareUnits)))
 		}
 	}
 	q.withSNR(r.scaled(cells[snr], decibelUnits))
@@ -122,17 +122,17 @@ func (r *cellReader) quality(cells row, snr column, losses ...column) *Quality {
 	return q
 }
 
-// link takes a way back to be like the way there, where the row does not give it figures of its own.
+// link adds a row's link. Where the row gives no figures for the reverse direction, that gets the forward ones.
 func (r *cellReader) link(from, to string, cells row, oneway bool) {
 	forward := r.quality(cells, snrColumn, lossColumn, sourceTQColumn, qualityColumn, tqColumn, etxColumn)
 	backward := r.quality(cells, snrBackColumn, lossBackColumn, targetTQColumn)
 	forward, backward = merged(forward, backward.mirrored()), merged(backward, forward.mirrored())
 	oneway = oneway || strings.EqualFold(cells[typeColumn].text, "directed") // as Gephi has it
-	if twoWay := r.truth(cells[twoWayColumn]); twoWay != nil {
+	if twoWay := r.boolean(cells[twoWayColumn]); twoWay != nil {
 		oneway = !*twoWay
 	}
 	forward.listed = true
-	if *cmp.Or(r.truth(cells[onewayColumn]), &oneway) {
+	if *cmp.Or(r.boolean(cells[onewayColumn]), &oneway) {
 		backward = nil
 	}
 	r.addLink(from, to, cells[typeColumn].text, forward, backward)

@@ -56,7 +56,7 @@ func (x *xmlReader) readSUMO() {
 	x.note("assumed that x and y are longitude and latitude, in that order")
 	for _, n := range x.Nodes {
 		for _, w := range n.Path {
-			if onEarth(w.Y, w.X) {
+			if isValidPlace(w.Y, w.X) {
 				n.Track = append(n.Track, Fix{w.At, space.LatLon{Lat: w.Y, Lon: w.X}})
 			} else {
 				x.count("absurd positions left out", n.ID)
@@ -126,7 +126,7 @@ func (s *sumoSteps) sight(start *xml.StartElement) {
 	node.Path = append(node.Path, mobility.Waypoint{At: s.now, Point: *at.At})
 }
 
-// endStep takes down those whom the step did not list.
+// endStep takes down the nodes that the step did not list.
 func (s *sumoSteps) endStep() {
 	still := s.present[:0]
 	for _, node := range s.present {

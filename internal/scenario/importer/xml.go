@@ -55,7 +55,7 @@ func (x *xmlReader) walk(visit func(start *xml.StartElement) (decoded bool)) {
 	}
 }
 
-// decode reads an element whole. It is always true, for a visit to return.
+// decode reads a whole element. It always returns true, which a visit returns to say that it has decoded its element.
 func (x *xmlReader) decode(into any, start *xml.StartElement) bool {
 	x.check(x.decoder.DecodeElement(into, start))
 	return true

@@ -252,7 +252,7 @@ func (x *Explorer) addNode(c *actors.Control, at space.Point) (news string, err 
 	} else if math.Abs(at.X) > furthest || math.Abs(at.Y) > furthest {
 		return "", errors.New("that is too far away")
 	}
-	newcomer := scenario.Newcomer{At: at, Start: c.Now}
+	newcomer := scenario.NewNode{At: at, Start: c.Now}
 	for node, p := range x.points {
 		if p.Distance(at) < x.points[newcomer.Neighbour].Distance(at) {
 			newcomer.Neighbour = event.Node(node)
@@ -260,7 +260,7 @@ func (x *Explorer) addNode(c *actors.Control, at space.Point) (news string, err 
 	}
 	// Messages would be drawn for it before it had started, and count as lost.
 	news = "It starts now."
-	if x.sc.DrawsNodes() || x.next.Ended != "" {
+	if x.sc.PicksFromAllNodes() || x.next.Ended != "" {
 		newcomer.Start = 0
 		news = "The run has been done again, with it there from the start."
 	}
