@@ -123,7 +123,7 @@ func TestObserversSeeEveryEventAndCanEndTheRun(t *testing.T) {
 	s.Send(1, "a", "b").Deliver(2, "b", 1)
 	s.Send(3, "a", "b")
 	s.Finish(10)
-	s.Finish(10) // no fate is told twice
+	s.Finish(10)                         // no fate is told twice
 	checkEqual(t, "events", r.events, 5) // two power-ups, two sends and a delivery
 	checkEqual(t, "fates", r.fates, []telemetry.Fate{
 		{ID: 1, At: seconds(2), Message: telemetry.Message{

@@ -141,7 +141,7 @@ func (t *routes) remove(p *peer) {
 func (t *routes) age(lifetime int) {
 	for i := range t.peers {
 		p := &t.peers[i]
-		p.history = p.history << 1
+		p.history <<= 1
 		p.span = min(p.span+1, qualityWindow)
 		p.load /= 2
 		if p.history == 0 {

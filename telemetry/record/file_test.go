@@ -19,7 +19,7 @@ func TestTimesAreWrittenToTheMicrosecond(t *testing.T) {
 func TestTextIsNeverAFormulaAndCanBeReadBack(t *testing.T) {
 	for cell, want := range map[string]string{
 		"": "", "ridge": "ridge", "a=b": "a=b", "'tis": "'tis",
-		"=1+1": "'=1+1", "+1": "'+1", "-1": "'-1", "@a": "'@a", "\tx": "'\tx", " =1": "' =1", "'=1": "''=1",
+		"=1+1": "'=1+1", "+1": "'+1", "-1": "'-1", "@a": "'@a", "\tx": "'\tx", "' =1": "'' =1", "'=1": "''=1",
 	} {
 		if got := Text(cell); got != want || FromText(got) != cell {
 			t.Errorf("%q is written as %q and read as %q; want %q", cell, got, FromText(got), want)

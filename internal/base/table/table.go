@@ -134,7 +134,7 @@ func (m *Map[K, V]) Delete(key K) {
 		}
 	} else if word, bit := &m.present[key/64], uint64(1)<<(key%64); *word&bit != 0 {
 		var zero V
-		*word = *word &^ bit
+		*word &^= bit
 		m.dense[key] = zero
 		m.count--
 	}
