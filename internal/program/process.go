@@ -86,7 +86,7 @@ func (p *process) Start() {
 	}
 	p.node.OnInput(p.input)
 	p.child.Guard(p.Timeout)
-	p.obey()
+	p.carryOut()
 }
 
 func (p *process) Status() protocols.Status { return p.status }
@@ -104,7 +104,7 @@ func (p *process) exchange() {
 		p.fail(`its timers keep firing without time passing; give them an "after" of more than 0`)
 	}
 	p.write()
-	p.obey()
+	p.carryOut()
 }
 
 func (p *process) write() {
@@ -112,8 +112,8 @@ func (p *process) write() {
 	_, _ = p.child.Stdin.Write(p.call.end()) // reading the answer will tell what became of the program
 }
 
-// obey carries out the program's actions until it is done.
-func (p *process) obey() {
+// carryOut carries out the program's actions until it is done.
+func (p *process) carryOut() {
 	p.answer.Reset()
 	for count := 0; ; count++ {
 		line := p.readLine()

@@ -48,13 +48,13 @@ func (r *runner) connectPrograms(options *actors.Options) (err error) {
 	case r.Dir == "":
 		return errors.New("a run with ports needs a folder, for its recording")
 	}
-	r.board, err = port.Open(r.sc, r.Programs, own, r.Log)
+	r.ports, err = port.Open(r.sc, r.Programs, own, r.Log)
 	if err != nil {
 		return err
 	}
 	r.Log("%s will hold all that the programs send; share it with the care that their traffic needs", own)
-	options.Ports = r.board
-	r.collector.Add(r.board)
+	options.Ports = r.ports
+	r.collector.Add(r.ports)
 	return nil
 }
 
@@ -76,8 +76,8 @@ func copyFile(from, to string) error {
 }
 
 func (r *runner) closePorts() {
-	if r.board != nil {
-		r.board.Close()
+	if r.ports != nil {
+		r.ports.Close()
 	}
 }
 
@@ -86,12 +86,12 @@ func (r *runner) describePorts(s *telemetry.Summary) {
 		return
 	}
 	s.Ports = new(telemetry.Ports)
-	if r.board == nil {
+	if r.ports == nil {
 		s.Warnings = append(s.Warnings, r.doubtReplay(s)...)
 		return
 	}
-	r.board.Close()
-	s.Ports.Dropped, s.Findings = r.board.Dropped(), append(s.Findings, r.board.Findings()...)
+	r.ports.Close()
+	s.Ports.Dropped, s.Findings = r.ports.Dropped(), append(s.Findings, r.ports.Findings()...)
 	if lag := r.engine.Status().Lag; lag != nil && lag.Max > tooLate {
 		s.Findings = append(s.Findings, fmt.Sprintf("The run fell up to %s behind the wall clock. Its programs' timers ran on meanwhile, "+
 			"so they may have seen delays or losses that the network did not cause.", words.Duration(lag.Max)))

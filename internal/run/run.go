@@ -97,7 +97,7 @@ type runner struct {
 	link      actors.Link
 	// nats is the link too, if that goes through a broker.
 	nats      *cluster.Link
-	board     *port.Board
+	ports     *port.Set
 	streams   []record.Stream
 	builder   *spans.Builder
 	exporter  *export.Exporter

@@ -24,7 +24,7 @@ func init() {
 }
 
 // Each order is a line: one of these, and then a quoted process id or path.
-const mindGroup, forgetGroup, mindFolder, forgetFolder = 'G', 'g', 'F', 'f'
+const trackGroup, forgetGroup, trackFolder, forgetFolder = 'G', 'g', 'F', 'f'
 
 type janitorLink struct {
 	mu      sync.Mutex
@@ -34,16 +34,16 @@ type janitorLink struct {
 
 var janitor janitorLink
 
-func (j *janitorLink) mindGroup(pid int)       { j.order(mindGroup, strconv.Itoa(pid)) }
+func (j *janitorLink) trackGroup(pid int)      { j.order(trackGroup, strconv.Itoa(pid)) }
 func (j *janitorLink) forgetGroup(pid int)     { j.order(forgetGroup, strconv.Itoa(pid)) }
-func (j *janitorLink) mindFolder(dir string)   { j.order(mindFolder, dir) }
+func (j *janitorLink) trackFolder(dir string)  { j.order(trackFolder, dir) }
 func (j *janitorLink) forgetFolder(dir string) { j.order(forgetFolder, dir) }
 
 // order does without a janitor that can't be started: programs still end when their input does.
 func (j *janitorLink) order(verb rune, object string) {
 	j.mu.Lock()
 	defer j.mu.Unlock()
-	if !j.started && verb == mindGroup {
+	if !j.started && verb == trackGroup {
 		j.started = true
 		cmd := &exec.Cmd{Path: Self(), Args: []string{janitorName}, Env: []string{"GOMAXPROCS=1"}, Dir: os.TempDir(), SysProcAttr: detached()}
 		if orders, err := cmd.StdinPipe(); err == nil && cmd.Start() == nil {
@@ -61,11 +61,11 @@ func cleanUpAfter(orders io.Reader) {
 	for lines := bufio.NewScanner(orders); lines.Scan() && len(lines.Bytes()) > 0; {
 		object, _ := strconv.Unquote(lines.Text()[1:]) // we wrote it
 		switch lines.Text()[0] {
-		case mindGroup:
+		case trackGroup:
 			groups[object] = true
 		case forgetGroup:
 			delete(groups, object)
-		case mindFolder:
+		case trackFolder:
 			dirs[object] = true
 		case forgetFolder:
 			delete(dirs, object)

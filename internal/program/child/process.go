@@ -52,7 +52,7 @@ func start(cmd *exec.Cmd, log *Log, talks bool) (*Process, error) {
 		closeAll(p.Stdin, p.Stdout, p.logPipe)
 		return nil, err
 	}
-	janitor.mindGroup(cmd.Process.Pid)
+	janitor.trackGroup(cmd.Process.Pid)
 	go func() {
 		// The wrapper keeps io.Copy to our small buffer.
 		_, _ = io.CopyBuffer(log, struct{ io.Reader }{p.logPipe}, make([]byte, 4096)) // any end of it will do

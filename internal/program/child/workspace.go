@@ -115,7 +115,7 @@ func (s *Workspace) Start(l Launch) (*Process, error) {
 	if err != nil {
 		return nil, fmt.Errorf("can't start %s: %w", Quote(l.Args[0]), err)
 	}
-	janitor.mindFolder(filepath.Dir(dir))
+	janitor.trackFolder(filepath.Dir(dir))
 	return p, nil
 }
 

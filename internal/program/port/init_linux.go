@@ -40,8 +40,8 @@ func init() {
 	}
 }
 
-// order is from the run to the init: to start a command, if it has one, and with Boot to bring the node up first.
-type order struct {
+// request is from the run to the init: to start a command, if it has one, and with Boot to bring the node up first.
+type request struct {
 	Boot, Routes bool
 	Node         protocols.Addr
 	Path         string
@@ -52,7 +52,7 @@ type order struct {
 type report struct {
 	Problem string
 	Route   []byte
-	Ended   order
+	Ended   request
 	How     string
 }
 
@@ -76,7 +76,7 @@ func runInit(file *os.File) error {
 	_ = unix.Close(device)
 
 	// Reports have a goroutine of their own, since the run may be slow to take them.
-	orders := make(chan order)
+	requests := make(chan request)
 	reports := make(chan report, 64)
 	exits := make(chan os.Signal, 1)
 	go func() {
@@ -85,25 +85,25 @@ func runInit(file *os.File) error {
 		}
 	}()
 	go func() {
-		defer close(orders)
+		defer close(requests)
 		for decoder := json.NewDecoder(link); ; {
-			var o order
+			var o request
 			if decoder.Decode(&o) != nil {
 				return
 			}
-			orders <- o
+			requests <- o
 		}
 	}()
 	signal.Notify(exits, unix.SIGCHLD)
-	for running := map[int]order{}; ; {
+	for running := map[int]request{}; ; {
 		select {
 		case <-exits:
 			reap(running, reports)
-		case o, more := <-orders:
+		case o, more := <-requests:
 			if !more {
 				return nil
 			}
-			if err := obey(o, running, reports); err != nil {
+			if err := carryOut(o, running, reports); err != nil {
 				reports <- report{Problem: err.Error()}
 			}
 		}
@@ -147,7 +147,7 @@ func makeDevice() (fd int, err error) {
 	return fd, nil
 }
 
-func obey(o order, running map[int]order, reports chan<- report) error {
+func carryOut(o request, running map[int]request, reports chan<- report) error {
 	if o.Boot {
 		if err := bringUp(o.Node); err != nil {
 			return fmt.Errorf("can't bring %s up: %w", deviceName, err)
@@ -165,7 +165,7 @@ func obey(o order, running map[int]order, reports chan<- report) error {
 	if err != nil {
 		return fmt.Errorf("can't start %s: %w", child.Quote(o.Args[0]), err)
 	}
-	running[pid] = order{Boot: o.Boot, Args: o.Args}
+	running[pid] = request{Boot: o.Boot, Args: o.Args}
 	return nil
 }
 
@@ -188,7 +188,7 @@ func bringUp(node protocols.Addr) error {
 }
 
 // reap waits for every process that has ended, since a namespace's orphans are its first process's too.
-func reap(running map[int]order, reports chan<- report) {
+func reap(running map[int]request, reports chan<- report) {
 	for {
 		var status syscall.WaitStatus
 		pid, err := syscall.Wait4(-1, &status, syscall.WNOHANG, nil)

@@ -27,7 +27,7 @@ const setUpTime = 30 * time.Second
 
 // tap is a node's Linux machine, through all its boots.
 type tap struct {
-	board   *Board
+	ports   *Set
 	node    event.Node
 	program *program.Program
 	// boot is the latest, or before the first the one that stands ready.
@@ -39,7 +39,7 @@ type tap struct {
 type boot struct {
 	*tap
 	in         chan event.PortData
-	orders     chan order
+	requests   chan request
 	stop, gone chan struct{}
 	device     atomic.Pointer[os.File]
 
@@ -49,8 +49,8 @@ type boot struct {
 
 // openTap makes the first boot's namespaces at once, so that what is missing shows before the run, and the run need
 // not wait.
-func openTap(b *Board, node event.Node) (device, error) {
-	t := &tap{board: b, node: node, program: b.sc.Nodes[node].Program()}
+func openTap(b *Set, node event.Node) (device, error) {
+	t := &tap{ports: b, node: node, program: b.sc.Nodes[node].Program()}
 	t.boot = t.newBoot()
 	if err := t.boot.setUp(); err != nil {
 		return nil, err
@@ -61,7 +61,7 @@ func openTap(b *Board, node event.Node) (device, error) {
 
 func (t *tap) newBoot() *boot {
 	return &boot{
-		tap: t, in: make(chan event.PortData, queueSize), orders: make(chan order, len(t.board.sc.Execs)+1),
+		tap: t, in: make(chan event.PortData, queueSize), requests: make(chan request, len(t.ports.sc.Execs)+1),
 		stop: make(chan struct{}), gone: make(chan struct{}),
 	}
 }
@@ -87,7 +87,7 @@ func (t *tap) power(on bool) {
 		go func() {
 			<-last.gone // they share a folder
 			if err := next.setUp(); err != nil {
-				t.board.fail(t.node, err)
+				t.ports.fail(t.node, err)
 				close(next.gone)
 				return
 			}
@@ -95,12 +95,12 @@ func (t *tap) power(on bool) {
 		}()
 	}
 	t.booted = true
-	t.boot.orders <- order{Boot: true, Args: t.program.Command}
+	t.boot.requests <- request{Boot: true, Args: t.program.Command}
 }
 
 func (t *tap) output(port event.Port, data []byte) bool {
 	if port == event.ExecPort {
-		t.boot.orders <- order{Args: t.board.sc.Execs[binary.BigEndian.Uint32(data)]}
+		t.boot.requests <- request{Args: t.ports.sc.Execs[binary.BigEndian.Uint32(data)]}
 		return true
 	}
 	// The kernel takes a frame at once, or refuses it.
@@ -150,7 +150,7 @@ func (b *boot) startInit(link *os.File) (err error) {
 	attr := &syscall.SysProcAttr{Setsid: true, Cloneflags: unix.CLONE_NEWUSER | unix.CLONE_NEWNET | unix.CLONE_NEWPID | unix.CLONE_NEWNS}
 	mapUsers(attr)
 	launch := child.Launch{
-		Node: b.node.Addr(), ID: b.board.sc.ID(b.node), Args: []string{child.Self()}, Env: map[string]string{"GOMAXPROCS": "1"},
+		Node: b.node.Addr(), ID: b.ports.sc.ID(b.node), Args: []string{child.Self()}, Env: map[string]string{"GOMAXPROCS": "1"},
 		Adjust: func(cmd *exec.Cmd) {
 			cmd.Args = []string{initName}
 			cmd.ExtraFiles = []*os.File{link}
@@ -160,12 +160,12 @@ func (b *boot) startInit(link *os.File) (err error) {
 	refused := func() bool {
 		return errors.Is(err, unix.EPERM) || errors.Is(err, unix.ENOSPC) || errors.Is(err, unix.EINVAL) || errors.Is(err, unix.EACCES)
 	}
-	b.process, err = b.board.workspace.Start(launch)
+	b.process, err = b.ports.workspace.Start(launch)
 	if refused() && os.Geteuid() == 0 {
 		attr.Cloneflags = attr.Cloneflags &^ unix.CLONE_NEWUSER
 		attr.UidMappings = nil
 		attr.GidMappings = nil
-		b.process, err = b.board.workspace.Start(launch)
+		b.process, err = b.ports.workspace.Start(launch)
 	}
 	if refused() {
 		return fmt.Errorf("this user may not make namespaces (%w); %s", errors.Unwrap(err), namespaceRemedy)
@@ -210,9 +210,9 @@ func (b *boot) serve() {
 		select {
 		case <-b.stop:
 			return
-		case o := <-b.orders:
+		case o := <-b.requests:
 			if err := b.fillIn(&o); err != nil {
-				b.board.fail(b.node, err)
+				b.ports.fail(b.node, err)
 			} else {
 				_ = encoder.Encode(o) // readReports notices an init that has gone
 			}
@@ -220,15 +220,15 @@ func (b *boot) serve() {
 	}
 }
 
-func (b *boot) fillIn(o *order) error {
-	id := b.board.sc.ID(b.node)
+func (b *boot) fillIn(o *request) error {
+	id := b.ports.sc.ID(b.node)
 	addr := b.node.Addr()
 	o.Node = addr
 	o.Routes = b.program.Definition.Routing != protocols.NoRoutes
 	if len(o.Args) == 0 {
 		return nil
 	}
-	dir, err := b.board.workspace.Dir(addr)
+	dir, err := b.ports.workspace.Dir(addr)
 	if err == nil {
 		o.Args, o.Env = program.Expand(o.Args, id, addr), child.Environment(dir, b.program.Environment(id, addr))
 		o.Path, err = child.Find(o.Args[0])
@@ -243,7 +243,7 @@ func (b *boot) readFrames() {
 			b.failUnlessStopped(fmt.Errorf("its device %s has gone: %w", deviceName, err))
 			return
 		}
-		if !b.board.offer(b.in, event.TapPort, bytes.Clone(frame[:size]), b.stop) {
+		if !b.ports.offer(b.in, event.TapPort, bytes.Clone(frame[:size]), b.stop) {
 			return
 		}
 	}
@@ -259,12 +259,12 @@ func (b *boot) readReports() {
 		case r.Problem != "":
 			b.failUnlessStopped(errors.New(r.Problem))
 		case r.Route != nil:
-			b.board.offer(b.in, event.RoutePort, r.Route, b.stop)
+			b.ports.offer(b.in, event.RoutePort, r.Route, b.stop)
 		case r.Ended.Boot:
 			b.failUnlessStopped(fmt.Errorf("its command, %s, exited (%s); it must run for as long as the node does, in the foreground",
 				child.Quote(r.Ended.Args...), r.How))
 		default:
-			b.board.find("On %s, the command %s failed (%s); its output is in %s.", b.board.sc.ID(b.node), child.Quote(r.Ended.Args...), r.How,
+			b.ports.addFinding("On %s, the command %s failed (%s); its output is in %s.", b.ports.sc.ID(b.node), child.Quote(r.Ended.Args...), r.How,
 				words.Shell(fmt.Sprintf("%s/%d.log", child.LogFolder, b.node.Addr())))
 		}
 	}
@@ -274,6 +274,6 @@ func (b *boot) failUnlessStopped(err error) {
 	select {
 	case <-b.stop:
 	case <-time.After(50 * time.Millisecond): // for its last words to reach the log
-		b.board.fail(b.node, fmt.Errorf("%w%s", err, b.process.Log.Ending()))
+		b.ports.fail(b.node, fmt.Errorf("%w%s", err, b.process.Log.Ending()))
 	}
 }

@@ -7,4 +7,4 @@ import (
 	"github.com/meshemu/meshemu/internal/program"
 )
 
-func openTap(*Board, event.Node) (device, error) { return nil, program.ErrNeedsLinux }
+func openTap(*Set, event.Node) (device, error) { return nil, program.ErrNeedsLinux }

@@ -18,7 +18,7 @@ const turnWait, farewell = 250 * time.Millisecond, 100 * time.Millisecond
 
 // tnc is a node's KISS port. It stays open while the node is down, as the cable to a modem would.
 type tnc struct {
-	board *Board
+	ports *Set
 	in    chan event.PortData
 	// client is the queue of packets for the one that is connected, or nil.
 	client  atomic.Pointer[chan []byte]
@@ -29,8 +29,8 @@ type tnc struct {
 	early bool
 }
 
-func openTNC(b *Board, node event.Node, p *program.Program) (device, error) {
-	t := &tnc{board: b, in: make(chan event.PortData, queueSize), stop: make(chan struct{}), early: b.sc.Nodes[node].Boot <= b.sc.BootSpread}
+func openTNC(b *Set, node event.Node, p *program.Program) (device, error) {
+	t := &tnc{ports: b, in: make(chan event.PortData, queueSize), stop: make(chan struct{}), early: b.sc.Nodes[node].Boot <= b.sc.BootSpread}
 	if p.PTY {
 		master, slave, err := openPTY()
 		if err != nil {
@@ -84,7 +84,7 @@ func (t *tnc) serve(s io.ReadWriteCloser) {
 	both.Go(func() {
 		defer close(gone)
 		for packet := range kissPackets(s) {
-			if !t.board.offer(t.in, event.KISSPort, packet, t.stop) {
+			if !t.ports.offer(t.in, event.KISSPort, packet, t.stop) {
 				return
 			}
 		}
@@ -94,7 +94,7 @@ func (t *tnc) serve(s io.ReadWriteCloser) {
 			select {
 			case packet := <-out:
 				if _, err := s.Write(encodeKISS(packet)); err != nil {
-					t.board.dropped.Add(1)
+					t.ports.dropped.Add(1)
 				}
 			case <-gone:
 				return
@@ -109,7 +109,7 @@ func (t *tnc) serve(s io.ReadWriteCloser) {
 	t.client.Store(nil)
 	_ = s.Close()
 	both.Wait()
-	t.board.dropped.Add(int64(len(out)))
+	t.ports.dropped.Add(int64(len(out)))
 }
 
 func (t *tnc) inbox() chan event.PortData {
@@ -121,7 +121,7 @@ func (t *tnc) inbox() chan event.PortData {
 
 func (t *tnc) power(bool) {
 	t.early = false
-	t.board.ring()
+	t.ports.signalReady()
 }
 
 func (t *tnc) output(_ event.Port, packet []byte) bool {

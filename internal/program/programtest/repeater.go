@@ -131,7 +131,7 @@ func (r *repeater) tick(stamp []byte) {
 
 func (r *repeater) loop() []byte {
 	if command, rest, found := strings.Cut(r.typed, "\r"); found {
-		r.typed, r.printed = rest, r.printed+command+"\r\n  -> "+r.obey(command)+"\r\n"
+		r.typed, r.printed = rest, r.printed+command+"\r\n  -> "+r.carryOut(command)+"\r\n"
 	}
 	if r.sending {
 		return nil
@@ -157,7 +157,7 @@ func (r *repeater) delay(size int) uint32 {
 	return draw % uint32(500+16*size)
 }
 
-func (r *repeater) obey(command string) string {
+func (r *repeater) carryOut(command string) string {
 	const advert, control = 4<<2 | 2, 11<<2 | 2
 	var p prefs
 	_, notRadio := fmt.Sscanf(command, "set radio %g,%g,%d,%d", &p.MHz, &p.KHz, &p.SF, &p.Rate)

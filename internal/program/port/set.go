@@ -28,8 +28,8 @@ type device interface {
 	close()
 }
 
-// Board is all of a live run's ports. It implements actors.Ports, and observes the run for what goes out.
-type Board struct {
+// Set is all of a live run's ports. It implements actors.Ports, and observes the run for what goes out.
+type Set struct {
 	sc        *scenario.Scenario
 	workspace *child.Workspace
 	log       func(format string, args ...any)
@@ -51,8 +51,8 @@ type failure struct {
 }
 
 // Open opens the ports of a live scenario, and records their input in a new file.
-func Open(sc *scenario.Scenario, policy child.Policy, recording string, log func(format string, args ...any)) (_ *Board, err error) {
-	b := &Board{sc: sc, workspace: child.NewWorkspace(policy), log: log, devices: map[event.Node]device{}, ready: make(chan struct{}, 1)}
+func Open(sc *scenario.Scenario, policy child.Policy, recording string, log func(format string, args ...any)) (_ *Set, err error) {
+	b := &Set{sc: sc, workspace: child.NewWorkspace(policy), log: log, devices: map[event.Node]device{}, ready: make(chan struct{}, 1)}
 	b.record, err = newRecorder(sc, recording)
 	if err != nil {
 		return nil, err
@@ -78,17 +78,17 @@ func Open(sc *scenario.Scenario, policy child.Policy, recording string, log func
 }
 
 // offer queues what a port has read, and waits while the queue is full. It gives up if stop is closed.
-func (b *Board) offer(inbox chan<- event.PortData, port event.Port, data []byte, stop <-chan struct{}) bool {
+func (b *Set) offer(inbox chan<- event.PortData, port event.Port, data []byte, stop <-chan struct{}) bool {
 	select {
 	case inbox <- event.PortData{Port: port, Bytes: data}:
-		b.ring()
+		b.signalReady()
 		return true
 	case <-stop:
 		return false
 	}
 }
 
-func (b *Board) ring() {
+func (b *Set) signalReady() {
 	select {
 	case b.ready <- struct{}{}:
 	default:
@@ -96,16 +96,16 @@ func (b *Board) ring() {
 }
 
 // fail ends the run, at its next turn for input.
-func (b *Board) fail(node event.Node, err error) {
+func (b *Set) fail(node event.Node, err error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if b.failure == nil {
 		b.failure = &failure{node, err}
 	}
-	b.ring()
+	b.signalReady()
 }
 
-func (b *Board) find(format string, args ...any) {
+func (b *Set) addFinding(format string, args ...any) {
 	const most = 20
 	b.mu.Lock()
 	defer b.mu.Unlock()
@@ -115,10 +115,10 @@ func (b *Board) find(format string, args ...any) {
 }
 
 // Ready implements actors.Ports.
-func (b *Board) Ready() <-chan struct{} { return b.ready }
+func (b *Set) Ready() <-chan struct{} { return b.ready }
 
 // Take implements actors.Ports.
-func (b *Board) Take(at time.Duration) (taken []event.PortData, err error) {
+func (b *Set) Take(at time.Duration) (taken []event.PortData, err error) {
 	b.mu.Lock()
 	f := b.failure
 	b.mu.Unlock()
@@ -138,7 +138,7 @@ func (b *Board) Take(at time.Duration) (taken []event.PortData, err error) {
 }
 
 // Observe implements telemetry.Observer.
-func (b *Board) Observe(e *event.Event) {
+func (b *Set) Observe(e *event.Event) {
 	if e.Kind != event.Power && e.Kind != event.Output {
 		return
 	}
@@ -152,17 +152,17 @@ func (b *Board) Observe(e *event.Event) {
 }
 
 // Dropped counts the packets that found no reader at their port, or one that had fallen behind.
-func (b *Board) Dropped() int64 { return b.dropped.Load() }
+func (b *Set) Dropped() int64 { return b.dropped.Load() }
 
 // Findings tells of the `exec` commands that failed.
-func (b *Board) Findings() []string {
+func (b *Set) Findings() []string {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	return slices.Clone(b.findings)
 }
 
 // Close ends the programs and closes the ports. It returns once they have gone, and may be called again.
-func (b *Board) Close() {
+func (b *Set) Close() {
 	b.closed.Do(func() {
 		var closing sync.WaitGroup
 		for _, d := range b.devices {
