@@ -97,7 +97,7 @@ func TestAPageThatCannotBeCheckedIsRefused(t *testing.T) {
 		"```console manual\n$ emu list\n```":         "1: nothing checks a \"console manual\" block",
 		"```sh\nemu list # exits with 1\n```":        "2: `emu list` succeeded",
 		"<!-- settings: dsvd -->":                    "1: `emu list dsvd --json`: exit status 2",
-		"<!-- keys: trafic -->":                      "1: the schema has no \"trafic\"",
+		"<!-- keys: weather -->":                     "1: the schema has no \"weather\"",
 		"<!-- figures: messages.sent -->":            "1: the block above must end with `emu compare`",
 		"<!-- setings: dsdv -->":                     "1: there is no kind of table called \"setings\"",
 	} {

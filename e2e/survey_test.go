@@ -14,7 +14,7 @@ import (
 	"github.com/meshemu/meshemu/internal/survey"
 )
 
-// The biases are those of docs/reference/radio.md.
+// The biases are those of docs/studies/validation.md.
 func TestEnvironmentAgainstFieldMeasurements(t *testing.T) {
 	errors := map[string][]float64{}
 	for _, bin := range referenceRows(t, shared, "data/field/path_loss_bins.csv") {

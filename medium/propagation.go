@@ -72,7 +72,7 @@ func DefaultPropagation(model Model, kind protocols.RadioKind) Propagation {
 	if model == Environment {
 		p.Place = Urban
 		p.Shadowing = 7
-		p.Fading = 4 // as measured in cities; see docs/reference/radio.md
+		p.Fading = 4 // as measured in cities; see docs/studies/validation.md
 	}
 	return p
 }

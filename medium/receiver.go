@@ -32,7 +32,7 @@ func (p *phy) report(signal float32) (rssi, snr float32) {
 	return inSteps(linear(float64(signal))+p.noiseMW, 0.5), inSteps(1/(linear(-float64(snr))+linear(-p.SNRCap)), 0.25)
 }
 
-// A soft edge's thresholds are normal in dB, and drawn for each reception. docs/reference/radio.md has the measurements.
+// A soft edge's thresholds are normal in dB, and drawn for each reception. docs/studies/validation.md has the measurements.
 const (
 	// softSNR puts the mean sensitivity at −93 dBm, with the default noise figure.
 	softSNR, softSNRDeviation   units.DB = 5, 3
