@@ -127,3 +127,10 @@ topology: {nodes: [{id: a, x: 0, y: 0}, {id: b, x: 100, y: 0}]}`)
 	s.Move(10, "b", 500, 0)
 	s.Check(40, figures{"membership.stale": 2, "membership.accuracy": 0, "membership.accuracy_mean": 10.0 / 40})
 }
+
+func TestASingleStaleEntryIsJudged(t *testing.T) {
+	s := newStream(t, "protocol: membership\n"+chains("a b"))
+	knowEachOther(s, 0, "a", "b")
+	s.Down(10, "b") // from now on the only entry is a's, and it is wrong
+	s.Check(40, figures{"membership.stale": 1, "membership.accuracy": 0, "membership.accuracy_mean": 10.0 / 40})
+}
