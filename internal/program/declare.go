@@ -8,7 +8,7 @@ import (
 // Declarations are the keys with which a `process` declares what a protocol in Go does in its Definition.
 type Declarations struct {
 	Roles    []roleEntry                 `only:"process" doc:"The roles that it gives a meaning to."`
-	Meanings map[protocols.Reason]string `only:"process" doc:"Words for each of its reasons, which can follow \"because\"."`
+	Meanings map[protocols.Reason]string `only:"process" doc:"Words for each of its reasons, to follow \"lost because\"."`
 	Remedies []remedyEntry               `only:"process" doc:"What a warning should suggest."`
 }
 
