@@ -45,7 +45,7 @@ type world struct {
 	moves       *scenario.Moves
 	messages    *scenario.Messages
 	injections  []Injection
-	typed       []event.PortData
+	portEvents  []event.PortData
 	inputs      inputs
 	packets     program.PacketClassifier
 	lastMessage event.MessageID
@@ -77,7 +77,7 @@ func newWorld(ctx context.Context, sc *scenario.Scenario, link Link, out *event.
 		return nil, err
 	}
 	w := &world{
-		medium: medium.New(sc.Network), changes: sc.Changes, moves: sc.Moves(), messages: sc.Messages(), typed: sc.Typed,
+		medium: medium.New(sc.Network), changes: sc.Changes, moves: sc.Moves(), messages: sc.Messages(), portEvents: sc.PortEvents,
 		boots: make([]uint32, len(sc.Nodes)), running: make([]uint32, len(sc.Nodes)), earliest: event.Never, stream: out,
 	}
 	w.use(link, owners, slices.Repeat([]time.Duration{event.Never}, workers))
@@ -130,7 +130,7 @@ func (w *world) coast(start, limit time.Duration) time.Duration {
 }
 
 func (w *world) nextScripted() time.Duration {
-	return min(w.moves.Next(), w.nextChange(), w.messages.Next(), w.nextInjection(), w.delayed.waiting.Next(), firstOf(w.typed), firstOf(w.inputs.waiting))
+	return min(w.moves.Next(), w.nextChange(), w.messages.Next(), w.nextInjection(), w.delayed.waiting.Next(), firstOf(w.portEvents), firstOf(w.inputs.waiting))
 }
 
 // window runs the window that starts at a time, or as much of it as lies before a limit.
@@ -295,9 +295,9 @@ func (w *world) script(end time.Duration) {
 		case at == w.nextInjection():
 			w.inject(w.injections[0])
 			w.injections = w.injections[1:]
-		case at == firstOf(w.typed):
-			w.feed(w.typed[0])
-			w.typed = w.typed[1:]
+		case at == firstOf(w.portEvents):
+			w.feed(w.portEvents[0])
+			w.portEvents = w.portEvents[1:]
 		case at == firstOf(w.inputs.waiting):
 			w.feed(w.inputs.pop())
 		default:

@@ -54,17 +54,7 @@ func TestStoredRunsReportAndRunAgain(t *testing.T) {
 				}
 				args := withPrograms(t, file, "run", dir, "--speed", speed, "--json", "--record", "frames,routes,traces,pcap", "--out", again)
 				is := decode[telemetry.Summary](t, output(t, "", today, args...))
-				// Results may be corrected, but the network and its traffic follow from the scenario alone.
-				if is.Protocol != was.Protocol || is.Nodes != was.Nodes || is.DurationS != was.DurationS ||
-					is.Messages.Sent != was.Messages.Sent || is.Broadcasts.Sent != was.Broadcasts.Sent {
-					t.Errorf("the run was %s\nand is now %s", run.JSON(was), run.JSON(is))
-				}
-				if was.Ports != nil && is.Frames.Sent != was.Frames.Sent {
-					t.Errorf("the recording gave %d frames, and now gives %d", was.Frames.Sent, is.Frames.Sent)
-				}
-				if was.Counters["heard"] > 0 && is.Counters["heard"] == 0 {
-					t.Error("the program hears no frame any more")
-				}
+				wantSameInputs(t, was, is)
 				wantFiles(t, dir, again)
 
 				output(t, "", today, "report", dir)
@@ -84,6 +74,21 @@ func TestStoredRunsReportAndRunAgain(t *testing.T) {
 			})
 		}
 	})
+}
+
+// wantSameInputs compares the figures that follow from what was stored, whatever a later release corrects.
+func wantSameInputs(t *testing.T, was, is telemetry.Summary) {
+	t.Helper()
+	if is.Protocol != was.Protocol || is.Nodes != was.Nodes || is.DurationS != was.DurationS ||
+		is.Messages.Sent != was.Messages.Sent || is.Broadcasts.Sent != was.Broadcasts.Sent {
+		t.Errorf("the run was %s\nand is now %s", run.JSON(was), run.JSON(is))
+	}
+	if was.Ports != nil && is.Frames.Sent != was.Frames.Sent {
+		t.Errorf("the recording gave %d frames, and now gives %d", was.Frames.Sent, is.Frames.Sent)
+	}
+	if was.Counters["heard"] > 0 && is.Counters["heard"] == 0 {
+		t.Error("the program hears no frame any more")
+	}
 }
 
 func TestStoredScenariosRun(t *testing.T) {

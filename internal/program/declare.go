@@ -36,7 +36,7 @@ var problems = map[string]protocols.Problem{
 	"full_queues":      protocols.FullQueues,
 }
 
-func (e *Declarations) addTo(d *protocols.Definition) {
+func (e *Declarations) addDeclarations(d *protocols.Definition) {
 	for _, role := range e.Roles {
 		d.Roles = append(d.Roles, protocols.Role{Name: role.Name, Meaning: role.Meaning, Relays: role.Relays})
 	}

@@ -140,7 +140,7 @@ func (p *Program) define() {
 	}
 	switch p.Kind {
 	case Process:
-		p.Declarations.addTo(d)
+		p.addDeclarations(d)
 		d.Membership, d.Reasons = p.Membership, p.Reasons
 		d.FrameTypes = slices.Concat(p.FrameTypes, []string{defaultFrameType})
 		d.Counters = slices.Concat(p.Counters, []string{strayDelivery})

@@ -59,7 +59,7 @@ func (l *loader) readEvents() error {
 	}
 	l.Changes = append(l.Changes, changes...)
 	slices.SortStableFunc(l.Changes, func(a, b event.Change) int { return cmp.Compare(a.At, b.At) })
-	l.timeTyped(bootsAtRandom)
+	l.orderPortEvents(bootsAtRandom)
 	return nil
 }
 
@@ -68,7 +68,7 @@ func (l *loader) readEvent(entry *eventEntry) ([]event.Change, error) {
 		return nil, entry.Errorf("an event has `at` and exactly one of down, up, cut, restore, send, move, console and exec")
 	}
 	if entry.Console != nil || entry.Exec != nil {
-		return nil, l.readTyped(entry)
+		return nil, l.readPortEvent(entry)
 	}
 	if entry.Send != nil {
 		return nil, l.addFlow(&flowEntry{sendEntry: *entry.Send, Once: &entry.When})

@@ -24,9 +24,9 @@ const InputsFile = "inputs.jsonl"
 type Software struct {
 	// Programs are those defined, and InUse those that some node runs.
 	Programs, InUse []*program.Program
-	// Typed is the `console` and `exec` events, in time order. Execs holds the commands that the latter number.
-	Typed []event.PortData
-	Execs [][]string
+	// PortEvents is the `console` and `exec` events, in time order. Execs holds the commands that the latter number.
+	PortEvents []event.PortData
+	Execs      [][]string
 	// Inputs is the path of a recording that stands in for the programs with ports, or "".
 	Inputs string
 }
@@ -95,7 +95,7 @@ func (s *Scenario) FindExecutables() error {
 			}
 		}
 	}
-	for _, in := range s.Typed {
+	for _, in := range s.PortEvents {
 		if in.Port == event.ExecPort && s.Live() {
 			if err := find(in.Node, s.Execs[binary.BigEndian.Uint32(in.Bytes)]); err != nil {
 				return fmt.Errorf("the exec event at %v: %w", in.At, err)

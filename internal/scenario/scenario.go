@@ -144,9 +144,9 @@ type loader struct {
 	file   file
 	source Source
 	// entries holds what the file says about each node, or nil.
-	entries []*nodeEntry
-	sites   []medium.Site
-	typed   []typedEvent
+	entries    []*nodeEntry
+	sites      []medium.Site
+	portEvents []portEvent
 	// messages and senders are the totals of the flows so far.
 	messages float64
 	senders  int
