@@ -41,6 +41,9 @@ type Cluster struct {
 	options  Options
 	conn     *Conn
 	cleanups []func()
+
+	mu   sync.Mutex
+	runs map[string]int
 }
 
 // Open starts or joins a cluster.
@@ -51,7 +54,7 @@ func Open(ctx context.Context, options Options) (*Cluster, error) {
 	if options.Log == nil {
 		options.Log = func(string, ...any) {}
 	}
-	c := &Cluster{options: options}
+	c := &Cluster{options: options, runs: map[string]int{}}
 	if err := c.open(ctx); err != nil {
 		c.Close()
 		return nil, err

@@ -3,6 +3,7 @@ package cluster
 import (
 	"context"
 	"errors"
+	"maps"
 	"sync"
 
 	"github.com/meshemu/meshemu/actors"
@@ -37,6 +38,10 @@ func (c *Cluster) Share(ctx context.Context, jobs []int, do func(ctx context.Con
 					return
 				} else if err != nil {
 					cancel(err)
+				} else {
+					c.mu.Lock()
+					c.runs[worker.Name]++
+					c.mu.Unlock()
 				}
 			default:
 				return
@@ -70,4 +75,11 @@ func (c *coordinator) jobRunner(worker candidate) RunJob {
 		response, err := s.await(ctx)
 		return response.GetSummary(), err
 	}
+}
+
+// Runs counts the jobs that each worker has done, by its name.
+func (c *Cluster) Runs() map[string]int {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return maps.Clone(c.runs)
 }

@@ -8,9 +8,11 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"maps"
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"sync"
 
 	"golang.org/x/sync/errgroup"
@@ -39,6 +41,24 @@ type Runner struct {
 	Dir string
 	// OnProgress may be nil. Reused counts the runs that were found in Dir.
 	OnProgress func(done, reused, total int)
+}
+
+// Worker is a worker's share of a Runner's runs.
+type Worker struct {
+	Name string `json:"name"`
+	Runs int    `json:"runs"`
+}
+
+// Workers lists the workers of all calls of Run so far, by name. It is empty if the runs were done in this process.
+func (r *Runner) Workers() []Worker {
+	workers := []Worker{}
+	if r.Cluster != nil {
+		runs := r.Cluster.Runs()
+		for _, name := range slices.Sorted(maps.Keys(runs)) {
+			workers = append(workers, Worker{name, runs[name]})
+		}
+	}
+	return workers
 }
 
 // Repeatable refuses a scenario that can't be run flat out, on any seed.
