@@ -184,9 +184,17 @@ func wantResults(t *testing.T, r release, released string) {
 			"list meshtastic", "check terrain.yaml", "check programs.yaml",
 			"survey terrain.yaml --add 1 --candidates roofs.csv --out new/survey", "survey terrain.yaml --path farm,mill",
 			"run terrain.yaml --speed max --out new/terrain", "trace new/terrain --node farm", "report new/terrain --node farm",
-			"run programs.yaml --speed max --allow-programs --out new/programs", "conform programs.yaml --allow-programs",
+			"run programs.yaml --speed max --allow-programs --out new/programs",
 			"run runs/ports --speed max --out new/ports", "run --resume unfinished/killed --speed max",
 		)
+		// The stored program relays nothing, so it passes some checks and fails others, and both kinds of result are printed.
+		conform := []string{"conform", "programs.yaml", "--allow-programs", "--json"}
+		was, _ := try(earlier, released, conform...)
+		is, err := try(later, today, conform...)
+		if err == nil {
+			t.Error("conform passes a program that relays nothing")
+		}
+		wantFields(t, "conform", was, is)
 	}
 	for _, command := range commands {
 		args := append(strings.Fields(command), "--json")
