@@ -26,7 +26,8 @@ func protocolWords() *regexp.Regexp {
 			patterns = append(patterns, "(?i:"+d.Name+")")
 		}
 		for _, role := range d.Roles {
-			patterns = append(patterns, `"`+role.Name+`"`)
+			// A role's name may be an ordinary word, such as auto, so it counts only on a line about roles.
+			patterns = append(patterns, `(?i:role).*"`+role.Name+`"`)
 		}
 		for _, reason := range d.Reasons {
 			patterns = append(patterns, `"`+string(reason)+`"`)
@@ -69,6 +70,7 @@ func TestTheSearchForNamesTellsThemFromOrdinaryWords(t *testing.T) {
 		`n.Role != "companion"`:                        true,
 		`"relay_cancelled": "it kept quiet",`:          true,
 		`s.Figures["false_leaves"]`:                    true,
+		`var names = []string{"auto", "direct"}`:       false,
 		`// A flood needs no way back.`:                false,
 	} {
 		if words.MatchString(line) != want {
