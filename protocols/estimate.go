@@ -36,4 +36,6 @@ type Estimate struct {
 	// BytesPerFlood is the memory that the node takes for each flood that it remembers, and FloodsKept is the most that
 	// it remembers. Zero means 40 bytes, and 4,096 floods.
 	BytesPerFlood, FloodsKept int
+	// FloodRadius is how many links a flood usually spreads, which decides how many nodes remember it. Zero means Hops.
+	FloodRadius int
 }

@@ -73,7 +73,7 @@ func Estimate(sc *scenario.Scenario) Footprint {
 	pathCount := max(paths, mostPaths(sc))
 	// A flood with a hop limit covers a disc, in which each ring has about as many more nodes as one node has neighbours.
 	first := sc.Nodes[0].EstimateAlone()
-	hops := float64(min(hopLimit(first), len(sc.Nodes)))
+	hops := float64(min(cmp.Or(first.FloodRadius, hopLimit(first)), len(sc.Nodes)))
 	perFlood := float64(cmp.Or(first.BytesPerFlood, floodBytes))
 	cached := float64(cmp.Or(first.FloodsKept, floodsKept))
 	copies := min(floods*min(1, hops*hops*pathCount/nodes/nodes), cached)

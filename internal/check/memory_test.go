@@ -9,6 +9,7 @@ import (
 	"github.com/meshemu/meshemu/internal/builtin"
 	"github.com/meshemu/meshemu/internal/check"
 	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/protocols"
 )
 
 func TestARunThatWontFitIsToldWhatFillsMemory(t *testing.T) {
@@ -37,3 +38,30 @@ func TestARunThatWontFitIsToldWhatFillsMemory(t *testing.T) {
 		}
 	}
 }
+
+// A Meshtastic packet spans one more link than its hop limit, but a flood's memory goes by the limit itself.
+func TestAFloodsMemoryGoesByItsRadius(t *testing.T) {
+	peak := func(radius int) memory.Bytes {
+		text := textfile.Text{Name: "test.yaml", Content: "protocol: meshtastic\ntopology: {grid: {columns: 20, rows: 20}}\ntraffic: {from: random, to: all, every: 30s}"}
+		sc, err := scenario.Load(text, builtin.Protocols())
+		if err != nil {
+			t.Fatal(err)
+		}
+		if radius > 0 {
+			estimate := sc.Nodes[0].EstimateAlone()
+			estimate.FloodRadius = radius
+			sc.Nodes[0].Settings = estimating{sc.Nodes[0].Settings, estimate}
+		}
+		return check.Estimate(sc).Peak
+	}
+	if own := peak(0); own != peak(3) || own >= peak(4) {
+		t.Errorf("the peak is %d bytes; a radius of 3 gives %d, and one of 4 gives %d", own, peak(3), peak(4))
+	}
+}
+
+type estimating struct {
+	protocols.Settings
+	estimate protocols.Estimate
+}
+
+func (s estimating) Estimate(protocols.EstimateInput) protocols.Estimate { return s.estimate }

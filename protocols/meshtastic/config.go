@@ -80,6 +80,7 @@ func (s *settings) New(host protocols.Node) protocols.Protocol { return newNode(
 // Estimate implements protocols.Estimator. The bytes for each flood allow for the node's queue too.
 func (s *settings) Estimate(in protocols.EstimateInput) protocols.Estimate {
 	e := protocols.Estimate{Hops: int(s.HopLimit) + 1, MaxUnicast: maxText - encryptionOverhead, BytesPerFlood: 180, FloodsKept: s.History}
+	e.FloodRadius = int(s.HopLimit) // cancelled relays keep a flood from filling its last ring
 	switch s.roleOf(in.Role) {
 	case clientMute:
 		e.CancelAfter = 1
