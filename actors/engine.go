@@ -110,7 +110,7 @@ func Start(ctx context.Context, sc *scenario.Scenario, options Options) (*Engine
 	m := newMediumActor(sc, options, e.responses, e.stuck)
 	e.release = m.close
 	e.guardian = &guardian{func(p *Panic) {
-		e.responses <- response{status: m.status(), err: &PanicError{Who: "the emulator", Seed: sc.Seed, Panic: *p}}
+		e.responses <- response{status: m.status(), err: &PanicError{Who: TheEmulator, Seed: sc.Seed, Panic: *p}}
 	}}
 	e.props = actor.PropsFromProducer(func() actor.Actor { return m }, actor.WithGuardian(e.guardian))
 	e.pid = system().Root.Spawn(e.props)

@@ -113,7 +113,7 @@ func (m *mediumActor) status() Status {
 func (m *mediumActor) tick(at time.Duration) {
 	if m.options.AsyncAfter > 0 && time.Since(m.began) >= m.options.AsyncAfter {
 		m.stream.GoAsync(func(reason any, at time.Duration) error {
-			return &PanicError{Who: "the emulator", Seed: m.sc.Seed, Panic: *withStack(reason, Panic{At: at})}
+			return &PanicError{Who: TheEmulator, Seed: m.sc.Seed, Panic: *withStack(reason, Panic{At: at})}
 		})
 	}
 	if m.options.Tick != nil {

@@ -99,6 +99,9 @@ type RemoteLink interface {
 // ErrWorkerLost is from a link whose nodes need assigning again.
 var ErrWorkerLost = errors.New("a worker was lost")
 
+// TheEmulator is the Who of a panic that is no node's.
+const TheEmulator = "the emulator"
+
 // PanicError ends a run in which a protocol or the engine panicked, or a protocol never returned.
 type PanicError struct {
 	Who  string

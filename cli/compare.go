@@ -31,6 +31,7 @@ type compareFlags struct {
 	precision                       []string
 	seeds, mostSeeds                int
 	out                             string
+	check                           bool
 }
 
 func (a *app) compareCommand() *cobra.Command {
@@ -57,6 +58,7 @@ func (a *app) compareCommand() *cobra.Command {
 	flags.StringArrayVar(&f.precision, "precision", nil,
 		"add seeds until a figure's interval is this narrow, as `PATH=HALF_WIDTH` in its own unit, or in % of its mean; repeatable")
 	flags.IntVar(&f.mostSeeds, "max-seeds", 100, "with --precision, stop at `N` seeds")
+	flags.BoolVar(&f.check, "check", false, "judge the scenario's expect lines and checks on every run, name the seeds that fail, and exit with 1")
 	flags.StringVar(&f.out, "out", "", "`DIR` for the results (default: a folder under runs/, named after the comparison)")
 	cobra.CheckErr(cmd.RegisterFlagCompletionFunc("protocols", a.completeProtocols))
 	return cmd
@@ -204,6 +206,9 @@ func (a *app) compare(ctx context.Context, args []string, f *compareFlags) error
 	if err != nil {
 		return err
 	}
+	if f.check && !comparison.HasChecks() {
+		return errors.New("--check: there is nothing to judge; give the scenario `expect` lines or `checks`, like --set checks.heal_within=5m")
+	}
 	for i, path := range f.show {
 		f.show[i], err = telemetry.FindFigure(a.figureCatalog(&plan), path)
 		if err != nil {
@@ -225,6 +230,10 @@ func (a *app) compare(ctx context.Context, args []string, f *compareFlags) error
 	if err != nil {
 		return err
 	}
+	var checkErr error
+	if f.check {
+		checkErr = comparison.Check()
+	}
 	columns := compare.Columns(comparison, f.show)
 	report := filepath.Join(dir, run.ReportFile)
 	plots := compare.Plots(comparison, columns)
@@ -237,7 +246,7 @@ func (a *app) compare(ctx context.Context, args []string, f *compareFlags) error
 	if n := comparison.Failed(); n > 0 {
 		err = errors.Join(err, fmt.Errorf("%s failed", words.Count(n, "run")))
 	}
-	return failed(errors.Join(err, a.print(comparison, compare.Text(comparison, columns, a.screen())+"\nThe report is "+report+", with the CSV beside it.\n"+plotsLine(dir, plots))))
+	return failed(errors.Join(err, checkErr, a.print(comparison, compare.Text(comparison, columns, a.screen())+"\nThe report is "+report+", with the CSV beside it.\n"+plotsLine(dir, plots))))
 }
 
 func plotsLine(dir string, plots []compare.Plot) string {

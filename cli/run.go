@@ -22,6 +22,7 @@ import (
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/internal/view/live"
 	"github.com/meshemu/meshemu/internal/view/text"
+	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/telemetry"
 	"github.com/meshemu/meshemu/telemetry/metrics"
 	"github.com/meshemu/meshemu/units"
@@ -283,6 +284,11 @@ func (a *app) summarise(sc *scenario.Scenario, result *run.Result, options run.O
 }
 
 func unmet(s *telemetry.Summary) (err error) {
+	for _, v := range s.Violations {
+		if v.Check != protocols.Completes { // the run's own error says that, and has the stack
+			err = errors.Join(err, errors.New("check "+v.String()))
+		}
+	}
 	for _, v := range s.Expect {
 		if !v.Met {
 			err = errors.Join(err, errors.New("expect "+text.Verdict(v)))

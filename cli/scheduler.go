@@ -19,7 +19,7 @@ type schedulerFlags struct {
 func addSchedulerFlags(cmd *cobra.Command) *schedulerFlags {
 	f := new(schedulerFlags)
 	cmd.Flags().StringVar(&f.name, "scheduler", "auto", "actors for a goroutine to each node, direct for plain calls, or auto; the result is the same")
-	cmd.Flags().DurationVar(&f.callTimeout, "call-timeout", actors.DefaultCallTimeout, "wall time after which a protocol's call counts as stuck")
+	cmd.Flags().DurationVar(&f.callTimeout, "call-timeout", 0, "wall time after which a protocol's call counts as stuck (default: 10s)")
 	complete(cmd, "scheduler", actors.SchedulerNames...)
 	return f
 }
@@ -29,7 +29,7 @@ func (f *schedulerFlags) values() (actors.Scheduler, time.Duration, error) {
 	if err != nil {
 		return 0, 0, fmt.Errorf("--scheduler: %w", err)
 	}
-	if f.callTimeout < 100*time.Millisecond {
+	if f.callTimeout != 0 && f.callTimeout < 100*time.Millisecond {
 		return 0, 0, errors.New("--call-timeout: write 100ms or more")
 	}
 	return scheduler, f.callTimeout, nil

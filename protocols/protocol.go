@@ -77,6 +77,8 @@ type Definition struct {
 	Meanings map[Reason]string
 	// Remedies lists what a warning about each problem should suggest, beside the remedies that suit any protocol.
 	Remedies map[Problem][]Remedy
+	// Promises says which checks `emu hunt` holds the protocol to.
+	Promises Promises
 	// Settings returns a pointer to the default settings for a node with these radios.
 	Settings func(radios []Radio) Settings
 	// Describe decodes a frame's bytes into attributes for its span. It may be nil. It is called from other goroutines

@@ -10,6 +10,7 @@ import (
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/telemetry/checks"
 	"github.com/meshemu/meshemu/telemetry/truth"
 )
 
@@ -23,6 +24,11 @@ type FateObserver interface {
 	Fate(Fate)
 }
 
+// LoopObserver is an observer that also wants to know of each routing loop, as it forms.
+type LoopObserver interface {
+	Loop(*truth.Loop)
+}
+
 // Collector is the sink that every run has. It keeps what the summary and the result files need.
 type Collector struct {
 	sc         *scenario.Scenario
@@ -34,9 +40,12 @@ type Collector struct {
 	membership *truth.MembershipChecker
 	audits     []*audit
 	history    *history
+	// judge is nil unless the scenario requires checks.
+	judge *checks.Judge
 
 	observers []Observer
 	fates     []FateObserver
+	loops     []LoopObserver
 	fallible  []Fallible
 }
 
@@ -47,6 +56,9 @@ func NewCollector(sc *scenario.Scenario, observers ...Observer) *Collector {
 	c.audits = newAudits(sc, c.graph)
 	c.routes = truth.NewRouteChecker(sc, c.graph)
 	c.membership = truth.NewMembershipChecker(sc, c.graph)
+	c.routes.OnLoop(c.loopFormed)
+	c.judge = checks.NewJudge(sc, c.graph, c.routes, c.membership)
+	c.messages.judge = c.judge
 	if sc.Mobile() {
 		c.Watch(c.graph)
 	}
@@ -61,6 +73,9 @@ func (c *Collector) Add(o Observer) {
 	c.observers = append(c.observers, o)
 	if f, ok := o.(FateObserver); ok {
 		c.fates = append(c.fates, f)
+	}
+	if l, ok := o.(LoopObserver); ok {
+		c.loops = append(c.loops, l)
 	}
 	if f, ok := o.(Fallible); ok {
 		c.Watch(f)
@@ -78,6 +93,9 @@ func (c *Collector) Consume(e *event.Event) {
 	// A sample shows the state before this instant, so samples are taken before the event is applied.
 	c.routes.SampleBefore(e.Time)
 	c.membership.SampleBefore(e.Time)
+	if c.judge != nil {
+		c.judge.SampleBefore(e.Time)
+	}
 	if c.history != nil {
 		c.sampleUpTo(e.Time)
 		if e.Kind == event.FrameEnd && e.Time >= c.sc.Warmup {
@@ -108,6 +126,9 @@ func (c *Collector) Consume(e *event.Event) {
 			a.consume(e)
 		}
 	}
+	if c.judge != nil {
+		c.judge.Observe(e)
+	}
 	for _, o := range c.observers {
 		o.Observe(e)
 	}
@@ -120,6 +141,18 @@ func (c *Collector) concluded(f Fate) {
 		o.Fate(f)
 	}
 }
+
+func (c *Collector) loopFormed(l *truth.Loop) {
+	if c.judge != nil {
+		c.judge.Loop(l)
+	}
+	for _, o := range c.loops {
+		o.Loop(l)
+	}
+}
+
+// Loops lists the routing loops so far.
+func (c *Collector) Loops() []*truth.Loop { return c.routes.Loops() }
 
 // Err returns the error of the first watched output that has failed.
 func (c *Collector) Err() error {

@@ -10,6 +10,7 @@ import (
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/telemetry/checks"
 	"github.com/meshemu/meshemu/telemetry/truth"
 )
 
@@ -66,6 +67,8 @@ type liveMessage struct {
 	statuses map[event.Node]copyStatus
 	reached  table.Set[protocols.Addr]
 	flooded  bool
+	// circled is set once the message has been sent on to a node that had it before.
+	circled bool
 	// lastDrop is the latest drop for which a protocol gave a reason, and lastDropAt is the node that dropped it. It
 	// explains the loss if no copy's status has a reason.
 	lastDrop   copyStatus
@@ -104,6 +107,10 @@ type messageTracker struct {
 	// destination.
 	stranded int64
 	unrouted []time.Duration
+	// duplicates and looped are the summary's figures.
+	duplicates, looped int64
+	// judge may be nil.
+	judge *checks.Judge
 }
 
 func newMessageTracker(sc *scenario.Scenario, graph *truth.Graph, concluded func(Fate)) *messageTracker {
@@ -132,6 +139,9 @@ func (t *messageTracker) consume(e *event.Event) {
 		return
 	}
 	f := t.live[id]
+	if e.Kind == event.Delivered || e.Kind == event.Dropped && e.Reason == protocols.Corrupted {
+		t.checkDelivery(e, f)
+	}
 	if f == nil {
 		return
 	}
@@ -211,6 +221,7 @@ func (f *liveMessage) noteFrame(e *event.Event, graph *truth.Graph) {
 		switch {
 		case o.Loss == event.Received && (directed || !hadIt):
 			f.statuses[o.Node] = copyStatus{at: e.Time, directed: directed, seenBefore: hadIt}
+			f.circled = f.circled || before.seenBefore && tx.Attempt == 0
 		case o.Loss == event.Received:
 			before.seenBefore = true
 			f.statuses[o.Node] = before
@@ -223,9 +234,33 @@ func (f *liveMessage) noteFrame(e *event.Event, graph *truth.Graph) {
 	}
 }
 
+// misdelivered says whether a delivery is of the wrong size, or at a node that the message is not for.
+func (t *messageTracker) misdelivered(e *event.Event, m *Message) bool {
+	return e.Size != m.Size && e.Size != event.AnySize || m.To != event.Everyone && m.To != e.Node || !t.sc.Nodes[e.Node].InGroup(m.Group)
+}
+
+// checkDelivery looks for an application that is given wrong bytes, or a message twice. It must work for a message that
+// is no longer live, since a unicast message ends with its first delivery.
+func (t *messageTracker) checkDelivery(e *event.Event, f *liveMessage) {
+	m := t.all.Of(e.Cause.Message)
+	switch {
+	case e.Kind == event.Dropped || t.misdelivered(e, &m):
+		if t.judge != nil {
+			t.judge.Misdelivery(e, m.From)
+		}
+	case m.Outcome == Delivered || f != nil && e.Node != m.From && f.reached.Has(e.Node.Addr()):
+		if m.Sent >= t.sc.Warmup {
+			t.duplicates++
+		}
+		if t.judge != nil {
+			t.judge.Duplicate(e, m.From)
+		}
+	}
+}
+
 func (t *messageTracker) deliver(e *event.Event, f *liveMessage, m *Message) {
 	switch {
-	case e.Size != m.Size && e.Size != event.AnySize || m.To != event.Everyone && m.To != e.Node || !t.sc.Nodes[e.Node].InGroup(m.Group):
+	case t.misdelivered(e, m):
 		if f.statuses != nil {
 			f.statuses[e.Node] = copyStatus{reason: protocols.Corrupted, at: e.Time}
 		}
@@ -255,6 +290,9 @@ func (t *messageTracker) conclude(id event.MessageID, at time.Duration) {
 	case m.Reached > 0:
 		m.Outcome = Delivered
 		t.progress.Delivered++
+		if t.judge != nil {
+			t.judge.Arrived(id)
+		}
 	default:
 		var last copyStatus
 		m.LastNode, last = t.nearestCopy(f, m)
@@ -271,6 +309,12 @@ func (t *messageTracker) conclude(id event.MessageID, at time.Duration) {
 			fate.Reception = nil
 		}
 		t.progress.Lost[m.Outcome]++
+		if t.judge != nil {
+			t.judge.Lost(id, m.Outcome, fate.Frame, fate.Reception)
+		}
+		if f.circled && m.Outcome == protocols.HopLimit && m.Sent >= t.sc.Warmup {
+			t.looped++
+		}
 		switch islandOf, _ := t.graph.Islands(); {
 		case m.Sent < t.sc.Warmup:
 		case islandOf[m.From] != islandOf[m.To]:

@@ -9,6 +9,7 @@ import (
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/medium"
 	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/telemetry/checks"
 	"github.com/meshemu/meshemu/telemetry/truth"
 )
 
@@ -43,6 +44,9 @@ type Summary struct {
 	Clock      Clock               `json:"clock"`
 	Cluster    Cluster             `json:"cluster"`
 	Expect     []Verdict           `json:"expect"`
+	Checks     *checks.Figures     `json:"checks"`
+	Violations []checks.Violation  `json:"violations"`
+	Diagnoses  []string            `json:"diagnoses"`
 	Ports      *Ports              `json:"ports,omitempty"`
 
 	// Schedule has a file of its own.
@@ -60,6 +64,10 @@ type Messages struct {
 	HopsMean      *float64                   `json:"hops_mean"`
 	Confirmed     int64                      `json:"confirmed"`
 	RoundTripMS   stats.Distribution         `json:"round_trip_ms"`
+	// Duplicates counts broadcasts' too.
+	Duplicates int64 `json:"duplicates"`
+	// Looped counts those lost at the hop limit that had come back to a node on their way.
+	Looped int64 `json:"looped"`
 }
 
 // Broadcasts counts messages to all.
@@ -219,6 +227,11 @@ func (c *Collector) Summary(at time.Duration, nodes []NodeEnd) *Summary {
 	}
 	s.Frames.AirtimeS = airtime / float64(time.Second)
 	s.Frames.ChannelLoad = c.frames.load(at - c.sc.Warmup)
+	s.Violations = []checks.Violation{}
+	if c.judge != nil {
+		s.Violations, s.Checks = c.judge.Verdict(at)
+	}
+	s.Diagnoses = c.diagnoses(s, at)
 	s.Warnings = c.warnings(s)
 	return s
 }
@@ -243,7 +256,7 @@ func (f *frameCounts) summary() Frames {
 }
 
 func (t *messageTracker) summary() (Messages, Broadcasts) {
-	s := Messages{Lost: map[protocols.Reason]int64{}}
+	s := Messages{Lost: map[protocols.Reason]int64{}, Duplicates: t.duplicates, Looped: t.looped}
 	b := Broadcasts{}
 	latencies := make([]float64, 0, t.progress.Delivered)
 	roundTrips := []float64(nil)

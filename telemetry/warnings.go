@@ -17,7 +17,7 @@ func (c *Collector) warnings(s *Summary) []string {
 	all := slices.Concat(
 		[]string{c.warnOfIslands(s), c.warnOfEarlyTraffic(s), c.warnOfCrowding(s), c.warnOfDutyCycle(s), c.warnOfQueues(s)},
 		c.reportedWarnings(),
-		[]string{c.warnOfNoRoutes(s), c.warnOfFailedHops(s), c.warnOfHopLimit(s), warnOfUnfinished(s)},
+		[]string{c.warnOfNoRoutes(s), c.warnOfFailedHops(s), c.warnOfHopLimit(s), warnOfUnfinished(s), c.warnOfUnjudged()},
 		c.sc.Cautions,
 	)
 	return slices.DeleteFunc(all, func(w string) bool { return w == "" })
@@ -165,7 +165,20 @@ func (c *Collector) warnOfNoRoutes(s *Summary) string {
 	if s.Routing.Reachability != nil && s.Routing.ConvergedS == nil {
 		evidence += ", and routes never converged"
 	}
-	return warning.NoRoutes(c.sc, len(s.Findings) > 0, evidence)
+	// Routes that had formed are not still forming, so more time is no remedy.
+	fault := c.routes.LastFault()
+	hadFormed := s.Routing.ConvergedS != nil && *s.Routing.ConvergedS < fault.At.Seconds()
+	if hadFormed {
+		evidence += fmt.Sprintf("; routes had converged at %s, and the last fault was when %s", words.Seconds(*s.Routing.ConvergedS), fault.Describe(c.sc))
+	}
+	return warning.NoRoutes(c.sc, len(s.Findings) > 0, hadFormed, evidence)
+}
+
+func (c *Collector) warnOfUnjudged() string {
+	if c.judge == nil {
+		return ""
+	}
+	return c.judge.Unjudged()
 }
 
 // warnOfFailedHops catches two causes that a low mean load hides: bursts of replies that collide, and routes that are stale

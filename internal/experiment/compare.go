@@ -79,12 +79,15 @@ type Row struct {
 	Warnings []string `json:"warnings"`
 	// OfferedLoad is in messages a second, from the start of the first flow to the end of the last.
 	OfferedLoad float64 `json:"offered_load_per_s"`
+	// Unmet is filled in by Comparison.Check.
+	Unmet []Unmet `json:"unmet,omitempty"`
 	// Title is Scenario or, if another scenario has that name too, the argument that names it.
 	Title string `json:"-"`
 
 	subject     Subject
 	overrides   []scenario.Override
 	baseline    *Row
+	hasChecks   bool
 	fingerprint [sha256.Size]byte
 	// summaries has an entry for each seed, and numbers has one for each run that finished.
 	summaries []*telemetry.Summary
@@ -180,6 +183,7 @@ func (c *Comparison) newRow(subject Subject, contender Contender, values []scena
 		return nil, err
 	}
 	row.Scenario = sc.Name
+	row.hasChecks = len(sc.Expect)+len(sc.Checks.Require) > 0
 	if row.Protocol == "" {
 		row.Protocol = sc.Protocol.Name
 	}
@@ -316,7 +320,7 @@ func hasPrefix(path string, prefixes ...string) bool {
 
 // isResult leaves out what depends on the machine, or only names the run.
 func isResult(path string) bool {
-	return strings.Contains(path, ".") && !hasPrefix(path, "clock.", "cluster.", "traces.")
+	return strings.Contains(path, ".") && !hasPrefix(path, "clock.", "cluster.", "traces.", "checks.")
 }
 
 // isSparse is for counts that a summary leaves out when they are zero.

@@ -42,6 +42,7 @@ func (c *Comparison) WriteCSV(path string) error {
 func (c *Comparison) WriteRuns(path string) error {
 	header := []string{"scenario", "protocol"}
 	paths := c.paths()
+	slices.SortStableFunc(paths, func(a, b string) int { return columnGroup(a) - columnGroup(b) })
 	for _, axis := range c.Axes() {
 		header = append(header, record.Text(axis.Key))
 	}
@@ -68,6 +69,14 @@ func (c *Comparison) WriteRuns(path string) error {
 		}
 	}
 	return t.Close()
+}
+
+// laterColumns lists, by prefix, the figures that runs.csv gained after its first release. They go at the end, in this
+// order, so that the earlier columns keep their places. Add each new figure of the summary at the end of this list.
+var laterColumns = []string{"messages.duplicates", "messages.looped", "searches."}
+
+func columnGroup(path string) int {
+	return slices.IndexFunc(laterColumns, func(prefix string) bool { return strings.HasPrefix(path, prefix) })
 }
 
 func number(v *float64) string {

@@ -1,6 +1,8 @@
 package program
 
 import (
+	"time"
+
 	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/protocols"
 )
@@ -10,6 +12,13 @@ type Declarations struct {
 	Roles    []roleEntry                 `only:"process" doc:"The roles that it gives a meaning to."`
 	Meanings map[protocols.Reason]string `only:"process" doc:"Words for each of its reasons, to follow \"lost because\"."`
 	Remedies []remedyEntry               `only:"process" doc:"What a warning should suggest."`
+
+	Promises    []protocols.Check `only:"process" oneof:"completes at_most_once loop_free heals no_lasting_loop forgets goes_quiet repeatable" doc:"Checks that it promises beside the usual ones, such as loop_free."`
+	Waives      []protocols.Check `only:"process" oneof:"completes at_most_once loop_free heals no_lasting_loop forgets goes_quiet repeatable" doc:"Usual checks that it does not promise."`
+	HealWithin  time.Duration     `only:"process" min:"1ms" max:"1 year" doc:"How long it may take to recover from a fault."`
+	MostNodes   int               `only:"process" min:"2" doc:"The largest network for which its promises hold."`
+	MostHops    int               `only:"process" min:"1" doc:"The most hops that it carries a message."`
+	OneWayLinks bool              `only:"process" doc:"Whether it heals although some links work in only one direction."`
 }
 
 type roleEntry struct {
@@ -41,6 +50,9 @@ func (e *Declarations) addDeclarations(d *protocols.Definition) {
 		d.Roles = append(d.Roles, protocols.Role{Name: role.Name, Meaning: role.Meaning, Relays: role.Relays})
 	}
 	d.Meanings = e.Meanings
+	d.Promises = protocols.Promises{
+		Also: e.Promises, Except: e.Waives, HealWithin: e.HealWithin, MostNodes: e.MostNodes, MostHops: e.MostHops, OneWayLinks: e.OneWayLinks,
+	}
 	d.Remedies = map[protocols.Problem][]protocols.Remedy{}
 	for _, r := range e.Remedies {
 		problem := problems[r.Problem]

@@ -158,7 +158,7 @@ func Run(ctx context.Context, sc *scenario.Scenario, options Options) (*Result, 
 func (r *runner) start(ctx context.Context) (err error) {
 	workers := actors.WorkerOptions{
 		Tracing: r.tracing(), Follow: r.Follow, Scheduler: r.Scheduler, Paced: r.Speed != actors.Max,
-		OneCore: !r.sc.HasLockStep(), CallTimeout: r.CallTimeout, Programs: r.Programs,
+		OneCore: !r.sc.HasLockStep(), CallTimeout: cmp.Or(r.CallTimeout, r.sc.Checks.CallTimeout), Programs: r.Programs,
 	}
 	if r.Cluster == nil {
 		r.link = actors.Direct(r.sc, workers)
@@ -283,6 +283,10 @@ func (r *runner) finish(ctx context.Context, wall time.Duration, runErr error) (
 	var writeErr error
 	s.Traces, writeErr = r.closeOutputs(at)
 	r.linkJaeger(s)
+	r.checkCompletes(s, err)
+	if err == nil {
+		err = r.checkRepeatable(ctx, s)
+	}
 	s.Expect, _ = telemetry.Judge(r.sc, r.Catalog, s) // its lines were checked before the run
 	reached := at
 	if r.Dir != "" {
@@ -308,12 +312,13 @@ func (r *runner) finish(ctx context.Context, wall time.Duration, runErr error) (
 	return &Result{Summary: s, Messages: r.collector.Messages(), TraceID: r.traceID}, err
 }
 
+func firstLine(err error) string {
+	line, _, _ := strings.Cut(err.Error(), "\n")
+	return line
+}
+
 // conclude marks a summary with how its run ended. Lost results outrank an interrupt.
 func conclude(s *telemetry.Summary, runErr, writeErr error) error {
-	firstLine := func(err error) string {
-		line, _, _ := strings.Cut(err.Error(), "\n")
-		return line
-	}
 	err := runErr
 	switch {
 	case writeErr != nil && (runErr == nil || errors.Is(runErr, context.Canceled)):

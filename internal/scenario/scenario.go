@@ -54,6 +54,7 @@ type Scenario struct {
 	// Changes are the boots and the events, in time order.
 	Changes []event.Change
 	Expect  []Expectation
+	Checks  Checks
 	// Warnings name what is allowed, but probably not meant.
 	Warnings []string
 	// Cautions are the warnings that make a run's figures misleading. The summary repeats them, so they name no place in the
@@ -136,6 +137,7 @@ type file struct {
 	Churn       []churnEntry   `doc:"Nodes that go down and come back at random."`
 	Events      []eventEntry   `doc:"Things that happen at set times."`
 	Expect      *config.Node   `as:"expect" doc:"Bounds on figures of the summary, by dotted path."`
+	Checks      *checksEntry   `doc:"What the protocol is held to, such as healing after faults."`
 }
 
 // loader is the state of one Load.
@@ -203,7 +205,7 @@ func (s Source) build(root *config.Node, catalog Catalog) (*Scenario, error) {
 	l.reload = func(changed *config.Node) (*Scenario, error) { return s.build(changed, catalog) }
 	err := l.run(l.readFile, l.readBands, l.readNodes, l.readLinks, l.assignRadios, l.checkAntennas,
 		l.readPrograms, l.readRoles, l.readProtocols, l.applyRoles, l.collectMeanings, l.placePrograms,
-		l.readTraffic, l.readMobility, l.readEvents, l.readExpect, l.readGround, l.buildNetwork, l.checkRadios, l.readRegions)
+		l.readTraffic, l.readMobility, l.readEvents, l.readExpect, l.readChecks, l.readGround, l.buildNetwork, l.checkRadios, l.readRegions)
 	if err != nil {
 		return nil, err
 	}

@@ -27,7 +27,7 @@ type Final struct {
 
 // Write writes the tables into a folder.
 func (f Final) Write(dir string) error {
-	return errors.Join(f.messages(dir), f.nodes(dir), f.routes(dir), f.schedule(dir), f.history(dir))
+	return errors.Join(f.messages(dir), f.nodes(dir), f.routes(dir), f.schedule(dir), f.history(dir), f.loops(dir))
 }
 
 func (f Final) id(node event.Node) string { return Text(f.Scenario.ID(node)) }

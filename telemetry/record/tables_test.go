@@ -100,6 +100,21 @@ func changeRoutes(f *folder) {
 
 // tables has a case for each CSV file of a run.
 var tables = map[string]tableCase{
+	"loops.csv": {
+		scenario: threeNodes,
+		story: func(f *folder) {
+			f.Route(1, a, b, c)
+			f.Route(2.5, b, a, c)
+			f.Down(4, a)
+			f.Up(5, a)
+			f.Route(6, a, b, c)
+		},
+		want: `
+formed_s,ended_s,destination,nodes
+2.5,4,"c,d",'=b>a
+6,,"c,d",a>=b
+`,
+	},
 	"messages.csv": {threeNodes, sendMessages, `
 id,from,to,size,sent_s,delivered_s,hops,outcome,last_node,trace_id
 3,a,"c,d",16,10,10.0625,2,delivered,"c,d",trace3

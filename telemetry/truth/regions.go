@@ -130,7 +130,7 @@ func (r *RouteChecker) SampleTimelineBefore(now time.Duration) {
 	}
 	step := backboneStep + (r.sc.Duration / backboneSamples).Truncate(backboneStep)
 	for n := len(r.timeline); time.Duration(n+1)*step <= now; n++ {
-		s := BackboneSample{AtS: float64(n+1) * step.Seconds(), Loops: r.loops, NextHopChanges: r.changes}
+		s := BackboneSample{AtS: float64(n+1) * step.Seconds(), Loops: r.loops.count, NextHopChanges: r.changes}
 		if n > 0 && r.changed.Seconds() < r.timeline[n-1].AtS {
 			s.Reachability = r.timeline[n-1].Reachability
 			s.SplitShare = r.timeline[n-1].SplitShare

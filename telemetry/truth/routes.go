@@ -35,8 +35,10 @@ type RouteChecker struct {
 	// routed, proactive and regional say whether any node's protocol is of that sort.
 	routed, proactive, regional bool
 
-	loops, changes int64
-	converged      *time.Duration
+	faults    *FaultLog
+	loops     loopLog
+	changes   int64
+	converged *time.Duration
 	// changed is when a next hop or the graph last changed. dirty says that it was after the last check for
 	// convergence.
 	changed, nextSample time.Duration
@@ -59,7 +61,7 @@ type RouteChecker struct {
 // NewRouteChecker returns a checker whose tables are all empty.
 func NewRouteChecker(sc *scenario.Scenario, graph *Graph) *RouteChecker {
 	r := &RouteChecker{
-		sc: sc, graph: graph, tables: make([]routeTable, len(sc.Nodes)), nextSample: sc.BootSpread,
+		sc: sc, graph: graph, faults: NewFaultLog(sc), tables: make([]routeTable, len(sc.Nodes)), nextSample: sc.BootSpread,
 		distances: map[event.Node][]int32{}, hops: make([]int32, len(sc.Nodes)), ends: make([]event.Node, len(sc.Nodes)),
 		routesInto: map[protocols.Region]regionRoutes{}, keepsAll: make([]bool, len(sc.Nodes)),
 	}
@@ -102,10 +104,12 @@ func (r *RouteChecker) Consume(e *event.Event) {
 	case event.Power:
 		for to := range own.details.All() {
 			r.setNextHop(e.Node, to, protocols.Nobody)
+			r.loops.routeChanged(e.Node, to, e.Time)
 		}
 		own.details.Clear()
 		fallthrough
 	default:
+		r.faults.Observe(e)
 		r.changed, r.dirty = e.Time, true
 		return
 	}
@@ -113,8 +117,9 @@ func (r *RouteChecker) Consume(e *event.Event) {
 		r.changed = e.Time
 		r.dirty = true
 		r.changes++
+		r.loops.routeChanged(e.Node, to, e.Time)
 		if own.nextHops.Get(to).precursors > 0 && r.loopsBack(e.Node, to) {
-			r.loops++
+			r.openLoop(e.Node, to, e.Time)
 		}
 	}
 }
@@ -342,7 +347,7 @@ func (r *RouteChecker) Summary() (s Routing) {
 	for i := range r.sc.Regions {
 		final += r.follow(protocols.Region(i+1).Addr(), r.next)
 	}
-	s.LoopsSeen, s.LoopsFinal = new(r.loops), &final
+	s.LoopsSeen, s.LoopsFinal = new(r.loops.count), &final
 	m := r.measure()
 	s.Reachability, s.Stretch = stats.Ratio(float64(m.reachable), m.connected), stats.Ratio(m.stretch, m.routes)
 	if r.regional {

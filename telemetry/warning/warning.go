@@ -105,13 +105,17 @@ func Early(sc *scenario.Scenario, formed time.Duration, evidence string) string 
 }
 
 // NoRoutes is for a protocol that lacks routes where the links are there. Its own findings, if any, know best why.
-func NoRoutes(sc *scenario.Scenario, hasFindings bool, evidence string) string {
+func NoRoutes(sc *scenario.Scenario, hasFindings, hadFormed bool, evidence string) string {
 	var findings []string
 	if hasFindings {
 		findings = []string{"what the run's findings advise"}
 	}
 	own := remediesFor(sc, protocols.MissingRoutes)
-	return own.warning(evidence, findings, own.values, own.changes, []string{"a longer warmup and duration, in case they are still forming"})
+	last := "a longer warmup and duration, in case they are still forming"
+	if hadFormed {
+		last = "`emu hunt`, which looks for a fault that the protocol does not recover from"
+	}
+	return own.warning(evidence, findings, own.values, own.changes, []string{last})
 }
 
 // FailedHops is for a protocol that gives a message up when one frame fails. It is "" if no protocol has a remedy left to try.

@@ -146,6 +146,9 @@ func Text(c *experiment.Comparison, columns []Column, screen text.Screen) string
 		for _, f := range r.Failures {
 			out += fmt.Sprintf("    seed %d FAILED: %s\n", f.Seed, f.Error)
 		}
+		for _, u := range r.Unmet {
+			out += "    " + u.String() + "\n"
+		}
 	}
 	return out
 }
@@ -154,6 +157,11 @@ func Text(c *experiment.Comparison, columns []Column, screen text.Screen) string
 func Page(c *experiment.Comparison, title string, columns []Column, plots []Plot) *page.Page {
 	p := &page.Page{Title: title, Lead: method(c) + " Every protocol met the same layout, movement, faults and traffic."}
 	p.Paragraphs, p.Warnings = c.Notes, warnings(c)
+	for _, r := range c.Rows {
+		for _, u := range r.Unmet {
+			p.Warnings = append(p.Warnings, r.Label+", "+u.String())
+		}
+	}
 	for _, plot := range plots {
 		p.Add(plot.Title, plot.File, plot.Block())
 	}

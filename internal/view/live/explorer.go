@@ -178,9 +178,9 @@ func (x *Explorer) checkEnded(err error) {
 		return
 	default:
 		x.collector.Finish(at)
-		digest := x.collector.Summary(at, nil).Digest
-		x.next.Ended = "The run has ended. Its digest is " + digest + "."
-		if x.Digest != "" && digest != x.Digest && !x.edited {
+		summary := x.collector.Summary(at, nil)
+		x.next.Ended = ending(summary)
+		if x.Digest != "" && summary.Digest != x.Digest && !x.edited {
 			x.next.Ended += " That is NOT the saved run's, " + x.Digest + ": its scenario has been changed, or another build made it."
 		}
 	}

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -18,6 +19,7 @@ import (
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/internal/view/text"
 	"github.com/meshemu/meshemu/telemetry"
+	"github.com/meshemu/meshemu/telemetry/truth"
 )
 
 // These limit what one snapshot shows. A viewer could not follow more in a tenth of a second.
@@ -198,6 +200,20 @@ func (v *View) Fate(f telemetry.Fate) {
 	}
 }
 
+// Loop implements telemetry.LoopObserver.
+func (v *View) Loop(l *truth.Loop) {
+	v.addLine(line{TimeS: l.Formed.Seconds(), Text: "loop: " + l.Describe(v.sc), Path: append(slices.Clone(l.Nodes), l.Nodes[0]), Lost: true})
+}
+
+// ending is what the page says once the run has ended.
+func ending(s *telemetry.Summary) string {
+	sentences := []string{"The run has ended."}
+	for _, violation := range s.Violations {
+		sentences = append(sentences, "Check broken, "+violation.String()+".")
+	}
+	return strings.Join(slices.Concat(sentences, s.Diagnoses), " ") + " Its digest is " + s.Digest + "."
+}
+
 // addLine adds a line to the log. The log keeps the latest lines, and also older ones about the user's own messages,
 // which a busy run would otherwise push out.
 func (v *View) addLine(l line) {
@@ -237,7 +253,7 @@ func (v *View) Publish(p telemetry.Progress) {
 
 // End tells browsers how the run ended.
 func (v *View) End(s *telemetry.Summary) {
-	v.next.Ended = "The run has ended. Its digest is " + s.Digest + "."
+	v.next.Ended = ending(s)
 	v.watchedEnd = v.watchers.Load() > 0
 	p := v.collector.Progress()
 	p.At = time.Duration(s.DurationS * float64(time.Second))

@@ -47,10 +47,10 @@ func (r *report) describeLosses(commonest protocols.Reason) string {
 	worst := slices.Index(lost, slices.Max(lost))
 	last := r.sc.Nodes[worst].ID
 	if all == 1 {
-		return fmt.Sprintf("One was lost after %s, because %s (%s).", last, text.Meaning(r.sc, commonest), commonest)
+		return fmt.Sprintf("One was lost after %s, because %s (%s).", last, text.LossMeaning(r.sc, m, commonest), commonest)
 	}
 	out := fmt.Sprintf("%s were lost; for %s of them the reason was %s (%s).",
-		words.Number(all), words.Number(m.Lost[commonest]), commonest, text.Meaning(r.sc, commonest))
+		words.Number(all), words.Number(m.Lost[commonest]), commonest, text.LossMeaning(r.sc, m, commonest))
 	if n := int64(lost[worst]); n > 1 && 5*n >= all {
 		out += fmt.Sprintf(" %s of the losses came after %s.", words.Number(n), last)
 	}

@@ -59,7 +59,10 @@ func (r *report) headline() {
 	if s.WarmupS > 0 {
 		r.Lead += " Counts leave out a warm-up of " + words.Seconds(s.WarmupS) + "."
 	}
-	warnings := slices.Concat(s.Warnings, s.Findings)
+	warnings := slices.Concat(s.Warnings, s.Findings, s.Diagnoses)
+	for _, v := range s.Violations {
+		warnings = append(warnings, "Check broken, "+v.String()+".")
+	}
 	if !s.Complete {
 		warnings = append(warnings, "This run is incomplete: "+s.Error+".")
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/telemetry"
+	"github.com/meshemu/meshemu/telemetry/truth"
 )
 
 // MessageWatcher is an observer that follows one message, so as to explain what became of it.
@@ -22,6 +23,8 @@ type MessageWatcher struct {
 	// attempts holds how each node's latest acknowledged frame of the message fared.
 	attempts map[event.Node]attempt
 	search   *searchWatch
+	// way lists the nodes that have sent the message on, and loop is the first part of it that came back to one of them.
+	way, loop []event.Node
 }
 
 type attempt struct {
@@ -47,16 +50,28 @@ func (w *MessageWatcher) Observe(e *event.Event) {
 		return
 	}
 	w.search.observe(e)
+	if e.Kind == event.FrameStart && e.Air.Cause.Message == w.id && e.Air.To() != event.Everyone && !e.Air.Ack {
+		w.noteHop(e.Node)
+	}
 	switch {
 	case e.AckRefused():
 		if a, tried := w.attempts[e.Peer]; tried && a.tx.ID == e.Cause.Frame {
 			a.ackRefused = true
 			w.attempts[e.Peer] = a
 		}
-	case e.Kind == event.Power, e.Kind == event.Link:
+	case e.Kind == event.Power, e.Kind == event.Link, e.Kind == event.Moved:
 		w.Faults.Observe(e)
 	case e.Kind == event.FrameEnd && e.Air.Cause.Message == w.id && e.Air.Acknowledged() && len(e.Outcomes) > 0:
 		w.attempts[e.Node] = attempt{tx: e.Air, outcome: e.Outcomes[0]}
+	}
+}
+
+func (w *MessageWatcher) noteHop(from event.Node) {
+	switch i := slices.Index(w.way, from); {
+	case i < 0:
+		w.way = append(w.way, from)
+	case i < len(w.way)-1 && w.loop == nil: // the last node is only trying again
+		w.loop = slices.Clone(w.way[i:])
 	}
 }
 
@@ -103,6 +118,8 @@ func (w *MessageWatcher) Ending() string {
 	case f.Outcome == protocols.RetryLimit && tried:
 		why = fmt.Sprintf("%s sent it %s and got no acknowledgement; the last time, %s",
 			last, words.Count(int(a.tx.Attempt)+1, "time"), w.Reception(a.tx, a.outcome))
+	case f.Outcome == protocols.HopLimit && w.loop != nil:
+		why = fmt.Sprintf("it went round the routing loop %s until its hops ran out", truth.Cycle(w.sc, w.loop))
 	case f.Outcome == protocols.NoRoute:
 		why = fmt.Sprintf("%s had no route to %s", last, w.sc.ID(f.To))
 	case f.Outcome == protocols.Duplicate:
@@ -115,6 +132,9 @@ func (w *MessageWatcher) Ending() string {
 	}
 	if w.down[f.To] && f.Outcome != protocols.NodeDown {
 		why += fmt.Sprintf(". Its destination, %s, was down", w.sc.ID(f.To))
+	}
+	if fault := w.log.Last; !fault.IsStart() && (f.Outcome == protocols.NoRoute || f.Outcome == protocols.HopLimit && w.loop != nil) {
+		why += ". That was " + fault.Since(w.sc, f.At) + ", the last fault before it"
 	}
 	return fmt.Sprintf("Lost (%s): %s.", f.Outcome, why)
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/telemetry/truth"
 )
 
 // Faults is an observer that knows which nodes are down and which links are cut.
@@ -12,15 +13,17 @@ type Faults struct {
 	sc   *scenario.Scenario
 	down map[event.Node]bool
 	cut  map[[2]event.Node]bool
+	log  *truth.FaultLog
 }
 
 // NewFaults returns the state before a run, in which there is no fault.
 func NewFaults(sc *scenario.Scenario) *Faults {
-	return &Faults{sc, map[event.Node]bool{}, map[[2]event.Node]bool{}}
+	return &Faults{sc, map[event.Node]bool{}, map[[2]event.Node]bool{}, truth.NewFaultLog(sc)}
 }
 
 // Observe implements telemetry.Observer.
 func (f *Faults) Observe(e *event.Event) {
+	f.log.Observe(e)
 	switch e.Kind {
 	case event.Power:
 		f.down[e.Node] = !e.On

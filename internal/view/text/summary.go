@@ -10,7 +10,9 @@ import (
 	"github.com/meshemu/meshemu/actors/cluster"
 	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/telemetry"
+	"github.com/meshemu/meshemu/telemetry/checks"
 	"github.com/meshemu/meshemu/telemetry/truth"
 )
 
@@ -63,6 +65,9 @@ func Summary(sc *scenario.Scenario, s *telemetry.Summary) *Sheet {
 	out.messages(sc, s)
 	out.frames(s.Frames)
 	out.routing(s.Routing)
+	for _, diagnosis := range s.Diagnoses {
+		out.Line("", "%s", diagnosis)
+	}
 	out.membership(s.Membership)
 	for i, name := range slices.Sorted(maps.Keys(s.Figures)) {
 		out.Line([]string{"Figures", ""}[min(i, 1)], "%s: %s", name, Figure(s.Figures[name]))
@@ -78,9 +83,41 @@ func Summary(sc *scenario.Scenario, s *telemetry.Summary) *Sheet {
 	for i, v := range s.Expect {
 		out.Line([]string{"Expect", ""}[min(i, 1)], "%s", Verdict(v))
 	}
+	out.checks(s)
 	out.Warnings(s.Warnings)
 	out.Line("Digest", "%s", s.Digest)
 	return out
+}
+
+func (s *Sheet) checks(summary *telemetry.Summary) {
+	if summary.Checks == nil {
+		return
+	}
+	label := "Checks"
+	var held []string
+	for _, check := range summary.Checks.Required {
+		i := slices.IndexFunc(summary.Violations, func(v checks.Violation) bool { return v.Check == check })
+		if i >= 0 {
+			s.Line(label, "BROKEN: %v", summary.Violations[i])
+			label = ""
+		} else if summary.Complete && (summary.Checks.Calms > 0 || !scenario.NeedsCalm(check)) {
+			held = append(held, string(check))
+		}
+	}
+	if len(held) > 0 {
+		s.Line(label, "not broken: %s", strings.Join(held, ", "))
+	}
+}
+
+// LossMeaning is Meaning for the messages that a run lost for a reason. It names a loop, which more hops would not mend.
+func LossMeaning(sc *scenario.Scenario, m telemetry.Messages, reason protocols.Reason) string {
+	switch {
+	case reason != protocols.HopLimit || m.Looped == 0:
+		return Meaning(sc, reason)
+	case m.Looped == m.Lost[reason]:
+		return "it went round a routing loop until its hops ran out"
+	}
+	return fmt.Sprintf("%s; %s of them had gone round a routing loop", Meaning(sc, reason), words.Number(m.Looped))
 }
 
 // Verdict describes the result of one `expect` line.
@@ -112,7 +149,10 @@ func (s *Sheet) messages(sc *scenario.Scenario, summary *telemetry.Summary) {
 		s.Line("", "%s confirmed to the sender, after %s median", words.Number(m.Confirmed), words.Seconds(*m.RoundTripMS.P50/1000))
 	}
 	for i, reason := range MostFirst(m.Lost) {
-		s.Line([]string{"Lost", ""}[min(i, 1)], "%s %s: %s", words.Number(m.Lost[reason]), reason, Meaning(sc, reason))
+		s.Line([]string{"Lost", ""}[min(i, 1)], "%s %s: %s", words.Number(m.Lost[reason]), reason, LossMeaning(sc, m, reason))
+	}
+	if m.Duplicates > 0 {
+		s.Line("Duplicates", "%s, a node was given a message that it had already", words.Count(m.Duplicates, "time"))
 	}
 	if b.Sent > 0 {
 		s.Line("Broadcasts", "%s sent; each reached %.1f other nodes (%s) on average", words.Number(b.Sent), *b.ReceiversMean, words.Percent(*b.ReachMean))

@@ -1,0 +1,146 @@
+package checks
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/meshemu/meshemu/internal/base/words"
+	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/telemetry/truth"
+)
+
+// flaw is something wrong in the nodes' tables: a route that should work, an entry for a dead node, or a loop.
+type flaw struct {
+	check    protocols.Check
+	from, to event.Node
+	loop     *truth.Loop
+}
+
+// tableWatch follows the flaws from sample to sample within a calm.
+type tableWatch struct {
+	// flaws are those of the last sample, in a fixed order, and since says when each was first seen.
+	flaws []flaw
+	since map[flaw]time.Duration
+	// The flaws are looked for again only if a table has changed.
+	routesChanged  time.Duration
+	membersChanged bool
+	slowest        time.Duration
+}
+
+func (t *tableWatch) endCalm() {
+	t.flaws, t.since = nil, nil
+}
+
+func (j *Judge) sampleTables(now time.Duration) {
+	t := &j.tables
+	for _, since := range t.since {
+		t.slowest = max(t.slowest, now-since)
+	}
+	if j.samples == 1 || t.membersChanged || t.routesChanged != j.routes.Changed() {
+		t.membersChanged = false
+		t.routesChanged = j.routes.Changed()
+		j.refreshFlaws(now)
+	}
+	overdue := map[protocols.Check][]flaw{}
+	for _, f := range t.flaws {
+		if now-t.since[f] >= j.sc.Checks.HealWithin && j.watches(f.check) {
+			overdue[f.check] = append(overdue[f.check], f)
+		}
+	}
+	for _, check := range j.sc.Checks.Require {
+		if flaws := overdue[check]; len(flaws) > 0 && j.watches(check) {
+			j.reportFlaws(flaws, now)
+		}
+	}
+}
+
+func (j *Judge) refreshFlaws(now time.Duration) {
+	t := &j.tables
+	firstSeen := now
+	if j.samples == 1 {
+		// Whatever is wrong so soon is put down to the fault. Whatever is right took at most this long.
+		firstSeen = j.calmSince
+		t.slowest = max(t.slowest, now-j.calmSince)
+	}
+	before := t.since
+	t.flaws = j.findFlaws()
+	t.since = make(map[flaw]time.Duration, len(t.flaws))
+	for _, f := range t.flaws {
+		since, old := before[f]
+		if !old {
+			since = firstSeen
+		}
+		t.since[f] = since
+	}
+}
+
+func (j *Judge) findFlaws() (flaws []flaw) {
+	if j.watches(protocols.Heals) {
+		for broken := range j.routes.BrokenRoutes() {
+			if j.withinReach(broken.From, broken.Hops) {
+				flaws = append(flaws, flaw{check: protocols.Heals, from: broken.From, to: broken.To})
+			}
+		}
+	}
+	if j.watches(protocols.NoLastingLoop) {
+		for _, l := range j.routes.OpenLoops() {
+			flaws = append(flaws, flaw{check: protocols.NoLastingLoop, loop: l})
+		}
+	}
+	if j.watches(protocols.Forgets) {
+		flaws = append(flaws, j.findStaleEntries()...)
+	}
+	return flaws
+}
+
+func (j *Judge) findStaleEntries() (flaws []flaw) {
+	for dead := range event.Node(len(j.sc.Nodes)) {
+		if j.graph.Up(dead) {
+			continue
+		}
+		for node := range event.Node(len(j.sc.Nodes)) {
+			if j.graph.Up(node) && (j.routes.HasRoute(node, dead) || j.membership.Knows(node, dead)) {
+				flaws = append(flaws, flaw{check: protocols.Forgets, from: node, to: dead})
+			}
+		}
+	}
+	return flaws
+}
+
+// withinReach says whether a node's protocol, with its settings, claims to carry a message so many hops.
+func (j *Judge) withinReach(from event.Node, hops int) bool {
+	node := &j.sc.Nodes[from]
+	for _, most := range []int{node.Protocol.Promises.MostHops, node.EstimateAlone().Hops} {
+		if most > 0 && hops > most {
+			return false
+		}
+	}
+	return hops < truth.Unreachable
+}
+
+// reportFlaws describes the first of some flaws of one kind, and counts the rest.
+func (j *Judge) reportFlaws(flaws []flaw, now time.Duration) {
+	f, id := flaws[0], j.sc.ID
+	nodes := []event.Node{f.from, f.to}
+	var text string
+	switch {
+	case f.loop != nil:
+		nodes = f.loop.Nodes
+		text = fmt.Sprintf("routes to %s still go round %s", id(event.NodeAt(f.loop.Destination)), truth.Cycle(j.sc, nodes))
+	case f.check == protocols.Heals:
+		text = j.routes.DescribeBreak(f.from, f.to)
+	case j.routes.HasRoute(f.from, f.to):
+		text = fmt.Sprintf("%s still has a valid route to %s, which is down", id(f.from), id(f.to))
+	default:
+		text = fmt.Sprintf("%s still believes in %s, which is down", id(f.from), id(f.to))
+	}
+	text += ", " + j.routes.LastFault().Since(j.sc, now)
+	if since := j.tables.since[f]; since > j.calmSince {
+		text += "; it has been so since about " + words.Duration(since)
+	}
+	if len(flaws) > 1 {
+		text += fmt.Sprintf(" (and %s more like it)", words.Number(len(flaws)-1))
+	}
+	j.violate(f.check, now, nodes, text)
+}
