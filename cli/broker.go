@@ -78,6 +78,7 @@ type clusterFlags struct {
 	*accessFlags
 	cmd     *cobra.Command
 	listen  string
+	ssh     []string
 	workers int
 	all     bool
 	silence time.Duration
@@ -86,7 +87,8 @@ type clusterFlags struct {
 func addClusterFlags(cmd *cobra.Command) *clusterFlags {
 	f := &clusterFlags{accessFlags: addAccessFlags(cmd, "how long to wait for workers, or for a lost broker"), cmd: cmd}
 	cmd.Flags().IntVar(&f.workers, "workers", 0, "use `N` workers: wait for them with --nats or --listen, else start them here")
-	cmd.Flags().BoolVar(&f.all, "all-workers", false, "with --workers, also use any further workers that are on the broker")
+	cmd.Flags().StringSliceVar(&f.ssh, "ssh", nil, "start a worker on each of these `HOSTS` with ssh, and end it afterwards")
+	cmd.Flags().BoolVar(&f.all, "all-workers", false, "with --workers, share a run's nodes among any further workers too; many runs always go to all")
 	cmd.Flags().StringVar(&f.listen, "listen", "", "open the embedded broker to workers at `ADDR`; off loopback it needs a token")
 	cmd.Flags().DurationVar(&f.silence, "worker-timeout", cluster.DefaultTiming.Silence, "how long a worker may be silent before it counts as lost")
 	return f
@@ -100,12 +102,18 @@ func (f *clusterFlags) options(log cluster.Log) (options cluster.Options, asked 
 	case err != nil:
 	case f.cmd.Flag("workers").Changed && (f.workers < 1 || f.workers > cluster.MaxWorkers):
 		err = fmt.Errorf("--workers: write a number from 1 to %d", cluster.MaxWorkers)
-	case f.all && f.workers == 0:
+	case f.all && f.workers == 0 && len(f.ssh) == 0:
 		err = errors.New("--all-workers needs --workers N, for the fewest to wait for")
 	case f.silence < time.Second:
 		err = errors.New("--worker-timeout: write 1s or more")
 	case f.listen != "" && f.URL != "":
 		err = errors.New("--listen starts a broker and --nats names one; give only one of them")
+	case f.cmd.Flag("ssh").Changed && len(f.ssh) == 0:
+		err = errors.New("--ssh: name the hosts, like --ssh node1,node2")
+	case len(f.ssh) > 0 && f.URL != "":
+		err = errors.New("--ssh takes its workers to the built-in broker, and --nats names another; give only one of them")
+	case len(f.ssh) > 0 && f.listen == "" && f.workers > len(f.ssh):
+		err = fmt.Errorf("--workers: --ssh starts one on each host, so write at most %d, or leave it out", len(f.ssh))
 	case f.listen != "":
 		var at listen.Address
 		at, err = listen.Parse(f.listen, options.Access.Token)
@@ -114,5 +122,11 @@ func (f *clusterFlags) options(log cluster.Log) (options cluster.Options, asked 
 		}
 		options.Listen, options.Access.URL = &at, ""
 	}
-	return options, options.Workers > 0 || options.Listen != nil || options.Access.URL != "", err
+	if err == nil && len(f.ssh) > 0 {
+		options.SSH, options.Access.URL = f.ssh, ""
+		if err := cluster.CheckHosts(f.ssh); err != nil {
+			return options, false, fmt.Errorf("--ssh: %w", err)
+		}
+	}
+	return options, len(f.ssh) > 0 || options.Workers > 0 || options.Listen != nil || options.Access.URL != "", err
 }

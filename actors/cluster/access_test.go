@@ -151,6 +151,7 @@ func TestAnAccountThatMayNotUseOurSubjects(t *testing.T) {
 	} {
 		options.Users = append(options.Users, &natsserver.User{Username: name, Password: "sesame", Permissions: &may})
 	}
+	options.MaxSubs = 3
 	b := newBench(t, options)
 	b.timing.Wait = time.Hour
 	url := b.access.URL
@@ -168,7 +169,8 @@ func TestAnAccountThatMayNotUseOurSubjects(t *testing.T) {
 			t.Errorf("in the other's role: got %v", err)
 		}
 	}
-	b.worker("a")
+	b.worker("a", doing(1, atOnce))
 	b.access = as("runner")
 	b.run(b.open(1), mesh, nil)
+	b.doAll(b.queue(1), 10, Need{})
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/rand"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 
@@ -23,13 +24,15 @@ type Options struct {
 	Access Access
 	// Listen opens the embedded broker to outside workers.
 	Listen *listen.Address
-	// Workers is how many to wait for or, with neither of the above, how many local processes to start.
+	// SSH lists hosts on which to start a worker each, for the embedded broker.
+	SSH []string
+	// Workers is how many to wait for or, with none of the above, how many local processes to start.
 	Workers int
-	// AllWorkers also takes any further ones that answer.
+	// AllWorkers has a single run also take any further ones that answer. A queue always does.
 	AllWorkers bool
 	Timing     Timing
 	Log        Log
-	// Programs is the policy for a worker in this process. Local workers are allowed programs if it is.
+	// Programs is the policy for a worker in this process. Workers that we start are allowed programs if it is.
 	Programs child.Policy
 }
 
@@ -41,9 +44,9 @@ type Cluster struct {
 	options  Options
 	conn     *Conn
 	cleanups []func()
-
-	mu   sync.Mutex
-	runs map[string]int
+	files    fileSource
+	// Queue returns the cluster's one queue of jobs, which the first call opens.
+	Queue func() (*Queue, error)
 }
 
 // Open starts or joins a cluster.
@@ -54,7 +57,8 @@ func Open(ctx context.Context, options Options) (*Cluster, error) {
 	if options.Log == nil {
 		options.Log = func(string, ...any) {}
 	}
-	c := &Cluster{options: options, runs: map[string]int{}}
+	c := &Cluster{options: options}
+	c.Queue = sync.OnceValues(c.openQueue)
 	if err := c.open(ctx); err != nil {
 		c.Close()
 		return nil, err
@@ -71,7 +75,7 @@ func (c *Cluster) open(ctx context.Context) (err error) {
 		}
 		return err
 	}
-	at, local := o.Listen, o.Listen == nil && o.Workers > 0
+	at, local := o.Listen, o.Listen == nil && o.Workers > 0 && len(o.SSH) == 0
 	if local {
 		at = &listen.Address{Host: "127.0.0.1", Token: rand.Text()}
 	}
@@ -86,7 +90,17 @@ func (c *Cluster) open(ctx context.Context) (err error) {
 	}
 	c.cleanups = append(c.cleanups, c.conn.Close)
 	if o.Listen != nil {
-		o.Log("workers can join with: emu worker --nats %s", broker.URL())
+		urls := broker.JoinURLs()
+		o.Log("workers can join with: emu worker --nats %s", urls[0])
+		if len(urls) > 1 {
+			o.Log("from this machine's other networks, use %s", strings.Join(urls[1:], " or "))
+		}
+	}
+	if len(o.SSH) > 0 {
+		started, stop, err := startOverSSH(ctx, broker, o)
+		c.cleanups = append(c.cleanups, stop)
+		c.options.Workers = max(o.Workers, started)
+		return err
 	}
 	for i := 0; local && i < o.Workers; i++ {
 		stop, err := startProcess(i+1, o.Workers, Access{URL: broker.URL(), Token: at.Token}, o.Programs.Allowed)
@@ -98,8 +112,11 @@ func (c *Cluster) open(ctx context.Context) (err error) {
 	return nil
 }
 
-// MaxWorkers is the limit on a run's workers.
-const MaxWorkers = 1000
+// The limits on a run's workers, and on a worker's cores.
+const (
+	MaxWorkers = 1000
+	MaxCores   = 4096
+)
 
 func (c *Cluster) most() int {
 	if c.options.AllWorkers {
@@ -114,9 +131,13 @@ func (c *Cluster) Link(sc *scenario.Scenario, options actors.WorkerOptions) (*Li
 	l := &Link{sc: sc, wanted: c.options.Workers, most: c.most(), options: options, workers: map[string]*WorkerFigures{}}
 	l.roundTrips = hdrhistogram.New(1, time.Hour.Microseconds(), 3)
 	pool, build := publicPool, ""
+	var err error
 	if l.wanted > 0 {
 		build = version.Build()
-		l.files = sc.ProgramFiles()
+		l.programs, err = c.files.describe(sc)
+		if err != nil {
+			return nil, err
+		}
 	} else {
 		// A pool of its own keeps the worker from other runs on the broker, and other workers from this run.
 		pool = rand.Text()
@@ -133,12 +154,11 @@ func (c *Cluster) Link(sc *scenario.Scenario, options actors.WorkerOptions) (*Li
 			serving.Wait()
 		})
 	}
-	var err error
-	l.coordinator, err = newCoordinator(c.conn, pool, build, c.options.Timing, c.options.Log)
+	l.coordinator, err = newCoordinator(c.newHead(build), pool)
 	return l, err
 }
 
-// Close stops all that Open and Link started.
+// Close stops all that Open, Link and Queue started.
 func (c *Cluster) Close() {
 	for _, cleanup := range slices.Backward(c.cleanups) {
 		cleanup()

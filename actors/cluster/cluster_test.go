@@ -362,7 +362,7 @@ func TestARunGivesUpWithAReason(t *testing.T) {
 func TestAWorkerDropsARunThatHasGone(t *testing.T) {
 	t.Parallel()
 	b := newBench(t, natsserver.Options{})
-	b.worker("a", func(s *server) { s.orphanAfter = time.Second })
+	b.worker("a", func(s *server) { s.dropAfter = time.Second })
 	c := b.open(1)
 	var mute atomic.Bool
 	c.conn.publish = func(subject string, data []byte) error {

@@ -60,8 +60,8 @@ type Conn struct {
 	// where names the broker in messages.
 	where  string
 	closed chan struct{}
-	// barred ends, with the reason as its cause, once the broker won't serve us any more.
-	barred context.Context
+	// refused ends, with the reason as its cause, once the broker won't serve us any more.
+	refused context.Context
 }
 
 // Log takes a line for the user. It may be called from any goroutine.
@@ -124,14 +124,14 @@ func greet(access Access, log Log, options []nats.Option) (*Conn, error) {
 
 func connect(address, where string, log Log, options ...nats.Option) (*Conn, error) {
 	c := &Conn{where: where, closed: make(chan struct{})}
-	var bar context.CancelCauseFunc
-	c.barred, bar = context.WithCancelCause(context.Background())
+	var refuse context.CancelCauseFunc
+	c.refused, refuse = context.WithCancelCause(context.Background())
 	var told string // the handlers run one at a time
-	options = append(options,
+	defaults := []nats.Option{
 		nats.Name("meshemu"),
 		nats.MaxReconnects(-1), nats.ReconnectWait(retryEvery), nats.ReconnectJitter(retryEvery/4, retryEvery/4),
 		// By default a dead connection takes minutes to notice, and a write to one blocks for a minute.
-		nats.PingInterval(time.Second), nats.MaxPingsOutstanding(4), nats.FlusherTimeout(5*time.Second),
+		nats.PingInterval(time.Second), nats.MaxPingsOutstanding(4), nats.FlusherTimeout(5 * time.Second),
 		// What was not sent is sent again anyway, so there is no use in buffering it.
 		nats.ReconnectBufSize(-1),
 		// Each message is waited for, so it is written at once and not left for the flusher's goroutine.
@@ -151,18 +151,18 @@ func connect(address, where string, log Log, options ...nats.Option) (*Conn, err
 		}),
 		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) {
 			if forbidden(err) {
-				bar(refusal(where, err))
+				refuse(refusal(where, err))
 			} else if !badCredentials(err) {
 				log("NATS: %v", err)
 			}
 		}),
 		nats.ClosedHandler(func(nc *nats.Conn) {
-			bar(refusal(where, cmp.Or(nc.LastError(), nats.ErrConnectionClosed)))
+			refuse(refusal(where, cmp.Or(nc.LastError(), nats.ErrConnectionClosed)))
 			close(c.closed)
 		}),
-	)
+	}
 	var err error
-	c.nats, err = nats.Connect(address, options...)
+	c.nats, err = nats.Connect(address, append(defaults, options...)...)
 	if err != nil {
 		return nil, err
 	}
@@ -170,10 +170,13 @@ func connect(address, where string, log Log, options ...nats.Option) (*Conn, err
 	return c, nil
 }
 
+// Connected says whether the broker is there now.
+func (c *Conn) Connected() bool { return c.nats.IsConnected() }
+
 // Close sends what is still buffered, and disconnects.
 func (c *Conn) Close() {
 	if c.nats.IsConnected() {
-		_ = c.nats.FlushTimeout(time.Second) // a farewell that is lost only leaves a session to time out
+		_ = c.nats.FlushTimeout(time.Second) // a goodbye that is lost only leaves a session to time out
 	}
 	c.nats.Close()
 	<-c.closed

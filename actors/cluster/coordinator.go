@@ -4,9 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"maps"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -34,16 +32,13 @@ const (
 
 // coordinator is a run's side of the broker: it finds workers, and keeps sessions with them.
 type coordinator struct {
-	*endpoint
-	pool, build string
-	timing      Timing
-	log         Log
-	stop        chan struct{}
-	stopped     sync.WaitGroup
+	*head
+	pool    string
+	stop    chan struct{}
+	stopped sync.WaitGroup
 
 	mu          sync.Mutex
 	offers      map[string]*wire.Offer
-	refused     map[string]string
 	sessions    map[uint64]*session
 	lastSession uint64
 }
@@ -53,11 +48,8 @@ type candidate struct {
 	*wire.Offer
 }
 
-func newCoordinator(conn *Conn, pool, build string, timing Timing, log Log) (*coordinator, error) {
-	c := &coordinator{
-		endpoint: newEndpoint(conn), pool: pool, build: build, timing: timing, log: log, stop: make(chan struct{}),
-		offers: map[string]*wire.Offer{}, refused: map[string]string{}, sessions: map[uint64]*session{},
-	}
+func newCoordinator(h *head, pool string) (*coordinator, error) {
+	c := &coordinator{head: h, pool: pool, stop: make(chan struct{}), offers: map[string]*wire.Offer{}, sessions: map[uint64]*session{}}
 	if err := c.listen(peerPrefix+c.id, c.receive); err != nil {
 		return nil, err
 	}
@@ -66,6 +58,9 @@ func newCoordinator(conn *Conn, pool, build string, timing Timing, log Log) (*co
 }
 
 func (c *coordinator) receive(env *wire.Envelope) bool {
+	if env.Kind == wire.Envelope_FETCH {
+		return c.sendPiece(env)
+	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	switch env.Kind {
@@ -74,7 +69,9 @@ func (c *coordinator) receive(env *wire.Envelope) bool {
 		if proto.Unmarshal(env.Body, offer) != nil {
 			return false
 		}
-		c.consider(env.Sender, offer)
+		if c.sameBuild(env.Sender, offer) {
+			c.offers[env.Sender] = offer
+		}
 	case wire.Envelope_RESPONSE, wire.Envelope_ALIVE, wire.Envelope_FORGOTTEN:
 		// A session that is not there has been closed: its worker was thought lost, and has come back.
 		if s := c.sessions[env.Session]; s != nil && s.worker.id == env.Sender {
@@ -86,17 +83,8 @@ func (c *coordinator) receive(env *wire.Envelope) bool {
 	return true
 }
 
-func (c *coordinator) consider(id string, offer *wire.Offer) {
-	if offer.Build == c.build {
-		c.offers[id] = offer
-	} else if c.refused[id] == "" {
-		c.refused[id] = fmt.Sprintf("%q", offer.Name)
-		c.log("refused worker %q: it is build %q and this is %q; run the same emu everywhere", offer.Name, offer.Build, c.build)
-	}
-}
-
-// hire returns up to most workers, the least busy first. It waits until there are at least fewest.
-func (c *coordinator) hire(ctx context.Context, fewest, most int) ([]candidate, error) {
+// findWorkers returns up to most workers, the least busy first. It waits until there are at least fewest.
+func (c *coordinator) findWorkers(ctx context.Context, fewest, most int) ([]candidate, error) {
 	c.mu.Lock()
 	clear(c.offers)
 	c.mu.Unlock()
@@ -106,17 +94,17 @@ func (c *coordinator) hire(ctx context.Context, fewest, most int) ([]candidate, 
 		select {
 		case <-ctx.Done():
 			return nil, ctx.Err()
-		case <-c.conn.barred.Done():
-			return nil, context.Cause(c.conn.barred)
+		case <-c.conn.refused.Done():
+			return nil, context.Cause(c.conn.refused)
 		case <-time.After(pause):
 		}
-		found, refused := c.candidates()
+		found := c.candidates()
 		waited := time.Since(start)
 		switch {
 		case len(found) >= most && (c.pool != publicPool || waited >= gather), len(found) >= fewest && waited >= 2*beatEvery:
 			return found[:min(most, len(found))], nil
 		case waited >= c.timing.Wait:
-			return nil, c.tooFew(len(found), fewest, refused)
+			return nil, c.tooFew(len(found), fewest)
 		case waited > time.Second && !told:
 			told = true
 			c.log("waiting up to %v for workers: %d of %d so far", c.timing.Wait, len(found), fewest)
@@ -124,7 +112,7 @@ func (c *coordinator) hire(ctx context.Context, fewest, most int) ([]candidate, 
 	}
 }
 
-func (c *coordinator) candidates() (found []candidate, refused []string) {
+func (c *coordinator) candidates() (found []candidate) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	for id, offer := range c.offers {
@@ -133,23 +121,7 @@ func (c *coordinator) candidates() (found []candidate, refused []string) {
 	slices.SortFunc(found, func(a, b candidate) int {
 		return cmp.Or(cmp.Compare(a.Sessions, b.Sessions), cmp.Compare(a.Name, b.Name), cmp.Compare(a.id, b.id))
 	})
-	return found, slices.Sorted(maps.Values(c.refused))
-}
-
-func (c *coordinator) tooFew(found, wanted int, refused []string) error {
-	if !c.conn.nats.IsConnected() {
-		return c.brokerGone()
-	}
-	note := ""
-	if len(refused) > 0 {
-		note = fmt.Sprintf(" (refused for being another build: %s)", strings.Join(refused, ", "))
-	}
-	return fmt.Errorf("only %d of %d workers answered within %v%s; start more with `emu worker --nats URL`, or raise --wait",
-		found, wanted, c.timing.Wait, note)
-}
-
-func (c *coordinator) brokerGone() error {
-	return fmt.Errorf("the NATS broker at %s has been gone for %v; restart it, or raise --wait", c.conn.where, c.timing.Wait)
+	return found
 }
 
 // watch sends beats and gives up on silent workers. It counts ticks, not wall time, so that a run that was itself
@@ -174,8 +146,8 @@ func (c *coordinator) watch() {
 		for _, s := range c.sessions {
 			s.silent += beatEvery
 			switch {
-			case c.conn.barred.Err() != nil:
-				s.fail(context.Cause(c.conn.barred))
+			case c.conn.refused.Err() != nil:
+				s.fail(context.Cause(c.conn.refused))
 			case brokerAway >= c.timing.Wait:
 				s.fail(c.brokerGone())
 			case !connected:

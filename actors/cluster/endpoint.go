@@ -1,6 +1,9 @@
 // Package cluster carries a run over NATS: to a worker in the same process, to local worker processes, or to other
 // machines. Core NATS delivers at most once and limits a message's size, so requests are numbered, split, resent on
 // silence, and answered from the stored response when they come again.
+//
+// There are two kinds of work. A single run splits its nodes among workers: its Link and coordinator keep a session with
+// each worker's server. Many runs wait as jobs in a Queue, from which each worker's puller takes them in batches.
 package cluster
 
 import (
@@ -85,6 +88,13 @@ func (e *endpoint) send(subject string, kind wire.Envelope_Kind, session, number
 		if data, err := proto.Marshal(env); err != nil || e.conn.publish(subject, data) != nil {
 			return
 		}
+	}
+}
+
+// sendMessage is send, for a body that has yet to be encoded.
+func (e *endpoint) sendMessage(subject string, kind wire.Envelope_Kind, session, number uint64, body proto.Message) {
+	if data, err := proto.Marshal(body); err == nil {
+		e.send(subject, kind, session, number, data)
 	}
 }
 

@@ -11,7 +11,6 @@ import (
 	"github.com/meshemu/meshemu/actors"
 	"github.com/meshemu/meshemu/actors/cluster/wire"
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/program"
 	"github.com/meshemu/meshemu/internal/scenario"
 )
 
@@ -23,8 +22,8 @@ type Link struct {
 	options      actors.WorkerOptions
 	scheduler    actors.Scheduler
 	// shared is true if the worker is in this process, and has the scenario already.
-	shared bool
-	files  program.Files
+	shared   bool
+	programs *wire.Programs
 
 	owners   []int
 	sessions []*session
@@ -49,28 +48,28 @@ func (l *Link) Assign(ctx context.Context) ([]int, int, error) {
 		fewest = 1
 	}
 	l.closeSessions()
-	var hired []candidate
-	hired, l.broken = l.coordinator.hire(ctx, fewest, l.most)
+	var workers []candidate
+	workers, l.broken = l.coordinator.findWorkers(ctx, fewest, l.most)
 	if l.broken != nil {
 		return nil, 0, l.broken
 	}
 	if l.owners == nil {
-		l.wanted = len(hired)
+		l.wanted = len(workers)
 	}
-	l.owners = partition(l.sc, len(hired))
-	l.replies = make([]actors.Reply, len(hired))
+	l.owners = partition(l.sc, len(workers))
+	l.replies = make([]actors.Reply, len(workers))
 	for _, w := range l.order {
 		w.Nodes = 0
 	}
-	largestShare := (len(l.owners) + len(hired) - 1) / len(hired)
+	largestShare := (len(l.owners) + len(workers) - 1) / len(workers)
 	l.scheduler = l.options.Scheduler.Choose(l.options.Paced, largestShare)
 	text := ""
 	if !l.shared {
 		text = l.sc.YAML(l.sc.Duration)
 	}
-	for i, worker := range hired {
+	for i, worker := range workers {
 		setup := &wire.Setup{
-			Scenario: text, Files: l.files,
+			Scenario: text, Programs: l.programs,
 			Tracing: l.options.Tracing, Scheduler: uint32(l.scheduler), CallTimeout: int64(l.options.CallTimeout),
 		}
 		for node, owner := range l.owners {
@@ -97,10 +96,10 @@ func (l *Link) Assign(ctx context.Context) ([]int, int, error) {
 	}
 	names := make([]string, len(l.owners))
 	for node, owner := range l.owners {
-		names[node] = hired[owner].Name
+		names[node] = workers[owner].Name
 	}
 	l.names.Store(&names)
-	return l.owners, len(hired), nil
+	return l.owners, len(workers), nil
 }
 
 // Exchange implements actors.Link.

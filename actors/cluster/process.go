@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/meshemu/meshemu/internal/base/memory"
 	"github.com/meshemu/meshemu/internal/program/child"
 )
 
@@ -23,6 +24,7 @@ func startProcess(number, of int, access Access, allowPrograms bool) (stop func(
 		return nil, fmt.Errorf("can't start a local worker: %w", err)
 	}
 	cmd := exec.Command(program, "worker", "--"+ChildFlag, "--name", fmt.Sprint("local-", number))
+	cmd.Args = append(cmd.Args, "--memory", max(memory.Available().Usable()/memory.Bytes(of), memory.MB).String())
 	if allowPrograms {
 		cmd.Args = append(cmd.Args, "--"+child.Flag)
 	}
@@ -35,7 +37,7 @@ func startProcess(number, of int, access Access, allowPrograms bool) (stop func(
 		cmd.Env = append(cmd.Env, fmt.Sprint("GOMAXPROCS=", (runtime.GOMAXPROCS(0)+of-1)/of))
 	}
 	cmd.Stderr = os.Stderr
-	lifeline, err := cmd.StdinPipe()
+	input, err := cmd.StdinPipe()
 	if err == nil {
 		err = cmd.Start()
 	}
@@ -48,7 +50,7 @@ func startProcess(number, of int, access Access, allowPrograms bool) (stop func(
 		close(ended)
 	}()
 	return func() {
-		_ = lifeline.Close()
+		_ = input.Close()
 		select {
 		case <-ended:
 		case <-time.After(time.Second):

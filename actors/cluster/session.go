@@ -17,6 +17,9 @@ const (
 	grace = 3 * time.Second
 )
 
+// timeToArrive is how long a large message needs before it is worth repeating.
+func timeToArrive(body []byte) time.Duration { return time.Duration(len(body)) * 50 * time.Nanosecond }
+
 // session is a series of requests to one worker, each answered before the next is made.
 type session struct {
 	coordinator *coordinator
@@ -28,7 +31,6 @@ type session struct {
 	sent      time.Time
 	roundTrip time.Duration // smoothed
 	resends   int
-	grace     time.Duration
 	timer     *time.Timer
 	responses chan *wire.Response
 	// failed is closed once err is set.
@@ -50,7 +52,7 @@ func (c *coordinator) open(worker candidate) *session {
 	c.lastSession++
 	s := &session{
 		coordinator: c, worker: worker, id: c.lastSession, subject: peerPrefix + worker.id, timer: time.NewTimer(time.Hour),
-		responses: make(chan *wire.Response, 1), failed: make(chan struct{}), grace: grace,
+		responses: make(chan *wire.Response, 1), failed: make(chan struct{}),
 	}
 	c.sessions[s.id] = s
 	return s
@@ -114,8 +116,7 @@ func (s *session) ask(request *wire.Request) (err error) {
 
 // await returns the response, and repeats the request for as long as there is none.
 func (s *session) await(ctx context.Context) (*wire.Response, error) {
-	const nanosPerByte = 50 // a large request needs time to arrive before it is worth repeating
-	pause := max(firstResend, 4*s.roundTrip) + time.Duration(len(s.request)*nanosPerByte)
+	pause := max(firstResend, 4*s.roundTrip) + timeToArrive(s.request)
 	s.timer.Reset(pause)
 	interrupted := ctx.Done()
 	resends := s.resends
@@ -141,7 +142,7 @@ func (s *session) await(ctx context.Context) (*wire.Response, error) {
 			return nil, s.err
 		case <-interrupted:
 			interrupted = nil
-			giveUp = time.After(s.grace)
+			giveUp = time.After(grace)
 		case <-giveUp:
 			return nil, ctx.Err()
 		}

@@ -12,10 +12,7 @@ import (
 
 	"github.com/meshemu/meshemu/actors"
 	"github.com/meshemu/meshemu/actors/cluster/wire"
-	"github.com/meshemu/meshemu/internal/base/textfile"
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/program"
-	"github.com/meshemu/meshemu/internal/scenario"
 )
 
 // workerSession is one session, on the worker's side. It works on a goroutine of its own, so beats are answered meanwhile.
@@ -92,7 +89,7 @@ func (ws *workerSession) answerRequests(ctx context.Context) {
 			start := time.Now()
 			response, err := ws.carryOut(ctx, request)
 			if ctx.Err() != nil {
-				return // a job that was cut short has no result
+				return // nobody waits for the answer
 			}
 			if err == nil {
 				response.Busy = max(1, int64(time.Since(start))) // never zero, so that no response is empty
@@ -125,7 +122,7 @@ func marshal(response *wire.Response, err error) (body []byte) {
 func (ws *workerSession) carryOut(ctx context.Context, request *wire.Request) (*wire.Response, error) {
 	switch {
 	case request.GetSetup() != nil && ws.worker == nil:
-		return new(wire.Response), ws.setUp(request.GetSetup())
+		return new(wire.Response), ws.setUp(ctx, request.GetSetup())
 	case request.GetStep() != nil && ws.worker != nil:
 		step, err := ws.codec.decodeStep(request.GetStep(), func(node event.Node) int {
 			if node < 0 || int(node) >= len(ws.radios) {
@@ -141,34 +138,12 @@ func (ws *workerSession) carryOut(ctx context.Context, request *wire.Request) (*
 			reply = &actors.Reply{Next: reply.Next, Panic: reply.Panic}
 		}
 		return ws.codec.encodeReply(reply), nil
-	case request.GetJob() != nil && ws.server.RunJob != nil:
-		sc, err := ws.load(request.GetJob().Scenario, request.GetJob().Files)
-		if err != nil {
-			return nil, err
-		}
-		summary, err := ws.server.RunJob(ctx, sc)
-		return &wire.Response{Summary: summary}, err
 	}
 	return nil, errors.New("a request came out of order")
 }
 
-func (ws *workerSession) load(text string, files program.Files) (*scenario.Scenario, error) {
-	if ws.server.preloaded != nil {
-		return ws.server.preloaded, nil
-	}
-	sc, err := scenario.Load(textfile.Text{Name: "the run's scenario", Content: text}, ws.server.Catalog)
-	if err != nil {
-		return nil, err
-	}
-	if err := ws.server.checkPrograms(sc, files); err != nil {
-		ws.server.Log("refused run %.8s: %v", ws.key.run, err)
-		return nil, err
-	}
-	return sc, nil
-}
-
-func (ws *workerSession) setUp(setup *wire.Setup) error {
-	sc, err := ws.load(setup.Scenario, setup.Files)
+func (ws *workerSession) setUp(ctx context.Context, setup *wire.Setup) error {
+	sc, err := ws.server.load(ctx, ws.key.run, setup.Scenario, setup.Programs)
 	if err != nil {
 		return err
 	}

@@ -122,6 +122,9 @@ func mostPaths(sc *scenario.Scenario) (most float64) {
 	return most
 }
 
+// Own is the run's share of a process that holds several: the least that it can do with, and what it is likely to take.
+func (f Footprint) Own() (least, peak memory.Bytes) { return f.live, f.Peak - processBytes }
+
 // Warning is "" if the run should fit.
 func (f Footprint) Warning(room memory.Room) string {
 	if f.live <= room.Usable() {

@@ -51,6 +51,8 @@ type Comparison struct {
 	Rows   []*Row `json:"rows"`
 	// Notes are sentences on how the rows were made.
 	Notes []string `json:"notes"`
+	// Workers is the one field that depends on where the runs were done.
+	Workers []Worker `json:"workers"`
 
 	plan *Plan
 }
@@ -86,6 +88,7 @@ type Row struct {
 
 	subject     Subject
 	overrides   []scenario.Override
+	need        Need
 	baseline    *Row
 	hasChecks   bool
 	fingerprint [sha256.Size]byte
@@ -195,6 +198,7 @@ func (c *Comparison) newRow(subject Subject, contender Contender, values []scena
 		row.Vary[o.Path] = o.Value
 		row.Label += " " + o.Path + "=" + o.Value
 	}
+	row.need = needOf(sc.Name+": "+row.Label, sc)
 	row.Command, row.OfferedLoad = subject.Command(row.overrides), offeredLoad(sc)
 	if sc.HasLockStep() {
 		row.Command = strings.Replace(row.Command, "emu run", "emu run --"+child.Flag, 1)
@@ -242,6 +246,9 @@ func (r *Row) load(seed int) (*scenario.Scenario, error) {
 
 // Run does the runs, and fills in the rows.
 func (c *Comparison) Run(ctx context.Context, runner *Runner) error {
+	if err := runner.checkMemory(ctx, c.Rows); err != nil {
+		return err
+	}
 	for done := 0; done < c.Seeds; done, c.Seeds = c.Seeds, c.seedsWanted() {
 		var jobs []Job
 		for _, row := range c.Rows {
@@ -262,6 +269,7 @@ func (c *Comparison) Run(ctx context.Context, runner *Runner) error {
 			row.estimate(paths)
 		}
 	}
+	c.Workers = runner.Workers()
 	c.noteIneffectiveAxes()
 	c.notePrecisions()
 	return nil

@@ -11,7 +11,6 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"sync"
 
@@ -19,7 +18,10 @@ import (
 
 	"github.com/meshemu/meshemu/actors"
 	"github.com/meshemu/meshemu/actors/cluster"
+	"github.com/meshemu/meshemu/internal/base/memory"
 	"github.com/meshemu/meshemu/internal/base/version"
+	"github.com/meshemu/meshemu/internal/base/words"
+	"github.com/meshemu/meshemu/internal/check"
 	"github.com/meshemu/meshemu/internal/program/child"
 	"github.com/meshemu/meshemu/internal/run"
 	"github.com/meshemu/meshemu/internal/scenario"
@@ -30,17 +32,19 @@ import (
 // Job loads one run's scenario, when its turn comes.
 type Job func() (*scenario.Scenario, error)
 
-// Runner does runs flat out.
+// Runner does runs flat out. It is cheap to call Run again and again: workers stay between the calls.
 type Runner struct {
 	Catalog       scenario.Catalog
 	AllowPrograms bool
-	// Cluster, if set, has workers to do the runs. Otherwise Cores of them go at once here; 0 means all cores.
-	Cluster *cluster.Cluster
-	Cores   int
+	// Queue, if set, has workers to do the runs. Otherwise up to Cores of them go at once here; 0 means all cores.
+	Queue *cluster.Queue
+	Cores int
 	// Dir, if set, keeps each finished run's summary, so that the same build never does it again.
 	Dir string
 	// OnProgress may be nil. Reused counts the runs that were found in Dir.
 	OnProgress func(done, reused, total int)
+	// Log takes warnings, and may be nil.
+	Log cluster.Log
 }
 
 // Worker is a worker's share of a Runner's runs.
@@ -52,13 +56,40 @@ type Worker struct {
 // Workers lists the workers of all calls of Run so far, by name. It is empty if the runs were done in this process.
 func (r *Runner) Workers() []Worker {
 	workers := []Worker{}
-	if r.Cluster != nil {
-		runs := r.Cluster.Runs()
+	if r.Queue != nil {
+		runs := r.Queue.Runs()
 		for _, name := range slices.Sorted(maps.Keys(runs)) {
 			workers = append(workers, Worker{name, runs[name]})
 		}
 	}
 	return workers
+}
+
+// Need is the memory that a run is expected to take.
+type Need = cluster.Need
+
+func needOf(name string, sc *scenario.Scenario) Need {
+	least, peak := check.Estimate(sc).Own()
+	return Need{Name: name, Least: least, Peak: peak}
+}
+
+// checkMemory names the rows whose runs are too large, before any starts. Those that fit no worker are refused, as each would
+// take down one worker after another. In this process they get a warning, as from `emu run`, and go one at a time.
+func (r *Runner) checkMemory(ctx context.Context, rows []*Row) error {
+	needs := make([]Need, len(rows))
+	for i, row := range rows {
+		needs[i] = row.need
+	}
+	if r.Queue != nil {
+		return r.Queue.CheckMemory(ctx, needs)
+	}
+	room := memory.Available()
+	for _, need := range needs {
+		if need.Least > room.Usable() && r.Log != nil {
+			r.Log("warning: %s may need %v of memory, too much of the %v; leave it out, or use larger machines with --ssh", need.Name, need.Least, room)
+		}
+	}
+	return nil
 }
 
 // Repeatable refuses a scenario that can't be run flat out, on any seed.
@@ -82,71 +113,105 @@ func Summarise(ctx context.Context, catalog scenario.Catalog, sc *scenario.Scena
 	return run.JSON(result.Summary), nil
 }
 
-// Run returns a summary for each job. That of a run that failed is not Complete, and has the Error.
+// Run returns a summary for each job. That of a run that failed is not Complete, and has the Error. With an error, such
+// as the context's, it returns those that were finished, and nil for the rest.
 func (r *Runner) Run(ctx context.Context, jobs []Job) ([]*telemetry.Summary, error) {
-	summaries := make([]*telemetry.Summary, len(jobs))
-	var mu sync.Mutex
-	var done, reused int
-	do := func(ctx context.Context, i int, remote cluster.RunJob) error {
-		summary, found, err := r.one(ctx, jobs[i], remote)
-		if err != nil {
-			return err
-		}
-		mu.Lock()
-		defer mu.Unlock()
-		summaries[i], done = summary, done+1
-		if found {
-			reused++
-		}
-		if r.OnProgress != nil {
-			r.OnProgress(done, reused, len(jobs))
-		}
-		return nil
+	b := &batch{Runner: r, jobs: jobs, summaries: make([]*telemetry.Summary, len(jobs))}
+	if r.Queue != nil {
+		return b.summaries, r.Queue.Do(ctx, len(jobs), func(i int) (*cluster.Job, error) { return b.load(i), nil })
 	}
-	if r.Cluster != nil {
-		numbers := make([]int, len(jobs))
-		for i := range numbers {
-			numbers[i] = i
-		}
-		return summaries, r.Cluster.Share(ctx, numbers, do)
-	}
+	capacity := cluster.NewCapacity(r.Cores, 0)
 	group, running := errgroup.WithContext(ctx)
-	group.SetLimit(cmp.Or(r.Cores, runtime.GOMAXPROCS(0)))
+	group.SetLimit(capacity.Cores)
 	for i := 0; i < len(jobs) && running.Err() == nil; i++ {
-		group.Go(func() error { return do(running, i, nil) })
+		group.Go(func() error { return b.runHere(running, i, capacity) })
 	}
-	return summaries, cmp.Or(group.Wait(), ctx.Err())
+	return b.summaries, cmp.Or(group.Wait(), ctx.Err())
 }
 
-func (r *Runner) one(ctx context.Context, job Job, remote cluster.RunJob) (_ *telemetry.Summary, found bool, err error) {
-	sc, err := job()
-	if err != nil {
-		return &telemetry.Summary{Error: err.Error()}, false, nil //nolint:nilerr // it is this run's failure, not the experiment's
+// batch is one call of Run.
+type batch struct {
+	*Runner
+	jobs []Job
+
+	mu           sync.Mutex
+	summaries    []*telemetry.Summary
+	done, reused int
+}
+
+func (b *batch) runHere(ctx context.Context, i int, capacity *cluster.Capacity) error {
+	job := b.load(i)
+	if job == nil {
+		return nil
 	}
-	text := sc.YAML(sc.Duration)
-	summary := new(telemetry.Summary)
+	release, err := capacity.Reserve(ctx, job.Need.Peak)
+	if err != nil {
+		return err
+	}
+	defer release()
+	raw, err := Summarise(ctx, b.Catalog, job.Scenario, child.Policy{Allowed: b.AllowPrograms})
+	if err != nil {
+		return err
+	}
+	return job.Done(raw, nil)
+}
+
+// load returns nil for a job that needs no run: one that failed to load, or that was finished before.
+func (b *batch) load(i int) *cluster.Job {
+	sc, err := b.jobs[i]()
+	if err != nil {
+		b.finish(i, &telemetry.Summary{Error: err.Error()}, false)
+		return nil
+	}
+	job := &cluster.Job{Scenario: sc}
+	if b.Queue != nil || b.Dir != "" {
+		job.Text = sc.YAML(sc.Duration)
+	}
 	path := ""
 	// A program may have changed in ways that can't be seen from here, such as in a module that it imports.
-	if r.Dir != "" && !sc.HasLockStep() {
-		key := sha256.Sum256([]byte(version.Build() + "\n" + text))
-		path = filepath.Join(r.Dir, fmt.Sprintf("%x.json", key[:12]))
+	if b.Dir != "" && !sc.HasLockStep() {
+		key := sha256.Sum256([]byte(version.Build() + "\n" + job.Text))
+		path = filepath.Join(b.Dir, fmt.Sprintf("%x.json", key[:12]))
 		// A file that an interrupt cut short does not parse, and its run is done again.
+		summary := new(telemetry.Summary)
 		if stored, err := os.ReadFile(path); err == nil && json.Unmarshal(stored, summary) == nil && summary.Complete {
-			return summary, true, nil
+			b.finish(i, summary, true)
+			return nil
 		}
 	}
-	var raw []byte
-	if remote != nil {
-		raw, err = remote(ctx, text, sc.ProgramFiles())
-	} else {
-		raw, err = Summarise(ctx, r.Catalog, sc, child.Policy{Allowed: r.AllowPrograms})
+	job.Need = needOf(fmt.Sprintf("%s with %s on %s, seed %d,", sc.Name, sc.Protocol.Name, words.Count(len(sc.Nodes), "node"), sc.Seed), sc)
+	job.Done = func(raw []byte, failure error) error {
+		if failure == nil {
+			return b.keep(i, raw, path)
+		}
+		b.finish(i, &telemetry.Summary{Error: failure.Error()}, false)
+		return nil
 	}
-	summary = new(telemetry.Summary)
-	if err == nil {
-		err = json.Unmarshal(raw, summary)
-	}
+	return job
+}
+
+// keep takes a run's summary, and stores it at a path unless that is "".
+func (b *batch) keep(i int, raw []byte, path string) error {
+	summary := new(telemetry.Summary)
+	err := json.Unmarshal(raw, summary)
 	if err == nil && path != "" && summary.Complete {
-		err = errors.Join(os.MkdirAll(r.Dir, 0o777), record.WriteFile(path, raw))
+		err = errors.Join(os.MkdirAll(b.Dir, 0o777), record.WriteFile(path, raw))
 	}
-	return summary, false, err
+	if err == nil {
+		b.finish(i, summary, false)
+	}
+	return err
+}
+
+func (b *batch) finish(i int, summary *telemetry.Summary, reused bool) {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.summaries[i] = summary
+	b.done++
+	if reused {
+		b.reused++
+	}
+	if b.OnProgress != nil {
+		b.OnProgress(b.done, b.reused, len(b.jobs))
+	}
 }

@@ -87,11 +87,12 @@ func (f Files) Add(args []string) {
 		if i == 0 {
 			path, _ = child.Find(word) // one that is missing has no hash
 		}
-		f[word] = hashFile(path)
+		f[word] = HashFile(path)
 	}
 }
 
-func hashFile(path string) string {
+// HashFile is a file's SHA-256, or "" if it can't be read.
+func HashFile(path string) string {
 	if info, err := os.Stat(path); err != nil || !info.Mode().IsRegular() {
 		return ""
 	}

@@ -38,6 +38,8 @@ type Program struct {
 	Kind    Kind              `required:"process" oneof:"process meshcore tap kiss" doc:"How the program is joined to its node."`
 	Command []string          `only:"process meshcore tap" doc:"The program and its arguments, which go to no shell."`
 	Env     map[string]string `only:"process meshcore tap" doc:"Variables to add to its environment."`
+	Files   []string          `only:"process meshcore" doc:"Files and folders, relative to the scenario, that workers are sent."`
+	Folder  string            `only:"process meshcore" doc:"Where its files are, if not in the scenario's folder. A saved scenario has it."`
 	Timeout time.Duration     `only:"process meshcore" min:"10ms" max:"1d" doc:"Wall time that it may take over one call."`
 	Routing string            `only:"process tap" oneof:"none on_demand proactive" doc:"Which of the route checker's figures apply."`
 
@@ -80,7 +82,7 @@ func Read(entry *config.Node) (*Program, error) {
 	if err := entry.CheckOnly(*p, string(p.Kind)); err != nil {
 		return nil, err
 	}
-	for _, check := range []func() error{p.checkNames, p.checkCommand, p.checkConsole} {
+	for _, check := range []func() error{p.checkNames, p.checkCommand, p.checkFiles, p.checkConsole} {
 		if err := check(); err != nil {
 			return nil, err
 		}

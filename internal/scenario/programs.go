@@ -204,7 +204,7 @@ func (l *loader) readProgram(entry *config.Node) (*program.Program, error) {
 	if env := entry.Get("env"); env != nil {
 		variables = env.Items
 	}
-	if err := cmp.Or(l.writeOutHere(entry.Get("command").Each()...), l.writeOutHere(variables...)); err != nil {
+	if err := cmp.Or(l.noteFolder(entry, variables), l.writeOutHere(entry.Get("command").Each()...), l.writeOutHere(variables...)); err != nil {
 		return nil, err
 	}
 	p, err := program.Read(entry)

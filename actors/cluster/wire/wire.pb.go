@@ -28,28 +28,38 @@ type Envelope_Kind int32
 
 const (
 	Envelope_UNSPECIFIED Envelope_Kind = 0
-	Envelope_CALL        Envelope_Kind = 1 // a run asks who is there
+	Envelope_CALL        Envelope_Kind = 1 // a run asks who is there; a queue does too, with a Call as the body
 	Envelope_OFFER       Envelope_Kind = 2 // a worker answers
 	Envelope_REQUEST     Envelope_Kind = 3
 	Envelope_RESPONSE    Envelope_Kind = 4
-	Envelope_BEAT        Envelope_Kind = 5 // a run is still there
-	Envelope_ALIVE       Envelope_Kind = 6 // so is the worker
-	Envelope_FORGOTTEN   Envelope_Kind = 7 // the worker has no such session
-	Envelope_BYE         Envelope_Kind = 8 // the session is over
+	Envelope_BEAT        Envelope_Kind = 5  // a run is still there
+	Envelope_ALIVE       Envelope_Kind = 6  // so is the worker
+	Envelope_FORGOTTEN   Envelope_Kind = 7  // the worker has no such session
+	Envelope_BYE         Envelope_Kind = 8  // the session is over; with session 0, a worker leaves a queue, or the queue closes
+	Envelope_PULL        Envelope_Kind = 9  // a worker asks a queue for jobs, and the session is the number of its slot
+	Envelope_BATCH       Envelope_Kind = 10 // the queue answers
+	Envelope_PENDING     Envelope_Kind = 11 // the queue has the pull, and will answer once there are jobs
+	Envelope_FETCH       Envelope_Kind = 12 // a worker asks for a piece of a program's file
+	Envelope_PIECE       Envelope_Kind = 13 // the answer, which is the bytes themselves
 )
 
 // Enum value maps for Envelope_Kind.
 var (
 	Envelope_Kind_name = map[int32]string{
-		0: "UNSPECIFIED",
-		1: "CALL",
-		2: "OFFER",
-		3: "REQUEST",
-		4: "RESPONSE",
-		5: "BEAT",
-		6: "ALIVE",
-		7: "FORGOTTEN",
-		8: "BYE",
+		0:  "UNSPECIFIED",
+		1:  "CALL",
+		2:  "OFFER",
+		3:  "REQUEST",
+		4:  "RESPONSE",
+		5:  "BEAT",
+		6:  "ALIVE",
+		7:  "FORGOTTEN",
+		8:  "BYE",
+		9:  "PULL",
+		10: "BATCH",
+		11: "PENDING",
+		12: "FETCH",
+		13: "PIECE",
 	}
 	Envelope_Kind_value = map[string]int32{
 		"UNSPECIFIED": 0,
@@ -61,6 +71,11 @@ var (
 		"ALIVE":       6,
 		"FORGOTTEN":   7,
 		"BYE":         8,
+		"PULL":        9,
+		"BATCH":       10,
+		"PENDING":     11,
+		"FETCH":       12,
+		"PIECE":       13,
 	}
 )
 
@@ -194,11 +209,13 @@ func (x *Envelope) GetChecksum() uint32 {
 }
 
 type Offer struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Name          string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
-	Build         string                 `protobuf:"bytes,2,opt,name=build,proto3" json:"build,omitempty"`
-	Sessions      uint32                 `protobuf:"varint,3,opt,name=sessions,proto3" json:"sessions,omitempty"`
-	Cores         uint32                 `protobuf:"varint,4,opt,name=cores,proto3" json:"cores,omitempty"`
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Name     string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Build    string                 `protobuf:"bytes,2,opt,name=build,proto3" json:"build,omitempty"`
+	Sessions uint32                 `protobuf:"varint,3,opt,name=sessions,proto3" json:"sessions,omitempty"`
+	Cores    uint32                 `protobuf:"varint,4,opt,name=cores,proto3" json:"cores,omitempty"`
+	// The bytes that its runs may take in all.
+	Memory        int64 `protobuf:"varint,5,opt,name=memory,proto3" json:"memory,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -261,13 +278,529 @@ func (x *Offer) GetCores() uint32 {
 	return 0
 }
 
+func (x *Offer) GetMemory() int64 {
+	if x != nil {
+		return x.Memory
+	}
+	return 0
+}
+
+type Call struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Build string                 `protobuf:"bytes,1,opt,name=build,proto3" json:"build,omitempty"`
+	// Jobs with lower ids are no longer wanted.
+	FirstJob      uint64 `protobuf:"varint,2,opt,name=first_job,json=firstJob,proto3" json:"first_job,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Call) Reset() {
+	*x = Call{}
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Call) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Call) ProtoMessage() {}
+
+func (x *Call) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Call.ProtoReflect.Descriptor instead.
+func (*Call) Descriptor() ([]byte, []int) {
+	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Call) GetBuild() string {
+	if x != nil {
+		return x.Build
+	}
+	return ""
+}
+
+func (x *Call) GetFirstJob() uint64 {
+	if x != nil {
+		return x.FirstJob
+	}
+	return 0
+}
+
+// Pull ends a slot's last batch, and asks for the next. A job of that batch that has no result is handed back.
+type Pull struct {
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Results []*Result              `protobuf:"bytes,1,rep,name=results,proto3" json:"results,omitempty"`
+	// The worker has no room, so it wants an empty batch at once.
+	Full          bool `protobuf:"varint,2,opt,name=full,proto3" json:"full,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Pull) Reset() {
+	*x = Pull{}
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Pull) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Pull) ProtoMessage() {}
+
+func (x *Pull) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Pull.ProtoReflect.Descriptor instead.
+func (*Pull) Descriptor() ([]byte, []int) {
+	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *Pull) GetResults() []*Result {
+	if x != nil {
+		return x.Results
+	}
+	return nil
+}
+
+func (x *Pull) GetFull() bool {
+	if x != nil {
+		return x.Full
+	}
+	return false
+}
+
+type Batch struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Jobs  []*Job                 `protobuf:"bytes,1,rep,name=jobs,proto3" json:"jobs,omitempty"`
+	// The bytes to set aside while any of the jobs runs.
+	Memory        int64 `protobuf:"varint,2,opt,name=memory,proto3" json:"memory,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Batch) Reset() {
+	*x = Batch{}
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[4]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Batch) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Batch) ProtoMessage() {}
+
+func (x *Batch) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[4]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Batch.ProtoReflect.Descriptor instead.
+func (*Batch) Descriptor() ([]byte, []int) {
+	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{4}
+}
+
+func (x *Batch) GetJobs() []*Job {
+	if x != nil {
+		return x.Jobs
+	}
+	return nil
+}
+
+func (x *Batch) GetMemory() int64 {
+	if x != nil {
+		return x.Memory
+	}
+	return 0
+}
+
+// Job is a whole run, flat out.
+type Job struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Id            uint64                 `protobuf:"varint,1,opt,name=id,proto3" json:"id,omitempty"`
+	Scenario      string                 `protobuf:"bytes,2,opt,name=scenario,proto3" json:"scenario,omitempty"`
+	Programs      *Programs              `protobuf:"bytes,3,opt,name=programs,proto3" json:"programs,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Job) Reset() {
+	*x = Job{}
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[5]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Job) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Job) ProtoMessage() {}
+
+func (x *Job) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[5]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Job.ProtoReflect.Descriptor instead.
+func (*Job) Descriptor() ([]byte, []int) {
+	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{5}
+}
+
+func (x *Job) GetId() uint64 {
+	if x != nil {
+		return x.Id
+	}
+	return 0
+}
+
+func (x *Job) GetScenario() string {
+	if x != nil {
+		return x.Scenario
+	}
+	return ""
+}
+
+func (x *Job) GetPrograms() *Programs {
+	if x != nil {
+		return x.Programs
+	}
+	return nil
+}
+
+type Result struct {
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Job     uint64                 `protobuf:"varint,1,opt,name=job,proto3" json:"job,omitempty"`
+	Summary []byte                 `protobuf:"bytes,2,opt,name=summary,proto3" json:"summary,omitempty"`
+	Error   string                 `protobuf:"bytes,3,opt,name=error,proto3" json:"error,omitempty"`
+	// Nanoseconds of wall time.
+	Busy          int64 `protobuf:"varint,4,opt,name=busy,proto3" json:"busy,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Result) Reset() {
+	*x = Result{}
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[6]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Result) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Result) ProtoMessage() {}
+
+func (x *Result) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[6]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Result.ProtoReflect.Descriptor instead.
+func (*Result) Descriptor() ([]byte, []int) {
+	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{6}
+}
+
+func (x *Result) GetJob() uint64 {
+	if x != nil {
+		return x.Job
+	}
+	return 0
+}
+
+func (x *Result) GetSummary() []byte {
+	if x != nil {
+		return x.Summary
+	}
+	return nil
+}
+
+func (x *Result) GetError() string {
+	if x != nil {
+		return x.Error
+	}
+	return ""
+}
+
+func (x *Result) GetBusy() int64 {
+	if x != nil {
+		return x.Busy
+	}
+	return 0
+}
+
+type Programs struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The SHA-256 of each file that the programs' commands name.
+	Hashes map[string]string `protobuf:"bytes,1,rep,name=hashes,proto3" json:"hashes,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	// What can be fetched of each program's folder, by the program's name.
+	Folders       map[string]*Folder `protobuf:"bytes,2,rep,name=folders,proto3" json:"folders,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Programs) Reset() {
+	*x = Programs{}
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[7]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Programs) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Programs) ProtoMessage() {}
+
+func (x *Programs) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[7]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Programs.ProtoReflect.Descriptor instead.
+func (*Programs) Descriptor() ([]byte, []int) {
+	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{7}
+}
+
+func (x *Programs) GetHashes() map[string]string {
+	if x != nil {
+		return x.Hashes
+	}
+	return nil
+}
+
+func (x *Programs) GetFolders() map[string]*Folder {
+	if x != nil {
+		return x.Folders
+	}
+	return nil
+}
+
+type Folder struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Files         []*File                `protobuf:"bytes,1,rep,name=files,proto3" json:"files,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Folder) Reset() {
+	*x = Folder{}
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Folder) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Folder) ProtoMessage() {}
+
+func (x *Folder) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Folder.ProtoReflect.Descriptor instead.
+func (*Folder) Descriptor() ([]byte, []int) {
+	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *Folder) GetFiles() []*File {
+	if x != nil {
+		return x.Files
+	}
+	return nil
+}
+
+type File struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// A path within the folder, with slashes.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// The SHA-256, or nothing for a folder.
+	Hash          string `protobuf:"bytes,2,opt,name=hash,proto3" json:"hash,omitempty"`
+	Size          int64  `protobuf:"varint,3,opt,name=size,proto3" json:"size,omitempty"`
+	Executable    bool   `protobuf:"varint,4,opt,name=executable,proto3" json:"executable,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *File) Reset() {
+	*x = File{}
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[9]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *File) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*File) ProtoMessage() {}
+
+func (x *File) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[9]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use File.ProtoReflect.Descriptor instead.
+func (*File) Descriptor() ([]byte, []int) {
+	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{9}
+}
+
+func (x *File) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *File) GetHash() string {
+	if x != nil {
+		return x.Hash
+	}
+	return ""
+}
+
+func (x *File) GetSize() int64 {
+	if x != nil {
+		return x.Size
+	}
+	return 0
+}
+
+func (x *File) GetExecutable() bool {
+	if x != nil {
+		return x.Executable
+	}
+	return false
+}
+
+type Fetch struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Hash          string                 `protobuf:"bytes,1,opt,name=hash,proto3" json:"hash,omitempty"`
+	Offset        int64                  `protobuf:"varint,2,opt,name=offset,proto3" json:"offset,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Fetch) Reset() {
+	*x = Fetch{}
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[10]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Fetch) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Fetch) ProtoMessage() {}
+
+func (x *Fetch) ProtoReflect() protoreflect.Message {
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[10]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Fetch.ProtoReflect.Descriptor instead.
+func (*Fetch) Descriptor() ([]byte, []int) {
+	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{10}
+}
+
+func (x *Fetch) GetHash() string {
+	if x != nil {
+		return x.Hash
+	}
+	return ""
+}
+
+func (x *Fetch) GetOffset() int64 {
+	if x != nil {
+		return x.Offset
+	}
+	return 0
+}
+
 type Request struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Types that are valid to be assigned to Request:
 	//
 	//	*Request_Setup
 	//	*Request_Step
-	//	*Request_Job
 	Request       isRequest_Request `protobuf_oneof:"request"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -275,7 +808,7 @@ type Request struct {
 
 func (x *Request) Reset() {
 	*x = Request{}
-	mi := &file_actors_cluster_wire_wire_proto_msgTypes[2]
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -287,7 +820,7 @@ func (x *Request) String() string {
 func (*Request) ProtoMessage() {}
 
 func (x *Request) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_cluster_wire_wire_proto_msgTypes[2]
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -300,7 +833,7 @@ func (x *Request) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Request.ProtoReflect.Descriptor instead.
 func (*Request) Descriptor() ([]byte, []int) {
-	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{2}
+	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Request) GetRequest() isRequest_Request {
@@ -328,15 +861,6 @@ func (x *Request) GetStep() *Step {
 	return nil
 }
 
-func (x *Request) GetJob() *Job {
-	if x != nil {
-		if x, ok := x.Request.(*Request_Job); ok {
-			return x.Job
-		}
-	}
-	return nil
-}
-
 type isRequest_Request interface {
 	isRequest_Request()
 }
@@ -349,24 +873,17 @@ type Request_Step struct {
 	Step *Step `protobuf:"bytes,2,opt,name=step,proto3,oneof"`
 }
 
-type Request_Job struct {
-	Job *Job `protobuf:"bytes,3,opt,name=job,proto3,oneof"`
-}
-
 func (*Request_Setup) isRequest_Request() {}
 
 func (*Request_Step) isRequest_Request() {}
 
-func (*Request_Job) isRequest_Request() {}
-
 type Setup struct {
-	state    protoimpl.MessageState `protogen:"open.v1"`
-	Scenario string                 `protobuf:"bytes,1,opt,name=scenario,proto3" json:"scenario,omitempty"`
-	Nodes    []int32                `protobuf:"varint,2,rep,packed,name=nodes,proto3" json:"nodes,omitempty"`
-	Tracing  bool                   `protobuf:"varint,3,opt,name=tracing,proto3" json:"tracing,omitempty"`
-	// The SHA-256 of each file that the programs' commands name.
-	Files     map[string]string `protobuf:"bytes,4,rep,name=files,proto3" json:"files,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
-	Scheduler uint32            `protobuf:"varint,5,opt,name=scheduler,proto3" json:"scheduler,omitempty"`
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	Scenario  string                 `protobuf:"bytes,1,opt,name=scenario,proto3" json:"scenario,omitempty"`
+	Nodes     []int32                `protobuf:"varint,2,rep,packed,name=nodes,proto3" json:"nodes,omitempty"`
+	Tracing   bool                   `protobuf:"varint,3,opt,name=tracing,proto3" json:"tracing,omitempty"`
+	Programs  *Programs              `protobuf:"bytes,4,opt,name=programs,proto3" json:"programs,omitempty"`
+	Scheduler uint32                 `protobuf:"varint,5,opt,name=scheduler,proto3" json:"scheduler,omitempty"`
 	// Nanoseconds of wall time.
 	CallTimeout   int64 `protobuf:"varint,6,opt,name=call_timeout,json=callTimeout,proto3" json:"call_timeout,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -375,7 +892,7 @@ type Setup struct {
 
 func (x *Setup) Reset() {
 	*x = Setup{}
-	mi := &file_actors_cluster_wire_wire_proto_msgTypes[3]
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -387,7 +904,7 @@ func (x *Setup) String() string {
 func (*Setup) ProtoMessage() {}
 
 func (x *Setup) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_cluster_wire_wire_proto_msgTypes[3]
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -400,7 +917,7 @@ func (x *Setup) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Setup.ProtoReflect.Descriptor instead.
 func (*Setup) Descriptor() ([]byte, []int) {
-	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{3}
+	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{12}
 }
 
 func (x *Setup) GetScenario() string {
@@ -424,9 +941,9 @@ func (x *Setup) GetTracing() bool {
 	return false
 }
 
-func (x *Setup) GetFiles() map[string]string {
+func (x *Setup) GetPrograms() *Programs {
 	if x != nil {
-		return x.Files
+		return x.Programs
 	}
 	return nil
 }
@@ -445,59 +962,6 @@ func (x *Setup) GetCallTimeout() int64 {
 	return 0
 }
 
-// Job is a whole run, flat out.
-type Job struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Scenario      string                 `protobuf:"bytes,1,opt,name=scenario,proto3" json:"scenario,omitempty"`
-	Files         map[string]string      `protobuf:"bytes,2,rep,name=files,proto3" json:"files,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"bytes,2,opt,name=value"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *Job) Reset() {
-	*x = Job{}
-	mi := &file_actors_cluster_wire_wire_proto_msgTypes[4]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *Job) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*Job) ProtoMessage() {}
-
-func (x *Job) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_cluster_wire_wire_proto_msgTypes[4]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use Job.ProtoReflect.Descriptor instead.
-func (*Job) Descriptor() ([]byte, []int) {
-	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{4}
-}
-
-func (x *Job) GetScenario() string {
-	if x != nil {
-		return x.Scenario
-	}
-	return ""
-}
-
-func (x *Job) GetFiles() map[string]string {
-	if x != nil {
-		return x.Files
-	}
-	return nil
-}
-
 type Step struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	End    int64                  `protobuf:"varint,1,opt,name=end,proto3" json:"end,omitempty"`
@@ -513,7 +977,7 @@ type Step struct {
 
 func (x *Step) Reset() {
 	*x = Step{}
-	mi := &file_actors_cluster_wire_wire_proto_msgTypes[5]
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -525,7 +989,7 @@ func (x *Step) String() string {
 func (*Step) ProtoMessage() {}
 
 func (x *Step) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_cluster_wire_wire_proto_msgTypes[5]
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -538,7 +1002,7 @@ func (x *Step) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Step.ProtoReflect.Descriptor instead.
 func (*Step) Descriptor() ([]byte, []int) {
-	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{5}
+	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *Step) GetEnd() int64 {
@@ -592,14 +1056,13 @@ type Response struct {
 	Next          int64                  `protobuf:"varint,5,opt,name=next,proto3" json:"next,omitempty"`
 	Reports       []*Report              `protobuf:"bytes,6,rep,name=reports,proto3" json:"reports,omitempty"`
 	Panic         *Panic                 `protobuf:"bytes,7,opt,name=panic,proto3" json:"panic,omitempty"`
-	Summary       []byte                 `protobuf:"bytes,8,opt,name=summary,proto3" json:"summary,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Response) Reset() {
 	*x = Response{}
-	mi := &file_actors_cluster_wire_wire_proto_msgTypes[6]
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -611,7 +1074,7 @@ func (x *Response) String() string {
 func (*Response) ProtoMessage() {}
 
 func (x *Response) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_cluster_wire_wire_proto_msgTypes[6]
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -624,7 +1087,7 @@ func (x *Response) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Response.ProtoReflect.Descriptor instead.
 func (*Response) Descriptor() ([]byte, []int) {
-	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{6}
+	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Response) GetError() string {
@@ -676,13 +1139,6 @@ func (x *Response) GetPanic() *Panic {
 	return nil
 }
 
-func (x *Response) GetSummary() []byte {
-	if x != nil {
-		return x.Summary
-	}
-	return nil
-}
-
 type Cause struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Trace         uint64                 `protobuf:"varint,1,opt,name=trace,proto3" json:"trace,omitempty"`
@@ -697,7 +1153,7 @@ type Cause struct {
 
 func (x *Cause) Reset() {
 	*x = Cause{}
-	mi := &file_actors_cluster_wire_wire_proto_msgTypes[7]
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -709,7 +1165,7 @@ func (x *Cause) String() string {
 func (*Cause) ProtoMessage() {}
 
 func (x *Cause) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_cluster_wire_wire_proto_msgTypes[7]
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -722,7 +1178,7 @@ func (x *Cause) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Cause.ProtoReflect.Descriptor instead.
 func (*Cause) Descriptor() ([]byte, []int) {
-	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{7}
+	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Cause) GetTrace() uint64 {
@@ -795,7 +1251,7 @@ type Input struct {
 
 func (x *Input) Reset() {
 	*x = Input{}
-	mi := &file_actors_cluster_wire_wire_proto_msgTypes[8]
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -807,7 +1263,7 @@ func (x *Input) String() string {
 func (*Input) ProtoMessage() {}
 
 func (x *Input) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_cluster_wire_wire_proto_msgTypes[8]
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -820,7 +1276,7 @@ func (x *Input) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Input.ProtoReflect.Descriptor instead.
 func (*Input) Descriptor() ([]byte, []int) {
-	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{8}
+	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Input) GetAt() int64 {
@@ -984,7 +1440,7 @@ type Command struct {
 
 func (x *Command) Reset() {
 	*x = Command{}
-	mi := &file_actors_cluster_wire_wire_proto_msgTypes[9]
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -996,7 +1452,7 @@ func (x *Command) String() string {
 func (*Command) ProtoMessage() {}
 
 func (x *Command) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_cluster_wire_wire_proto_msgTypes[9]
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1009,7 +1465,7 @@ func (x *Command) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Command.ProtoReflect.Descriptor instead.
 func (*Command) Descriptor() ([]byte, []int) {
-	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{9}
+	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Command) GetIssued() int64 {
@@ -1173,7 +1629,7 @@ type Event struct {
 
 func (x *Event) Reset() {
 	*x = Event{}
-	mi := &file_actors_cluster_wire_wire_proto_msgTypes[10]
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1185,7 +1641,7 @@ func (x *Event) String() string {
 func (*Event) ProtoMessage() {}
 
 func (x *Event) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_cluster_wire_wire_proto_msgTypes[10]
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1198,7 +1654,7 @@ func (x *Event) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Event.ProtoReflect.Descriptor instead.
 func (*Event) Descriptor() ([]byte, []int) {
-	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{10}
+	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *Event) GetTime() int64 {
@@ -1305,7 +1761,7 @@ type Route struct {
 
 func (x *Route) Reset() {
 	*x = Route{}
-	mi := &file_actors_cluster_wire_wire_proto_msgTypes[11]
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1317,7 +1773,7 @@ func (x *Route) String() string {
 func (*Route) ProtoMessage() {}
 
 func (x *Route) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_cluster_wire_wire_proto_msgTypes[11]
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1330,7 +1786,7 @@ func (x *Route) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Route.ProtoReflect.Descriptor instead.
 func (*Route) Descriptor() ([]byte, []int) {
-	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{11}
+	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{19}
 }
 
 func (x *Route) GetDestination() uint32 {
@@ -1380,7 +1836,7 @@ type Field struct {
 
 func (x *Field) Reset() {
 	*x = Field{}
-	mi := &file_actors_cluster_wire_wire_proto_msgTypes[12]
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1392,7 +1848,7 @@ func (x *Field) String() string {
 func (*Field) ProtoMessage() {}
 
 func (x *Field) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_cluster_wire_wire_proto_msgTypes[12]
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1405,7 +1861,7 @@ func (x *Field) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Field.ProtoReflect.Descriptor instead.
 func (*Field) Descriptor() ([]byte, []int) {
-	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{12}
+	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{20}
 }
 
 func (x *Field) GetKey() string {
@@ -1448,7 +1904,7 @@ type Report struct {
 
 func (x *Report) Reset() {
 	*x = Report{}
-	mi := &file_actors_cluster_wire_wire_proto_msgTypes[13]
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[21]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1460,7 +1916,7 @@ func (x *Report) String() string {
 func (*Report) ProtoMessage() {}
 
 func (x *Report) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_cluster_wire_wire_proto_msgTypes[13]
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[21]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1473,7 +1929,7 @@ func (x *Report) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Report.ProtoReflect.Descriptor instead.
 func (*Report) Descriptor() ([]byte, []int) {
-	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{13}
+	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{21}
 }
 
 func (x *Report) GetNode() int32 {
@@ -1517,7 +1973,7 @@ type Panic struct {
 
 func (x *Panic) Reset() {
 	*x = Panic{}
-	mi := &file_actors_cluster_wire_wire_proto_msgTypes[14]
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[22]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1529,7 +1985,7 @@ func (x *Panic) String() string {
 func (*Panic) ProtoMessage() {}
 
 func (x *Panic) ProtoReflect() protoreflect.Message {
-	mi := &file_actors_cluster_wire_wire_proto_msgTypes[14]
+	mi := &file_actors_cluster_wire_wire_proto_msgTypes[22]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1542,7 +1998,7 @@ func (x *Panic) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Panic.ProtoReflect.Descriptor instead.
 func (*Panic) Descriptor() ([]byte, []int) {
-	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{14}
+	return file_actors_cluster_wire_wire_proto_rawDescGZIP(), []int{22}
 }
 
 func (x *Panic) GetNode() int32 {
@@ -1584,7 +2040,7 @@ var File_actors_cluster_wire_wire_proto protoreflect.FileDescriptor
 
 const file_actors_cluster_wire_wire_proto_rawDesc = "" +
 	"\n" +
-	"\x1eactors/cluster/wire/wire.proto\x12\fmeshemu.wire\"\xd5\x02\n" +
+	"\x1eactors/cluster/wire/wire.proto\x12\fmeshemu.wire\"\x8e\x03\n" +
 	"\bEnvelope\x12/\n" +
 	"\x04kind\x18\x01 \x01(\x0e2\x1b.meshemu.wire.Envelope.KindR\x04kind\x12\x16\n" +
 	"\x06sender\x18\x02 \x01(\tR\x06sender\x12\x18\n" +
@@ -1593,7 +2049,7 @@ const file_actors_cluster_wire_wire_proto_rawDesc = "" +
 	"\x04part\x18\x05 \x01(\rR\x04part\x12\x14\n" +
 	"\x05parts\x18\x06 \x01(\rR\x05parts\x12\x12\n" +
 	"\x04body\x18\a \x01(\fR\x04body\x12\x1a\n" +
-	"\bchecksum\x18\b \x01(\aR\bchecksum\"t\n" +
+	"\bchecksum\x18\b \x01(\aR\bchecksum\"\xac\x01\n" +
 	"\x04Kind\x12\x0f\n" +
 	"\vUNSPECIFIED\x10\x00\x12\b\n" +
 	"\x04CALL\x10\x01\x12\t\n" +
@@ -1603,42 +2059,76 @@ const file_actors_cluster_wire_wire_proto_rawDesc = "" +
 	"\x04BEAT\x10\x05\x12\t\n" +
 	"\x05ALIVE\x10\x06\x12\r\n" +
 	"\tFORGOTTEN\x10\a\x12\a\n" +
-	"\x03BYE\x10\b\"c\n" +
+	"\x03BYE\x10\b\x12\b\n" +
+	"\x04PULL\x10\t\x12\t\n" +
+	"\x05BATCH\x10\n" +
+	"\x12\v\n" +
+	"\aPENDING\x10\v\x12\t\n" +
+	"\x05FETCH\x10\f\x12\t\n" +
+	"\x05PIECE\x10\r\"{\n" +
 	"\x05Offer\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
 	"\x05build\x18\x02 \x01(\tR\x05build\x12\x1a\n" +
 	"\bsessions\x18\x03 \x01(\rR\bsessions\x12\x14\n" +
-	"\x05cores\x18\x04 \x01(\rR\x05cores\"\x92\x01\n" +
+	"\x05cores\x18\x04 \x01(\rR\x05cores\x12\x16\n" +
+	"\x06memory\x18\x05 \x01(\x03R\x06memory\"9\n" +
+	"\x04Call\x12\x14\n" +
+	"\x05build\x18\x01 \x01(\tR\x05build\x12\x1b\n" +
+	"\tfirst_job\x18\x02 \x01(\x04R\bfirstJob\"J\n" +
+	"\x04Pull\x12.\n" +
+	"\aresults\x18\x01 \x03(\v2\x14.meshemu.wire.ResultR\aresults\x12\x12\n" +
+	"\x04full\x18\x02 \x01(\bR\x04full\"F\n" +
+	"\x05Batch\x12%\n" +
+	"\x04jobs\x18\x01 \x03(\v2\x11.meshemu.wire.JobR\x04jobs\x12\x16\n" +
+	"\x06memory\x18\x02 \x01(\x03R\x06memory\"e\n" +
+	"\x03Job\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\x04R\x02id\x12\x1a\n" +
+	"\bscenario\x18\x02 \x01(\tR\bscenario\x122\n" +
+	"\bprograms\x18\x03 \x01(\v2\x16.meshemu.wire.ProgramsR\bprograms\"^\n" +
+	"\x06Result\x12\x10\n" +
+	"\x03job\x18\x01 \x01(\x04R\x03job\x12\x18\n" +
+	"\asummary\x18\x02 \x01(\fR\asummary\x12\x14\n" +
+	"\x05error\x18\x03 \x01(\tR\x05error\x12\x12\n" +
+	"\x04busy\x18\x04 \x01(\x03R\x04busy\"\x92\x02\n" +
+	"\bPrograms\x12:\n" +
+	"\x06hashes\x18\x01 \x03(\v2\".meshemu.wire.Programs.HashesEntryR\x06hashes\x12=\n" +
+	"\afolders\x18\x02 \x03(\v2#.meshemu.wire.Programs.FoldersEntryR\afolders\x1a9\n" +
+	"\vHashesEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
+	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\x1aP\n" +
+	"\fFoldersEntry\x12\x10\n" +
+	"\x03key\x18\x01 \x01(\tR\x03key\x12*\n" +
+	"\x05value\x18\x02 \x01(\v2\x14.meshemu.wire.FolderR\x05value:\x028\x01\"2\n" +
+	"\x06Folder\x12(\n" +
+	"\x05files\x18\x01 \x03(\v2\x12.meshemu.wire.FileR\x05files\"b\n" +
+	"\x04File\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
+	"\x04hash\x18\x02 \x01(\tR\x04hash\x12\x12\n" +
+	"\x04size\x18\x03 \x01(\x03R\x04size\x12\x1e\n" +
+	"\n" +
+	"executable\x18\x04 \x01(\bR\n" +
+	"executable\"3\n" +
+	"\x05Fetch\x12\x12\n" +
+	"\x04hash\x18\x01 \x01(\tR\x04hash\x12\x16\n" +
+	"\x06offset\x18\x02 \x01(\x03R\x06offset\"k\n" +
 	"\aRequest\x12+\n" +
 	"\x05setup\x18\x01 \x01(\v2\x13.meshemu.wire.SetupH\x00R\x05setup\x12(\n" +
-	"\x04step\x18\x02 \x01(\v2\x12.meshemu.wire.StepH\x00R\x04step\x12%\n" +
-	"\x03job\x18\x03 \x01(\v2\x11.meshemu.wire.JobH\x00R\x03jobB\t\n" +
-	"\arequest\"\x84\x02\n" +
+	"\x04step\x18\x02 \x01(\v2\x12.meshemu.wire.StepH\x00R\x04stepB\t\n" +
+	"\arequest\"\xc8\x01\n" +
 	"\x05Setup\x12\x1a\n" +
 	"\bscenario\x18\x01 \x01(\tR\bscenario\x12\x14\n" +
 	"\x05nodes\x18\x02 \x03(\x05R\x05nodes\x12\x18\n" +
-	"\atracing\x18\x03 \x01(\bR\atracing\x124\n" +
-	"\x05files\x18\x04 \x03(\v2\x1e.meshemu.wire.Setup.FilesEntryR\x05files\x12\x1c\n" +
+	"\atracing\x18\x03 \x01(\bR\atracing\x122\n" +
+	"\bprograms\x18\x04 \x01(\v2\x16.meshemu.wire.ProgramsR\bprograms\x12\x1c\n" +
 	"\tscheduler\x18\x05 \x01(\rR\tscheduler\x12!\n" +
-	"\fcall_timeout\x18\x06 \x01(\x03R\vcallTimeout\x1a8\n" +
-	"\n" +
-	"FilesEntry\x12\x10\n" +
-	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"\x8f\x01\n" +
-	"\x03Job\x12\x1a\n" +
-	"\bscenario\x18\x01 \x01(\tR\bscenario\x122\n" +
-	"\x05files\x18\x02 \x03(\v2\x1c.meshemu.wire.Job.FilesEntryR\x05files\x1a8\n" +
-	"\n" +
-	"FilesEntry\x12\x10\n" +
-	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
-	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\"\xa0\x01\n" +
+	"\fcall_timeout\x18\x06 \x01(\x03R\vcallTimeout\"\xa0\x01\n" +
 	"\x04Step\x12\x10\n" +
 	"\x03end\x18\x01 \x01(\x03R\x03end\x12+\n" +
 	"\x06inputs\x18\x02 \x03(\v2\x13.meshemu.wire.InputR\x06inputs\x12\x16\n" +
 	"\x06frames\x18\x03 \x03(\fR\x06frames\x12\x16\n" +
 	"\x06report\x18\x04 \x01(\bR\x06report\x12\x0e\n" +
 	"\x02of\x18\x05 \x01(\x11R\x02of\x12\x19\n" +
-	"\bcatch_up\x18\x06 \x01(\bR\acatchUp\"\x9d\x02\n" +
+	"\bcatch_up\x18\x06 \x01(\bR\acatchUp\"\x83\x02\n" +
 	"\bResponse\x12\x14\n" +
 	"\x05error\x18\x01 \x01(\tR\x05error\x12\x12\n" +
 	"\x04busy\x18\x02 \x01(\x03R\x04busy\x121\n" +
@@ -1646,8 +2136,7 @@ const file_actors_cluster_wire_wire_proto_rawDesc = "" +
 	"\x06events\x18\x04 \x03(\v2\x13.meshemu.wire.EventR\x06events\x12\x12\n" +
 	"\x04next\x18\x05 \x01(\x03R\x04next\x12.\n" +
 	"\areports\x18\x06 \x03(\v2\x14.meshemu.wire.ReportR\areports\x12)\n" +
-	"\x05panic\x18\a \x01(\v2\x13.meshemu.wire.PanicR\x05panic\x12\x18\n" +
-	"\asummary\x18\b \x01(\fR\asummary\"\x8f\x01\n" +
+	"\x05panic\x18\a \x01(\v2\x13.meshemu.wire.PanicR\x05panic\"\x8f\x01\n" +
 	"\x05Cause\x12\x14\n" +
 	"\x05trace\x18\x01 \x01(\x04R\x05trace\x12\x14\n" +
 	"\x05frame\x18\x02 \x01(\x04R\x05frame\x12\x0e\n" +
@@ -1755,51 +2244,64 @@ func file_actors_cluster_wire_wire_proto_rawDescGZIP() []byte {
 }
 
 var file_actors_cluster_wire_wire_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_actors_cluster_wire_wire_proto_msgTypes = make([]protoimpl.MessageInfo, 18)
+var file_actors_cluster_wire_wire_proto_msgTypes = make([]protoimpl.MessageInfo, 26)
 var file_actors_cluster_wire_wire_proto_goTypes = []any{
 	(Envelope_Kind)(0), // 0: meshemu.wire.Envelope.Kind
 	(*Envelope)(nil),   // 1: meshemu.wire.Envelope
 	(*Offer)(nil),      // 2: meshemu.wire.Offer
-	(*Request)(nil),    // 3: meshemu.wire.Request
-	(*Setup)(nil),      // 4: meshemu.wire.Setup
-	(*Job)(nil),        // 5: meshemu.wire.Job
-	(*Step)(nil),       // 6: meshemu.wire.Step
-	(*Response)(nil),   // 7: meshemu.wire.Response
-	(*Cause)(nil),      // 8: meshemu.wire.Cause
-	(*Input)(nil),      // 9: meshemu.wire.Input
-	(*Command)(nil),    // 10: meshemu.wire.Command
-	(*Event)(nil),      // 11: meshemu.wire.Event
-	(*Route)(nil),      // 12: meshemu.wire.Route
-	(*Field)(nil),      // 13: meshemu.wire.Field
-	(*Report)(nil),     // 14: meshemu.wire.Report
-	(*Panic)(nil),      // 15: meshemu.wire.Panic
-	nil,                // 16: meshemu.wire.Setup.FilesEntry
-	nil,                // 17: meshemu.wire.Job.FilesEntry
-	nil,                // 18: meshemu.wire.Report.CountersEntry
+	(*Call)(nil),       // 3: meshemu.wire.Call
+	(*Pull)(nil),       // 4: meshemu.wire.Pull
+	(*Batch)(nil),      // 5: meshemu.wire.Batch
+	(*Job)(nil),        // 6: meshemu.wire.Job
+	(*Result)(nil),     // 7: meshemu.wire.Result
+	(*Programs)(nil),   // 8: meshemu.wire.Programs
+	(*Folder)(nil),     // 9: meshemu.wire.Folder
+	(*File)(nil),       // 10: meshemu.wire.File
+	(*Fetch)(nil),      // 11: meshemu.wire.Fetch
+	(*Request)(nil),    // 12: meshemu.wire.Request
+	(*Setup)(nil),      // 13: meshemu.wire.Setup
+	(*Step)(nil),       // 14: meshemu.wire.Step
+	(*Response)(nil),   // 15: meshemu.wire.Response
+	(*Cause)(nil),      // 16: meshemu.wire.Cause
+	(*Input)(nil),      // 17: meshemu.wire.Input
+	(*Command)(nil),    // 18: meshemu.wire.Command
+	(*Event)(nil),      // 19: meshemu.wire.Event
+	(*Route)(nil),      // 20: meshemu.wire.Route
+	(*Field)(nil),      // 21: meshemu.wire.Field
+	(*Report)(nil),     // 22: meshemu.wire.Report
+	(*Panic)(nil),      // 23: meshemu.wire.Panic
+	nil,                // 24: meshemu.wire.Programs.HashesEntry
+	nil,                // 25: meshemu.wire.Programs.FoldersEntry
+	nil,                // 26: meshemu.wire.Report.CountersEntry
 }
 var file_actors_cluster_wire_wire_proto_depIdxs = []int32{
 	0,  // 0: meshemu.wire.Envelope.kind:type_name -> meshemu.wire.Envelope.Kind
-	4,  // 1: meshemu.wire.Request.setup:type_name -> meshemu.wire.Setup
-	6,  // 2: meshemu.wire.Request.step:type_name -> meshemu.wire.Step
-	5,  // 3: meshemu.wire.Request.job:type_name -> meshemu.wire.Job
-	16, // 4: meshemu.wire.Setup.files:type_name -> meshemu.wire.Setup.FilesEntry
-	17, // 5: meshemu.wire.Job.files:type_name -> meshemu.wire.Job.FilesEntry
-	9,  // 6: meshemu.wire.Step.inputs:type_name -> meshemu.wire.Input
-	10, // 7: meshemu.wire.Response.commands:type_name -> meshemu.wire.Command
-	11, // 8: meshemu.wire.Response.events:type_name -> meshemu.wire.Event
-	14, // 9: meshemu.wire.Response.reports:type_name -> meshemu.wire.Report
-	15, // 10: meshemu.wire.Response.panic:type_name -> meshemu.wire.Panic
-	8,  // 11: meshemu.wire.Input.cause:type_name -> meshemu.wire.Cause
-	8,  // 12: meshemu.wire.Command.cause:type_name -> meshemu.wire.Cause
-	8,  // 13: meshemu.wire.Event.cause:type_name -> meshemu.wire.Cause
-	12, // 14: meshemu.wire.Event.route:type_name -> meshemu.wire.Route
-	13, // 15: meshemu.wire.Event.fields:type_name -> meshemu.wire.Field
-	18, // 16: meshemu.wire.Report.counters:type_name -> meshemu.wire.Report.CountersEntry
-	17, // [17:17] is the sub-list for method output_type
-	17, // [17:17] is the sub-list for method input_type
-	17, // [17:17] is the sub-list for extension type_name
-	17, // [17:17] is the sub-list for extension extendee
-	0,  // [0:17] is the sub-list for field type_name
+	7,  // 1: meshemu.wire.Pull.results:type_name -> meshemu.wire.Result
+	6,  // 2: meshemu.wire.Batch.jobs:type_name -> meshemu.wire.Job
+	8,  // 3: meshemu.wire.Job.programs:type_name -> meshemu.wire.Programs
+	24, // 4: meshemu.wire.Programs.hashes:type_name -> meshemu.wire.Programs.HashesEntry
+	25, // 5: meshemu.wire.Programs.folders:type_name -> meshemu.wire.Programs.FoldersEntry
+	10, // 6: meshemu.wire.Folder.files:type_name -> meshemu.wire.File
+	13, // 7: meshemu.wire.Request.setup:type_name -> meshemu.wire.Setup
+	14, // 8: meshemu.wire.Request.step:type_name -> meshemu.wire.Step
+	8,  // 9: meshemu.wire.Setup.programs:type_name -> meshemu.wire.Programs
+	17, // 10: meshemu.wire.Step.inputs:type_name -> meshemu.wire.Input
+	18, // 11: meshemu.wire.Response.commands:type_name -> meshemu.wire.Command
+	19, // 12: meshemu.wire.Response.events:type_name -> meshemu.wire.Event
+	22, // 13: meshemu.wire.Response.reports:type_name -> meshemu.wire.Report
+	23, // 14: meshemu.wire.Response.panic:type_name -> meshemu.wire.Panic
+	16, // 15: meshemu.wire.Input.cause:type_name -> meshemu.wire.Cause
+	16, // 16: meshemu.wire.Command.cause:type_name -> meshemu.wire.Cause
+	16, // 17: meshemu.wire.Event.cause:type_name -> meshemu.wire.Cause
+	20, // 18: meshemu.wire.Event.route:type_name -> meshemu.wire.Route
+	21, // 19: meshemu.wire.Event.fields:type_name -> meshemu.wire.Field
+	26, // 20: meshemu.wire.Report.counters:type_name -> meshemu.wire.Report.CountersEntry
+	9,  // 21: meshemu.wire.Programs.FoldersEntry.value:type_name -> meshemu.wire.Folder
+	22, // [22:22] is the sub-list for method output_type
+	22, // [22:22] is the sub-list for method input_type
+	22, // [22:22] is the sub-list for extension type_name
+	22, // [22:22] is the sub-list for extension extendee
+	0,  // [0:22] is the sub-list for field type_name
 }
 
 func init() { file_actors_cluster_wire_wire_proto_init() }
@@ -1807,10 +2309,9 @@ func file_actors_cluster_wire_wire_proto_init() {
 	if File_actors_cluster_wire_wire_proto != nil {
 		return
 	}
-	file_actors_cluster_wire_wire_proto_msgTypes[2].OneofWrappers = []any{
+	file_actors_cluster_wire_wire_proto_msgTypes[11].OneofWrappers = []any{
 		(*Request_Setup)(nil),
 		(*Request_Step)(nil),
-		(*Request_Job)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
@@ -1818,7 +2319,7 @@ func file_actors_cluster_wire_wire_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_actors_cluster_wire_wire_proto_rawDesc), len(file_actors_cluster_wire_wire_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   18,
+			NumMessages:   26,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

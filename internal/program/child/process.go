@@ -17,6 +17,9 @@ const (
 	drainWait = 200 * time.Millisecond
 )
 
+// Detach keeps a command from our terminal, and so from Ctrl-C.
+func Detach(cmd *exec.Cmd) { cmd.SysProcAttr = detached() }
+
 // Process is a running program, with all that it has started.
 type Process struct {
 	// Stdin and Stdout are nil unless it talks.
