@@ -17,6 +17,8 @@ import (
 // WorkerOptions say how a worker runs its nodes.
 type WorkerOptions struct {
 	Tracing bool
+	// Brief leaves out those of them that only full traces need.
+	Brief bool
 	// Follow lists the nodes whose hosts tell all that a node's log needs.
 	Follow []event.Node
 	// Scheduler is chosen with the help of Paced, if it is AutoScheduler.
@@ -70,6 +72,9 @@ func NewWorker(sc *scenario.Scenario, nodes []event.Node, options WorkerOptions)
 		n.index = node
 		n.due = event.Never
 		n.host = host.New(node, &sc.Nodes[node].Spec, sc.Seed, options.Tracing)
+		if options.Brief {
+			n.host.TraceBriefly()
+		}
 		n.host.Attach(w.workspace)
 		if slices.Contains(options.Follow, node) {
 			n.host.Follow()

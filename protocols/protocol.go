@@ -61,6 +61,8 @@ type Definition struct {
 	Routing Routing
 	// Membership says that the protocol reports who exists through [Node.Know].
 	Membership bool
+	// Searches says that the protocol tells of its searches through [BeginSearch], so that a run with none counts 0.
+	Searches bool
 	// HearsGarbled says that the protocol is a [GarbledHearer].
 	HearsGarbled bool
 	// Services lists those offered beside Plain. Traffic that asks for another is refused.

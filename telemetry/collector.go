@@ -36,6 +36,7 @@ type Collector struct {
 	digest     *digest
 	frames     frameCounts
 	messages   *messageTracker
+	searches   searchTracker
 	routes     *truth.RouteChecker
 	membership *truth.MembershipChecker
 	audits     []*audit
@@ -119,6 +120,11 @@ func (c *Collector) Consume(e *event.Event) {
 		if e.Time >= c.sc.Warmup {
 			c.frames.consume(e)
 		}
+		if e.Kind == event.FrameEnd && e.Air.Cause.Search != 0 {
+			c.searches.consume(e)
+		}
+	case event.SearchBegan, event.SearchWidened, event.SearchEnded:
+		c.searches.consume(e)
 	default:
 	}
 	if e.Kind == event.Power || e.Kind == event.Recorded {

@@ -33,6 +33,7 @@ type Summary struct {
 	Messages   Messages            `json:"messages"`
 	Broadcasts Broadcasts          `json:"broadcasts"`
 	Frames     Frames              `json:"frames"`
+	Searches   *Searches           `json:"searches"`
 	Routing    truth.Routing       `json:"routing"`
 	Membership *truth.Membership   `json:"membership"`
 	Counters   map[string]int64    `json:"counters"`
@@ -213,6 +214,7 @@ func (c *Collector) Summary(at time.Duration, nodes []NodeEnd) *Summary {
 		Membership: c.membership.Summary(at), Counters: map[string]int64{}, Expect: []Verdict{},
 	}
 	s.Messages, s.Broadcasts = c.messages.summary()
+	s.Searches = c.searches.summary(c.sc)
 	s.WarmupS = min(at, c.sc.Warmup).Seconds()
 	c.addAudits(s, at)
 	var airtime float64

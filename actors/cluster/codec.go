@@ -35,7 +35,7 @@ func (cd *codec) encodeCause(c event.Cause) *wire.Cause {
 	out := cd.causes.take()
 	*out = wire.Cause{
 		Trace: uint64(c.Trace), Frame: uint64(c.Frame), At: int32(c.At), Message: uint32(c.Message), Hops: uint32(c.Hops),
-		Broadcast: c.Broadcast,
+		Broadcast: c.Broadcast, Search: uint32(c.Search), Ring: uint32(c.Ring),
 	}
 	return out
 }
@@ -44,6 +44,7 @@ func decodeCause(c *wire.Cause) event.Cause {
 	return event.Cause{
 		Trace: event.Trace(c.GetTrace()), Frame: event.FrameID(c.GetFrame()), At: event.Node(c.GetAt()),
 		Message: event.MessageID(c.GetMessage()), Hops: uint16(c.GetHops()), Broadcast: c.GetBroadcast(),
+		Search: event.SearchID(c.GetSearch()), Ring: uint8(c.GetRing()),
 	}
 }
 

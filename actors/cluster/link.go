@@ -70,7 +70,7 @@ func (l *Link) Assign(ctx context.Context) ([]int, int, error) {
 	for i, worker := range workers {
 		setup := &wire.Setup{
 			Scenario: text, Programs: l.programs,
-			Tracing: l.options.Tracing, Scheduler: uint32(l.scheduler), CallTimeout: int64(l.options.CallTimeout),
+			Tracing: l.options.Tracing, Brief: l.options.Brief, Scheduler: uint32(l.scheduler), CallTimeout: int64(l.options.CallTimeout),
 		}
 		for node, owner := range l.owners {
 			if owner == i {

@@ -157,7 +157,7 @@ func (ws *workerSession) setUp(ctx context.Context, setup *wire.Setup) error {
 		ws.radios[n] = len(sc.Nodes[n].Radios)
 	}
 	ws.worker = actors.NewWorker(sc, nodes, actors.WorkerOptions{
-		Tracing: setup.Tracing, Programs: ws.server.Programs, Scheduler: actors.Scheduler(setup.Scheduler),
+		Tracing: setup.Tracing, Brief: setup.Brief, Programs: ws.server.Programs, Scheduler: actors.Scheduler(setup.Scheduler),
 		CallTimeout: time.Duration(setup.CallTimeout), OnStuck: func(p *actors.Panic) { ws.stuck <- p },
 	})
 	ws.server.Log("run %.8s: hosting %d of the %d nodes of %q", ws.key.run, len(nodes), len(sc.Nodes), sc.Name)

@@ -43,8 +43,10 @@ type Host struct {
 	rank  uint64
 	cause event.Cause
 	// quiet is true during a reception that has led to nothing yet.
-	quiet    bool
-	tracing  bool
+	quiet   bool
+	tracing bool
+	// brief leaves out the events of tracing that only full traces need.
+	brief    bool
 	followed bool
 	node     event.Node
 	out      *event.Batch
@@ -56,6 +58,8 @@ type Host struct {
 	lastSend protocols.SendID
 	counters []counter
 	outside  Outside
+	// searchesBegun carries on across reboots, since the frames of an earlier boot may still be about.
+	searchesBegun uint16
 }
 
 // bootState is all that a node loses when it is switched off. Each boot starts with a new one.
@@ -65,8 +69,9 @@ type bootState struct {
 	clock    clock
 	timers   timers
 	// holds is in no order; each knows its place.
-	holds   []*hold
-	sending []pendingSend
+	holds    []*hold
+	sending  []pendingSend
+	searches []*search
 	// state is the last that a followed node told of.
 	state string
 	hooks *hooks
@@ -77,6 +82,9 @@ type bootState struct {
 func New(node event.Node, spec *Spec, runSeed uint64, tracing bool) Host {
 	return Host{node: node, spec: spec, radios: spec.Radios, tracing: tracing, random: seed.Derive(runSeed, "protocol", spec.ID).Stream()}
 }
+
+// TraceBriefly leaves out the events that say what came of each reception, which overviews do without.
+func (h *Host) TraceBriefly() { h.brief = true }
 
 // Run handles the inputs, and the timers due before end, in time order. It sorts inputs in place, and adds
 // what the node produces to out. It returns the time of the node's next timer.
@@ -178,6 +186,7 @@ func (h *Host) power(boot uint32) {
 		return
 	}
 	h.Stop()
+	h.failSearches()
 	h.dropHolds()
 	h.bootState, h.cause = bootState{}, event.Cause{}
 	if boot != 0 {
@@ -204,10 +213,20 @@ func (h *Host) emit(e event.Event) {
 	h.out.Events = append(h.out.Events, e)
 }
 
+// emitDetail is emit for an event that only full traces need. It is numbered even if it is left out, so that the hosts
+// that stand in during a catch-up number what they do as the workers' hosts do.
+func (h *Host) emitDetail(e event.Event) {
+	if h.brief {
+		h.countAction()
+	} else {
+		h.emit(e)
+	}
+}
+
 // acted gives the current reception a span of its own.
 func (h *Host) acted() {
 	if h.quiet && h.tracing {
-		h.emit(event.Event{Kind: event.Handled})
+		h.emitDetail(event.Event{Kind: event.Handled})
 	}
 	h.quiet = false
 }

@@ -54,8 +54,11 @@ func (h *Host) Drop(reason protocols.Reason) {
 	if reason != protocols.Duplicate {
 		h.acted()
 	}
-	if h.tracing || h.cause.Message != 0 && !h.cause.Broadcast {
+	switch {
+	case h.cause.Message != 0 && !h.cause.Broadcast, h.tracing && reason != protocols.Duplicate:
 		h.emit(event.Event{Kind: event.Dropped, Reason: reason})
+	case h.tracing:
+		h.emitDetail(event.Event{Kind: event.Dropped, Reason: reason})
 	}
 }
 

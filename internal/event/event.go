@@ -38,28 +38,32 @@ type Kind uint8
 
 // The kinds of event, with the fields that each sets beside Time and Node.
 const (
-	Power      Kind = iota // On
-	Link                   // Peer, On
-	Moved                  // To
-	Originated             // Cause, Peer, Size, Service, Group
-	FrameEnd               // Air, Outcomes
-	FrameStart             // Air
-	Handled                // Cause: the reception led to something. Only when tracing.
-	CopyMade               // Cause
-	Delivered              // Cause, Size
-	Confirmed              // Cause
-	SendFailed             // Cause, Reason, Name (the frame's type)
-	Dropped                // Cause, Reason
-	RouteSet               // Cause, Route
-	RouteGone              // Cause, Route.Destination
-	Known                  // Cause, Peer, On
-	Recorded               // Name, Fields
-	Note                   // Cause, Name, Fields. Only when tracing.
-	Waited                 // Cause, Name, Since. Only when tracing.
-	CopyEnded              // Cause
-	Slept                  // On: a radio goes to sleep, or else wakes. Only for a followed node.
-	StateSet               // Name. Only for a followed node.
-	Output                 // Name (the port), Fields (one, whose text is the bytes)
+	Power         Kind = iota // On
+	Link                      // Peer, On
+	Moved                     // To
+	Originated                // Cause, Peer, Size, Service, Group
+	FrameEnd                  // Air, Outcomes
+	FrameStart                // Air
+	Handled                   // Cause: the reception led to something. Only when tracing.
+	CopyMade                  // Cause
+	Delivered                 // Cause, Size
+	Confirmed                 // Cause
+	SendFailed                // Cause, Reason, Name (the frame's type)
+	Dropped                   // Cause, Reason
+	RouteSet                  // Cause, Route
+	RouteGone                 // Cause, Route.Destination
+	Known                     // Cause, Peer, On
+	SearchBegan               // Cause, Peer. In each of these four, Cause.Search says which search.
+	SearchWidened             // Cause, Size (the hop limit, or 0)
+	SearchJoined              // Cause
+	SearchEnded               // Cause, and either Reason if it failed or Size (the route's hops, or 0)
+	Recorded                  // Name, Fields
+	Note                      // Cause, Name, Fields. Only when tracing.
+	Waited                    // Cause, Name, Since. Only when tracing.
+	CopyEnded                 // Cause
+	Slept                     // On: a radio goes to sleep, or else wakes. Only for a followed node.
+	StateSet                  // Name. Only for a followed node.
+	Output                    // Name (the port), Fields (one, whose text is the bytes)
 )
 
 // Event is one entry of the stream.
@@ -111,6 +115,14 @@ type MessageID uint32
 // FrameID numbers a run's transmissions from 1, in the order they start.
 type FrameID uint64
 
+// SearchID names a search by its node and by that node's count of searches, which wraps. Zero is none.
+type SearchID uint32
+
+// NewSearchID names the search that a node begins after so many others.
+func NewSearchID(node Node, earlier uint16) SearchID {
+	return SearchID(node.Addr())<<16 | SearchID(earlier)
+}
+
 // Trace names a trace by the message or the frame that began it. Zero is none.
 type Trace uint64
 
@@ -139,7 +151,12 @@ type Cause struct {
 	Message   MessageID
 	Hops      uint16
 	Broadcast bool
+	// Search is the search that this comes of, and Ring which of its rings, counted from 1 up to 255.
+	Ring   uint8
+	Search SearchID
 }
 
 // WithoutMessage stays in the trace but is no copy of its message.
-func (c Cause) WithoutMessage() Cause { return Cause{Trace: c.Trace, Frame: c.Frame, At: c.At} }
+func (c Cause) WithoutMessage() Cause {
+	return Cause{Trace: c.Trace, Frame: c.Frame, At: c.At, Ring: c.Ring, Search: c.Search}
+}

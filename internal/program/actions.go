@@ -25,6 +25,7 @@ func init() {
 		"send": (*process).send, "timer": (*process).timer, "cancel": (*process).cancel, "hold": (*process).hold, "release": (*process).release,
 		"deliver": (*process).deliver, "drop": (*process).drop, "route": (*process).route, "unroute": (*process).unroute, "know": (*process).know,
 		"tune": (*process).tune, "watch": (*process).watch, "event": (*process).event, "count": (*process).count, "status": (*process).report,
+		"search": (*process).beginSearch, "widen": (*process).widen, "join": (*process).join, "found": (*process).found, "give_up": (*process).giveUp,
 		"confirm": func(p *process, _ *fields) func() { return p.node.Confirm },
 		"sleep":   func(p *process, f *fields) func() { return bind(p.node.Sleep, p.radio(f)) },
 		"wake":    func(p *process, f *fields) func() { return bind(p.node.Wake, p.radio(f)) },
@@ -103,12 +104,12 @@ func (p *process) send(f *fields) func() {
 		Radio: p.radio(f), To: protocols.Addr(f.number("to", 0, int64(protocols.Broadcast))), Addressed: f.flag("addressed", false),
 		Delay: f.delay("delay"), Access: access,
 	}
-	return func() {
+	return p.inSearch(f, func() {
 		sent := p.node.Send(frame)
 		if id != 0 {
 			p.sends[sent] = id
 		}
-	}
+	})
 }
 
 func (p *process) timer(f *fields) func() {

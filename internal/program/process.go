@@ -37,16 +37,18 @@ type process struct {
 	instant time.Duration
 	atOnce  int
 
-	timers map[int64]protocols.Timer
-	holds  map[int64]protocols.Held
-	sends  map[protocols.SendID]int64
-	status protocols.Status
+	timers   map[int64]protocols.Timer
+	holds    map[int64]protocols.Held
+	sends    map[protocols.SendID]int64
+	status   protocols.Status
+	searches map[int64]protocols.Search
 }
 
 func newProcess(s *settings, node protocols.Machine) *process {
 	return &process{
 		Program: s.program, values: s.values, node: node, workspace: siteOf(node), status: protocols.Status{State: "up"},
 		timers: map[int64]protocols.Timer{}, holds: map[int64]protocols.Held{}, sends: map[protocols.SendID]int64{},
+		searches: map[int64]protocols.Search{},
 	}
 }
 

@@ -26,7 +26,7 @@ const (
 // resultFiles starts with the summary, which is what makes a folder look whole, and so is the first to be removed.
 var resultFiles = []string{
 	SummaryFile, "messages.csv", "broadcasts.csv", "nodes.csv", "routes.csv", "frames.csv",
-	"route_changes.csv", "traces.jsonl", "capture.pcapng", "schedule.csv", "timeline.csv", "links.csv", "loops.csv", ReportFile,
+	"route_changes.csv", "traces.jsonl", "capture.pcapng", "schedule.csv", "timeline.csv", "links.csv", "loops.csv", "searches.csv", ReportFile,
 }
 
 var runFiles = slices.Concat([]string{ScenarioFile}, resultFiles, []string{progressFile, scenario.TilesFolder, scenario.InputsFile})

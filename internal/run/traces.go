@@ -75,6 +75,13 @@ func (r *runner) linkJaeger(s *telemetry.Summary) {
 	}
 }
 
+func (r *runner) searchTraceID(s telemetry.Search) string {
+	if r.exporter == nil || s.Trace == 0 || !r.Sampling.Keeps(s.Trace) {
+		return ""
+	}
+	return r.exporter.TraceID(s.Trace).String()
+}
+
 func (r *runner) traceID(id event.MessageID) string {
 	if r.exporter == nil || !r.Sampling.Keeps(id.Trace()) {
 		return ""

@@ -12,6 +12,7 @@ import (
 var Definition = &protocols.Definition{
 	Name:       "aodv",
 	Summary:    "On-demand routing by RFC 3561: a route is searched for when a message needs it.",
+	Searches:   true,
 	Routing:    protocols.OnDemand,
 	FrameTypes: []string{dataFrame.Name, helloFrame.Name, requestFrame.Name, replyFrame.Name, errorFrame.Name, ackFrame.Name},
 	Counters:   []string{ondemand.Searches, ondemand.LinkBreaks, ondemand.Blacklistings, ondemand.FramesResent, ondemand.Salvaged},

@@ -14,6 +14,7 @@ import (
 var Backbone = &protocols.Definition{
 	Name:       "meshcore-backbone",
 	Summary:    "MeshCore whose repeaters keep routes by region, and carry floods for known clients by unicast.",
+	Searches:   true,
 	Routing:    protocols.Regional,
 	Services:   services,
 	FrameTypes: slices.Concat(stockFrames, []string{typeBackbone.String(), tunnelFrame}),

@@ -23,6 +23,8 @@ type contact struct {
 	hash byte
 	// path leads to it, or is nil.
 	path *path
+	// searches are those for a path to it that are under way.
+	searches []protocols.Search
 }
 
 // sentText is a text that awaits its ACK.
@@ -33,6 +35,7 @@ type sentText struct {
 	floods int
 	held   protocols.Held
 	timer  protocols.Timer
+	search protocols.Search
 }
 
 func (n *node) contact(addr protocols.Addr) *contact {
@@ -74,7 +77,7 @@ func (n *node) attempt(s *sentText) {
 	}
 	s.floods++
 	n.host.Count(countFlooded)
-	s.timer.Start(n.floodTimeout(n.sendFlood(typeText, payload, 0)))
+	n.searchWith(s, func() { s.timer.Start(n.floodTimeout(n.sendFlood(typeText, payload, 0))) })
 }
 
 // floodTimeout is how long the sender of a flooded text waits for its ACK.
@@ -89,7 +92,10 @@ func (n *node) timedOut(s *sentText) {
 		return
 	}
 	s.held.Do(func() { n.host.Drop(protocols.RetryLimit) })
-	s.timer = n.host.NewTimer(func() { n.finish(s) })
+	s.timer = n.host.NewTimer(func() {
+		s.failSearch()
+		n.finish(s)
+	})
 	s.timer.Start(lateAckWait)
 }
 
@@ -139,6 +145,7 @@ func (n *node) takeAck(payload []byte) *contact {
 		if len(payload) >= ackSize && slices.Contains(s.acks, ack(payload)) {
 			s.held.Do(n.host.Confirm)
 			n.finish(s)
+			n.outliveText(s)
 			return s.to
 		}
 	}
@@ -172,6 +179,7 @@ func (n *node) takePath(p packet, e ends) bool {
 			continue
 		}
 		from.path = &r.path
+		from.pathFound()
 		n.host.Event("path learnt", protocols.Address("to", from.addr), protocols.Int("hops", r.path.hops()))
 		if r.hasAck {
 			n.takeAck(r.extra[:])

@@ -14,6 +14,7 @@ var Definition = &protocols.Definition{
 	Summary:    "Stock MeshCore: flood once, then follow the path that the flood found.",
 	Services:   services,
 	FrameTypes: stockFrames,
+	Searches:   true,
 	Counters:   stockCounters,
 	Roles:      roles,
 	Remedies:   remedy.Keys{Queue: "queue", Hops: "hop_limit"}.Table(),

@@ -13,6 +13,7 @@ import (
 var Definition = &protocols.Definition{
 	Name:       "tavrn",
 	Summary:    "On-demand routing in which every node also knows who exists.",
+	Searches:   true,
 	Routing:    protocols.OnDemand,
 	Membership: true,
 	FrameTypes: typeNames[:],

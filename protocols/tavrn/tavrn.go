@@ -22,6 +22,8 @@ type tavrn struct {
 	neighbours int
 	verifying  byaddr.Set[protocols.Addr]
 
+	probings []probing
+
 	menteeState
 	mentorState
 	freshnessState
@@ -163,6 +165,7 @@ func (t *tavrn) Receive(rx protocols.Reception) {
 		unknownNodes += driftLimit
 	}
 	t.noteDrift(from, unknownNodes)
+	t.noteAnswers()
 }
 
 func (t *tavrn) handleData(from protocols.Addr, p carrier.Packet) {

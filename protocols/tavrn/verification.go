@@ -1,6 +1,7 @@
 package tavrn
 
 import (
+	"slices"
 	"time"
 
 	"github.com/meshemu/meshemu/protocols"
@@ -53,12 +54,15 @@ func (t *tavrn) overhearSearch(sought protocols.Addr) {
 func (t *tavrn) verify(e *entry, delay time.Duration) {
 	t.verifying.Add(e.node)
 	sent, since := 0, t.node.Now()
+	var search protocols.Search
 	var step func()
 	step = func() {
 		switch answered := e.lastSeen > since; {
 		case answered || !t.table.overdue(e) || sent == 0 && t.node.Now() < e.deferredUntil:
 			t.verifying.Delete(e.node)
+			t.endProbing(e, !e.departed || answered)
 		case sent == probes:
+			t.endProbing(e, false)
 			t.verifying.Delete(e.node)
 			t.node.Event("verification failed", protocols.Address("node", e.node))
 			t.announceLeave(e.node)
@@ -67,7 +71,11 @@ func (t *tavrn) verify(e *entry, delay time.Duration) {
 			if sent == 0 && e.hops > 0 {
 				ring = min(ring, int(e.hops)+ringMargin)
 			}
-			wait := t.router.Probe(e.node, e.seq, uint8(ring))
+			if search == nil {
+				search = protocols.BeginSearch(t.node, e.node)
+				t.probings = append(t.probings, probing{e, since, search})
+			}
+			wait := t.router.Probe(search, e.node, e.seq, uint8(ring))
 			if wait == 0 {
 				sent++
 				if sent == 1 {
@@ -79,4 +87,34 @@ func (t *tavrn) verify(e *entry, delay time.Duration) {
 		}
 	}
 	t.node.After(delay, step)
+}
+
+// probing is a verification that has got as far as its probes, which are a search for its node.
+type probing struct {
+	entry  *entry
+	since  time.Duration
+	search protocols.Search
+}
+
+// noteAnswers ends each search as soon as there is word of its node. The verification itself looks only when its next
+// probe is due.
+func (t *tavrn) noteAnswers() {
+	for i := len(t.probings) - 1; i >= 0; i-- {
+		if p := t.probings[i]; p.entry.lastSeen > p.since {
+			t.endProbing(p.entry, true)
+		}
+	}
+}
+
+func (t *tavrn) endProbing(e *entry, found bool) {
+	i := slices.IndexFunc(t.probings, func(p probing) bool { return p.entry == e })
+	if i < 0 {
+		return
+	}
+	if found {
+		t.probings[i].search.Found(int(e.hops))
+	} else {
+		t.probings[i].search.Fail(protocols.NoRoute)
+	}
+	t.probings = slices.Delete(t.probings, i, i+1)
 }

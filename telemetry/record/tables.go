@@ -23,11 +23,13 @@ type Final struct {
 	Schedule  []protocols.Slot
 	// TraceID gives "" for a message that was not traced.
 	TraceID func(event.MessageID) string
+	// SearchTraceID does the same for a search.
+	SearchTraceID func(telemetry.Search) string
 }
 
 // Write writes the tables into a folder.
 func (f Final) Write(dir string) error {
-	return errors.Join(f.messages(dir), f.nodes(dir), f.routes(dir), f.schedule(dir), f.history(dir), f.loops(dir))
+	return errors.Join(f.messages(dir), f.searches(dir), f.nodes(dir), f.routes(dir), f.schedule(dir), f.history(dir), f.loops(dir))
 }
 
 func (f Final) id(node event.Node) string { return Text(f.Scenario.ID(node)) }

@@ -18,6 +18,7 @@ import (
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/medium"
 	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/telemetry"
 	"github.com/meshemu/meshemu/telemetry/record"
 	"github.com/meshemu/meshemu/telemetry/telemetrytest"
 )
@@ -51,7 +52,8 @@ func (c tableCase) play(t *testing.T) string {
 	f.Finish(f.Scenario.Duration.Seconds())
 	final := record.Final{
 		Scenario: f.Scenario, Collector: f.Collector, Nodes: f.Nodes, At: f.Scenario.Duration, Schedule: f.schedule,
-		TraceID: func(id event.MessageID) string { return fmt.Sprint("trace", id) },
+		TraceID:       func(id event.MessageID) string { return fmt.Sprint("trace", id) },
+		SearchTraceID: func(s telemetry.Search) string { return fmt.Sprint("search", s.Number) },
 	}
 	if err := errors.Join(final.Write(dir), frames.Close(), routes.Close()); err != nil {
 		t.Fatal(err)
@@ -115,6 +117,22 @@ formed_s,ended_s,destination,nodes
 6,,"c,d",a>=b
 `,
 	},
+	"searches.csv": {threeNodes, func(f *folder) {
+		f.Search(9, a, c, nil).Fail(11, protocols.NoRoute) // of the warm-up
+		s := f.Search(12, a, c, f.Send(12, a, c))
+		s.Widen(12, 1).Transmit(12, nil, frame{From: a, Received: b})
+		s.Widen(13, 3).Transmit(13, nil, frame{From: a, Received: b})
+		s.Found(13.5, 2, nil)
+		s.Transmit(14, nil, frame{From: b, Received: c}) // the flood outlasts the search
+		f.Transmit(15, frame{From: b, Received: c})
+		f.Search(20, b, a, nil).Widen(20, 0).Fail(22.25, protocols.NodeDown)
+		f.Search(29, c, b, nil)
+	}, `
+id,node,destination,message,started_s,ended_s,outcome,rings,frames,trace_id
+2,a,"c,d",1,12,13.5,found,2,3,search2
+3,'=b,a,,20,22.25,failed,1,0,search3
+4,"c,d",'=b,,29,,open,0,0,search4
+`},
 	"messages.csv": {threeNodes, sendMessages, `
 id,from,to,size,sent_s,delivered_s,hops,outcome,last_node,trace_id
 3,a,"c,d",16,10,10.0625,2,delivered,"c,d",trace3

@@ -886,6 +886,7 @@ type Setup struct {
 	Scheduler uint32                 `protobuf:"varint,5,opt,name=scheduler,proto3" json:"scheduler,omitempty"`
 	// Nanoseconds of wall time.
 	CallTimeout   int64 `protobuf:"varint,6,opt,name=call_timeout,json=callTimeout,proto3" json:"call_timeout,omitempty"`
+	Brief         bool  `protobuf:"varint,7,opt,name=brief,proto3" json:"brief,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -960,6 +961,13 @@ func (x *Setup) GetCallTimeout() int64 {
 		return x.CallTimeout
 	}
 	return 0
+}
+
+func (x *Setup) GetBrief() bool {
+	if x != nil {
+		return x.Brief
+	}
+	return false
 }
 
 type Step struct {
@@ -1147,6 +1155,8 @@ type Cause struct {
 	Message       uint32                 `protobuf:"varint,4,opt,name=message,proto3" json:"message,omitempty"`
 	Hops          uint32                 `protobuf:"varint,5,opt,name=hops,proto3" json:"hops,omitempty"`
 	Broadcast     bool                   `protobuf:"varint,6,opt,name=broadcast,proto3" json:"broadcast,omitempty"`
+	Search        uint32                 `protobuf:"varint,7,opt,name=search,proto3" json:"search,omitempty"`
+	Ring          uint32                 `protobuf:"varint,8,opt,name=ring,proto3" json:"ring,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1221,6 +1231,20 @@ func (x *Cause) GetBroadcast() bool {
 		return x.Broadcast
 	}
 	return false
+}
+
+func (x *Cause) GetSearch() uint32 {
+	if x != nil {
+		return x.Search
+	}
+	return 0
+}
+
+func (x *Cause) GetRing() uint32 {
+	if x != nil {
+		return x.Ring
+	}
+	return 0
 }
 
 type Input struct {
@@ -2114,14 +2138,15 @@ const file_actors_cluster_wire_wire_proto_rawDesc = "" +
 	"\aRequest\x12+\n" +
 	"\x05setup\x18\x01 \x01(\v2\x13.meshemu.wire.SetupH\x00R\x05setup\x12(\n" +
 	"\x04step\x18\x02 \x01(\v2\x12.meshemu.wire.StepH\x00R\x04stepB\t\n" +
-	"\arequest\"\xc8\x01\n" +
+	"\arequest\"\xde\x01\n" +
 	"\x05Setup\x12\x1a\n" +
 	"\bscenario\x18\x01 \x01(\tR\bscenario\x12\x14\n" +
 	"\x05nodes\x18\x02 \x03(\x05R\x05nodes\x12\x18\n" +
 	"\atracing\x18\x03 \x01(\bR\atracing\x122\n" +
 	"\bprograms\x18\x04 \x01(\v2\x16.meshemu.wire.ProgramsR\bprograms\x12\x1c\n" +
 	"\tscheduler\x18\x05 \x01(\rR\tscheduler\x12!\n" +
-	"\fcall_timeout\x18\x06 \x01(\x03R\vcallTimeout\"\xa0\x01\n" +
+	"\fcall_timeout\x18\x06 \x01(\x03R\vcallTimeout\x12\x14\n" +
+	"\x05brief\x18\a \x01(\bR\x05brief\"\xa0\x01\n" +
 	"\x04Step\x12\x10\n" +
 	"\x03end\x18\x01 \x01(\x03R\x03end\x12+\n" +
 	"\x06inputs\x18\x02 \x03(\v2\x13.meshemu.wire.InputR\x06inputs\x12\x16\n" +
@@ -2136,14 +2161,16 @@ const file_actors_cluster_wire_wire_proto_rawDesc = "" +
 	"\x06events\x18\x04 \x03(\v2\x13.meshemu.wire.EventR\x06events\x12\x12\n" +
 	"\x04next\x18\x05 \x01(\x03R\x04next\x12.\n" +
 	"\areports\x18\x06 \x03(\v2\x14.meshemu.wire.ReportR\areports\x12)\n" +
-	"\x05panic\x18\a \x01(\v2\x13.meshemu.wire.PanicR\x05panic\"\x8f\x01\n" +
+	"\x05panic\x18\a \x01(\v2\x13.meshemu.wire.PanicR\x05panic\"\xbb\x01\n" +
 	"\x05Cause\x12\x14\n" +
 	"\x05trace\x18\x01 \x01(\x04R\x05trace\x12\x14\n" +
 	"\x05frame\x18\x02 \x01(\x04R\x05frame\x12\x0e\n" +
 	"\x02at\x18\x03 \x01(\x05R\x02at\x12\x18\n" +
 	"\amessage\x18\x04 \x01(\rR\amessage\x12\x12\n" +
 	"\x04hops\x18\x05 \x01(\rR\x04hops\x12\x1c\n" +
-	"\tbroadcast\x18\x06 \x01(\bR\tbroadcast\"\xaf\x03\n" +
+	"\tbroadcast\x18\x06 \x01(\bR\tbroadcast\x12\x16\n" +
+	"\x06search\x18\a \x01(\rR\x06search\x12\x12\n" +
+	"\x04ring\x18\b \x01(\rR\x04ring\"\xaf\x03\n" +
 	"\x05Input\x12\x0e\n" +
 	"\x02at\x18\x01 \x01(\x03R\x02at\x12\x12\n" +
 	"\x04node\x18\x02 \x01(\x05R\x04node\x12\x12\n" +

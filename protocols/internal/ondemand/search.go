@@ -16,6 +16,7 @@ type search struct {
 	expanding bool
 	floods    int
 	timer     protocols.Timer
+	told      protocols.Search
 }
 
 type waiting struct {
@@ -32,10 +33,11 @@ func (r *Router) await(p carrier.Packet) {
 	if !r.queueTimer.Running() {
 		r.queueTimer.Start(r.MaxQueueTime)
 	}
-	if r.searches[p.Destination] != nil {
+	if s := r.searches[p.Destination]; s != nil {
+		s.told.Join()
 		return
 	}
-	s := &search{destination: p.Destination}
+	s := &search{destination: p.Destination, told: protocols.BeginSearch(r.node, p.Destination)}
 	if r.Extension != nil {
 		s.ring = r.Extension.FirstRing(p.Destination)
 	}
@@ -54,6 +56,7 @@ func (r *Router) sendRing(s *search) {
 	again := func() { r.sendRing(s) }
 	if s.floods == r.RreqRetries {
 		r.node.Event("search failed", protocols.Address("destination", s.destination))
+		s.told.Fail(protocols.NoRoute)
 		r.endSearch(s, func(carrier.Packet) { r.node.Drop(protocols.NoRoute) })
 		return
 	}
@@ -72,34 +75,36 @@ func (r *Router) sendRing(s *search) {
 		s.ring = int(r.NetDiameter)
 	}
 	r.node.Event("ring", protocols.Address("destination", s.destination), protocols.Int("ttl", ring))
-	r.request(Request{Destination: s.destination, UnknownSeq: true, DestinationOnly: *r.DestinationOnly}, uint8(ring))
+	r.request(s.told, Request{Destination: s.destination, UnknownSeq: true, DestinationOnly: *r.DestinationOnly}, uint8(ring))
 	s.timer = r.node.After(wait, again)
 }
 
 // Probe sends one request that only its destination may answer, with a number above seq. If the rate limit forbids
-// that, it returns how long to wait.
-func (r *Router) Probe(to protocols.Addr, seq Seq, hopLimit uint8) time.Duration {
+// that, it returns how long to wait. The request is the next ring of the given search.
+func (r *Router) Probe(of protocols.Search, to protocols.Addr, seq Seq, hopLimit uint8) time.Duration {
 	wait := r.requestLimit.take(r.node.Now())
 	if wait == 0 {
-		r.request(Request{Destination: to, DestinationSeq: seq, DestinationOnly: true}, hopLimit)
+		r.request(of, Request{Destination: to, DestinationSeq: seq, DestinationOnly: true}, hopLimit)
 	}
 	return wait
 }
 
-func (r *Router) request(q Request, hopLimit uint8) {
+func (r *Router) request(of protocols.Search, q Request, hopLimit uint8) {
 	r.seq++
 	r.requestID++
 	q.Gratuitous = r.GratuitousReply
 	q.ID = r.requestID
 	q.Origin = r.node.Addr()
 	q.OriginSeq = r.seq
-	r.sendExtended(r.Request, protocols.Broadcast, hopLimit, r.raiseRequestedSeq(q).Encode())
+	of.Widen(int(hopLimit))
+	of.Do(func() { r.sendExtended(r.Request, protocols.Broadcast, hopLimit, r.raiseRequestedSeq(q).Encode()) })
 }
 
 // found sends what was waiting for a route.
 func (r *Router) found(e *route) {
 	if s := r.searches[e.destination]; s != nil {
 		r.node.Event("route found", protocols.Address("destination", e.destination), protocols.Int("hops", e.hops))
+		s.told.Found(int(e.hops))
 		r.endSearch(s, r.dispatch)
 	}
 }
@@ -126,7 +131,9 @@ func (r *Router) dropOldest(why protocols.Reason) {
 	oldest.held.Do(func() { r.node.Drop(why) })
 	oldest.held.Release()
 	if !slices.ContainsFunc(r.queue, func(w waiting) bool { return w.Destination == oldest.Destination }) {
-		r.searches[oldest.Destination].timer.Stop()
+		s := r.searches[oldest.Destination]
+		s.timer.Stop()
+		s.told.Fail(why)
 		delete(r.searches, oldest.Destination)
 	}
 }
