@@ -17,6 +17,7 @@ import (
 	"github.com/meshemu/meshemu/actors/cluster"
 	"github.com/meshemu/meshemu/internal/base/listen"
 	"github.com/meshemu/meshemu/internal/base/memory"
+	"github.com/meshemu/meshemu/internal/base/version"
 	"github.com/meshemu/meshemu/internal/experiment"
 	"github.com/meshemu/meshemu/internal/scenario"
 )
@@ -122,6 +123,7 @@ func (a *app) work(ctx context.Context, service cluster.Service, f *workerFlags)
 	} else {
 		avoidHugePages() // a child inherits its run's choice
 	}
+	go version.Build() // it may have to hash this executable, which can go on while we wait for the broker
 	conn, err := cluster.Dial(ctx, access, f.access.wait, service.Log)
 	if err == nil {
 		defer conn.Close()

@@ -85,7 +85,8 @@ func Dial(ctx context.Context, access Access, patience time.Duration, log Log) (
 		options = append(options, nats.ClientCert(access.CertFile, access.KeyFile))
 	}
 	deadline := time.Now().Add(patience)
-	for first := true; ; first = false {
+	// A broker that was started at the same moment as we were is soon there, so the first pauses are short.
+	for first, pause := true, retryEvery/16; ; first, pause = false, min(pause+pause/2, retryEvery) {
 		conn, err := greet(access, log, options)
 		if err == nil {
 			if err := conn.mayTalkToPeers(); err != nil {
@@ -106,7 +107,7 @@ func Dial(ctx context.Context, access Access, patience time.Duration, log Log) (
 		select {
 		case <-ctx.Done():
 			return nil, ctx.Err()
-		case <-time.After(retryEvery):
+		case <-time.After(pause):
 		}
 	}
 }

@@ -29,7 +29,7 @@ func (s *server) load(ctx context.Context, head, text string, programs *wire.Pro
 	if s.preloaded != nil {
 		return s.preloaded, nil
 	}
-	sc, err := scenario.Load(textfile.Text{Name: "the run's scenario", Content: text}, s.Catalog)
+	sc, err := s.scenarios.Load(textfile.Text{Name: "the run's scenario", Content: text}, s.Catalog)
 	if err != nil || !sc.HasLockStep() {
 		return sc, err
 	}

@@ -49,6 +49,7 @@ type server struct {
 	dropAfter time.Duration
 	capacity  *Capacity
 	files     fileStore
+	scenarios scenario.SeedCache
 	// lastRequest numbers pulls and fetches, so that no number ever comes twice.
 	lastRequest atomic.Uint64
 	warned      sync.Map

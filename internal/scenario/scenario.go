@@ -164,6 +164,9 @@ type Source struct {
 	// Tiles and Progress may be nil.
 	Tiles    *TileCache
 	Progress medium.Progress
+
+	// parsed is the text's document, if that is at hand already.
+	parsed *config.Node
 }
 
 // Load reads a scenario that names no files.
@@ -213,6 +216,9 @@ func (s Source) build(root *config.Node, catalog Catalog) (*Scenario, error) {
 }
 
 func (s Source) parse() (*config.Node, error) {
+	if s.parsed != nil {
+		return s.parsed, nil
+	}
 	if s.Direct {
 		return config.MapOf().With("topology", config.MapOf("file", s.Name)).From(s.Name), nil
 	}
