@@ -45,6 +45,9 @@ func (a *app) withRunner(ctx context.Context, f *runnerFlags, dir string, use fu
 		}
 		defer workers.Close()
 		runner.Queue, err = workers.Queue()
+		if err == nil {
+			err = runner.Queue.AwaitWorkers(ctx)
+		}
 		if err != nil {
 			return failed(err)
 		}

@@ -33,7 +33,12 @@ func (s *server) ask(ctx context.Context, head string, kind wire.Envelope_Kind, 
 		defer s.mu.Unlock()
 		delete(s.awaited, number)
 	}()
-	for pause := beatEvery + timeToArrive(body); ctx.Err() == nil; pause = max(pause, min(2*pause, lastResend)) {
+	pause, longest := beatEvery+timeToArrive(body), lastResend
+	if kind == wire.Envelope_FETCH {
+		// Every repeat brings the whole piece again, which a slow link must have time to carry.
+		pause, longest = lastResend, dropAfter
+	}
+	for ; ctx.Err() == nil; pause = max(pause, min(2*pause, longest)) {
 		s.send(peerPrefix+head, kind, slot, number, body)
 		select {
 		case whole := <-a.body:

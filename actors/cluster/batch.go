@@ -177,7 +177,8 @@ func (q *Queue) giveBatch(m *member, s *slot, jobs []*queuedJob) {
 	if err != nil {
 		q.round.fail(err) // only a job can fail to be encoded, so there is a round
 	}
-	s.jobs, s.answered, s.resendAfter = jobs, true, timeToArrive(s.answer)
+	s.jobs, s.answered = jobs, true
+	s.resendAfter = timeToArrive(s.answer)
 	q.sendBatch(m, s)
 }
 

@@ -26,6 +26,7 @@ type Broker struct {
 // StartBroker starts a server that listens on an address or, given none, only serves this process.
 func StartBroker(at *listen.Address) (*Broker, error) {
 	options := &natsserver.Options{NoLog: true, NoSigs: true, DontListen: at == nil, Authorization: rand.Text()}
+	options.AuthTimeout = streamSilence.Seconds() // the default of 2 s is too short for a busy host behind ssh
 	if at != nil {
 		// The server only logs that it could not bind, so find that out first.
 		probe, err := net.Listen("tcp", at.String())

@@ -219,5 +219,6 @@ func (f *fileStore) clear() {
 	if f.workspace != nil {
 		f.workspace.Close()
 	}
-	f.workspace, f.paths, f.folders, f.size = nil, nil, nil, 0
+	f.workspace, f.size = nil, 0
+	f.paths, f.folders = nil, nil
 }

@@ -66,7 +66,7 @@ func (q *Queue) Do(ctx context.Context, count int, load func(int) (*Job, error))
 	}
 	q.oneAtATime.Lock()
 	defer q.oneAtATime.Unlock()
-	if err := q.awaitWorkers(ctx); err != nil {
+	if err := q.AwaitWorkers(ctx); err != nil {
 		return err
 	}
 	running, fail := context.WithCancelCause(ctx)

@@ -92,7 +92,7 @@ func (q *Queue) Workers() int {
 
 // CheckMemory waits for the first workers, and names the runs that are too large for every one of them.
 func (q *Queue) CheckMemory(ctx context.Context, needs []Need) error {
-	if err := q.awaitWorkers(ctx); err != nil {
+	if err := q.AwaitWorkers(ctx); err != nil {
 		return err
 	}
 	check := func() error {
@@ -107,8 +107,8 @@ func (q *Queue) CheckMemory(ctx context.Context, needs []Need) error {
 	return check()
 }
 
-// awaitWorkers returns once the fewest workers have been there, which it waits for only the first time.
-func (q *Queue) awaitWorkers(ctx context.Context) error {
+// AwaitWorkers returns once the fewest workers have been there, which it waits for only the first time.
+func (q *Queue) AwaitWorkers(ctx context.Context) error {
 	start, told := time.Now(), false
 	for pause := 5 * time.Millisecond; ; pause = min(2*pause, beatEvery) {
 		q.mu.Lock()

@@ -127,8 +127,8 @@ func TestTheJobsOfALostWorkerAreDoneElsewhere(t *testing.T) {
 		silence time.Duration
 		lose    func(*testWorker)
 	}{
-		"has left; moving its 2 runs":       {time.Hour, func(w *testWorker) { w.stop() }},
-		"silent for 2s; moving its": {2 * time.Second, func(w *testWorker) { w.mute.Store(true) }},
+		"has left; moving its 2 runs": {time.Hour, func(w *testWorker) { w.stop() }},
+		"silent for 2s; moving its":   {2 * time.Second, func(w *testWorker) { w.mute.Store(true) }},
 	} {
 		t.Run(said, func(t *testing.T) {
 			t.Parallel()

@@ -140,6 +140,8 @@ func startOverSSH(ctx context.Context, broker *Broker, options Options) (started
 	switch {
 	case started == 0:
 		return 0, stop, errors.New("no host of --ssh could be used")
+	case started < options.Workers && options.Listen == nil:
+		return 0, stop, fmt.Errorf("only %d of the hosts of --ssh could be used, and --workers asks for %d", started, options.Workers)
 	case started < len(options.SSH):
 		options.Log("going on with %d of the %d hosts", started, len(options.SSH))
 	}

@@ -251,8 +251,9 @@ func (c *Comparison) Run(ctx context.Context, runner *Runner) error {
 	}
 	for done := 0; done < c.Seeds; done, c.Seeds = c.Seeds, c.seedsWanted() {
 		var jobs []Job
-		for _, row := range c.Rows {
-			for seed := done + 1; seed <= c.Seeds; seed++ {
+		// Each seed goes through all the rows, so that the runs done so far are a fair guide to the time left.
+		for seed := done + 1; seed <= c.Seeds; seed++ {
+			for _, row := range c.Rows {
 				jobs = append(jobs, func() (*scenario.Scenario, error) { return row.load(seed) })
 			}
 		}
@@ -261,7 +262,7 @@ func (c *Comparison) Run(ctx context.Context, runner *Runner) error {
 			return err
 		}
 		for i, s := range summaries {
-			c.Rows[i/(c.Seeds-done)].add(s)
+			c.Rows[i%len(c.Rows)].add(s)
 		}
 		paths := c.paths()
 		for _, row := range c.Rows {
