@@ -48,12 +48,12 @@ func distant(l *lab) {
 	}
 }
 
-func (l *lab) withDistantWorkers(count int, delay time.Duration, run func(flags ...string)) {
+func (l *lab) withDistantWorkers(count int, delay time.Duration, run func(flags ...string), workerFlags ...string) {
 	broker, proxy := freeAddress(), listen()
 	defer proxy.Close()
 	go serveDelayed(proxy, broker, delay)
 	for range count {
-		defer background(l.emu, "worker", "--nats", "nats://"+proxy.Addr().String())()
+		defer background(l.emu, append([]string{"worker", "--nats", "nats://" + proxy.Addr().String()}, workerFlags...)...)()
 	}
 	run("--listen", broker, "--workers", fmt.Sprint(count))
 }

@@ -24,7 +24,7 @@ add() {
   for library in $(ldd "$1" 2>/dev/null | grep -o '/[^ ]*' || true); do cp --parents -L "$library" "$root"; done
 }
 add "$(command -v busybox)"
-for applet in sh wget chmod; do ln -s busybox "$root/bin/$applet"; done
+for applet in sh wget chmod sleep; do ln -s busybox "$root/bin/$applet"; done
 changes=(-c 'ENV PATH=/bin:/go/bin')
 if [ "$2" = go ]; then
   cp -rL "$(go env GOROOT)" "$root/go"
