@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	natsserver "github.com/nats-io/nats-server/v2/server"
@@ -36,14 +37,15 @@ func project(t *testing.T, keys string, files map[string]string) (*scenario.Scen
 }
 
 // send has a worker take a scenario as two jobs, once its folder has gone. It returns the program as the worker has it.
-func send(t *testing.T, sc *scenario.Scenario, remove string, allowed bool) (got *program.Program, w *testWorker, err error) {
+func send(t *testing.T, sc *scenario.Scenario, remove string, allowed bool) (_ *program.Program, w *testWorker, err error) {
 	t.Helper()
 	b := newBench(t, natsserver.Options{Authorization: "sesame"})
 	b.access.Token = "sesame"
+	var got atomic.Pointer[program.Program]
 	w = b.worker("a", doing(1, atOnce), func(s *server) {
 		s.Programs.Allowed = allowed
 		s.RunJob = func(_ context.Context, sc *scenario.Scenario) ([]byte, error) {
-			got = sc.InUse[0]
+			got.Store(sc.InUse[0])
 			return nil, nil
 		}
 	})
@@ -57,7 +59,7 @@ func send(t *testing.T, sc *scenario.Scenario, remove string, allowed bool) (got
 	err = must(c.Queue()).Do(context.Background(), 2, func(int) (*Job, error) {
 		return &Job{Scenario: sc, Text: sc.YAML(sc.Duration), Done: func(_ []byte, err error) error { return err }}, nil
 	})
-	return got, w, err
+	return got.Load(), w, err
 }
 
 func TestAWorkerIsSentAProgramsFiles(t *testing.T) {
