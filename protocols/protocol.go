@@ -61,8 +61,9 @@ type Definition struct {
 	Routing Routing
 	// Membership says that the protocol reports who exists through [Node.Know].
 	Membership bool
-	// Searches says that the protocol tells of its searches through [BeginSearch], so that a run with none counts 0.
-	Searches bool
+	// SearchFrames lists the types of frame that make up a [Search], for a protocol that tells of any. Other frames that
+	// one sets off, such as errors, are then not counted as its own; and a run with no search counts 0, not null.
+	SearchFrames []string
 	// HearsGarbled says that the protocol is a [GarbledHearer].
 	HearsGarbled bool
 	// Services lists those offered beside Plain. Traffic that asks for another is refused.

@@ -8,7 +8,7 @@ type Search interface {
 	// Widen begins the next ring, which is one try. A hop limit of 0 says that it has none.
 	Widen(hopLimit int)
 	// Do runs a function as part of the latest ring. What it sends, and every frame that comes of that at any node, counts
-	// as the search's.
+	// as the search's, if its type is among any [Definition.SearchFrames].
 	Do(func())
 	// Join says that the current message waits for this search, which it did not begin.
 	Join()

@@ -100,7 +100,7 @@ func (t *searchTracker) begin(e *event.Event) {
 
 // summary is nil if no node's protocol searches.
 func (t *searchTracker) summary(sc *scenario.Scenario) *Searches {
-	if len(t.all) == 0 && !slices.ContainsFunc(sc.Nodes, func(n scenario.Node) bool { return n.Protocol.Searches }) {
+	if len(t.all) == 0 && !slices.ContainsFunc(sc.Nodes, func(n scenario.Node) bool { return len(n.Protocol.SearchFrames) > 0 }) {
 		return nil
 	}
 	sum := new(Searches)

@@ -26,7 +26,7 @@ func TestOnlyAProtocolThatSearchesCountsNone(t *testing.T) {
 
 	seeker := *telemetrytest.Protocols()[0]
 	seeker.Name = "seeker"
-	seeker.Searches = true
+	seeker.SearchFrames = []string{"ASK"}
 	s := telemetrytest.New(t, "protocol: seeker\n"+telemetrytest.Chains("a b"), &seeker)
 	s.Check(1, telemetrytest.Figures{"searches.started": 0, "searches.latency_ms.mean": nil})
 }

@@ -15,6 +15,10 @@ type pendingSend struct {
 
 // Send implements protocols.Node.
 func (h *Host) Send(f protocols.Frame) protocols.SendID {
+	if h.cause.Search != 0 && h.straysFromSearch(&f) {
+		h.acted()
+		return h.sendOutsideSearch(f)
+	}
 	h.checkRadio(f.Radio)
 	h.acted()
 	h.lastSend++

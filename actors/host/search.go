@@ -80,3 +80,17 @@ func (h *Host) failSearches() {
 		h.searches[0].Fail(protocols.NodeDown)
 	}
 }
+
+// straysFromSearch says whether a frame only happens to be sent on hearing one of a search's, as an error or gossip may be.
+func (h *Host) straysFromSearch(f *protocols.Frame) bool {
+	types := h.spec.Protocol.SearchFrames
+	return len(types) > 0 && !slices.Contains(types, f.Type)
+}
+
+func (h *Host) sendOutsideSearch(f protocols.Frame) protocols.SendID {
+	outer := h.cause
+	h.cause.Search, h.cause.Ring = 0, 0
+	id := h.Send(f)
+	h.cause = outer
+	return id
+}

@@ -12,12 +12,12 @@ import (
 
 // Backbone is the protocol `meshcore-backbone`. On a companion it is stock MeshCore.
 var Backbone = &protocols.Definition{
-	Name:       "meshcore-backbone",
-	Summary:    "MeshCore whose repeaters keep routes by region, and carry floods for known clients by unicast.",
-	Searches:   true,
-	Routing:    protocols.Regional,
-	Services:   services,
-	FrameTypes: slices.Concat(stockFrames, []string{typeBackbone.String(), tunnelFrame}),
+	Name:         "meshcore-backbone",
+	Summary:      "MeshCore whose repeaters keep routes by region, and carry floods for known clients by unicast.",
+	SearchFrames: []string{typeText.String(), typePath.String(), tunnelFrame},
+	Routing:      protocols.Regional,
+	Services:     services,
+	FrameTypes:   slices.Concat(stockFrames, []string{typeBackbone.String(), tunnelFrame}),
 	Counters: slices.Concat(stockCounters, []string{
 		countShortCircuits, countHopRetries, countBackups, countFallbacks, countUnanswered, countTriggers, countLinksLost, countOverflows,
 		countNoBetter,

@@ -10,16 +10,16 @@ import (
 
 // Definition is the protocol `meshcore`.
 var Definition = &protocols.Definition{
-	Name:       "meshcore",
-	Summary:    "Stock MeshCore: flood once, then follow the path that the flood found.",
-	Services:   services,
-	FrameTypes: stockFrames,
-	Searches:   true,
-	Counters:   stockCounters,
-	Roles:      roles,
-	Remedies:   remedy.Keys{Queue: "queue", Hops: "hop_limit"}.Table(),
-	Describe:   describe,
-	Settings:   func([]protocols.Radio) protocols.Settings { return new(stockDefaults) },
+	Name:         "meshcore",
+	Summary:      "Stock MeshCore: flood once, then follow the path that the flood found.",
+	Services:     services,
+	FrameTypes:   stockFrames,
+	SearchFrames: []string{typeText.String(), typePath.String()},
+	Counters:     stockCounters,
+	Roles:        roles,
+	Remedies:     remedy.Keys{Queue: "queue", Hops: "hop_limit"}.Table(),
+	Describe:     describe,
+	Settings:     func([]protocols.Radio) protocols.Settings { return new(stockDefaults) },
 }
 
 const (

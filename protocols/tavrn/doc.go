@@ -11,12 +11,12 @@ import (
 
 // Definition is the protocol `tavrn`.
 var Definition = &protocols.Definition{
-	Name:       "tavrn",
-	Summary:    "On-demand routing in which every node also knows who exists.",
-	Searches:   true,
-	Routing:    protocols.OnDemand,
-	Membership: true,
-	FrameTypes: typeNames[:],
+	Name:         "tavrn",
+	Summary:      "On-demand routing in which every node also knows who exists.",
+	SearchFrames: []string{typeNames[requestType], typeNames[replyType], typeNames[ackType]},
+	Routing:      protocols.OnDemand,
+	Membership:   true,
+	FrameTypes:   typeNames[:],
 	Counters: []string{
 		ondemand.Searches, ondemand.LinkBreaks, ondemand.Blacklistings, ondemand.Intercepts, ondemand.FramesResent, ondemand.Salvaged,
 		smartSearches, verifications, bypasses, resyncs, mentorsLost, leavesSent,
