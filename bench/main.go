@@ -26,7 +26,7 @@ var benchmarks = []struct {
 }{
 	{"ns3", againstNS3}, {"throughput", throughput}, {"scaling", scaling}, {"start", startUp}, {"compare", cores},
 	{"import", imports}, {"realtime", realTime}, {"workers", workers}, {"rtt", roundTrips}, {"traced", traced}, {"soak", soak},
-	{"programs", programs}, {"program-cores", programCores}, {"many-runs", manyRuns},
+	{"programs", programs}, {"program-cores", programCores}, {"many-runs", manyRuns}, {"detail", detailCost},
 	{"spans", spanCost}, {"gate", largeGate}, {"wifi-500", tracedWiFi}, {"distant", distant}, {"steps", steps}, {"recovery", recovery},
 	{"protocols", eachProtocol}, {"movement", movement}, {"loading", loading}, {"memory", peaks},
 	{"terrain", onTerrain}, {"view", dragBack},

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -49,6 +50,7 @@ func (a *app) resume(ctx context.Context, cmd *cobra.Command, f *runFlags) (err 
 		return err
 	} else if known {
 		options.Sampling = sampling
+		options.Detail = cmp.Or(options.Detail, journal.Detail)
 	}
 	if journal.Version != version.String() {
 		a.console.log("emu %s began this run, and emu %s will make all of its results anew", journal.Version, version.String())

@@ -274,12 +274,7 @@ func (a *app) summarise(sc *scenario.Scenario, result *run.Result, options run.O
 	if len(highlights) > 0 {
 		sheet.Line("Look at", "%s trace %s %d%s", a.program(), words.Shell(options.Dir), highlights[0].ID, flagFor(sc))
 	}
-	for _, h := range highlights {
-		if id := result.TraceID(h.ID); id != "" && result.Traces.Jaeger != "" {
-			sheet.Line("Jaeger", "%s/trace/%s", result.Traces.Jaeger, id)
-			break
-		}
-	}
+	addJaegerLinks(sheet, result.Jaeger, highlights)
 	return sheet.String()
 }
 

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -16,13 +17,16 @@ import (
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/internal/view/text"
 	"github.com/meshemu/meshemu/telemetry"
+	"github.com/meshemu/meshemu/telemetry/export"
 	"github.com/meshemu/meshemu/telemetry/spans"
 )
 
 // traceView is what `emu trace` is asked to show.
 type traceView struct {
-	all, full         bool
-	node, from, until string
+	all, full                 bool
+	node, from, until         string
+	searches, failed, repairs bool
+	search, repair            int
 }
 
 // brief says that a person is reading, and has not asked for everything.
@@ -32,11 +36,12 @@ func (a *app) traceCommand() *cobra.Command {
 	var f traceView
 	cmd := &cobra.Command{
 		Use:   "trace DIR [MESSAGE]",
-		Short: "Replay a run, and draw one message's trace or tell one node's story",
+		Short: "Replay a run, and draw a message, a route search or a repair, or tell one node's story",
 		Long: "Replay a run and draw one message's trace. Tracing need not have been on.\n" +
 			"MESSAGE is an id or a trace id from messages.csv. Without it, list the messages worth a look.",
-		Example: "  emu trace runs/demo\n  emu trace runs/demo 7\n  emu trace runs/demo --node mast --from 15s --until 30s",
-		Args:    arguments(1, 2),
+		Example: "  emu trace runs/demo\n  emu trace runs/demo 7\n  emu trace runs/demo --node mast --from 15s --until 30s\n" +
+			"  emu trace runs/demo --searches --failed\n  emu trace runs/demo --search 1",
+		Args: arguments(1, 2),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			saved, err := run.Open(args[0])
 			if err != nil {
@@ -45,6 +50,12 @@ func (a *app) traceCommand() *cobra.Command {
 			sc, err := saved.Scenario(a.catalog)
 			if err != nil {
 				return err
+			}
+			if err := f.checkRouteFlags(cmd, args); err != nil {
+				return err
+			}
+			if f.asksOfRoutes(cmd) {
+				return a.traceRoutes(cmd, saved, sc, &f)
 			}
 			byNode := cmd.Flag("node").Changed
 			if byNode || len(args) == 2 {
@@ -72,6 +83,7 @@ func (a *app) traceCommand() *cobra.Command {
 	flags.StringVar(&f.node, "node", "", "tell the story of the node with this `ID`")
 	flags.StringVar(&f.from, "from", "", "start a node's story at this `TIME`, such as 5m")
 	flags.StringVar(&f.until, "until", "", "end a node's story at this `TIME`")
+	f.addRouteFlags(cmd)
 	return cmd
 }
 
@@ -97,9 +109,10 @@ func (a *app) listHighlights(saved *run.Saved, sc *scenario.Scenario) error {
 }
 
 func findMessage(saved *run.Saved, arg string) (id event.MessageID, err error) {
+	names := []string{arg, cmp.Or(export.Twin(arg), arg)} // the id may be that of the message's other trace
 	for _, name := range []string{"messages.csv", "broadcasts.csv"} {
 		err = errors.Join(err, saved.EachRow(name, func(cell run.Row) {
-			if n, err := strconv.ParseUint(cell("id"), 10, 32); err == nil && arg != "" && (cell("id") == arg || cell("trace_id") == arg) {
+			if n, err := strconv.ParseUint(cell("id"), 10, 32); err == nil && arg != "" && (cell("id") == arg || slices.Contains(names, cell("trace_id"))) {
 				id = event.MessageID(n)
 			}
 		}))
@@ -137,6 +150,9 @@ func (a *app) trace(ctx context.Context, saved *run.Saved, sc *scenario.Scenario
 		if folded {
 			hint = fmt.Sprintf("\nFor every frame: emu trace %s %d --all%s\n", words.Shell(saved.Dir), id, flagFor(sc))
 		}
+	}
+	for _, number := range tree.Joined() {
+		hint += fmt.Sprintf("\nFor the search that it joined: %s trace %s --search %s%s\n", a.program(), words.Shell(saved.Dir), number, flagFor(sc))
 	}
 	return a.print(struct {
 		Message event.MessageID `json:"message"`

@@ -29,6 +29,11 @@ type LoopObserver interface {
 	Loop(*truth.Loop)
 }
 
+// Previewer is an observer that also sees each event before the collector has, and so can ask how things stood.
+type Previewer interface {
+	Preview(*event.Event)
+}
+
 // Collector is the sink that every run has. It keeps what the summary and the result files need.
 type Collector struct {
 	sc         *scenario.Scenario
@@ -48,6 +53,7 @@ type Collector struct {
 	fates     []FateObserver
 	loops     []LoopObserver
 	fallible  []Fallible
+	previews  []Previewer
 }
 
 // NewCollector returns a collector that passes the stream on to observers. One that has an Err method can end the run.
@@ -78,6 +84,9 @@ func (c *Collector) Add(o Observer) {
 	if l, ok := o.(LoopObserver); ok {
 		c.loops = append(c.loops, l)
 	}
+	if p, ok := o.(Previewer); ok {
+		c.previews = append(c.previews, p)
+	}
 	if f, ok := o.(Fallible); ok {
 		c.Watch(f)
 	}
@@ -102,6 +111,9 @@ func (c *Collector) Consume(e *event.Event) {
 		if e.Kind == event.FrameEnd && e.Time >= c.sc.Warmup {
 			c.history.count(e)
 		}
+	}
+	for _, p := range c.previews {
+		p.Preview(e)
 	}
 	switch e.Kind {
 	case event.Power, event.Link, event.Moved:
@@ -181,6 +193,9 @@ func (c *Collector) Finish(at time.Duration) {
 
 // Truth is the network as it is now.
 func (c *Collector) Truth() *truth.Graph { return c.graph }
+
+// RouteChecker has the routes as they are now.
+func (c *Collector) RouteChecker() *truth.RouteChecker { return c.routes }
 
 // Routes lists a node's table by destination.
 func (c *Collector) Routes(node event.Node) []truth.Route { return c.routes.Table(node) }

@@ -121,6 +121,8 @@ type Traces struct {
 	Dropped int64  `json:"dropped"`
 	Run     string `json:"run,omitempty"`
 	Jaeger  string `json:"jaeger,omitempty"`
+	// Detail is overview, full or both.
+	Detail string `json:"detail,omitempty"`
 }
 
 // Clock is how the run kept up with the wall clock.

@@ -45,6 +45,8 @@ type Progress struct {
 	Live bool `json:"live,omitempty"`
 	// Shares is those of the traces kept, of messages and of control frames, if the run had any.
 	Shares []float64 `json:"trace_shares,omitempty"`
+	// Detail is set if the user chose one.
+	Detail spans.Detail `json:"trace_detail,omitempty"`
 }
 
 // Journal keeps a run's folder fit to be resumed, whenever the run is cut off.
@@ -79,6 +81,7 @@ func Begin(sc *scenario.Scenario, o Options) (*Journal, error) {
 	j.Progress = Progress{Format: telemetry.Format, Version: version.String(), Duration: sc.Duration, Speed: o.Speed.String(), Record: o.Record, Live: sc.Live()}
 	if o.Endpoint != nil || o.Record.Traces {
 		j.Shares = []float64{float64(o.Sampling.Messages), float64(o.Sampling.Control)}
+		j.Detail = o.Detail
 	}
 	if err := cmp.Or(j.write(j.Progress), sc.SaveTiles(o.Dir, record.ReplaceFile), j.saveScenario(sc.RunYAML(sc.Duration))); err != nil {
 		j.Close()

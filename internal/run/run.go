@@ -22,6 +22,7 @@ import (
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/telemetry"
 	"github.com/meshemu/meshemu/telemetry/export"
+	"github.com/meshemu/meshemu/telemetry/overview"
 	"github.com/meshemu/meshemu/telemetry/record"
 	"github.com/meshemu/meshemu/telemetry/spans"
 )
@@ -45,6 +46,8 @@ type Options struct {
 	Journal *Journal
 
 	Sampling spans.Sampling
+	// Detail says which sorts of trace to make. If it is not set, an endpoint gets both, and all else gets full ones.
+	Detail   spans.Detail
 	Endpoint *export.Endpoint
 	// Jaeger is the page that shows what the endpoint takes.
 	Jaeger string
@@ -85,8 +88,8 @@ type Recordings struct{ Frames, Routes, Traces, Pcap bool }
 type Result struct {
 	*telemetry.Summary
 	Messages *telemetry.Records
-	// TraceID gives "" for a message that was not exported.
-	TraceID func(event.MessageID) string
+	// Jaeger makes links to what was exported. It is nil if no page is known to show that.
+	Jaeger *JaegerLinks
 }
 
 type runner struct {
@@ -100,6 +103,9 @@ type runner struct {
 	ports     *port.Set
 	streams   []record.Stream
 	builder   *spans.Builder
+	overviews *overview.Builder
+	// origin is the wall time that traces give to the start of the run.
+	origin    time.Time
 	exporter  *export.Exporter
 	traceFile *record.File
 	// warm is the nodes as the warm-up ended.
@@ -157,7 +163,7 @@ func Run(ctx context.Context, sc *scenario.Scenario, options Options) (*Result, 
 
 func (r *runner) start(ctx context.Context) (err error) {
 	workers := actors.WorkerOptions{
-		Tracing: r.tracing(), Follow: r.Follow, Scheduler: r.Scheduler, Paced: r.Speed != actors.Max,
+		Tracing: r.tracing(), Brief: !r.detail().HasFull(), Follow: r.Follow, Scheduler: r.Scheduler, Paced: r.Speed != actors.Max,
 		OneCore: !r.sc.HasLockStep(), CallTimeout: cmp.Or(r.CallTimeout, r.sc.Checks.CallTimeout), Programs: r.Programs,
 	}
 	if r.Cluster == nil {
@@ -224,7 +230,7 @@ func (r *runner) openOutputs(ctx context.Context) error {
 
 func (r *runner) tick(at time.Duration, status actors.Status) {
 	if r.exporter != nil && r.Speed != actors.Max {
-		r.exporter.Flush(min(at, status.Withheld))
+		r.flushTraces(min(at, status.Withheld))
 	}
 	if r.Journal != nil {
 		r.Journal.checkpoint(at)
@@ -242,11 +248,15 @@ func (r *runner) tick(at time.Duration, status actors.Status) {
 }
 
 func (r *runner) closeOutputs(at time.Duration) (traces telemetry.Traces, err error) {
+	if r.overviews != nil {
+		r.overviews.Close(at)
+	}
 	if r.builder != nil {
 		r.builder.Close(at)
 	}
 	if r.exporter != nil {
 		traces = r.exporter.Close(at)
+		traces.Detail = string(r.detail())
 		err = r.exporter.Err()
 	}
 	if r.traceFile != nil {
@@ -310,7 +320,7 @@ func (r *runner) finish(ctx context.Context, wall time.Duration, runErr error) (
 		r.View.End(s)
 	}
 	s, err = r.drain(s, err)
-	return &Result{Summary: s, Messages: r.collector.Messages(), TraceID: r.traceID}, err
+	return &Result{Summary: s, Messages: r.collector.Messages(), Jaeger: r.jaegerLinks(s)}, err
 }
 
 func firstLine(err error) string {

@@ -12,6 +12,7 @@ import (
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/telemetry"
 	"github.com/meshemu/meshemu/telemetry/export"
+	"github.com/meshemu/meshemu/telemetry/overview"
 	"github.com/meshemu/meshemu/telemetry/record"
 	"github.com/meshemu/meshemu/telemetry/spans"
 )
@@ -20,10 +21,27 @@ func (r *runner) tracing() bool {
 	return !r.Sampling.Off() && (r.Endpoint != nil || r.Record.Traces || r.OnSpan != nil)
 }
 
+// detail is the sorts of trace that are made, for whichever output.
+func (o *Options) detail() spans.Detail {
+	if o.Endpoint != nil {
+		return cmp.Or(o.Detail, spans.Both)
+	}
+	return cmp.Or(o.Detail, spans.Full)
+}
+
+func (r *runner) makeOverviews(emit func(*spans.Span)) {
+	if d := r.detail(); d.HasOverview() {
+		r.overviews = overview.New(r.sc, r.collector, overview.Options{Sampling: r.Sampling, LinkFull: d.HasFull()}, emit)
+	}
+}
+
 func (r *runner) openTraces(ctx context.Context) (err error) {
 	if r.OnSpan != nil {
-		r.builder = spans.NewBuilder(r.sc, r.Sampling, func(s *spans.Span) { r.OnSpan(s.Clone()) })
-		r.collector.Add(r.builder)
+		if r.detail().HasFull() {
+			r.builder = spans.NewBuilder(r.sc, r.Sampling, func(s *spans.Span) { r.OnSpan(s.Clone()) })
+			r.collector.Add(r.builder)
+		}
+		r.makeOverviews(r.OnSpan)
 		return nil
 	}
 	options := export.Options{Sampling: r.Sampling, Endpoint: r.Endpoint, Origin: time.Now(), Blocking: r.Speed == actors.Max, Log: r.Log}
@@ -32,6 +50,8 @@ func (r *runner) openTraces(ctx context.Context) (err error) {
 	} else {
 		options.Origin = options.Origin.Add(-r.resumeAt)
 	}
+	r.origin = options.Origin
+	options.Detail, options.FileOmitsOverviews = r.detail(), r.Detail == ""
 	options.CatchingUp = r.resumeAt > 0
 	if r.traceFile != nil {
 		options.File = r.traceFile
@@ -40,10 +60,24 @@ func (r *runner) openTraces(ctx context.Context) (err error) {
 		options.WorkerOf = r.nats.WorkerOf
 	}
 	r.exporter, err = export.New(ctx, r.sc, options)
-	if err == nil {
-		r.collector.Add(r.exporter)
+	if err != nil {
+		return err
 	}
-	return err
+	if r.detail().HasFull() {
+		r.collector.Add(r.exporter)
+	} else {
+		r.collector.Watch(r.exporter)
+	}
+	r.makeOverviews(r.exporter.AddOverview)
+	return nil
+}
+
+// flushTraces sends the spans that no event at or after now can belong to.
+func (r *runner) flushTraces(now time.Duration) {
+	if r.overviews != nil {
+		r.overviews.Advance(now)
+	}
+	r.exporter.Flush(now)
 }
 
 // resumed is called once a resumed run has caught up.
@@ -61,6 +95,7 @@ func (r *runner) drain(written *telemetry.Summary, err error) (*telemetry.Summar
 	}
 	s := *written // a view may be reading that one
 	s.Traces = r.exporter.Drain(r.OnDrain)
+	s.Traces.Detail = written.Traces.Detail
 	r.linkJaeger(&s)
 	s.Warnings = append(slices.Clip(s.Warnings), r.exporter.Warnings()...)
 	if r.Dir != "" {
@@ -75,16 +110,25 @@ func (r *runner) linkJaeger(s *telemetry.Summary) {
 	}
 }
 
-func (r *runner) searchTraceID(s telemetry.Search) string {
-	if r.exporter == nil || s.Trace == 0 || !r.Sampling.Keeps(s.Trace) {
-		return ""
+// traceID is that of a message's full trace or, if there are none, of its overview. It is "" if neither was exported.
+func (r *runner) traceID(id event.MessageID) string {
+	if !r.detail().HasFull() {
+		return r.idOf(spans.OverviewOfMessage(id))
 	}
-	return r.exporter.TraceID(s.Trace).String()
+	return r.idOf(spans.OfMessage(id))
 }
 
-func (r *runner) traceID(id event.MessageID) string {
-	if r.exporter == nil || !r.Sampling.Keeps(id.Trace()) {
+// searchTraceID prefers the overview, since only that has a span for the search.
+func (r *runner) searchTraceID(s telemetry.Search) string {
+	if r.detail().HasOverview() {
+		return r.idOf(spans.OverviewOfSearch(s.Number, s.Message))
+	}
+	return r.idOf(spans.Ref{Trace: s.Trace})
+}
+
+func (r *runner) idOf(span spans.Ref) string {
+	if r.exporter == nil || span.Trace == 0 || !r.Sampling.Keeps(span.Trace) {
 		return ""
 	}
-	return r.exporter.TraceID(id.Trace()).String()
+	return r.exporter.TraceID(span).String()
 }

@@ -45,9 +45,14 @@ func valueOf(attributes []fileAttribute, key string) string {
 
 func traced(t *testing.T, yaml string, sampling spans.Sampling) (*Result, []fileSpan) {
 	t.Helper()
-	dir := t.TempDir()
-	result := must(t, load(t, yaml), Options{Dir: dir, Record: Recordings{Traces: true}, Sampling: sampling})
-	raw, err := os.ReadFile(filepath.Join(dir, "traces.jsonl"))
+	return tracedWith(t, yaml, Options{Dir: t.TempDir(), Sampling: sampling})
+}
+
+func tracedWith(t *testing.T, yaml string, options Options) (*Result, []fileSpan) {
+	t.Helper()
+	options.Record.Traces = true
+	result := must(t, load(t, yaml), options)
+	raw, err := os.ReadFile(filepath.Join(options.Dir, "traces.jsonl"))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -83,11 +88,12 @@ func find(all []fileSpan, match func(fileSpan) bool) fileSpan {
 }
 
 func TestAMessageIsOneTraceOfItsHops(t *testing.T) {
-	result, all := traced(t, "duration: 2m\ntraffic: {from: a, to: d, size: 10, at: 100s}\n"+harness.Links("a b c d"), everything)
+	_, all := traced(t, "duration: 2m\ntraffic: {from: a, to: d, size: 10, at: 100s}\n"+harness.Links("a b c d"), everything)
 	var chain []string
-	for s := find(all, func(s fileSpan) bool { return s.Name == "message" }); s.Name != ""; {
+	root := find(all, func(s fileSpan) bool { return s.Name == "message" })
+	for s := root; s.Name != ""; {
 		chain = append(chain, s.service+" "+s.Name)
-		if s.TraceID != result.TraceID(1) || s.Name == "tx DATA" && (s.End-s.Start != 56_576_000 || valueOf(s.Attributes, "dsdv.destination") != "d") {
+		if s.TraceID != root.TraceID || s.Name == "tx DATA" && (s.End-s.Start != 56_576_000 || valueOf(s.Attributes, "dsdv.destination") != "d") {
 			t.Errorf("%+v", s)
 		}
 		s = find(all, func(child fileSpan) bool { return child.ParentSpanID == s.SpanID })

@@ -7,7 +7,6 @@ import (
 
 	"google.golang.org/protobuf/encoding/protowire"
 
-	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/telemetry/spans"
 )
 
@@ -34,7 +33,7 @@ func (b *batch) release() {
 	spareBatches.Put(b)
 }
 
-// batcher gathers spans into batches. In OTLP a service's name belongs to a group of spans, so it groups them by node.
+// batcher gathers spans into batches. In OTLP a service's name belongs to a group of spans, so it groups them by service.
 type batcher struct {
 	encoder *encoder
 	send    func(*batch)
@@ -50,17 +49,18 @@ type batcher struct {
 
 // spanRange is where a span lies among the encoded bytes.
 type spanRange struct {
-	node     event.Node
+	service  service
 	from, to int
 }
 
 func newBatcher(e *encoder, send func(*batch)) *batcher {
-	return &batcher{encoder: e, send: send, present: make([]bool, len(e.sc.Nodes))}
+	return &batcher{encoder: e, send: send, present: make([]bool, len(e.resources))}
 }
 
 func (b *batcher) add(s *spans.Span) {
 	const framing = 12 // two tags, and two lengths
-	heading := len(b.encoder.resource(s.Node)) + len(scope) + framing
+	of := b.encoder.serviceOf(s)
+	heading := len(b.encoder.resource(of)) + len(scope) + framing
 	from := len(b.encoded)
 	b.encoded = b.encoder.appendSpan(b.encoded, s)
 	if len(b.encoded)+b.headerBytes+heading > batchBytes {
@@ -69,10 +69,10 @@ func (b *batcher) add(s *spans.Span) {
 		b.encoded = append(b.encoded[:0], last...)
 		from = 0
 	}
-	if !b.present[s.Node] {
-		b.present[s.Node], b.headerBytes = true, b.headerBytes+heading
+	if !b.present[of] {
+		b.present[of], b.headerBytes = true, b.headerBytes+heading
 	}
-	b.ranges = append(b.ranges, spanRange{s.Node, from, len(b.encoded)})
+	b.ranges = append(b.ranges, spanRange{of, from, len(b.encoded)})
 	b.total++
 	b.spans++
 	if s.Parent == 0 {
@@ -85,22 +85,22 @@ func (b *batcher) flush() {
 	if len(b.ranges) == 0 {
 		return
 	}
-	slices.SortFunc(b.ranges, func(p, q spanRange) int { return cmp.Or(int(p.node-q.node), p.from-q.from) })
+	slices.SortFunc(b.ranges, func(p, q spanRange) int { return cmp.Or(int(p.service-q.service), p.from-q.from) })
 	out := spareBatches.Get().(*batch)
 	for rest := b.ranges; len(rest) > 0; {
-		node := rest[0].node
+		of := rest[0].service
 		n := 0
 		size := len(scope)
-		for ; n < len(rest) && rest[n].node == node; n++ {
+		for ; n < len(rest) && rest[n].service == of; n++ {
 			size += rest[n].to - rest[n].from
 		}
-		resource := b.encoder.resource(node)
+		resource := b.encoder.resource(of)
 		out.data = appendLength(out.data, requestResourceSpans, len(resource)+1+protowire.SizeBytes(size))
 		out.data = append(appendLength(append(out.data, resource...), groupScopeSpans, size), scope...)
 		for _, p := range rest[:n] {
 			out.data = append(out.data, b.encoded[p.from:p.to]...)
 		}
-		b.present[node], rest = false, rest[n:]
+		b.present[of], rest = false, rest[n:]
 	}
 	out.spanCount = b.spanCount
 	b.encoded = b.encoded[:0]

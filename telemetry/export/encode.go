@@ -1,6 +1,7 @@
 package export
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"time"
@@ -11,7 +12,6 @@ import (
 	"go.opentelemetry.io/otel/trace"
 	tracepb "go.opentelemetry.io/proto/otlp/trace/v1"
 
-	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/telemetry/spans"
 )
@@ -30,6 +30,7 @@ type encoder struct {
 	common    []attribute.KeyValue
 	resources [][]byte
 	kept      []attribute.KeyValue
+	links     []spans.Ref
 }
 
 // scope is the field that names us as the maker of a group of spans.
@@ -40,27 +41,48 @@ const sampled = uint32(trace.FlagsSampled) | uint32(tracepb.SpanFlags_SPAN_FLAGS
 
 func newEncoder(sc *scenario.Scenario, ids ids, origin time.Time) *encoder {
 	return &encoder{
-		sc: sc, ids: ids, origin: origin.UnixNano(), limits: sdktrace.NewSpanLimits(), resources: make([][]byte, len(sc.Nodes)),
+		sc: sc, ids: ids, origin: origin.UnixNano(), limits: sdktrace.NewSpanLimits(), resources: make([][]byte, len(sc.Nodes)+1),
 		common: append(resource.Environment().Attributes(),
 			attribute.String("meshemu.run", ids.run()), attribute.String("meshemu.scenario", sc.Name),
 			attribute.String("meshemu.seed", fmt.Sprint(sc.Seed))),
 	}
 }
 
-// resource is the field that names a node as the service of a group of spans.
-func (e *encoder) resource(node event.Node) []byte {
-	if e.resources[node] == nil {
-		n := &e.sc.Nodes[node]
+// service is a node's number for its spans in full traces, and the number after the last node's for all overviews.
+type service int32
+
+func (e *encoder) serviceOf(s *spans.Span) service {
+	if s.Overview {
+		return service(len(e.sc.Nodes))
+	}
+	return service(s.Node)
+}
+
+// OverviewService is the name of the service that all overviews belong to.
+func OverviewService() string {
+	name, _ := resource.Environment().Set().Value("service.name")
+	return cmp.Or(name.AsString(), "meshemu")
+}
+
+// resource is the field that names the service of a group of spans.
+func (e *encoder) resource(of service) []byte {
+	if e.resources[of] == nil {
+		var name, protocol string
+		if int(of) < len(e.sc.Nodes) {
+			name, protocol = e.sc.Nodes[of].ID, e.sc.Nodes[of].Protocol.Name
+		} else {
+			name, protocol = OverviewService(), e.sc.Protocol.Name
+		}
 		own := resource.NewSchemaless(slices.Concat(e.common, []attribute.KeyValue{
-			attribute.String("service.name", n.ID), attribute.String("meshemu.protocol", n.Protocol.Name),
+			attribute.String("service.name", name), attribute.String("meshemu.protocol", protocol),
 		})...)
 		b, start := beginMessage(nil, groupResource)
 		for _, a := range own.Attributes() {
 			b = appendAttribute(b, resourceAttributes, &a, -1)
 		}
-		e.resources[node] = endMessage(b, start)
+		e.resources[of] = endMessage(b, start)
 	}
-	return e.resources[node]
+	return e.resources[of]
 }
 
 func kind(role spans.Role) tracepb.Span_SpanKind {
@@ -78,7 +100,7 @@ func (e *encoder) time(at time.Duration) uint64 { return uint64(max(0, e.origin+
 
 func (e *encoder) appendSpan(b []byte, s *spans.Span) []byte {
 	b, start := beginMessage(b, scopeSpansSpan)
-	traceID := e.ids.trace(s.Trace)
+	traceID := e.ids.trace(s.Ref)
 	id := e.ids.span(s.ID)
 	b = appendBytes(appendBytes(b, spanTraceID, traceID[:]), spanSpanID, id[:])
 	if s.Parent != 0 {
@@ -91,9 +113,7 @@ func (e *encoder) appendSpan(b []byte, s *spans.Span) []byte {
 	for i := range s.Events {
 		b = e.appendEvent(b, &s.Events[i])
 	}
-	if s.Culprit != nil {
-		b = e.appendLink(b, spans.Of(s.Culprit))
-	}
+	b = e.appendLinks(b, s)
 	b, status := beginMessage(b, spanStatus)
 	if s.Error != "" {
 		b = appendVarint(appendString(b, statusMessage, string(s.Error)), statusCode, uint64(tracepb.Status_STATUS_CODE_ERROR))
@@ -112,12 +132,17 @@ func (e *encoder) appendAttributes(b []byte, s *spans.Span) []byte {
 	for i := range s.Attributes {
 		add(s.Attributes[i])
 	}
+	if s.Full.ID != 0 {
+		add(attribute.String("mesh.full.trace_id", e.ids.trace(s.Full).String()))
+		add(attribute.String("mesh.full.span_id", e.ids.span(s.Full.ID).String()))
+	}
 	add(attribute.Float64("meshemu.time_s", s.Start.Seconds()))
 	if e.workers != nil {
 		add(attribute.String("meshemu.worker", e.workers[s.Node]))
 	}
 	if s.Error != "" {
 		add(attribute.String("reason", string(s.Error)))
+		add(attribute.String("error.type", string(s.Error)))
 	}
 	for i := range e.kept {
 		b = appendAttribute(b, spanAttributes, &e.kept[i], e.limits.AttributeValueLengthLimit)
@@ -153,12 +178,25 @@ func (e *encoder) appendEvent(b []byte, v *spans.Event) []byte {
 	return endMessage(appendCount(b, eventDroppedAttributes, len(v.Attributes)-len(kept)), start)
 }
 
-func (e *encoder) appendLink(b []byte, to spans.Ref) []byte {
-	if e.limits.LinkCountLimit == 0 {
-		return appendCount(b, spanDroppedLinks, 1)
+// appendLinks puts the culprit's last, where scripts look for it. Over the limit, it keeps the last, as the SDK does.
+func (e *encoder) appendLinks(b []byte, s *spans.Span) []byte {
+	e.links = append(e.links[:0], s.Links...)
+	if s.Culprit != nil {
+		e.links = append(e.links, spans.Of(s.Culprit))
 	}
+	dropped := 0
+	if most := e.limits.LinkCountLimit; most >= 0 {
+		dropped = max(0, len(e.links)-most)
+	}
+	for _, to := range e.links[dropped:] {
+		b = e.appendLink(b, to)
+	}
+	return appendCount(b, spanDroppedLinks, dropped)
+}
+
+func (e *encoder) appendLink(b []byte, to spans.Ref) []byte {
 	b, start := beginMessage(b, spanLinks)
-	traceID := e.ids.trace(to.Trace)
+	traceID := e.ids.trace(to)
 	id := e.ids.span(to.ID)
 	b = appendBytes(appendBytes(b, linkTraceID, traceID[:]), linkSpanID, id[:])
 	return endMessage(appendFixed32(b, linkFlags, sampled), start)

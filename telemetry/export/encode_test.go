@@ -45,7 +45,7 @@ func (k *sdk) UploadTraces(_ context.Context, groups []*tracepb.ResourceSpans) e
 }
 
 func (k *sdk) NewIDs(context.Context) (trace.TraceID, trace.SpanID) {
-	return k.ids.trace(k.span.Trace), k.ids.span(k.span.ID)
+	return k.ids.trace(k.span.Ref), k.ids.span(k.span.ID)
 }
 
 func (k *sdk) NewSpanID(context.Context, trace.TraceID) trace.SpanID { return k.ids.span(k.span.ID) }
@@ -62,7 +62,7 @@ func viaSDK(e *encoder, s *spans.Span) *tracepb.TracesData {
 	).Tracer("github.com/meshemu/meshemu")
 	at := func(t time.Duration) trace.SpanEventOption { return trace.WithTimestamp(time.Unix(0, e.origin).Add(t)) }
 	named := func(r spans.Ref) trace.SpanContext {
-		return trace.NewSpanContext(trace.SpanContextConfig{TraceID: e.ids.trace(r.Trace), SpanID: e.ids.span(r.ID), TraceFlags: trace.FlagsSampled})
+		return trace.NewSpanContext(trace.SpanContextConfig{TraceID: e.ids.trace(r), SpanID: e.ids.span(r.ID), TraceFlags: trace.FlagsSampled})
 	}
 	ctx := context.Background()
 	if s.Parent != 0 {
@@ -76,7 +76,10 @@ func viaSDK(e *encoder, s *spans.Span) *tracepb.TracesData {
 	}
 	if s.Error != "" {
 		span.SetStatus(codes.Error, string(s.Error))
-		span.SetAttributes(attribute.String("reason", string(s.Error)))
+		span.SetAttributes(attribute.String("reason", string(s.Error)), attribute.String("error.type", string(s.Error)))
+	}
+	for _, to := range s.Links {
+		span.AddLink(trace.Link{SpanContext: named(to)})
 	}
 	if s.Culprit != nil {
 		span.AddLink(trace.Link{SpanContext: named(spans.Of(s.Culprit))})
@@ -101,6 +104,7 @@ func anySpan(t *rapid.T) *spans.Span {
 		Node: event.Node(rapid.IntRange(0, 1).Draw(t, "node")), Name: text.Draw(t, "name"), Start: moment.Draw(t, "start"), End: moment.Draw(t, "end"),
 		Attributes: attributes.Draw(t, "attributes"), Error: rapid.SampledFrom([]protocols.Reason{"", protocols.Collision}).Draw(t, "error"),
 		Culprit: rapid.SampledFrom([]*event.Transmission{nil, {ID: 3, Cause: event.Cause{Trace: 5}}}).Draw(t, "culprit"),
+		Links:   rapid.SampledFrom([][]spans.Ref{nil, {{Trace: 4, ID: 9}, {Trace: 4, ID: 11, Overview: true}}}).Draw(t, "links"),
 	}
 	for range rapid.IntRange(0, 3).Draw(t, "events") {
 		s.Events = append(s.Events, spans.Event{At: moment.Draw(t, "at"), Name: text.Draw(t, "event"), Attributes: attributes.Draw(t, "details")})

@@ -22,6 +22,9 @@ import (
 // Options say which spans go where, and how to place them.
 type Options struct {
 	Sampling spans.Sampling
+	Detail   spans.Detail
+	// FileOmitsOverviews sends overviews to the endpoint alone.
+	FileOmitsOverviews bool
 	// Endpoint and File may each be nil. File is written from another goroutine, until Close returns.
 	Endpoint *Endpoint
 	File     io.Writer
@@ -40,10 +43,9 @@ type Options struct {
 // events for another.
 type Exporter struct {
 	*pipeline
-	ids     ids
-	batches *batcher
-	file    *jsonLines
-	remote  *remote
+	ids    ids
+	file   *jsonLines
+	remote *remote
 }
 
 // New returns an exporter, which must be closed and then drained. It warns, through the log, of an endpoint that can't
@@ -63,8 +65,12 @@ func New(ctx context.Context, sc *scenario.Scenario, options Options) (*Exporter
 	if options.File != nil {
 		x.file = &jsonLines{w: options.File}
 	}
-	x.batches = newBatcher(newEncoder(sc, x.ids, options.Origin), x.send)
-	x.pipeline = startPipeline(sc, options, x.batches)
+	encoder := newEncoder(sc, x.ids, options.Origin)
+	sendOverviews := x.send
+	if options.FileOmitsOverviews {
+		sendOverviews = x.enqueue
+	}
+	x.pipeline = startPipeline(sc, options, newBatcher(encoder, x.send), newBatcher(encoder, sendOverviews))
 	return x, nil
 }
 
@@ -72,6 +78,10 @@ func (x *Exporter) send(b *batch) {
 	if x.file != nil && x.Err() == nil {
 		x.fail(x.file.write(b.data))
 	}
+	x.enqueue(b)
+}
+
+func (x *Exporter) enqueue(b *batch) {
 	if x.remote != nil {
 		x.remote.enqueue(b)
 	} else {
@@ -90,8 +100,24 @@ func (x *Exporter) Pace() {
 	x.blocked = 0
 }
 
-// TraceID is a trace's id in the backend.
-func (x *Exporter) TraceID(t event.Trace) trace.TraceID { return x.ids.trace(t) }
+// TraceID is the id, in the backend, of a span's trace.
+func (x *Exporter) TraceID(of spans.Ref) trace.TraceID { return x.ids.trace(of) }
+
+// Twin turns the id of a message's full trace into that of its overview, and back. It gives "" for what is no trace's id.
+func Twin(text string) string {
+	id, err := trace.TraceIDFromHex(text)
+	if err != nil {
+		return ""
+	}
+	return twin(id).String()
+}
+
+func twin(id trace.TraceID) trace.TraceID {
+	id[len(id)-1] ^= 1
+	return id
+}
+
+func (x *Exporter) total() int64 { return x.batches.total + x.overviews.total }
 
 // Close finishes the spans that are open as the run ends, and the file. It does not wait for the endpoint, and counts
 // what that has not taken yet as dropped.
@@ -109,7 +135,7 @@ func (x *Exporter) Drain(progress func(left, total int64)) telemetry.Traces {
 	if x.remote != nil {
 		x.remote.drain(func(left int64) {
 			if progress != nil {
-				progress(left, x.batches.total)
+				progress(left, x.total())
 			}
 		})
 	}
@@ -127,10 +153,10 @@ func (x *Exporter) Warnings() []string {
 }
 
 func (x *Exporter) count() telemetry.Traces {
-	count := telemetry.Traces{Spans: x.batches.total, Run: x.ids.run()}
+	count := telemetry.Traces{Spans: x.total(), Run: x.ids.run()}
 	if x.remote != nil {
 		count.Spans = x.remote.taken().spans
-		count.Dropped = x.batches.total - count.Spans
+		count.Dropped = x.total() - count.Spans
 	}
 	return count
 }
@@ -141,10 +167,13 @@ type ids struct{ key seed.Key }
 // run is the meshemu.run attribute of all the run's spans.
 func (i ids) run() string { return fmt.Sprintf("%016x", uint64(i.key)) }
 
-func (i ids) trace(t event.Trace) (id trace.TraceID) {
-	key := i.key.With(uint64(t))
+func (i ids) trace(of spans.Ref) (id trace.TraceID) {
+	key := i.key.With(uint64(of.Trace))
 	binary.BigEndian.PutUint64(id[:], uint64(key)|1<<63)
 	binary.BigEndian.PutUint64(id[8:], uint64(key.With(1)))
+	if of.Overview {
+		return twin(id)
+	}
 	return id
 }
 

@@ -26,6 +26,8 @@ const (
 type chunk struct {
 	events []event.Event
 	fates  []placedFate
+	// overviews are spans that are made already.
+	overviews []*spans.Span
 	// workers, if set, names each node's worker from now on.
 	workers []string
 	then    action
@@ -56,6 +58,8 @@ type pipeline struct {
 	filling  *chunk
 	workerOf func(event.Node) string
 	workers  []string
+	// batches and overviews belong to the goroutine until it is done.
+	batches, overviews *batcher
 
 	queue              chan *chunk
 	done, acknowledged chan struct{}
@@ -63,21 +67,23 @@ type pipeline struct {
 	failure            atomic.Pointer[error]
 }
 
-func startPipeline(sc *scenario.Scenario, options Options, batches *batcher) *pipeline {
+func startPipeline(sc *scenario.Scenario, options Options, batches, overviews *batcher) *pipeline {
 	depth := pacedChunks
 	if options.Blocking {
 		depth = blockingChunks
 	}
 	p := &pipeline{filling: chunks.Get().(*chunk), workerOf: options.WorkerOf, queue: make(chan *chunk, depth), done: make(chan struct{})}
 	p.acknowledged = make(chan struct{})
+	p.batches, p.overviews = batches, overviews
 	if p.workerOf != nil {
 		p.nameWorkers(len(sc.Nodes))
 	}
 	builder := spans.NewBuilder(sc, options.Sampling, batches.add)
+	builder.LinkOverviews = options.Detail.HasOverview()
 	go func() {
 		defer close(p.done)
 		for next := range p.queue {
-			p.unpack(next, builder, batches)
+			p.unpack(next, builder)
 			if next.then == acknowledge {
 				p.acknowledged <- struct{}{}
 			}
@@ -86,6 +92,7 @@ func startPipeline(sc *scenario.Scenario, options Options, batches *batcher) *pi
 			chunks.Put(next)
 		}
 		batches.flush()
+		overviews.flush()
 	}()
 	return p
 }
@@ -95,12 +102,25 @@ func (p *pipeline) Observe(e *event.Event) {
 	if !spans.Needs(e.Kind) {
 		return
 	}
-	if p.workerOf != nil && p.workerOf(e.Node) != p.workers[e.Node] {
-		p.nameWorkers(len(p.workers)) // a recovery has moved nodes
-	}
+	p.checkWorker(e.Node)
 	p.filling.events = append(p.filling.events, *e)
 	if len(p.filling.events) == chunkEvents {
 		p.post()
+	}
+}
+
+// AddOverview takes a span of an overview, and keeps it.
+func (p *pipeline) AddOverview(s *spans.Span) {
+	p.checkWorker(s.Node)
+	p.filling.overviews = append(p.filling.overviews, s)
+	if len(p.filling.overviews) == chunkEvents {
+		p.post()
+	}
+}
+
+func (p *pipeline) checkWorker(node event.Node) {
+	if p.workerOf != nil && p.workerOf(node) != p.workers[node] {
+		p.nameWorkers(len(p.workers)) // a recovery has moved nodes
 	}
 }
 
@@ -162,7 +182,7 @@ func (p *pipeline) post() {
 // Blocked is how long the run has waited for spans to be made.
 func (p *pipeline) Blocked() time.Duration { return p.blocked }
 
-func (p *pipeline) unpack(next *chunk, builder *spans.Builder, batches *batcher) {
+func (p *pipeline) unpack(next *chunk, builder *spans.Builder) {
 	if p.Err() != nil {
 		return
 	}
@@ -183,13 +203,17 @@ func (p *pipeline) unpack(next *chunk, builder *spans.Builder, batches *batcher)
 		builder.Fate(f.Fate)
 	}
 	observeUpTo(len(next.events))
+	for _, s := range next.overviews {
+		p.overviews.add(s)
+	}
 	if next.workers != nil {
-		batches.encoder.workers = next.workers
+		p.batches.encoder.workers = next.workers
 	}
 	switch next.then {
 	case flush:
 		builder.Advance(next.at)
-		batches.flush()
+		p.batches.flush()
+		p.overviews.flush()
 	case finish:
 		builder.Close(next.at)
 	case noAction, acknowledge:

@@ -12,7 +12,7 @@ import (
 )
 
 func (b *Builder) message(f telemetry.Fate) *Span {
-	span := b.begin(Span{Ref: Ref{f.ID.Trace(), messageSpan(f.ID)}, Role: Message, Node: f.From, Name: "message", Start: f.Sent, End: f.At})
+	span := b.begin(Span{Ref: OfMessage(f.ID), Role: Message, Node: f.From, Name: "message", Start: f.Sent, End: f.At})
 	span.Attributes = append(span.Attributes,
 		attribute.Int64("message.id", int64(f.ID)),
 		attribute.String("message.from", b.sc.ID(f.From)),
@@ -46,13 +46,18 @@ func (b *Builder) transmission(tx *event.Transmission, end time.Duration) *Span 
 	if len(node.Radios) > 1 {
 		span.Attributes = append(span.Attributes, attribute.String("frame.radio", node.Radios[tx.Frame.Radio].Name))
 	}
+	// A search that no message began has a full trace for each ring.
+	if span.Parent == 0 && b.searches[tx.Cause.Search] != nil {
+		s := b.searches[tx.Cause.Search]
+		b.link(span, OverviewOfSearch(s.number, s.message))
+	}
 	span.Attributes = b.appendFields(span.Attributes, node.Protocol.Name+".", telemetry.Describe(b.sc, tx))
 	return span
 }
 
 func (b *Builder) reception(tx *event.Transmission, o *event.Outcome, at time.Duration) *Span {
 	span := b.begin(Span{
-		Ref: Ref{tx.Cause.Trace, frameSpan(tx.ID, o.Node)}, Parent: Of(tx).ID, Role: Reception, Node: o.Node,
+		Ref: Ref{Trace: tx.Cause.Trace, ID: frameSpan(tx.ID, o.Node)}, Parent: Of(tx).ID, Role: Reception, Node: o.Node,
 		Name: "rx " + tx.Frame.Type, Start: at, End: at, Frame: tx, Error: o.Loss.Reason(), Culprit: o.By,
 	})
 	span.Attributes = append(b.appendLoss(span.Attributes, o), attribute.String("frame.from", b.sc.ID(tx.From)))

@@ -16,6 +16,9 @@ import (
 
 // Builder is the observer that makes spans.
 type Builder struct {
+	// LinkOverviews says that overviews are made too.
+	LinkOverviews bool
+
 	sc       *scenario.Scenario
 	sampling Sampling
 	emit     func(*Span)
@@ -29,6 +32,11 @@ type Builder struct {
 	// node has had the message, since the loss then did not matter.
 	missed   map[event.MessageID]map[event.Node]*miss
 	instants uint64
+
+	searches    map[event.SearchID]*search
+	searchCount int
+	// joined holds the searches that each live message has joined, until one of its spans is linked to them.
+	joined map[event.MessageID][]*search
 
 	// The remaining fields are memory that is reused: the span being emitted, its events' attributes, and finished
 	// frames.
@@ -49,6 +57,7 @@ func NewBuilder(sc *scenario.Scenario, sampling Sampling, emit func(*Span)) *Bui
 	b := &Builder{
 		sc: sc, sampling: sampling, emit: emit, onAir: map[event.FrameID]*event.Transmission{},
 		ended: map[event.FrameID]*endedFrame{}, missed: map[event.MessageID]map[event.Node]*miss{},
+		searches: map[event.SearchID]*search{}, joined: map[event.MessageID][]*search{},
 	}
 	for i := range sc.Nodes {
 		for _, r := range sc.Nodes[i].Radios {
@@ -107,8 +116,11 @@ func (b *Builder) Observe(e *event.Event) {
 	case event.Waited:
 		if span := b.instant(e, e.Name); span != nil {
 			span.Role, span.Start = Wait, e.Since
+			b.linkWait(span, e.Cause.Message)
 			b.emit(span)
 		}
+	case event.SearchBegan, event.SearchJoined, event.SearchEnded:
+		b.observeSearch(e)
 	case event.Delivered, event.Confirmed, event.Dropped, event.SendFailed, event.RouteSet, event.RouteGone, event.Known, event.Note:
 		b.annotate(e)
 	default:
@@ -189,13 +201,13 @@ func (b *Builder) instant(e *event.Event, name string) *Span {
 	b.instants++
 	trace := e.Cause.Trace
 	if trace == 0 {
-		trace = event.FrameID(1<<62 | b.instants).Trace() // no frame gets so high an id
+		trace = frameless(instantTraces, b.instants)
 	}
 	if !b.sampling.Keeps(trace) {
 		return nil
 	}
 	return b.begin(Span{
-		Ref: Ref{trace, spanID(Moment, b.instants, 0)}, Parent: parentOf(e.Cause), Role: Moment, Node: e.Node, Name: name,
+		Ref: Ref{Trace: trace, ID: spanID(Moment, b.instants, 0)}, Parent: parentOf(e.Cause), Role: Moment, Node: e.Node, Name: name,
 		Start: e.Time, End: e.Time,
 	})
 }
@@ -233,6 +245,8 @@ func (b *Builder) finish(l *endedFrame) {
 
 // Fate implements telemetry.FateObserver. Only now is it known which losses of a flood mattered.
 func (b *Builder) Fate(f telemetry.Fate) {
+	joined := b.joined[f.ID]
+	delete(b.joined, f.ID)
 	if !b.sampling.Keeps(f.ID.Trace()) {
 		return
 	}
@@ -247,6 +261,10 @@ func (b *Builder) Fate(f telemetry.Fate) {
 		}
 	}
 	span := b.message(f)
+	b.link(span, OverviewOfMessage(f.ID))
+	for _, s := range joined { // its protocol gave the wait no name, or it is still waiting
+		b.linkJoined(span, s)
+	}
 	if f.Lost() {
 		span.Error = f.Outcome
 	}

@@ -1,4 +1,5 @@
-// Package spans turns the stream of events into spans. docs/guides/traces.md describes their shape.
+// Package spans turns the stream of events into spans. docs/guides/traces.md describes the shape of full traces,
+// which this package makes. Package overview makes the short ones.
 package spans
 
 import (
@@ -19,6 +20,8 @@ type ID uint64
 type Ref struct {
 	Trace event.Trace
 	ID    ID
+	// Overview says that the span is in the short trace that goes by the same name as a full one.
+	Overview bool
 }
 
 // Role says what a span stands for.
@@ -32,6 +35,8 @@ const (
 	Wait
 	// Moment is something that happened outside a reception.
 	Moment
+	// Row is any span of an overview.
+	Row
 )
 
 // Span is a finished span, in emulated time.
@@ -49,12 +54,17 @@ type Span struct {
 	Culprit *event.Transmission
 	// Frame is the frame of a transmission or a reception.
 	Frame *event.Transmission
+	// Links lead to related spans, beside the culprit's.
+	Links []Ref
+	// Full, if set, is a span of a full trace whose ids this one gives as attributes, in place of a link.
+	Full Ref
 }
 
 // Clone returns a copy that shares nothing that a builder will change.
 func (s *Span) Clone() *Span {
 	c := *s
 	c.Attributes = slices.Clone(s.Attributes)
+	c.Links = slices.Clone(s.Links)
 	c.Events = slices.Clone(s.Events)
 	for i := range c.Events {
 		c.Events[i].Attributes = slices.Clone(c.Events[i].Attributes)
@@ -79,7 +89,7 @@ func frameSpan(id event.FrameID, at event.Node) ID {
 }
 
 // Of names a frame's transmission.
-func Of(tx *event.Transmission) Ref { return Ref{tx.Cause.Trace, frameSpan(tx.ID, tx.From)} }
+func Of(tx *event.Transmission) Ref { return Ref{Trace: tx.Cause.Trace, ID: frameSpan(tx.ID, tx.From)} }
 
 func parentOf(c event.Cause) ID {
 	switch {

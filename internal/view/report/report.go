@@ -47,7 +47,7 @@ func Build(saved *run.Saved, sc *scenario.Scenario, jaeger string, tell Replayer
 	err = errors.Join(err, r.addTimeline(), r.addSchedule())
 	r.addLatency()
 	r.addCounts()
-	err = errors.Join(err, r.addNodes())
+	err = errors.Join(err, r.addNodes(), r.addSearches())
 	r.addStories(tell)
 	return &r.Page, errors.Join(err, r.addLost())
 }
@@ -280,7 +280,7 @@ func (r *report) addLost() error {
 		}
 		look := page.Cell{Text: "emu trace " + words.Shell(r.Dir) + " " + words.Shell(cell("id")), Code: true}
 		if id := cell("trace_id"); id != "" && r.jaeger != "" {
-			look = page.Cell{Text: "open in Jaeger", Link: r.jaeger + "/trace/" + id}
+			look = page.Cell{Text: "open in Jaeger", Link: r.jaeger + "/trace/" + r.overviewID(id)}
 		}
 		rows = append(rows, []page.Cell{
 			{Text: cell("id")}, {Text: strconv.FormatFloat(cell.Number("sent_s"), 'f', 1, 64)}, {Text: cell("from")}, {Text: cell("to")},

@@ -64,6 +64,7 @@ func Summary(sc *scenario.Scenario, s *telemetry.Summary) *Sheet {
 	}
 	out.messages(sc, s)
 	out.frames(s.Frames)
+	out.searches(s.Searches)
 	out.routing(s.Routing)
 	for _, diagnosis := range s.Diagnoses {
 		out.Line("", "%s", diagnosis)

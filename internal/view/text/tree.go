@@ -81,7 +81,7 @@ func (t *Tree) label(s *spans.Span) string {
 	case spans.Transmission:
 		return t.transmission(s)
 	case spans.Wait:
-		return fmt.Sprintf("%s %s, %s", node, s.Name, words.Duration(s.End-s.Start))
+		return fmt.Sprintf("%s %s, %s%s", node, s.Name, words.Duration(s.End-s.Start), joinedSearch(s))
 	case spans.Moment:
 		return strings.TrimSpace(fmt.Sprintf("%s %s %s", node, s.Name, pairs(s.Attributes)))
 	default:
