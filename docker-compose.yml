@@ -1,5 +1,5 @@
-# `docker compose up` runs a scenario on three workers, prints a link to a trace in Jaeger, and leaves the results in
-# ./runs. docs/guides/cluster.md lists the variables.
+# `docker compose up` runs a scenario on three workers, prints links to its route searches in Jaeger, and leaves the
+# results in ./runs. docs/guides/cluster.md lists the variables.
 x-emu: &emu
   image: ${EMU_IMAGE:-meshemu}
   read_only: true
@@ -17,8 +17,11 @@ services:
 
   jaeger:
     image: ${JAEGER_IMAGE:-jaegertracing/jaeger:2.12.0}
+    command: [--set, extensions.jaeger_query.ui.config_file=/ui.json]
     environment:
       JAEGER_LISTEN_HOST: 0.0.0.0
+    volumes:
+      - ./tools/jaeger/ui.json:/ui.json:ro
     ports:
       - 127.0.0.1:${JAEGER_PORT:-16686}:16686
       - 127.0.0.1:${OTLP_PORT:-4318}:4318

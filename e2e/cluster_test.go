@@ -109,7 +109,7 @@ func (s *site) emu(token string, args ...string) *process {
 func TestARunSurvivesFaults(t *testing.T) {
 	scenario := scenarioFile(t, tenSeconds)
 	wantDir := t.TempDir()
-	want := flatOut(t, scenario, "--out", wantDir, "--record", "frames,routes,traces")
+	want := flatOut(t, scenario, "--out", wantDir, "--record", "frames,routes,traces", "--trace-detail", "both")
 	for name, c := range map[string]struct {
 		fault      func(*site, *process)
 		recoveries int
@@ -129,14 +129,14 @@ func TestARunSurvivesFaults(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			t.Parallel()
 			s, dir := newSite(t), t.TempDir()
-			run := s.emu(token, "run", scenario, "--json", "--workers", "3", "--out", dir, "--record", "frames,routes,traces")
+			run := s.emu(token, "run", scenario, "--json", "--workers", "3", "--out", dir, "--record", "frames,routes,traces", "--trace-detail", "both")
 			run.await("message 5 ")
 			c.fault(s, run)
 			got := run.summary(0)
 			if got.Digest != want.Digest || got.Cluster.Recoveries != c.recoveries || got.Traces != want.Traces {
 				t.Errorf("digest %s, want %s; %+v; %+v, want %+v", got.Digest, want.Digest, got.Cluster, got.Traces, want.Traces)
 			}
-			for _, file := range []string{"frames.csv", "route_changes.csv", "messages.csv", "nodes.csv"} {
+			for _, file := range []string{"frames.csv", "route_changes.csv", "messages.csv", "searches.csv", "nodes.csv"} {
 				if read(t, dir, file) != read(t, wantDir, file) {
 					t.Errorf("%s differs", file)
 				}

@@ -12,6 +12,7 @@ import (
 	"testing"
 
 	"github.com/meshemu/meshemu/telemetry"
+	"github.com/meshemu/meshemu/telemetry/export"
 )
 
 // standIn makes an image of some of this machine's programs, with the libraries that they need.
@@ -122,10 +123,21 @@ func TestCompose(t *testing.T) {
 	}
 
 	j := jaeger{t: t, query: s.jaegerAt}
-	link := regexp.MustCompile(`Jaeger +http://localhost:\d+/trace/(\w+)`).FindStringSubmatch(printed)
+	link := regexp.MustCompile(`a found search: http://localhost:\d+/trace/(\w+)`).FindStringSubmatch(printed)
+	list := regexp.MustCompile(`all searches: http://localhost:\d+/search\?(\S+)`).FindStringSubmatch(printed)
+	if link == nil || list == nil {
+		t.Fatalf("want links to the searches:\n%s", printed)
+	}
+	eventually(t, "every search in the list", func() bool {
+		count := 0
+		for _, tr := range j.traces("traces?%s", list[1]) {
+			count += len(tr.named("route search"))
+		}
+		return int64(count) == summary.Searches.Started
+	})
 	workers := map[string]bool{}
 	eventually(t, "a search that spans the workers", func() bool {
-		for _, span := range j.traces("traces/%s", link[1])[0].named("tx RREQ") {
+		for _, span := range j.traces("traces/%s", export.Twin(link[1]))[0].named("tx RREQ") {
 			workers[span.tag("meshemu.worker")] = true
 		}
 		return len(workers) > 1
@@ -133,8 +145,12 @@ func TestCompose(t *testing.T) {
 	// Jaeger searches by service, so a trace turns up once for each node in it.
 	eventually(t, "every span in Jaeger", func() bool {
 		counts, total := map[string]int{}, 0
+		services := []string{"meshemu"}
 		for node := range summary.Nodes {
-			for _, tr := range j.traces("traces?service=n%d&limit=100000", node) {
+			services = append(services, fmt.Sprint("n", node))
+		}
+		for _, service := range services {
+			for _, tr := range j.traces("traces?service=%s&limit=100000", service) {
 				counts[tr.TraceID] = len(tr.Spans)
 			}
 		}

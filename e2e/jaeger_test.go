@@ -61,7 +61,7 @@ type jaeger struct {
 	query, http, grpc string
 }
 
-func startJaeger(t *testing.T) jaeger {
+func startJaeger(t *testing.T, flags ...string) jaeger {
 	t.Helper()
 	query := freePort(t)
 	otlp := freePort(t)
@@ -79,7 +79,7 @@ receivers:
 exporters:
   jaeger_storage_exporter: {trace_storage: store}
 `, query, freePort(t), otlp, grpc))
-	start(t, tool("jaeger"), "--config", config).await("Everything is ready")
+	start(t, tool("jaeger"), append([]string{"--config", config}, flags...)...).await("Everything is ready")
 	return jaeger{t, "http://127.0.0.1:" + query, "http://127.0.0.1:" + otlp, "grpc://127.0.0.1:" + grpc}
 }
 
