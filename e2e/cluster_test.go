@@ -186,7 +186,9 @@ func TestAComparisonResumesAfterCtrlC(t *testing.T) {
 	first.signal(syscall.SIGINT)
 	first.wait(130)
 	second := start(t, emu, append(args, dir, "--workers", "2")...)
-	if second.wait(0) != want || !strings.Contains(second.log.String(), "resumed") {
+	// Only the list of workers may differ.
+	workers := regexp.MustCompile(`"workers": \[[^\]]*\]`)
+	if workers.ReplaceAllString(second.wait(0), "") != workers.ReplaceAllString(want, "") || !strings.Contains(second.log.String(), "resumed") {
 		t.Errorf("the numbers differ, or nothing was reused: %s", &second.log)
 	}
 }

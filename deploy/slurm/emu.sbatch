@@ -42,8 +42,8 @@ srun --nodes "$SLURM_JOB_NUM_NODES" --ntasks-per-node 1 --whole --export ALL --n
 status=0
 "$emu" "$1" --listen "0.0.0.0:$port" --workers "$SLURM_JOB_NUM_NODES" --wait 2m "${@:2}" || status=$?
 
-# Slurm would end the workers anyway, but would log that as an error.
-scancel --signal TERM "$SLURM_JOB_ID" || true
+# Slurm would end the workers anyway, but logs any SIGTERM as an error.
+scancel --signal INT "$SLURM_JOB_ID" || true
 for _ in $(seq 50); do
   if [ -n "$(jobs -rp)" ]; then sleep 0.1; fi
 done
