@@ -58,7 +58,7 @@ func Serve(at listen.Address) (*Server, error) {
 		scrape.ServeHTTP(w, r)
 	})
 	s.URL = fmt.Sprintf("http://%s/metrics", listener.Addr())
-	s.http = &http.Server{Handler: mux, ReadHeaderTimeout: 10 * time.Second}
+	s.http = &http.Server{Handler: at.Guard(mux), ReadHeaderTimeout: 10 * time.Second}
 	go func() {
 		_ = s.http.Serve(listener) // it returns only when closed
 		close(s.done)

@@ -5,7 +5,9 @@ import (
 	"crypto/subtle"
 	"fmt"
 	"net"
+	"net/http"
 	"net/netip"
+	"net/url"
 	"strconv"
 	"strings"
 )
@@ -54,3 +56,36 @@ func (a Address) Admits(token string) bool {
 
 // String leaves the token out.
 func (a Address) String() string { return net.JoinHostPort(a.Host, strconv.Itoa(a.Port)) }
+
+// Guard keeps other sites away from a handler. On loopback it checks the host name, since any site can point its own at
+// 127.0.0.1. Elsewhere the token does that job. Anywhere, it refuses what a browser asks on behalf of another origin's
+// page, but for following a link to the front page.
+func (a Address) Guard(next http.Handler) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		followsLink := r.Method == http.MethodGet && r.URL.Path == "/" && r.Header.Get("Sec-Fetch-Mode") == "navigate"
+		switch {
+		case a.Loopback() && !isLoopbackName(r.Host):
+			http.Error(w, "this page answers only to localhost and 127.0.0.1", http.StatusForbidden)
+		case isCrossOrigin(r) && !followsLink:
+			http.Error(w, "this page does not answer other sites' pages", http.StatusForbidden)
+		default:
+			next.ServeHTTP(w, r)
+		}
+	})
+}
+
+func isLoopbackName(hostPort string) bool {
+	host := (&url.URL{Host: hostPort}).Hostname()
+	ip, err := netip.ParseAddr(host)
+	return strings.EqualFold(host, "localhost") || err == nil && ip.IsLoopback()
+}
+
+// isCrossOrigin judges as http.CrossOriginProtection does. That lets every GET through, and a GET can start a replay.
+func isCrossOrigin(r *http.Request) bool {
+	if site := r.Header.Get("Sec-Fetch-Site"); site != "" {
+		return site != "same-origin" && site != "none"
+	}
+	given := r.Header.Get("Origin")
+	origin, err := url.Parse(given)
+	return given != "" && (err != nil || origin.Host != r.Host)
+}

@@ -9,7 +9,6 @@ import (
 	"io/fs"
 	"net"
 	"net/http"
-	"net/netip"
 	"net/url"
 	"strings"
 	"time"
@@ -54,7 +53,7 @@ func Serve(view *View, at listen.Address) (*Server, error) {
 	if view.explorer != nil {
 		s.addExplorerRoutes(mux)
 	}
-	s.http = &http.Server{Handler: s.guard(http.NewCrossOriginProtection().Handler(mux)), ReadHeaderTimeout: 10 * time.Second}
+	s.http = &http.Server{Handler: at.Guard(s.guard(mux)), ReadHeaderTimeout: 10 * time.Second}
 	go func() {
 		_ = s.http.Serve(listener) // it returns only when closed
 		close(s.done)
@@ -64,8 +63,7 @@ func Serve(view *View, at listen.Address) (*Server, error) {
 
 const tokenCookie = "meshemu_token"
 
-// guard keeps other sites out. On loopback it checks the host name, since any site can point its own at 127.0.0.1.
-// Elsewhere the token does that job: the browser sends its cookie only to the name that it was given under.
+// guard asks for the token, off loopback. The browser sends its cookie only to the name that it was given under.
 func (s *Server) guard(next http.Handler) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set("Content-Security-Policy", "default-src 'self'; img-src data:; frame-ancestors 'none'")
@@ -76,8 +74,6 @@ func (s *Server) guard(next http.Handler) http.Handler {
 			token, _ = url.QueryUnescape(cookie.Value) // one that does not unescape is no token
 		}
 		switch given := r.URL.Query().Get("token"); {
-		case s.at.Loopback() && !isLoopbackName(r.Host):
-			http.Error(w, "this page answers only to localhost and 127.0.0.1", http.StatusForbidden)
 		case given != "" && !s.at.Loopback() && s.at.Admits(given):
 			http.SetCookie(w, &http.Cookie{Name: tokenCookie, Value: url.QueryEscape(given), Path: "/", HttpOnly: true, SameSite: http.SameSiteLaxMode})
 			http.Redirect(w, r, "/", http.StatusSeeOther)
@@ -87,12 +83,6 @@ func (s *Server) guard(next http.Handler) http.Handler {
 			next.ServeHTTP(w, r)
 		}
 	})
-}
-
-func isLoopbackName(hostPort string) bool {
-	host := (&url.URL{Host: hostPort}).Hostname()
-	ip, err := netip.ParseAddr(host)
-	return host == "localhost" || err == nil && ip.IsLoopback()
 }
 
 func reply(w http.ResponseWriter, body any) {
