@@ -81,12 +81,18 @@ func TestAPortHoldsAFloodBackAndRecordsAllOfIt(t *testing.T) {
 			t.Errorf("%s: packets went to a node that had yet to boot", keys)
 		}
 		b.Observe(&event.Event{Kind: event.Power, On: true})
-		for count := 0; count < flood; {
-			<-b.Ready()
-			taken, err := b.Take(time.Duration(count))
-			count += len(taken)
-			if err != nil || len(taken) > queueSize {
-				t.Fatalf("%s: took %d, %v", keys, len(taken), err)
+		// While time stands still the radio sends nothing, so only one queue's worth is read. An hour later it has room again.
+		for hour := range flood / queueSize {
+			count := 0
+			for turnsWhenFull := 0; turnsWhenFull < 2 && hour*queueSize+count < flood; {
+				<-b.Ready()
+				taken, err := b.Take(time.Duration(hour) * time.Hour)
+				count += len(taken)
+				if err != nil || count > queueSize {
+					t.Fatalf("%s: took %d at one instant, %v", keys, count, err)
+				} else if count == queueSize {
+					turnsWhenFull++
+				}
 			}
 		}
 		b.Observe(output("a\n"))

@@ -11,6 +11,7 @@ import (
 	"os"
 	"time"
 
+	"github.com/meshemu/meshemu/internal/base/folder"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/program"
 	"github.com/meshemu/meshemu/internal/scenario"
@@ -31,7 +32,7 @@ type recorder struct {
 }
 
 func newRecorder(sc *scenario.Scenario, path string) (*recorder, error) {
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	file, err := folder.Create(path)
 	if err != nil {
 		return nil, fmt.Errorf("can't write results: %w", err)
 	}

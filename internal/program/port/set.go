@@ -18,6 +18,9 @@ import (
 // queueSize is how many packets may wait, each way, at a port.
 const queueSize = 256
 
+// fullPortWait is how soon a port is looked at again, if its radio had no room.
+const fullPortWait = 20 * time.Millisecond
+
 // device is what is at one node's ports. Its methods are called one at a time, and but for close they never wait.
 type device interface {
 	// inbox is what has come in, without its time and node.
@@ -39,6 +42,9 @@ type Set struct {
 	record    *recorder
 	dropped   atomic.Int64
 	closed    sync.Once
+	// backlogs is indexed by node. lookAgain asks for another turn, for the input that they held back.
+	backlogs  []backlog
+	lookAgain *time.Timer
 
 	mu       sync.Mutex
 	failure  *failure
@@ -57,6 +63,8 @@ func Open(sc *scenario.Scenario, policy child.Policy, recording string, log func
 	if err != nil {
 		return nil, err
 	}
+	b.backlogs = make([]backlog, len(sc.Nodes))
+	b.lookAgain = time.AfterFunc(event.Never, b.signalReady)
 	for node := range event.Node(len(sc.Nodes)) {
 		var d device
 		switch p := sc.Nodes[node].Program(); {
@@ -127,14 +135,30 @@ func (b *Set) Take(at time.Duration) (taken []event.PortData, err error) {
 		return nil, fmt.Errorf("node %s (%s) failed at %v: %w", node.ID, node.Protocol.Name, at, f.err)
 	}
 	for _, node := range b.nodes {
-		inbox := b.devices[node].inbox()
-		for range len(inbox) {
-			in := <-inbox
-			in.At, in.Node = at, node
-			taken = append(taken, in)
-		}
+		taken = b.takeFrom(node, at, taken)
 	}
 	return taken, b.record.add(taken)
+}
+
+// takeFrom appends as much of a port's input as its radio has room for. The rest waits, and once the port's queue is full,
+// so does the program that writes to it.
+func (b *Set) takeFrom(node event.Node, at time.Duration, taken []event.PortData) []event.PortData {
+	inbox := b.devices[node].inbox()
+	radio := b.sc.Nodes[node].Radios[0]
+	unsent := &b.backlogs[node]
+	for range len(inbox) {
+		if !unsent.hasRoom(at) {
+			b.lookAgain.Reset(fullPortWait)
+			break
+		}
+		in := <-inbox
+		in.At, in.Node = at, node
+		taken = append(taken, in)
+		if in.Port != event.RoutePort {
+			unsent.add(at, radio.Airtime(min(len(in.Bytes), radio.MaxRaw)))
+		}
+	}
+	return taken
 }
 
 // Observe implements telemetry.Observer.
@@ -169,6 +193,7 @@ func (b *Set) Close() {
 			closing.Go(d.close)
 		}
 		closing.Wait()
+		b.lookAgain.Stop()
 		b.workspace.Close()
 		b.record.close()
 	})
