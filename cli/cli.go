@@ -123,8 +123,8 @@ func (a *app) rootCommand() *cobra.Command {
 	root.AddCommand(
 		a.runCommand(),
 		a.viewCommand(),
-		a.checkCommand(),
-		a.surveyCommand(),
+		guarded(a.checkCommand()),
+		guarded(a.surveyCommand()),
 		a.listCommand(),
 		a.airtimeCommand(),
 		a.traceCommand(),
@@ -132,12 +132,21 @@ func (a *app) rootCommand() *cobra.Command {
 		a.compareCommand(),
 		a.gateCommand(),
 		a.reportCommand(),
-		a.importCommand(),
+		guarded(a.importCommand()),
 		a.schemaCommand(),
 		a.conformCommand(),
 	)
 	a.fitHelp(root)
 	return root
+}
+
+// guarded puts a command that runs nothing, and so never looks at its context, under the memory guard.
+func guarded(cmd *cobra.Command) *cobra.Command {
+	work := cmd.RunE
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		return memory.Abandoning(cmd.Context(), func() error { return work(cmd, args) })
+	}
+	return cmd
 }
 
 // print gives a command's result: as JSON, or as text for people.

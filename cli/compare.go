@@ -14,6 +14,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/meshemu/meshemu/internal/base/folder"
 	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/experiment"
 	"github.com/meshemu/meshemu/internal/run"
@@ -271,7 +272,7 @@ func claimExperiment(dir, name, commands string) (string, error) {
 	const planFile = "commands.txt"
 	dir = cmp.Or(dir, filepath.Join("runs", fmt.Sprintf("%s-%.4x", name, sha256.Sum256([]byte(commands)))))
 	path := filepath.Join(dir, planFile)
-	earlier, err := os.ReadFile(path)
+	earlier, err := folder.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		if err := run.CheckFree(dir); err != nil {
 			return "", err

@@ -194,7 +194,7 @@ func readScenario(arg string) (textfile.Text, error) {
 	} else if statErr != nil {
 		return textfile.Text{}, statErr
 	}
-	text, err := textfile.ReadScenario(filepath.Join(arg, run.ScenarioFile))
+	text, err := run.ReadScenario(arg)
 	if errors.Is(err, fs.ErrNotExist) {
 		err = fmt.Errorf("%s is a folder, and has no %s; name a scenario file", arg, run.ScenarioFile)
 	}

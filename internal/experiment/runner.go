@@ -6,10 +6,8 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"maps"
-	"os"
 	"path/filepath"
 	"slices"
 	"sync"
@@ -18,6 +16,7 @@ import (
 
 	"github.com/meshemu/meshemu/actors"
 	"github.com/meshemu/meshemu/actors/cluster"
+	"github.com/meshemu/meshemu/internal/base/folder"
 	"github.com/meshemu/meshemu/internal/base/memory"
 	"github.com/meshemu/meshemu/internal/base/version"
 	"github.com/meshemu/meshemu/internal/base/words"
@@ -174,7 +173,7 @@ func (b *batch) load(i int) *cluster.Job {
 		path = filepath.Join(b.Dir, fmt.Sprintf("%x.json", key[:12]))
 		// A file that an interrupt cut short does not parse, and its run is done again.
 		summary := new(telemetry.Summary)
-		if stored, err := os.ReadFile(path); err == nil && json.Unmarshal(stored, summary) == nil && summary.Complete {
+		if stored, err := folder.ReadFile(path); err == nil && json.Unmarshal(stored, summary) == nil && summary.Complete {
 			b.finish(i, summary, true)
 			return nil
 		}
@@ -195,7 +194,10 @@ func (b *batch) keep(i int, raw []byte, path string) error {
 	summary := new(telemetry.Summary)
 	err := json.Unmarshal(raw, summary)
 	if err == nil && path != "" && summary.Complete {
-		err = errors.Join(os.MkdirAll(b.Dir, 0o777), record.WriteFile(path, raw))
+		err = folder.MakeInner(b.Dir)
+		if err == nil {
+			err = record.WriteFile(path, raw)
+		}
 	}
 	if err == nil {
 		b.finish(i, summary, false)

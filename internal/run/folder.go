@@ -27,6 +27,7 @@ const (
 var resultFiles = []string{
 	SummaryFile, "messages.csv", "broadcasts.csv", "nodes.csv", "routes.csv", "frames.csv",
 	"route_changes.csv", "traces.jsonl", "capture.pcapng", "schedule.csv", "timeline.csv", "links.csv", "loops.csv", "searches.csv", ReportFile,
+	sizesFile,
 }
 
 var runFiles = slices.Concat([]string{ScenarioFile}, resultFiles, []string{progressFile, scenario.TilesFolder, scenario.InputsFile})

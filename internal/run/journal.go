@@ -16,6 +16,7 @@ import (
 	"github.com/gofrs/flock"
 
 	"github.com/meshemu/meshemu/actors"
+	"github.com/meshemu/meshemu/internal/base/folder"
 	"github.com/meshemu/meshemu/internal/base/textfile"
 	"github.com/meshemu/meshemu/internal/base/version"
 	"github.com/meshemu/meshemu/internal/base/words"
@@ -64,7 +65,14 @@ type Journal struct {
 }
 
 func lockFolder(dir string) (*Journal, error) {
-	j := &Journal{dir: dir, lock: flock.New(filepath.Join(dir, lockFile), flock.SetPermissions(0o666))}
+	path := filepath.Join(dir, lockFile)
+	// Taking the lock makes its file, and would do so at the far end of a link.
+	if info, err := os.Lstat(path); err == nil && !info.Mode().IsRegular() {
+		if err := os.Remove(path); err != nil {
+			return nil, err
+		}
+	}
+	j := &Journal{dir: dir, lock: flock.New(path, flock.SetPermissions(0o666))}
 	// A file system that has no locks is no reason not to run.
 	if locked, err := j.lock.TryLock(); err == nil && !locked {
 		return nil, fmt.Errorf("the run in %s is still going; end it before you resume it", dir)
@@ -109,14 +117,14 @@ func Reopen(dir string, catalog scenario.Catalog) (*Journal, *scenario.Scenario,
 }
 
 func (j *Journal) read(catalog scenario.Catalog) (*scenario.Scenario, error) {
-	text, err := textfile.ReadScenario(filepath.Join(j.dir, ScenarioFile))
+	text, err := ReadScenario(j.dir)
 	if err != nil {
 		return nil, err
 	} else if text.Content == "" {
 		return nil, fmt.Errorf("the run in %s was killed before it began; delete the folder, and give its command again", j.dir)
 	}
 	path := filepath.Join(j.dir, progressFile)
-	raw, err := os.ReadFile(path)
+	raw, err := folder.ReadFile(path)
 	if errors.Is(err, fs.ErrNotExist) {
 		return j.readWithoutProgress(text, catalog)
 	} else if err != nil {

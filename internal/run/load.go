@@ -1,26 +1,21 @@
 package run
 
 import (
-	"cmp"
-	"encoding/csv"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"io"
 	"io/fs"
 	"math"
-	"os"
 	"path/filepath"
-	"strconv"
 	"time"
 
+	"github.com/meshemu/meshemu/internal/base/folder"
 	"github.com/meshemu/meshemu/internal/base/textfile"
 	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/telemetry"
-	"github.com/meshemu/meshemu/telemetry/record"
 )
 
 // Saved is a finished run's folder.
@@ -32,7 +27,11 @@ type Saved struct {
 // Open reads a run's summary.
 func Open(dir string) (*Saved, error) {
 	path := filepath.Join(dir, SummaryFile)
-	text, err := textfile.Read(path)
+	var text textfile.Text
+	err := folder.CheckPlain(path)
+	if err == nil {
+		text, err = textfile.Read(path)
+	}
 	switch {
 	case errors.Is(err, fs.ErrNotExist) && unfinished(dir):
 		return nil, fmt.Errorf("the run in %s has no results yet; if it was killed, carry it on with `emu run --resume %s`", dir, words.Shell(dir))
@@ -47,7 +46,7 @@ func Open(dir string) (*Saved, error) {
 	case format > telemetry.Format:
 		return nil, fmt.Errorf("%s is of format %d, and this emu reads up to %d; use emu %s", path, format, telemetry.Format, s.Summary.Version)
 	case err != nil:
-		return nil, fmt.Errorf("%s is damaged (%w); run the scenario again", path, err)
+		return nil, s.damaged(SummaryFile, err)
 	case format < 1:
 		return nil, fmt.Errorf("%s is not a summary that `emu run` wrote; name a run's folder", path)
 	}
@@ -56,89 +55,100 @@ func Open(dir string) (*Saved, error) {
 
 // Scenario loads the scenario as it was run.
 func (s *Saved) Scenario(catalog scenario.Catalog) (*scenario.Scenario, error) {
-	text, err := textfile.ReadScenario(filepath.Join(s.Dir, ScenarioFile))
+	text, err := ReadScenario(s.Dir)
 	if err != nil {
 		return nil, err
 	}
-	return scenario.Source{Text: text, Dir: s.Dir}.Load(catalog)
+	sc, err := scenario.Source{Text: text, Dir: s.Dir}.Load(catalog)
+	if err == nil && s.Summary != nil && len(sc.Nodes) != s.Summary.Nodes {
+		return nil, s.damaged(ScenarioFile, fmt.Errorf("it has %s, and the run had %d", words.Count(len(sc.Nodes), "node"), s.Summary.Nodes))
+	}
+	return sc, err
 }
 
-// Row gives a table's cells by column; "" for a column that it lacks.
-type Row func(column string) string
+// ReadScenario reads the scenario file in a run's folder.
+func ReadScenario(dir string) (textfile.Text, error) {
+	path := filepath.Join(dir, ScenarioFile)
+	if err := folder.CheckPlain(path); err != nil {
+		return textfile.Text{}, err
+	}
+	return textfile.ReadScenario(path)
+}
 
-// Number reads a cell as a number. An empty one, for a figure that does not apply, is 0.
-func (cell Row) Number(column string) float64 {
-	v, err := strconv.ParseFloat(cell(column), 64)
-	if err != nil || math.IsNaN(v) || math.IsInf(v, 0) {
+// damaged is the error for one of the run's files. A run whose disk filled up can still be resumed.
+func (s *Saved) damaged(name string, why error) error {
+	remedy := "run the scenario again"
+	if unfinished(s.Dir) {
+		remedy = "if the disk was full, make room, and finish the run with `emu run --resume " + words.Shell(s.Dir) + "`"
+	}
+	return fmt.Errorf("%s is damaged (%w); %s", filepath.Join(s.Dir, name), why, remedy)
+}
+
+// mostWarmupMessages bounds the ids that the tables leave out. Poisson flows and real programs have no exact count.
+func mostWarmupMessages(sc *scenario.Scenario) int64 {
+	const slack, fromPorts = 1000, 1_000_000
+	if sc.Warmup == 0 {
 		return 0
 	}
-	return v
-}
-
-// EachRow reads one of the run's tables. A row is good only during its call.
-func (s *Saved) EachRow(name string, use func(Row)) error {
-	f, err := os.Open(filepath.Join(s.Dir, name))
-	if err != nil {
-		return err
+	most := float64(slack)
+	for i := range sc.Flows {
+		most += 2 * sc.Flows[i].Expected(min(sc.Warmup, sc.Duration))
 	}
-	defer f.Close()
-	reader := csv.NewReader(f)
-	reader.ReuseRecord = true
-	columns := map[string]int{}
-	for first := true; ; first = false {
-		cells, err := reader.Read()
-		switch {
-		case errors.Is(err, io.EOF):
-			return nil
-		case err != nil:
-			return fmt.Errorf("%s is damaged (%w); run the scenario again", f.Name(), err)
-		case first:
-			for i, column := range cells {
-				columns[column] = i
-			}
-		default:
-			use(func(column string) string {
-				if i, ok := columns[column]; ok {
-					return record.FromText(cells[i])
-				}
-				return ""
-			})
-		}
+	if sc.HasPorts() {
+		most += fromPorts
 	}
+	return int64(most)
 }
 
 // Messages reads the record of every message, in order of their ids. Those of a warm-up have no outcome.
 func (s *Saved) Messages(sc *scenario.Scenario) ([]telemetry.Message, error) {
+	// The rows are counted first, so that no number in a file decides how much memory is taken.
+	names := []string{"messages.csv", "broadcasts.csv"}
+	for _, name := range names {
+		if err := s.EachRow(name, func(Row) {}); err != nil {
+			return nil, err
+		}
+	}
 	count := s.Summary.Messages.Sent + s.Summary.Broadcasts.Sent
-	messages := make([]telemetry.Message, 0, min(max(count, 0), scenario.MaxMessages))
-	var read int64
-	add := func(cell Row) {
-		number := cell.Number
-		seconds := func(column string) time.Duration {
-			return time.Duration(math.Round(number(column)*1e6)) * time.Microsecond
+	lastID := float64(count + mostWarmupMessages(sc))
+	messages := make([]telemetry.Message, 0, count)
+	for _, name := range names {
+		err := s.checkedRows(name, func(cell Row) error {
+			id := cell.Number("id")
+			if id < 1 || id > lastID || int(id) <= len(messages) && messages[int(id)-1].Outcome != "" {
+				return fmt.Errorf("the run had no message %.20s, or it is listed twice", cell("id"))
+			}
+			m, err := readMessage(sc, cell)
+			messages = append(messages, make([]telemetry.Message, max(0, int(id)-len(messages)))...)
+			messages[int(id)-1] = m
+			return err
+		})
+		if err != nil {
+			return nil, err
 		}
-		m := telemetry.Message{
-			To: event.Everyone, Size: int32(number("size")), Reached: int32(number("reached")), Hops: uint16(number("hops")),
-			Sent: seconds("sent_s"), Arrived: seconds("delivered_s"), Outcome: telemetry.Spread,
-		}
-		var known bool
-		m.From, known = sc.Find(cell("from"))
-		if cell("outcome") != "" {
-			m.Outcome = protocols.Reason(cell("outcome"))
-			m.To, _ = sc.Find(cell("to"))
-			m.LastNode, _ = sc.Find(cell("last_node"))
-		}
-		if id := int(number("id")); known && id >= 1 && id <= 2*scenario.MaxMessages {
-			messages = append(messages, make([]telemetry.Message, max(0, id-len(messages)))...)
-			messages[id-1] = m
-			read++
-		}
-	}
-	if err := cmp.Or(s.EachRow("messages.csv", add), s.EachRow("broadcasts.csv", add)); err != nil {
-		return nil, err
-	}
-	if read != count {
-		return nil, fmt.Errorf("%s has %d of the run's %d messages in its tables; run the scenario again", s.Dir, read, count)
 	}
 	return messages, nil
+}
+
+func readMessage(sc *scenario.Scenario, cell Row) (m telemetry.Message, err error) {
+	seconds := func(column string) time.Duration {
+		return time.Duration(math.Round(cell.Number(column)*1e6)) * time.Microsecond
+	}
+	node := func(column string) event.Node {
+		node, known := sc.Find(cell(column))
+		if !known {
+			err = fmt.Errorf("the scenario has no node %.40q", cell(column))
+		}
+		return node
+	}
+	m = telemetry.Message{
+		From: node("from"), To: event.Everyone, Size: int32(cell.Number("size")), Reached: int32(cell.Number("reached")),
+		Hops: uint16(cell.Number("hops")), Sent: seconds("sent_s"), Arrived: seconds("delivered_s"), Outcome: telemetry.Spread,
+	}
+	if cell("outcome") != "" {
+		m.Outcome = protocols.Reason(cell("outcome"))
+		m.To = node("to")
+		m.LastNode = node("last_node")
+	}
+	return m, err
 }

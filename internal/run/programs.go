@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/meshemu/meshemu/actors"
+	"github.com/meshemu/meshemu/internal/base/folder"
 	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/program/port"
 	"github.com/meshemu/meshemu/internal/scenario"
@@ -60,7 +61,7 @@ func (r *runner) connectPrograms(options *actors.Options) (err error) {
 
 // copyFile leaves a whole copy or none.
 func copyFile(from, to string) error {
-	source, err := os.Open(from)
+	source, err := folder.Open(from)
 	if err != nil {
 		return err
 	}
@@ -110,7 +111,7 @@ func (r *runner) doubtReplay(s *telemetry.Summary) []string {
 	}
 	// A run that was killed leaves its scenario at its whole length.
 	var p Progress
-	raw, err := os.ReadFile(filepath.Join(dir, progressFile))
+	raw, err := folder.ReadFile(filepath.Join(dir, progressFile))
 	if err != nil || json.Unmarshal(raw, &p) != nil || !p.Live || r.engine.Status().Reached <= p.Reached {
 		return nil
 	}

@@ -303,6 +303,9 @@ func (r *runner) finish(ctx context.Context, wall time.Duration, runErr error) (
 		final := record.Final{Scenario: r.sc, Collector: r.collector, Nodes: nodes, At: at, Schedule: s.Schedule, TraceID: r.traceID}
 		final.SearchTraceID = r.searchTraceID
 		writeErr = errors.Join(writeErr, final.Write(r.Dir))
+		if writeErr == nil {
+			writeErr = writeSizes(r.Dir)
+		}
 		// After a panic the scenario keeps its length, so that it repeats the panic.
 		if _, panicked := errors.AsType[*actors.PanicError](err); panicked {
 			at = r.sc.Duration

@@ -3,6 +3,7 @@ package scenario
 import (
 	"fmt"
 
+	"github.com/meshemu/meshemu/internal/base/textfile"
 	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/medium"
 )
@@ -32,7 +33,7 @@ func (s *Scenario) pinned() *config.Node {
 	t := root.Get("topology")
 	listed := map[string]*config.Node{}
 	for _, entry := range t.Get("nodes").Each() {
-		listed[entry.At("id").Text] = entry
+		listed[textfile.Composed(entry.At("id").Text)] = entry
 	}
 	var entries []*config.Node
 	for i := range s.Nodes {

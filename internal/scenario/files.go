@@ -1,9 +1,12 @@
 package scenario
 
 import (
+	"errors"
+	"os"
 	"path/filepath"
 	"strings"
 
+	"github.com/meshemu/meshemu/internal/base/folder"
 	"github.com/meshemu/meshemu/internal/base/space"
 	"github.com/meshemu/meshemu/internal/base/textfile"
 	"github.com/meshemu/meshemu/internal/event"
@@ -38,6 +41,12 @@ func (s Source) resolve(key *config.Node, path string) (string, error) {
 	case !filepath.IsAbs(path) && !key.Overridden():
 		path = filepath.Join(s.Dir, filepath.FromSlash(strings.ReplaceAll(path, `\`, "/")))
 	}
+	// Some editors and systems decompose the accents of a name. If no file has it as written, the composed one is meant.
+	if _, err := os.Lstat(path); err != nil {
+		if _, err := os.Lstat(textfile.Composed(path)); err == nil {
+			return textfile.Composed(path), nil
+		}
+	}
 	return path, nil
 }
 
@@ -54,6 +63,10 @@ func (p partialLoader) ReadFile(key *config.Node, path string) (textfile.Text, e
 	path, err := p.source.resolve(key, path)
 	if err != nil {
 		return textfile.Text{}, err
+	}
+	// A pipe that a file names would wait for ever. One from the command line has a writer.
+	if err := folder.CheckPlain(path); errors.Is(err, folder.ErrNotPlain) && !key.Overridden() {
+		return textfile.Text{}, key.Errorf("%s is not a plain file; name a map or a movement file", path)
 	}
 	text, err := textfile.Read(path)
 	if err != nil {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/meshemu/meshemu/actors/host"
 	"github.com/meshemu/meshemu/internal/base/seed"
+	"github.com/meshemu/meshemu/internal/base/textfile"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/medium"
@@ -56,6 +57,7 @@ func (l *loader) entryFor(node int) *config.Node {
 
 func (l *loader) addNode(id string, at *config.Node) error {
 	const longestID = 128
+	id = textfile.Composed(id)
 	switch {
 	case len(l.Nodes) == MaxNodes:
 		return at.Errorf("this node is past the limit of %d nodes; use fewer", MaxNodes)
@@ -106,7 +108,7 @@ func (l *loader) addLinkEnds() error {
 			return err
 		}
 		for _, end := range []*config.Node{link.A, link.B} {
-			if _, known := l.byID[end.Text]; !known {
+			if _, known := l.Find(end.Text); !known {
 				if err := l.addNode(end.Text, end); err != nil {
 					return err
 				}
@@ -117,17 +119,18 @@ func (l *loader) addLinkEnds() error {
 }
 
 func (l *loader) readNode(entry *nodeEntry) error {
-	if _, known := l.byID[entry.ID]; !known {
+	if _, known := l.Find(entry.ID); !known {
 		if err := l.addNode(entry.ID, entry.At("id")); err != nil {
 			return err
 		}
 	}
-	i := l.byID[entry.ID]
+	i, _ := l.Find(entry.ID)
 	if l.entries[i] != nil {
 		return entry.At("id").Errorf("node %q is listed twice, first as %s; merge the two", entry.ID, l.entries[i].Path())
 	}
 	l.entries[i] = entry
 	node := &l.Nodes[i]
+	entry.Region = textfile.Composed(entry.Region)
 	node.Drift = entry.Drift
 	node.Groups = slices.Compact(slices.Sorted(slices.Values(entry.Groups)))
 	if entry.Start != nil {

@@ -291,7 +291,7 @@ func (l *loader) warn(at *config.Node, format string, args ...any) {
 
 // Find returns the node with an id.
 func (s *Scenario) Find(id string) (event.Node, bool) {
-	node, ok := s.byID[id]
+	node, ok := s.byID[textfile.Composed(id)]
 	return node, ok
 }
 
@@ -313,7 +313,7 @@ func (l *loader) node(ref *config.Node) (event.Node, error) {
 	if ref.Kind != config.Scalar {
 		return 0, ref.Errorf("needs a node's id")
 	}
-	if node, ok := l.byID[ref.Text]; ok {
+	if node, ok := l.Find(ref.Text); ok {
 		return node, nil
 	}
 	ids := make([]string, len(l.Nodes))

@@ -12,6 +12,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/meshemu/meshemu/internal/base/folder"
 	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/medium/terrain"
 )
@@ -25,14 +26,16 @@ type TileCache struct{ byPath sync.Map }
 
 func (c *TileCache) read(cell terrain.Cell, path string) (*terrain.Tile, error) {
 	read := func() (*terrain.Tile, error) {
-		f, err := os.Open(path)
-		if err != nil {
+		f, err := folder.Open(path)
+		if errors.Is(err, folder.ErrNotPlain) {
+			return nil, errors.New("is not a plain file")
+		} else if err != nil {
 			return nil, fmt.Errorf("can't be read (%w)", errors.Unwrap(err))
 		}
 		defer f.Close()
 		info, err := f.Stat()
-		if err != nil || !info.Mode().IsRegular() {
-			return nil, errors.New("is not a plain file")
+		if err != nil {
+			return nil, err
 		}
 		return terrain.ReadTile(cell, f, info.Size())
 	}
@@ -149,7 +152,7 @@ const TilesFolder = "terrain-tiles"
 // SaveTiles writes the tiles that the scenario uses, if any, for a FolderYAML that is saved in the same folder.
 func (s *Scenario) SaveTiles(dir string, write func(path string, content []byte) error) error {
 	for _, tile := range s.Ground.Tiles() {
-		if err := os.MkdirAll(filepath.Join(dir, TilesFolder), 0o777); err != nil {
+		if err := folder.MakeInner(filepath.Join(dir, TilesFolder)); err != nil {
 			return fmt.Errorf("can't write results: %w", err)
 		}
 		if err := write(filepath.Join(dir, TilesFolder, tileFileName(tile)), tile.Packed()); err != nil {

@@ -11,6 +11,8 @@ import (
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/meshemu/meshemu/internal/base/folder"
 )
 
 // File is a buffered file that remembers its first error, so that it is never silently short.
@@ -20,10 +22,10 @@ type File struct {
 	err  error
 }
 
-// Create makes a file. If that fails, writes do nothing and Err says why.
+// Create makes a file, and never writes through a link. If that fails, writes do nothing and Err says why.
 func Create(path string) *File {
 	f := new(File)
-	f.file, f.err = os.Create(path)
+	f.file, f.err = folder.Create(path)
 	if f.err == nil {
 		f.buf = bufio.NewWriterSize(f.file, 64<<10)
 	}

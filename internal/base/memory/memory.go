@@ -119,3 +119,19 @@ func Guard(ctx context.Context, ballast Bytes) context.Context {
 	}()
 	return ctx
 }
+
+// Abandoning does work that can't be stopped, and that has nothing to save. It returns as soon as Guard ends the context,
+// and leaves the work running, so the process must then exit.
+func Abandoning(ctx context.Context, work func() error) error {
+	done := make(chan error, 1)
+	go func() { done <- work() }()
+	select {
+	case err := <-done:
+		return err
+	case <-ctx.Done():
+	}
+	if low, ok := errors.AsType[*LowError](context.Cause(ctx)); ok {
+		return low
+	}
+	return <-done
+}

@@ -32,7 +32,7 @@ func TooLarge(name string) error {
 	return fmt.Errorf("%s: this is larger than %d MB, which is the limit on input; cut it down", name, MaxSize>>20)
 }
 
-// Text is a file's content as composed UTF-8, with \n line ends and no byte-order mark.
+// Text is a file's content as UTF-8, with \n line ends and no byte-order mark.
 type Text struct {
 	Name    string
 	Content string
@@ -127,9 +127,13 @@ func decode(name string, raw []byte, limit int64) (Text, error) {
 		return Text{}, fmt.Errorf("%s:%d: this is not a text file; save it as plain UTF-8 text",
 			name, 1+strings.Count(content[:i], "\n"))
 	}
-	text.Content = norm.NFC.String(content)
+	text.Content = content
 	return text, nil
 }
+
+// Composed is a name in Unicode's form NFC, so that two spellings that look alike are one name. Apply it once any escapes
+// have been read. Paths and commands are left as they are, since the system tells their spellings apart.
+func Composed(name string) string { return norm.NFC.String(name) }
 
 var xmlEncoding = regexp.MustCompile(`\A\s*<\?xml[^>]*\sencoding\s*=\s*["']([\w.:-]+)`)
 

@@ -3,6 +3,7 @@ package words
 
 import (
 	"fmt"
+	"math"
 	"strconv"
 	"strings"
 	"time"
@@ -29,8 +30,12 @@ func Duration(d time.Duration) string {
 // Seconds is Duration for a figure of the summary.
 func Seconds(s float64) string { return Duration(time.Duration(s * float64(time.Second))) }
 
-// Percent never rounds a share to 0% or 100% unless it is that.
+// Percent never rounds a share to 0% or 100% unless it is that, but for the error of adding many shares up.
 func Percent(share float64) string {
+	const sumError = 1e-10
+	if whole := math.Round(share); math.Abs(share-whole) < sumError {
+		share = math.Abs(whole)
+	}
 	for places := 1; ; places++ {
 		text := strconv.FormatFloat(100*share, 'f', places, 64)
 		if rounded, _ := strconv.ParseFloat(text, 64); share == 0 || share == 1 || rounded != 0 && rounded != 100 || places > 8 {

@@ -10,6 +10,7 @@ import (
 	"sync"
 	"unicode"
 
+	"github.com/meshemu/meshemu/internal/base/folder"
 	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/protocols"
 )
@@ -55,9 +56,9 @@ func (l *Log) keep(p []byte) {
 	case l.policy.LogDir != "":
 		if l.written == 0 {
 			// A log is not worth ending the run for; a full disk will show in the results.
-			_ = os.MkdirAll(l.policy.LogDir, 0o777)
-			_ = os.Remove(l.path)
-			l.file, _ = os.OpenFile(l.path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+			if folder.MakeInner(l.policy.LogDir) == nil {
+				l.file, _ = folder.Create(l.path)
+			}
 		}
 		_, _ = l.file.Write(p)
 	case l.policy.Print != nil:

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/meshemu/meshemu/internal/base/textfile"
 	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/internal/scenario/importer"
 	"github.com/meshemu/meshemu/internal/scenario/preset"
@@ -28,7 +29,7 @@ func writeNetwork(root *config.Node, m *importer.Map, name string, settings node
 	nodes.From(name)
 	// The scenario's own entries add to the file's, key by key.
 	for _, own := range topology.Take("nodes").Get("nodes").Each() {
-		if id := own.At("id").Text; byID[id] != nil {
+		if id := textfile.Composed(own.At("id").Text); byID[id] != nil {
 			overlay(byID[id], own)
 			delete(byID, id)
 		} else {

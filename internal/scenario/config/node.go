@@ -10,6 +10,8 @@ import (
 	"strings"
 
 	"github.com/agnivade/levenshtein"
+
+	"github.com/meshemu/meshemu/internal/base/textfile"
 )
 
 // Kind is a node's shape.
@@ -80,7 +82,7 @@ func (n *Node) Path() string {
 
 // Fold is the form in which keys and keywords are compared: without case, _ or -.
 func Fold(key string) string {
-	return strings.ReplaceAll(strings.ReplaceAll(strings.ToLower(key), "_", ""), "-", "")
+	return strings.ReplaceAll(strings.ReplaceAll(strings.ToLower(textfile.Composed(key)), "_", ""), "-", "")
 }
 
 // Get returns a map's value for a key, or nil.

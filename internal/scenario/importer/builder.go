@@ -41,6 +41,7 @@ type tally struct {
 }
 
 func newBuilder(text textfile.Text, options Options) *builder {
+	text.Content = textfile.Composed(text.Content) // a map has names, but no paths or commands
 	return &builder{Text: text, Options: options, byID: map[string]*Node{}, byEnds: map[[2]*Node]*Link{}, types: map[string]int{}}
 }
 
@@ -78,7 +79,7 @@ func cleanName(name string) string {
 }
 
 func collapseSpaces(id string) string {
-	return strings.Join(strings.FieldsFunc(id, func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }), " ")
+	return strings.Join(strings.FieldsFunc(textfile.Composed(id), func(r rune) bool { return unicode.IsSpace(r) || unicode.IsControl(r) }), " ")
 }
 
 // find returns the node with an id, and whether it is new.

@@ -33,8 +33,10 @@ func (r *report) addSchedule() error {
 		slots = append(slots, s)
 		length = max(length, s.end)
 	})
-	if errors.Is(err, fs.ErrNotExist) || length == 0 {
+	if errors.Is(err, fs.ErrNotExist) {
 		return nil
+	} else if err != nil || length == 0 {
+		return err
 	}
 	const left, row = 90.0, 18.0
 	d := page.Drawing{Width: mapWidth, Height: row*float64(len(nodes)) + 26, Description: "Slot chart"}
