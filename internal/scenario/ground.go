@@ -142,6 +142,12 @@ func (s *Scenario) GroundWith(more []Location) (_ terrain.Ground, warnings []str
 			return nil, nil, s.tileSet.ref.Errorf("the nodes span over 2 GB of tiles; use those of 3 arc-seconds, or a smaller area")
 		}
 	}
+	for _, location := range slices.Concat(s.locations, more) {
+		if location.What != "" && ground.TakenForSea(location.Place) {
+			warn("%s stands where its tile is below sea level, which is taken for sea at 0 m; if it is dry land, add its depth to all the tiles' heights", location.What)
+			break
+		}
+	}
 	if named := 12; len(missing) > named {
 		missing = append(missing[:named], fmt.Sprintf("and %d more", len(missing)-named))
 	}

@@ -74,7 +74,9 @@ type Tile struct {
 	Voids int
 	// heights run from north to south, each row from west to east.
 	heights []int16
-	packed  func() []byte
+	// deep has a bit for each height that was raised from well under the sea. It is nil if none was.
+	deep   []uint64
+	packed func() []byte
 }
 
 // ReadTile reads a .hgt file, which may be gzipped or in a zip.
@@ -140,13 +142,12 @@ func (c Cell) Conversion(from string) string {
 func NewTile(cell Cell, heights []int16) (*Tile, error) {
 	t := &Tile{Cell: cell, Side: int(math.Sqrt(float64(len(heights)))), heights: heights}
 	t.packed = sync.OnceValue(t.pack)
-	for i, h := range heights {
+	for _, h := range heights {
 		if h == Void {
 			t.Voids++
-		} else if h < 0 {
-			heights[i] = 0
 		}
 	}
+	t.raiseSeaFloor()
 	if t.Voids == len(heights) {
 		return nil, errors.New("has nothing but voids")
 	}
