@@ -42,6 +42,7 @@ type world struct {
 	turnaround, rxLatency time.Duration
 
 	changes     []event.Change
+	power       scenario.Power
 	moves       *scenario.Moves
 	messages    *scenario.Messages
 	injections  []Injection
@@ -77,7 +78,7 @@ func newWorld(ctx context.Context, sc *scenario.Scenario, link Link, out *event.
 		return nil, err
 	}
 	w := &world{
-		medium: medium.New(sc.Network), changes: sc.Changes, moves: sc.Moves(), messages: sc.Messages(), portEvents: sc.PortEvents,
+		medium: medium.New(sc.Network), changes: sc.Script, power: sc.Power(), moves: sc.Moves(), messages: sc.Messages(), portEvents: sc.PortEvents,
 		boots: make([]uint32, len(sc.Nodes)), running: make([]uint32, len(sc.Nodes)), earliest: event.Never, stream: out,
 	}
 	w.use(link, owners, slices.Repeat([]time.Duration{event.Never}, workers))
@@ -321,7 +322,11 @@ func (w *world) inject(in Injection) {
 	}
 }
 
-func (w *world) change(c event.Change) {
+func (w *world) change(asked event.Change) {
+	c, happens := w.power.Apply(asked)
+	if !happens {
+		return
+	}
 	w.medium.Apply(c)
 	if c.Kind == event.Power {
 		in := event.Input{At: c.At, Node: c.Node, Kind: event.PowerInput}

@@ -291,7 +291,11 @@ func (m *Medium) removeFrame(f *airFrame) {
 	}
 	if !reached && int(to) < len(m.net.sites) {
 		nothing := float32(math.NaN())
-		outcomes = append(outcomes, event.Outcome{Node: to, Loss: event.WeakSignal, RSSI: nothing, SNR: nothing})
+		missed := event.Outcome{Node: to, Loss: event.WeakSignal, RSSI: nothing, SNR: nothing}
+		if m.net.Absent(to) {
+			missed.Loss = event.NodeDown
+		}
+		outcomes = append(outcomes, missed)
 	}
 	m.emit(event.Event{Kind: event.FrameEnd, Node: s.node, Air: tx, Outcomes: outcomes})
 

@@ -18,6 +18,8 @@ type Budget struct {
 	// Power, the gains, PathLoss and Shadow add up to Signal, if the basis is Modelled.
 	Power, SendGain, ReceiveGain, PathLoss, Shadow float64
 	Signal, Noise, Sensitivity                     float64
+	// ListedSNR is the link's own, if the basis is Listed. The two radios' settings may have moved the real one.
+	ListedSNR float64
 	// Margin is how much weaker the signal could be, and still be heard. On a disc, it is the lead over its edge.
 	Margin float64
 	// Loss is the share of frames that are lost at random.
@@ -201,6 +203,7 @@ func (g *LinkCalculator) budget(from, to int32, l *Link, loss float64) Budget {
 	case l == nil && s.Links != nil:
 	case l != nil && l.SNR != nil:
 		b.Basis, b.Signal = Listed, s.listedSignal(a, *l.SNR)
+		b.ListedSNR = float64(*l.SNR)
 		b.Margin = b.Signal - b.Sensitivity
 	case s.Propagation.Model == Links:
 		b.Basis = Assumed

@@ -85,7 +85,7 @@ func TestTheSearchForReceiversMissesNoAntenna(t *testing.T) {
 				rapid.IntRange(0, 300).Draw(t, "height"), rapid.IntRange(-10, 15).Draw(t, "gain")))
 		}
 		hearers := func(cutoff int) [][]event.Node {
-			sc, err := harness.Load(fmt.Sprintf("radio: {propagation: {cutoff: %d, shadowing: 0, model: %s}}\ntopology: {nodes: [%s]}",
+			sc, err := harness.Load(fmt.Sprintf("radio: {propagation: {cutoff: %d, shadowing: 0, fading: 0, model: %s}}\ntopology: {nodes: [%s]}",
 				cutoff, model, strings.Join(nodes, ", ")), flood.Definition)
 			if err != nil {
 				t.Fatal(err)

@@ -252,11 +252,12 @@ func (m *Medium) emit(e event.Event) {
 func pair(a, b event.Node) [2]event.Node { return [2]event.Node{min(a, b), max(a, b)} }
 
 func (m *Medium) change(c *event.Change) {
-	m.emit(event.Event{Kind: c.Kind, Node: c.Node, Peer: c.Peer, On: c.On, To: &c.To})
+	m.emit(event.Event{Kind: c.Kind, Node: c.Node, Peer: c.Peer, On: c.On, Absent: c.Absent, To: &c.To})
 	switch {
 	case c.Kind == event.Moved:
 		m.net.Move(c.Node, c.To) // a frame on the air carries on as it began
 	case c.Kind == event.Power:
+		m.net.SetAbsent(c.Node, c.Absent)
 		for i := range m.stationsOf(c.Node) {
 			m.power(&m.stationsOf(c.Node)[i], c.On)
 		}

@@ -18,8 +18,10 @@ type motion struct {
 	// which so many nodes moved that every radio counts as disturbed, without a search for those near each move.
 	moved        []uint64
 	allDisturbed uint64
-	rows         []pathState
-	bands        []*bandMotion
+	// cameOrWent is the last epoch in which a node arrived or left.
+	cameOrWent uint64
+	rows       []pathState
+	bands      []*bandMotion
 	// kept counts the paths in all rows.
 	kept    int
 	scratch []path
@@ -35,6 +37,8 @@ type pathState struct {
 	// own is false while the slice of paths is still shared with the network that this one was cloned from. evicted is
 	// true if there was no room to keep the paths, which must then be worked out for each frame.
 	own, evicted bool
+	// hidden is true while the index leaves the radio out, because its node is absent.
+	hidden bool
 }
 
 type bandMotion struct {
@@ -47,12 +51,29 @@ type bandMotion struct {
 
 // Move puts a node somewhere else.
 func (n *Network) Move(node event.Node, to space.Point) {
-	m := n.startMotion()
+	n.markMoved(node)
 	n.sites[node].At = to
 	if n.globe != nil && n.bands[0].Ground != nil {
 		n.sites[node].Place = n.globe.Place(to)
 	}
-	if m.moved[node] <= m.epoch {
+}
+
+// SetAbsent takes a node out of the network or puts it back, and says whether that is a change.
+func (n *Network) SetAbsent(node event.Node, absent bool) bool {
+	if n.sites[node].Absent == absent {
+		return false
+	}
+	n.markMoved(node)
+	n.motion.cameOrWent = n.motion.epoch + 1
+	n.sites[node].Absent = absent
+	return true
+}
+
+// Absent says whether a node is not there.
+func (n *Network) Absent(node event.Node) bool { return n.sites[node].Absent }
+
+func (n *Network) markMoved(node event.Node) {
+	if m := n.startMotion(); m.moved[node] <= m.epoch {
 		m.moved[node] = m.epoch + 1
 		m.pending = append(m.pending, node)
 	}
@@ -84,6 +105,7 @@ func (n *Network) bandMotion(band int) *bandMotion {
 	b := &bandMotion{pathFinder: n.pathFinder(band), members: n.members(band)}
 	for i, port := range b.members {
 		n.motion.rows[port].place = int32(i)
+		n.motion.rows[port].hidden = n.end(port).Absent
 	}
 	if b.Links == nil {
 		_, b.index = b.pathFinder.index(b.members)
@@ -107,19 +129,38 @@ func (n *Network) beginEpoch() {
 	}
 	for _, node := range m.pending {
 		for port := n.first[node]; port < n.first[node+1]; port++ {
-			b, place := m.bands[n.ports[port].band], int(m.rows[port].place)
-			if b.index == nil {
-				continue
-			}
-			ends := [...]space.Point{b.index.Move(place, n.sites[node].At), n.sites[node].At}
-			for i := 0; i < len(ends) && m.allDisturbed < m.epoch; i++ {
-				for near := range b.index.Near(ends[i]) {
-					m.rows[b.members[near]].disturbed = m.epoch
-				}
+			if b := m.bands[n.ports[port].band]; b.index != nil {
+				b.reindex(port)
 			}
 		}
 	}
 	m.pending = m.pending[:0]
+}
+
+// reindex brings a radio's place in the index up to date, and marks the radios near where it was and where it is.
+func (b *bandMotion) reindex(port int32) {
+	m := b.motion
+	r, site := &m.rows[port], b.end(port).Site
+	disturb := func(at space.Point) {
+		if m.allDisturbed < m.epoch {
+			for near := range b.index.Near(at) {
+				m.rows[b.members[near]].disturbed = m.epoch
+			}
+		}
+	}
+	switch place := int(r.place); {
+	case !r.hidden && !site.Absent:
+		disturb(b.index.Move(place, site.At))
+	case !r.hidden:
+		disturb(b.index.Hide(place))
+	case !site.Absent:
+		b.index.Show(place, site.At)
+	}
+	r.hidden = site.Absent
+	r.disturbed = m.epoch
+	if !site.Absent {
+		disturb(site.At)
+	}
 }
 
 // stale says whether a radio's paths may have changed since they were last asked for.
@@ -133,7 +174,7 @@ func (n *Network) stale(port int32) bool {
 	}
 	r := &m.rows[port]
 	if b := m.bands[n.ports[port].band]; b.index == nil {
-		return b.Propagation.Model != Links && r.computed < m.epoch || r.evicted
+		return b.Propagation.Model != Links && r.computed < m.epoch || r.computed < m.cameOrWent || r.evicted
 	}
 	return r.computed < max(r.disturbed, m.allDisturbed) || r.evicted
 }
@@ -175,6 +216,9 @@ func (n *Network) SamplePaths() float64 {
 
 func (b *bandMotion) findAgain(paths []path, from int32) []path {
 	r, sender := &b.motion.rows[from], b.ports[from]
+	if b.sites[sender.node].Absent {
+		return paths
+	}
 	if b.index == nil {
 		for _, l := range b.linksFrom[sender.node] {
 			if to := b.portOf(l.To, sender.band); to >= 0 {

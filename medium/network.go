@@ -26,6 +26,8 @@ type Band struct {
 	Propagation Propagation
 	// Links, if not nil, are the only ways that a signal can go.
 	Links []Link
+	// SNRBandwidth is the bandwidth in which the links' SNRs were measured. Zero stands for the Radio's.
+	SNRBandwidth units.Hertz
 	// Ground is for the terrain model.
 	Ground terrain.Ground
 }
@@ -52,6 +54,8 @@ type Site struct {
 	Radios []RadioConfig
 	// HearsGarbled is for a node that is told of failed receptions.
 	HearsGarbled bool
+	// Absent is for a node that is not there, such as a vehicle that has yet to arrive. No path leads to it or from it.
+	Absent bool
 }
 
 // RadioConfig is one of a node's radios.
@@ -175,10 +179,36 @@ func (b *Band) audible(rssi float32, receiver *phy) bool {
 	return b.Propagation.Model == Disc || rssi >= float32(receiver.sensitivity)
 }
 
+// fringe is how many deviations under the sensitivity a signal may be, for one frame in ten to get through by fading.
+const fringe = 1.2816
+
+// carries says whether enough frames of a mean signal get through for the path to count as a link.
+func (b *Band) carries(rssi float32, receiver *phy) bool {
+	deviation := float64(b.Propagation.Fading)
+	if receiver.softEdge {
+		deviation = math.Hypot(deviation, float64(softSNRDeviation))
+	}
+	return b.audible(rssi+float32(fringe*deviation), receiver)
+}
+
 // hears says whether the radio at the end of a path can decode its sender.
 func (n *Network) hears(sender port, p path) bool {
 	receiver := n.ports[p.to].phy.receiverFor(sender.phy)
-	return p.loss < 1 && receiver.decodes(sender.phy) && n.bands[sender.band].audible(p.rssi, receiver)
+	return p.loss < 1 && receiver.decodes(sender.phy) && n.bands[sender.band].carries(p.rssi, receiver)
+}
+
+// Mistuned finds two nodes that are within range, but whose radios are set apart. Only pairs that pass a test count.
+func (n *Network) Mistuned(counts func(a, b event.Node) bool) (nodes [2]event.Node, radios [2]Radio, found bool) {
+	for from, paths := range n.paths {
+		sender := n.ports[from]
+		for _, p := range paths {
+			to := n.ports[p.to]
+			if !to.phy.receiverFor(sender.phy).decodes(sender.phy) && n.bands[sender.band].carries(p.rssi, to.phy) && counts(sender.node, to.node) {
+				return [2]event.Node{sender.node, to.node}, [2]Radio{sender.phy.Radio, to.phy.Radio}, true
+			}
+		}
+	}
+	return nodes, radios, false
 }
 
 // Hearers lists, for each node, the nodes that can decode it as the radios are first tuned. It is the ground truth
@@ -189,6 +219,17 @@ func (n *Network) Hearers() [][]event.Node {
 		hearers[node] = n.AppendHearers(nil, event.Node(node))
 	}
 	return hearers
+}
+
+// SteadyHearers is Hearers without the links that lose most frames to fading. It suits an estimate of who hears one frame, in a
+// network that has not been changed.
+func (n *Network) SteadyHearers() [][]event.Node {
+	steady := *n
+	steady.bands = slices.Clone(n.bands)
+	for i := range steady.bands {
+		steady.bands[i].Propagation.Fading = 0
+	}
+	return steady.Hearers()
 }
 
 // AppendHearers adds one node's part of Hearers to an empty list.

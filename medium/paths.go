@@ -64,7 +64,7 @@ func (n *Network) findPaths(band int, progress Progress) (err error) {
 	return err
 }
 
-// index builds a spatial index of some radios. Its radius is the furthest that any pair of them could reach.
+// index builds a spatial index of those of some radios that are there. Its radius is the furthest that any pair of them could reach.
 func (s *pathFinder) index(members []int32) ([]space.Point, *space.Index) {
 	ends := make([]end, len(members))
 	points := make([]space.Point, len(members))
@@ -78,13 +78,22 @@ func (s *pathFinder) index(members []int32) ([]space.Point, *space.Index) {
 		gains := float64(best.gains[0] + best.gains[1])
 		reach = s.loss.reach(float64(best.power)+gains-s.weakest+shadowLimit*float64(s.Propagation.Shadowing), best)
 	}
-	return points, space.NewIndex(points, reach)
+	index := space.NewHiddenIndex(len(points), reach)
+	for i, e := range ends {
+		if !e.Absent {
+			index.Show(i, e.At)
+		}
+	}
+	return points, index
 }
 
 func (s *pathFinder) findNearby(members []int32, limit int) error {
 	points, index := s.index(members)
 	var found []path
 	for i, from := range members {
+		if s.end(from).Absent {
+			continue
+		}
 		found = found[:0]
 		for j := range index.Near(points[i]) {
 			if j != i {
@@ -102,6 +111,9 @@ func (s *pathFinder) findNearby(members []int32, limit int) error {
 
 func (s *pathFinder) appendPath(paths []path, from, to int32, l Link) []path {
 	a, b := s.end(from), s.end(to)
+	if a.Absent || b.Absent {
+		return paths
+	}
 	var rssi float64
 	if l.SNR != nil || s.Propagation.Model == Links {
 		snr := goodSNR(s.Radio.Kind)
@@ -118,9 +130,14 @@ func (s *pathFinder) appendPath(paths []path, from, to int32, l Link) []path {
 	return append(paths, s.path(to, rssi, l))
 }
 
-// listedSignal is the power that arrives over a link whose SNR is given, which holds for the band's own power.
+// listedSignal is the power that arrives over a link whose SNR is given. That holds for the band's own power and noise
+// figure, and for the bandwidth that it was measured in.
 func (s *pathFinder) listedSignal(from end, snr units.DB) float64 {
-	return float64(s.radio.noise+from.Power-s.radio.Power) + float64(snr)
+	signal := float64(s.radio.noise+from.Power-s.radio.Power) + float64(snr)
+	if s.SNRBandwidth != 0 {
+		signal += 10 * math.Log10(float64(s.SNRBandwidth/s.radio.width))
+	}
+	return signal
 }
 
 func (s *pathFinder) path(to int32, rssi float64, l Link) path {

@@ -96,7 +96,7 @@ func (b *Band) lossModel(radio *phy) lossModel {
 	case Disc:
 		return logDistance{float64(radio.Power-radio.sensitivity) - discMargin, float64(p.Range), p.Exponent}
 	case FreeSpace:
-		return freeSpace(radio.Frequency)
+		return freeSpaceModel{}
 	case Terrain:
 		return terrainModel{terrain.NewTracer(b.Ground), p.Clutter}
 	case Meshtasticator:
@@ -114,6 +114,17 @@ type logDistance struct{ reference, distance, exponent float64 }
 func freeSpace(f units.Hertz) logDistance {
 	const lightSpeed = 299792458
 	return logDistance{20 * math.Log10(4*math.Pi*float64(f)/lightSpeed), 1, 2}
+}
+
+// freeSpaceModel is free space on each pair's own frequency.
+type freeSpaceModel struct{}
+
+func (freeSpaceModel) between(a, b end, budget float64) float64 {
+	return freeSpace(frequencyOf(a, b)).between(a, b, budget)
+}
+
+func (freeSpaceModel) reach(budget float64, best extremes) float64 {
+	return freeSpace(best.frequency).reach(budget, best)
 }
 
 // Nodes closer than 10 cm count as that far apart, and no path has a gain.
@@ -134,6 +145,9 @@ func (p Propagation) NominalRange(r Radio) units.Metres {
 	radio := newPHY(r)
 	model := (&Band{Propagation: p}).lossModel(radio)
 	budget := float64(radio.Power - radio.sensitivity)
+	if p.Model == FreeSpace {
+		model = freeSpace(r.Frequency)
+	}
 	if simple, ok := model.(logDistance); ok {
 		return units.Metres(simple.reach(budget, extremes{}))
 	}

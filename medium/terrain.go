@@ -43,11 +43,16 @@ func (s *pathFinder) findOverTerrain(band int, members []int32, limit int, progr
 	}
 	var mu sync.Mutex
 	done, tooDense := 0, false
+	for _, port := range members {
+		if s.end(port).Absent {
+			done++
+		}
+	}
 	parallel.Each(len(members), func() func(int) {
 		own, stop := s.pathFinder(band), false
 		var found []way
 		return func(row int) {
-			if stop {
+			if stop || s.end(members[row]).Absent {
 				return
 			}
 			found = found[:0]

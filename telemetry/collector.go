@@ -58,7 +58,7 @@ type Collector struct {
 
 // NewCollector returns a collector that passes the stream on to observers. One that has an Err method can end the run.
 func NewCollector(sc *scenario.Scenario, observers ...Observer) *Collector {
-	c := &Collector{sc: sc, graph: truth.NewGraph(sc), digest: newDigest(), frames: newFrameCounts(len(sc.Nodes))}
+	c := &Collector{sc: sc, graph: truth.NewGraph(sc), digest: newDigest(), frames: newFrameCounts(len(sc.Nodes), sc.Warmup)}
 	c.messages = newMessageTracker(sc, c.graph, c.concluded)
 	c.audits = newAudits(sc, c.graph)
 	c.routes = truth.NewRouteChecker(sc, c.graph)
@@ -108,7 +108,7 @@ func (c *Collector) Consume(e *event.Event) {
 	}
 	if c.history != nil {
 		c.sampleUpTo(e.Time)
-		if e.Kind == event.FrameEnd && e.Time >= c.sc.Warmup {
+		if e.Kind == event.FrameEnd && e.Air.Start >= c.sc.Warmup {
 			c.history.count(e)
 		}
 	}
@@ -129,9 +129,7 @@ func (c *Collector) Consume(e *event.Event) {
 		if !e.AckRefused() {
 			c.digest.frame(e)
 		}
-		if e.Time >= c.sc.Warmup {
-			c.frames.consume(e)
-		}
+		c.frames.consume(e)
 		if e.Kind == event.FrameEnd && e.Air.Cause.Search != 0 {
 			c.searches.consume(e)
 		}

@@ -96,12 +96,13 @@ type copyStatus struct {
 // reports each further copy before it reports the end of the one that it was made from, so the count reaches zero only
 // when no copy is left in any queue, timer or frame. A unicast message that has not been delivered by then is lost.
 type messageTracker struct {
-	sc        *scenario.Scenario
-	graph     *truth.Graph
-	all       Records
-	live      map[event.MessageID]*liveMessage
-	progress  Progress
-	concluded func(Fate)
+	sc    *scenario.Scenario
+	graph *truth.Graph
+	all   Records
+	live  map[event.MessageID]*liveMessage
+	// progress leaves out the messages of the warm-up, as the summary does. They are counted in warmingUp.
+	progress, warmingUp Progress
+	concluded           func(Fate)
 	// The warnings use these two, which leave out the warm-up. stranded counts the messages that were lost between
 	// islands. unrouted holds the sending times of those that found no route, although working links led to their
 	// destination.
@@ -116,8 +117,15 @@ type messageTracker struct {
 func newMessageTracker(sc *scenario.Scenario, graph *truth.Graph, concluded func(Fate)) *messageTracker {
 	return &messageTracker{
 		sc: sc, graph: graph, concluded: concluded, live: map[event.MessageID]*liveMessage{},
-		progress: Progress{Lost: map[protocols.Reason]int64{}},
+		progress: Progress{Lost: map[protocols.Reason]int64{}}, warmingUp: Progress{Lost: map[protocols.Reason]int64{}},
 	}
+}
+
+func (t *messageTracker) progressOf(m *Message) *Progress {
+	if m.Sent < t.sc.Warmup {
+		return &t.warmingUp
+	}
+	return &t.progress
 }
 
 func (t *messageTracker) consume(e *event.Event) {
@@ -171,10 +179,10 @@ func (t *messageTracker) originate(e *event.Event) {
 	}}
 	t.all.put(e.Cause.Message, &f.message)
 	if e.Cause.Broadcast {
-		t.progress.Broadcasts++
+		t.progressOf(&f.message).Broadcasts++
 		f.reached.Add(e.Node.Addr())
 	} else {
-		t.progress.Sent++
+		t.progressOf(&f.message).Sent++
 		f.statuses = map[event.Node]copyStatus{e.Node: {at: e.Time}}
 	}
 	t.live[e.Cause.Message] = f
@@ -289,7 +297,7 @@ func (t *messageTracker) conclude(id event.MessageID, at time.Duration) {
 		m.Outcome = Spread
 	case m.Reached > 0:
 		m.Outcome = Delivered
-		t.progress.Delivered++
+		t.progressOf(m).Delivered++
 		if t.judge != nil {
 			t.judge.Arrived(id)
 		}
@@ -308,18 +316,18 @@ func (t *messageTracker) conclude(id event.MessageID, at time.Duration) {
 			fate.Frame = nil
 			fate.Reception = nil
 		}
-		t.progress.Lost[m.Outcome]++
+		t.progressOf(m).Lost[m.Outcome]++
 		if t.judge != nil {
 			t.judge.Lost(id, m.Outcome, fate.Frame, fate.Reception)
 		}
 		if f.circled && m.Outcome == protocols.HopLimit && m.Sent >= t.sc.Warmup {
 			t.looped++
 		}
-		switch islandOf, _ := t.graph.Islands(); {
+		switch {
 		case m.Sent < t.sc.Warmup:
-		case islandOf[m.From] != islandOf[m.To]:
+		case !t.graph.Joined(m.From, m.To):
 			t.stranded++
-		case m.Outcome == protocols.NoRoute && t.graph.WorkingHopsTo(m.To)[m.From] != truth.Unreachable:
+		case m.Outcome == protocols.NoRoute && t.graph.JoinedNow(m.From, m.To):
 			t.unrouted = append(t.unrouted, m.Sent)
 		}
 	}
@@ -338,6 +346,10 @@ func (t *messageTracker) nearestCopy(f *liveMessage, m *Message) (event.Node, co
 			nodes = rest
 		}
 	}
+	// A copy that was lost on its way to a node which would not have relayed it explains nothing.
+	nodes = slices.DeleteFunc(nodes, func(n event.Node) bool {
+		return f.flooded && f.statuses[n].frame != nil && f.statuses[n].frame.To() != n && n != m.To && n != m.From && !t.sc.Forwards(n)
+	})
 	// If working links led round the fault, the fault did not lose the flood. The blocked copies are then left out, and
 	// nearness is counted over the working links.
 	if slices.ContainsFunc(nodes, func(n event.Node) bool { return f.statuses[n].blocked }) {

@@ -230,7 +230,7 @@ func (c *Collector) Summary(at time.Duration, nodes []NodeEnd) *Summary {
 		}
 	}
 	s.Frames.AirtimeS = airtime / float64(time.Second)
-	s.Frames.ChannelLoad = c.frames.load(at - c.sc.Warmup)
+	c.frames.addLoad(&s.Frames, at)
 	s.Violations = []checks.Violation{}
 	if c.judge != nil {
 		s.Violations, s.Checks = c.judge.Verdict(at)
@@ -246,7 +246,9 @@ func (f *frameCounts) summary() Frames {
 	s.AirtimeByTypeS = map[string]float64{}
 	s.Failed = maps.Clone(s.Failed)
 	for name, t := range f.types {
-		s.ByType[name] = t.sent
+		if t.sent > 0 {
+			s.ByType[name] = t.sent
+		}
 		s.AirtimeByTypeS[name] = t.airtime / float64(time.Second)
 	}
 	s.Received = f.outcomes[event.Received]
@@ -265,21 +267,14 @@ func (t *messageTracker) summary() (Messages, Broadcasts) {
 	latencies := make([]float64, 0, t.progress.Delivered)
 	roundTrips := []float64(nil)
 	var hops, receivers, reach float64
-	members := map[protocols.Group]int{0: len(t.sc.Nodes)}
-	for i := range t.sc.Nodes {
-		for _, group := range t.sc.Nodes[i].Groups {
-			members[group]++
-		}
-	}
+	crowd := t.sc.Crowd()
 	for _, m := range t.all.All() {
 		if m.Sent < t.sc.Warmup {
 			continue
 		}
 		if m.To == event.Everyone {
-			audience := members[m.Group]
-			if t.sc.Nodes[m.From].InGroup(m.Group) {
-				audience--
-			}
+			// A node that arrives while the message spreads may get it too.
+			audience := max(crowd.Audience(m.Sent, m.From, m.Group), int(m.Reached))
 			b.Sent++
 			receivers += float64(m.Reached)
 			reach += float64(m.Reached) / float64(max(audience, 1))

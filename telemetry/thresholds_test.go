@@ -181,7 +181,7 @@ func TestWarningsOfIslands(t *testing.T) {
 						s.Send(50, "hub", "all").End(51)
 					}
 				}
-			}, 2, islands + "the network is in 2 parts, and on average only 97% of the other nodes are in that of a broadcast's sender"},
+			}, 2, islands + "the network is in 2 parts, and on average only 97% of the nodes that a broadcast is for are in that of its sender"},
 	})
 }
 

@@ -34,23 +34,30 @@ func outOf(part, whole int64, noun string) string {
 
 func (c *Collector) warnOfIslands(s *Summary) string {
 	if stranded := c.messages.stranded; reaches(stranded, s.Messages.Sent, warning.Notable/2) {
-		return warning.Islands(c.sc, outOf(stranded, s.Messages.Sent, "message")+
-			" were lost between nodes that no chain of two-way links joins")
+		evidence := outOf(stranded, s.Messages.Sent, "message") + " were lost between nodes that no chain of two-way links joins"
+		if !c.sc.AllForward() {
+			evidence += " by way of nodes that relay"
+		}
+		return warning.Islands(c.sc, evidence)
 	}
 	if reach := s.Broadcasts.ReachMean; reach == nil || *reach > 1-warning.Notable || c.graph.Moved() {
 		return ""
 	}
-	islandOf, sizes := c.graph.Islands()
+	_, sizes := c.graph.Islands()
+	if len(sizes) == 1 {
+		return ""
+	}
+	audiences := c.graph.Audiences()
 	var ceiling float64
 	for _, m := range c.messages.all.All() {
 		if m.To == event.Everyone && m.Sent >= c.sc.Warmup {
-			ceiling += float64(sizes[islandOf[m.From]]-1) / float64(max(1, len(islandOf)-1)) / float64(s.Broadcasts.Sent)
+			ceiling += audiences.JoinedShare(m.From, m.Group) / float64(s.Broadcasts.Sent)
 		}
 	}
-	if ceiling > 1-warning.Notable || len(sizes) == 1 {
+	if ceiling > 1-warning.Notable {
 		return ""
 	}
-	return warning.Islands(c.sc, fmt.Sprintf("the network is in %d parts, and on average only %s of the other nodes are in that of a broadcast's sender",
+	return warning.Islands(c.sc, fmt.Sprintf("the network is in %d parts, and on average only %s of the nodes that a broadcast is for are in that of its sender",
 		len(sizes), words.Percent(ceiling)))
 }
 

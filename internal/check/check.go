@@ -3,6 +3,7 @@
 package check
 
 import (
+	"fmt"
 	"slices"
 
 	"github.com/meshemu/meshemu/internal/base/memory"
@@ -19,7 +20,7 @@ type Report struct {
 	// Links counts pairs of which at least one hears the other, and OneWayLinks those of which only one does.
 	Links       int `json:"links"`
 	OneWayLinks int `json:"one_way_links"`
-	// Components are held together by two-way links.
+	// Components are held together by two-way links and relays. They leave out the nodes that are not there yet.
 	Components       int `json:"components"`
 	LargestComponent int `json:"largest_component"`
 	// Diameter is that of the largest component. It is a lower bound if finding it exactly would take too long.
@@ -53,22 +54,21 @@ func New(sc *scenario.Scenario) Report {
 			}
 		}
 	}
-	groupOf, sizes := g.Islands()
-	s.Components = len(sizes)
-	s.LargestComponent = slices.Max(sizes)
+	islands := sc.Islands()
+	s.Components = len(islands)
 	var largest []event.Node
-	for node, group := range groupOf {
-		if sizes[group] == s.LargestComponent && (largest == nil || group == groupOf[largest[0]]) {
-			largest = append(largest, event.Node(node))
-		}
+	if len(islands) > 0 {
+		largest = islands[0]
 	}
-	s.Diameter, s.DiameterExact = diameter(g, s.Nodes, largest, workBudget/(2*s.Links+s.Nodes), s.OneWayLinks > 0)
+	s.LargestComponent = len(largest)
+	s.Diameter, s.DiameterExact = diameter(sc, g, largest, workBudget/(2*s.Links+s.Nodes))
 	for i := range sc.Flows {
 		s.Messages += sc.Flows[i].Expected(sc.Duration)
 	}
 	estimates := estimateNodes(sc, g)
-	data := estimateData(sc, g, estimates)
-	s.ChannelLoad, s.Predicted = channelLoad(sc, g, data), predict(sc, g, estimates, data)
+	hearers := sc.Network.SteadyHearers()
+	data := estimateData(sc, hearers, estimates)
+	s.ChannelLoad, s.Predicted = channelLoad(sc, hearers, data), predict(sc, g, hearers, estimates, data)
 	footprint := Estimate(sc)
 	s.MemoryMB = int64(footprint.Peak / memory.MB)
 	if tooLarge := footprint.Warning(memory.Available()); tooLarge != "" {
@@ -76,15 +76,16 @@ func New(sc *scenario.Scenario) Report {
 	}
 	s.Warnings = append(s.Warnings, s.Predicted...)
 	s.Notes = Assumptions(sc)
+	if sc.ComesAndGoes() {
+		s.Notes = append(s.Notes, fmt.Sprintf("Nodes come and go, and at most %d are there at once. Links, components and load are those of the %d at the start.",
+			sc.MostPresent(), len(sc.Crowd().At(0))))
+	}
 	return s
 }
 
 // diameter narrows bounds on each node's eccentricity, which takes few searches on most graphs (Takes and Kosters 2011).
-func diameter(g *truth.Graph, nodes int, candidates []event.Node, searches int, oneWayLinks bool) (hops int, exact bool) {
-	usable := truth.Always
-	if oneWayLinks {
-		usable = func(from, to event.Node) bool { return g.InRange(to, from) }
-	}
+func diameter(sc *scenario.Scenario, g *truth.Graph, candidates []event.Node, searches int) (hops int, exact bool) {
+	nodes := len(sc.Nodes)
 	members := slices.Clone(candidates)
 	low := make([]int32, nodes)
 	high := slices.Repeat([]int32{truth.Unreachable}, nodes)
@@ -95,17 +96,20 @@ func diameter(g *truth.Graph, nodes int, candidates []event.Node, searches int, 
 		if search%2 == 1 {
 			from = slices.MinFunc(members, func(a, b event.Node) int { return int(low[a] - low[b]) })
 		}
-		distance := g.DistancesTo(from, usable)
+		distance := g.DistancesTo(from, g.Joining(from, truth.Always))
 		var eccentricity int32
-		for _, d := range distance {
-			if d != truth.Unreachable {
+		for _, n := range members {
+			if d := distance[n]; d != truth.Unreachable {
 				eccentricity = max(eccentricity, d)
 			}
 		}
 		best = max(best, eccentricity)
 		for _, n := range members {
 			low[n] = max(low[n], distance[n], eccentricity-distance[n])
-			high[n] = min(high[n], eccentricity+distance[n])
+			// The bound is the length of a way through this node.
+			if n == from || sc.Forwards(from) {
+				high[n] = min(high[n], eccentricity+distance[n])
+			}
 		}
 		low[from] = truth.Unreachable // so that it is not searched from again
 		candidates = slices.DeleteFunc(candidates, func(n event.Node) bool { return high[n] <= best })

@@ -21,8 +21,8 @@ type Load struct {
 }
 
 type loadEstimator struct {
-	sc    *scenario.Scenario
-	graph *truth.Graph
+	sc      *scenario.Scenario
+	hearers [][]event.Node
 	// estimates holds what each node's protocol expects of it.
 	estimates []protocols.Estimate
 	// sending is each node's seconds on the air.
@@ -45,9 +45,9 @@ func estimateNodes(sc *scenario.Scenario, g *truth.Graph) []protocols.Estimate {
 }
 
 // estimateData gives the share of its time that each node sends data for.
-func estimateData(sc *scenario.Scenario, g *truth.Graph, estimates []protocols.Estimate) []float64 {
+func estimateData(sc *scenario.Scenario, hearers [][]event.Node, estimates []protocols.Estimate) []float64 {
 	n := len(sc.Nodes)
-	e := loadEstimator{sc: sc, graph: g, estimates: estimates, sending: make([]float64, n), parent: make([]event.Node, n), depth: make([]int, n), copies: make([]int, n)}
+	e := loadEstimator{sc: sc, hearers: hearers, estimates: estimates, sending: make([]float64, n), parent: make([]event.Node, n), depth: make([]int, n), copies: make([]int, n)}
 	for i := range sc.Flows {
 		e.add(&sc.Flows[i], workBudget/len(sc.Flows))
 	}
@@ -59,10 +59,10 @@ func estimateData(sc *scenario.Scenario, g *truth.Graph, estimates []protocols.E
 
 // channelLoad works out how busy each node's channel is: the share of the time that it sends for, plus the shares of all the
 // nodes that it hears.
-func channelLoad(sc *scenario.Scenario, g *truth.Graph, sending []float64) (load Load) {
+func channelLoad(sc *scenario.Scenario, hearers [][]event.Node, sending []float64) (load Load) {
 	shares := slices.Clone(sending)
 	for from := range sc.Nodes {
-		for _, to := range g.Hearers(event.Node(from)) {
+		for _, to := range hearers[from] {
 			shares[to] += sending[from]
 		}
 	}
@@ -121,12 +121,12 @@ func (e *loadEstimator) senders(from, to event.Node) []event.Node {
 	var senders []event.Node
 	for i := 0; i < len(e.found) && (flooded || e.depth[to] == 0); i++ {
 		at := e.found[i]
-		if at == to || e.depth[at] > hops || at != from && e.cancelsRelay(at) {
+		if at == to || e.depth[at] > hops || at != from && (e.cancelsRelay(at) || !e.sc.Forwards(at)) {
 			continue
 		}
 		senders = append(senders, at)
-		e.work += 10 + len(e.graph.Hearers(at))
-		for _, next := range e.graph.Hearers(at) {
+		e.work += 10 + len(e.hearers[at])
+		for _, next := range e.hearers[at] {
 			e.copies[next]++
 			if e.depth[next] == 0 {
 				e.depth[next] = e.depth[at] + 1

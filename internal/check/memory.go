@@ -100,7 +100,7 @@ func Estimate(sc *scenario.Scenario) Footprint {
 // islands finds the network's connected parts. If nodes move, they all count as one part, since any two may meet.
 func islands(sc *scenario.Scenario) (islandOf, sizes []int) {
 	if sc.Mobile() {
-		return make([]int, len(sc.Nodes)), []int{len(sc.Nodes)}
+		return make([]int, len(sc.Nodes)), []int{sc.MostPresent()}
 	}
 	return truth.NewGraph(sc).Islands()
 }
@@ -116,7 +116,7 @@ func mostPaths(sc *scenario.Scenario) (most float64) {
 		times[i] = sc.Duration / samples * time.Duration(i+1)
 	}
 	net := sc.Network.Clone()
-	for range sc.MoveThrough(times, net.Move) {
+	for range sc.MoveThrough(times, net) {
 		most = max(most, net.SamplePaths())
 	}
 	return most

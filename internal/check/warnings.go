@@ -15,41 +15,41 @@ import (
 
 // predict lists the warnings that a run is sure, or nearly sure, to give. data is the share of the time that each node
 // spends sending data.
-func predict(sc *scenario.Scenario, g *truth.Graph, estimates []protocols.Estimate, data []float64) []string {
+func predict(sc *scenario.Scenario, g *truth.Graph, hearers [][]event.Node, estimates []protocols.Estimate, data []float64) []string {
 	control := make([]float64, len(sc.Nodes))
 	for i, estimate := range estimates {
 		control[i] = estimate.ControlShare
 	}
 	all := []string{predictIslands(sc, g), predictEarlyTraffic(sc)}
 	const evidence = "%s will add up to %s %s of a node's time on average, and %s at %s"
-	if load := channelLoad(sc, g, control); load.Max > warning.Crowded {
+	if load := channelLoad(sc, hearers, control); load.Max > warning.Crowded {
 		all = append(all, warning.Control(sc, fmt.Sprintf(evidence, "periodic frames", "at least", words.Percent(load.Mean), words.Percent(load.Max), load.BusiestNode)))
 	}
-	if load := channelLoad(sc, g, data); load.Max > warning.Crowded {
+	if load := channelLoad(sc, hearers, data); load.Max > warning.Crowded {
 		all = append(all, warning.Data(sc, fmt.Sprintf(evidence, "data frames", "about", words.Percent(load.Mean), words.Percent(load.Max), load.BusiestNode)))
 	}
 	return slices.DeleteFunc(append(all, predictDutyCycle(sc, data, control)), func(w string) bool { return w == "" })
 }
 
 func predictIslands(sc *scenario.Scenario, g *truth.Graph) string {
-	islandOf, sizes := g.Islands()
+	_, sizes := g.Islands()
 	if len(sizes) == 1 || sc.Mobile() {
 		return ""
 	}
-	others := float64(len(sc.Nodes) - 1)
-	// apart is the chance that a sender and a destination are on different islands.
-	var apart func(from, to event.Node) float64
-	apart = func(from, to event.Node) (share float64) {
-		switch {
+	audiences := g.Audiences()
+	// apart is the chance that a sender is not joined to a flow's destination.
+	var apart func(from event.Node, flow *scenario.Flow) float64
+	apart = func(from event.Node, flow *scenario.Flow) (share float64) {
+		switch to := flow.To; {
 		case from == scenario.Anyone && to >= 0:
-			return apart(to, from)
+			return 1 - audiences.JoinedShare(to, 0)
 		case from == scenario.Anyone:
-			for _, size := range sizes {
-				share += float64(size) / (others + 1) * (1 - float64(size-1)/others)
+			for node := range event.Node(len(sc.Nodes)) {
+				share += apart(node, flow) / float64(len(sc.Nodes))
 			}
 		case to < 0:
-			share = 1 - float64(sizes[islandOf[from]]-1)/others
-		case islandOf[from] != islandOf[to] && (!g.InRange(from, to) || sc.Nodes[from].Protocol.Routing != protocols.NoRoutes):
+			share = 1 - audiences.JoinedShare(from, flow.Group)
+		case !g.Joined(from, to) && (sc.Nodes[from].Protocol.Routing != protocols.NoRoutes || g.HopsTo(to)[from] == truth.Unreachable):
 			// A flood needs no way back.
 			share = 1
 		}
@@ -60,7 +60,7 @@ func predictIslands(sc *scenario.Scenario, g *truth.Graph) string {
 		flow := &sc.Flows[i]
 		count := flow.Expected(sc.Duration) - flow.Expected(sc.Warmup)
 		for _, from := range flow.From {
-			stranded += count / float64(len(flow.From)) * apart(from, flow.To)
+			stranded += count / float64(len(flow.From)) * apart(from, flow)
 		}
 		all += count
 	}

@@ -38,7 +38,7 @@ type Kind uint8
 
 // The kinds of event, with the fields that each sets beside Time and Node.
 const (
-	Power         Kind = iota // On
+	Power         Kind = iota // On, Absent
 	Link                      // Peer, On
 	Moved                     // To
 	Originated                // Cause, Peer, Size, Service, Group
@@ -75,6 +75,7 @@ type Event struct {
 	Peer    Node
 	Kind    Kind
 	On      bool
+	Absent  bool
 	Service protocols.Service
 	Group   protocols.Group
 	Size    int32

@@ -79,8 +79,22 @@ type Change struct {
 	Node Node
 	Peer Node
 	On   bool
-	To   space.Point
+	// By is who asks for a change of power. Absent says that, after one, the node is not there at all.
+	By     Holder
+	Absent bool
+	To     space.Point
 }
+
+// Holder is something that can hold a node down.
+type Holder uint8
+
+// The holders. An action from the live view counts as an event.
+const (
+	ByEvent Holder = iota
+	ByStart
+	ByChurn
+	ByAbsence
+)
 
 // Batch collects what nodes or the medium produce.
 type Batch struct {

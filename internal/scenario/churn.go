@@ -142,8 +142,8 @@ func (c *churnGenerator) running(at time.Duration) bool { return at < min(c.stop
 // outage takes a node down for a time, or until the churn stops.
 func (c *churnGenerator) outage(node event.Node, from, length time.Duration) {
 	c.changes = append(c.changes,
-		event.Change{At: from, Kind: event.Power, Node: node},
-		event.Change{At: min(from+length, c.stop), Kind: event.Power, Node: node, On: true})
+		event.Change{At: from, Kind: event.Power, Node: node, By: event.ByChurn},
+		event.Change{At: min(from+length, c.stop), Kind: event.Power, Node: node, By: event.ByChurn, On: true})
 }
 
 // alternate gives each node up and down times from its own stream.

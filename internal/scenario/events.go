@@ -45,7 +45,7 @@ func (l *loader) readEvents() error {
 	// the event.
 	overtaken := make([]bool, len(l.Nodes))
 	bootsAtRandom := func(node event.Node) bool {
-		return !overtaken[node] && (l.entries[node] == nil || l.entries[node].Start == nil)
+		return !overtaken[node] && l.Nodes[node].PresentAt(0) && (l.entries[node] == nil || l.entries[node].Start == nil)
 	}
 	for _, c := range changes {
 		if c.Kind == event.Power && c.At < l.Nodes[c.Node].Boot && bootsAtRandom(c.Node) {
@@ -54,11 +54,12 @@ func (l *loader) readEvents() error {
 	}
 	for i, node := range l.Nodes {
 		if !overtaken[i] {
-			l.Changes = append(l.Changes, event.Change{At: node.Boot, Kind: event.Power, Node: event.Node(i), On: true})
+			l.Script = append(l.Script, event.Change{At: node.Boot, Kind: event.Power, Node: event.Node(i), On: true, By: event.ByStart})
 		}
 	}
-	l.Changes = append(l.Changes, changes...)
-	slices.SortStableFunc(l.Changes, func(a, b event.Change) int { return cmp.Compare(a.At, b.At) })
+	l.Script = slices.Concat(l.Script, l.presence, changes)
+	slices.SortStableFunc(l.Script, func(a, b event.Change) int { return cmp.Compare(a.At, b.At) })
+	l.Changes = l.playScript()
 	l.orderPortEvents(bootsAtRandom)
 	return nil
 }

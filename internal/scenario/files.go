@@ -14,10 +14,11 @@ import (
 	"github.com/meshemu/meshemu/internal/scenario/assemble"
 	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/units"
 )
 
-// assemble writes the maps and movement files that a document names into its own keys, and returns the notes on that.
-func (s Source) assemble(root *config.Node, catalog Catalog) ([]string, error) {
+// assemble writes the maps and movement files that a document names into its own keys.
+func (s Source) assemble(root *config.Node, catalog Catalog) (assemble.Result, error) {
 	return assemble.Document(root, assemble.Options{
 		Loader:   partialLoader{s, catalog},
 		Direct:   s.Direct,
@@ -81,10 +82,27 @@ func (p partialLoader) Nodes(document *config.Node) (map[string]event.Node, *spa
 	return l.byID, l.Globe, err
 }
 
-func (p partialLoader) Links(document *config.Node) (map[string]event.Node, [][]event.Node, error) {
+func (p partialLoader) Islands(document *config.Node) (islands [][]string, _ error) {
 	l := newLoader(document, p.source, p.catalog)
-	if err := l.run(l.readFile, l.readBands, l.readNodes, l.readLinks, l.assignRadios, l.readGround, l.buildNetwork); err != nil {
-		return nil, nil, err
+	err := l.run(l.readFile, l.readBands, l.readNodes, l.readLinks, l.assignRadios,
+		l.readPrograms, l.readRoles, l.readProtocols, l.applyRoles, l.readGround, l.buildNetwork)
+	if err != nil {
+		return nil, err
 	}
-	return l.byID, l.Network.Hearers(), nil
+	for _, nodes := range l.Islands() {
+		ids := make([]string, len(nodes))
+		for i, node := range nodes {
+			ids[i] = l.ID(node)
+		}
+		islands = append(islands, ids)
+	}
+	return islands, nil
+}
+
+func (p partialLoader) Bandwidth(document *config.Node) (units.Hertz, error) {
+	l := newLoader(document, p.source, p.catalog)
+	if err := l.run(l.readFile, l.readBands); err != nil {
+		return 0, err
+	}
+	return l.Bands[0].Radio.Bandwidth, nil
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/meshemu/meshemu/internal/base/heap"
 	"github.com/meshemu/meshemu/internal/base/seed"
 	"github.com/meshemu/meshemu/internal/base/space"
 	"github.com/meshemu/meshemu/internal/event"
@@ -85,9 +86,9 @@ func (l *loader) checkMovable(at *config.Node) error {
 	return nil
 }
 
-// Mobile says whether any node moves during the run.
+// Mobile says whether any node moves, arrives or leaves during the run.
 func (s *Scenario) Mobile() bool {
-	return len(s.movers) > 0 || slices.ContainsFunc(s.Changes, func(c event.Change) bool { return c.Kind == event.Moved })
+	return len(s.movers) > 0 || s.comesAndGoes || slices.ContainsFunc(s.Changes, func(c event.Change) bool { return c.Kind == event.Moved })
 }
 
 // Movable says whether positions affect who hears whom. They don't if every radio has listed links.
@@ -162,6 +163,8 @@ func (l *loader) waypointArea(entry *waypointEntry) (low, high space.Point) {
 type Moves struct {
 	every, next time.Duration
 	walkers     []walker
+	// resting holds the walkers that stand still, by when they set off. A vehicle that has yet to arrive costs nothing there.
+	resting heap.Heap[walker]
 }
 
 type walker struct {
@@ -182,7 +185,7 @@ func (s *Scenario) Moves() *Moves {
 
 // Next is the time of the next update, or event.Never.
 func (m *Moves) Next() time.Duration {
-	if len(m.walkers) == 0 {
+	if len(m.walkers) == 0 && m.resting.Next() == event.Never {
 		return event.Never
 	}
 	return m.next
@@ -190,6 +193,9 @@ func (m *Moves) Next() time.Duration {
 
 // Pop hands over the changes of the next update.
 func (m *Moves) Pop(apply func(event.Change)) {
+	for m.resting.Next() <= m.next {
+		m.walkers = append(m.walkers, m.resting.Pop().Value)
+	}
 	moving := m.walkers[:0]
 	for _, w := range m.walkers {
 		at, ended := w.Position(m.next)
@@ -197,25 +203,31 @@ func (m *Moves) Pop(apply func(event.Change)) {
 			w.at = at
 			apply(event.Change{At: m.next, Kind: event.Moved, Node: w.node, To: at})
 		}
-		if !ended {
+		switch {
+		case ended:
+		case w.StillUntil() > m.next+m.every:
+			m.resting.Push(w.StillUntil(), uint64(w.node), w)
+		default:
 			moving = append(moving, w)
 		}
 	}
 	m.walkers, m.next = moving, m.next+m.every
 }
 
-// MoveThrough moves the nodes to where they are at each of some times in turn, and yields there.
-func (s *Scenario) MoveThrough(times []time.Duration, move func(event.Node, space.Point)) iter.Seq[time.Duration] {
+// MoveThrough brings a network's nodes to where they are at each of some times in turn, and yields there.
+func (s *Scenario) MoveThrough(times []time.Duration, net *medium.Network) iter.Seq[time.Duration] {
 	return func(yield func(time.Duration) bool) {
 		moves, changes := s.Moves(), s.Changes
 		for _, at := range times {
 			for ; len(changes) > 0 && changes[0].At <= at; changes = changes[1:] {
-				if changes[0].Kind == event.Moved {
-					move(changes[0].Node, changes[0].To)
+				if c := changes[0]; c.Kind == event.Moved {
+					net.Move(c.Node, c.To)
+				} else if c.Kind == event.Power {
+					net.SetAbsent(c.Node, c.Absent)
 				}
 			}
 			moves.next = at
-			moves.Pop(func(c event.Change) { move(c.Node, c.To) })
+			moves.Pop(func(c event.Change) { net.Move(c.Node, c.To) })
 			if !yield(at) {
 				return
 			}

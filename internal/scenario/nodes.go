@@ -25,6 +25,7 @@ type nodeEntry struct {
 	Lon  *float64      `min:"-180" max:"180" alias:"longitude lng"`
 	antennaEntry
 	Start     *time.Duration `max:"1 year" doc:"When it first powers up."`
+	Present   []stayEntry    `doc:"The times for which it is there at all; always, by default."`
 	Drift     units.PPM      `min:"-100000ppm" max:"100000ppm" doc:"How fast its clock runs, such as 20ppm."`
 	Role      *config.Node   `as:"role"`
 	Region    string
@@ -133,8 +134,13 @@ func (l *loader) readNode(entry *nodeEntry) error {
 	entry.Region = textfile.Composed(entry.Region)
 	node.Drift = entry.Drift
 	node.Groups = slices.Compact(slices.Sorted(slices.Values(entry.Groups)))
+	if err := node.readStays(entry.Present); err != nil {
+		return err
+	}
 	if entry.Start != nil {
 		node.Boot = *entry.Start
+	} else if arrives := node.nextPresent(0); arrives > 0 {
+		node.Boot = arrives
 	}
 	switch flat := entry.X != nil || entry.Y != nil; {
 	case (entry.Lat == nil) != (entry.Lon == nil) || flat && entry.Lat != nil ||
@@ -193,8 +199,24 @@ func (l *loader) readLinks() error {
 		if b := &l.Bands[i]; b.Links == nil && b.Propagation.Model == medium.Links {
 			b.Links = []medium.Link{}
 		}
+		if b := &l.Bands[i]; b.Radio.Kind == protocols.LoRa {
+			b.SNRBandwidth = l.file.Topology.SNRBandwidth
+		}
+	}
+	if given := l.file.Topology.Get("snr_bandwidth"); given != nil && links.Len() == 0 {
+		l.warn(given, "has no effect, since no links are listed; remove it")
 	}
 	return nil
+}
+
+// SNRBandwidth is the bandwidth for which the listed SNRs hold, or 0 if no LoRa link has one.
+func (s *Scenario) SNRBandwidth() units.Hertz {
+	for _, b := range s.Bands {
+		if b.Radio.Kind == protocols.LoRa && slices.ContainsFunc(b.Links, func(link medium.Link) bool { return link.SNR != nil }) {
+			return cmp.Or(b.SNRBandwidth, b.Radio.Bandwidth)
+		}
+	}
+	return 0
 }
 
 // readLink returns a link's one or two directions.

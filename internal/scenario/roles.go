@@ -47,24 +47,16 @@ func (c Catalog) relays(under *protocols.Definition, name string) bool {
 // Relays says whether a node's role lets it carry others' traffic.
 func (n *Node) Relays() bool { return n.relays }
 
+// Forwards says whether a node carries others' traffic in this run. Unlike Relays, it ignores a role that the node's
+// protocol ignores, and knows of settings that mute the node.
+func (n *Node) Forwards() bool { return n.forwards }
+
 // RelaysUnder says whether the node would relay if it ran another protocol.
 func (n *Node) RelaysUnder(d *protocols.Definition) bool {
 	if role, declared := findRole(d, n.Role); declared {
 		return role.Relays
 	}
 	return n.relays
-}
-
-// HasNonRelayingRole says whether some node has a role that keeps it from relaying, under any protocol that it could run.
-func (s *Scenario) HasNonRelayingRole() bool {
-	for _, d := range s.catalog {
-		for _, role := range d.Roles {
-			if !role.Relays && slices.ContainsFunc(s.Nodes, func(n Node) bool { return n.Role == role.Name }) {
-				return true
-			}
-		}
-	}
-	return false
 }
 
 // readRole gives a role's name as its protocol spells it, or "" if none is given.
@@ -96,7 +88,9 @@ func (l *loader) applyRoles() error {
 	for i := range l.Nodes {
 		node := &l.Nodes[i]
 		node.relays = l.catalog.relays(node.Protocol, node.Role)
-		if role, _ := findRole(node.Protocol, node.Role); role.Warning != "" && !warned[role.Warning] {
+		role, declared := findRole(node.Protocol, node.Role)
+		node.forwards = (role.Relays || !declared) && node.EstimateAlone().CancelAfter != 1
+		if role.Warning != "" && !warned[role.Warning] {
 			warned[role.Warning] = true
 			l.warn(l.entryFor(i).At("role"), "%s", role.Warning)
 		}

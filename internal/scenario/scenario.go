@@ -51,10 +51,11 @@ type Scenario struct {
 	Flows  []Flow
 	// Regions names the regions; the first is region 1.
 	Regions []string
-	// Changes are the boots and the events, in time order.
-	Changes []event.Change
-	Expect  []Expectation
-	Checks  Checks
+	// Script is what boots, events, churn and absence ask for, in time order. Changes is what follows from it by the rule
+	// of Power, if nothing is done to the run from outside.
+	Script, Changes []event.Change
+	Expect          []Expectation
+	Checks          Checks
 	// Warnings name what is allowed, but probably not meant.
 	Warnings []string
 	// Cautions are the warnings that make a run's figures misleading. The summary repeats them, so they name no place in the
@@ -62,6 +63,10 @@ type Scenario struct {
 	Cautions []string
 	// Notes say what was read from other tools' files, assumed and left out.
 	Notes []string
+	// AssumedTraffic is the value that was made up for `traffic`, or "". KeptLargest is true if the links decided which of a
+	// map's nodes were kept.
+	AssumedTraffic string
+	KeptLargest    bool
 	Software
 
 	root *config.Node
@@ -72,6 +77,9 @@ type Scenario struct {
 	byID      map[string]event.Node
 	movers    []mover
 	moveEvery time.Duration
+	// presence is the part of the Script in which nodes arrive and leave.
+	presence     []event.Change
+	comesAndGoes bool
 	// tileSet and locations are for the terrain model: the tiles on offer, and where nodes stand or go.
 	tileSet   *tileSet
 	locations []Location
@@ -97,8 +105,10 @@ type Node struct {
 	Placed bool
 	// Boot is when it first powers up.
 	Boot time.Duration
+	// Stays are the times for which it is there, in order. They are nil for a node that always is.
+	Stays []Stay
 
-	relays bool
+	relays, forwards bool
 }
 
 // InGroup says whether a node is in a multicast group. All are in group 0.
@@ -185,7 +195,7 @@ func (s Source) Load(catalog Catalog, overrides ...Override) (*Scenario, error) 
 			return nil, err
 		}
 	}
-	notes, err := s.assemble(root, catalog)
+	assembled, err := s.assemble(root, catalog)
 	if err != nil {
 		return nil, err
 	}
@@ -193,7 +203,9 @@ func (s Source) Load(catalog Catalog, overrides ...Override) (*Scenario, error) 
 	if err != nil {
 		return nil, err
 	}
-	sc.Notes = append(notes, sc.Notes...)
+	sc.Notes = append(assembled.Notes, sc.Notes...)
+	sc.AssumedTraffic = assembled.AssumedTraffic
+	sc.KeptLargest = assembled.KeptLargest
 	if sc.Inputs != "" && slices.ContainsFunc(overrides, func(o Override) bool { return o.Path != "inputs" }) {
 		const caution = "recorded programs don't react to changes, so any but a shorter duration gives figures that no real run would"
 		sc.Warnings = append(sc.Warnings, root.At("inputs").Errorf(caution).Error())
@@ -208,7 +220,7 @@ func (s Source) build(root *config.Node, catalog Catalog) (*Scenario, error) {
 	l.reload = func(changed *config.Node) (*Scenario, error) { return s.build(changed, catalog) }
 	err := l.run(l.readFile, l.readBands, l.readNodes, l.readLinks, l.assignRadios, l.checkAntennas,
 		l.readPrograms, l.readRoles, l.readProtocols, l.applyRoles, l.collectMeanings, l.placePrograms,
-		l.readTraffic, l.readMobility, l.readEvents, l.readExpect, l.readChecks, l.readGround, l.buildNetwork, l.checkRadios, l.readRegions)
+		l.readPresence, l.readTraffic, l.readMobility, l.readEvents, l.readExpect, l.readChecks, l.readGround, l.buildNetwork, l.checkRadios, l.readRegions)
 	if err != nil {
 		return nil, err
 	}
@@ -277,6 +289,7 @@ func (l *loader) readFile() error {
 func (l *loader) buildNetwork() (err error) {
 	for i := range l.Nodes {
 		l.sites[i].HearsGarbled = l.Nodes[i].Protocol != nil && l.Nodes[i].Protocol.HearsGarbled
+		l.sites[i].Absent = !l.Nodes[i].PresentAt(0)
 	}
 	l.Network, err = medium.NewNetwork(l.Seed, l.Bands, l.sites, l.Globe, l.source.Progress)
 	if err != nil {

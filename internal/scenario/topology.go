@@ -27,7 +27,8 @@ type topology struct {
 	Nodes    []nodeEntry
 	Links    config.Long[linkEntry]
 
-	LayoutRange units.Metres `min:"0.000001m" doc:"The range that a layout is made for. Unless set, that of the radio."`
+	SNRBandwidth units.Hertz  `key:"snr_bandwidth" min:"7.8kHz" max:"1625kHz" doc:"The bandwidth at which the links' SNRs were measured. Unless set, that of the radio."`
+	LayoutRange  units.Metres `min:"0.000001m" doc:"The range that a layout is made for. Unless set, that of the radio."`
 }
 
 type grid struct {

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/protocols"
@@ -26,10 +27,15 @@ type Flow struct {
 	// Messages go from Start until before Stop, Every apart: exactly, or on average if Poisson.
 	Start, Stop, Every time.Duration
 	Poisson            bool
+	// RandomPhase starts each sender at its own point of the first period.
+	RandomPhase bool
 	// On and Off, if set, alternate from Start. The flow's clock stands still while it is off.
 	On, Off time.Duration
 	Service protocols.Service
 	Group   protocols.Group
+
+	// among is set for a flow from all of some nodes that come and go. Each then sends only while it is there.
+	among []Node
 }
 
 type sendEntry struct {
@@ -49,21 +55,43 @@ type flowEntry struct {
 	Stop     *time.Duration `max:"1 year" doc:"None is sent at or after this."`
 	Once     *time.Duration `key:"at" max:"1 year" doc:"Time of a single message."`
 	Arrivals string         `oneof:"periodic poisson"`
+	Phase    string         `oneof:"random aligned" doc:"With random, each sender starts at its own point of the period."`
 }
 
 const defaultSize = 32
 
-// Expected is how many messages the flow sends in a run of some length: exactly, or on average if Poisson.
-func (f *Flow) Expected(duration time.Duration) float64 {
-	span := max(0, min(f.Stop, duration)-f.Start)
-	if f.On > 0 {
-		span = span/(f.On+f.Off)*f.On + min(span%(f.On+f.Off), f.On) //nolint:durationcheck // whole cycles, times the time on in each
+// Expected is how many messages the flow sends in a run of some length: exactly, or on average if its times are random.
+func (f *Flow) Expected(duration time.Duration) (count float64) {
+	if f.among == nil {
+		return f.sentBefore(duration) * float64(len(f.From))
 	}
-	each := float64(span) / float64(f.Every)
-	if !f.Poisson {
-		each = math.Ceil(each)
+	for _, node := range f.From {
+		if f.among[node].Stays == nil {
+			count += f.sentBefore(duration)
+		}
+		for _, stay := range f.among[node].Stays {
+			count += f.sentBefore(min(stay.Until, duration)) - f.sentBefore(min(stay.From, duration))
+		}
 	}
-	return each * float64(len(f.From))
+	return count
+}
+
+// sentBefore counts one sender's messages.
+func (f *Flow) sentBefore(at time.Duration) float64 {
+	count := float64(f.onBy(min(f.Stop, at))) / float64(f.Every)
+	if f.Poisson || f.RandomPhase {
+		return count
+	}
+	return math.Ceil(count)
+}
+
+// onBy is how long the flow has been on, at a time.
+func (f *Flow) onBy(at time.Duration) time.Duration {
+	span := max(0, at-f.Start)
+	if f.On == 0 {
+		return span
+	}
+	return span/(f.On+f.Off)*f.On + min(span%(f.On+f.Off), f.On) //nolint:durationcheck // whole cycles, times the time on in each
 }
 
 // at is when the flow has been on for a time.
@@ -80,7 +108,34 @@ func (l *loader) readTraffic() error {
 			return err
 		}
 	}
+	l.checkPhases()
 	return nil
+}
+
+// checkPhases warns of senders whose messages are all due at the same instants. Real nodes' clocks never agree so well.
+func (l *loader) checkPhases() {
+	type beat struct{ start, every time.Duration }
+	senders := map[beat]map[event.Node]bool{}
+	for i, flow := range l.Flows {
+		entry := &l.file.Traffic[i]
+		if flow.Poisson || entry.Phase != "" || entry.Once != nil || flow.From[0] == Anyone {
+			continue
+		}
+		b := beat{flow.Start, flow.Every}
+		if senders[b] == nil {
+			senders[b] = map[event.Node]bool{}
+		}
+		for _, node := range flow.From {
+			senders[b][node] = true
+		}
+		if count := len(senders[b]); count > 1 {
+			l.caution(entry.Node, "Senders are in step",
+				fmt.Sprintf("%s send at the same instant every %s, so their frames collide far more than real nodes' would",
+					words.Count(count, "node"), units.FormatDuration(flow.Every)),
+				fmt.Sprintf("`phase: random` in the flow (--set traffic.%d.phase=random), or `phase: aligned` if that is meant", i))
+			return
+		}
+	}
 }
 
 func (l *loader) addFlow(entry *flowEntry) error {
@@ -148,6 +203,9 @@ func (l *loader) readEnds(entry *flowEntry, flow *Flow) (err error) {
 	}
 	switch entry.From.Text {
 	case "all":
+		if l.comesAndGoes {
+			flow.among = l.Nodes
+		}
 		for node := range event.Node(len(l.Nodes)) {
 			if node != flow.To {
 				flow.From = append(flow.From, node)
@@ -168,6 +226,9 @@ func (l *loader) readEnds(entry *flowEntry, flow *Flow) (err error) {
 }
 
 func (l *loader) readTimes(entry *flowEntry, flow *Flow) (err error) {
+	if entry.Phase != "" && (entry.Once != nil || entry.Arrivals == "poisson") {
+		return entry.At("phase").Errorf("only a periodic flow has a phase; remove this, or send with `every` and without `arrivals: poisson`")
+	}
 	if entry.Once != nil {
 		if entry.Every != 0 || entry.Start != nil || entry.Stop != nil || entry.Arrivals != "" || entry.On+entry.Off != 0 {
 			return entry.At("at").Errorf("`at` sends one message; to repeat, write `start` and `every` without it")
@@ -185,6 +246,7 @@ func (l *loader) readTimes(entry *flowEntry, flow *Flow) (err error) {
 	}
 	flow.Every = entry.Every
 	flow.Poisson = entry.Arrivals == "poisson"
+	flow.RandomPhase = entry.Phase == "random"
 	flow.On = entry.On
 	flow.Off = entry.Off
 	flow.Start, flow.Stop, err = l.readSpan(entry.Node, entry.Start, entry.Stop)

@@ -78,7 +78,7 @@ func (p *planner) chainFrom(onIsland func(event.Node) bool, sites []*candidate, 
 	strongest := func(site, after int, home bool) float64 {
 		margin := math.Inf(-1)
 		for _, e := range p.edges(sites[site], after) {
-			if onIsland(e.b) == home {
+			if onIsland(e.b) == home && p.mesh.holds(e.b, e.a) {
 				margin = max(margin, e.margin)
 			}
 		}

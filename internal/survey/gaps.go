@@ -58,12 +58,18 @@ func (w *sweep) outwards(island int, reach func() float64, try func(from, to eve
 				if math.Abs(to.X-from.X) > reach() {
 					break
 				}
-				if w.islandOf[w.order[j]] != island && math.Abs(to.Y-from.Y) <= reach() {
+				if w.islandOf[w.order[j]] != island && w.couldJoin(w.order[i], w.order[j]) && math.Abs(to.Y-from.Y) <= reach() {
 					try(w.order[i], w.order[j])
 				}
 			}
 		}
 	}
+}
+
+// couldJoin says whether a link between two nodes would join their islands. One to a node that does not relay joins only
+// that node, so it counts only if the node has no relay yet.
+func (w *sweep) couldJoin(a, b event.Node) bool {
+	return len(w.mesh.homes[a]) == 0 && len(w.mesh.homes[b]) == 0
 }
 
 func (w *sweep) nearest(island int) scoredPair {
@@ -100,7 +106,7 @@ func (w *sweep) strongest(island int, g *medium.LinkCalculator, nearest scoredPa
 func (s *Survey) findGaps(islandOf []int, failing []medium.Budget) {
 	w := sweep{Survey: s, islandOf: islandOf, members: make([][]int, len(s.Islands))}
 	for node := range s.sc.Nodes {
-		if s.sc.Nodes[node].Placed {
+		if s.sc.Nodes[node].Placed && islandOf[node] >= 0 {
 			w.order = append(w.order, event.Node(node))
 		}
 	}
@@ -109,7 +115,7 @@ func (s *Survey) findGaps(islandOf []int, failing []medium.Budget) {
 		w.members[islandOf[node]] = append(w.members[islandOf[node]], i)
 	}
 	byMargin, oneWay := s.listedPairs(islandOf, failing)
-	gaps := make([]Gap, len(s.Islands)-1)
+	gaps := make([]Gap, max(len(s.Islands)-1, 0))
 	parallel.Each(len(gaps), func() func(int) {
 		own := newSurvey(s.sc)
 		return func(i int) {
@@ -123,9 +129,9 @@ func (s *Survey) findGaps(islandOf []int, failing []medium.Budget) {
 				}
 			}
 			gaps[i].Island = island
-			if best.exists() {
+			if best.exists() && best.score < 0 {
 				gaps[i].LacksDB = decibels(-best.score)
-			} else {
+			} else if !best.exists() {
 				best = oneWay[island]
 				if !best.exists() {
 					best = nearest
@@ -148,7 +154,7 @@ func (s *Survey) listedPairs(islandOf []int, failing []medium.Budget) (weak, one
 	weak = slices.Repeat([]scoredPair{noPair}, len(s.Islands))
 	oneWay = slices.Repeat([]scoredPair{noPair}, len(s.Islands))
 	across := func(best []scoredPair, a, b event.Node, score float64) {
-		if islandOf[a] != islandOf[b] {
+		if islandOf[a] != islandOf[b] && min(islandOf[a], islandOf[b]) >= 0 {
 			best[islandOf[a]].try(a, b, score)
 			best[islandOf[b]].try(b, a, score)
 		}

@@ -40,7 +40,7 @@ func (s *Survey) findHotSpots() {
 	speakers := make([][]event.Node, s.Nodes)
 	twoWay := make([]nodeSet, s.Nodes)
 	for from, hearers := range s.hearers {
-		twoWay[from] = setOf(s.mesh.neighbours[from])
+		twoWay[from] = setOf(slices.DeleteFunc(slices.Clone(hearers), func(to event.Node) bool { return !s.hears(to, event.Node(from)) }))
 		for _, to := range hearers {
 			speakers[to] = append(speakers[to], event.Node(from))
 		}

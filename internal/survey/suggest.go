@@ -127,6 +127,9 @@ func (s *Survey) newPlanner(r Request) (*planner, error) {
 	p.ground, p.calculator = ground, s.sc.Network.LinkCalculator(p.band, ground)
 	for node := range s.sc.Nodes {
 		endpoint, _ := p.calculator.Node(event.Node(node))
+		if !s.sc.Nodes[node].PresentAt(0) {
+			endpoint = medium.Endpoint{}
+		}
 		p.endpoints = append(p.endpoints, endpoint)
 	}
 	if !slices.ContainsFunc(p.endpoints, func(endpoint medium.Endpoint) bool { return endpoint.Site != nil }) {

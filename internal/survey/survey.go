@@ -25,7 +25,7 @@ type Survey struct {
 	// Links has each direction that works, the weakest first, and OneWay those of them whose reverse does not.
 	Links  []Link `json:"links"`
 	OneWay []Link `json:"one_way_links"`
-	// Islands are held together by two-way links. The largest is first, and each of the others has a gap.
+	// Islands are held together by two-way links and relays. The largest is first, and each of the others has a gap.
 	Islands  [][]string `json:"islands"`
 	Gaps     []Gap      `json:"gaps"`
 	CutNodes []string   `json:"cut_nodes"`
@@ -117,10 +117,11 @@ func newSurvey(sc *scenario.Scenario) *Survey {
 func New(sc *scenario.Scenario) *Survey {
 	s := newSurvey(sc)
 	s.hearers = sc.Network.Hearers()
-	failing := s.findLinks()
 	islandOf := s.findIslands()
+	failing := s.findLinks(islandOf)
 	s.findGaps(islandOf, failing)
 	stranded := s.mesh.stranded(nil)
+	s.recountStranded(stranded, islandOf)
 	for node, count := range stranded {
 		if count > 0 {
 			s.CutNodes = append(s.CutNodes, sc.Nodes[node].ID)
@@ -142,7 +143,7 @@ func (s *Survey) hears(from, to event.Node) bool {
 }
 
 // findLinks keeps each direction's best radio. It returns the listed directions that don't work.
-func (s *Survey) findLinks() (failing []medium.Budget) {
+func (s *Survey) findLinks(islandOf []int) (failing []medium.Budget) {
 	for _, g := range s.calculators {
 		for b := range g.Budgets() {
 			if b.Works {
@@ -167,7 +168,7 @@ func (s *Survey) findLinks() (failing []medium.Budget) {
 		}
 	}
 	slices.Reverse(twoWay)
-	s.mesh = newMesh(s.Nodes, twoWay)
+	s.mesh = newMesh(islandOf, s.sc.Forwards, twoWay)
 	for _, e := range slices.Backward(s.mesh.tree) {
 		s.Needed = append(s.Needed, s.Links[e.link])
 	}
@@ -198,21 +199,42 @@ func (s *Survey) Weaker() iter.Seq2[int, Link] {
 // TwoWay says whether a link's reverse works too.
 func (s *Survey) TwoWay(l Link) bool { return s.hears(l.Ends[1], l.Ends[0]) }
 
-// findIslands gives the number of each node's island.
+// findIslands gives the number of each node's island, or -1 for a node that is not there.
 func (s *Survey) findIslands() (islandOf []int) {
-	islandOf, sizes := graph.Groups(s.hearers, nil)
-	s.Islands = make([][]string, len(sizes))
-	for node, island := range islandOf {
-		s.Islands[island] = append(s.Islands[island], s.sc.Nodes[node].ID)
-	}
-	slices.SortStableFunc(s.Islands, func(a, b []string) int { return len(b) - len(a) })
-	for island, ids := range s.Islands {
-		for _, id := range ids {
-			node, _ := s.sc.Find(id)
+	islandOf = slices.Repeat([]int{-1}, s.Nodes)
+	s.Islands = [][]string{}
+	for island, nodes := range s.sc.Islands() {
+		var ids []string
+		for _, node := range nodes {
+			ids = append(ids, s.sc.ID(node))
 			islandOf[node] = island
 		}
+		s.Islands = append(s.Islands, ids)
 	}
 	return islandOf
+}
+
+// recountStranded makes the counts exact where some nodes don't relay. The mesh's quick search leaves out most
+// of their links, so this takes each cut node away in turn.
+func (s *Survey) recountStranded(stranded, islandOf []int) {
+	if s.sc.AllForward() {
+		return
+	}
+	for cut := range event.Node(len(stranded)) {
+		if stranded[cut] == 0 {
+			continue
+		}
+		without := graph.Mesh[event.Node]{Hearers: slices.Clone(s.hearers), Relays: s.sc.Forwards}
+		without.Hearers[cut] = nil
+		pieceOf, pieces := without.Islands()
+		clear(pieces)
+		for node, piece := range pieceOf {
+			if islandOf[node] == islandOf[cut] && event.Node(node) != cut {
+				pieces[piece]++
+			}
+		}
+		stranded[cut] = len(s.Islands[islandOf[cut]]) - 1 - slices.Max(pieces)
+	}
 }
 
 // caveats say what these links leave out.
@@ -224,7 +246,8 @@ func (s *Survey) caveats() (notes []string) {
 				"For the medians, add --set radio.propagation.shadowing=0dB.", s.sc.Seed, p.Shadowing))
 		}
 		if p.Fading > 0 {
-			notes = append(notes, fmt.Sprintf("Frames fade with a deviation of %v, so a link with no margin loses half of them.", p.Fading))
+			notes = append(notes, fmt.Sprintf("Frames fade with a deviation of %v, so a link with no margin loses half of them. "+
+				"A link counts if one frame in ten gets through.", p.Fading))
 		}
 		if p.Model == medium.Disc {
 			notes = append(notes, "Under the disc model, a margin is the signal's lead over that at the edge of the range, and power does not change it.")
@@ -233,8 +256,8 @@ func (s *Survey) caveats() (notes []string) {
 	if s.sc.Mobile() {
 		notes = append(notes, "Nodes move in this scenario. These are the links at its start.")
 	}
-	if s.sc.HasNonRelayingRole() {
-		notes = append(notes, "Islands and cut nodes go by links alone. Some nodes have a role that may not relay, so messages may reach less far.")
+	if !s.sc.AllForward() {
+		notes = append(notes, "Some nodes don't relay, so they join no islands, and are no way round a cut node.")
 	}
 	return slices.Compact(notes)
 }

@@ -67,6 +67,7 @@ func TestLinksAndGapsMatchBruteForce(t *testing.T) {
 	harnesstest.Property(t, 150, func(t *rapid.T) {
 		s := scattered(t)
 		islandOf, sizes := graph.Groups(s.hearers, nil)
+		least := -1.2816 * float64(s.sc.Bands[0].Propagation.Fading) // at which one frame in ten gets through
 		lacks, links := map[int]float64{}, 0
 		for a := range event.Node(s.Nodes) {
 			for b := range event.Node(s.Nodes) {
@@ -74,7 +75,7 @@ func TestLinksAndGapsMatchBruteForce(t *testing.T) {
 					continue
 				}
 				p, _ := s.Path(a, b)
-				if p.Works != s.hears(a, b) || p.Works != (p.Margin() >= 0) {
+				if p.Works != s.hears(a, b) || p.Works != (p.Margin() >= least) {
 					t.Fatalf("%+v", p)
 				} else if p.Works {
 					links++
@@ -193,4 +194,31 @@ func TestListedLinksHaveOnlyTheFiguresThatTheyGive(t *testing.T) {
 	if len(s.Gaps) != 2 || *s.Gaps[0].LacksDB != 2 || s.Gaps[1].To != "a" || s.Gaps[1].LacksDB != nil || s.Suggest(Request{Count: 1}) == nil {
 		t.Errorf("got %+v", s.Gaps)
 	}
+}
+
+// Taking each node away in turn shows what it strands.
+func TestCutNodesKnowWhoRelays(t *testing.T) {
+	harnesstest.Property(t, 100, func(t *rapid.T) {
+		var nodes []string
+		for i := range rapid.IntRange(3, 9).Draw(t, "nodes") {
+			nodes = append(nodes, fmt.Sprintf("{id: n%d, x: %d, y: %d, protocols: {flood: {relay: %v}}}", i,
+				rapid.IntRange(0, 5).Draw(t, "x"), rapid.IntRange(0, 2).Draw(t, "y"), rapid.IntRange(0, 2).Draw(t, "mute") < 2))
+		}
+		s := surveyOf(t, fmt.Sprintf("protocol: flood\nradio: {propagation: {range: 2m}}\ntopology: {nodes: [%s]}", strings.Join(nodes, ", ")))
+		if len(s.Needed) != s.Nodes-len(s.Islands) {
+			t.Fatalf("%d links hold %v together", len(s.Needed), s.Islands)
+		}
+		if len(s.Islands) > 1 {
+			return
+		}
+		for cut := range event.Node(s.Nodes) {
+			mesh := s.sc.Mesh()
+			mesh.Hearers[cut] = nil
+			_, pieces := mesh.Islands()
+			want := s.Nodes - 1 - slices.Max(pieces)
+			if got := s.Stranded[s.sc.ID(cut)]; s.sc.Forwards(cut) && got != want || !s.sc.Forwards(cut) && got > 0 {
+				t.Fatalf("n%d strands %d, want %d", cut, got, want)
+			}
+		}
+	})
 }

@@ -91,7 +91,8 @@ func (n *node) timedOut(s *sentText) {
 		s.held.Do(func() { n.attempt(s) })
 		return
 	}
-	s.held.Do(func() { n.host.Drop(protocols.RetryLimit) })
+	// Giving up is not why the text was lost: that is whatever befell its packets.
+	s.held.Do(func() { n.host.Event("gave up", protocols.Address("to", s.to.addr)) })
 	s.timer = n.host.NewTimer(func() {
 		s.failSearch()
 		n.finish(s)

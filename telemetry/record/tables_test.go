@@ -191,7 +191,7 @@ time_s,node,destination,next_hop,metric,seq,valid,installed_s
 	"links.csv": {threeNodes, func(f *folder) {
 		m := f.Send(10, b, c)
 		f.Transmit(5, frame{From: a, Received: b})                                       // in the warm-up
-		f.Transmit(9.5, frame{From: c, Airtime: 0.5, Received: b})                       // it ends as the warm-up does
+		f.Transmit(9.5, frame{From: c, Airtime: 0.5, Received: b})                       // it began in the warm-up
 		f.Transmit(11, frame{From: b, To: c, Message: m, Received: a + " " + c})         // a only overhears it
 		f.Transmit(12, frame{From: b, To: c, Message: m, Lost: losses{c: event.Asleep}}) // lost, so not among data_frames
 		f.Transmit(13, frame{From: b, Message: m, Received: a + " " + c})
@@ -202,7 +202,6 @@ time_s,node,destination,next_hop,metric,seq,valid,installed_s
 from,to,frames,data_frames,lost
 '=b,a,4,1,2
 '=b,"c,d",5,2,1
-"c,d",'=b,1,0,0
 `},
 
 	// Samples are at least 1 ms apart, and each is of the state just before its time.

@@ -20,9 +20,9 @@ func (r *RouteChecker) HasRoute(from, to event.Node) bool {
 // message now: they work both ways, and lead through nodes that relay and that run the same protocol.
 func (r *RouteChecker) JoinedHopsTo(target event.Node) []int32 {
 	nodes := r.sc.Nodes
-	return r.graph.DistancesTo(target, func(from, to event.Node) bool {
-		return nodes[from].Protocol == nodes[to].Protocol && (to == target || nodes[to].Relays()) && r.graph.Works(to, from)
-	})
+	return r.graph.DistancesTo(target, r.graph.Joining(target, func(from, to event.Node) bool {
+		return nodes[from].Protocol == nodes[to].Protocol && r.graph.Intact(from, to)
+	}))
 }
 
 // BrokenRoute is a pair of nodes that are joined, and that should have a working route but do not.

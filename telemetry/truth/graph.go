@@ -15,7 +15,11 @@ import (
 
 // Graph is the ground truth that protocols lack: who can hear whom, which nodes are up, and which links are cut.
 type Graph struct {
+	sc  *scenario.Scenario
 	net *medium.Network
+	// active lists, in order, the nodes that are there or have only just left. No other has any links, so keeping the
+	// links up to date costs nothing for them.
+	active []event.Node
 	// hearers lists the nodes that hear each node, and senders the nodes that each node hears. Every list is sorted.
 	hearers, senders [][]event.Node
 	up               []bool
@@ -27,7 +31,7 @@ type Graph struct {
 	scratch             []event.Node
 	err                 error
 
-	ideal, working distanceCache
+	ideal, working, joinable, joinedNow distanceCache
 	// islandOf and islandSizes are kept until the shape changes.
 	islandOf, islandSizes []int
 }
@@ -37,7 +41,7 @@ const Unreachable = 1 << 20
 
 // NewGraph returns a scenario's graph before any node is up.
 func NewGraph(sc *scenario.Scenario) *Graph {
-	return &Graph{net: sc.Network.Clone(), up: make([]bool, len(sc.Nodes)), cut: map[[2]event.Node]bool{}}
+	return &Graph{sc: sc, net: sc.Network.Clone(), active: sc.Crowd().At(0), up: make([]bool, len(sc.Nodes)), cut: map[[2]event.Node]bool{}}
 }
 
 // mostPairs limits the links that moving nodes can make by crowding together, and so the memory that they take. A
@@ -56,13 +60,14 @@ func (g *Graph) links() (hearers, senders [][]event.Node) {
 			g.shape, g.islandOf = g.shape+1, nil
 			g.findSenders()
 		}
+		g.active = slices.DeleteFunc(g.active, g.net.Absent)
 	}
 	return g.hearers, g.senders
 }
 
 func (g *Graph) findHearers(all bool) (changed bool) {
 	ways := 0
-	for node := range event.Node(len(g.up)) {
+	for _, node := range g.active {
 		if all || g.net.Disturbed(node) {
 			g.scratch = g.net.AppendHearers(g.scratch[:0], node)
 			if !slices.Equal(g.scratch, g.hearers[node]) {
@@ -81,12 +86,12 @@ func (g *Graph) findHearers(all bool) (changed bool) {
 }
 
 func (g *Graph) findSenders() {
-	for node := range g.senders {
+	for _, node := range g.active {
 		g.senders[node] = slices.Grow(g.senders[node][:0], len(g.hearers[node])) // most links are two-way
 	}
-	for from, list := range g.hearers {
-		for _, to := range list {
-			g.senders[to] = append(g.senders[to], event.Node(from))
+	for _, from := range g.active {
+		for _, to := range g.hearers[from] {
+			g.senders[to] = append(g.senders[to], from)
 		}
 	}
 }
@@ -114,6 +119,12 @@ func (g *Graph) Apply(e *event.Event) {
 	switch {
 	case e.Kind == event.Power:
 		g.up[e.Node] = e.On
+		if g.net.SetAbsent(e.Node, e.Absent) {
+			g.moved, g.movesPending = true, true
+			if i, listed := slices.BinarySearch(g.active, e.Node); !listed {
+				g.active = slices.Insert(g.active, i, e.Node)
+			}
+		}
 	case e.On:
 		delete(g.cut, linkKey(e.Node, e.Peer))
 	default:
@@ -157,36 +168,17 @@ func (g *Graph) Works(from, to event.Node) bool { return g.InRange(from, to) && 
 // Always allows every link, faults or not.
 func Always(_, _ event.Node) bool { return true }
 
-// DistancesTo counts the hops from every node to one, over the links that usable allows.
-func (g *Graph) DistancesTo(target event.Node, usable func(from, to event.Node) bool) []int32 {
-	distance := slices.Repeat([]int32{Unreachable}, len(g.up))
-	distance[target] = 0
-	queue := make([]event.Node, 1, len(g.up))
-	queue[0] = target
-	_, senders := g.links()
-	for i := 0; i < len(queue); i++ {
-		to := queue[i]
-		for _, from := range senders[to] {
-			if distance[from] == Unreachable && usable(from, to) {
-				distance[from] = distance[to] + 1
-				queue = append(queue, from)
-			}
-		}
-	}
-	return distance
-}
-
 // Groups numbers the parts of the graph that two-way links hold together, and gives their sizes.
 func (g *Graph) Groups(usable func(a, b event.Node) bool) (groupOf, sizes []int) {
 	hearers, _ := g.links()
 	return graph.Groups(hearers, usable)
 }
 
-// Islands is Groups as if no node were down and no link cut. The slices are shared, so don't change them.
+// Islands is the parts of the mesh as if no node were down and no link cut. The slices are shared, so don't change them.
 func (g *Graph) Islands() (islandOf, sizes []int) {
 	g.links()
 	if g.islandOf == nil {
-		g.islandOf, g.islandSizes = g.Groups(Always)
+		g.islandOf, g.islandSizes = g.mesh().Islands()
 	}
 	return g.islandOf, g.islandSizes
 }
@@ -194,32 +186,7 @@ func (g *Graph) Islands() (islandOf, sizes []int) {
 // Moved says whether any node has moved.
 func (g *Graph) Moved() bool { return g.moved }
 
-// HopsTo counts the hops from every node to one, as if no node were down and no link cut. The slice is shared, so don't
-// change it.
-func (g *Graph) HopsTo(target event.Node) []int32 {
-	g.links()
-	return g.ideal.to(target, g, g.shape, Always)
-}
-
-// WorkingHopsTo is HopsTo over the links that work now.
-func (g *Graph) WorkingHopsTo(target event.Node) []int32 {
-	return g.working.to(target, g, g.version(), g.Intact)
-}
-
-// distanceCache keeps the distances to some targets for as long as a version of the graph lasts.
-type distanceCache struct {
-	version  int
-	byTarget map[event.Node][]int32
-}
-
-func (c *distanceCache) to(target event.Node, g *Graph, version int, usable func(from, to event.Node) bool) []int32 {
-	const budget = 4 << 20 // entries
-	if c.byTarget == nil || c.version != version || c.byTarget[target] == nil && len(c.byTarget)*len(g.up) > budget {
-		c.version = version
-		c.byTarget = map[event.Node][]int32{}
-	}
-	if c.byTarget[target] == nil {
-		c.byTarget[target] = g.DistancesTo(target, usable)
-	}
-	return c.byTarget[target]
+func (g *Graph) mesh() graph.Mesh[event.Node] {
+	hearers, _ := g.links()
+	return graph.Mesh[event.Node]{Hearers: hearers, Relays: g.sc.Forwards}
 }

@@ -227,7 +227,7 @@ func (r *RouteChecker) measureUntil(failures int) (m measurement) {
 func (r *RouteChecker) measureFlat(target event.Node, m *measurement) {
 	shortest := r.distances[target]
 	if shortest == nil {
-		shortest = r.graph.DistancesTo(target, r.graph.Intact)
+		shortest = r.graph.DistancesTo(target, r.graph.Joining(target, r.graph.Intact))
 		if r.proactive {
 			r.distances[target] = shortest
 		}
@@ -240,7 +240,7 @@ func (r *RouteChecker) measureFlat(target event.Node, m *measurement) {
 		works := r.hops[i] < Unreachable
 		if works {
 			m.routes++
-			m.stretch += float64(r.hops[i]) / float64(least)
+			m.stretch += float64(r.hops[i]) / float64(min(least, r.hops[i])) // a route may take a short cut over a one-way link
 		}
 		if r.keepsAll[i] && r.keepsAll[target] {
 			m.connected++

@@ -9,7 +9,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
+	"github.com/meshemu/meshemu/medium"
 	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/units"
 )
@@ -86,12 +88,42 @@ func DutyCycle(sc *scenario.Scenario, evidence string) string {
 
 // Islands is for messages that no protocol could deliver.
 func Islands(sc *scenario.Scenario, evidence string) string {
+	const cause, within = "There is traffic between islands", "traffic within one island (--largest-component, for an imported map)"
+	mesh := sc.Mesh()
+	islandOf, _ := mesh.Islands()
+	apart := func(a, b event.Node) bool { return islandOf[a] != islandOf[b] }
+	if nodes, radios, found := sc.Network.Mistuned(apart); found {
+		evidence += fmt.Sprintf("; %s and %s are within range, but %s", sc.ID(nodes[0]), sc.ID(nodes[1]), describeTuning(radios[0], radios[1]))
+		return sentence(cause, evidence, "the same radio settings for both", within)
+	}
+	var role string
+	for node := range event.Node(len(sc.Nodes)) {
+		bridges := func(other event.Node) bool { return apart(node, other) && mesh.TwoWay(node, other) }
+		if !sc.Forwards(node) && slices.ContainsFunc(mesh.Hearers[node], bridges) {
+			role = "letting " + sc.ID(node) + " relay, since it hears two of them"
+			break
+		}
+	}
 	remedy := "a higher radio.power"
 	if !sc.Movable() {
 		remedy = "more topology.links"
 	}
-	return sentence("There is traffic between islands", evidence,
-		"a node between them", remedy, "traffic within one island (--largest-component, for an imported map)")
+	return sentence(cause, evidence, role, "a node between them", remedy, within)
+}
+
+// describeTuning says what keeps two radios from decoding each other.
+func describeTuning(a, b medium.Radio) string {
+	var differences []string
+	if a.Frequency != b.Frequency {
+		differences = append(differences, fmt.Sprintf("frequencies (%v and %v)", a.Frequency, b.Frequency))
+	}
+	if a.Bandwidth != b.Bandwidth {
+		differences = append(differences, fmt.Sprintf("bandwidths (%v and %v)", a.Bandwidth, b.Bandwidth))
+	}
+	if a.SF != b.SF {
+		differences = append(differences, fmt.Sprintf("spreading factors (SF%d and SF%d)", a.SF, b.SF))
+	}
+	return "have different " + strings.Join(differences, " and ")
 }
 
 // Early is for messages that are sent before a time by which the network has formed.

@@ -74,6 +74,28 @@ func (x *Index) Move(i int, to Point) (from Point) {
 	return from
 }
 
+// NewHiddenIndex makes room for some points, all of which are hidden.
+func NewHiddenIndex(count int, radius float64) *Index {
+	return &Index{radius: radius, points: make([]Point, count), cells: map[uint64][]int{}}
+}
+
+// Hide leaves a point out of all answers, and returns where it was.
+func (x *Index) Hide(i int) (at Point) {
+	c := key(x.cell(x.points[i]))
+	x.cells[c] = slices.DeleteFunc(x.cells[c], func(j int) bool { return j == i })
+	if len(x.cells[c]) == 0 {
+		delete(x.cells, c)
+	}
+	return x.points[i]
+}
+
+// Show puts a hidden point back, at some place.
+func (x *Index) Show(i int, at Point) {
+	x.points[i] = at
+	c := key(x.cell(at))
+	x.cells[c] = append(x.cells[c], i)
+}
+
 // Near yields the numbers of the points within the radius of p.
 func (x *Index) Near(p Point) iter.Seq[int] {
 	return func(yield func(int) bool) {

@@ -12,6 +12,7 @@ import (
 	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/internal/scenario/importer"
 	"github.com/meshemu/meshemu/protocols"
+	"github.com/meshemu/meshemu/units"
 )
 
 // Options are what assembling needs beside the document.
@@ -35,33 +36,45 @@ type Loader interface {
 	ReadFile(key *config.Node, path string) (textfile.Text, error)
 	// Nodes gives a document's nodes, and what ties their positions to the earth, which may be nil.
 	Nodes(document *config.Node) (map[string]event.Node, *space.Projection, error)
-	// Links gives a document's nodes, and the nodes that hear each.
-	Links(document *config.Node) (map[string]event.Node, [][]event.Node, error)
+	// Islands gives the ids of the nodes in each connected part of a document's network, the largest first.
+	Islands(document *config.Node) ([][]string, error)
+	// Bandwidth is that of a document's main radio, or 0 if that is not LoRa.
+	Bandwidth(document *config.Node) (units.Hertz, error)
+}
+
+// Result says what assembling decided that the document did not.
+type Result struct {
+	// Notes say what was read, assumed and left out.
+	Notes []string
+	// AssumedTraffic is the value that was made up for `traffic`, or "".
+	AssumedTraffic string
+	// KeptLargest is true if the links decided which of a map's nodes were kept.
+	KeptLargest bool
 }
 
 // assembly is the state of one call of Document.
 type assembly struct {
 	Options
-	root  *config.Node
-	notes []string
+	root *config.Node
+	Result
 }
 
-// Document changes a scenario's document in place, until it names no map and no movement file. The notes say what was
-// read, assumed and left out. A mistake in any other key is left for the loader to report.
-func Document(root *config.Node, options Options) (notes []string, err error) {
+// Document changes a scenario's document in place, until it names no map and no movement file. A mistake
+// in any other key is left for the loader to report.
+func Document(root *config.Node, options Options) (Result, error) {
 	a := &assembly{Options: options, root: root}
 	// Each step sees what those before it wrote.
 	for _, step := range []func() error{a.importTopology, a.importMovement} {
 		if err := step(); err != nil {
-			return nil, err
+			return Result{}, err
 		}
 	}
-	return a.notes, nil
+	return a.Result, nil
 }
 
 // keepNotes adds a map's notes to the result, each under the name of its file.
 func (a *assembly) keepNotes(m *importer.Map, name string) {
 	for _, note := range m.Notes {
-		a.notes = append(a.notes, name+": "+note)
+		a.Notes = append(a.Notes, name+": "+note)
 	}
 }

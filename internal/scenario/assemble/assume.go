@@ -166,4 +166,29 @@ func (a *assembly) assumeTraffic(m *importer.Map) {
 	every = cmp.Or(min(every, duration/5).Truncate(time.Millisecond), every)
 	a.assume(m, "traffic", fmt.Sprintf("[{from: random, to: random, size: 32, every: %s, start: %s}]",
 		units.FormatDuration(every), units.FormatDuration(start)))
+	a.AssumedTraffic = a.root.Get("traffic").Flow()
+}
+
+// assumeSNRBandwidth writes down the bandwidth that a map's SNRs were measured in, so that they stay true if the radio is
+// changed later. If the file or its preset gives one, a bandwidth from the command line is such a change already.
+func (a *assembly) assumeSNRBandwidth(m *importer.Map) {
+	topology := a.root.Get("topology")
+	hasSNR := func(l *importer.Link) bool { return l.Forward.SNR != nil || l.Backward != nil && l.Backward.SNR != nil }
+	if topology.Get("snr_bandwidth") != nil || !slices.ContainsFunc(m.Links, hasSNR) {
+		return
+	}
+	radio := config.MapOf()
+	if own := a.root.Get("radio"); own != nil {
+		radio = own.Clone()
+	}
+	radio.Take("propagation")
+	if a.Direct && radio.Get("preset") != nil {
+		radio.Take("bandwidth")
+	}
+	bandwidth, err := a.Loader.Bandwidth(config.MapOf().With("radio", radio).With("topology", config.MapOf()))
+	if err != nil || bandwidth == 0 {
+		return // an error comes up again when the whole file is read
+	}
+	stated := cmp.Or(units.Hertz(m.Radio.BandwidthKHz*1e3), preset.Modems[m.Radio.Modem].Bandwidth)
+	topology.Put("snr_bandwidth", config.Number(float64(cmp.Or(stated, bandwidth))/1e3)+"kHz")
 }

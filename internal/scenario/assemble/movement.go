@@ -1,11 +1,13 @@
 package assemble
 
 import (
+	"maps"
 	"slices"
 	"strings"
 	"time"
 
 	"github.com/meshemu/meshemu/internal/base/space"
+	"github.com/meshemu/meshemu/internal/base/textfile"
 	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/internal/scenario/importer"
 	"github.com/meshemu/meshemu/internal/scenario/layout"
@@ -31,14 +33,12 @@ func writeMovement(root *config.Node, m *importer.Map, name string) error {
 		globe = space.ProjectionAt(space.LatLon(origin))
 	}
 	paths := config.ListOf()
-	events := config.ListOf()
 	for _, n := range m.Nodes {
 		if n.Moves() {
 			paths.With("", pathOf(waypointsOf(n, globe), n.ID))
 		}
-		addSwitches(events, n.Switches, n.ID)
 	}
-	addMovement(root, paths.From(name), events.From(name))
+	addPaths(root, paths.From(name))
 	return nil
 }
 
@@ -58,33 +58,68 @@ func pathOf(path []mobility.Waypoint, id string) *config.Node {
 	return config.MapOf("node", id).With("waypoints", waypoints)
 }
 
-// addSwitches takes the times at which a node goes down and comes up, in turn.
-func addSwitches(events *config.Node, times []time.Duration, id string) {
-	for i, at := range times {
-		events.With("", config.MapOf("at", units.FormatDuration(at), []string{"down", "up"}[i%2], id))
+// staysOf gives a node's `present` key, or nil if it is there all the time.
+func staysOf(n *importer.Node) *config.Node {
+	if n.Start == 0 && len(n.Switches) == 0 {
+		return nil
 	}
+	stays := config.ListOf()
+	for times := range slices.Chunk(append([]time.Duration{n.Start}, n.Switches...), 2) {
+		stay := config.MapOf("from", units.FormatDuration(times[0]))
+		if len(times) == 2 {
+			// Two steps of a file may have one time.
+			stay.Put("until", units.FormatDuration(times[1]))
+			if times[1] == times[0] {
+				continue
+			}
+		}
+		stays.With("", stay)
+	}
+	return stays
 }
 
-// addMovement puts a file's paths and events before the scenario's own.
-func addMovement(root, paths, events *config.Node) {
-	join := func(in *config.Node, key string, list *config.Node) {
-		for _, own := range in.Take(key).Get(key).Each() {
-			list.With("", own)
-		}
-		in.With(key, list)
+// addStays gives the scenario's own nodes the times at which a file has them, unless they say so themselves.
+func addStays(topology *config.Node, ids []string, stays map[string]*config.Node, name string) {
+	if len(stays) == 0 {
+		return
 	}
-	if len(paths.Items) > 0 && root.Get("mobility") == nil {
+	nodes := config.ListOf()
+	listed := map[string]*config.Node{}
+	for _, entry := range topology.Take("nodes").Get("nodes").Each() {
+		listed[textfile.Composed(entry.At("id").Text)] = entry
+		nodes.With("", entry)
+	}
+	// Where only links name the nodes, listing one means listing all, and in their order.
+	onlyLinks := len(listed) == 0 && !slices.ContainsFunc(layout.Keys, func(key string) bool { return topology.Get(key) != nil })
+	for _, id := range ids {
+		if listed[id] == nil && (stays[id] != nil || onlyLinks) {
+			listed[id] = config.MapOf("id", id)
+			nodes.With("", listed[id])
+		}
+		if stays[id] != nil && listed[id].Get("present") == nil {
+			listed[id].With("present", stays[id])
+		}
+	}
+	topology.With("nodes", nodes.From(name))
+}
+
+// addPaths puts a file's paths before the scenario's own.
+func addPaths(root, paths *config.Node) {
+	if len(paths.Items) == 0 {
+		return
+	}
+	if root.Get("mobility") == nil {
 		root.With("mobility", config.MapOf().From(root.Source()))
 	}
-	if m := root.Get("mobility"); len(paths.Items) > 0 && m.Kind == config.Map {
-		join(m, "paths", paths)
-	}
-	if len(events.Items) > 0 {
-		join(root, "events", events)
+	if m := root.Get("mobility"); m.Kind == config.Map {
+		for _, own := range m.Take("paths").Get("paths").Each() {
+			paths.With("", own)
+		}
+		m.With("paths", paths)
 	}
 }
 
-// importMovement replaces `mobility.file` with paths and events for the scenario's own nodes.
+// importMovement replaces `mobility.file` with paths and stays for the scenario's own nodes.
 func (a *assembly) importMovement() error {
 	key := a.root.Get("mobility").Get("file")
 	if key == nil || key.Kind != config.Scalar || key.Text == "" {
@@ -107,7 +142,8 @@ func (a *assembly) importMovement() error {
 	if len(m.Nodes) == 0 {
 		return key.Errorf("this is %s, which has no movement; name it as `topology.file`", m.Format)
 	}
-	paths, events := config.ListOf(), config.ListOf()
+	paths := config.ListOf()
+	stays := map[string]*config.Node{}
 	for _, n := range m.Nodes {
 		// A file's node 6 is the one called n6, or else the one called 6.
 		id := n.ID
@@ -126,15 +162,16 @@ func (a *assembly) importMovement() error {
 			path = slices.Insert(path, 0, mobility.Waypoint{Point: path[0].Point})
 		}
 		paths.With("", pathOf(path, id))
-		if n.Start > 0 {
-			addSwitches(events, []time.Duration{0, n.Start}, id)
+		if own := staysOf(n); own != nil {
+			stays[id] = own
 		}
-		addSwitches(events, n.Switches, id)
 	}
 	if slices.ContainsFunc(m.Nodes, func(n *importer.Node) bool { return n.Height != nil }) {
 		m.Notes = append(m.Notes, "left out the heights; under `mobility.file`, nodes keep the scenario's")
 	}
-	addMovement(a.root, paths.From(text.Name), events.From(text.Name))
+	addPaths(a.root, paths.From(text.Name))
+	ids := slices.SortedFunc(maps.Keys(byID), func(a, b string) int { return int(byID[a] - byID[b]) })
+	addStays(a.root.Get("topology"), ids, stays, text.Name)
 	a.keepNotes(m, text.Name)
 	return nil
 }

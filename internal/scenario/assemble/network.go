@@ -8,7 +8,6 @@ import (
 	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/internal/scenario/importer"
 	"github.com/meshemu/meshemu/internal/scenario/preset"
-	"github.com/meshemu/meshemu/units"
 )
 
 // writeNetwork writes a map's nodes and links into a document. Each node also gets the settings listed for it.
@@ -59,8 +58,8 @@ func nodeEntry(n *importer.Node, onLoRa bool) *config.Node {
 	putMeasure(entry, "height", n.Height, "m")
 	putMeasure(entry, "gain", n.Gain, "dBi")
 	putMeasure(entry, "clutter", n.Clutter, "m")
-	if n.Start > 0 {
-		entry.Put("start", units.FormatDuration(n.Start))
+	if stays := staysOf(n); stays != nil {
+		entry.With("present", stays)
 	}
 	radio := n.Radio
 	if modem, known := preset.Modems[radio.Modem]; known {

@@ -2,9 +2,10 @@ package assemble
 
 import (
 	"fmt"
+	"maps"
 	"slices"
 
-	"github.com/meshemu/meshemu/internal/base/graph"
+	"github.com/meshemu/meshemu/internal/base/textfile"
 	"github.com/meshemu/meshemu/internal/scenario/config"
 	"github.com/meshemu/meshemu/internal/scenario/importer"
 	"github.com/meshemu/meshemu/internal/scenario/layout"
@@ -15,6 +16,7 @@ type TopologyKeys struct {
 	File             string   `doc:"A map or movement file of another tool, relative to the scenario."`
 	LinkTypes        []string `doc:"Keep only the file's links of these types."`
 	LargestComponent bool     `doc:"Keep only the file's largest connected part."`
+	Only             []string `doc:"Keep only the file's nodes with these ids."`
 }
 
 // importTopology replaces `topology.file` with the nodes, links and movement of the map that it names.
@@ -23,7 +25,7 @@ func (a *assembly) importTopology() error {
 	if topology == nil || topology.Kind != config.Map {
 		return nil
 	}
-	taken := topology.Take("file", "link_types", "largest_component")
+	taken := topology.Take("file", "link_types", "largest_component", "only")
 	var keys TopologyKeys
 	if err := taken.Decode(&keys); err != nil || len(taken.Items) == 0 {
 		return err
@@ -44,7 +46,37 @@ func (a *assembly) importTopology() error {
 	if err != nil {
 		return err
 	}
+	if err := a.keepOnly(m, taken.Get("only")); err != nil {
+		return err
+	}
 	return a.addMap(m, text.Name, keys.LargestComponent)
+}
+
+// keepOnly drops the map's nodes that a list of ids leaves out. The list may be nil.
+func (a *assembly) keepOnly(m *importer.Map, list *config.Node) error {
+	if list == nil {
+		return nil
+	}
+	known := map[string]bool{}
+	for _, n := range m.Nodes {
+		known[n.ID] = true
+	}
+	for _, own := range a.root.Get("topology").Get("nodes").Each() {
+		known[textfile.Composed(own.At("id").Text)] = true
+	}
+	var ids []string
+	for _, item := range list.Each() {
+		id := textfile.Composed(item.Text)
+		if !known[id] {
+			return item.Errorf("unknown node %q; %s", id, config.Suggest(id, slices.Sorted(maps.Keys(known))))
+		}
+		ids = append(ids, id)
+	}
+	a.keep(m, ids)
+	if len(m.Nodes) == 0 {
+		return list.Errorf("keeps none of the file's nodes; list some of their ids, or remove this")
+	}
+	return nil
 }
 
 // addMap writes a map into the document. The radio comes first, because it decides which component is the largest.
@@ -54,6 +86,7 @@ func (a *assembly) addMap(m *importer.Map, name string, largestOnly bool) error 
 	} else {
 		a.assumeRadio(m)
 	}
+	a.assumeSNRBandwidth(m)
 	if largestOnly {
 		if err := a.keepLargest(m, name); err != nil {
 			return err
@@ -68,27 +101,42 @@ func (a *assembly) addMap(m *importer.Map, name string, largestOnly bool) error 
 	return nil
 }
 
-// keepLargest drops the nodes outside a map's largest component. In a map of positions the radio decides what is
-// connected, so this loads a document that has only the map and the scenario's radios.
+// keepLargest drops the map's nodes that are outside the largest component. What is connected depends on the radios, and on
+// all that the scenario says of its nodes, so this loads a copy of the document with the whole map in it.
 func (a *assembly) keepLargest(m *importer.Map, name string) error {
-	bare := config.MapOf().With("topology", config.MapOf())
-	for _, key := range []string{"seed", "radio", "radios"} {
-		if value := a.root.Get(key); value != nil {
-			bare.With(key, value.Clone())
-		}
+	trial := &assembly{Options: a.Options, root: a.root.Clone()}
+	whole := *m
+	writeNetwork(trial.root, &whole, name, trial.protocolSettings(&whole))
+	for _, entry := range trial.root.At("topology", "nodes").Each() {
+		entry.Take("present") // a vehicle counts where it first appears
 	}
-	if origin := a.root.Get("topology").Get("origin"); origin != nil {
-		bare.Get("topology").With("origin", origin.Clone())
-	}
-	writeNetwork(bare, m, name, nil)
-	byID, hearers, err := a.Loader.Links(bare)
+	islands, err := a.Loader.Islands(trial.root)
 	if err != nil {
 		return err
 	}
-	groupOf, sizes := graph.Groups(hearers, nil)
-	largest := slices.Index(sizes, slices.Max(sizes))
 	before := len(m.Nodes)
-	m.Keep(func(n *importer.Node) bool { return groupOf[byID[n.ID]] == largest })
-	m.Notes = append(m.Notes, fmt.Sprintf("kept the largest of %d components: %d of the %d nodes", len(sizes), len(m.Nodes), before))
+	a.keep(m, islands[0])
+	a.KeptLargest = true
+	m.Notes = append(m.Notes, fmt.Sprintf("kept the largest of %d components: %d of the %d nodes", len(islands), len(m.Nodes), before))
 	return nil
+}
+
+// keep drops the map's nodes but for some, along with what the scenario adds to them.
+func (a *assembly) keep(m *importer.Map, ids []string) {
+	dropped := map[string]bool{}
+	for _, n := range m.Nodes {
+		dropped[n.ID] = true
+	}
+	for _, id := range ids {
+		delete(dropped, id)
+	}
+	m.Keep(func(n *importer.Node) bool { return !dropped[n.ID] })
+	topology := a.root.Get("topology")
+	rest := config.ListOf()
+	for _, own := range topology.Take("nodes").Get("nodes").Each() {
+		if !dropped[textfile.Composed(own.At("id").Text)] {
+			rest.With("", own)
+		}
+	}
+	topology.With("nodes", rest)
 }

@@ -121,7 +121,7 @@ func TestEachCaseGivesItsNetwork(t *testing.T) {
 		"sites.kmz":                 sites("", "", "", "not being points: 1"),
 		"sites.gpx":                 sites("", "", ""),
 		"track.gpx":                 {"[2 nodes", "origin: {lat: 50.1, lon: 8.2}", "{at: 0s, x: 0, y: 111.", "{at: 5m, x: 0, y: 555.9", "{at: 10m, x: 0, y: 1111.9"},
-		"sumo-fcd.xml":              {"[3 nodes", "{id: bus, x: 0, y: 0}", "{at: 30s, x: 300, y: 0}", "{at: 20s, down: car.0}", "{id: walker, x: 50, y: 20, start: 10s}"},
+		"sumo-fcd.xml":              {"[3 nodes", "{id: bus, x: 0, y: 0}", "{at: 30s, x: 300, y: 0}", "present: [{from: 0s, until: 20s}]", "{id: walker, x: 50, y: 20, present: [{from: 10s}]}"},
 		"graphviz.dot":              {"[5 nodes, 3 links, 0 one-way, 2 parts]", `{a: birch, b: "old mill", loss: 20%}`},
 		"graphviz-olsrd.dot":        {"[3 nodes, 2 links, 0 one-way", "{a: 192.0.2.1, b: 192.0.2.2, loss: 20.01", "networks left out: 1"},
 		"my-maps-wkt.csv":           sites("", "", "", "not being points: 1"),

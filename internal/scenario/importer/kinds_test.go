@@ -82,8 +82,8 @@ func TestTracksMoveAScenariosOwnNodes(t *testing.T) {
 	expect(t, told("topology: {nodes: [{id: Walker, lat: 50.1, lon: 8.2}]}\nmobility: {file: track.gpx}"), "{at: 10m, x: 0, y: 1111.9")
 	expect(t, told("topology: {nodes: [{id: Walker, x: 0, y: 0}]}\nmobility: {file: track.gpx}"), "refused", "topology.origin")
 	sc := mustLoad(t, "topology: {nodes: [{id: bus, x: 0, y: 0}, {id: car.0, x: 0, y: 0}, {id: walker, x: 0, y: 0}]}\nmobility: {file: sumo-fcd.xml}")
-	expect(t, sc.YAML(sc.Duration), "{at: 10s, up: walker}", "{at: 20s, down: car.0}")
-	if len(sc.Changes) != 5 {
+	expect(t, sc.YAML(sc.Duration), "{id: walker, x: 0, y: 0, present: [{from: 10s}]}", "{id: car.0, x: 0, y: 0, present: [{from: 0s, until: 20s}]}")
+	if len(sc.Changes) != 4 {
 		t.Errorf("got %+v", sc.Changes)
 	}
 }

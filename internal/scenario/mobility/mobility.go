@@ -83,3 +83,11 @@ func (w *Walker) Position(at time.Duration) (_ space.Point, ended bool) {
 	}
 	return Between(w.from, w.to, at), false
 }
+
+// StillUntil is a time before which the walker stays where it last was. It may be in the past.
+func (w *Walker) StillUntil() time.Duration {
+	if w.from.Point == w.to.Point {
+		return w.to.At
+	}
+	return 0
+}

@@ -96,7 +96,7 @@ func (x *Explorer) restart(ctx context.Context) (err error) {
 	x.reset(x.restartWith)
 	x.restartWith, x.collector = nil, telemetry.NewCollector(x.sc, x.View)
 	for i := range x.up {
-		x.up[i] = x.sc.Nodes[i].Boot <= x.sc.BootSpread // or the first picture would have no links
+		x.up[i] = x.sc.Nodes[i].Boot <= x.sc.BootSpread && x.sc.Nodes[i].PresentAt(0) // or the first picture would have no links
 	}
 	link := actors.Direct(x.sc, actors.WorkerOptions{
 		Scheduler: x.Scheduler, Paced: true, OneCore: !x.sc.HasLockStep(), CallTimeout: x.CallTimeout, Programs: x.Programs,

@@ -2,27 +2,13 @@ package report
 
 import (
 	"fmt"
-	"slices"
 	"strconv"
 	"strings"
 
 	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/event"
-	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/internal/view/page"
-	"github.com/meshemu/meshemu/telemetry/truth"
 )
-
-// findIslands lists the parts that two-way links hold together at the start, the largest first.
-func findIslands(sc *scenario.Scenario) [][]event.Node {
-	islandOf, sizes := truth.NewGraph(sc).Islands()
-	islands := make([][]event.Node, len(sizes))
-	for node, island := range islandOf {
-		islands[island] = append(islands[island], event.Node(node))
-	}
-	slices.SortStableFunc(islands, func(a, b []event.Node) int { return len(b) - len(a) })
-	return islands
-}
 
 // some names the first few of some nodes.
 func (r *report) some(nodes []event.Node, most int) string {
@@ -45,7 +31,7 @@ func (r *report) addIslands() {
 	for i, nodes := range r.islands[:min(len(r.islands), most)] {
 		rows = append(rows, []string{strconv.Itoa(i + 1), words.Number(len(nodes)), r.some(nodes, 20)})
 	}
-	note := "At the start, no two-way link joins one of these to another."
+	note := "At the start, no chain of two-way links and relays joins one of these to another."
 	if len(r.islands) > most {
 		note += fmt.Sprintf(" These are the largest %d of %s.", most, words.Number(len(r.islands)))
 	}

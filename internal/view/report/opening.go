@@ -86,7 +86,7 @@ func (r *report) describeIslands() string {
 
 func (r *report) describeFaults() string {
 	faults := slices.DeleteFunc(slices.Clone(r.sc.Changes), func(c event.Change) bool {
-		return c.On || c.Kind == event.Moved || c.At.Seconds() >= r.Summary.DurationS
+		return c.On || c.Kind == event.Moved || c.By == event.ByAbsence || c.At.Seconds() >= r.Summary.DurationS
 	})
 	if len(faults) == 0 {
 		return ""

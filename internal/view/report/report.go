@@ -40,7 +40,7 @@ func Build(saved *run.Saved, sc *scenario.Scenario, jaeger string, tell Replayer
 		return nil, err
 	}
 	r := &report{Saved: saved, sc: sc, messages: messages, jaeger: strings.TrimSuffix(cmp.Or(jaeger, saved.Summary.Traces.Jaeger), "/")}
-	r.islands = findIslands(sc)
+	r.islands = sc.Islands()
 	r.headline()
 	err = r.addMap()
 	r.addIslands()
@@ -136,6 +136,7 @@ func (r *report) delivery(unit time.Duration) page.Series {
 	series.Gap = 1.5 * width / unit.Seconds()
 	sent := make([]float64, count)
 	got := make([]float64, count)
+	crowd := r.sc.Crowd()
 	for _, m := range r.messages {
 		if m.Outcome == "" || m.Outcome == telemetry.InFlight || (m.To == event.Everyone) != (s.Messages.Sent == 0) {
 			continue
@@ -145,7 +146,7 @@ func (r *report) delivery(unit time.Duration) page.Series {
 		if m.Outcome == telemetry.Delivered {
 			got[i]++
 		} else if m.To == event.Everyone {
-			got[i] += float64(m.Reached) / float64(max(len(r.sc.Nodes)-1, 1))
+			got[i] += float64(m.Reached) / float64(max(crowd.Audience(m.Sent, m.From, 0), int(m.Reached), 1))
 		}
 	}
 	for i := range count {

@@ -10,6 +10,7 @@ seed: 1
 duration: 10m
 protocol: meshcore
 topology:
+  snr_bandwidth: 62.5kHz
   nodes:
     - {id: a1b2, role: repeater}
     - {id: c3d4, role: companion}

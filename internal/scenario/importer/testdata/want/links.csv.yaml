@@ -8,6 +8,7 @@ seed: 1
 duration: 10m
 protocol: flood
 topology:
+  snr_bandwidth: 125kHz
   nodes:
     - {id: a}
     - {id: b}
