@@ -177,6 +177,11 @@ func (a *app) plan(args []string, f *compareFlags) (plan experiment.Plan, err er
 	if err != nil {
 		return plan, err
 	}
+	for _, o := range plan.Fixed {
+		if config.Fold(o.Path) == "seed" && strings.HasPrefix(o.Source, "--set") {
+			return plan, fmt.Errorf("%s: a comparison runs seeds 1 to N; say how many with --seeds N", o.Source)
+		}
+	}
 	plan.Contenders, err = f.contenders()
 	if err != nil {
 		return plan, err

@@ -86,12 +86,13 @@ type Row struct {
 	// Title is Scenario or, if another scenario has that name too, the argument that names it.
 	Title string `json:"-"`
 
-	subject     Subject
-	overrides   []scenario.Override
-	need        Need
-	baseline    *Row
-	hasChecks   bool
-	fingerprint [sha256.Size]byte
+	subject Subject
+	// overrides holds all of the row's, and varied those that its axes gave it.
+	overrides, varied []scenario.Override
+	need              Need
+	baseline          *Row
+	hasChecks         bool
+	fingerprint       [sha256.Size]byte
 	// summaries has an entry for each seed, and numbers has one for each run that finished.
 	summaries []*telemetry.Summary
 	numbers   []map[string]*float64
@@ -127,16 +128,19 @@ func (p *Plan) Prepare() (*Comparison, error) {
 				baseline = nil // protocols are compared with the first, at the same values
 			}
 			for _, contender := range contenders {
-				row, err := c.newRow(subject, contender, values)
-				if err != nil {
-					return nil, err
-				}
+				row := c.newRow(subject, contender, values)
 				row.baseline = baseline
 				if baseline == nil {
 					baseline = row
 				}
 				c.Rows = append(c.Rows, row)
 			}
+		}
+	}
+	c.shareAll()
+	for _, row := range c.Rows {
+		if err := row.describe(); err != nil {
+			return nil, err
 		}
 	}
 	c.giveTitles()
@@ -173,37 +177,39 @@ func combinations(axes []Axis) [][]scenario.Override {
 	return all
 }
 
-func (c *Comparison) newRow(subject Subject, contender Contender, values []scenario.Override) (*Row, error) {
-	row := &Row{
+func (c *Comparison) newRow(subject Subject, contender Contender, values []scenario.Override) *Row {
+	return &Row{
+		varied:  values,
 		subject: subject, overrides: slices.Concat(c.plan.Fixed, values, contender.Overrides), Vary: map[string]string{},
 		Protocol: contender.Name, Failures: []Failure{}, Metrics: map[string]Estimate{},
 	}
-	if row.keepLayout(c.plan, contender, values) {
-		c.Notes = []string{layoutNote}
-	}
-	sc, err := row.load(1)
+}
+
+// describe loads the row, and fills in all that is known before it runs.
+func (r *Row) describe() error {
+	sc, err := r.load(1)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	row.Scenario = sc.Name
-	row.hasChecks = len(sc.Expect)+len(sc.Checks.Require) > 0
-	if row.Protocol == "" {
-		row.Protocol = sc.Protocol.Name
+	r.Scenario = sc.Name
+	r.hasChecks = len(sc.Expect)+len(sc.Checks.Require) > 0
+	if r.Protocol == "" {
+		r.Protocol = sc.Protocol.Name
 	}
-	row.Label, row.fingerprint = row.Protocol, sha256.Sum256([]byte(sc.YAML(sc.Duration)))
+	r.Label, r.fingerprint = r.Protocol, sha256.Sum256([]byte(sc.YAML(sc.Duration)))
 	if sc.HasLockStep() {
-		row.fingerprint = sha256.Sum256(fmt.Append(row.fingerprint[:], sc.ProgramFiles()))
+		r.fingerprint = sha256.Sum256(fmt.Append(r.fingerprint[:], sc.ProgramFiles()))
 	}
-	for _, o := range values {
-		row.Vary[o.Path] = o.Value
-		row.Label += " " + o.Path + "=" + o.Value
+	for _, o := range r.varied {
+		r.Vary[o.Path] = o.Value
+		r.Label += " " + o.Path + "=" + o.Value
 	}
-	row.need = needOf(sc.Name+": "+row.Label, sc)
-	row.Command, row.OfferedLoad = subject.Command(row.overrides), offeredLoad(sc)
+	r.need = needOf(sc.Name+": "+r.Label, sc)
+	r.Command, r.OfferedLoad = r.subject.Command(r.overrides), offeredLoad(sc)
 	if sc.HasLockStep() {
-		row.Command = strings.Replace(row.Command, "emu run", "emu run --"+child.Flag, 1)
+		r.Command = strings.Replace(r.Command, "emu run", "emu run --"+child.Flag, 1)
 	}
-	return row, nil
+	return nil
 }
 
 func offeredLoad(sc *scenario.Scenario) float64 {
@@ -241,7 +247,11 @@ func (s Subject) Command(overrides []scenario.Override) string {
 }
 
 func (r *Row) load(seed int) (*scenario.Scenario, error) {
-	return r.subject.Load(append(slices.Clone(r.overrides), scenario.Override{Path: "seed", Value: strconv.Itoa(seed), Source: "--seeds"})...)
+	return r.subject.Load(append(slices.Clone(r.overrides), seedOverride(seed))...)
+}
+
+func seedOverride(seed int) scenario.Override {
+	return scenario.Override{Path: "seed", Value: strconv.Itoa(seed), Source: "--seeds"}
 }
 
 // Run does the runs, and fills in the rows.
@@ -271,6 +281,7 @@ func (c *Comparison) Run(ctx context.Context, runner *Runner) error {
 		}
 	}
 	c.Workers = runner.Workers()
+	c.noteUnshared()
 	c.noteIneffectiveAxes()
 	c.notePrecisions()
 	return nil
