@@ -85,12 +85,12 @@ func (r traced) link(t *testing.T, label string) string {
 	return match[1]
 }
 
-// column gives one column of the rows of a table in which another has some value.
-func (r traced) column(t *testing.T, table, column, where, is string) (cells []string) {
+// traceIDs gives those of the rows of a table in which a column has some value.
+func (r traced) traceIDs(t *testing.T, table, where, is string) (cells []string) {
 	t.Helper()
 	err := r.EachRow(table, func(cell run.Row) {
 		if cell(where) == is {
-			cells = append(cells, cell(column))
+			cells = append(cells, cell("trace_id"))
 		}
 	})
 	if err != nil {
@@ -194,7 +194,7 @@ func (p jaegerPage) slowMessage(t *testing.T) {
 	if focus := p.show(t, frame, "tx RREQ").text(".is-matching-filter .endpoint-name"); focus != "tx RREQ" {
 		t.Errorf("the hop's link opens at %q", focus)
 	}
-	full := r.column(t, "messages.csv", "trace_id", "id", "1")[0]
+	full := r.traceIDs(t, "messages.csv", "id", "1")[0]
 	there, back := p.jaeger.traces("traces/%s", overview)[0].named("unicast")[0], p.jaeger.traces("traces/%s", full)[0].named("message")[0]
 	if there.References[0].SpanID != back.SpanID || back.References[0].SpanID != there.SpanID {
 		t.Errorf("the overview %+v and the full trace %+v must link to each other", there, back)
@@ -216,14 +216,14 @@ func (p jaegerPage) searches(t *testing.T) {
 	p.readable(t, filepath.Base(r.link(t, "a found search:")))
 
 	// Message 36 began search 8, and message 38 joined it.
-	b, names = p.readable(t, export.Twin(r.column(t, "messages.csv", "trace_id", "id", "38")[0]))
+	b, names = p.readable(t, export.Twin(r.traceIDs(t, "messages.csv", "id", "38")[0]))
 	if !strings.HasPrefix(names, "unicast\njoined search 8: found\nfound n35: 10 hops\n") {
 		t.Errorf("got\n%s", names)
 	}
 	b.click(".ReferencesButton-MultiParent")
 	b.await("body", "(another trace)")
 	target := evaluate[string](b, `document.querySelector("a.ReferencesButton--TraceRefLink[target]").href`)
-	if search := r.column(t, "searches.csv", "trace_id", "message", "36")[0]; !strings.Contains(target, "/trace/"+search) {
+	if search := r.traceIDs(t, "searches.csv", "message", "36")[0]; !strings.Contains(target, "/trace/"+search) {
 		t.Fatalf("message 38 leads to %s, and its search is in %s", target, search)
 	}
 	if focus := p.show(t, target, "route search").text(".is-matching-filter .endpoint-name"); focus != "route search" {
@@ -231,7 +231,7 @@ func (p jaegerPage) searches(t *testing.T) {
 	}
 
 	for name, id := range map[string]string{"jaeger-first-search": "1", "jaeger-later-search": "4"} {
-		b, _ := p.readable(t, r.column(t, "searches.csv", "trace_id", "id", id)[0])
+		b, _ := p.readable(t, r.traceIDs(t, "searches.csv", "id", id)[0])
 		b.pictureOfTop(name)
 	}
 }
@@ -251,7 +251,7 @@ func (p jaegerPage) checkFailures(t *testing.T, r traced) {
 	if m := r.Summary.Messages; int64(len(lost)) != m.Sent-m.Delivered-m.InFlight {
 		t.Errorf("the page lists %d lost messages, of %+v", len(lost), m)
 	}
-	want := r.column(t, "searches.csv", "trace_id", "outcome", "failed")
+	want := r.traceIDs(t, "searches.csv", "outcome", "failed")
 	slices.Sort(want)
 	got := p.list(t, r, "route search", `,"mesh.outcome":"failed"`)
 	if len(want) == 0 || !slices.Equal(got, want) {

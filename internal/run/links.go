@@ -58,7 +58,9 @@ func (r *runner) bestSearch(outcome telemetry.SearchOutcome) (best spans.Ref, ex
 	for _, s := range r.collector.Searches() {
 		span := spans.OverviewOfSearch(s.Number, s.Message)
 		if s.Outcome == outcome && (!exists || s.Rings > rings) && r.Sampling.Keeps(span.Trace) {
-			best, rings, exists = span, s.Rings, true
+			best = span
+			rings = s.Rings
+			exists = true
 		}
 	}
 	return best, exists

@@ -10,6 +10,7 @@ import (
 
 	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/protocols"
 	"github.com/meshemu/meshemu/telemetry"
 )
 
@@ -18,7 +19,7 @@ const mostNamed = 50
 
 func (b *Builder) fillBroadcast(root *row, m *message, f *telemetry.Fate) {
 	root.Name = Broadcast
-	has := make([]bool, len(b.sc.Nodes))
+	has := make(map[event.Node]bool, len(m.deliveries)+1)
 	has[f.From] = true
 	byHops := map[uint16][]delivery{}
 	for _, d := range m.deliveries {
@@ -42,39 +43,56 @@ func (b *Builder) fillBroadcast(root *row, m *message, f *telemetry.Fate) {
 		start = reached[0].at
 		furthest = hops
 	}
-	var missed []event.Node
-	for node := range event.Node(len(has)) {
-		if !has[node] && b.sc.Nodes[node].InGroup(f.Group) {
-			missed = append(missed, node)
-		}
+	audience := len(b.members(f.Group))
+	if b.sc.Nodes[f.From].InGroup(f.Group) {
+		audience--
 	}
-	if len(missed) > 0 {
-		b.addMissed(root, m, missed)
+	if missed := audience - int(f.Reached); missed > 0 {
+		b.addMissed(root, m, f.Group, has, missed)
 	}
 	root.set(attribute.Int("mesh.hops", int(furthest)), attribute.Int("mesh.reached", int(f.Reached)), attribute.Int("mesh.frames", len(m.frames)))
 	root.summarise("Message %d, from %s to all: reached %d of %s, with %s",
-		f.ID, b.sc.ID(f.From), f.Reached, words.Count(int(f.Reached)+len(missed), "node"), words.Count(len(m.frames), "frame"))
+		f.ID, b.sc.ID(f.From), f.Reached, words.Count(audience, "node"), words.Count(len(m.frames), "frame"))
 }
 
-// addMissed adds the row of the nodes that a broadcast did not reach, with an event that says why for each.
-func (b *Builder) addMissed(root *row, m *message, missed []event.Node) {
-	r := root.add(root.Node, "missed: "+words.Count(len(missed), "node"), root.End, root.End)
-	r.set(attribute.Int("mesh.node_count", len(missed)), b.nodeList(missed))
-	named := missed[:min(len(missed), mostNamed)]
-	why := make([]string, len(b.sc.Nodes))
+func (b *Builder) members(group protocols.Group) []event.Node {
+	if b.groups[group] == nil {
+		for node := range event.Node(len(b.sc.Nodes)) {
+			if b.sc.Nodes[node].InGroup(group) {
+				b.groups[group] = append(b.groups[group], node)
+			}
+		}
+	}
+	return b.groups[group]
+}
+
+// addMissed adds the row of the nodes that a broadcast did not reach, with an event that says why for each. If they are
+// too many to name, it names only those that a frame came within reach of.
+func (b *Builder) addMissed(root *row, m *message, group protocols.Group, has map[event.Node]bool, missed int) {
+	why := map[event.Node]string{}
 	for i := range m.frames {
 		for _, o := range m.frames[i].outcomes {
-			if o.Loss == event.Received {
+			switch {
+			case has[o.Node] || !b.graph.Has(o.Node) || !b.sc.Nodes[o.Node].InGroup(group):
+			case o.Loss == event.Received:
 				why[o.Node] = "it got a frame, but did not take the message"
-			} else if why[o.Node] == "" {
+			case why[o.Node] == "":
 				why[o.Node] = string(o.Loss.Reason())
 			}
 		}
 	}
-	for _, node := range named {
-		if why[node] == "" {
-			why[node] = "no frame came within reach"
+	r := root.add(root.Node, "missed: "+words.Count(missed, "node"), root.End, root.End)
+	r.set(attribute.Int("mesh.node_count", missed), attribute.Int("mesh.out_of_reach", missed-len(why)))
+	if missed <= mostNamed {
+		for _, node := range b.members(group) {
+			if !has[node] && why[node] == "" {
+				why[node] = "no frame came within reach"
+			}
 		}
+	}
+	named := slices.Sorted(maps.Keys(why))
+	r.set(b.nodeList(named))
+	for _, node := range named[:min(len(named), mostNamed)] {
 		r.note(r.End, "missed", attribute.String("node", b.sc.ID(node)), attribute.String("why", why[node]))
 	}
 }

@@ -66,6 +66,8 @@ type Builder struct {
 	ended       []*search
 	nextSettled time.Duration
 	searchCount int
+	// groups holds the members of each group that has had a message. Group 0 is all nodes.
+	groups map[protocols.Group][]event.Node
 	// repairs is nil unless some protocol keeps routes to everyone.
 	repairs *repairs
 }
@@ -74,7 +76,7 @@ type Builder struct {
 func New(sc *scenario.Scenario, c *telemetry.Collector, options Options, emit func(*spans.Span)) *Builder {
 	b := &Builder{
 		Options: options, sc: sc, graph: c.Truth(), emit: emit, nextSettled: event.Never,
-		messages: map[event.MessageID]*message{}, searches: map[event.SearchID]*search{},
+		messages: map[event.MessageID]*message{}, searches: map[event.SearchID]*search{}, groups: map[protocols.Group][]event.Node{},
 	}
 	c.Add(b)
 	if c.RouteChecker().PairsChecked() > 0 && options.Sampling.Control > 0 {

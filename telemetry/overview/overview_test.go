@@ -242,7 +242,7 @@ broadcast | 1 6
   missed: 2 nodes | 6 6
 `)
 	s.has("broadcast", "mesh.to=all", "mesh.reached=3", "mesh.hops=2", "mesh.outcome=spread")
-	events := s.has("missed: 2 nodes", "mesh.nodes=e, z").Events
+	events := s.has("missed: 2 nodes", "mesh.nodes=e, z", "mesh.out_of_reach=1").Events
 	if e, z := events[0].Attributes[1].Value.String(), events[1].Attributes[1].Value.String(); e != "asleep" || z != "no frame came within reach" {
 		t.Errorf("e: %s; z: %s", e, z)
 	}

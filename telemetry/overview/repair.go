@@ -142,7 +142,9 @@ func (r *repairs) Loop(l *truth.Loop) {
 func (r *repairs) lookIfDue(now time.Duration) {
 	const perPair = 10 * time.Microsecond
 	if r.open != nil && now >= r.open.nextLook && r.look(now) && r.open != nil {
-		r.open.nextLook = now + max(time.Duration(r.routes.PairsChecked())*perPair, (now-r.open.first.at)/1000)
+		// The gap runs from when this look fell due, since how long after that it came depends on the run's speed.
+		due := max(r.open.nextLook, r.open.looked)
+		r.open.nextLook = due + max(time.Duration(r.routes.PairsChecked())*perPair, (due-r.open.first.at)/1000)
 	}
 }
 

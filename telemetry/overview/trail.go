@@ -157,6 +157,7 @@ func (b *Builder) describeTry(f *frame, receiver event.Node) []attribute.KeyValu
 	}
 	details := []attribute.KeyValue{attribute.String("to", b.sc.ID(receiver))}
 	switch o := f.at(receiver); {
+	case receiver == event.Everyone:
 	case o == nil:
 		return append(details, attribute.String("lost", "out of reach"))
 	case o.By != nil:

@@ -66,7 +66,8 @@ func (s *Search) Fail(at float64, reason protocols.Reason) {
 func (s *Stream) Relay(at float64, heard *event.Transmission, f Frame) *event.Transmission {
 	tx := s.Transmit(at, f)
 	if heard != nil {
-		tx.Cause.Trace, tx.Cause.Frame, tx.Cause.At = heard.Cause.Trace, heard.ID, tx.From
+		tx.Cause.Trace = heard.Cause.Trace
+		tx.Cause.Frame, tx.Cause.At = heard.ID, tx.From
 	}
 	return tx
 }
