@@ -1,5 +1,7 @@
 package protocols
 
+import "time"
+
 // Estimator may be implemented by [Settings], to say how a node will behave without running it. `emu check` uses this
 // to foresee a run's channel load and memory. No estimate changes what happens in a run.
 type Estimator interface {
@@ -29,6 +31,9 @@ type Estimate struct {
 	ControlShare float64
 	// MaxUnicast is the largest message to a single node, in bytes. Larger traffic is refused. Zero means MaxPayload.
 	MaxUnicast int
+	// LongestHold is the longest that one of the node's own timers can keep it from a working route, as when it ignores a
+	// neighbour that it takes for one-way. `emu hunt` gives a network at least twice this to heal. Zero means none.
+	LongestHold time.Duration
 
 	// BytesPerPair is the memory that a run takes for each other node that this one learns of. It counts only under a
 	// [Proactive] protocol, or one with Membership. Nil means 120.

@@ -35,7 +35,8 @@ type Promises struct {
 	// HealWithin is how long the protocol may take to recover from a fault. If it is zero, a hunt works a time out from how
 	// the protocol behaves with its settings, which suits a protocol whose timers follow its radio.
 	HealWithin time.Duration
-	// MostNodes and MostHops limit the networks for which the promises hold. Zero is no limit. [Estimate.Hops] counts too.
+	// MostNodes and MostHops limit the networks in which it promises to heal, by their nodes and their longest shortest
+	// path. Zero is no limit. Within such a network, only pairs that are within [Estimate.Hops] are held to it.
 	MostNodes, MostHops int
 	// OneWayLinks says that the protocol heals although some links work in only one direction. Otherwise a hunt holds it,
 	// on such a network, only to the checks that need no time to heal.

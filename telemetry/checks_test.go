@@ -161,6 +161,16 @@ func TestGoesQuietAllowsFiveTimesTheEarlierTraffic(t *testing.T) {
 	}
 }
 
+func TestAProtocolThatWasSilentMayKeepRoutesInUseAlive(t *testing.T) {
+	s := checked(t, "goes_quiet", "on_demand", chains("a b"))
+	s.Up(100, "b")
+	s.Send(130, "a", "b").Deliver(131, "b", 1)
+	for at := 131.0; at < 300; at += 0.5 { // 32 frames in half the time to heal, against an allowance of 20
+		s.Transmit(at, frame{From: "a"})
+	}
+	s.Check(300, figures{"violations.0.at_s": 130 + 2*32})
+}
+
 func TestDuplicatesAreCountedAfterTheMessageHasEnded(t *testing.T) {
 	s := checked(t, "at_most_once", "flooding", "warmup: 5s\n"+chains("a b c"))
 	s.Send(1, "a", "b").Deliver(2, "b", 1).Deliver(3, "b", 1) // in the warm-up, so judged but not counted
@@ -170,6 +180,13 @@ func TestDuplicatesAreCountedAfterTheMessageHasEnded(t *testing.T) {
 		"messages.duplicates": 3, "messages.delivered": 1, "checks.heal_within_s": nil,
 		"violations.0.text": "b was given message 1 from a a second time, at 3.00 s",
 	})
+}
+
+func TestANodeNeedNotRememberAMessageAcrossAReboot(t *testing.T) {
+	s := checked(t, "at_most_once", "flooding", chains("a b"))
+	s.Send(1, "a", "b").Deliver(2, "b", 1).Deliver(4, "b", 1)
+	s.Up(3, "b")
+	s.Check(5, figures{"messages.duplicates": 1, "violations": []string{}})
 }
 
 func TestWrongBytesBreakAtMostOnce(t *testing.T) {

@@ -261,7 +261,11 @@ func (t *messageTracker) checkDelivery(e *event.Event, f *liveMessage) {
 			t.duplicates++
 		}
 		if t.judge != nil {
-			t.judge.Duplicate(e, m.From)
+			first := m.Arrived
+			if m.To == event.Everyone {
+				first = m.Sent // a broadcast keeps only the time of its last delivery
+			}
+			t.judge.Duplicate(e, m.From, first)
 		}
 	}
 }

@@ -10,6 +10,11 @@ import (
 
 func TestConformance(t *testing.T) { protocoltest.Conformance(t, definition) }
 
+// A relay that keeps quiet by chance can lose any number of messages in a row, so this hunts with every relay sure.
+func TestHunt(t *testing.T) {
+	protocoltest.Hunt(t, definition, 100, "protocols: {gossip: {chance: 100%}}")
+}
+
 func TestScripts(t *testing.T) { protocoltest.Scripts(t, definition) }
 
 func TestDeliveryAlongALineIsTheChanceToAPower(t *testing.T) {

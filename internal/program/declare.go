@@ -16,8 +16,8 @@ type Declarations struct {
 	Promises    []protocols.Check `only:"process" oneof:"completes at_most_once loop_free heals no_lasting_loop forgets goes_quiet repeatable" doc:"Checks that it promises beside the usual ones, such as loop_free."`
 	Waives      []protocols.Check `only:"process" oneof:"completes at_most_once loop_free heals no_lasting_loop forgets goes_quiet repeatable" doc:"Usual checks that it does not promise."`
 	HealWithin  time.Duration     `only:"process" min:"1ms" max:"1 year" doc:"How long it may take to recover from a fault."`
-	MostNodes   int               `only:"process" min:"2" doc:"The largest network for which its promises hold."`
-	MostHops    int               `only:"process" min:"1" doc:"The most hops that it carries a message."`
+	MostNodes   int               `only:"process" min:"2" doc:"The most nodes among which it promises to heal."`
+	MostHops    int               `only:"process" min:"1" doc:"Likewise, the most hops that a network may be across."`
 	OneWayLinks bool              `only:"process" doc:"Whether it heals although some links work in only one direction."`
 }
 

@@ -44,3 +44,8 @@ func (s *settings) Prepare(radios []protocols.Radio) error {
 }
 
 func (*settings) MaxPayload(radios []protocols.Radio) int { return ondemand.MaxPayload(radios[0]) }
+
+// Estimate implements protocols.Estimator.
+func (s *settings) Estimate(protocols.EstimateInput) protocols.Estimate {
+	return protocols.Estimate{LongestHold: s.BlacklistTimeout}
+}

@@ -19,4 +19,5 @@ var Definition = &protocols.Definition{
 	Remedies:     remedy.Keys{Robust: true, Timer: "hello_interval", Queue: "max_queue_len", Hops: "net_diameter"}.Table(),
 	Describe:     describe,
 	Settings:     defaults,
+	Promises:     protocols.Promises{OneWayLinks: true},
 }

@@ -7,7 +7,10 @@ import (
 
 // Estimate implements protocols.Estimator.
 func (s *settings) Estimate(in protocols.EstimateInput) protocols.Estimate {
-	return protocols.Estimate{Hops: int(s.HopLimit), ControlShare: s.controlShare(in.Radios, in.Nodes, in.Neighbours), BytesPerPair: new(56)}
+	return protocols.Estimate{
+		Hops: int(s.HopLimit), ControlShare: s.controlShare(in.Radios, in.Nodes, in.Neighbours), BytesPerPair: new(56),
+		LongestHold: 2 * s.FullUpdatePeriod, // a change that is missed waits for a full dump, and so may the answer to it
+	}
 }
 
 // controlShare counts the full dumps and empty incremental updates; every change comes on top.

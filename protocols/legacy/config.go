@@ -13,7 +13,9 @@ import (
 
 // Definition is the protocol `legacy`.
 var Definition = &protocols.Definition{
-	Name:       "legacy",
+	Name: "legacy",
+	// It counts to infinity, which is what it is here to show.
+	Promises:   protocols.Promises{Except: []protocols.Check{protocols.Forgets, protocols.NoLastingLoop}},
 	Summary:    "Hop-count tables at random intervals; floods when it has no route. DSDV's baseline.",
 	Routing:    protocols.Proactive,
 	FrameTypes: []string{datagram.Data.String(), datagram.Routes.String()},

@@ -9,7 +9,9 @@ import (
 
 // Definition is the protocol `loramesher`.
 var Definition = &protocols.Definition{
-	Name:       "loramesher",
+	Name: "loramesher",
+	// A beacon travels five hops by default, and the manager may be at one end of the network.
+	Promises:   protocols.Promises{MostHops: 5},
 	Summary:    "TDMA for LoRa: a manager times the slots, radios sleep, and routes go by distance vector.",
 	Routing:    protocols.Proactive,
 	Services:   []protocols.Service{protocols.Acknowledged, protocols.Ping, protocols.Multicast},

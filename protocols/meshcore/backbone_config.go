@@ -18,6 +18,8 @@ var Backbone = &protocols.Definition{
 	Routing:      protocols.Regional,
 	Services:     services,
 	FrameTypes:   slices.Concat(stockFrames, []string{typeBackbone.String(), tunnelFrame}),
+	// Each of a text's attempts is a new packet, which is handed to the application again.
+	Promises: protocols.Promises{Except: []protocols.Check{protocols.AtMostOnce}},
 	Counters: slices.Concat(stockCounters, []string{
 		countShortCircuits, countHopRetries, countBackups, countFallbacks, countUnanswered, countTriggers, countLinksLost, countOverflows,
 		countNoBetter,

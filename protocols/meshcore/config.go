@@ -20,6 +20,8 @@ var Definition = &protocols.Definition{
 	Remedies:     remedy.Keys{Queue: "queue", Hops: "hop_limit"}.Table(),
 	Describe:     describe,
 	Settings:     func([]protocols.Radio) protocols.Settings { return new(stockDefaults) },
+	// Each of a text's attempts is a new packet, which is handed to the application again.
+	Promises: protocols.Promises{Except: []protocols.Check{protocols.AtMostOnce}},
 }
 
 const (

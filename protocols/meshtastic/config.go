@@ -12,7 +12,9 @@ import (
 
 // Definition is the protocol `meshtastic`.
 var Definition = &protocols.Definition{
-	Name:         "meshtastic",
+	Name: "meshtastic",
+	// A relay that gives way may have been the only one that the destination hears.
+	Promises:     protocols.Promises{Except: []protocols.Check{protocols.Heals}},
 	Summary:      "Meshtastic: managed flooding, and next hops for direct messages.",
 	Services:     []protocols.Service{protocols.Acknowledged},
 	HearsGarbled: true,

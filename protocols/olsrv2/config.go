@@ -134,5 +134,9 @@ func (s *settings) windows() windows {
 
 // Estimate implements protocols.Estimator.
 func (s *settings) Estimate(protocols.EstimateInput) protocols.Estimate {
-	return protocols.Estimate{Hops: int(s.HopLimit), BytesPerPair: new(230)}
+	e := protocols.Estimate{Hops: int(s.HopLimit), BytesPerPair: new(230)}
+	if *s.AdaptiveHold {
+		e.LongestHold = time.Duration(s.MaxHoldIntervals) * s.TCInterval
+	}
+	return e
 }

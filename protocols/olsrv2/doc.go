@@ -14,6 +14,7 @@ import (
 // Definition is the protocol `olsrv2`.
 var Definition = &protocols.Definition{
 	Name:       "olsrv2",
+	Promises:   protocols.Promises{OneWayLinks: true},
 	Summary:    "Link-state routing, with topology flooded through elected relays.",
 	Routing:    protocols.Proactive,
 	FrameTypes: []string{dataFrame, helloFrame, tcFrame},

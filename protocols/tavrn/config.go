@@ -168,6 +168,6 @@ func (s *settings) maintenanceInterval(ttl time.Duration) time.Duration {
 func (s *settings) answerTime() time.Duration { return 2 * s.NetTraversalTime }
 
 // Estimate implements protocols.Estimator.
-func (*settings) Estimate(protocols.EstimateInput) protocols.Estimate {
-	return protocols.Estimate{BytesPerPair: new(300)}
+func (s *settings) Estimate(protocols.EstimateInput) protocols.Estimate {
+	return protocols.Estimate{BytesPerPair: new(300), LongestHold: s.BlacklistTimeout}
 }

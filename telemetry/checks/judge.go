@@ -49,12 +49,16 @@ type Judge struct {
 	routes     *truth.RouteChecker
 	membership *truth.MembershipChecker
 	violations []Violation
+	bootedAt   []time.Duration
 
 	// The calm under way began at calmSince, and its tables have been looked at so many times.
 	calmSince time.Duration
 	samples   int64
 	calms     int
 	needsCalm bool
+	// promised caches withinPromise for this calm, and beyondPromise says that it was false in any.
+	promised      *bool
+	beyondPromise bool
 
 	tables  tableWatch
 	probes  probeWatch
@@ -66,7 +70,10 @@ func NewJudge(sc *scenario.Scenario, graph *truth.Graph, routes *truth.RouteChec
 	if len(sc.Checks.Require) == 0 {
 		return nil
 	}
-	return &Judge{sc: sc, graph: graph, routes: routes, membership: membership, needsCalm: slices.ContainsFunc(sc.Checks.Require, scenario.NeedsCalm)}
+	return &Judge{
+		sc: sc, graph: graph, routes: routes, membership: membership, bootedAt: make([]time.Duration, len(sc.Nodes)),
+		needsCalm: slices.ContainsFunc(sc.Checks.Require, scenario.NeedsCalm),
+	}
 }
 
 // SampleBefore takes the samples that are due. The caller must have passed on every event before now, and none after.
@@ -91,11 +98,15 @@ func (j *Judge) sampleTime(n int64) time.Duration {
 func (j *Judge) Observe(e *event.Event) {
 	switch e.Kind {
 	case event.Power, event.Link, event.Moved:
+		if e.Kind == event.Power {
+			j.bootedAt[e.Node] = e.Time
+		}
 		j.traffic.endCalm(j, e)
 		j.tables.endCalm()
 		j.probes.endCalm()
 		j.calmSince = e.Time
 		j.samples = 0
+		j.promised = nil
 	case event.Known:
 		j.tables.membersChanged = true
 	case event.Originated:
@@ -114,9 +125,10 @@ func (j *Judge) Loop(l *truth.Loop) {
 	}
 }
 
-// Duplicate takes the delivery of a message to a node that has been given it already.
-func (j *Judge) Duplicate(e *event.Event, from event.Node) {
-	if j.watches(protocols.AtMostOnce) {
+// Duplicate takes the delivery of a message to a node that has been given it already, though no earlier than a time.
+// A node that has rebooted since then can't be expected to remember.
+func (j *Judge) Duplicate(e *event.Event, from event.Node, first time.Duration) {
+	if j.watches(protocols.AtMostOnce) && j.bootedAt[e.Node] <= first {
 		j.violate(protocols.AtMostOnce, e.Time, []event.Node{e.Node, from},
 			fmt.Sprintf("%s was given message %d from %s a second time, at %s", j.sc.ID(e.Node), e.Cause.Message, j.sc.ID(from), words.Duration(e.Time)))
 	}
@@ -170,7 +182,10 @@ func (j *Judge) Unjudged() string {
 	case j.needsCalm && j.calms == 0:
 		return "Checks were not judged: no stretch without faults or movement lasted " + heal + ", the time to heal. " +
 			"Try a longer duration, an earlier stop to the churn, or a shorter checks.heal_within."
-	case j.sc.Checks.Requires(protocols.Heals) && routing != protocols.Proactive && !j.probes.enough(j.sc.Checks.HealWithin):
+	case j.beyondPromise:
+		return fmt.Sprintf("Checks were not judged: at times the network had more nodes, or a longer shortest path, than %s promises to heal in. "+
+			"Try a smaller network.", j.sc.Protocol.Name)
+	case j.sc.Checks.Requires(protocols.Heals) && routing != protocols.Proactive && routing != protocols.Regional && !j.probes.enough(j.sc.Checks.HealWithin):
 		return fmt.Sprintf("Checks were not judged: under %s, heals goes by messages, and no pair of nodes sent enough of them after %s of calm. "+
 			"Try a flow of at least %d messages that lasts half as long again.", j.sc.Protocol.Name, heal, lossesInARow)
 	}

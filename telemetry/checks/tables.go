@@ -2,6 +2,7 @@ package checks
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/meshemu/meshemu/internal/base/words"
@@ -83,6 +84,12 @@ func (j *Judge) findFlaws() (flaws []flaw) {
 			}
 		}
 	}
+	// Routes by region can't be put down to one pair, so they are judged as a whole.
+	if j.watches(protocols.Heals) && j.sc.Protocol.Routing == protocols.Regional && j.withinPromise() {
+		if reachability := j.routes.Reachability(); reachability != nil && *reachability < 1 {
+			flaws = append(flaws, flaw{check: protocols.Heals, from: event.Everyone})
+		}
+	}
 	if j.watches(protocols.NoLastingLoop) {
 		for _, l := range j.routes.OpenLoops() {
 			flaws = append(flaws, flaw{check: protocols.NoLastingLoop, loop: l})
@@ -110,13 +117,23 @@ func (j *Judge) findStaleEntries() (flaws []flaw) {
 
 // withinReach says whether a node's protocol, with its settings, claims to carry a message so many hops.
 func (j *Judge) withinReach(from event.Node, hops int) bool {
-	node := &j.sc.Nodes[from]
-	for _, most := range []int{node.Protocol.Promises.MostHops, node.EstimateAlone().Hops} {
-		if most > 0 && hops > most {
-			return false
+	most := j.sc.Nodes[from].EstimateAlone().Hops
+	return hops < truth.Unreachable && (most == 0 || hops <= most) && j.withinPromise()
+}
+
+// withinPromise says whether the network, as it is in this calm, is one for which its protocol promises to heal.
+func (j *Judge) withinPromise() bool {
+	if j.promised == nil {
+		promises := &j.sc.Protocol.Promises
+		within := promises.MostNodes == 0 || len(j.sc.Nodes) <= promises.MostNodes
+		tooFar := func(hops int32) bool { return hops != truth.Unreachable && int(hops) > promises.MostHops }
+		for node := event.Node(0); within && promises.MostHops > 0 && j.graph.Has(node); node++ {
+			within = !slices.ContainsFunc(j.routes.JoinedHopsTo(node), tooFar)
 		}
+		j.promised = &within
+		j.beyondPromise = j.beyondPromise || !within
 	}
-	return hops < truth.Unreachable
+	return *j.promised
 }
 
 // reportFlaws describes the first of some flaws of one kind, and counts the rest.
@@ -128,6 +145,9 @@ func (j *Judge) reportFlaws(flaws []flaw, now time.Duration) {
 	case f.loop != nil:
 		nodes = f.loop.Nodes
 		text = fmt.Sprintf("routes to %s still go round %s", id(event.NodeAt(f.loop.Destination)), truth.Cycle(j.sc, nodes))
+	case f.from == event.Everyone:
+		nodes = nil
+		text = "only " + words.Percent(*j.routes.Reachability()) + " of the connected pairs have a working route"
 	case f.check == protocols.Heals:
 		text = j.routes.DescribeBreak(f.from, f.to)
 	case j.routes.HasRoute(f.from, f.to):

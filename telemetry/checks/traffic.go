@@ -2,10 +2,12 @@ package checks
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/event"
+	"github.com/meshemu/meshemu/internal/scenario"
 	"github.com/meshemu/meshemu/protocols"
 )
 
@@ -21,7 +23,8 @@ type trafficWatch struct {
 	frames int64
 	// atSample holds the count at each of the last samples of this calm.
 	atSample []int64
-	// usual is the frames of one stretch before the first fault. It is unknown if that fault came too soon to measure them.
+	// usual is the frames of one stretch before the first fault. It is unknown if that fault came too soon to measure them,
+	// or before some node had started.
 	usual          float64
 	known, faulted bool
 	// changed holds the nodes and links that are not as they were before the first fault.
@@ -50,7 +53,8 @@ func (t *trafficWatch) endCalm(j *Judge, e *event.Event) {
 	if !t.faulted {
 		t.faulted = true
 		t.changed = map[[2]event.Node]bool{}
-		if gaps := len(t.atSample) - 1; gaps >= quietSamples {
+		startsLate := func(n scenario.Node) bool { return n.Boot >= e.Time }
+		if gaps := len(t.atSample) - 1; gaps >= quietSamples && !slices.ContainsFunc(j.sc.Nodes, startsLate) {
 			t.known = true
 			t.usual = float64(t.atSample[gaps]-t.atSample[0]) * quietSamples / float64(gaps)
 		}
@@ -60,8 +64,7 @@ func (t *trafficWatch) endCalm(j *Judge, e *event.Event) {
 	if e.Kind == event.Link {
 		key = [2]event.Node{min(e.Node, e.Peer), max(e.Node, e.Peer)}
 	}
-	// A node that comes up without having gone down may be a late one, which is a change too.
-	if e.On && (t.changed[key] || e.Time > j.sc.Nodes[e.Node].Boot) {
+	if e.On {
 		delete(t.changed, key)
 	} else {
 		t.changed[key] = true
@@ -78,6 +81,10 @@ func (j *Judge) sampleTraffic(now time.Duration) {
 		return
 	}
 	nodes := len(j.sc.Nodes)
+	// A protocol that is silent when idle may keep its routes alive while they are in use, which is no storm.
+	if sent := len(t.sentAt); t.usual < float64(nodes) && sent > 0 && now-t.sentAt[sent-1] < 2*j.sc.Checks.HealWithin {
+		return
+	}
 	factor := quietFactor
 	if len(t.changed) > 0 {
 		// Another shape may honestly cost more. When a clique becomes a line, every node must relay every other's floods.
