@@ -96,3 +96,12 @@ func TestEachForwardShowsItsRoutesNumber(t *testing.T) {
 		}
 	}
 }
+
+// By the time that a is back, c has deleted its route to b but still keeps its number, which is ahead of the rebooted b's.
+func TestADeletedRouteLetsADestinationThatRebootedUnheardReturn(t *testing.T) {
+	m := harness.New(t, harness.Links("b a c")+"events: [{at: 1h, down: a}, {at: 68m, up: b}, {at: 72m, up: a}]", Definition)
+	m.Run(74 * time.Minute)
+	if route := m.Route("c", "b"); !route.Valid {
+		t.Errorf("two minutes after the network is whole again, c has %+v", route)
+	}
+}

@@ -43,11 +43,13 @@ func (d *dsdv) consider(from protocols.Addr, e entry) {
 		return
 	}
 	if t := d.collected.Find(e.destination); t != nil && !newer(e.seq, t.seq) {
-		if e.destination == from {
+		// Even the last valid number is only one behind that of its break. A valid route that is further behind is most
+		// likely to a destination that has rebooted, out of earshot of all who knew its number.
+		if e.destination == from || e.valid && newer(t.seq, e.seq+1) {
 			// The destination is back, but its numbers would be ignored until the tombstone expires. So advertise the
 			// number that it must exceed.
-			d.install(route{entry: entry{destination: from, seq: t.seq | 1, metric: infinite}, nextHop: from})
-			d.collected.Delete(from)
+			d.install(route{entry: entry{destination: e.destination, seq: t.seq | 1, metric: infinite}, nextHop: from})
+			d.collected.Delete(e.destination)
 		}
 		return
 	}
