@@ -130,6 +130,8 @@ func (a *app) rootCommand() *cobra.Command {
 		a.traceCommand(),
 		a.workerCommand(),
 		a.compareCommand(),
+		a.huntCommand(),
+		a.tuneCommand(),
 		a.gateCommand(),
 		a.reportCommand(),
 		guarded(a.importCommand()),

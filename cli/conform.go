@@ -41,7 +41,7 @@ func (a *app) conformCommand() *cobra.Command {
 		} else if err := a.checkPrograms(sc); err != nil {
 			return err
 		}
-		return a.conform(cmd.Context(), sc)
+		return a.conform(cmd.Context(), args[0], sc)
 	}
 	return cmd
 }
@@ -90,7 +90,7 @@ func trialsOf(sc *scenario.Scenario) []*trial {
 	return trials
 }
 
-func (a *app) conform(ctx context.Context, sc *scenario.Scenario) (err error) {
+func (a *app) conform(ctx context.Context, arg string, sc *scenario.Scenario) (err error) {
 	trials, failures := trialsOf(sc), 0
 	var text strings.Builder
 	for i, t := range trials {
@@ -111,6 +111,10 @@ func (a *app) conform(ctx context.Context, sc *scenario.Scenario) (err error) {
 		}
 	}
 	a.console.status("")
+	if failures == 0 {
+		fmt.Fprintf(&text, "\nThese checks try one network. A short hunt tries hundreds, for loops and for faults that never heal:\n  %s hunt %s --for 30s%s\n",
+			a.program(), words.Shell(arg), flagFor(sc))
+	}
 	err = a.print(map[string][]*trial{"checks": trials}, text.String())
 	if err == nil && failures > 0 {
 		err = failed(fmt.Errorf("%s failed", words.Count(failures, "check")))

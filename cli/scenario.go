@@ -24,6 +24,8 @@ import (
 
 // scenarioFlags change a scenario from the command line.
 type scenarioFlags struct {
+	// without lists the shortcuts that the command lacks, or uses for something else.
+	without        []string
 	cmd            *cobra.Command
 	sets           []string
 	ini, iniConfig string
@@ -40,7 +42,7 @@ var shortcuts = []struct{ key, usage string }{
 
 // addScenarioFlags leaves out the shortcuts for keys that the command sets itself.
 func (a *app) addScenarioFlags(cmd *cobra.Command, without ...string) *scenarioFlags {
-	f := &scenarioFlags{cmd: cmd, notes: a.console.log}
+	f := &scenarioFlags{cmd: cmd, without: without, notes: a.console.log}
 	for _, s := range shortcuts {
 		if !slices.Contains(without, s.key) {
 			cmd.Flags().String(s.key, "", s.usage)
@@ -92,7 +94,7 @@ func (f *scenarioFlags) overrides() (list []scenario.Override, err error) {
 		list = append(list, scenario.Override{Path: strings.TrimSpace(key), Value: value, Source: "--set " + set})
 	}
 	for _, s := range shortcuts {
-		if flag := f.cmd.Flag(s.key); flag != nil && flag.Changed {
+		if flag := f.cmd.Flag(s.key); !slices.Contains(f.without, s.key) && flag.Changed {
 			list = append(list, scenario.Override{Path: s.key, Value: flag.Value.String(), Source: "--" + s.key})
 		}
 	}

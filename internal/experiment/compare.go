@@ -350,10 +350,7 @@ func isSparse(path string) bool {
 
 // value is a figure of one of the runs that finished.
 func (r *Row) value(run int, path string) *float64 {
-	if v := r.numbers[run][path]; v != nil || !isSparse(path) {
-		return v
-	}
-	return new(0.0)
+	return Figure(r.numbers[run], path)
 }
 
 func (r *Row) values(path string) []*float64 {

@@ -26,6 +26,8 @@ type Plot struct {
 	Wide          bool
 	// Sweep fits the x axis to the points, so that it need not include zero.
 	Sweep bool
+	// FitY does the same for the y axis.
+	FitY bool
 }
 
 // Series is one line.
@@ -34,6 +36,8 @@ type Series struct {
 	Points []Point
 	// Dots marks each point, and shows its error.
 	Dots bool
+	// Scatter leaves out the line between the dots.
+	Scatter bool
 	// Gap, if set, breaks the line between points that are further apart than it.
 	Gap float64
 }
@@ -101,9 +105,6 @@ func (p Plot) Picture() Picture {
 	} else if len(p.Series) == 1 && !p.Sweep {
 		keys = nil
 	}
-	for _, level := range p.Levels {
-		p.YMax = max(p.YMax, level.At)
-	}
 	if p.Sweep {
 		p.fitSweep(&chart.X)
 	} else {
@@ -111,11 +112,7 @@ func (p Plot) Picture() Picture {
 		chart.X.Max = max(chart.X.Max, p.XMax)
 	}
 	chart.X.Tick.Marker = spaced{chart.X.Tick.Marker, chart.X.Scale, width - 70}
-	chart.Y.Min = min(chart.Y.Min, 0)
-	chart.Y.Max = max(chart.Y.Max, p.YMax) * 1.04
-	if chart.Y.Min == chart.Y.Max {
-		chart.Y.Max = 1
-	}
+	p.fitHeight(&chart.Y)
 	chart.Add(marks{p.Marks, p.Levels})
 	// The library would make room for this label as if it were centred on a linear axis.
 	xLabel := chart.X.Label.Text
@@ -125,6 +122,25 @@ func (p Plot) Picture() Picture {
 		c.FillText(textStyle(draw.XCenter, draw.YCenter), vg.Point{X: width/2 + 15, Y: 7}, xLabel)
 		keys.draw(c)
 	})
+}
+
+// fitHeight makes the y axis reach the levels too, and zero unless FitY is set.
+func (p Plot) fitHeight(axis *plot.Axis) {
+	axis.Max = max(axis.Max, p.YMax)
+	for _, level := range p.Levels {
+		axis.Min, axis.Max = min(axis.Min, level.At), max(axis.Max, level.At)
+	}
+	if p.FitY && axis.Min < axis.Max {
+		margin := (axis.Max - axis.Min) / 20
+		axis.Min -= margin
+		axis.Max += margin
+		return
+	}
+	axis.Min = min(axis.Min, 0)
+	axis.Max *= 1.04
+	if axis.Min == axis.Max {
+		axis.Max = 1
+	}
 }
 
 // fitSweep fits an axis to the swept values. It is logarithmic if that spreads them far more evenly.
@@ -204,14 +220,19 @@ func addSeries(chart *plot.Plot, s Series, i int) error {
 		return err
 	}
 	line.LineStyle, dots.GlyphStyle = styles(i)
-	chart.Add(line)
+	if !s.Scatter {
+		chart.Add(line)
+	}
 	if !s.Dots && len(s.Points) > 1 {
 		return nil
 	}
 	bars, err := plotter.NewYErrorBars(points(s.Points))
 	if err == nil {
 		bars.Color, bars.Width = line.Color, 0.8
-		chart.Add(dots, bars)
+		chart.Add(dots)
+		if !s.Scatter || s.Points[0].Error > 0 {
+			chart.Add(bars)
+		}
 	}
 	return err
 }

@@ -1,0 +1,25 @@
+package experiment
+
+import "github.com/meshemu/meshemu/internal/scenario"
+
+// Varied returns a loader of the subject with some keys varied, on any seed. It is one row of a comparison over those
+// keys, and so keeps what such rows must share, such as the nodes' places.
+func (s Subject) Varied(fixed, values []scenario.Override) (func(seed int) (*scenario.Scenario, error), error) {
+	plan := Plan{Subjects: []Subject{s}, Fixed: fixed, Seeds: 1}
+	for _, o := range values {
+		plan.Axes = append(plan.Axes, Axis{Key: o.Path, Values: []string{o.Value}})
+	}
+	c, err := plan.Prepare()
+	if err != nil {
+		return nil, err
+	}
+	return c.Rows[0].load, nil
+}
+
+// Figure picks a figure out of a summary's numbers. A count that the summary leaves out is 0.
+func Figure(numbers map[string]*float64, path string) *float64 {
+	if v := numbers[path]; v != nil || !isSparse(path) {
+		return v
+	}
+	return new(0.0)
+}
