@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/meshemu/meshemu/internal/base/memory"
 	"github.com/meshemu/meshemu/internal/base/textfile"
 	"github.com/meshemu/meshemu/internal/base/words"
 	"github.com/meshemu/meshemu/internal/event"
@@ -133,6 +134,9 @@ func (a *app) survey(cmd *cobra.Command, arg string, f *surveyFlags) error {
 }
 
 func (a *app) surveyWithSites(sc *scenario.Scenario, request survey.Request, candidates string) (*surveyview.Result, error) {
+	if err := memory.CheckRoom(survey.Footprint(sc, a.json)); err != nil {
+		return nil, failed(err)
+	}
 	s := survey.New(sc)
 	result := &surveyview.Result{Survey: s, After: s}
 	if request.Count == 0 {

@@ -169,17 +169,25 @@ func checkOwnRadios(t *rapid.T, c *crossing, load func(variation) *scenario.Scen
 	if c.lora {
 		settings = append([]string{"frequency: 433MHz", "sf: 8", "bandwidth: 250kHz", "coding_rate: 4/8", "receiver_lock: false"}, settings...)
 	}
-	setting := oneOf(t, "setting", settings...)
-	shared, own := load(variation{radio: setting}), load(variation{ownRadio: setting})
-	key, _, _ := strings.Cut(setting, ":")
-	warns := func(warning string) bool {
-		return strings.Contains(warning, "radio."+key+": ") && strings.Contains(warning, "no effect")
-	}
-	if slices.ContainsFunc(slices.Concat(shared.Warnings, own.Warnings), warns) {
-		return
-	}
-	if a, b := must(t, shared, Options{}), must(t, own, Options{}); a.Digest != b.Digest {
-		t.Fatalf("%s for all gives %+v, but on every node %+v", setting, a.Frames, b.Frames)
+	// Runs are costly, so one setting gets them. The first, on which loss depends, is always held to the same link budget.
+	chosen := oneOf(t, "setting", settings...)
+	for _, setting := range slices.Compact([]string{settings[0], chosen}) {
+		shared, own := load(variation{radio: setting}), load(variation{ownRadio: setting})
+		key, _, _ := strings.Cut(setting, ":")
+		warns := func(warning string) bool {
+			return strings.Contains(warning, "radio."+key+": ") && strings.Contains(warning, "no effect")
+		}
+		if slices.ContainsFunc(slices.Concat(shared.Warnings, own.Warnings), warns) {
+			continue
+		}
+		margin := func(sc *scenario.Scenario) float64 { return sc.Network.LinkCalculator(0, nil).Budget(1, 0).Margin }
+		wantEqual(t, "the margin with "+setting+" on every node", margin(own), margin(shared))
+		if setting != chosen {
+			continue
+		}
+		if a, b := must(t, shared, Options{}), must(t, own, Options{}); a.Digest != b.Digest {
+			t.Fatalf("%s for all gives %+v, but on every node %+v", setting, a.Frames, b.Frames)
+		}
 	}
 }
 

@@ -72,6 +72,9 @@ func (l *loader) checkListed(band *medium.Band, from *config.Node) {
 	}
 	if noise := from.Get("noise_figure"); noise != nil && band.Radio.Kind != protocols.WiFi {
 		l.warn(noise, "has no effect on listed links, which keep their SNR; change their `snr`, or a node's own radio.noise_figure")
+	} else if noise != nil {
+		// Wi-Fi also has thresholds in dBm, so the noise still counts for something.
+		l.warn(noise, "has no effect on the SNR of listed links; change their `snr`, or a node's own radio.noise_figure")
 	}
 	if band.Propagation.Model == medium.Links {
 		return

@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"github.com/meshemu/meshemu/internal/base/graph"
+	"github.com/meshemu/meshemu/internal/base/memory"
 	"github.com/meshemu/meshemu/internal/check"
 	"github.com/meshemu/meshemu/internal/event"
 	"github.com/meshemu/meshemu/internal/scenario"
@@ -134,6 +135,23 @@ func New(sc *scenario.Scenario) *Survey {
 	return s
 }
 
+func countWays(hearers [][]event.Node) (ways int) {
+	for _, list := range hearers {
+		ways += len(list)
+	}
+	return ways
+}
+
+// Footprint is about the memory that a scenario's survey takes, and takes if it is then written as JSON.
+func Footprint(sc *scenario.Scenario, asJSON bool) memory.Bytes {
+	const linkBytes, jsonBytes = 160, 1000
+	ways := memory.Bytes(countWays(sc.Network.Hearers()))
+	if asJSON {
+		return ways * (linkBytes + jsonBytes)
+	}
+	return ways * linkBytes
+}
+
 // Subject is the scenario that was surveyed.
 func (s *Survey) Subject() *scenario.Scenario { return s.sc }
 
@@ -144,6 +162,8 @@ func (s *Survey) hears(from, to event.Node) bool {
 
 // findLinks keeps each direction's best radio. It returns the listed directions that don't work.
 func (s *Survey) findLinks(islandOf []int) (failing []medium.Budget) {
+	ways := countWays(s.hearers)
+	s.Links = slices.Grow(s.Links, ways) // growing by steps would take several times the memory
 	for _, g := range s.calculators {
 		for b := range g.Budgets() {
 			if b.Works {
@@ -158,7 +178,7 @@ func (s *Survey) findLinks(islandOf []int) (failing []medium.Budget) {
 		s.Links = slices.CompactFunc(s.Links, func(a, b Link) bool { return a.Ends == b.Ends })
 	}
 	slices.SortFunc(s.Links, weakestFirst)
-	var twoWay []edge
+	twoWay := make([]edge, 0, ways/2)
 	for i, l := range s.Weaker() {
 		s.Pairs++
 		if s.hears(l.Ends[1], l.Ends[0]) {

@@ -47,13 +47,18 @@ func (r Room) Usable() Bytes { return r.Bytes - max(r.Bytes/5, 40*MB) }
 
 // LowError is why work was stopped.
 type LowError struct {
-	Used Bytes
-	Room Room
+	// Wanted is what the work was about to take, if that is known.
+	Used, Wanted Bytes
+	Room         Room
 }
 
 func (e *LowError) Error() string {
-	return fmt.Sprintf("stopped before running out of memory, with %v in use of the %v; "+
-		"use fewer nodes or messages, or a larger machine", e.Used, e.Room)
+	var more string
+	if e.Wanted > 0 {
+		more = fmt.Sprintf(", and about %v more to come", e.Wanted)
+	}
+	return fmt.Sprintf("stopped before running out of memory, with %v in use of the %v%s; "+
+		"use fewer nodes or messages, or a larger machine", e.Used, e.Room, more)
 }
 
 // Explain replaces the error of a context that Guard ended with the reason.
@@ -109,7 +114,7 @@ func Guard(ctx context.Context, ballast Bytes) context.Context {
 			}
 			used := h.live + h.overhead - ballast
 			if used > room.Usable() {
-				stop(&LowError{used, room})
+				stop(&LowError{Used: used, Room: room})
 			}
 			pause = 100 * time.Millisecond
 			if used > room.Bytes/4 {
@@ -134,4 +139,14 @@ func Abandoning(ctx context.Context, work func() error) error {
 		return low
 	}
 	return <-done
+}
+
+// CheckRoom gives a *LowError if there is no room for some more memory. It is for work that takes it in steps too large for
+// Guard to catch in time.
+func CheckRoom(more Bytes) error {
+	h, room := readHeap(), Available()
+	if used := h.live + h.overhead; used+more > room.Usable() {
+		return &LowError{Used: used, Wanted: more, Room: room}
+	}
+	return nil
 }

@@ -24,7 +24,7 @@ func TestALargeHeapGrowsByLess(t *testing.T) {
 
 func TestOnlyAStopForMemoryIsExplained(t *testing.T) {
 	low, stop := context.WithCancelCause(context.Background())
-	stop(&LowError{850 * MB, Room{1024 * MB, "that the container allows"}})
+	stop(&LowError{Used: 850 * MB, Room: Room{1024 * MB, "that the container allows"}})
 	interrupted, interrupt := context.WithCancel(context.Background())
 	interrupt()
 	const want = "stopped before running out of memory, with 850 MB in use of the 1.0 GB that the container allows; " +

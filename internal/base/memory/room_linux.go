@@ -37,7 +37,9 @@ func Available() Room {
 	for resource, mapped := range map[int]uint64{syscall.RLIMIT_AS: own.VmSize, syscall.RLIMIT_DATA: own.VmData} {
 		var limit syscall.Rlimit
 		if syscall.Getrlimit(resource, &limit) == nil && limit.Cur < math.MaxInt64 {
-			room = room.atMost(Bytes(limit.Cur)-Bytes(mapped)+readHeap().mapped-arena, "that ulimit allows")
+			// The gaps between large blocks take address space too, so a part of it can never be filled.
+			space := Bytes(limit.Cur) - Bytes(mapped) + readHeap().mapped - arena
+			room = room.atMost(space-space/6, "that ulimit allows")
 		}
 	}
 	return room
