@@ -116,11 +116,11 @@ func (c *Comparison) shareNodes(rows []*Row, reference *scenario.Scenario) {
 		var first []string
 		for _, row := range rows {
 			sc, err := row.load(seed)
-			if err != nil {
-				continue
-			} else if first == nil {
+			switch {
+			case err != nil:
+			case first == nil:
 				first = idsOf(sc)
-			} else if !slices.Equal(first, idsOf(sc)) {
+			case !slices.Equal(first, idsOf(sc)):
 				c.pinNodes(rows, reference, len(first), len(sc.Nodes))
 				return
 			}

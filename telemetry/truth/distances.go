@@ -9,11 +9,11 @@ import (
 	"github.com/meshemu/meshemu/protocols"
 )
 
-// linkTest says whether a search may use the link from one node to another.
-type linkTest = func(from, to event.Node) bool
+// LinkTest says whether a search may use the link from one node to another.
+type LinkTest = func(from, to event.Node) bool
 
 // DistancesTo counts the hops from every node to one, over the links that usable allows.
-func (g *Graph) DistancesTo(target event.Node, usable linkTest) []int32 {
+func (g *Graph) DistancesTo(target event.Node, usable LinkTest) []int32 {
 	s := search{distance: slices.Repeat([]int32{Unreachable}, len(g.up)), found: make([]event.Node, 0, len(g.active))}
 	s.run(g, target, usable)
 	return s.distance
@@ -25,7 +25,7 @@ type search struct {
 	found    []event.Node
 }
 
-func (s *search) run(g *Graph, target event.Node, usable linkTest) {
+func (s *search) run(g *Graph, target event.Node, usable LinkTest) {
 	for _, node := range s.found {
 		s.distance[node] = Unreachable
 	}
@@ -44,13 +44,13 @@ func (s *search) run(g *Graph, target event.Node, usable linkTest) {
 }
 
 // Joining narrows some links to those that join nodes to a target, as graph.Mesh defines that.
-func (g *Graph) Joining(target event.Node, usable linkTest) linkTest {
+func (g *Graph) Joining(target event.Node, usable LinkTest) LinkTest {
 	mesh := g.mesh()
 	return func(from, to event.Node) bool { return usable(from, to) && mesh.Leads(from, to, target) }
 }
 
 // flooding is Joining for a flood, which needs no way back.
-func (g *Graph) flooding(target event.Node, usable linkTest) linkTest {
+func (g *Graph) flooding(target event.Node, usable LinkTest) LinkTest {
 	return func(from, to event.Node) bool { return (to == target || g.sc.Forwards(to)) && usable(from, to) }
 }
 
@@ -131,7 +131,7 @@ type distanceCache struct {
 	spare    []*search
 }
 
-func (c *distanceCache) to(target event.Node, g *Graph, version int, usable linkTest) *search {
+func (c *distanceCache) to(target event.Node, g *Graph, version int, usable LinkTest) *search {
 	const budget = 2 << 20 // entries
 	if c.byTarget == nil || c.version != version || c.byTarget[target] == nil && len(c.byTarget)*len(g.up) > budget {
 		c.version = version

@@ -162,7 +162,7 @@ func (b *boot) startInit(link *os.File) (err error) {
 	}
 	b.process, err = b.ports.workspace.Start(launch)
 	if refused() && os.Geteuid() == 0 {
-		attr.Cloneflags = attr.Cloneflags &^ unix.CLONE_NEWUSER
+		attr.Cloneflags &^= unix.CLONE_NEWUSER
 		attr.UidMappings = nil
 		attr.GidMappings = nil
 		b.process, err = b.ports.workspace.Start(launch)
