@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"math"
 	"path/filepath"
+	"syscall"
 	"time"
 
 	"github.com/meshemu/meshemu/internal/base/folder"
@@ -35,6 +36,8 @@ func Open(dir string) (*Saved, error) {
 	switch {
 	case errors.Is(err, fs.ErrNotExist) && unfinished(dir):
 		return nil, fmt.Errorf("the run in %s has no results yet; if it was killed, carry it on with `emu run --resume %s`", dir, words.Shell(dir))
+	case errors.Is(err, syscall.ENOTDIR):
+		return nil, fmt.Errorf("%s is not a run's folder; if it is a scenario, run it first with `emu run %s`", dir, words.Shell(dir))
 	case errors.Is(err, fs.ErrNotExist):
 		return nil, fmt.Errorf("%s is not a run's folder: it has no %s; name one that `emu run` wrote", dir, SummaryFile)
 	case err != nil:
