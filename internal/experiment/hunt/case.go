@@ -25,6 +25,8 @@ type testCase struct {
 	heal    time.Duration
 	// end is the run's length, or 0 for one that leaves time to judge the last calm.
 	end time.Duration
+	// expects says that the case is held to the kept scenario's `expect` lines, and so has its duration.
+	expects bool
 }
 
 type node struct {

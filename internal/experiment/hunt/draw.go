@@ -58,12 +58,26 @@ func (h *hunter) draw(number int) *testCase {
 	if !h.KeepTopology {
 		d.drawTraffic()
 	}
-	// Probes would change the figures that the scenario's own expectations are about.
-	// Some other cases do without too, to see the network at rest.
-	if (len(h.Scenario.Expect) == 0 || !h.KeepTopology) && !d.oneIn(8) {
+	// Probes, or a longer run, would change the figures that the scenario's own expectations are about. The checks need
+	// both, so the two kinds of case take turns.
+	if h.KeepTopology && len(h.Scenario.Expect) > 0 && number%2 == 1 {
+		d.expects = true
+		d.fitInto(h.Scenario.Duration)
+	} else if !d.oneIn(8) { // some cases do without probes, to see the network at rest
 		d.drawProbes()
 	}
 	return d.testCase
+}
+
+// fitInto gives a case a length. Faults that would come too late to matter are squeezed into its first three quarters.
+func (d *drawer) fitInto(length time.Duration) {
+	d.end = length
+	if last := d.lastChange(); last >= length {
+		factor := 0.75 * float64(length) / float64(last)
+		for _, at := range d.moments() {
+			*at = time.Duration(factor * float64(*at)).Truncate(time.Millisecond)
+		}
+	}
 }
 
 // age is how long a network has run when its first fault comes.

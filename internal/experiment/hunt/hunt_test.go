@@ -159,6 +159,18 @@ expect: {messages.delivery_ratio: ">= 0.8"}`
 	}
 }
 
+func TestExpectationsAreJudgedOverTheScenariosOwnDuration(t *testing.T) {
+	// Messages go at 1m, 2m, … 9m whatever the faults are, and a longer run would send more.
+	const yaml = `
+duration: 10m
+topology: {links: [{a: farm, b: mast}, {a: mast, b: town}]}
+traffic: {from: farm, to: town, every: 1m, start: 1m}
+expect: {messages.sent: "<= 9"}`
+	if result := mustHunt(t, yaml, hunt.Options{Seed: 1, MostCases: 20, KeepTopology: true}); len(result.Findings) > 0 || result.Cases != 20 {
+		t.Errorf("got %s", run.JSON(result))
+	}
+}
+
 func TestOurOwnProtocolsKeepTheirPromises(t *testing.T) {
 	for _, d := range builtin.Protocols() {
 		t.Run(d.Name, func(t *testing.T) { protocoltest.Hunt(t, d, 40) })

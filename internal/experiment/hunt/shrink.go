@@ -35,11 +35,16 @@ func (h *hunter) shrink(ctx context.Context, c *testCase, v checks.Violation) (*
 	if v.Check == experiment.ExpectCheck {
 		s.best.require = nil
 	}
+	first := s.best
 	err := s.reduce(ctx)
 	for _, tidy := range []func(*testCase) []*testCase{plainerNames, roundedTimes, s.earlierEnds} {
 		if err == nil {
 			_, err = s.pass(ctx, tidy)
 		}
+	}
+	if s.best == first {
+		// With fewer checks a case may be shorter, and no run has shown that it would still fail.
+		first.end = h.subject.length(c)
 	}
 	return s.best, s.violation, err
 }

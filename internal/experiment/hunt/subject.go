@@ -129,6 +129,9 @@ func (s *subject) document(c *testCase, description string) *config.Node {
 	root := config.MapOf("description", description, "seed", strconv.FormatUint(c.seed, 10), "duration", format(s.length(c)))
 	own := s.template.Clone()
 	lists := own.Take("traffic", "events")
+	if !c.expects {
+		own.Take("expect")
+	}
 	root.Items = append(root.Items, own.Items...)
 	if !s.keepTopology {
 		root.With("topology", topologyOf(c))
