@@ -77,6 +77,8 @@ type hunter struct {
 	// shrinks counts the cases that were shrunk, by symptom.
 	shrinks map[string]int
 	stuck   int
+	// sawCalm says that some case was calm for long enough to be judged.
+	sawCalm bool
 	// skipped counts the cases that could not be run, and whySkipped is the first one's error.
 	skipped    int
 	whySkipped string
@@ -185,6 +187,10 @@ func (h *hunter) noteHealTimes() {
 	default:
 		h.note("Networks had %s to heal, or %s with over %d nodes, %s", format(h.healSmall), format(h.healLarge), smallNodes, reason)
 	}
+	if h.KeepTopology && h.result.Cases > 0 && !h.sawCalm {
+		h.note("Healing was not judged: no case went that long without faults or movement. " +
+			"Try an earlier stop to the scenario's churn or movement, or a shorter --heal-within.")
+	}
 	if !h.KeepTopology && !h.Scenario.Protocol.Promises.OneWayLinks {
 		h.note("Those with one-way links were not held to healing, which %s does not promise for them.", h.result.Protocol)
 	}
@@ -237,6 +243,7 @@ func (h *hunter) judge(ctx context.Context, c *testCase, s *telemetry.Summary) e
 	}
 	h.result.Cases++
 	h.result.EmulatedS += s.DurationS
+	h.sawCalm = h.sawCalm || s.Checks != nil && s.Checks.Calms > 0
 	for _, v := range breaches {
 		if isStuck(v) {
 			h.stuck++

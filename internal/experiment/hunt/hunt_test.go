@@ -171,6 +171,16 @@ expect: {messages.sent: "<= 9"}`
 	}
 }
 
+func TestAHuntSaysIfNoCaseWasEverCalm(t *testing.T) {
+	for churn, want := range map[string]bool{"": false, "churn: [{every: 1m, count: 1, downtime: 10s}]": true} {
+		options := hunt.Options{Seed: 1, MostCases: 2, KeepTopology: true, HealWithin: 10 * time.Minute}
+		notes := mustHunt(t, hunt.BareScenario+churn, options).Notes
+		if got := strings.Contains(strings.Join(notes, " "), "Healing was not judged"); got != want {
+			t.Errorf("with %q, got the notes %q", churn, notes)
+		}
+	}
+}
+
 func TestOurOwnProtocolsKeepTheirPromises(t *testing.T) {
 	for _, d := range builtin.Protocols() {
 		t.Run(d.Name, func(t *testing.T) { protocoltest.Hunt(t, d, 40) })
