@@ -151,6 +151,10 @@ func (t *tuner) describeSearch(candidates []candidate) {
 	if r.Refused > 0 {
 		r.Notes = append(r.Notes, fmt.Sprintf("The scenario refused %s, which the search skipped. The first: %v", words.Count(r.Refused, "setting"), t.refusal))
 	}
+	if t.fewestNodes != t.mostNodes {
+		r.Notes = append(r.Notes, fmt.Sprintf("The runs had from %d to %d nodes, so the winner may only have an easier network. "+
+			"If that was not meant, leave out --largest-component, or import the map first.", t.fewestNodes, t.mostNodes))
+	}
 	if t.failure != nil {
 		r.Notes = append(r.Notes, fmt.Sprintf("Some runs gave no figures, and their settings were left out. The first: %v", t.failure))
 	}

@@ -6,6 +6,7 @@
 package tune
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -93,6 +94,8 @@ type tuner struct {
 
 	nextSeed                       int
 	seedsPerRound, confirmingSeeds int
+	// fewestNodes and mostNodes are over all runs.
+	fewestNodes, mostNodes int
 	// refusal is why the first refused setting was, and failure why the first run that gave no figures did not.
 	refusal, failure error
 }
@@ -179,6 +182,10 @@ func (t *tuner) measure(ctx context.Context, settings []*setting, seeds int) ([]
 	for i, summary := range summaries {
 		if i%seeds == 0 {
 			measured[i/seeds] = make(measurement, len(t.figures))
+		}
+		if summary.Complete {
+			t.fewestNodes = min(cmp.Or(t.fewestNodes, summary.Nodes), summary.Nodes)
+			t.mostNodes = max(t.mostNodes, summary.Nodes)
 		}
 		numbers := summary.Numbers(nil)
 		for figure, path := range t.figures {
