@@ -102,7 +102,7 @@ func TestAStepRunsTheTimersBeforeItsEnd(t *testing.T) {
 func TestAPanicEndsOnlyItsOwnTurnAndTheEarliestIsReported(t *testing.T) {
 	start := func(n protocols.Node) {
 		// Node 0 panics at 2 s and node 1 at 1 s. Node 2 does not, and its turn comes last.
-		n.After([]time.Duration{2, 1, 3}[n.Addr()-1]*time.Second, func() {
+		n.After([]time.Duration{2 * time.Second, time.Second, 3 * time.Second}[n.Addr()-1], func() {
 			if n.Addr() < 3 {
 				panic("oh dear")
 			}

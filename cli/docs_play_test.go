@@ -159,7 +159,7 @@ func commandOn(line string) string {
 
 var (
 	// plainCall matches a call of one of our programs that means the same with no shell.
-	plainCall = regexp.MustCompile(`^(emu|hills|gossip)( +[\w.,:=/%+-]+)+$`)
+	plainCall = regexp.MustCompile(`^(emu|hills|gossip)( +([\w.,:=/%+-]+|'[^'\s]+'))+$`)
 	// progressBar matches the lines that only a slow machine prints.
 	progressBar = regexp.MustCompile(`(?m)^[█░]+ .*\n`)
 	// serviceVariable matches what would lead a command to the developer's own brokers and collectors.
@@ -210,7 +210,7 @@ func (r *reader) run(line string) ([]string, error) {
 
 // program prepares a call. TestMain puts this build on the PATH as emu, and an example is built as if it were installed.
 func (r *reader) program(call string) (*exec.Cmd, error) {
-	words := strings.Fields(call)
+	words := strings.Fields(strings.ReplaceAll(call, "'", "")) // plainCall allows quotes only round a whole word
 	name := words[0]
 	if name != "emu" {
 		source := filepath.Join(repository, "examples", name)

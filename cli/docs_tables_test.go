@@ -169,7 +169,9 @@ func figuresTable(results []*experiment.Row, columns string) ([]string, error) {
 		if m == nil {
 			return nil, fmt.Errorf("write %q as PATH in UNIT, or as HEADING = PATH in UNIT of PROTOCOL", column)
 		}
-		heading, path, only := m[1], m[2], m[4]
+		heading := m[1]
+		path := m[2]
+		only := m[4]
 		unit, known := figureUnits[m[3]]
 		if !known {
 			return nil, fmt.Errorf("add the unit %q to figureUnits", m[3])

@@ -27,7 +27,9 @@ func TestTheDigestHashesFramesReceptionsAndFates(t *testing.T) {
 	s.FailSend(21*ns, "c", event.LinkAck, protocols.DutyCycle) // left out, since it shows as the retry that it causes
 	s.Send(40*ns, "c", "a").Lose(50*ns, protocols.NoRoute)
 	// Numbers are signed varints: a small n is the byte 2n, and −1 is the byte 1. Nodes count from 0, and addresses from 1.
-	start, end, failed := 2*byte(event.FrameStart), 2*byte(event.FrameEnd), 2*byte(event.SendFailed)
+	start := 2 * byte(event.FrameStart)
+	end := 2 * byte(event.FrameEnd)
+	failed := 2 * byte(event.SendFailed)
 	s.Check(2, figures{"digest": digestOf(
 		// Kind, time and node; then the address it is for, the radio, the size on the air, and 2 bytes of the protocol's.
 		[]byte{start, 20, 2, 6, 2, 16, 4, 1, 2},

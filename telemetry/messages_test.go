@@ -118,7 +118,9 @@ func TestRecordsOfManyMessagesStayApart(t *testing.T) {
 }
 
 func TestATrailIsTheWayThatTheFirstCopiesTook(t *testing.T) {
-	s, trails, r := newStream(t, chains("a b c d", "a e c")), telemetry.Trails{}, new(recorder)
+	s := newStream(t, chains("a b c d", "a e c"))
+	trails := telemetry.Trails{}
+	r := new(recorder)
 	s.Collector.Add(trails)
 	s.Collector.Add(r)
 	m := s.Send(1, "a", "d")

@@ -275,9 +275,10 @@ func (d *drawer) flapping(at time.Duration) {
 		return
 	}
 	id := d.victim()
-	for i := range time.Duration(countBetween(d.r, 2, 4)) {
-		d.add(at+2*i*period, down, id, "")
-		d.add(at+(2*i+1)*period, up, id, "")
+	for range countBetween(d.r, 2, 4) {
+		d.add(at, down, id, "")
+		d.add(at+period, up, id, "")
+		at += 2 * period
 	}
 }
 

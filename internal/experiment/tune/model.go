@@ -26,8 +26,9 @@ type observation struct {
 type model struct {
 	// shape holds the logarithms of what is fitted: each parameter's length scale, and then the spreads of the figure
 	// itself, of a round's common luck, and of the rest of the noise.
-	shape []float64
-	data  []observation
+	shape     []float64
+	data      []observation
+	noisiness []float64
 	// The figure is modelled as its logarithm if it varies widely, and in units of its spread about its mean.
 	logarithmic  bool
 	mean, spread float64
@@ -69,6 +70,7 @@ func (m *model) update(data []observation, refit bool) {
 		values[i] = (values[i] - m.mean) / m.spread
 	}
 	m.data = data
+	m.weighNoise()
 	y := mat.NewVecDense(len(values), values)
 	usual := usualShape(len(data[0].position))
 	if m.shape == nil {
@@ -124,7 +126,7 @@ func (m *model) solve(shape []float64, y *mat.VecDense) float64 {
 			}
 			covariance.SetSym(i, j, c)
 		}
-		covariance.SetSym(i, i, figure+common+own)
+		covariance.SetSym(i, i, figure+common+own*m.noisiness[i])
 	}
 	m.factor.Reset()
 	m.weights.Reset()
@@ -156,16 +158,42 @@ func (m *model) predict(positions [][]float64) []prediction {
 	for j := range predictions {
 		explained := mat.Dot(between.ColView(j), solved.ColView(j))
 		predictions[j] = prediction{mean: mat.Dot(between.ColView(j), &m.weights), doubt: math.Sqrt(max(0, figure-explained))}
-		// Poor settings are often the noisiest, so the noise is taken from the most alike of the observations.
-		var variance, weights float64
-		for i, o := range m.data {
-			weight := math.Pow(between.At(i, j)/figure, 16) + 1e-30
-			variance += weight * o.variance
-			weights += weight
-		}
-		predictions[j].noise = math.Sqrt(variance / weights)
+		predictions[j].noise = math.Sqrt(m.varianceNear(positions[j]))
 	}
 	return predictions
+}
+
+// varianceNear is the variance from seed to seed around a setting. Poor settings are often by far the noisiest, so one figure
+// for all would mislead.
+func (m *model) varianceNear(position []float64) float64 {
+	const reach = 0.12 // of each parameter's range
+	var variance, weights float64
+	for _, o := range m.data {
+		distance := floats.Distance(o.position, position, 2) / reach
+		weight := math.Exp(-distance*distance/2) + 0.5/float64(len(m.data)) // where little is near, it is the mean of all
+		variance += weight * o.variance
+		weights += weight
+	}
+	return variance / weights
+}
+
+// weighNoise works out how noisy each observation is beside the average, so that quiet settings count for more.
+func (m *model) weighNoise() {
+	m.noisiness = make([]float64, len(m.data))
+	for i, o := range m.data {
+		m.noisiness[i] = m.varianceNear(o.position)
+		if m.logarithmic {
+			m.noisiness[i] /= o.value * o.value
+		}
+	}
+	mean := stat.Mean(m.noisiness, nil)
+	for i := range m.noisiness {
+		if mean > 0 {
+			m.noisiness[i] = max(m.noisiness[i]/mean, 0.05)
+		} else {
+			m.noisiness[i] = 1
+		}
+	}
 }
 
 // noise is the standard deviation of one observation over all settings, in the model's units.

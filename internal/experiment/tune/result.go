@@ -82,27 +82,37 @@ func (t *tuner) settingsOf(s *setting) map[string]string {
 	return values
 }
 
-// confirm measures the winner beside the scenario's own settings.
-func (t *tuner) confirm(ctx context.Context, winner *setting) error {
+// confirm measures the first choice or, if that falls short, the safer one. Then it measures the scenario's own settings on the
+// same seeds.
+func (t *tuner) confirm(ctx context.Context, first, safer *setting) error {
 	r := &t.result
-	r.FirstSeed, r.Seeds = t.nextSeed, t.confirmingSeeds
-	settings := []*setting{winner}
+	var winner *setting
+	var won measurement
+	for _, winner = range slices.Compact([]*setting{first, safer}) {
+		r.FirstSeed, r.Seeds = t.nextSeed, t.confirmingSeeds
+		measured, err := t.measure(ctx, []*setting{winner}, r.Seeds)
+		if err != nil {
+			return err
+		}
+		won = measured[0]
+		r.Nearest = t.describe(winner, won)
+		if r.Nearest.Met {
+			r.Best, r.Nearest = r.Nearest, nil
+		}
+		if r.Best != nil || len(t.Requirements) == 0 {
+			break
+		}
+	}
 	if t.own != nil {
-		settings = append(settings, t.own)
-	}
-	measured, err := t.measure(ctx, settings, t.confirmingSeeds)
-	if err != nil {
-		return err
-	}
-	r.Best = t.describe(winner, measured[0])
-	if !r.Best.Met {
-		r.Best, r.Nearest = nil, r.Best
-	}
-	if t.own != nil {
-		r.Defaults = t.describe(t.own, measured[1])
+		t.nextSeed = r.FirstSeed
+		measured, err := t.measure(ctx, []*setting{t.own}, r.Seeds)
+		if err != nil {
+			return err
+		}
+		r.Defaults = t.describe(t.own, measured[0])
 		r.Differences = map[string]experiment.Difference{}
 		for figure, path := range t.figures {
-			r.Differences[path] = experiment.Paired(measured[0][figure], measured[1][figure])
+			r.Differences[path] = experiment.Paired(won[figure], measured[0][figure])
 		}
 	}
 	own, err := t.Subject.Load(slices.Concat(t.Fixed, t.overrides(winner.values))...)

@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/meshemu/meshemu/internal/scenario"
@@ -23,8 +24,9 @@ const (
 )
 
 // optimisms has an entry for each setting of a round: by how many times its doubt the model's prediction is taken to be
-// too gloomy. The low ones give more seeds to what looks best, and the high ones look where something better may hide.
-var optimisms = []float64{-0.5, 0, 0.3, 0.6, 1, 1.5, 2, 2.5}
+// too gloomy. Those near zero give more seeds to what looks best, the lowest learn of safer settings to fall back on, and
+// the high ones look where something better may hide.
+var optimisms = []float64{-0.5, 0, -1.2, 0.6, -2, 1.2, 2, 2.5}
 
 // setting is a value for each parameter.
 type setting struct {
@@ -238,7 +240,9 @@ func (t *tuner) choose(count int) (chosen []*setting) {
 			break
 		}
 		chosen = append(chosen, next)
-		candidates = slices.DeleteFunc(candidates, func(c candidate) bool { return c.setting == next })
+		// Settings that are almost the same would tell little more than one of them.
+		const apart = 0.1
+		candidates = slices.DeleteFunc(candidates, func(c candidate) bool { return floats.Distance(c.position, next.position, 2) < apart })
 	}
 	return chosen
 }

@@ -22,7 +22,10 @@ import (
 )
 
 // The limits on a tuning's runs.
-const FewestRuns, MostRuns = 20, experiment.MaxRuns
+const (
+	FewestRuns = 20
+	MostRuns   = experiment.MaxRuns
+)
 
 // Requirement is a bound on a figure's mean.
 type Requirement struct {
@@ -92,6 +95,7 @@ type tuner struct {
 	observations [][]observation
 	models       []model
 
+	searchRuns                     int
 	nextSeed                       int
 	seedsPerRound, confirmingSeeds int
 	// fewestNodes and mostNodes are over all runs.
@@ -109,7 +113,7 @@ func (p Plan) Prepare() (*Tuning, error) {
 	t := &tuner{
 		Plan: p, random: seed.Derive(p.Seed, "tune").Rand(), settings: map[string]*setting{}, figures: []string{p.Objective},
 		// These seeds are far from those that people try by hand, and so are fresh to a scenario that was made with them.
-		nextSeed: int(p.Seed%(1<<30))*MostRuns + 1001, confirmingSeeds: min(max(p.Runs/7, 4), 400),
+		nextSeed: int(p.Seed%(1<<30))*MostRuns + 1001, confirmingSeeds: min(max(p.Runs/8, 4), 400),
 	}
 	for _, r := range p.Requirements {
 		if !slices.Contains(t.figures, r.Path) {
@@ -145,12 +149,15 @@ func (t *tuner) findWholeNumbers() {
 func (tuning *Tuning) Run(ctx context.Context, runner *experiment.Runner) (*Result, error) {
 	t := tuning.t
 	t.runner = runner
-	if err := t.search(ctx, t.Runs-2*t.confirmingSeeds); err != nil {
+	// The last runs are for the winner, for the scenario as it is, and for a safer setting if the winner falls short.
+	t.searchRuns = t.Runs - (2+min(1, len(t.Requirements)))*t.confirmingSeeds
+	if err := t.search(ctx, t.searchRuns); err != nil {
 		return nil, err
 	}
-	// A little gloom prefers a setting that is well known to one that may only have been lucky. The winner need not
-	// have been tried itself, since the model knows it by its neighbours.
-	if err := t.confirm(ctx, t.best(t.candidates(), -0.5)); err != nil {
+	// A little gloom prefers a setting that is well known to one that may only have been lucky. It need not have been tried
+	// itself, since the model knows it by its neighbours.
+	candidates := t.candidates()
+	if err := t.confirm(ctx, t.best(candidates, -0.5), t.best(candidates, -1.5)); err != nil {
 		return nil, err
 	}
 	t.describeSearch(t.predict(slices.DeleteFunc(slices.Clone(t.tried), func(s *setting) bool { return s.failed })))
@@ -204,7 +211,7 @@ func (t *tuner) measure(ctx context.Context, settings []*setting, seeds int) ([]
 	}
 	t.result.Runs += len(jobs)
 	if t.OnProgress != nil {
-		t.OnProgress(t.result.Runs, t.result.Runs >= t.Runs-2*t.confirmingSeeds-t.seedsPerRound)
+		t.OnProgress(t.result.Runs, t.result.Runs > t.searchRuns-t.seedsPerRound)
 	}
 	return measured, nil
 }

@@ -155,8 +155,9 @@ func TestTheWinnerIsNearTheKnownBest(t *testing.T) {
 		if r.Best == nil {
 			t.Fatalf("seed %d: %s", seed, run.JSON(r.Nearest))
 		}
-		// The search aims three standard errors inside the requirement: 3 × 0.028 ÷ √42 = 0.013, so at x = 17.4 and a cost of
-		// 5.7. Its own doubt about the quality is about 0.005, which is worth one more in x either way.
+		// The search aims three standard errors inside the requirement: 3 × 0.028 ÷ √37 = 0.014, so at x = 17.2 and a cost of
+		// 5.8. Its doubt about the quality is about 0.006, which is worth 1.2 in x. A safer second choice is one and a half
+		// such doubts further in, and the model may be out by one more: x = 14.2, at a cost of 7.0.
 		x, _ := strconv.ParseFloat(r.Best.Settings["protocols.dial.x"], 64)
 		if cost := *r.Best.Figures["figures.cost"].Mean; x > 20 || cost > 7.5 {
 			t.Errorf("seed %d: %s", seed, run.JSON(r.Best))
@@ -170,7 +171,7 @@ func TestTheWinnerIsNearTheKnownBest(t *testing.T) {
 		if math.Abs(moves["protocols.dial.x"]-0.74) > 0.15 || moves["protocols.dial.z"] > 0.05 {
 			t.Errorf("seed %d: %v", seed, moves)
 		}
-		if _, err := strconv.Atoi(r.Best.Settings["protocols.dial.z"]); err != nil || r.Runs > 300 || r.Refused == 0 || r.Seeds != 42 {
+		if _, err := strconv.Atoi(r.Best.Settings["protocols.dial.z"]); err != nil || r.Runs > 300 || r.Refused == 0 || r.Seeds != 37 {
 			t.Errorf("seed %d: %v; %d runs, %d refused, %d seeds", seed, err, r.Runs, r.Refused, r.Seeds)
 		}
 	}
@@ -204,7 +205,7 @@ func TestTheWinnerIsMeasuredOnSeedsThatTheSearchNeverSaw(t *testing.T) {
 		return sc, err
 	}
 	r := mustTune(t, plan, scenario.Catalog{dial}, 1)
-	for seed := r.FirstSeed; seed < r.FirstSeed+10; seed++ {
+	for seed := r.FirstSeed; seed < r.FirstSeed+r.Seeds; seed++ {
 		if runs := runsOnSeed[uint64(seed)]; runs != 2 {
 			t.Errorf("seed %d had %d runs, and not just the winner's and the scenario's own", seed, runs)
 		}
@@ -224,7 +225,7 @@ traffic: [{from: n0, to: n8, size: 24, every: 15s, start: 2m}]`
 		b.Run(fmt.Sprint("random=", blind), func(b *testing.B) {
 			plan := Plan{
 				Subject: subject(yaml, builtin.Protocols()), Objective: "frames.control_bytes", Runs: 500, blind: blind,
-				Requirements: []Requirement{{"messages.delivery_ratio", ">=", 0.78}},
+				Requirements: []Requirement{{"messages.delivery_ratio", ">=", 0.75}},
 				Parameters: []Parameter{
 					parameter(b, "protocols.dsdv.incremental_period=5s..2m"), parameter(b, "protocols.dsdv.full_update_period=30s..20m"),
 					parameter(b, "protocols.dsdv.triggered_min_interval=1s..30s"),
