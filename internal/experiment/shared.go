@@ -128,12 +128,15 @@ func (c *Comparison) shareNodes(rows []*Row, reference *scenario.Scenario) {
 	}
 }
 
+func (r *Row) keepNodesOf(sc *scenario.Scenario) {
+	r.overrides = append(slices.Clip(r.overrides),
+		scenario.Override{Path: "topology.largest_component", Value: "false", Source: "--vary"},
+		scenario.Override{Path: "topology.only", Value: config.ListOf(idsOf(sc)...).Flow(), Source: "--vary"})
+}
+
 func (c *Comparison) pinNodes(rows []*Row, reference *scenario.Scenario, some, other int) {
-	ids := config.ListOf(idsOf(reference)...).Flow()
 	for _, row := range rows {
-		row.overrides = append(slices.Clip(row.overrides),
-			scenario.Override{Path: "topology.largest_component", Value: "false", Source: "--vary"},
-			scenario.Override{Path: "topology.only", Value: ids, Source: "--vary"})
+		row.keepNodesOf(reference)
 	}
 	c.note(fmt.Sprintf("Every row keeps the same %s: the largest component without --vary, under the first protocol and on seed 1. "+
 		"Left alone, rows would have had different ones, of %d and %d nodes, so this does not show what a setting does for the nodes left out.",

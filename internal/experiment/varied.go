@@ -1,6 +1,10 @@
 package experiment
 
-import "github.com/meshemu/meshemu/internal/scenario"
+import (
+	"slices"
+
+	"github.com/meshemu/meshemu/internal/scenario"
+)
 
 // Varied returns a loader of the subject with some keys varied, on any seed. It is one row of a comparison over those
 // keys, and so keeps what such rows must share, such as the nodes' places.
@@ -13,7 +17,22 @@ func (s Subject) Varied(fixed, values []scenario.Override) (func(seed int) (*sce
 	if err != nil {
 		return nil, err
 	}
-	return c.Rows[0].load, nil
+	row := c.Rows[0]
+	reference := plan.reference(s, values)
+	if len(values) == 0 || reference == nil || !reference.KeptLargest {
+		return row.load, nil
+	}
+	// A lone row has no others to differ from, so it is always given the nodes that the scenario keeps by itself.
+	structural := slices.DeleteFunc(slices.Clone(values), func(o scenario.Override) bool { return !isStructural(o) })
+	return func(seed int) (*scenario.Scenario, error) {
+		own, err := s.Load(slices.Concat(fixed, structural, []scenario.Override{seedOverride(seed)})...)
+		if err != nil {
+			own = reference // the scenario works only with the varied keys
+		}
+		pinned := *row
+		pinned.keepNodesOf(own)
+		return pinned.load(seed)
+	}, nil
 }
 
 // Figure picks a figure out of a summary's numbers. A count that the summary leaves out is 0.

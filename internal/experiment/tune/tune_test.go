@@ -4,6 +4,8 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -181,6 +183,30 @@ func TestNothingWinsIfNothingMeetsTheRequirement(t *testing.T) {
 	r := mustTune(t, dialPlan(t, 80, 1.1), scenario.Catalog{dial}, 0)
 	if x, _ := strconv.ParseFloat(r.Winner().Settings["protocols.dial.x"], 64); r.Best != nil || x > 10 {
 		t.Errorf("got %s", run.JSON(r.Winner()))
+	}
+}
+
+func TestEverySettingKeepsTheScenariosOwnLargestComponent(t *testing.T) {
+	// At SF7 only a and b hear each other. At SF12 all three do.
+	dir := t.TempDir()
+	if err := os.WriteFile(filepath.Join(dir, "sites.csv"), []byte("id,x,y\na,0,0\nb,1000,0\nc,5000,0\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	const yaml = "protocol: flood\ntopology: {file: sites.csv, largest_component: true}"
+	source := scenario.Source{Text: textfile.Text{Name: "test.yaml", Content: yaml}, Dir: dir}
+	sites := experiment.Subject{Load: func(overrides ...scenario.Override) (*scenario.Scenario, error) {
+		return source.Load(builtin.Protocols(), overrides...)
+	}}
+	load, err := sites.Varied(nil, []scenario.Override{{Path: "radio.sf", Value: "12"}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	sc, err := load(7)
+	if err != nil {
+		t.Fatal(err)
+	}
+	if len(sc.Nodes) != 2 {
+		t.Errorf("got %d nodes, want 2", len(sc.Nodes))
 	}
 }
 
