@@ -173,7 +173,11 @@ func (a *app) drawSearch(ctx context.Context, saved *run.Saved, sc *scenario.Sce
 	}
 	i := slices.IndexFunc(searches, func(s run.Search) bool { return s.ID == id })
 	if i < 0 {
-		return fmt.Errorf("this run has no search %d; take an id from `%s trace %s --searches`", id, a.program(), words.Shell(saved.Dir))
+		missing := fmt.Sprint("this run has no search ", id)
+		if sc.Warmup > 0 {
+			missing += " after its warm-up, and earlier ones are not kept"
+		}
+		return fmt.Errorf("%s; take an id from `%s trace %s --searches`", missing, a.program(), words.Shell(saved.Dir))
 	}
 	var message event.MessageID
 	if m := searches[i].Message; m != nil {

@@ -66,7 +66,7 @@ func TestHealsAsksNothingOfNodesThatAreNotJoined(t *testing.T) {
 
 func TestHealsWantsMessagesToArrive(t *testing.T) {
 	for name, c := range map[string]struct {
-		// fates has a letter for each message: no route, collision, delivered or in flight.
+		// fates has a letter for each message: no route, collision, full queue, delivered or in flight.
 		fates      string
 		start, gap float64
 		// at is when the message that completes the evidence is sent, or 0.
@@ -76,6 +76,7 @@ func TestHealsWantsMessagesToArrive(t *testing.T) {
 		"five":                          {"nnnnn", 32, 4, 0},
 		"the first is sent too early":   {"nnnnnn", 31, 4, 0},
 		"they span under half the time": {"nnnnnn", 32, 3, 0},
+		"a full queue is overload":      {"qqqqqq", 32, 4, 0},
 		"one arrives":                   {"nnnnndnnnnn", 32, 4, 0},
 		"collisions count a quarter":    {"nnnnncccc", 32, 4, 64},
 		"so three are too few":          {"nnnnnccc", 32, 4, 0},
@@ -88,6 +89,8 @@ func TestHealsWantsMessagesToArrive(t *testing.T) {
 			switch m := s.Send(at, "a", "b"); fate {
 			case 'n':
 				m.Lose(at, protocols.NoRoute)
+			case 'q':
+				m.Lose(at, protocols.QueueFull)
 			case 'c':
 				m.Lose(at, protocols.Collision)
 			case 'd':
@@ -169,6 +172,11 @@ func TestAProtocolThatWasSilentMayKeepRoutesInUseAlive(t *testing.T) {
 		s.Transmit(at, frame{From: "a"})
 	}
 	s.Check(300, figures{"violations.0.at_s": 130 + 2*32})
+}
+
+func TestGoesQuietIsNotJudgedWithoutAFault(t *testing.T) {
+	s := checked(t, "goes_quiet, at_most_once", "flooding", chains("a b"))
+	s.Check(200, figures{"checks.calms": 1, "checks.unjudged": []string{"goes_quiet"}})
 }
 
 func TestDuplicatesAreCountedAfterTheMessageHasEnded(t *testing.T) {

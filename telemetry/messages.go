@@ -315,7 +315,8 @@ func (t *messageTracker) conclude(id event.MessageID, at time.Duration) {
 		fate.Frame = last.frame
 		fate.Reception = last.reception
 		fate.When = last.at
-		if f.flooded && t.graph.HopsTo(m.To)[m.From] == truth.Unreachable {
+		// If only a node that does not relay is in the way, its own reason says more.
+		if f.flooded && t.idealHops(m)[m.From] == truth.Unreachable {
 			m.Outcome = protocols.Unreachable
 			fate.Frame = nil
 			fate.Reception = nil
@@ -340,11 +341,20 @@ func (t *messageTracker) conclude(id event.MessageID, at time.Duration) {
 	t.concluded(fate)
 }
 
+// idealHops counts the hops to a message's destination, faults aside: through relays or, if those lead there from its sender
+// by no way, through any nodes.
+func (t *messageTracker) idealHops(m *Message) []int32 {
+	if hops := t.graph.HopsTo(m.To); hops[m.From] != truth.Unreachable {
+		return hops
+	}
+	return t.graph.LinkHopsTo(m.To)
+}
+
 // nearestCopy picks the copy that explains a loss, and returns the last node that had it. Copies with a reason are
 // preferred. Among those, the one that came nearest the destination wins, and then the latest.
 func (t *messageTracker) nearestCopy(f *liveMessage, m *Message) (event.Node, copyStatus) {
 	nodes := slices.Sorted(maps.Keys(f.statuses))
-	distance := t.graph.HopsTo(m.To)
+	distance := t.idealHops(m)
 	without := func(unwanted func(copyStatus) bool) {
 		if rest := slices.DeleteFunc(slices.Clone(nodes), func(n event.Node) bool { return unwanted(f.statuses[n]) }); len(rest) > 0 {
 			nodes = rest

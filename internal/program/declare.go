@@ -17,7 +17,7 @@ type Declarations struct {
 	Waives      []protocols.Check `only:"process" oneof:"completes at_most_once loop_free heals no_lasting_loop forgets goes_quiet repeatable" doc:"Usual checks that it does not promise."`
 	HealWithin  time.Duration     `only:"process" min:"1ms" max:"1 year" doc:"How long it may take to recover from a fault."`
 	MostNodes   int               `only:"process" min:"2" doc:"The most nodes among which it promises to heal."`
-	MostHops    int               `only:"process" min:"1" doc:"Likewise, the most hops that a network may be across."`
+	MostHops    int               `only:"process" min:"1" doc:"The most hops across a network in which it promises to heal."`
 	OneWayLinks bool              `only:"process" doc:"Whether it heals although some links work in only one direction."`
 }
 

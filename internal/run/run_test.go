@@ -156,7 +156,7 @@ func TestAnInterruptedRunKeepsItsResultsAndReplays(t *testing.T) {
 	}
 }
 
-func TestAFullDiskIsAnError(t *testing.T) {
+func TestAFileThatCannotBeWrittenIsAnError(t *testing.T) {
 	for _, name := range runFiles {
 		if name == ReportFile || name == "schedule.csv" || name == scenario.TilesFolder || name == scenario.InputsFile {
 			continue // this run writes none of these
@@ -166,11 +166,9 @@ func TestAFullDiskIsAnError(t *testing.T) {
 		if name == ScenarioFile || name == progressFile {
 			path += record.Draft // these are written beside their place, and then moved there
 		}
-		// Where there is no device that is always full, a folder in the file's place can't be written either.
-		if _, err := os.Stat("/dev/full"); err != nil || os.Symlink("/dev/full", path) != nil {
-			if err := os.Mkdir(path, 0o777); err != nil {
-				t.Fatal(err)
-			}
+		// A link to a device that is always full would only be replaced, so a folder stands in the file's place.
+		if err := os.Mkdir(path, 0o777); err != nil {
+			t.Fatal(err)
 		}
 		options := Options{Speed: actors.Max, Dir: dir, Record: Recordings{true, true, true, true}, Sampling: everything}
 		result, err := Run(context.Background(), load(t, busy), options)

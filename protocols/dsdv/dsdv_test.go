@@ -206,12 +206,20 @@ func TestARebootedNodeIsRemindedOfItsNumber(t *testing.T) {
 	}
 }
 
+func TestAMuchOlderNumberForACollectedRouteIsAnsweredWithItsBreak(t *testing.T) {
+	m := alone(t, "route_lifetime: 100s, full_update_period: 20s, neighbor_timeout: 1h")
+	tell(m, "b", "d", 10, 1)
+	m.Run(2 * time.Minute)
+	tell(m, "c", "d", 8, 1)
+	expectRoute(t, m, "d", "via c metric 255 seq 11 false")
+}
+
 func TestCollectedRoutesLeaveTheirNumberForALifetime(t *testing.T) {
 	m := alone(t, "route_lifetime: 100s, full_update_period: 20s, neighbor_timeout: 1h")
 	tell(m, "b", "d", 10, 1)
 	m.Run(2 * time.Minute)
 	expectRoute(t, m, "d", "none")
-	tell(m, "c", "d", 8, 1)
+	tell(m, "c", "d", 10, 1)
 	expectRoute(t, m, "d", "none")
 	m.Run(2 * time.Minute)
 	tell(m, "c", "d", 8, 1)

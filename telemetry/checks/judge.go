@@ -32,6 +32,8 @@ func (v Violation) String() string { return string(v.Check) + ": " + v.Text }
 type Figures struct {
 	Required    []protocols.Check `json:"required"`
 	HealWithinS *float64          `json:"heal_within_s"`
+	// Unjudged lists those of them that had nothing to go on.
+	Unjudged []protocols.Check `json:"unjudged"`
 	// Calms counts the calms that lasted long enough to be judged.
 	Calms int `json:"calms"`
 	// SlowestHealS is the longest that a missing route, a stale entry or a loop lasted in a calm. It is up to one sample
@@ -168,6 +170,7 @@ func (j *Judge) Verdict(at time.Duration) ([]Violation, *Figures) {
 		violations = append(violations, j.judgeProbes(at)...)
 	}
 	figures := &Figures{Required: j.sc.Checks.Require, Calms: j.calms}
+	figures.Unjudged = slices.DeleteFunc(slices.Clone(figures.Required), j.judged)
 	if j.needsCalm {
 		figures.HealWithinS = new(j.sc.Checks.HealWithin.Seconds())
 		figures.SlowestHealS = new(j.tables.slowest.Seconds())
@@ -175,17 +178,29 @@ func (j *Judge) Verdict(at time.Duration) ([]Violation, *Figures) {
 	return violations, figures
 }
 
+// judged says whether a check has had anything to go on.
+func (j *Judge) judged(check protocols.Check) bool {
+	routing := j.sc.Protocol.Routing
+	switch {
+	case check == protocols.GoesQuiet:
+		return j.traffic.judged
+	case check == protocols.Heals && routing != protocols.Proactive && routing != protocols.Regional:
+		return j.probes.enough(j.sc.Checks.HealWithin)
+	}
+	return j.calms > 0 || !scenario.NeedsCalm(check)
+}
+
 // Unjudged warns of required checks that had nothing to go on, and so could not fail. It is "" if there are none.
 func (j *Judge) Unjudged() string {
 	heal := words.Duration(j.sc.Checks.HealWithin)
-	switch routing := j.sc.Protocol.Routing; {
+	switch {
 	case j.needsCalm && j.calms == 0:
 		return "Checks were not judged: no stretch without faults or movement lasted " + heal + ", the time to heal. " +
 			"Try a longer duration, an earlier stop to the churn, or a shorter checks.heal_within."
 	case j.beyondPromise:
 		return fmt.Sprintf("Checks were not judged: at times the network had more nodes, or a longer shortest path, than %s promises to heal in. "+
 			"Try a smaller network.", j.sc.Protocol.Name)
-	case j.sc.Checks.Requires(protocols.Heals) && routing != protocols.Proactive && routing != protocols.Regional && !j.probes.enough(j.sc.Checks.HealWithin):
+	case j.sc.Checks.Requires(protocols.Heals) && !j.judged(protocols.Heals):
 		return fmt.Sprintf("Checks were not judged: under %s, heals goes by messages, and no pair of nodes sent enough of them after %s of calm. "+
 			"Try a flow of at least %d messages that lasts half as long again.", j.sc.Protocol.Name, heal, lossesInARow)
 	}

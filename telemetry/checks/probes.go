@@ -103,7 +103,8 @@ func (j *Judge) Lost(id event.MessageID, reason protocols.Reason, frame *event.T
 	delete(j.probes.inFlight, id)
 	p.reason = reason
 	switch reason {
-	case protocols.Collision, protocols.HalfDuplex, protocols.ReceiverBusy, protocols.WeakSignal, protocols.ChannelBusy, protocols.DutyCycle:
+	case protocols.Collision, protocols.HalfDuplex, protocols.ReceiverBusy, protocols.WeakSignal, protocols.ChannelBusy, protocols.DutyCycle,
+		protocols.QueueFull:
 		p.chance = true
 	case protocols.LinkLoss:
 		// Sending into a cut link is no bad luck, but a stale route.

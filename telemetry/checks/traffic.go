@@ -27,6 +27,8 @@ type trafficWatch struct {
 	// or before some node had started.
 	usual          float64
 	known, faulted bool
+	// judged says that some stretch was compared with it.
+	judged bool
 	// changed holds the nodes and links that are not as they were before the first fault.
 	changed map[[2]event.Node]bool
 	// sentAt is when each message was sent, by its id less one.
@@ -85,6 +87,7 @@ func (j *Judge) sampleTraffic(now time.Duration) {
 	if sent := len(t.sentAt); t.usual < float64(nodes) && sent > 0 && now-t.sentAt[sent-1] < 2*j.sc.Checks.HealWithin {
 		return
 	}
+	t.judged = true
 	factor := quietFactor
 	if len(t.changed) > 0 {
 		// Another shape may honestly cost more. When a clique becomes a line, every node must relay every other's floods.

@@ -61,6 +61,12 @@ func (g *Graph) HopsTo(target event.Node) []int32 {
 	return g.ideal.to(target, g, g.shape, g.flooding(target, Always)).distance
 }
 
+// LinkHopsTo is HopsTo as if every node relayed too.
+func (g *Graph) LinkHopsTo(target event.Node) []int32 {
+	g.links()
+	return g.linked.to(target, g, g.shape, Always).distance
+}
+
 // WorkingHopsTo is HopsTo over the links that work now.
 func (g *Graph) WorkingHopsTo(target event.Node) []int32 {
 	return g.working.to(target, g, g.version(), g.flooding(target, g.Intact)).distance

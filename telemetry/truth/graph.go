@@ -31,7 +31,7 @@ type Graph struct {
 	scratch             []event.Node
 	err                 error
 
-	ideal, working, joinable, joinedNow distanceCache
+	ideal, linked, working, joinable, joinedNow distanceCache
 	// islandOf and islandSizes are kept until the shape changes.
 	islandOf, islandSizes []int
 }

@@ -43,7 +43,7 @@ func NewParameter(key string, items []string) (Parameter, error) {
 		}
 		p.values = append(p.values, values...)
 	}
-	if slices.Contains(p.values, "") || len(p.values) < 2 {
+	if slices.Contains(p.values, "") || len(slices.Compact(slices.Sorted(slices.Values(p.values)))) < 2 {
 		return p, fmt.Errorf("write a range or at least two values, like %s=10s..2m or %s=a,b", key, key)
 	}
 	return p, nil

@@ -101,12 +101,20 @@ func (s *Sheet) checks(summary *telemetry.Summary) {
 		if i >= 0 {
 			s.Line(label, "BROKEN: %v", summary.Violations[i])
 			label = ""
-		} else if summary.Complete && (summary.Checks.Calms > 0 || !scenario.NeedsCalm(check)) {
+		} else if summary.Complete && !slices.Contains(summary.Checks.Unjudged, check) {
 			held = append(held, string(check))
 		}
 	}
 	if len(held) > 0 {
 		s.Line(label, "not broken: %s", strings.Join(held, ", "))
+		label = ""
+	}
+	if unjudged := summary.Checks.Unjudged; len(unjudged) > 0 {
+		names := make([]string, len(unjudged))
+		for i, check := range unjudged {
+			names[i] = string(check)
+		}
+		s.Line(label, "not judged, for want of a long enough calm or of anything to compare with: %s", strings.Join(names, ", "))
 	}
 }
 
