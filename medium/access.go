@@ -41,7 +41,7 @@ func (s *station) retryPause() time.Duration {
 	if s.attempt == 0 || s.access() == protocols.CSMA && s.phy.Kind != protocols.LoRa {
 		return 0
 	}
-	return time.Duration(s.random.Rand().Int64N(int64(s.phy.airtime(s.last.Size)) << s.attempt))
+	return time.Duration(s.random.Rand().Int64N(int64(s.phy.airtime(s.last.Size)) << min(s.attempt, s.phy.attempts)))
 }
 
 // window is the backoff's span in slots after so many failures.

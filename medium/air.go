@@ -39,8 +39,10 @@ type arrival struct {
 	live bool
 	// tuned is true if the receiver was on the frame's channel at the moment of locking on.
 	tuned bool
-	loss  event.Loss
-	by    *event.Transmission
+	// senseOnly is as the path's.
+	senseOnly bool
+	loss      event.Loss
+	by        *event.Transmission
 }
 
 func (a *arrival) receiver() *phy { return a.at.phy.receiverFor(a.airFrame.phy) }
@@ -100,7 +102,7 @@ func (a *arrival) draw(purpose uint64) seed.Key {
 
 func (m *Medium) arrive(f *airFrame, a *arrival, p *path) {
 	r := &m.stations[p.to]
-	*a = arrival{airFrame: f, at: r, milliwatts: p.milliwatts, rssi: p.rssi, mean: p.rssi, lossRate: p.loss}
+	*a = arrival{airFrame: f, at: r, milliwatts: p.milliwatts, rssi: p.rssi, mean: p.rssi, lossRate: p.loss, senseOnly: p.senseOnly}
 	if len(m.cut) > 0 && m.cut[pair(f.from.node, r.node)] {
 		a.loss = event.LinkLoss
 		return
@@ -201,6 +203,8 @@ func (m *Medium) removeArrival(a *arrival) {
 		if r.phy.Kind == protocols.WiFi {
 			r.garbled = a.loss != event.Received
 		}
+	} else if a.senseOnly && a.tuned && r.meter.state == listening {
+		r.garbled = true
 	}
 }
 
@@ -275,10 +279,10 @@ func (m *Medium) removeFrame(f *airFrame) {
 		if r.hearsGarbled {
 			m.reportGarbled(a)
 		}
-		meant := r.node == to
+		meant := r.node == to && !a.senseOnly
 		reached = reached || meant
 		if tx.Reserved > 0 && a.loss == event.Received {
-			r.reservedUntil = max(r.reservedUntil, m.now+tx.Reserved)
+			m.reserve(r, tx)
 		}
 		if meant || a.isReception() && (to == event.Everyone || !tx.Frame.Addressed) {
 			rssi, snr := r.phy.report(a.rssi)
@@ -328,5 +332,5 @@ func (a *arrival) applyFinalLosses() {
 // cut-off.
 func (a *arrival) isReception() bool {
 	r := a.at
-	return a.tuned && (a.loss == event.Received || r.band.Links != nil || r.band.audible(a.mean, a.receiver()))
+	return a.tuned && !a.senseOnly && (a.loss == event.Received || r.band.Links != nil || r.band.audible(a.mean, a.receiver()))
 }

@@ -15,7 +15,7 @@ type dcf struct {
 	countFrom time.Duration
 	// counting is true while a frame waits for the countdown.
 	counting bool
-	// reservedUntil is virtual carrier sense: the end of an acknowledgement that an overheard frame announced.
+	// reservedUntil is virtual carrier sense: the end of the exchange that an overheard frame announced.
 	reservedUntil time.Duration
 	// garbled makes the radio wait out the acknowledgement of a frame that it could not read (EIFS).
 	garbled bool
@@ -45,6 +45,7 @@ func (m *Medium) watchCarrier(s *station) {
 }
 
 func (m *Medium) freeze(s *station) {
+	s.navDoubtedAt = 0 // something has followed the RTS
 	if s.counting && s.countdownEnd() < m.now+s.phy.slot {
 		// The countdown ends within one slot, too soon for the radio to notice the busy channel. It will send anyway.
 		s.slots, s.counting = 0, false
@@ -62,7 +63,7 @@ func (m *Medium) freeze(s *station) {
 func (m *Medium) resume(s *station) {
 	s.countFrom = max(m.now, s.reservedUntil) + s.phy.difs()
 	if s.garbled {
-		s.countFrom = max(s.countFrom, m.now+s.phy.ackWait()+s.phy.difs())
+		s.countFrom = max(s.countFrom, m.now+s.phy.eifs)
 		s.garbled = false
 	}
 	if s.counting {

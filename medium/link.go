@@ -14,10 +14,11 @@ type link struct {
 	queue []*event.Command
 	phase phase
 	// token is increased to cancel the pending task of the queue's first frame.
-	token   uint32
-	attempt int
-	seq     uint16
-	last    *event.Transmission
+	token uint32
+	// attempt counts the failures of the queue's first frame, and timesSent its transmissions. They differ after a failed RTS.
+	attempt, timesSent int
+	seq                uint16
+	last               *event.Transmission
 	// toAck is the received frame that this radio is about to acknowledge.
 	toAck *event.Transmission
 	// heard is the last sequence number from each sender, for telling a retry from a new frame.
@@ -25,6 +26,7 @@ type link struct {
 
 	backoffs int
 	dcf
+	handshake
 }
 
 type phase uint8
@@ -36,6 +38,9 @@ const (
 	deferring
 	onAir
 	awaitingAck
+	awaitingCTS
+	// cleared is the phase between a CTS and the frame that it allows.
+	cleared
 )
 
 func (p *phy) size(f *protocols.Frame) int {
@@ -75,8 +80,7 @@ func (m *Medium) advance(s *station, next taskKind) {
 	case giveUp:
 		m.complete(s, protocols.ChannelBusy)
 	case missAck:
-		s.attempt++
-		if s.attempt == s.phy.attempts {
+		if s.noteFailure() {
 			m.complete(s, protocols.RetryLimit)
 		} else {
 			m.restartBackoff(s)
@@ -94,6 +98,10 @@ func (m *Medium) transmit(s *station) {
 		return
 	}
 	c := s.queue[0]
+	if s.phase != cleared && s.phy.needsRTS(&c.Frame) {
+		m.sendRTS(s)
+		return
+	}
 	size := s.phy.size(&c.Frame)
 	airtime := s.phy.airtime(size)
 	if !s.mayTransmit(m.now, airtime) {
@@ -102,14 +110,13 @@ func (m *Medium) transmit(s *station) {
 	}
 	tx := &m.transmissions.take(1)[0]
 	tx.Frame = c.Frame
-	tx.Cause = c.Cause
+	tx.Cause = s.causeOfAttempt(c)
 	tx.Size = size
-	tx.Attempt = uint8(s.attempt)
-	if s.attempt == 0 {
+	tx.Attempt = uint8(s.timesSent)
+	if s.timesSent == 0 {
 		s.seq++
-	} else if c.Cause.Trace == 0 {
-		tx.Cause = s.causeAfter(c) // a retry belongs to the first attempt's trace
 	}
+	s.timesSent++
 	tx.LinkSeq = s.seq
 	if tx.Acknowledged() {
 		tx.Reserved = s.phy.ackWait()
@@ -130,6 +137,9 @@ func (m *Medium) finish(f *airFrame) {
 	m.removeFrame(f)
 	m.updateState(s)
 	switch {
+	case tx.IsRTS():
+		s.phase = awaitingCTS
+		m.await(s, m.now+s.phy.ackWait()+s.phy.slot, missAck)
 	case tx.Ack:
 		if s.phase == deferring {
 			m.contend(s)
@@ -145,7 +155,12 @@ func (m *Medium) finish(f *airFrame) {
 // receive acts on a decoded frame.
 func (m *Medium) receive(r *station, tx *event.Transmission, rssi, snr float32) {
 	if tx.Ack {
-		if r.phase == awaitingAck && r.last.To() == tx.From && r.last.LinkSeq == tx.LinkSeq {
+		switch {
+		case tx.IsRTS():
+			m.receiveRTS(r, tx)
+		case tx.IsCTS():
+			m.receiveCTS(r, tx)
+		case r.phase == awaitingAck && r.last.To() == tx.From && r.last.LinkSeq == tx.LinkSeq:
 			m.complete(r, "")
 		}
 		return
@@ -194,16 +209,22 @@ func (p *phy) ackPHY(tx *event.Transmission) *phy {
 	return p.bySF[tx.Channel.SF]
 }
 
+// sendAck answers a frame: an RTS with a CTS, and any other with an acknowledgement.
 func (m *Medium) sendAck(s *station) {
 	of := s.toAck
 	s.toAck = nil
 	as := s.phy.ackPHY(of)
 	if airtime := as.ackAirtime(as.ackSize); s.mayTransmit(m.now, airtime) {
-		m.beginFrame(s, as, &event.Transmission{
+		answer := &event.Transmission{
 			Frame: protocols.Frame{Type: event.LinkAck, Radio: int(s.radio), To: of.From.Addr(), Addressed: true},
 			Cause: event.Cause{Trace: of.Cause.Trace, Frame: of.ID, At: of.From},
 			Size:  s.phy.ackSize, LinkSeq: of.LinkSeq, Ack: true,
-		}, airtime)
+		}
+		if of.IsRTS() {
+			answer.Frame.Type = event.LinkCTS
+			answer.Reserved = of.Reserved - as.ackWait()
+		}
+		m.beginFrame(s, as, answer, airtime)
 		return
 	}
 	m.emit(event.Event{
@@ -224,6 +245,8 @@ func (m *Medium) complete(s *station, failure protocols.Reason) {
 	s.queue = s.queue[:n]
 	s.phase = idle
 	s.attempt = 0
+	s.timesSent = 0
+	s.unanswered = 0
 	s.last = nil
 	s.token++
 	m.restartBackoff(s)
@@ -231,6 +254,14 @@ func (m *Medium) complete(s *station, failure protocols.Reason) {
 		m.contend(s)
 	}
 	m.updateState(s)
+}
+
+// causeOfAttempt is the cause of a command's next transmission. All of them belong to the trace of the first.
+func (s *station) causeOfAttempt(c *event.Command) event.Cause {
+	if c.Cause.Trace == 0 {
+		return s.causeAfter(c)
+	}
+	return c.Cause
 }
 
 // causeAfter returns a command's cause. If the frame has been on the air, its latest transmission becomes the parent

@@ -15,6 +15,7 @@ const (
 	loraHeaderSize = 6
 	wifiHeaderSize = 36
 	wifiAckSize    = 14
+	wifiRTSSize    = 20
 	wpanHeaderSize = 11
 	wpanAckSize    = 5
 )
@@ -70,17 +71,25 @@ func etherType(f *protocols.Frame) uint16 {
 }
 
 func wifiFrame(b []byte, t *event.Transmission) []byte {
-	const data, ack, retry = 0x0008, 0x00D4, 0x0800
+	const data, rts, cts, ack, retry = 0x0008, 0x00B4, 0x00C4, 0x00D4, 0x0800
 	const experimental = 0x88B5
 	control := uint16(data)
-	if t.Ack {
+	switch {
+	case t.IsRTS():
+		control = rts
+	case t.IsCTS():
+		control = cts
+	case t.Ack:
 		control = ack
-	} else if t.Attempt > 0 {
+	case t.Attempt > 0:
 		control |= retry
 	}
 	b = binary.LittleEndian.AppendUint16(b, control)
 	b = binary.LittleEndian.AppendUint16(b, uint16(t.Reserved/time.Microsecond))
 	b = appendMAC(b, linkDestination(t))
+	if t.IsRTS() {
+		b = appendMAC(b, t.From.Addr())
+	}
 	if !t.Ack {
 		b = appendMAC(appendMAC(b, t.From.Addr()), protocols.Nobody) // the sender, then the ad hoc network's id
 		b = binary.LittleEndian.AppendUint16(b, t.LinkSeq<<4)

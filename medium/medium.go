@@ -84,6 +84,7 @@ const (
 	lockOn
 	sense
 	giveUp
+	dropNAV
 )
 
 type task struct {
@@ -234,6 +235,8 @@ func (m *Medium) run(t *task) {
 		if s.toAck != nil && t.token == s.boot {
 			m.sendAck(s)
 		}
+	case dropNAV:
+		m.dropNAV(s)
 	case missAck, startFrame, sense, giveUp:
 		if t.token == s.token {
 			m.advance(s, t.kind)

@@ -94,6 +94,8 @@ type port struct {
 type path struct {
 	to   int32
 	loss float32
+	// senseOnly is true beyond a disc's range, where a frame is sensed and interferes but can't be decoded.
+	senseOnly bool
 	// rssi and milliwatts are the power that arrives, before fading.
 	rssi       float32
 	milliwatts float64
@@ -194,7 +196,7 @@ func (b *Band) carries(rssi float32, receiver *phy) bool {
 // hears says whether the radio at the end of a path can decode its sender.
 func (n *Network) hears(sender port, p path) bool {
 	receiver := n.ports[p.to].phy.receiverFor(sender.phy)
-	return p.loss < 1 && receiver.decodes(sender.phy) && n.bands[sender.band].carries(p.rssi, receiver)
+	return p.loss < 1 && !p.senseOnly && receiver.decodes(sender.phy) && n.bands[sender.band].carries(p.rssi, receiver)
 }
 
 // Mistuned finds two nodes that are within range, but whose radios are set apart. Only pairs that pass a test count.
@@ -203,7 +205,7 @@ func (n *Network) Mistuned(counts func(a, b event.Node) bool) (nodes [2]event.No
 		sender := n.ports[from]
 		for _, p := range paths {
 			to := n.ports[p.to]
-			if !to.phy.receiverFor(sender.phy).decodes(sender.phy) && n.bands[sender.band].carries(p.rssi, to.phy) && counts(sender.node, to.node) {
+			if !p.senseOnly && !to.phy.receiverFor(sender.phy).decodes(sender.phy) && n.bands[sender.band].carries(p.rssi, to.phy) && counts(sender.node, to.node) {
 				return [2]event.Node{sender.node, to.node}, [2]Radio{sender.phy.Radio, to.phy.Radio}, true
 			}
 		}

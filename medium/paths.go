@@ -72,7 +72,7 @@ func (s *pathFinder) index(members []int32) ([]space.Point, *space.Index) {
 		ends[i] = s.end(port)
 		points[i] = ends[i].At
 	}
-	reach := float64(s.Propagation.Range)
+	reach := s.Propagation.discReach()
 	best := extremesOf(ends)
 	if s.Propagation.Model != Disc {
 		gains := float64(best.gains[0] + best.gains[1])
@@ -115,6 +115,7 @@ func (s *pathFinder) appendPath(paths []path, from, to int32, l Link) []path {
 		return paths
 	}
 	var rssi float64
+	var senseOnly bool
 	if l.SNR != nil || s.Propagation.Model == Links {
 		snr := goodSNR(s.Radio.Kind)
 		if l.SNR != nil {
@@ -126,8 +127,11 @@ func (s *pathFinder) appendPath(paths []path, from, to int32, l Link) []path {
 		if !s.arrives(a, b, rssi) {
 			return paths
 		}
+		senseOnly = s.Propagation.CarrierSenseRange > 0 && !space.Within(a.At.Distance(b.At), float64(s.Propagation.Range))
 	}
-	return append(paths, s.path(to, rssi, l))
+	p := s.path(to, rssi, l)
+	p.senseOnly = senseOnly
+	return append(paths, p)
 }
 
 // listedSignal is the power that arrives over a link whose SNR is given. That holds for the band's own power and noise
@@ -160,7 +164,7 @@ func (s *pathFinder) gains(a, b end) float64 {
 // arrives says whether a signal has any effect on its receiver.
 func (s *pathFinder) arrives(from, to end, rssi float64) bool {
 	if s.Propagation.Model == Disc {
-		return space.Within(from.At.Distance(to.At), float64(s.Propagation.Range))
+		return space.Within(from.At.Distance(to.At), s.Propagation.discReach())
 	}
 	return rssi >= s.weakest
 }

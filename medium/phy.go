@@ -32,6 +32,8 @@ type phy struct {
 	slot        time.Duration
 	ackDelay    time.Duration
 	attempts    int
+	// eifs is how long a Wi-Fi radio waits after a frame that it could not read.
+	eifs time.Duration
 	// minWindow and maxWindow bound the backoff, in slots.
 	minWindow, maxWindow int
 	sendCurrent          units.Amperes

@@ -17,6 +17,7 @@ const (
 	Disc           Model = "disc"
 	LogDistance    Model = "log_distance"
 	FreeSpace      Model = "free_space"
+	TwoRay         Model = "two_ray"
 	Links          Model = "links"
 	Environment    Model = "environment"
 	Terrain        Model = "terrain"
@@ -27,7 +28,9 @@ const (
 func (m Model) TakesGains() bool { return m != Disc && m != Links }
 
 // TakesHeights says the same of their heights.
-func (m Model) TakesHeights() bool { return m == Environment || m == Terrain || m == Meshtasticator }
+func (m Model) TakesHeights() bool {
+	return m == TwoRay || m == Environment || m == Terrain || m == Meshtasticator
+}
 
 // Frequencies is the span that a model holds for.
 func (m Model) Frequencies() (low, high units.Hertz) {
@@ -43,16 +46,17 @@ func (m Model) Frequencies() (low, high units.Hertz) {
 
 // Propagation says how a signal weakens on its way. The `only` tag names the models that a key is for.
 type Propagation struct {
-	Model             Model        `oneof:"disc log_distance free_space links environment terrain meshtasticator" doc:"The model."`
+	Model             Model        `oneof:"disc log_distance free_space two_ray links environment terrain meshtasticator" doc:"The model."`
 	Range             units.Metres `only:"disc" min:"0.01m" max:"10000km" doc:"How far a frame is heard."`
+	CarrierSenseRange units.Metres `only:"disc" min:"0.01m" max:"10000km" doc:"How far a frame is sensed and interferes; by default, the range."`
 	ReferenceLoss     units.DB     `only:"log_distance" min:"0dB" max:"250dB" doc:"Path loss at the reference distance."`
 	ReferenceDistance units.Metres `only:"log_distance" min:"0.01m" max:"1000km" doc:"Where the reference loss holds."`
 	Exponent          float64      `only:"log_distance disc" min:"1" max:"10" doc:"Path loss exponent."`
 	Place             Place        `only:"environment" oneof:"urban suburban open" doc:"The surroundings; urban by default."`
 	Clutter           units.Metres `only:"terrain" min:"0m" max:"100m" doc:"Height of the buildings or trees around each node."`
-	Shadowing         units.DB     `only:"log_distance free_space environment terrain meshtasticator" min:"0dB" max:"20dB" doc:"Deviation of a loss fixed per pair."`
-	Fading            units.DB     `only:"log_distance free_space links environment terrain meshtasticator" min:"0dB" max:"20dB" doc:"Deviation of a loss drawn per frame."`
-	Cutoff            units.DB     `only:"log_distance free_space environment terrain meshtasticator" min:"0dB" max:"60dB" doc:"How far below sensitivity a frame still interferes."`
+	Shadowing         units.DB     `only:"log_distance free_space two_ray environment terrain meshtasticator" min:"0dB" max:"20dB" doc:"Deviation of a loss fixed per pair."`
+	Fading            units.DB     `only:"log_distance free_space two_ray links environment terrain meshtasticator" min:"0dB" max:"20dB" doc:"Deviation of a loss drawn per frame."`
+	Cutoff            units.DB     `only:"log_distance free_space two_ray environment terrain meshtasticator" min:"0dB" max:"60dB" doc:"How far below sensitivity a frame still interferes."`
 	Loss              units.Ratio  `doc:"Share of otherwise good receptions lost at random."`
 }
 
@@ -77,6 +81,9 @@ func DefaultPropagation(model Model, kind protocols.RadioKind) Propagation {
 	return p
 }
 
+// discReach is how far a frame has any effect under the disc model.
+func (p Propagation) discReach() float64 { return float64(max(p.Range, p.CarrierSenseRange)) }
+
 // discMargin is how far above sensitivity a signal is at the disc's edge.
 const discMargin = 10
 
@@ -97,6 +104,8 @@ func (b *Band) lossModel(radio *phy) lossModel {
 		return logDistance{float64(radio.Power-radio.sensitivity) - discMargin, float64(p.Range), p.Exponent}
 	case FreeSpace:
 		return freeSpaceModel{}
+	case TwoRay:
+		return twoRay{}
 	case Terrain:
 		return terrainModel{terrain.NewTracer(b.Ground), p.Clutter}
 	case Meshtasticator:

@@ -29,7 +29,8 @@ type Radio struct {
 	Reports        Reports             `only:"lora" oneof:"exact chip" doc:"Whether RSSI and SNR are exact, or as a chip tells them."`
 	SNRCap         units.DB            `only:"lora" min:"0dB" max:"60dB" doc:"Where a chip's SNR levels off."`
 	Edge           Edge                `only:"ieee802154" oneof:"sharp soft" doc:"Whether thresholds are fixed, or drawn for each reception."`
-	Bitrate        units.Bitrate       `only:"wifi" doc:"1Mbps is 802.11b; 6Mbps to 54Mbps are 802.11a."`
+	Bitrate        units.Bitrate       `only:"wifi" doc:"1, 2, 5.5 and 11Mbps are 802.11b; the rest, from 6 to 54Mbps, are 802.11a."`
+	RTSThreshold   RTSThreshold        `only:"wifi" doc:"Addressed frames of more bytes than this use RTS/CTS, or off."`
 	DutyCycle      DutyCycle           `doc:"Share of any hour that the radio may send, or eu868."`
 	Access         Access              `oneof:"csma aloha" doc:"How frames get the channel, unless the protocol chooses."`
 	Queue          int                 `min:"1" max:"100000" doc:"Frames that the radio holds."`
@@ -108,7 +109,7 @@ func DefaultRadio(kind protocols.RadioKind) Radio {
 func (r Radio) Validate() error {
 	if r.Kind == protocols.WiFi && !slices.ContainsFunc(wifiRates, func(w wifiRate) bool { return w.rate == r.Bitrate }) {
 		return protocols.BadSetting("bitrate",
-			"%v is not a rate that is modelled; write 1Mbps for 802.11b, or 6, 9, 12, 18, 24, 36, 48 or 54Mbps for 802.11a",
+			"%v is not a rate that is modelled; write 1, 2, 5.5 or 11Mbps for 802.11b, or 6, 9, 12, 18, 24, 36, 48 or 54Mbps for 802.11a",
 			r.Bitrate)
 	}
 	if _, limit := r.DutyCycle.at(r.Frequency); limit == 0 {

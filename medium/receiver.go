@@ -51,7 +51,7 @@ func (a *arrival) aboveNoise() bool {
 	if a.at.phy.softEdge {
 		rssi += float32(float64(softSNRDeviation) * a.draw(lossDraw).With(sensitivityDraw).Normal())
 	}
-	return a.at.band.audible(rssi, a.receiver())
+	return !a.senseOnly && a.at.band.audible(rssi, a.receiver())
 }
 
 // softRatio is the lead over interference that this frame needs under a soft edge, as a plain ratio.

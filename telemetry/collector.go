@@ -130,7 +130,7 @@ func (c *Collector) Consume(e *event.Event) {
 			c.digest.frame(e)
 		}
 		c.frames.consume(e)
-		if e.Kind == event.FrameEnd && e.Air.Cause.Search != 0 {
+		if e.Kind == event.FrameEnd && e.Air.Cause.Search != 0 && !e.Air.Ack {
 			c.searches.consume(e)
 		}
 	case event.SearchBegan, event.SearchWidened, event.SearchEnded:

@@ -30,8 +30,8 @@ func (s *Summary) Numbers(catalog scenario.Catalog) map[string]*float64 {
 			figures[prefix+"."+name] = new(0.0)
 		}
 	}
-	zero("frames.by_type", event.LinkAck)
-	zero("frames.airtime_by_type_s", event.LinkAck)
+	zero("frames.by_type", event.LinkAck, event.LinkRTS, event.LinkCTS)
+	zero("frames.airtime_by_type_s", event.LinkAck, event.LinkRTS, event.LinkCTS)
 	zero("counters", string(protocols.Malformed))
 	for loss := event.Received + 1; loss < event.Losses; loss++ {
 		zero("frames.lost", string(loss.Reason()))

@@ -15,7 +15,7 @@ func (t Trails) Observe(e *event.Event) {
 	if e.Kind == event.Originated && !e.Cause.Broadcast {
 		t[e.Cause.Message] = map[event.Node]event.Node{e.Node: e.Node}
 	}
-	if e.Kind != event.FrameEnd || t[e.Air.Cause.Message] == nil {
+	if e.Kind != event.FrameEnd || e.Air.Ack || t[e.Air.Cause.Message] == nil {
 		return
 	}
 	trail := t[e.Air.Cause.Message]

@@ -7,8 +7,12 @@ import (
 	"github.com/meshemu/meshemu/units"
 )
 
-// LinkAck is the frame type of a radio's own acknowledgements.
-const LinkAck = "LINK_ACK"
+// The types of a radio's own frames: its acknowledgements, and Wi-Fi's request to send and clear to send.
+const (
+	LinkAck = "LINK_ACK"
+	LinkRTS = "LINK_RTS"
+	LinkCTS = "LINK_CTS"
+)
 
 // Transmission is one frame on the air. It does not change once it has started.
 type Transmission struct {
@@ -30,8 +34,9 @@ type Transmission struct {
 	LinkSeq uint16
 	// Attempt counts link retries from 0.
 	Attempt uint8
-	Ack     bool
-	// Reserved is how long after its end the channel is kept for the acknowledgement.
+	// Ack is true for all of the radio's own frames, which hold nothing of a protocol's: an RTS and a CTS too.
+	Ack bool
+	// Reserved is how long after its end the channel is kept for the rest of the exchange.
 	Reserved time.Duration
 }
 
@@ -42,6 +47,12 @@ func (t *Transmission) To() Node { return NodeAt(t.Frame.To) }
 func (t *Transmission) Acknowledged() bool {
 	return t.Frame.Addressed && t.To() != Everyone && !t.Ack
 }
+
+// IsRTS says whether this is a request to send. It has the cause of the frame that it asks for, but does not carry it.
+func (t *Transmission) IsRTS() bool { return t.Ack && t.Frame.Type == LinkRTS }
+
+// IsCTS says whether this is the answer to one.
+func (t *Transmission) IsCTS() bool { return t.Ack && t.Frame.Type == LinkCTS }
 
 // Loss is why a reception failed, in a form that is cheap to count and hash.
 type Loss uint8

@@ -30,7 +30,7 @@ func (l *loader) checkAntennas() error {
 		name, remedy string
 		counts       func(medium.Model) bool
 	}{
-		{"height", "environment or terrain", medium.Model.TakesHeights},
+		{"height", "two_ray, environment or terrain", medium.Model.TakesHeights},
 		{"gain", "log_distance, environment or terrain", medium.Model.TakesGains},
 		{"clutter", "terrain", func(m medium.Model) bool { return m == medium.Terrain }},
 	} {

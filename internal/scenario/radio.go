@@ -67,7 +67,7 @@ func (l *loader) readBand(from *config.Node) (medium.Band, error) {
 	if err := from.Decode(&entry); err != nil {
 		return medium.Band{}, err
 	}
-	if entry.Kind == protocols.WiFi && entry.Bitrate != 1e6 && from.Get("frequency") == nil {
+	if entry.Kind == protocols.WiFi && entry.IsOFDM() && from.Get("frequency") == nil {
 		entry.Frequency = 5180e6 // 802.11a's first channel
 	}
 	if err := checkRadio(from, entry.Radio); err != nil {
@@ -111,6 +111,9 @@ func (l *loader) readPropagation(from *config.Node, kind protocols.RadioKind) (m
 	}
 	if p.Model == medium.Links && l.file.Topology.Links.Len() == 0 {
 		return p.Propagation, from.At("model").Errorf("the links model needs `topology.links`; list them, or pick another model")
+	}
+	if sense := from.Get("carrier_sense_range"); sense != nil && p.Model == medium.Disc && p.CarrierSenseRange < p.Range {
+		return p.Propagation, sense.Errorf("is less than the range of %v, and a radio senses all that it hears; raise it, or remove it", p.Range)
 	}
 	if err := from.CheckOnly(p, string(p.Model)); err != nil || p.Model != medium.Terrain {
 		return p.Propagation, err

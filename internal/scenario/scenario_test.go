@@ -60,7 +60,7 @@ var refusals = [][2]string{
 	{line + "radio: {sf: 13}", "from 5 to 12"},
 	{line + "radio: {duty_cycle: eu868, frequency: 915MHz}", "in no EU868 sub-band"},
 	{line + "radio: {kind: wifi, sf: 7}", "radio.sf: is for lora"},
-	{line + "radio: {kind: wifi, bitrate: 2Mbps}", "write 1Mbps"},
+	{line + "radio: {kind: wifi, bitrate: 3Mbps}", "write 1, 2, 5.5 or 11Mbps"},
 	{line + "radio: {propagation: {model: free_space, range: 1km}}", "range: is for disc"},
 	{line + "radio: {propagation: {loss: 10}}", "like 10%"},
 	{line + "radio: {propagation: {model: links}}", "needs `topology.links`"},

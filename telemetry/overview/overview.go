@@ -97,7 +97,9 @@ func (b *Builder) Observe(e *event.Event) {
 			b.messages[e.Cause.Message] = &message{}
 		}
 	case event.FrameEnd:
-		b.eachTrail(&e.Air.Cause, func(t *trail) { t.add(e) })
+		if !e.Air.Ack { // an RTS is no hop
+			b.eachTrail(&e.Air.Cause, func(t *trail) { t.add(e) })
+		}
 	case event.Waited, event.Note, event.Dropped, event.SendFailed:
 		if e.Reason != protocols.Duplicate && !e.Cause.Broadcast {
 			b.eachTrail(&e.Cause, func(t *trail) { t.remarks = append(t.remarks, remarkOf(e)) })

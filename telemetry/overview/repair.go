@@ -274,7 +274,7 @@ func (r *repairs) causeOf(e *event.Event) (sign, how string, _ *event.Transmissi
 		return "timeout", "a timer ran out", nil
 	case frame == nil || frame.ID != e.Cause.Frame:
 		return "a frame", "it acted on an earlier frame", nil
-	case frame.From == e.Node && frame.Acknowledged() && r.failedSend[e.Node] == frame.ID:
+	case frame.From == e.Node && (frame.Acknowledged() || frame.IsRTS()) && r.failedSend[e.Node] == frame.ID:
 		return "no ack", fmt.Sprintf("its %s to %s was not acknowledged", frame.Frame.Type, r.b.sc.ID(frame.To())), frame
 	case frame.From == e.Node:
 		return "a send", "it had sent " + frame.Frame.Type, frame

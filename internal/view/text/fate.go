@@ -61,7 +61,7 @@ func (w *MessageWatcher) Observe(e *event.Event) {
 		}
 	case e.Kind == event.Power, e.Kind == event.Link, e.Kind == event.Moved:
 		w.Faults.Observe(e)
-	case e.Kind == event.FrameEnd && e.Air.Cause.Message == w.id && e.Air.Acknowledged() && len(e.Outcomes) > 0:
+	case e.Kind == event.FrameEnd && e.Air.Cause.Message == w.id && (e.Air.Acknowledged() || e.Air.IsRTS()) && len(e.Outcomes) > 0:
 		w.attempts[e.Node] = attempt{tx: e.Air, outcome: e.Outcomes[0]}
 	}
 }
@@ -112,6 +112,9 @@ func (w *MessageWatcher) Ending() string {
 	switch a, tried := w.attempts[f.LastNode]; {
 	case f.Reception != nil:
 		why = fmt.Sprintf("%s sent it, but %s", last, w.Reception(f.Frame, *f.Reception))
+	case f.Outcome == protocols.RetryLimit && tried && a.tx.IsRTS():
+		why = fmt.Sprintf("%s sent an RTS %s and got no CTS; the last time, %s",
+			last, words.Count(int(a.tx.Attempt)+1, "time"), w.Reception(a.tx, a.outcome))
 	case f.Outcome == protocols.RetryLimit && tried && a.ackRefused:
 		why = fmt.Sprintf("%s sent it %s; the last time, %s got it, but its duty cycle refused the acknowledgement",
 			last, words.Count(int(a.tx.Attempt)+1, "time"), w.sc.ID(a.outcome.Node))

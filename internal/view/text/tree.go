@@ -62,7 +62,7 @@ func (t *Tree) draw(parent *spans.Span, indent string) {
 // shown lists the spans to draw under one, with the children of those that fold away in their place.
 func (t *Tree) shown(parent *spans.Span) (list []*spans.Span) {
 	for _, s := range t.children[parent.ID] {
-		ack := s.Role == spans.Transmission && s.Frame.Ack
+		ack := s.Role == spans.Transmission && s.Frame.Ack && !s.Frame.IsRTS() // an RTS may be all that was sent
 		if !t.full && (ack || s.Role == spans.Reception && s.Error == "" && len(t.remarks(s)) == 0) {
 			list = append(list, t.shown(s)...)
 		} else {
