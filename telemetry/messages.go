@@ -110,6 +110,8 @@ type messageTracker struct {
 	unrouted []time.Duration
 	// duplicates and looped are the summary's figures.
 	duplicates, looped int64
+	// shortest holds, by message, the hops of the shortest path as it was sent, or 0 if there was none.
+	shortest []uint16
 	// judge may be nil.
 	judge *checks.Judge
 }
@@ -130,7 +132,7 @@ func (t *messageTracker) progressOf(m *Message) *Progress {
 
 func (t *messageTracker) consume(e *event.Event) {
 	id := e.Cause.Message
-	if e.Kind == event.FrameEnd && !e.Air.Cause.Broadcast {
+	if e.Kind == event.FrameEnd && !e.Air.Cause.Broadcast && !e.Air.Ack {
 		id = e.Air.Cause.Message
 	}
 	if e.Kind == event.Originated {
@@ -183,6 +185,7 @@ func (t *messageTracker) originate(e *event.Event) {
 		f.reached.Add(e.Node.Addr())
 	} else {
 		t.progressOf(&f.message).Sent++
+		t.noteShortest(e)
 		f.statuses = map[event.Node]copyStatus{e.Node: {at: e.Time}}
 	}
 	t.live[e.Cause.Message] = f

@@ -69,6 +69,8 @@ type Messages struct {
 	Duplicates int64 `json:"duplicates"`
 	// Looped counts those lost at the hop limit that had come back to a node on their way.
 	Looped int64 `json:"looped"`
+	// ExtraHopsMean is for a scenario that asks for it.
+	ExtraHopsMean *float64 `json:"extra_hops_mean"`
 }
 
 // Broadcasts counts messages to all.
@@ -216,6 +218,7 @@ func (c *Collector) Summary(at time.Duration, nodes []NodeEnd) *Summary {
 		Membership: c.membership.Summary(at), Counters: map[string]int64{}, Expect: []Verdict{},
 	}
 	s.Messages, s.Broadcasts = c.messages.summary()
+	s.Messages.ExtraHopsMean = c.extraHopsMean()
 	s.Searches = c.searches.summary(c.sc)
 	s.WarmupS = min(at, c.sc.Warmup).Seconds()
 	c.addAudits(s, at)

@@ -89,7 +89,8 @@ func (e *loadEstimator) add(flow *scenario.Flow, budget int) {
 	relays := map[event.Node]int{}
 	taken := 0
 	for e.work = 0; taken < samples && e.work < budget; taken++ {
-		from, to := flow.From[order[taken%len(order)]], flow.To
+		sender := order[taken%len(order)]
+		from, to := flow.From[sender], flow.Of(sender).To
 		for from == scenario.Anyone || from == to {
 			from = event.Node(random.IntN(n))
 		}

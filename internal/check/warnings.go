@@ -59,8 +59,8 @@ func predictIslands(sc *scenario.Scenario, g *truth.Graph) string {
 	for i := range sc.Flows {
 		flow := &sc.Flows[i]
 		count := flow.Expected(sc.Duration) - flow.Expected(sc.Warmup)
-		for _, from := range flow.From {
-			stranded += count / float64(len(flow.From)) * apart(from, flow)
+		for j, from := range flow.From {
+			stranded += count / float64(len(flow.From)) * apart(from, flow.Of(j))
 		}
 		all += count
 	}

@@ -73,7 +73,10 @@ func (c *Comparison) WriteRuns(path string) error {
 
 // laterColumns lists, by prefix, the figures that runs.csv gained after its first release. They go at the end, in this
 // order, so that the earlier columns keep their places. Add each new figure of the summary at the end of this list.
-var laterColumns = []string{"messages.duplicates", "messages.looped", "searches."}
+var laterColumns = []string{
+	"messages.duplicates", "messages.looped", "searches.", "messages.extra_hops_mean",
+	"frames.by_type.LINK_RTS", "frames.by_type.LINK_CTS", "frames.airtime_by_type_s.LINK_RTS", "frames.airtime_by_type_s.LINK_CTS",
+}
 
 func columnGroup(path string) int {
 	return slices.IndexFunc(laterColumns, func(prefix string) bool { return strings.HasPrefix(path, prefix) })

@@ -56,7 +56,7 @@ func drawCrossing(t *rapid.T) *crossing {
 	reach := 2000
 	if !c.lora {
 		reach = 100
-		c.radio = append(c.radio, "kind: "+oneOf(t, "kind", "wifi", "ieee802154"))
+		c.radio = append(c.radio, "kind: "+oneOf(t, "kind", "wifi", "ieee802154", "wifi, bitrate: 11Mbps, rts_threshold: 0"))
 	}
 	for i := range rapid.IntRange(2, 6).Draw(t, "nodes") {
 		c.ids = append(c.ids, fmt.Sprint("v", i))
@@ -91,7 +91,8 @@ func (c *crossing) drawLinks(t *rapid.T) {
 }
 
 func (c *crossing) drawPlaces(t *rapid.T, source string, reach int) {
-	models := []string{"model: log_distance", "model: free_space", "model: disc", "shadowing: 4dB, fading: 3dB"}
+	models := []string{"model: log_distance", "model: free_space", "model: disc", "shadowing: 4dB, fading: 3dB", "model: two_ray"}
+	models = append(models, fmt.Sprintf("range: %d, carrier_sense_range: %d", reach, 2*reach))
 	if c.lora {
 		models = append(models, "model: environment, place: open")
 	}
@@ -141,7 +142,11 @@ func (c *crossing) drawVehicles(t *rapid.T, place func() int) {
 }
 
 func (c *crossing) drawTraffic(t *rapid.T) {
-	c.add("traffic:")
+	c.add("extra_hops: %t\ntraffic:", sometimes(t, "extra hops"))
+	if sometimes(t, "pairs") {
+		c.add("  - {pairs: 2, size: 16, every: 17s, start: 0s..60s}")
+		c.drawsFromAll = true
+	}
 	for range rapid.IntRange(1, 2).Draw(t, "flows") {
 		from := oneOf(t, "from", c.ids[0], c.ids[0], "random", "all")
 		to := oneOf(t, "to", c.ids[len(c.ids)-1], "all", "random")

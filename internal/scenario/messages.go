@@ -43,13 +43,16 @@ func (s *Scenario) Messages() *Messages {
 	m := &Messages{crowd: s.Crowd()}
 	var rank uint64
 	for i := range s.Flows {
-		flow := &s.Flows[i]
-		for _, node := range flow.From {
+		for j, node := range s.Flows[i].From {
+			flow := s.Flows[i].Of(j)
 			id := ""
 			if node != Anyone {
 				id = s.ID(node)
 			}
 			key := seed.Derive(s.Seed, "traffic", strconv.Itoa(i), id)
+			if s.Flows[i].partners != nil {
+				key = key.With(uint64(flow.To)) // a node may send in several pairs
+			}
 			from := &sender{flow: flow, node: node, times: key.With(0).Rand(), ends: key.With(1).Rand()}
 			rank++
 			if flow.Poisson {

@@ -31,6 +31,7 @@ type waypointEntry struct {
 	Speed         units.Velocity `required:"1m/s" alias:"max_speed" min:"0.001m/s" max:"10000m/s"`
 	MinSpeed      units.Velocity `min:"0.001m/s" max:"10000m/s"`
 	Pause, Start  time.Duration  `max:"1 year"`
+	PauseFirst    bool           `doc:"Nodes pause before their first leg too."`
 	Width, Height units.Metres   `min:"0.01m" max:"10000km"`
 }
 
@@ -117,6 +118,9 @@ func (l *loader) readRandomWaypoint(entry *waypointEntry, scripted map[event.Nod
 	// With no floor on speed, nodes would end up crawling, and the mean speed would sink all through the run.
 	model := mobility.RandomWaypoint{
 		MinSpeed: float64(cmp.Or(entry.MinSpeed, entry.Speed/10)), MaxSpeed: float64(entry.Speed), Pause: entry.Pause, Start: entry.Start,
+	}
+	if entry.PauseFirst {
+		model.Start += model.Pause
 	}
 	if model.MinSpeed > model.MaxSpeed {
 		return entry.At("min_speed").Errorf("is above `speed`, which is the most; lower it")

@@ -38,6 +38,8 @@ type Scenario struct {
 	BootSpread  time.Duration
 	// Warmup is left out of the counts of messages, frames and energy.
 	Warmup time.Duration
+	// ExtraHops asks for each message's hops beyond the shortest path.
+	ExtraHops bool
 	// Protocol is what nodes run unless they say otherwise.
 	Protocol *protocols.Definition
 	Nodes    []Node
@@ -133,6 +135,7 @@ type file struct {
 	Duration    time.Duration  `min:"1ns" max:"1 year" doc:"Emulated time to run for, such as 10m."`
 	BootSpread  time.Duration  `max:"1 year" doc:"Nodes power up at random within this."`
 	Warmup      time.Duration  `max:"1 year" doc:"Left out of the counts of messages, frames and energy."`
+	ExtraHops   bool           `doc:"Measures each message's hops beyond the shortest path."`
 	Window      time.Duration  `max:"2s" doc:"Raises each radio's turnaround and rx_latency to half of this, for fewer round trips to workers."`
 	Radio       *config.Node   `as:"band" doc:"The radio that every node has."`
 	Radios      []*config.Node `as:"band" doc:"Further radios."`
@@ -280,6 +283,7 @@ func (l *loader) readFile() error {
 	l.Duration = f.Duration
 	l.BootSpread = f.BootSpread
 	l.Warmup = f.Warmup
+	l.ExtraHops = f.ExtraHops
 	if l.Warmup >= l.Duration && err == nil {
 		l.warn(f.At("warmup"), "lasts the whole run, so nothing will be counted")
 	}

@@ -21,7 +21,7 @@ const Anyone event.Node = -2
 type Flow struct {
 	// From lists the senders, each of which sends the whole flow. It may be just Anyone.
 	From []event.Node
-	// To is a node, Anyone or event.Everyone.
+	// To is a node, Anyone or event.Everyone. It is Anyone for fixed pairs too.
 	To   event.Node
 	Size int
 	// Messages go from Start until before Stop, Every apart: exactly, or on average if Poisson.
@@ -36,12 +36,15 @@ type Flow struct {
 
 	// among is set for a flow from all of some nodes that come and go. Each then sends only while it is there.
 	among []Node
+	// partners and starts, if set, hold each sender's own To and Start. See Of.
+	partners []event.Node
+	starts   []time.Duration
 }
 
 type sendEntry struct {
 	*config.Node
-	From    *config.Node    `required:"n0" as:"nodes" doc:"An id, a list of them, all or random."`
-	To      *config.Node    `required:"n1" as:"node" doc:"An id, random or all."`
+	From    *config.Node    `as:"nodes" doc:"An id, a list of them, all or random."`
+	To      *config.Node    `as:"node" doc:"An id, random or all."`
 	Size    *units.Bytes    `doc:"Bytes in each message."`
 	Service string          `oneof:"plain acknowledged ping"`
 	Group   protocols.Group `min:"1" max:"65534" doc:"Narrows a message to all to one multicast group."`
@@ -49,9 +52,10 @@ type sendEntry struct {
 
 type flowEntry struct {
 	sendEntry
+	Pairs    int            `min:"1" max:"1000000" doc:"So many fixed pairs, drawn from the seed, in place of from and to."`
 	On, Off  time.Duration  `min:"1us" max:"1 year"`
 	Every    time.Duration  `min:"1us" max:"1 year" doc:"Time between messages."`
-	Start    *time.Duration `max:"1 year" doc:"Time of the first."`
+	Start    *timeRange     `doc:"Time of the first, or a range such as 0s..180s from which each sender draws its own."`
 	Stop     *time.Duration `max:"1 year" doc:"None is sent at or after this."`
 	Once     *time.Duration `key:"at" max:"1 year" doc:"Time of a single message."`
 	Arrivals string         `oneof:"periodic poisson"`
@@ -62,6 +66,12 @@ const defaultSize = 32
 
 // Expected is how many messages the flow sends in a run of some length: exactly, or on average if its times are random.
 func (f *Flow) Expected(duration time.Duration) (count float64) {
+	if f.starts != nil {
+		for i := range f.From {
+			count += f.Of(i).Expected(duration)
+		}
+		return count
+	}
 	if f.among == nil {
 		return f.sentBefore(duration) * float64(len(f.From))
 	}
@@ -118,7 +128,7 @@ func (l *loader) checkPhases() {
 	senders := map[beat]map[event.Node]bool{}
 	for i, flow := range l.Flows {
 		entry := &l.file.Traffic[i]
-		if flow.Poisson || entry.Phase != "" || entry.Once != nil || flow.From[0] == Anyone {
+		if flow.Poisson || entry.Phase != "" || entry.Once != nil || flow.starts != nil || flow.From[0] == Anyone {
 			continue
 		}
 		b := beat{flow.Start, flow.Every}
@@ -190,6 +200,14 @@ func (l *loader) readEnds(entry *flowEntry, flow *Flow) (err error) {
 	if len(l.Nodes) < 2 {
 		return entry.Errorf("traffic needs at least two nodes; add one")
 	}
+	switch {
+	case entry.Pairs > 0:
+		return l.drawPairs(entry, flow)
+	case entry.From == nil || entry.From.Kind == config.Null:
+		return entry.Errorf(`"from" is missing; add it, like from: n0`)
+	case entry.To == nil || entry.To.Kind == config.Null:
+		return entry.Errorf(`"to" is missing; add it, like to: n1`)
+	}
 	switch entry.To.Text {
 	case "all":
 		flow.To = event.Everyone
@@ -225,7 +243,7 @@ func (l *loader) readEnds(entry *flowEntry, flow *Flow) (err error) {
 	return nil
 }
 
-func (l *loader) readTimes(entry *flowEntry, flow *Flow) (err error) {
+func (l *loader) readTimes(entry *flowEntry, flow *Flow) error {
 	if entry.Phase != "" && (entry.Once != nil || entry.Arrivals == "poisson") {
 		return entry.At("phase").Errorf("only a periodic flow has a phase; remove this, or send with `every` and without `arrivals: poisson`")
 	}
@@ -249,8 +267,7 @@ func (l *loader) readTimes(entry *flowEntry, flow *Flow) (err error) {
 	flow.RandomPhase = entry.Phase == "random"
 	flow.On = entry.On
 	flow.Off = entry.Off
-	flow.Start, flow.Stop, err = l.readSpan(entry.Node, entry.Start, entry.Stop)
-	return err
+	return l.readStart(entry, flow)
 }
 
 func (l *loader) checkSenders(entry *flowEntry, flow *Flow) error {
@@ -259,10 +276,11 @@ func (l *loader) checkSenders(entry *flowEntry, flow *Flow) error {
 		count = len(l.Nodes)
 	}
 	for i := range count {
-		node := &l.Nodes[i]
+		sender := event.Node(i)
 		if flow.From[0] != Anyone {
-			node = &l.Nodes[flow.From[i]]
+			sender = flow.From[i]
 		}
+		node := &l.Nodes[sender]
 		if err := node.CanSend(flow.Size, flow.To); err != nil {
 			return entry.At("size").Errorf("%v", err)
 		}

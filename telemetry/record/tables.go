@@ -35,14 +35,17 @@ func (f Final) Write(dir string) error {
 func (f Final) id(node event.Node) string { return Text(f.Scenario.ID(node)) }
 
 func (f Final) messages(dir string) error {
-	unicasts := CreateTable(filepath.Join(dir, "messages.csv"), "id,from,to,size,sent_s,delivered_s,hops,outcome,last_node,trace_id")
+	unicasts := CreateTable(filepath.Join(dir, "messages.csv"), "id,from,to,size,sent_s,delivered_s,hops,outcome,last_node,trace_id,extra_hops")
 	broadcasts := CreateTable(filepath.Join(dir, "broadcasts.csv"), "id,from,size,sent_s,reached,last_delivered_s,trace_id")
 	for i, m := range f.Collector.Messages().All() {
 		id := event.MessageID(i + 1)
 		if m.Sent < f.Scenario.Warmup {
 			continue
 		}
-		var arrived, hops string
+		var arrived, hops, extraHops string
+		if extra, known := f.Collector.ExtraHops(id); known {
+			extraHops = strconv.Itoa(extra)
+		}
 		if m.Reached > 0 {
 			arrived = seconds(m.Arrived)
 			hops = number(m.Hops)
@@ -51,7 +54,7 @@ func (f Final) messages(dir string) error {
 			broadcasts.Row(number(id), f.id(m.From), number(m.Size), seconds(m.Sent), number(m.Reached), arrived, f.TraceID(id))
 		} else {
 			unicasts.Row(number(id), f.id(m.From), f.id(m.To), number(m.Size), seconds(m.Sent), arrived, hops,
-				Text(string(m.Outcome)), f.id(m.LastNode), f.TraceID(id))
+				Text(string(m.Outcome)), f.id(m.LastNode), f.TraceID(id), extraHops)
 		}
 	}
 	return errors.Join(unicasts.Close(), broadcasts.Close())

@@ -81,7 +81,7 @@ func sendMessages(f *folder) {
 	f.Transmit(13, frame{From: c, To: b, Message: lost, Received: b})
 	f.Multicast(15, a, 1).End(16)
 	f.Send(20.0000016, b, a)
-	f.Send(21, a, b).Deliver(21.5, b, 1)
+	f.Send(21, a, b).Deliver(21.5, b, 3) // two hops more than it needed
 }
 
 func changeRoutes(f *folder) {
@@ -133,12 +133,12 @@ id,node,destination,message,started_s,ended_s,outcome,rings,frames,trace_id
 3,'=b,a,,20,22.25,failed,1,0,search3
 4,"c,d",'=b,,29,,open,0,0,search4
 `},
-	"messages.csv": {threeNodes, sendMessages, `
-id,from,to,size,sent_s,delivered_s,hops,outcome,last_node,trace_id
-3,a,"c,d",16,10,10.0625,2,delivered,"c,d",trace3
-5,"c,d",a,16,12.000001,,,no_route,'=b,trace5
-7,'=b,a,16,20.000002,,,in_flight,'=b,trace7
-8,a,'=b,16,21,21.5,1,delivered,'=b,trace8
+	"messages.csv": {"extra_hops: true\n" + threeNodes, sendMessages, `
+id,from,to,size,sent_s,delivered_s,hops,outcome,last_node,trace_id,extra_hops
+3,a,"c,d",16,10,10.0625,2,delivered,"c,d",trace3,0
+5,"c,d",a,16,12.000001,,,no_route,'=b,trace5,
+7,'=b,a,16,20.000002,,,in_flight,'=b,trace7,
+8,a,'=b,16,21,21.5,3,delivered,'=b,trace8,2
 `},
 
 	"broadcasts.csv": {threeNodes, sendMessages, `
