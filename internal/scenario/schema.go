@@ -30,9 +30,19 @@ func Schema(catalog Catalog) *config.Schema {
 		"band": config.SchemaOf(bandEntry{}), "radio": config.SchemaOf(medium.Radio{}), "propagation": config.SchemaOf(propagationEntry{}),
 	}
 	addPrograms(schema)
+	requireEnds(schema)
 	topology := schema.Properties["topology"]
 	maps.Copy(topology.Properties, config.SchemaOf(assemble.TopologyKeys{}).Properties)
 	return schema
+}
+
+// requireEnds wants `from` and `to` in an event's message, and in any flow that has no `pairs`.
+func requireEnds(schema *config.Schema) {
+	entryOf := func(list string) *config.Schema { return schema.Properties[list].AnyOf[1] } // see config.OneOrMany
+	ends := []string{"from", "to"}
+	entryOf("events").Properties["send"].Required = ends
+	entryOf("traffic").If = &config.Schema{Required: []string{"pairs"}}
+	entryOf("traffic").Else = &config.Schema{Required: ends}
 }
 
 // addPrograms lets a scenario that has programs name any protocol and any role. One that has none is held to the catalog.
