@@ -6,7 +6,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
-	"gonum.org/v1/gonum/optimize"
 	"gonum.org/v1/gonum/stat"
 )
 
@@ -80,13 +79,32 @@ func (m *model) update(data []observation, refit bool) {
 		cost := func(shape []float64) float64 {
 			return m.solve(shape, y) + oddness(shape, usual)
 		}
-		search := &optimize.NelderMead{SimplexSize: 0.5}
-		// Running out of evaluations is an error too, and then the best shape so far will do.
-		if best, _ := optimize.Minimize(optimize.Problem{Func: cost}, m.shape, &optimize.Settings{FuncEvaluations: 20 * len(usual)}, search); best != nil {
-			m.shape = best.X
-		}
+		m.shape = descend(m.shape, cost)
 	}
 	m.solve(m.shape, y)
+}
+
+// descend moves one coordinate at a time, in ever smaller steps, for as long as that lowers a cost. Gonum's optimisers would
+// do as well, but they need a further module, which every program that embeds emu would have to add.
+func descend(from []float64, cost func([]float64) float64) []float64 {
+	const mostMoves = 4
+	best, least := from, cost(from)
+	for _, step := range []float64{0.8, 0.4, 0.2} {
+		for i := range from {
+			for _, direction := range []float64{1, -1} {
+				for range mostMoves {
+					next := slices.Clone(best)
+					next[i] += direction * step
+					c := cost(next)
+					if !(c < least) {
+						break
+					}
+					best, least = next, c
+				}
+			}
+		}
+	}
+	return best
 }
 
 // spreads gives the variances of the figure, of a round's common luck, and of the rest of the noise. The last has a floor,
