@@ -97,8 +97,9 @@ func (j jaeger) traces(format string, args ...any) []jaegerTrace {
 func (j jaeger) message(endpoint string, args ...string) jaegerTrace {
 	j.t.Helper()
 	saved := run.Saved{Dir: j.t.TempDir()}
-	if s := flatOut(j.t, append(args, "--otlp", endpoint, "--out", saved.Dir)...); s.Traces.Dropped != 0 {
-		j.t.Fatalf("%+v", s.Traces)
+	saved.Summary = flatOut(j.t, append(args, "--otlp", endpoint, "--out", saved.Dir)...)
+	if saved.Summary.Traces.Dropped != 0 {
+		j.t.Fatalf("%+v", saved.Summary.Traces)
 	}
 	var ids []string
 	if err := saved.EachRow("messages.csv", func(cell run.Row) { ids = append(ids, cell("trace_id")) }); err != nil {

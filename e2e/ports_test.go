@@ -33,6 +33,7 @@ func TestBabeldRoutesRoundARelayAndReplays(t *testing.T) {
 		"--set", "traffic=[{from: n0, to: n4, size: 100, every: 500ms, start: 12s, stop: 15s}, {from: n0, to: n4, size: 101, every: 500ms, start: 31s, stop: 34s}]",
 		"--set", `events=[{at: 0s, cut: [n0, n3]}, {at: 12s, exec: {node: n0, command: [ping, -n, -c, "2", "{ip:n8}"]}}, `+
 			`{at: 16s, restore: [n0, n3]}, {at: 16s, down: n1}, {at: 31s, exec: {node: n0, command: [ping, -n, -c, "3", "{ip:n4}"]}}]`).summary(0)
+	saved.Summary = s
 	wantIn(t, read(t, saved.Dir, "programs/1.log"), "2 packets transmitted, 2 received", "3 packets transmitted, 3 received")
 	hops, ping := map[string]string{}, ""
 	if err := saved.EachRow("messages.csv", func(cell run.Row) {
